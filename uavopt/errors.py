@@ -1,0 +1,74 @@
+"""The one error that bad input raises, and the checks that word it."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and says what to do."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one as a suggestion."""
+    names = list(known)
+    by_lower = {other.lower(): other for other in names}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.55)
+    if nearest:
+        return InputError(f"unknown {kind} {name!r}; did you mean {by_lower[nearest[0]]!r}?")
+    return InputError(f"unknown {kind} {name!r}; choose from: {', '.join(names) or 'none'}")
+
+
+def choice(kind: str, name: object, known: Iterable[str]) -> str:
+    """`name`, if it is among `known`."""
+    names = list(known)
+    if not isinstance(name, str) or name not in names:
+        raise unknown(kind, name, names)
+    return name
+
+
+def number(key: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """`value` as a finite float from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not -1e300 < value < 1e300:  # type: ignore[operator]
+        raise InputError(f"{key} must be a finite number, not {value!r}")
+    if not low <= float(value) <= high:
+        span = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        raise InputError(f"{key} must be {span}, not {float(value):g}")
+    return float(value)
+
+
+def whole(key: str, value: object, low: int = 0) -> int:
+    """`value` as an int of at least `low`."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < low:
+        raise InputError(f"{key} must be a whole number of at least {low}, not {value!r}")
+    return int(value)
+
+
+def interval(
+    key: str, value: object, low: float = -math.inf, high: float = math.inf
+) -> tuple[float, float]:
+    """`value` as (least, most). The two ends may be equal."""
+    ends = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else []
+    if len(ends) != 2:
+        raise InputError(f"{key} must be two numbers, [least, most], not {value!r}")
+    least, most = (number(key, end, low, high) for end in ends)
+    if least > most:
+        raise InputError(f"{key} must be [least, most]; swap {least:g} and {most:g}")
+    return least, most
+
+
+@contextmanager
+def naming(file: object) -> Iterator[None]:
+    """Put the name of `file` before any error about it, the operating system's included."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror or error}") from error

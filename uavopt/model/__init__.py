@@ -1,0 +1,23 @@
+"""Users, channels, the power budget, Scenario and Plan."""
+
+from uavopt.model.area import Area
+from uavopt.model.channels import Channel, Environment, StandardChannel
+from uavopt.model.plan import Attempt, Plan
+from uavopt.model.projection import Projection
+from uavopt.model.radio import Radio
+from uavopt.model.scenario import Scenario, Uav
+from uavopt.model.users import Users
+
+__all__ = [
+    "Area",
+    "Attempt",
+    "Channel",
+    "Environment",
+    "Plan",
+    "Projection",
+    "Radio",
+    "Scenario",
+    "StandardChannel",
+    "Uav",
+    "Users",
+]

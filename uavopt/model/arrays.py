@@ -1,0 +1,48 @@
+"""Array types, and distance queries whose memory stays bounded."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+_BATCH_CELLS = 1 << 16  # temporaries of this size stay in the processor's cache
+_TREE_CELLS = 2_000_000  # above this a k-d tree repays the import of SciPy
+
+
+def batches(n_rows: int, cells_per_row: int) -> Iterator[slice]:
+    """Slices of `n_rows` that each span a bounded number of cells."""
+    step = max(1, _BATCH_CELLS // max(1, cells_per_row))
+    return (slice(start, start + step) for start in range(0, n_rows, step))
+
+
+def squared_distances(sites: Array, points: Array) -> Array:
+    """Horizontally, from `sites` (..., k, 2+) to `points` (..., n, 2+): (..., k, n)."""
+    dx = sites[..., :, None, 0] - points[..., None, :, 0]
+    dy = sites[..., :, None, 1] - points[..., None, :, 1]
+    return dx * dx + dy * dy
+
+
+def nearest(sites: Array, points: Array, count: int = 1) -> Array:
+    """For each point, the indices of its `count` nearest sites, nearest first: (n, count)."""
+    if len(sites) * len(points) > _TREE_CELLS and len(sites) > 50:
+        from scipy.spatial import KDTree
+
+        return KDTree(sites[:, :2]).query(points[:, :2], count)[1].reshape(-1, count)
+    found = np.empty((len(points), count), dtype=np.intp)
+    for rows in batches(len(points), len(sites)):
+        squared = squared_distances(points[rows], sites)
+        found[rows] = squared.argmin(1)[:, None] if count == 1 else squared.argsort(1)[:, :count]
+    return found
+
+
+def gaps_m(positions_m: Array) -> Array:
+    """Each position's horizontal distance to the nearest other one."""
+    if len(positions_m) < 2:
+        return np.full(len(positions_m), np.inf)
+    other = nearest(positions_m, positions_m, 2)[:, 1]
+    return np.hypot(*(positions_m[other, :2] - positions_m[:, :2]).T)

@@ -1,0 +1,65 @@
+"""What a building adds to the path loss of the users inside it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from uavopt.model.arrays import Array
+
+
+class Building(Protocol):
+    def loss_db(
+        self, outdoor_db: Array, r_m: Array, h_m: Array, depth_m: Array, f_ghz: float
+    ) -> Array:
+        """An indoor user's loss less 20·log10(d), given the same for an outdoor user.
+
+        The lower bound relies on it never falling as `outdoor_db` or the elevation rises.
+        """
+
+
+class PaperWall:
+    """The paper's Eq. 3, after ITU-R M.2135: free space, a wall, and 0.5 dB a metre inside."""
+
+    def loss_db(
+        self, outdoor_db: Array, r_m: Array, h_m: Array, depth_m: Array, f_ghz: float
+    ) -> Array:
+        a1, a2, a3, a4 = 31.4, 15, 14, 0.5
+        slant = 1 - r_m / np.sqrt(r_m * r_m + h_m * h_m)
+        return a3 * slant * slant + (a4 * depth_m + (20 * math.log10(f_ghz) + a1 + a2))
+
+
+@dataclass(frozen=True)
+class EntryLoss:
+    """ITU-R P.2109: the outdoor loss plus an entry loss not exceeded with chance `reliability`."""
+
+    coefficients: tuple[float, ...]
+    reliability: float
+
+    def loss_db(
+        self, outdoor_db: Array, r_m: Array, h_m: Array, depth_m: Array, f_ghz: float
+    ) -> Array:
+        from statistics import NormalDist
+
+        r, s, t, u, v, w, x, y, z = self.coefficients
+        g, q = math.log10(f_ghz), NormalDist().inv_cdf(self.reliability)
+        a = r + s * g + t * g * g + q * (u + v * g) + 0.212 * np.degrees(np.arctan2(h_m, r_m))
+        b = w + x * g + q * (y + z * g)
+        return outdoor_db + 10 * np.log10(from_db(a) + (10 ** (b / 10) + 10**-0.3))
+
+
+def from_db(db: Array) -> Array:
+    """10^(db/10), several times faster than the power operator."""
+    return np.exp(db * (math.log(10) / 10))
+
+
+# Each takes the reliability.
+BUILDINGS: dict[str, Callable[[float], Building]] = {
+    "paper": lambda _: PaperWall(),
+    "traditional": lambda p: EntryLoss((12.64, 3.72, 0.96, 9.6, 2.0, 9.1, -3.0, 4.5, -2.0), p),
+    "efficient": lambda p: EntryLoss((28.19, -3.0, 8.48, 13.5, 3.8, 27.8, -2.9, 9.4, -2.1), p),
+}

@@ -1,0 +1,85 @@
+"""The answer: where the UAVs hover, whom they serve, and what is proved."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from uavopt.model.arrays import Array
+from uavopt.model.scenario import UNSERVED, Scenario
+
+STATUSES = ("optimal", "feasible", "partial", "not_found", "infeasible")
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """What happened at one fleet size."""
+
+    uavs: int
+    peak_w: float
+    served: int
+    ok: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """A fleet for a scenario.
+
+    `assignment` holds each user's index into `positions_m` (K, 3), or −1 if not served.
+    `lower_bound` is a fleet size below which it is proved that not everyone can be served, and
+    None if no size will do. `certificate` holds the weights of that proof by fleet size.
+    """
+
+    scenario: Scenario
+    status: str
+    method: str
+    seed: int
+    positions_m: Array
+    power_w: Array
+    assignment: Array
+    lower_bound: int | None
+    certificate: Mapping[int, Array] = field(default_factory=dict)
+    history: tuple[Attempt, ...] = ()
+    reason: str = ""  # why not everyone is served, and what would change that
+    warnings: tuple[str, ...] = ()
+    circle_radius_m: float | None = None
+    area_coverage: float | None = None
+    launch: tuple[float, float] | None = None  # (lat, lon); None is the ground below each UAV
+
+    @property
+    def n_uavs(self) -> int:
+        return len(self.positions_m)
+
+    @property
+    def n_served(self) -> int:
+        return int((self.assignment != UNSERVED).sum())
+
+    @property
+    def users_per_uav(self) -> Array:
+        return np.bincount(self.assignment - UNSERVED, minlength=self.n_uavs + 1)[1:]
+
+    @property
+    def usable(self) -> bool:
+        """Whether the plan keeps every limit."""
+        return self.status in ("optimal", "feasible", "partial")
+
+    @property
+    def summary(self) -> str:
+        """The answer in a few words."""
+        fleet = f"{self.n_uavs:,} UAV{'' if self.n_uavs == 1 else 's'}"
+        n, bound = len(self.assignment), self.lower_bound
+        if self.status == "optimal":
+            return f"{fleet}, proved minimal"
+        if self.status == "feasible":
+            return f"{fleet}, at least {bound:,} needed"
+        if self.status == "partial":
+            share = np.floor(1000 * self.n_served / n) / 10
+            return f"{fleet}, serving {self.n_served:,} of {n:,} users ({share:g}%)"
+        if self.status == "infeasible":
+            return "No fleet can serve everyone"
+        return "No plan found" + (f"; the best attempt has {fleet}" if self.n_uavs else "")
+
+    def __repr__(self) -> str:
+        return f"<Plan for {self.scenario.name}: {self.summary}>"

@@ -1,0 +1,123 @@
+"""The radio's settings and the power budget."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uavopt.errors import InputError, choice, number
+from uavopt.model.arrays import Array
+from uavopt.model.buildings import BUILDINGS
+from uavopt.model.channels import ENVIRONMENTS, StandardChannel
+
+_THERMAL_DBM_HZ = -174.0
+_RANGES = {
+    "frequency_hz": (1e6, 1e12),
+    "bandwidth_hz": (1e3, 1e12),
+    "rate_bps": (1e-3, 1e12),
+    "noise_dbm": (-200, 30),
+    "noise_figure_db": (0, 100),
+    "attenuation": (0.01, 1),
+    "min_snr_db": (-50, 50),
+    "max_efficiency": (0.01, 100),
+    "fade_margin_db": (0, 100),
+    "reliability": (1e-6, 1 - 1e-6),
+}
+_OPTIONAL = ("noise_figure_db", "min_snr_db", "max_efficiency")
+
+
+@dataclass(frozen=True)
+class Radio:
+    """The `[radio]` table of a scenario. The defaults are the paper's Table 2.
+
+    K UAVs split the band evenly and each splits its part among its m users, so one user's
+    channel is one of `m·K` *slices* of the band. The budget depends on that product alone.
+    """
+
+    frequency_hz: float = 2e9
+    bandwidth_hz: float = 50e6
+    rate_bps: float = 1e6
+    noise_dbm: float = -100.0
+    noise_figure_db: float | None = None  # if given, thermal noise takes the place of noise_dbm
+    attenuation: float = 1.0
+    min_snr_db: float | None = None
+    max_efficiency: float | None = None  # bit/s/Hz
+    fade_margin_db: float = 0.0
+    environment: str = "paper"
+    building: str = "paper"
+    reliability: float = 0.5
+
+    def __post_init__(self) -> None:
+        for key, (low, high) in _RANGES.items():
+            value = getattr(self, key)
+            if value is not None or key not in _OPTIONAL:
+                object.__setattr__(self, key, number(f"radio.{key}", value, low, high))
+        choice("radio.environment", self.environment, ENVIRONMENTS)
+        choice("radio.building", self.building, BUILDINGS)
+        if self.building in ("traditional", "efficient") and not 8e7 <= self.frequency_hz <= 1e11:
+            raise InputError("ITU-R P.2109 holds from 80 MHz to 100 GHz; change radio.frequency_hz")
+
+    @property
+    def channel(self) -> StandardChannel:
+        """The channel that `environment`, `building` and `reliability` name."""
+        building = BUILDINGS[self.building](self.reliability)
+        return StandardChannel(ENVIRONMENTS[self.environment], building)
+
+    def efficiency(self, slices: ArrayLike) -> Array:
+        """The bit/s/Hz that one of so many slices must carry."""
+        return self.rate_bps * np.asarray(slices, dtype=float) / self.bandwidth_hz
+
+    def over_cap(self, slices: ArrayLike) -> Array:
+        """Whether a slice is too narrow for the rate at any power."""
+        return self.efficiency(slices) > (self.max_efficiency or math.inf) * (1 + 1e-12)
+
+    def received_w(self, slices: ArrayLike) -> Array:
+        """The power that must arrive at each user. A UAV sends this times their summed loss."""
+        with np.errstate(over="ignore"):
+            return np.where(self.over_cap(slices), np.inf, np.exp(self._log_received(slices)))
+
+    def least_received_w(self, fewest: ArrayLike, most: ArrayLike = math.inf) -> Array:
+        """The least `received_w` for any number of slices in a range.
+
+        Below the SNR floor, a narrower slice lets in less thermal noise and so needs less power.
+        """
+        floor = self.attenuation * math.log2(1 + self._min_snr)
+        floor_ends = min(floor, self.max_efficiency or math.inf) / self.efficiency(1)
+        return self.received_w(np.clip(floor_ends, fewest, most))
+
+    def log_guide(self, slices: ArrayLike) -> Array:
+        """The logarithm of `received_w`, but steep instead of infinite, to guide a search."""
+        excess = self.efficiency(slices) / (self.max_efficiency or 1)
+        return self._log_received(slices) + np.where(self.over_cap(slices), 50 * excess, 0)
+
+    def guide_w(self, slices: ArrayLike) -> Array:
+        """`received_w` wherever a plan could use it, and finite everywhere."""
+        return np.exp(np.minimum(self.log_guide(slices), 100))
+
+    def highest_rate(self, allows: Callable[[Radio], object]) -> tuple[float, float]:
+        """A rate that `allows` accepts (0 if none), and one a millionth higher that it does not."""
+        lowest, high = _RANGES["rate_bps"]
+        low = lowest
+        while high > low * (1 + 1e-6):
+            middle = math.sqrt(low * high)
+            low, high = (middle, high) if allows(replace(self, rate_bps=middle)) else (low, middle)
+        return low * (low > lowest), high
+
+    @property
+    def _min_snr(self) -> float:
+        return 0.0 if self.min_snr_db is None else 10 ** (self.min_snr_db / 10)
+
+    def _log_received(self, slices: ArrayLike) -> Array:
+        slices = np.maximum(slices, 1)
+        nats = self.efficiency(slices) * (math.log(2) / self.attenuation)
+        nats = np.maximum(nats, math.log1p(self._min_snr))
+        log_snr = nats + np.log(-np.expm1(-nats))  # log(2^bits − 1), which cannot overflow
+        noise_dbm: Array | float = self.noise_dbm
+        if self.noise_figure_db is not None:
+            width_db = 10 * np.log10(self.bandwidth_hz / slices)
+            noise_dbm = _THERMAL_DBM_HZ + width_db + self.noise_figure_db
+        return log_snr + (noise_dbm - 30 + self.fade_margin_db) * (math.log(10) / 10)

@@ -1,0 +1,112 @@
+"""The people to be served, and random crowds of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uavopt.errors import InputError, choice, number, whole
+from uavopt.model.arrays import Array
+
+MAX_USERS = 1_000_000
+INDOOR_DEPTH_M = 30.0  # a calibration to the paper's fleet sizes: see docs/model.md
+MAX_DEPTH_M = 1000.0
+
+
+def check_count(count: float) -> None:
+    """Refuse a crowd that is over the limit."""
+    if count > MAX_USERS:
+        raise InputError(
+            f"{count:,.0f} users are over the limit of {MAX_USERS:,} users; plan the area in parts"
+        )
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Users:
+    """One entry a person, in input order.
+
+    `x_m` and `y_m` are ground metres east and north. `depth_m` is an indoor user's distance to
+    the outer wall. `row` is the row or feature of the source, from 1, and `name` its label.
+    """
+
+    x_m: Array
+    y_m: Array
+    indoor: Array
+    depth_m: Array
+    row: Array
+    name: Array
+
+    def __init__(
+        self,
+        x_m: ArrayLike,
+        y_m: ArrayLike,
+        indoor: ArrayLike = False,
+        depth_m: ArrayLike = INDOOR_DEPTH_M,
+        row: ArrayLike | None = None,
+        name: ArrayLike = "",
+    ) -> None:
+        n = np.size(x_m)
+        if n == 0:
+            raise InputError("there are no users; give at least one")
+        check_count(n)
+        given: dict[str, tuple[Any, type]] = {
+            "x_m": (x_m, float),
+            "y_m": (y_m, float),
+            "indoor": (indoor, bool),
+            "depth_m": (np.where(indoor, depth_m, 0.0), float),
+            "row": (np.arange(1, n + 1) if row is None else row, int),
+            "name": (name, object),
+        }
+        for key, (values, dtype) in given.items():
+            try:
+                column: Array = np.broadcast_to(np.asarray(values, dtype=dtype), (n,)).copy()
+            except (TypeError, ValueError, OverflowError):
+                raise InputError(f"users.{key} must hold one value for each of {n} users") from None
+            if dtype is float and not np.isfinite(column).all():
+                raise InputError(f"users.{key} must hold finite numbers only")
+            column.flags.writeable = False
+            object.__setattr__(self, key, column)
+        for depth in (self.depth_m.min(), self.depth_m.max()):
+            number("users.depth_m", depth, 0, MAX_DEPTH_M)
+
+    def __len__(self) -> int:
+        return len(self.x_m)
+
+    def __repr__(self) -> str:
+        return f"Users({len(self):,} users, {self.indoor.sum():,} indoors)"
+
+    @cached_property
+    def xy_m(self) -> Array:
+        """Positions, (n, 2)."""
+        return np.column_stack([self.x_m, self.y_m])
+
+    @classmethod
+    def generate(
+        cls,
+        x_m: tuple[float, float] = (0, 1000),
+        y_m: tuple[float, float] = (0, 1000),
+        *,
+        distribution: str = "uniform",
+        outdoor: int = 50,
+        indoor: int = 50,
+        seed: int = 1,
+        shape: tuple[float, float] = (2, 2),
+        depth_m: float = INDOOR_DEPTH_M,
+    ) -> Users:
+        """A random crowd in a rectangle: "uniform", or "beta" with the given shape on each axis."""
+        choice("users.distribution", distribution, ["uniform", "beta"])
+        outdoor = whole("users.outdoor", outdoor)
+        n = outdoor + whole("users.indoor", indoor)
+        check_count(n)
+        if not isinstance(shape, list | tuple) or len(shape) != 2:
+            raise InputError(f"users.shape must be the two numbers of Beta(a, b), not {shape!r}")
+        a, b = (number("users.shape", value, 1e-3) for value in shape)
+        rng = np.random.default_rng(whole("users.seed", seed))
+        x, y = (rng.random((n, 2)) if distribution == "uniform" else rng.beta(a, b, (n, 2))).T
+        return cls(
+            np.interp(x, [0, 1], x_m), np.interp(y, [0, 1], y_m), np.arange(n) >= outdoor, depth_m
+        )
