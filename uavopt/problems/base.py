@@ -1,0 +1,47 @@
+"""What the pymoo Problems share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from uavopt.errors import InputError, whole
+from uavopt.model import Scenario
+from uavopt.model.arrays import Array, batches
+
+
+def checked_fleet(scenario: Scenario, n_uavs: int) -> int:
+    """`n_uavs`, once both arguments are known to be sound."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"expected a Scenario, not {scenario!r}; make one with uavopt.load()")
+    return whole("n_uavs", n_uavs, 1)
+
+
+class BatchProblem(Problem):
+    """A box problem whose population is evaluated in batches of bounded memory."""
+
+    def __init__(self, low: Array, high: Array, cells: int, **sizes: int) -> None:
+        # pymoo's PSO fails on a bound of no width, such as a fixed altitude, so that gets the
+        # width of one rounding step. solve() leaves such a variable out of the search.
+        wide = np.where(high > low, high, low + np.spacing(np.maximum(np.abs(low), 1)))
+        super().__init__(n_var=len(low), xl=low, xu=wide, **sizes)
+        self._cells = cells
+
+    def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        x = np.asarray(x, dtype=float)
+        parts = [self._values(x[rows]) for rows in batches(len(x), self._cells)]
+        values = np.concatenate(parts)
+        out["F"] = values[:, : self.n_obj]
+        if self.n_ieq_constr:
+            out["G"] = values[:, self.n_obj :]
+
+    def _values(self, x: Array) -> Array:
+        """A row for each point: the objectives, then the constraints."""
+        raise NotImplementedError
+
+
+def zone_violation_m(scenario: Scenario, positions_m: Array) -> Array:
+    """How far each position (..., 3) must move to be clear of the no-fly zones."""
+    return np.linalg.norm(scenario.area.nearest_open(positions_m) - positions_m, axis=-1)

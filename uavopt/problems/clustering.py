@@ -1,0 +1,58 @@
+"""Splitting the users into groups by distance."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from uavopt.model import Scenario
+from uavopt.model.arrays import Array, nearest, squared_distances
+from uavopt.problems.base import BatchProblem, checked_fleet
+
+
+class ClusteringProblem(BatchProblem):
+    """The paper's Eq. 8.
+
+        minimize   F = Σ_i min_k ‖u_i − c_k‖²        (with `squared=False`, the plain distance)
+
+        x = (c_1, ..., c_K)   the centres, each (x, y) in metres within the users' extent
+        u_i                   the position of user i
+        K                     `n_uavs`
+
+    Eq. 8's constraints hold by construction: see `labels`.
+    """
+
+    def __init__(self, scenario: Scenario, n_uavs: int, *, squared: bool = True) -> None:
+        self.n_uavs = checked_fleet(scenario, n_uavs)
+        self.points = scenario.users.xy_m
+        self.squared = squared
+        low, high = (np.tile(end, n_uavs) for end in (self.points.min(0), self.points.max(0)))
+        super().__init__(low, high, cells=len(self.points) * n_uavs)
+
+    def _values(self, x: Array) -> Array:
+        centres = x.reshape(len(x), -1, 2)
+        if len(x) > 1:
+            squares = squared_distances(centres, self.points).min(axis=1)
+        else:  # large inputs come one point at a time, and never hold users × centres
+            offsets = self.points - centres[0, nearest(centres[0], self.points)[:, 0]]
+            squares = np.einsum("ij,ij->i", offsets, offsets)[None]
+        return (squares if self.squared else np.sqrt(squares)).sum(axis=1, keepdims=True)
+
+    def labels(self, x: Array) -> Array:
+        """Each user's cluster: the nearest centre's. An empty cluster takes half the largest."""
+        labels = nearest(x.reshape(-1, 2), self.points)[:, 0]
+        sizes = np.bincount(labels, minlength=self.n_uavs)
+        for empty in np.flatnonzero(sizes == 0):
+            largest = sizes.argmax()
+            members = np.flatnonzero(labels == largest)
+            along = self.points[members, np.ptp(self.points[members], axis=0).argmax()]
+            half = members[along.argsort(kind="stable")[: len(members) // 2]]
+            labels[half] = empty
+            sizes[[largest, empty]] = len(members) - len(half), len(half)
+        return labels
+
+    def recentre(self, x: Array) -> Array:
+        """The paper's Eq. 9: `x` with each centre moved to the mean of its users."""
+        labels = self.labels(x)
+        sizes = np.bincount(labels, minlength=self.n_uavs)[:, None]
+        sums = np.transpose([np.bincount(labels, axis, self.n_uavs) for axis in self.points.T])
+        return np.where(sizes > 0, sums / np.maximum(sizes, 1), x.reshape(-1, 2)).ravel()

@@ -1,0 +1,119 @@
+"""Positions and assignment together, for a fixed fleet or with its size as a second objective."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from uavopt.errors import choice
+from uavopt.model import Scenario
+from uavopt.model.arrays import Array, squared_distances
+from uavopt.problems.base import BatchProblem, checked_fleet, zone_violation_m
+
+_MAX_PRICE = 3.0
+
+
+class JointProblem(BatchProblem):
+    """The highest power in a fleet of fixed size.
+
+        minimize     F  = max_k P_k                                 watts
+        subject to   G1 = F − P_max ≤ 0
+                     G2 = metres by which zones and separation are broken ≤ 0   (if there are any)
+
+        x = (x_k, y_k, z_k, p_k) for k = 1..K    a position in metres and a price from 0 to 3
+        P_k    the power of UAV k, as in `PlacementProblem`, for the users that choose it
+
+    User i chooses the UAV with the least L_ik / L* + p_k, where L* is the mean loss that an
+    evenly loaded UAV can afford. A higher price sheds users.
+    """
+
+    def __init__(self, scenario: Scenario, n_uavs: int) -> None:
+        self.n_uavs = checked_fleet(scenario, n_uavs)
+        self.scenario = scenario
+        low, high = _box(scenario, n_uavs)
+        cells = len(scenario.users) * n_uavs
+        super().__init__(low, high, cells, n_ieq_constr=1 + _has_airspace_rules(scenario))
+
+    def decode(self, x: Array) -> tuple[Array, Array]:
+        """The positions (K, 3) and each user's UAV."""
+        fleet = x.reshape(1, -1, 4)
+        return fleet[0, :, :3], _assign(self.scenario, fleet)[0][0]
+
+    def _values(self, x: Array) -> Array:
+        fleets = x.reshape(len(x), -1, 4)
+        peak_w = _assign(self.scenario, fleets)[1].max(axis=1)
+        columns = [peak_w, peak_w - self.scenario.uav.max_power_w]
+        if _has_airspace_rules(self.scenario):
+            columns.append(_airspace_violation_m(self.scenario, fleets))
+        return np.column_stack(columns)
+
+
+class FleetProblem(BatchProblem):
+    """The trade-off between fleet size and power, for NSGA-II and its kin.
+
+        minimize     F1 = K,   F2 = max_k P_k (`power="peak"`) or Σ_k P_k (`power="total"`)
+        subject to   G  = metres by which zones and separation are broken ≤ 0   (if there are any)
+
+        x = (κ, x_1, y_1, z_1, p_1, ...)    K = round(κ), from 1 to `max_uavs`
+
+    The first K UAVs fly, and are decoded as in `JointProblem`. The power cap is no constraint
+    here: the front shows which cap each fleet would need.
+    """
+
+    def __init__(self, scenario: Scenario, max_uavs: int, *, power: str = "peak") -> None:
+        self.max_uavs = checked_fleet(scenario, max_uavs)
+        self.scenario = scenario
+        self.power = choice("power", power, ["peak", "total"])
+        low, high = _box(scenario, max_uavs)
+        super().__init__(
+            np.append(0.5, low),
+            np.append(max_uavs + 0.5, high),
+            cells=len(scenario.users) * max_uavs,
+            n_obj=2,
+            n_ieq_constr=int(_has_airspace_rules(scenario)),
+        )
+
+    def decode(self, x: Array) -> tuple[Array, Array]:
+        """The positions (K, 3) and each user's UAV."""
+        k = int(self._sizes(x[None])[0])
+        return JointProblem(self.scenario, k).decode(x[1 : 1 + 4 * k])
+
+    def _sizes(self, x: Array) -> Array:
+        return np.rint(x[:, 0]).clip(1, self.max_uavs).astype(int)
+
+    def _values(self, x: Array) -> Array:
+        sizes = self._sizes(x)
+        values = np.zeros((len(x), 2 + self.n_ieq_constr))
+        values[:, 0] = sizes
+        for k in np.unique(sizes):
+            rows = sizes == k
+            fleets = x[rows, 1 : 1 + 4 * k].reshape(-1, k, 4)
+            power_w = _assign(self.scenario, fleets)[1]
+            values[rows, 1] = power_w.max(axis=1) if self.power == "peak" else power_w.sum(axis=1)
+            if self.n_ieq_constr:
+                values[rows, 2] = _airspace_violation_m(self.scenario, fleets)
+        return values
+
+
+def _box(scenario: Scenario, k: int) -> tuple[Array, Array]:
+    low, high = scenario.bounds_m
+    return np.tile([*low, 0], k), np.tile([*high, _MAX_PRICE], k)
+
+
+def _has_airspace_rules(scenario: Scenario) -> bool:
+    return bool(scenario.area.no_fly or scenario.uav.min_separation_m)
+
+
+def _assign(scenario: Scenario, fleets: Array) -> tuple[Array, Array]:
+    """For fleets (p, K, 4): each user's UAV (p, n) and each UAV's power (p, K)."""
+    n, k = len(scenario.users), fleets.shape[1]
+    loss = scenario.loss(fleets[..., :3])
+    affordable = scenario.uav.max_power_w / scenario.radio.guide_w(n) / (n / k)
+    labels = (loss + fleets[..., 3:] * affordable).argmin(axis=1)
+    member = labels[:, None, :] == np.arange(k)[:, None]
+    return labels, scenario.radio.guide_w(member.sum(axis=2) * k) * (loss * member).sum(axis=2)
+
+
+def _airspace_violation_m(scenario: Scenario, fleets: Array) -> Array:
+    apart_m = np.sqrt(squared_distances(fleets, fleets))
+    too_close_m = np.triu(np.maximum(scenario.uav.min_separation_m - apart_m, 0), 1)
+    return zone_violation_m(scenario, fleets[..., :3]).sum(axis=1) + too_close_m.sum(axis=(1, 2))

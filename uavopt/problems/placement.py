@@ -1,0 +1,67 @@
+"""Placing one UAV for its users."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from uavopt.errors import InputError
+from uavopt.model import Scenario
+from uavopt.model.arrays import Array
+from uavopt.problems.base import BatchProblem, checked_fleet, zone_violation_m
+
+
+class PlacementProblem(BatchProblem):
+    """The paper's Eqs. 12 and 13.
+
+        minimize     F  = (2^(R·m·K/B) − 1) · N · Σ_i L_i(x)       watts
+        subject to   G1 = F − P_max ≤ 0
+                     G2 = metres to go to leave a no-fly zone ≤ 0   (if there are zones)
+
+        x = (x, y, z)   the UAV's position in metres, within the area and the allowed heights
+        L_i             the path loss of user i, one of the m in `users` (default: all)
+        K               `n_uavs`, the fleet that shares the band B
+        R, N            the rate and the noise; `scenario.radio` may refine the factor before Σ
+
+    `margin_m` narrows the box to the users' extent and that margin, for areas far wider than it.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        users: Iterable[int] | None = None,
+        n_uavs: int = 1,
+        *,
+        margin_m: float | None = None,
+    ) -> None:
+        self.n_uavs = checked_fleet(scenario, n_uavs)
+        self.scenario = scenario
+        self.users = _indices(users, len(scenario.users))
+        self._received_w = scenario.radio.guide_w(len(self.users) * n_uavs)
+        low, high = box = scenario.bounds_m
+        if margin_m is not None:
+            xy = scenario.users.xy_m[self.users]
+            xy = np.vstack([xy, scenario.area.nearest_open(xy)])
+            box[:, :2] = np.clip([xy.min(0) - margin_m, xy.max(0) + margin_m], low[:2], high[:2])
+        constraints = 1 + bool(scenario.area.no_fly)
+        super().__init__(low, high, cells=len(self.users), n_ieq_constr=constraints)
+
+    def _values(self, x: Array) -> Array:
+        power_w = self._received_w * self.scenario.loss(x, self.users).sum(axis=1)
+        columns = [power_w, power_w - self.scenario.uav.max_power_w]
+        if self.scenario.area.no_fly:
+            columns.append(zone_violation_m(self.scenario, x))
+        return np.column_stack(columns)
+
+
+def _indices(users: Iterable[int] | None, n: int) -> Array:
+    if users is None:
+        return np.arange(n)
+    chosen = np.asarray(list(users) if isinstance(users, Iterable) else [])
+    if chosen.dtype == bool and chosen.shape == (n,):
+        chosen = np.flatnonzero(chosen)
+    sound = chosen.ndim == 1 and chosen.size > 0 and chosen.dtype.kind in "iu"
+    if not sound or chosen.min() < 0 or chosen.max() >= n or len(set(chosen)) < len(chosen):
+        raise InputError(f"users must be one or more different indices from 0 to {n - 1}")
+    return chosen
