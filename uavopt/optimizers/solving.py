@@ -1,0 +1,107 @@
+"""One way to run any optimizer on any box problem."""
+
+from __future__ import annotations
+
+import random
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from uavopt.errors import InputError, whole
+from uavopt.optimizers.specs import resolve
+from uavopt.optimizers.tracker import Stop, Tracker, Vector
+
+_GLOBALS = threading.RLock()  # searches in threads, as on a Dask worker, take turns
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best point evaluated: the least violation, then the least objective.
+
+    `trace` has a row (evaluations, objective, violation) for each improvement. `seconds` is the
+    whole run, of which `eval_seconds` went into the problem.
+    """
+
+    x: Vector
+    f: float
+    violation: float
+    n_evals: int
+    trace: Vector = field(repr=False)
+    message: str
+    seconds: float
+    eval_seconds: float
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation <= 0
+
+
+def solve(
+    problem: Problem,
+    optimizer: Any = "pso",
+    *,
+    budget: int = 5000,
+    seed: int = 1,
+    patience: int | None = None,
+    stop: Callable[[], bool] | None = None,
+) -> Result:
+    """Minimize a single-objective pymoo problem with exactly `budget` evaluations.
+
+    `optimizer` is a name, `"name(key=value)"`, `(name, {key: value})`, a pymoo Algorithm, or
+    `(toolbox, loop)` from DEAP. One that ends early starts again with a new seed. The search
+    ends sooner after `patience` evaluations without a gain of 0.1%, or once `stop()` is true.
+    """
+    _check(problem)
+    search = resolve(optimizer).search
+    patience = None if patience is None else whole("patience", patience)
+    tracker = Tracker(problem, whole("budget", budget, 1), patience, stop)
+    seeds = np.random.default_rng(whole("seed", seed))
+    started = time.perf_counter()
+    try:
+        if tracker.n_var == 0:
+            tracker(np.empty((1, 0)))
+            raise Stop("every variable is fixed")
+        while True:
+            before, run_seed = tracker.n_evals, int(seeds.integers(1, 2**31))  # CMA-ES ignores 0
+            with _seeded_globals(run_seed):
+                search(tracker, run_seed)
+            if tracker.n_evals == before:
+                raise InputError(f"the optimizer {optimizer!r} ended without evaluating anything")
+    except Stop as reason:
+        message = str(reason)
+    violation, f = tracker.best
+    seconds = time.perf_counter() - started
+    trace = np.array(tracker.trace)
+    return Result(
+        tracker.x, f, violation, tracker.n_evals, trace, message, seconds, tracker.eval_seconds
+    )
+
+
+def _check(problem: Problem) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve() needs a pymoo Problem, not {problem!r}")
+    if problem.n_obj != 1:
+        raise InputError("solve() takes one objective; run this problem with pymoo's minimize()")
+    bounded = isinstance(problem.xl, np.ndarray) and isinstance(problem.xu, np.ndarray)
+    if not bounded or not np.isfinite(problem.bounds()).all() or (problem.xl > problem.xu).any():
+        raise InputError("solve() needs finite bounds xl ≤ xu on every variable")
+
+
+@contextmanager
+def _seeded_globals(seed: int) -> Iterator[None]:
+    """DEAP and CMA-ES draw from the global generators: seed those, and put them back after."""
+    with _GLOBALS:
+        python_state, numpy_state = random.getstate(), np.random.get_state()
+        random.seed(seed)
+        np.random.seed(seed)
+        try:
+            yield
+        finally:
+            random.setstate(python_state)
+            np.random.set_state(numpy_state)

@@ -1,0 +1,150 @@
+"""From any way of giving an optimizer to something that can search."""
+
+from __future__ import annotations
+
+import ast
+import pkgutil
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from numbers import Real
+from typing import Any
+
+from pymoo.core.algorithm import Algorithm
+
+from uavopt.errors import InputError, choice, unknown, whole
+from uavopt.optimizers.deap_adapter import Deap
+from uavopt.optimizers.names import NAMES, Entry, parameters
+from uavopt.optimizers.pymoo_adapter import Pymoo
+from uavopt.optimizers.tracker import Tracker
+
+
+@dataclass(frozen=True)
+class Optimizer:
+    """A checked optimizer. `search` may return early or run until the tracker stops it."""
+
+    label: str
+    search: Callable[[Tracker, int], None]
+    entry: Entry
+
+
+def resolve(spec: Any) -> Optimizer:
+    """Check `spec`, in any form that `solve()` takes, and make it ready to run."""
+    if isinstance(spec, Optimizer):
+        return spec
+    target, params = split(spec)
+    check_names(target, params)
+    name, target, entry = _looked_up(target)
+    if callable(target):
+        target, _ = split(_made(name, target, {**entry.defaults, **params}))
+    label, search = written(name, params), _adapted(target).search
+    return Optimizer(label, partial(_blaming, label, search) if params else search, entry)
+
+
+def _blaming(
+    label: str, search: Callable[[Tracker, int], None], tracker: Tracker, seed: int
+) -> None:
+    """The frameworks check few parameters, and fail on a bad one only once they run."""
+    try:
+        search(tracker, seed)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{label} failed ({error!r}); check its parameters") from error
+
+
+def check_names(target: Any, keys: Iterable[str]) -> None:
+    """Refuse parameters that the name or class `target` does not take. pymoo would swallow them."""
+    name, make, _ = _looked_up(target)
+    if keys and not callable(make):
+        raise InputError(f"{name} is already made; give its class to set parameters")
+    for key in keys:
+        choice(f"parameter of {name}", key, parameters(make))
+
+
+def _looked_up(target: Any) -> tuple[str, Any, Entry]:
+    entry = Entry("", "")
+    if not isinstance(target, str):
+        return getattr(target, "__name__", type(target).__name__), target, entry
+    entry = NAMES.get(target.lower(), entry)
+    return target, _imported(entry.target or target), entry
+
+
+def split(spec: Any) -> tuple[Any, dict[str, Any]]:
+    """What `spec` names, and the parameters that it sets."""
+    spec = getattr(spec, "best_optimizer", spec)  # the result of tune()
+    if isinstance(spec, str):
+        return _parsed(spec)
+    if isinstance(spec, tuple | list) and len(spec) == 2 and isinstance(spec[1], Mapping):
+        target, params = split(spec[0])
+        return target, params | dict(spec[1])
+    if isinstance(spec, tuple | list) and len(spec) in (2, 3) and callable(spec[1]):
+        return Deap(spec[0], spec[1], **(spec[2] if len(spec) == 3 else {})), {}
+    return spec, {}
+
+
+def written(name: str, params: Mapping[str, Any]) -> str:
+    """`name(key=value, ...)`, as `split` reads it."""
+    pairs = ", ".join(f"{key}={value!r}" for key, value in params.items())
+    return f"{name}({pairs})" if params else name
+
+
+def split_list(text: str) -> list[str]:
+    """The optimizers in `a,b(x=1,y=2),c`."""
+    return [part.strip() for part in re.split(r",(?![^()]*\))", text) if part.strip()]
+
+
+def _parsed(text: str) -> tuple[str, dict[str, Any]]:
+    match = re.fullmatch(r"\s*([\w.:-]+)\s*(\(.*\))?\s*", text, re.DOTALL)
+    try:
+        call = ast.parse(f"f{match[2] or '()'}" if match else "", mode="eval").body
+        if match and isinstance(call, ast.Call) and not call.args:
+            return match[1], {str(k.arg): _value(k.value) for k in call.keywords}
+    except (SyntaxError, ValueError):
+        pass
+    raise InputError(f"cannot read the optimizer {text!r}; write it like 'pso(pop_size=40, w=0.6)'")
+
+
+def _value(node: ast.expr) -> Any:
+    """A Python literal. Quotes may be left off words, as a shell would strip them anyway."""
+    try:
+        return ast.literal_eval(node)
+    except ValueError:
+        word = ast.unparse(node).replace(" ", "")
+        return {"true": True, "false": False, "none": None}.get(word, word)
+
+
+def _imported(path: str) -> Any:
+    if not re.search("[.:]", path):
+        raise unknown("optimizer", path, NAMES)
+    try:
+        return pkgutil.resolve_name(path)
+    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
+        raise InputError(f"cannot import {path!r}: {error}; give it as module:Name") from error
+
+
+def _made(name: str, make: Callable[..., Any], params: dict[str, Any]) -> Any:
+    known = parameters(make)
+    for key, value in params.items():
+        if isinstance(known[key], Real) and not isinstance(value, Real):
+            raise InputError(f"{key} of {name} must be a number, not {value!r}")
+        if key == "pop_size" and value is not None:
+            params[key] = whole(f"pop_size of {name}", value, 2)
+    try:
+        return make(**params)
+    except (TypeError, ValueError, AssertionError) as error:
+        raise InputError(f"cannot make {written(name, params)}: {error}") from error
+
+
+def _adapted(made: Any) -> Any:
+    if isinstance(made, Algorithm):
+        return Pymoo(made)
+    if hasattr(made, "register") and hasattr(made, "unregister"):
+        return Deap(made)
+    if callable(getattr(made, "search", None)):
+        return made
+    raise InputError(
+        f"{made!r} is not an optimizer; give a name from `uavopt optimizers`, a pymoo Algorithm, "
+        "or a DEAP (toolbox, loop)"
+    )
