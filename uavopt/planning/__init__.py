@@ -1,0 +1,1 @@
+"""The minimum-UAV loop, its methods, the lower bound and verification. Use `uavopt.plan`."""

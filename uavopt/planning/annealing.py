@@ -1,0 +1,123 @@
+"""Improving assignment and positions together, in rounds of annealing among rival layouts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from uavopt.planning.fleets import Fleets
+from uavopt.planning.layout import Layout
+from uavopt.planning.rationing import RationedFleets
+from uavopt.planning.reshape import kicked, random_layout, rebalanced, relieved
+from uavopt.planning.run import Run
+
+_LINKS = 1200  # small inputs get rivals up to this many links: NumPy's overhead is paid once
+_MAX_RIVALS = 16
+_LARGE_FLEET = 60
+_EPOCH = 20  # sweeps between looks at who neighbours whom
+
+# Each round's sweeps and heat, and the typical load above which the next round has no hope.
+_ROUNDS = ((40, 1, 1.6), (100, 1, 1.16), (250, 1, 1.06), (100, 0.2, 1.04), (400, 1, 1.02))
+_ROUNDS_IF_SMALL = ((300, 1, 1.01), (300, 1, 1.01))
+_WITHIN_CAP = -1e-9
+
+
+def fit(start: Layout, run: Run) -> Layout:
+    """Search from `start` until everyone is served within the cap, or that looks hopeless."""
+    rivals = _with_rivals(start, run)
+    for sweeps, heat, hope in _ROUNDS + _ROUNDS_IF_SMALL * (len(rivals) > 1):
+        rivals = _anneal(Fleets, rivals, sweeps, heat, run, goal=_WITHIN_CAP)
+        typical = np.log(rivals[0].power_w / start.scenario.uav.max_power_w).clip(max=1).mean()
+        if rivals[0].within_limits or typical > np.log(hope) or len(start) == 1 or run.over():
+            break
+        rivals = _next_generation(rivals, run)
+    return rivals[0]
+
+
+def polish(start: Layout, run: Run) -> Layout:
+    """Bring down the highest power."""
+    rivals = _with_rivals(start, run)
+    for sweeps, heat in ((100, 1), (250, 1)) if len(rivals) > 1 else ((120, 0.2),):
+        rivals = _next_generation(_anneal(Fleets, rivals, sweeps, heat, run), run)
+    return rivals[0]
+
+
+def spend(start: Layout, run: Run, budget: int) -> Iterator[tuple[int, Layout]]:
+    """Bring down the highest power in `budget` sweeps of one rival, reporting after each round."""
+    rivals, left = _with_rivals(start, run)[: 1 + budget // 100], budget
+    for share in (1 / 16, 1 / 8, 1 / 3, 1, 1):
+        rivals = rivals[:left]
+        if sweeps := int(left * share) // max(len(rivals), 1):
+            left -= sweeps * len(rivals)
+            rivals = _next_generation(_anneal(Fleets, rivals, sweeps, 1, run), run)
+            yield budget - left, rivals[0]
+
+
+def serve_most(start: Layout, run: Run, enough: int) -> Layout:
+    """Serve as many users as the cap allows, or `enough` of them."""
+    fleets = RationedFleets([start], run.rng)
+    fleets.sweep(0, 4)  # whatever the clock says, there is now something valid to hand back
+    rivals = _with_rivals(fleets.layout(0), run)
+    goal = len(start.assignment) - enough + 0.5
+    for sweeps in (60, 120, 240) if len(rivals) > 1 else (60, 180):
+        rivals = _next_generation(_anneal(RationedFleets, rivals, sweeps, 1, run, goal), run)
+    best = rivals[0]
+    while (over := best.power_w > start.scenario.uav.max_power_w).any():  # even for one user
+        best = best.only(np.flatnonzero(~over))
+    return best
+
+
+def rescue(layout: Layout, run: Run) -> Layout:
+    """With no time left: split overloaded UAVs until the cap holds, however many it takes."""
+    hurried = Run(run.seed())
+    for _ in range(30):
+        larger = relieved(layout, run.rng)
+        if len(larger) == len(layout):
+            break
+        layout = _anneal(Fleets, [larger], 8, 0, hurried, goal=_WITHIN_CAP)[0]
+    return layout
+
+
+def _with_rivals(start: Layout, run: Run) -> list[Layout]:
+    others = min(_LINKS // len(start.assignment), _MAX_RIVALS) - 1
+    return [start, *(random_layout(start.scenario, len(start), run.rng) for _ in range(others))]
+
+
+def _next_generation(ranked: list[Layout], run: Run) -> list[Layout]:
+    """The better half stays; the other half is replaced by those with one UAV relocated."""
+    kept = ranked[: (len(ranked) + 1) // 2]
+    if len(kept[0]) == 1:
+        return ranked
+    return kept + [kicked(layout, run.rng) for layout in kept[: len(ranked) // 2]]
+
+
+def _anneal(
+    kind: type[Fleets],
+    layouts: list[Layout],
+    sweeps: int,
+    heat: float,
+    run: Run,
+    goal: float = -np.inf,
+) -> list[Layout]:
+    """The best that each rival reaches, best first. Ends early once a score is below `goal`."""
+    fleets, best = kind(layouts, run.rng), list(layouts)
+    crowded = np.array([bool(layout.airspace_faults) for layout in layouts]) * 1e9
+    record = fleets.scores() + crowded
+    low_power = np.clip(fleets.k / 2, 4, 20)  # the peak of many UAVs needs a sharper norm
+    with run.interruptible():
+        for sweep in range(sweeps):
+            if record.min() < goal or run.over():
+                break
+            done = sweep / sweeps
+            if sweep and sweep % _EPOCH == 0:
+                if done < 0.6 and heat == 1 and fleets.k >= _LARGE_FLEET:
+                    now = [fleets.layout(rival) for rival in range(fleets.rivals)]
+                    fleets = kind([rebalanced(layout, run.rng) for layout in now], run.rng)
+                fleets.find_neighbours()
+            power = low_power * (50 / low_power) ** (1 - heat + heat * done * done)
+            fleets.sweep(heat * max(0, 1 - done / 0.8), power)
+            scores = fleets.scores() + crowded
+            for rival in np.flatnonzero(scores < record).tolist():
+                best[rival], record[rival] = fleets.layout(rival), scores[rival]
+    return [best[rival] for rival in np.argsort(record, kind="stable")]

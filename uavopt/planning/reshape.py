@@ -1,0 +1,102 @@
+"""Big changes to a layout: new starts, and adding, removing or relocating UAVs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from uavopt.model import Scenario
+from uavopt.model.arrays import Array, nearest
+from uavopt.model.scenario import UNSERVED
+from uavopt.planning.layout import Layout, settle
+
+_REGION = 20  # UAVs
+_IMBALANCE = 0.25  # a smaller gap in log load between regions may be the noise of annealing
+
+
+def random_layout(scenario: Scenario, k: int, rng: np.random.Generator) -> Layout:
+    """UAVs above `k` random users, and everyone with the nearest."""
+    xy = scenario.users.xy_m
+    chosen = rng.choice(len(xy), k, replace=False)
+    assignment = nearest(xy[chosen], xy)[:, 0]
+    assignment[chosen] = np.arange(k)
+    return Layout(scenario, hover_above(scenario, xy[chosen]), assignment)
+
+
+def hover_above(scenario: Scenario, xy_m: Array) -> Array:
+    """Allowed positions at the lowest height, as near as may be to the given points."""
+    heights = np.full(len(xy_m), scenario.uav.altitude_m[0])
+    return settle(scenario, np.column_stack([xy_m, heights]))
+
+
+def resized(layout: Layout, k: int, rng: np.random.Generator) -> Layout:
+    """`layout` with `k` UAVs: some go from slack regions, or some in busy regions are split."""
+    if k <= len(layout):
+        return _without(layout, _spaced(layout, -_regional_load(layout))[: len(layout) - k])
+    while len(layout) < k:
+        layout = _split(layout, _spaced(layout, _regional_load(layout)), k - len(layout), rng)
+    return layout
+
+
+def relieved(layout: Layout, rng: np.random.Generator) -> Layout:
+    """`layout` with every UAV that is over the cap split in two."""
+    over = np.flatnonzero(layout.power_w > layout.scenario.uav.max_power_w)
+    return _split(layout, over, len(over), rng)
+
+
+def kicked(layout: Layout, rng: np.random.Generator) -> Layout:
+    """`layout` with a random UAV moved to share the users of another."""
+    fewer = _without(layout, rng.integers(len(layout), size=1))
+    return _split(fewer, rng.permutation(len(fewer)), 1, rng)
+
+
+def rebalanced(layout: Layout, rng: np.random.Generator) -> Layout:
+    """`layout` with UAVs moved from slack regions to busy ones, which trading does only slowly."""
+    load, most = _regional_load(layout), len(layout) // (3 * _REGION)
+    busy, slack = _spaced(layout, load)[:most], _spaced(layout, -load)[:most]
+    count = int((load[busy] - load[slack] > _IMBALANCE).sum())
+    return resized(resized(layout, len(layout) - count, rng), len(layout), rng) if count else layout
+
+
+def _regions(layout: Layout) -> Array:
+    """Each UAV's nearest ones; in a small fleet, itself alone."""
+    at = layout.positions_m
+    return nearest(at, at, min(_REGION, 1 + len(at) // 8))
+
+
+def _regional_load(layout: Layout) -> Array:
+    return np.log(layout.power_w).clip(max=100)[_regions(layout)].mean(axis=1)
+
+
+def _spaced(layout: Layout, priority: Array) -> Array:
+    """The UAVs by falling priority, but every region has its turn before any has a second."""
+    regions, turn, taken = _regions(layout), np.zeros(len(layout)), np.zeros(len(layout))
+    for uav in np.argsort(-priority):
+        turn[uav] = taken[uav]
+        taken[regions[uav]] = np.maximum(taken[regions[uav]], turn[uav] + 1)
+    return np.lexsort([-priority, turn])
+
+
+def _without(layout: Layout, gone: Array) -> Layout:
+    """The users of the UAVs that go join the nearest that stays."""
+    stays = np.ones(len(layout), dtype=bool)
+    stays[gone] = False
+    at, served = layout.positions_m[stays], layout.assignment != UNSERVED
+    assignment = np.where(served, (np.cumsum(stays) - 1)[layout.assignment], UNSERVED)
+    orphans = served & ~stays[layout.assignment]
+    assignment[orphans] = nearest(at, layout.scenario.users.xy_m[orphans])[:, 0]
+    return Layout(layout.scenario, at, assignment)
+
+
+def _split(layout: Layout, order: Array, count: int, rng: np.random.Generator) -> Layout:
+    """Up to `count` more UAVs: above users left out, or else halving UAVs in the given order."""
+    scenario, assignment = layout.scenario, layout.assignment.copy()
+    xy, added = scenario.users.xy_m, list[list[float]]()
+    groups = list(rng.permutation(np.flatnonzero(assignment == UNSERVED))[:count, None])
+    sizes = np.bincount(assignment - UNSERVED)[1:]
+    for uav in order[sizes[order] > 1][: count - len(groups)]:
+        members = np.flatnonzero(assignment == uav)
+        groups.append(members[np.argsort(xy[members] @ rng.normal(size=2))[: len(members) // 2]])
+    for group in groups:
+        assignment[group] = len(layout) + len(added)
+        added.append([*xy[group].mean(axis=0), np.median(layout.positions_m[:, 2])])
+    return Layout(scenario, settle(scenario, np.vstack([layout.positions_m, *added])), assignment)
