@@ -1,0 +1,1 @@
+"""Readers and writers. Use `uavopt.load`, `uavopt.load_plan` and `Plan.save`."""

@@ -1,0 +1,174 @@
+"""Numbers, degrees and yes/no, as people write them in cells."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from uavopt.errors import InputError
+from uavopt.model.arrays import Array
+
+_MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "<na>", "null", "none", "-", "--", "?", "\\n"}
+_YES = {"1", "yes", "y", "true", "t", "indoor", "indoors", "inside", "in"}
+_YES |= {"ja", "wahr", "oui", "vrai", "si", "sí", "sì", "verdadero", "vero", "sim"}
+_NO = {"0", "no", "n", "false", "f", "outdoor", "outdoors", "outside", "out"}
+_NO |= {"nein", "falsch", "non", "faux", "falso", "não"}
+_PLAIN = str.maketrans(
+    {"−": "-", "–": "-", "—": "-", "º": "°", "˚": "°", "٫": "."}
+    | dict.fromkeys("′’‘´", "'")
+    | dict.fromkeys("″”“", '"')
+    | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
+)
+_PART = r"(\d+(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"([nsew])?\s*([+-])?{_PART}(?:\s*(?:°|deg|d|:)\s*|\s+|(?=[nsew]?$))"
+    rf"(?:{_PART}(?:\s*[':]\s*|\s+|(?=[nsew]?$))(?:{_PART}\s*(?:\"|'')?\s*)?)?([nsew])?"
+)
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{others} ']\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, others in ((".", ","), (",", "."))
+}
+_UNGROUPED = {m: re.compile(rf"[+-]?(?:\d+[{m}]?\d*|[{m}]\d+)(?:e[+-]?\d+)?") for m in ".,"}
+
+
+def plain(cell: object) -> str:
+    """A cell's text in lower case, without stray spaces or look-alike characters."""
+    text = str(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.translate(_PLAIN))
+    return text.strip().lower()
+
+
+@dataclass(frozen=True)
+class Column:
+    """Cells with the name of their column and the numbers of their rows. Missing ones give NaN."""
+
+    name: str
+    cells: Array
+    rows: Array
+    unit: str = "row"
+
+    def __getitem__(self, chosen: Array) -> Column:
+        return Column(self.name, self.cells[chosen], self.rows[chosen], self.unit)
+
+    def error(self, index: int, problem: str) -> InputError:
+        cell = str(self.cells[index])[:40]
+        return InputError(
+            f"{self.unit} {self.rows[index]}, column {self.name!r}: {cell!r} {problem}"
+        )
+
+    def require(self, sound: Array, problem: str) -> None:
+        if not sound.all():
+            raise self.error(int(sound.argmin()), problem)
+
+    def missing(self) -> Array:
+        if (values := self._quickly()) is not None:
+            return np.isnan(values)
+        return np.array([plain(cell) in _MISSING for cell in self.cells], dtype=bool)
+
+    def numbers(self, marks: set[str]) -> Array:
+        """`marks` holds the decimal marks that the file is known to use."""
+        quick = None if marks == {","} else self._quickly()
+        return self._each(lambda text: _number(text, marks)) if quick is None else quick
+
+    def degrees(self, hemispheres: str) -> Array:
+        """`hemispheres` is "ns" or "ew"."""
+        quick = self._quickly()
+        return self._each(lambda text: _degrees(text, hemispheres)) if quick is None else quick
+
+    def flags(self) -> Array:
+        quick = self._quickly()
+        values = self._each(_flag) if quick is None else quick
+        self.require(np.isin(values, [0, 1]) | np.isnan(values), "is neither yes (1) nor no (0)")
+        return values
+
+    def texts(self) -> Array:
+        return np.array(["" if c is None or c != c else str(c).strip() for c in self.cells], object)
+
+    def _quickly(self) -> Array | None:
+        """All cells at once, if they are plain numbers."""
+        try:
+            values = self.cells.astype(float) if self.cells.dtype.kind in "biufOU" else None
+        except (TypeError, ValueError, OverflowError):
+            return None
+        return None if values is None or np.isinf(values).any() else values
+
+    def _each(self, parse: Callable[[str], float]) -> Array:
+        values = np.full(len(self.cells), np.nan)
+        for index, cell in enumerate(self.cells):
+            if (text := plain(cell)) not in _MISSING:
+                try:
+                    values[index] = parse(text.lstrip("'"))
+                except ValueError as error:
+                    raise self.error(index, str(error)) from None
+        self.require(~np.isinf(values), "is too large")
+        return values
+
+
+def decimal_marks(columns: Iterable[Column]) -> set[str]:
+    """The decimal marks that some cell of these columns uses beyond doubt."""
+    texts = [[cell for cell in column.cells if isinstance(cell, str)] for column in columns]
+    if not any("," in "".join(cells) for cells in texts):
+        return {"."}
+    marks: set[str] = set()
+    for cells in texts:
+        for cell in cells[:10_000]:
+            if len(readings := _readings(plain(cell))) == 1:
+                marks |= readings.keys()
+    return marks
+
+
+def _readings(text: str) -> dict[str, float]:
+    """The number that `text` is under each decimal mark that makes sense of it."""
+    text = text.removesuffix("m").rstrip()
+    found = {}
+    for mark, other in (".,", ",."):
+        if _UNGROUPED[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text):
+            found[mark] = float(re.sub(f"[{other} ']", "", text).replace(",", "."))
+    return found
+
+
+def _number(text: str, marks: set[str]) -> float:
+    readings = _readings(text)
+    if not readings:
+        raise ValueError("is not a number; correct it or leave the cell empty")
+    if len(set(readings.values())) == 1:
+        return next(iter(readings.values()))
+    if len(marks) != 1:
+        either = " or ".join(f"{value:g}" for value in readings.values())
+        raise ValueError(
+            f"could be {either}; write decimals with a point and leave out thousands marks"
+        )
+    return readings[next(iter(marks))]
+
+
+def _degrees(text: str, hemispheres: str) -> float:
+    if _UNGROUPED[","].fullmatch(text) or _UNGROUPED["."].fullmatch(text):
+        return float(text.replace(",", "."))
+    match = _ANGLE.fullmatch(text)
+    if not match:
+        raise ValueError("is not an angle; write it like 32.2931 or 32°17'35\"N")
+    before, sign, *parts, after = match.groups()
+    numbers = [float(part.replace(",", ".")) for part in parts if part]
+    letter = (before or "") + (after or "")
+    if len(letter) > 1 or letter not in hemispheres:
+        raise ValueError(f"needs {' or '.join(hemispheres.upper())}; are the columns swapped?")
+    if sign == "-" and letter:
+        raise ValueError("has both a minus and a hemisphere; keep one")
+    if any(n >= 60 for n in numbers[1:]) or not all(n.is_integer() for n in numbers[:-1]):
+        raise ValueError(
+            "is not an angle: minutes and seconds are below 60 and follow whole numbers"
+        )
+    size = sum(n / 60**place for place, n in enumerate(numbers))
+    return -size if sign == "-" or letter in ("s", "w") else size
+
+
+def _flag(text: str) -> float:
+    word = re.sub(r"(?<=^[01])[.,]0*$", "", text)
+    if word not in _YES | _NO:
+        raise ValueError("is neither yes nor no; write 1 or 0")
+    return float(word in _YES)

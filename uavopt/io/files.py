@@ -1,0 +1,87 @@
+"""Getting at a file's text, within the limit on size."""
+
+from __future__ import annotations
+
+import codecs
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from uavopt.errors import InputError
+
+MAX_BYTES = 500_000_000
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def check_size(paths: Iterable[Path]) -> None:
+    """Refuse files that together are too large, counting archives as unpacked."""
+    size = 0
+    for path in paths:
+        if not path.is_file():
+            raise InputError("there is no such file" if not path.exists() else "it is not a file")
+        size += path.stat().st_size
+        if size <= MAX_BYTES and zipfile.is_zipfile(path):
+            try:
+                with zipfile.ZipFile(path) as archive:
+                    size += sum(part.file_size - part.compress_size for part in archive.infolist())
+            except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
+                raise InputError(f"the archive is damaged ({error}); pack it again") from error
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{size / 1e6:,.0f} MB (unpacked) is over the limit of {MAX_BYTES / 1e6:.0f} MB of "
+            "input; cut it down to the area and the columns that you need"
+        )
+
+
+def read_text(path: Path, warnings: list[str], encoding: str | None = None) -> str:
+    """The text of a file in any encoding, with every line ending in a plain newline."""
+    check_size([path])
+    data = path.read_bytes()
+    try:
+        text = data.decode(encoding or _encoding(data, warnings))
+    except LookupError:
+        raise InputError(f"unknown users.encoding {encoding!r}; try 'cp1252'") from None
+    except UnicodeError as error:
+        raise InputError(f"the text is damaged ({error}); save it again as UTF-8") from error
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a").replace("\r\r\n", "\n")
+    if "\x00" in text:
+        raise InputError("this is not a text file; check its extension")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes, warnings: list[str]) -> str:
+    for mark, name in _MARKS.items():
+        if data.startswith(mark):
+            return name
+    head = data[:400]
+    if head.count(0) > len(head) / 4:  # UTF-16 with no mark: every other byte of ASCII is zero
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        name = _code_page(data)
+        warnings.append(f"the text is not UTF-8 and was read as {name}; names may be garbled")
+        return name
+    return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # A few odd bytes fit many code pages. Windows-1252 is by far the commonest, so it wins ties.
+    sample = b"\n".join(line for line in data[:5_000_000].splitlines() if not line.isascii())
+    guesses = from_bytes(sample or data)
+    best = guesses.best()
+    western = [g for g in guesses if "cp1252" in g.could_be_from_charset]
+    unsure = best is None or (western and western[0].chaos <= best.chaos) or best.coherence < 0.2
+    names = ["cp1252"] * bool(unsure) + [best.encoding if best else "latin-1"]
+    for name in names:
+        if "utf" not in name and "\ufffd" not in data.decode(name, errors="replace"):
+            return name
+    return "latin-1"

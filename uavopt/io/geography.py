@@ -1,0 +1,182 @@
+"""From any coordinate system to true ground metres, within the area."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from uavopt.errors import InputError, interval, number
+from uavopt.io.records import WGS84, Records, counted
+from uavopt.io.settings import Settings
+from uavopt.model import Area, Projection, Scenario
+from uavopt.model.area import check_extent
+from uavopt.model.arrays import Array
+
+Transform = Callable[[Array, Array], tuple[Array, Array]]
+LOCAL = "local"
+
+
+def to_ground(records: Records, settings: Settings) -> tuple[Records, Projection | None]:
+    """The records that lie in the area, in metres, and the projection if they were geographic."""
+    crs = settings.get("users.crs") or records.crs
+    if records.crs == WGS84 and records.unit == "row" and not _in_degrees(crs):
+        crs = WGS84  # columns of latitude and longitude win over x and y, and so over their system
+    if crs is None and "area.x_m" not in settings:
+        _refuse_degrees(records)
+    if crs in (None, LOCAL):
+        if "area.bbox" in settings:
+            raise InputError("--bbox needs lat and lon, or users.crs; use area.x_m and area.y_m")
+        projection, records = None, _within_ranges(records, settings)
+    else:
+        if {"area.x_m", "area.y_m"} & settings.keys():
+            raise InputError("area.x_m and area.y_m are for local metres; use area.bbox or --bbox")
+        records = _within_bbox(_in_wgs84(records, crs), settings)
+        projection = Projection.around(records.x, records.y)
+        records = _moved(records, projection.to_metres)
+    _check_spread(records, "--bbox" if projection else "[area] (--bbox for lat and lon)")
+    return records, projection
+
+
+def to_wgs84(crs: Any) -> Transform:
+    """From (x, y) in `crs` to (lon, lat)."""
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        transformer = Transformer.from_crs(crs, WGS84, always_xy=True)
+    except ProjError as error:
+        raise InputError(
+            f"cannot use the coordinate system {str(crs)[:60]!r}; set users.crs to a code such as "
+            f"'EPSG:32633', or to '{LOCAL}' for plain metres"
+        ) from error
+    return lambda x, y: tuple(np.array(transformer.transform(x.tolist(), y.tolist())))  # type: ignore[return-value]
+
+
+def moved_shapes(shapes: Array, transform: Transform) -> Array:
+    import shapely
+
+    return shapely.transform(shapes, lambda xy: np.column_stack(transform(*xy.T)))
+
+
+def bbox_area(bbox: Any, projection: Projection) -> Area:
+    """The rectangle in metres that holds a bbox."""
+    west, south, east, north = _bbox(bbox)
+    lon, lat = np.meshgrid(np.linspace(west, east, 41), np.linspace(south, north, 41))
+    x, y = projection.to_metres(lon.ravel(), lat.ravel())
+    check_extent("--bbox is", max(np.ptp(x), np.ptp(y)), "give a smaller one")
+    return Area((x.min() - 0.01, x.max() + 0.01), (y.min() - 0.01, y.max() + 0.01))
+
+
+def _in_degrees(crs: Any) -> bool:
+    from pyproj import CRS
+
+    return crs != LOCAL and bool(to_wgs84(crs)) and CRS.from_user_input(crs).is_geographic
+
+
+def _moved(records: Records, transform: Transform) -> Records:
+    x, y = transform(records.x, records.y)
+    shape = moved_shapes(records.shape, transform) if records.shaped.any() else records.shape
+    return replace(records, x=x, y=y, shape=shape)
+
+
+def _in_wgs84(records: Records, crs: Any) -> Records:
+    records = records.without(
+        (records.x == 0) & (records.y == 0), "at (0, 0), which marks no position"
+    )
+    records.require_some()
+    given = records
+    if crs != WGS84:
+        records = _moved(records, to_wgs84(crs))
+    for name, values, limit in (("latitude", records.y, 90), ("longitude", records.x, 360)):
+        if not (sound := np.abs(values) <= limit).all():
+            i = sound.argmin()
+            at = f"{records.unit} {records.row[i]}"
+            if not np.isfinite(values[i]):
+                raise InputError(
+                    f"{at}: ({given.x[i]:g}, {given.y[i]:g}) lies outside its coordinate "
+                    "system; check users.crs"
+                )
+            raise InputError(
+                f"{at}: {name} {values[i]:g} is beyond ±{min(limit, 180)}; are latitude and "
+                "longitude swapped, or are they metres? Name a projected system with users.crs"
+            )
+    return records
+
+
+def _bbox(bbox: Any) -> tuple[float, float, float, float]:
+    """(west, south, east, north), with east beyond 180 if the box crosses the antimeridian."""
+    if not isinstance(bbox, list | tuple | np.ndarray) or len(bbox) != 4:
+        raise InputError(f"--bbox must be four numbers, west,south,east,north, not {bbox!r}")
+    west, east = (number("a longitude of --bbox", bbox[i], -180, 180) for i in (0, 2))
+    south, north = (number("a latitude of --bbox", bbox[i], -90, 90) for i in (1, 3))
+    if south > north or 0 < west - east < 180:
+        raise InputError("--bbox must be west,south,east,north, in that order")
+    return west, south, east + 360 * (east < west), north
+
+
+def _within_bbox(records: Records, settings: Settings) -> Records:
+    if "area.bbox" not in settings:
+        return records
+    west, south, east, north = _bbox(settings["area.bbox"])
+    inside = ((records.x - west) % 360 <= east - west) & (south <= records.y) & (records.y <= north)
+    return _inside(records, inside, "longitude {:.4f}, latitude {:.4f}")
+
+
+def _within_ranges(records: Records, settings: Settings) -> Records:
+    inside = np.ones(len(records), dtype=bool)
+    for key, values in (("area.x_m", records.x), ("area.y_m", records.y)):
+        if key in settings:
+            low, high = interval(key, settings[key])
+            inside &= (low <= values) & (values <= high)
+    return _inside(records, inside, "x {:.0f}, y {:.0f}")
+
+
+def _inside(records: Records, inside: Array, place: str) -> Records:
+    if not inside.any():
+        middle = place.format(np.median(records.x), np.median(records.y))
+        raise InputError(f"every user is outside the area; they are around {middle}")
+    return records.without(~inside, "outside the area")
+
+
+def _refuse_degrees(records: Records) -> None:
+    xy = np.column_stack([records.x, records.y])
+    xy = xy[xy.any(axis=1)]
+    if not len(xy) or np.abs(xy).max() > 180:
+        return
+    spread = np.ptp(np.percentile(xy, [10, 90], axis=0, method="nearest"), axis=0).max()
+    finer_than_cm = (np.abs(xy - xy.round(2)) > 1e-9).any()
+    if (finer_than_cm and spread < 3) or 0 < spread < 0.5:
+        raise InputError(
+            "x and y look like degrees, not metres; name the columns lon and lat, or set "
+            f"users.crs to '{WGS84}'. If they are metres, set it to '{LOCAL}'"
+        )
+
+
+def _check_spread(records: Records, option: str) -> None:
+    """Warn of users far from all the others, and refuse a crowd that is too wide."""
+    x, y = records.x.clip(-1e12, 1e12), records.y.clip(-1e12, 1e12)
+    away = np.hypot(x - np.median(x), y - np.median(y))
+    far = away > 1000 + 5 * np.quantile(away, 0.75, method="lower")
+    what = f"up to {away.max() / 1e3:,.1f} km from the others"
+    strays = "".join(f"{text}; " for text in counted(records.row[far], records.unit, f"lie {what}"))
+    check_extent(
+        "the users are", max(np.ptp(x), np.ptp(y)), f"{strays}narrow them down with {option}"
+    )
+    records.warn(far, f"kept, though far off: {what}; leave them out with {option}")
+
+
+def check_launch(scenario: Scenario, launch: Sequence[float] | None) -> tuple[float, float] | None:
+    """`launch` as (lat, lon)."""
+    if launch is None:
+        return None
+    if scenario.projection is None:
+        raise InputError("--launch needs geographic users; a plan in local metres has no missions")
+    if len(launch) != 2:
+        raise InputError("--launch must be two numbers, LAT,LON")
+    lat, lon = launch
+    return number("the latitude of --launch", lat, -90, 90), number(
+        "the longitude of --launch", lon, -180, 180
+    )

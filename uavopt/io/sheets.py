@@ -1,0 +1,44 @@
+"""Excel and OpenDocument workbooks."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from uavopt.errors import InputError, choice
+from uavopt.io.columns import no_position_error
+from uavopt.io.files import check_size
+from uavopt.io.records import Records
+from uavopt.io.settings import Settings
+from uavopt.io.tables import Rows, find_header, read_rows
+
+
+def read_workbook(path: Path, settings: Settings, warnings: list[str]) -> Records:
+    """The one sheet that has coordinates, or the one that `users.layer` names."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    check_size([path])
+    try:
+        with CalamineWorkbook.from_path(path) as book:
+            names = book.sheet_names
+            if wanted := settings.get("users.layer"):
+                names = [choice("sheet", wanted, names)]
+            sheets = {name: book.get_sheet_by_name(name) for name in names}
+    except (CalamineError, OSError) as error:
+        raise InputError(f"cannot read the workbook ({error}); save it again, or as CSV") from error
+    rows = {name: _rows(sheet) for name, sheet in sheets.items()}
+    headers = {name: top for name in rows if (top := find_header(rows[name], settings))}
+    if len(headers) > 1:
+        raise InputError(
+            f"several sheets have coordinates: {', '.join(map(repr, headers))}; "
+            "choose one with --layer"
+        )
+    for name, header in headers.items():
+        return read_rows(header, rows[name], settings, warnings)
+    tops = (row for sheet in sheets.values() for _, row in _rows(sheet) if any(row))
+    raise no_position_error(next(tops, []), settings)
+
+
+def _rows(sheet: Any) -> Rows:
+    if sheet.start is not None:  # an empty sheet cannot be iterated
+        yield from enumerate(sheet.iter_rows(), 1)

@@ -1,0 +1,50 @@
+"""The CSV tables of a plan."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from uavopt.csvtext import csv_text
+from uavopt.io.planfile import degrees, uav_rows
+from uavopt.model import Plan
+from uavopt.model.scenario import UNSERVED
+
+Table = dict[str, list[Any]]
+
+
+def uav_table(plan: Plan) -> Table:
+    rows = uav_rows(plan)
+    keys = ["lat", "lon"] * bool(plan.scenario.projection) + ["x_m", "y_m", "z_m", "power_w"]
+    return {
+        "uav": list(range(plan.n_uavs)),
+        **{key: [row[key] for row in rows] for key in keys},
+        "users": plan.users_per_uav.tolist(),
+    }
+
+
+def user_table(plan: Plan) -> Table:
+    """`uav`, `loss_db` and `power_w` are None for a user who is not served."""
+    scenario, users = plan.scenario, plan.scenario.users
+    served = np.flatnonzero(plan.assignment != UNSERVED)
+    uav = plan.assignment[served]
+    links = np.full((3, len(users)), None)
+    links[0, served] = uav.tolist()
+    links[1, served] = (10 * np.log10(scenario.link_loss(plan.positions_m[uav], served))).round(4)
+    links[2, served] = scenario.user_power_w(plan.positions_m, plan.assignment)[served]
+    lon, lat = degrees(scenario, users.xy_m)
+    return {
+        "source_row": users.row.tolist(),
+        **({"name": users.name.tolist()} if any(users.name) else {}),
+        **({"lat": lat, "lon": lon} if scenario.projection else {}),
+        "x_m": users.x_m.round(3).tolist(),
+        "y_m": users.y_m.round(3).tolist(),
+        "indoor": users.indoor.astype(int).tolist(),
+        "depth_m": users.depth_m.round(3).tolist(),
+        **dict(zip(["uav", "loss_db", "power_w"], links.tolist(), strict=True)),
+    }
+
+
+def write_tables(plan: Plan) -> dict[str, str]:
+    return {"uavs.csv": csv_text(uav_table(plan)), "users.csv": csv_text(user_table(plan))}
