@@ -1,0 +1,58 @@
+"""uavopt: the fewest UAV base stations that serve everyone, where they hover, and a proof."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from uavopt.errors import InputError
+
+if TYPE_CHECKING:
+    from uavopt.api.plans import Plan, load_plan, plan
+    from uavopt.api.studies import compare, sweep, tune
+    from uavopt.io.loading import load
+    from uavopt.model import Scenario
+    from uavopt.optimizers import solve
+    from uavopt.planning.verification import verify
+    from uavopt.study.comparing import load_comparison
+    from uavopt.study.tuning import load_tuning
+
+__version__ = "1.0.0"
+__all__ = [
+    "InputError",
+    "Plan",
+    "Scenario",
+    "compare",
+    "load",
+    "load_comparison",
+    "load_plan",
+    "load_tuning",
+    "plan",
+    "solve",
+    "sweep",
+    "tune",
+    "verify",
+]
+
+# Each name is imported on first use, so that `uavopt --help` does not wait for NumPy.
+_HOMES = {
+    "api.plans": ("Plan", "load_plan", "plan"),
+    "api.studies": ("compare", "sweep", "tune"),
+    "io.loading": ("load",),
+    "model": ("Scenario",),
+    "optimizers": ("solve",),
+    "planning.verification": ("verify",),
+    "study.comparing": ("load_comparison",),
+    "study.tuning": ("load_tuning",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("model", "problems", "optimizers", "study", "report"):
+        return import_module(f"uavopt.{name}")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"uavopt.{module}"), name)
+    raise AttributeError(f"module 'uavopt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

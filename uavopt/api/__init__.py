@@ -1,0 +1,1 @@
+"""What `import uavopt` offers: the layers below, taking files and names as well as objects."""

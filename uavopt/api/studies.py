@@ -1,0 +1,56 @@
+"""Comparing, tuning and sweeping, from files and names as well as scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import pandas as pd
+from pymoo.core.problem import Problem
+
+from uavopt.errors import InputError
+from uavopt.io.loading import load
+from uavopt.study import comparing, sweeping, tuner
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def _from_any_sources(
+    study: Callable[Concatenate[Mapping[str, Any], P], R],
+) -> Callable[Concatenate[Any, P], R]:
+    @wraps(study, assigned=["__doc__", "__name__", "__qualname__"])
+    def wrapper(instances: Any, *args: P.args, **options: P.kwargs) -> R:
+        return study(_named(instances), *args, **options)
+
+    return wrapper
+
+
+compare = _from_any_sources(comparing.compare)
+tune = _from_any_sources(tuner.tune)
+
+
+def sweep(source: Any, key: str, values: Iterable[Any], **options: Any) -> pd.DataFrame:
+    """A row for the plan at each value of the scenario setting `key`. `options` go to `plan`."""
+    scenarios = [(value, load(source, {key: value})) for value in values]
+    if not scenarios:
+        raise InputError("there is nothing to sweep; give at least one value")
+    return sweeping.sweep(key, scenarios, **options)
+
+
+def _named(instances: Any) -> dict[str, Any]:
+    def ready(one: Any) -> Any:
+        return one if isinstance(one, Problem) else load(one)
+
+    if isinstance(instances, Mapping):
+        return {str(name): ready(one) for name, one in instances.items()}
+    several = (
+        isinstance(instances, Iterable)
+        and not isinstance(instances, str)
+        and not hasattr(instances, "shape")
+    )
+    loaded = map(ready, instances if several else [instances])
+    return comparing.uniquely_named(
+        (one.name() if isinstance(one, Problem) else one.name, one) for one in loaded
+    )

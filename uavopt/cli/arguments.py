@@ -1,0 +1,148 @@
+"""The commands and their flags. This file imports nothing heavy, so that `--help` is quick."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError
+from typing import Any, NoReturn
+
+from uavopt import __version__
+from uavopt.errors import InputError
+
+_OPTIMIZER = "a name from `uavopt optimizers`, 'name(key=value)', module:Class, or a tuning.json"
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        cure = (
+            "write a value that starts with a minus as --flag=VALUE"
+            if "expected one" in message
+            else f"see `{self.prog} --help`"
+        )
+        raise InputError(f"{message}; {cure}")
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not numbers with commas between them") from None
+
+
+def _share(text: str) -> float:
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = -1
+    if not 0 < share <= 1:
+        raise ArgumentTypeError(f"{text!r} is not a share such as 0.95 or 95%")
+    return share
+
+
+def build_parser() -> ArgumentParser:
+    parser = _Parser(
+        prog="uavopt", description="Find the fewest UAV base stations that serve everyone."
+    )
+    parser.add_argument("--version", action="version", version=f"uavopt {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, home: str, summary: str) -> Any:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(command=f"{home}:{name}")
+        return sub.add_argument
+
+    add = command("plan", "plans", "find a fleet, where it hovers and whom it serves")
+    _add_input(add)
+    add("--method", default="joint", metavar="joint|paper|cpt", help="default: joint")
+    add("--clustering", metavar="NAME", help=_OPTIMIZER)
+    add("--placement", metavar="NAME", help="as --clustering")
+    add("--uavs", type=int, metavar="K", help="a fixed fleet; joint serves as many as it can")
+    add("--serve", type=_share, default=1.0, metavar="SHARE", help="the fewest UAVs for, say, 95%%")
+    add("--max-rate", action="store_true", help="with --uavs: the highest rate for everyone")
+    add("--seed", type=int, default=1, metavar="N", help="default: 1")
+    add("--no-proof", action="store_true", help="skip the search for a lower bound")
+    add("--time-limit", type=float, metavar="S", help="hand back the best plan after S seconds")
+    add("--budget", type=int, metavar="EVALS", help="exact evaluations a stage (the paper: 5000)")
+    _add_output(add, required=False)
+    _add_json(add)
+
+    add = command("inspect", "inputs", "show what is read from an input")
+    _add_input(add)
+    _add_json(add)
+
+    add = command("verify", "plans", "recompute every power of a plan and check its certificate")
+    add("plan", metavar="PLAN.json")
+
+    add = command("export", "plans", "write the tables, map, report and missions of a saved plan")
+    add("plan", metavar="PLAN.json")
+    _add_output(add, required=True)
+
+    _add_json(command("optimizers", "optimizers", "list the optimizers that can be swapped in"))
+
+    add = command("compare", "studies", "compare optimizers on equal budgets and seeds")
+    add("--optimizers", required=True, metavar="A,B,C", help=f"each {_OPTIMIZER}")
+    _add_study(add, runs=10)
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    add("--no-baseline", action="store_true", help="leave out random search")
+
+    add = command("tune", "studies", "tune an optimizer, and test it on what was held out")
+    add("--optimizer", required=True, metavar="NAME", help=_OPTIMIZER)
+    add("--trials", type=int, default=30, metavar="N", help="default: 30")
+    add("--space", action="append", metavar="KEY=LOW:HIGH[:log]", help="or KEY=A,B,C; repeatable")
+    _add_study(add, runs=3)
+    return parser
+
+
+def _add_input(add: Any, nargs: str | int = 1) -> None:
+    add(
+        "inputs",
+        nargs=nargs,
+        metavar="INPUT",
+        help="a scenario file, a users file, paper-uniform or paper-nonuniform",
+    )
+    add("--preset", metavar="NAME", help="paper (the default) or emergency")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="such as radio.rate_bps=5e3; repeatable",
+    )
+    add("--bbox", type=_numbers, metavar="W,S,E,N", help="keep the users within these degrees")
+    add("--layer", metavar="NAME", help="the layer or sheet to read")
+
+
+def _add_output(add: Any, required: bool) -> None:
+    add(
+        "--out",
+        required=required,
+        metavar="DIR",
+        help="write the plan, tables, map, report and missions here",
+    )
+    add(
+        "--launch",
+        type=_numbers,
+        metavar="LAT,LON",
+        help="where missions start; default: below each UAV",
+    )
+
+
+def _add_json(add: Any) -> None:
+    add("--json", action="store_true", help="print JSON alone on standard output")
+
+
+def _add_study(add: Any, runs: int) -> None:
+    _add_input(add, "+")
+    add(
+        "--stage",
+        default="placement",
+        metavar="placement|clustering|joint|plan",
+        help="default: placement",
+    )
+    add(
+        "--runs", type=int, default=runs, metavar="N", help=f"seeds for each input; default: {runs}"
+    )
+    add("--budget", type=int, default=5000, metavar="EVALS", help="for each run; default: 5000")
+    add("--uavs", type=int, metavar="K", help="the stage's fleet; default: the joint plan's")
+    add("--seed", type=int, default=1, metavar="N", help="the first seed; default: 1")
+    add("--jobs", type=int, default=1, metavar="N", help="local processes; default: 1")
+    add("--out", required=True, metavar="DIR", help="keeps the results; the same command resumes")

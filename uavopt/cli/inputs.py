@@ -1,0 +1,63 @@
+"""Reading a command's INPUT, and `uavopt inspect`."""
+
+from __future__ import annotations
+
+import json
+import math
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from uavopt.cli.console import warn
+from uavopt.io.loading import load
+from uavopt.io.settings import parse_assignment
+from uavopt.model import Scenario
+from uavopt.model.units import si
+from uavopt.planning.bound.counting import rate_ceiling_bps
+
+
+def scenarios(args: Namespace) -> list[Scenario]:
+    """Each INPUT, with its warnings shown before any long work starts."""
+    settings = dict(map(parse_assignment, args.set))
+    options = {"preset": args.preset, "bbox": args.bbox, "layer": args.layer}
+    loaded = [load(source, settings, **options) for source in args.inputs]
+    warn(warning for scenario in loaded for warning in scenario.warnings)
+    return loaded
+
+
+def inspect(args: Namespace) -> int:
+    (scenario,) = scenarios(args)
+    users, origin = scenario.users, scenario.projection
+    depth_m, centre = users.depth_m[users.indoor], users.xy_m.mean(axis=0)
+    facts = {
+        "users": len(users),
+        "indoor": len(depth_m),
+        "rows": len(np.unique(users.row)),
+        "extent_m": np.ptp(users.xy_m, axis=0).round(2).tolist(),
+        "centre": dict(zip(["x_m", "y_m"], centre.round(2).tolist(), strict=True)),
+        "mean_indoor_depth_m": round(float(depth_m.mean()), 2) if len(depth_m) else None,
+        "no_fly_zones": len(scenario.area.no_fly),
+        "rate_bps": scenario.radio.rate_bps,
+        "max_rate_bps": float(f"{rate_ceiling_bps(scenario):.5g}"),
+        "warnings": scenario.warnings,
+    }
+    if origin:
+        degrees = np.ravel(origin.to_degrees(centre[:1], centre[1:])).round(6).tolist()
+        facts["centre"] = dict(zip(["lon", "lat"], degrees, strict=True))
+    print(json.dumps(facts, indent=2) if args.json else _in_words(facts))
+    return 0
+
+
+def _in_words(facts: dict[str, Any]) -> str:
+    depth = f", {facts['mean_indoor_depth_m']:g} m deep on average" if facts["indoor"] else ""
+    most = si(facts["max_rate_bps"], "bit/s", math.floor)
+    lines = {
+        "Users": f"{facts['users']:,} from {facts['rows']:,} rows",
+        "Indoors": f"{facts['indoor']:,}{depth}",
+        "Extent": "{:,.0f} m east-west, {:,.0f} m north-south".format(*facts["extent_m"]),
+        "Centre": ", ".join(f"{key} {value}" for key, value in facts["centre"].items()),
+        "No-fly": f"{facts['no_fly_zones']} zones",
+        "Rate": f"{si(facts['rate_bps'], 'bit/s')} a person; band and cap allow at most {most}",
+    }
+    return "\n".join(f"{name:8} {text}" for name, text in lines.items())

@@ -1,0 +1,126 @@
+"""`uavopt plan`, `verify` and `export`."""
+
+from __future__ import annotations
+
+import math
+import sys
+from argparse import Namespace
+
+import numpy as np
+
+from uavopt.cli import console
+from uavopt.cli.inputs import scenarios
+from uavopt.cli.optimizers import optimizer_from
+from uavopt.errors import InputError
+from uavopt.io.geography import check_launch
+from uavopt.io.missions import HEIGHT_NOTE, launched_from
+from uavopt.io.planfile import plan_json, read_plan
+from uavopt.io.records import counted
+from uavopt.io.spreadsheets import uav_table
+from uavopt.model import Plan
+from uavopt.model.scenario import UNSERVED
+from uavopt.model.units import si
+from uavopt.planning import planner, verification
+from uavopt.report import outputs
+
+_FORMATS = {"lat": ".6f", "lon": ".6f", "x_m": ".1f", "y_m": ".1f", "z_m": ".1f", "power_w": "#.4g"}
+_MOST_ROWS = 60
+
+
+def plan(args: Namespace) -> int:
+    (scenario,) = scenarios(args)
+    check_launch(scenario, args.launch)
+    if args.out is not None:
+        outputs.check_folder(args.out, scenario)
+    found = planner.plan(
+        scenario,
+        args.method,
+        clustering=optimizer_from(args.clustering),
+        placement=optimizer_from(args.placement),
+        n_uavs=args.uavs,
+        serve=args.serve,
+        max_rate=args.max_rate,
+        seed=args.seed,
+        proof=not args.no_proof,
+        time_limit_s=args.time_limit,
+        budget=args.budget,
+        progress=console.progress(),
+    )
+    found = launched_from(found, args.launch)
+    console.warn(found.warnings[len(scenario.warnings) :])
+    if args.out is not None:
+        _save(found, args.out)
+    if args.json:
+        sys.stdout.write(plan_json(found))
+        if found.reason:
+            print(found.reason, file=sys.stderr)
+    else:
+        _show(found, args.max_rate)
+    return 0 if found.usable else 1
+
+
+def verify(args: Namespace) -> int:
+    stored, faults = read_plan(args.plan)
+    faults += verification.verify(stored)
+    for fault in faults:
+        print(f"Fault: {fault}")
+    if not faults:
+        print(f"Verified: {stored.summary}")
+    return 0 if stored.usable and not faults else 1
+
+
+def export(args: Namespace) -> int:
+    stored, faults = read_plan(args.plan)
+    faults += verification.verify(stored, proof=False)
+    if faults and (stored.usable or verification.STRAY in faults):
+        raise InputError(f"{args.plan}: {faults[0]}; see `uavopt verify`, and make the plan again")
+    launched = launched_from(stored, args.launch)
+    console.warn(warning for warning in launched.warnings if warning not in stored.warnings)
+    _save(launched, args.out)
+    return 0 if stored.usable else 1
+
+
+def _save(found: Plan, folder: str) -> None:
+    files = outputs.save(found, folder)
+    missions = sum(file.suffix == ".waypoints" for file in files)
+    names = [file.name for file in files if file.parent.name != "missions"] + ["missions/"] * bool(
+        missions
+    )
+    print(f"Wrote to {folder}: {', '.join(names)}", file=sys.stderr)
+    if missions:
+        print(HEIGHT_NOTE, file=sys.stderr)
+
+
+def _show(found: Plan, max_rate: bool) -> None:
+    print(found.summary)
+    if max_rate and found.usable:
+        rate = si(found.scenario.radio.rate_bps, "bit/s", math.floor)
+        print(f"The highest rate found for everyone is {rate} a person")
+    if found.circle_radius_m:
+        print(
+            f"Circles of radius {found.circle_radius_m:.2f} m "
+            f"cover {found.area_coverage:.1%} of the area"
+        )
+    if found.n_uavs:
+        table, cap_w = uav_table(found), found.scenario.uav.max_power_w
+        cells = [
+            [
+                key,
+                *(
+                    "inf" if v is None else format(v, _FORMATS.get(key, ""))
+                    for v in values[:_MOST_ROWS]
+                ),
+            ]
+            for key, values in table.items()
+        ]
+        if (over := ~(found.power_w <= cap_w)).any():
+            cells.append(["", *np.where(over, "over the cap", "")[:_MOST_ROWS]])
+        print()
+        console.print_table(list(zip(*cells, strict=True)))
+        if found.n_uavs > _MOST_ROWS:
+            print(f"... and {found.n_uavs - _MOST_ROWS:,} more; see --out or --json")
+    if found.status == "partial":
+        rows = np.unique(found.scenario.users.row[found.assignment == UNSERVED])
+        print(f"\n{counted(rows, 'row', 'not served', most=30)[0]}")
+    if found.reason:
+        print(f"\n{found.reason}")

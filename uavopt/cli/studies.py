@@ -1,0 +1,76 @@
+"""`uavopt compare` and `tune`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from uavopt import report
+from uavopt.api import studies
+from uavopt.atomic import refuse_overwrite, write_files
+from uavopt.cli.console import progress
+from uavopt.cli.inputs import scenarios
+from uavopt.cli.optimizers import optimizer_from
+from uavopt.io.settings import parse_assignment
+from uavopt.model import Scenario
+from uavopt.optimizers.specs import split_list
+from uavopt.report.canvas import render
+
+_TABLES = ("runs", "traces", "summary", "pairs", "trials", "held_out")
+
+
+def compare(args: Namespace) -> int:
+    comparison = studies.compare(
+        _instances(args),
+        [optimizer_from(text) for text in split_list(args.optimizers)],
+        scheduler=args.scheduler,
+        baseline=not args.no_baseline,
+        **_shared(args),
+    )
+    print(comparison)
+    if (comparison.runs["error"] != "").all():
+        return 1
+    figures = {"boxes": report.plot_boxes, "ranks": report.plot_ranks}
+    if args.stage != "plan":
+        figures |= {"convergence": report.plot_convergence, "ecdf": report.plot_ecdf}
+    write_files(
+        {
+            Path(args.out, f"{name}.png"): render(partial(plot, comparison), "png")[0]
+            for name, plot in figures.items()
+        }
+    )
+    print(f"\nTables and figures are in {args.out}")
+    return 0
+
+
+def tune(args: Namespace) -> int:
+    space = dict(map(_dimension, args.space)) if args.space else None
+    optimizer = optimizer_from(args.optimizer)
+    print(
+        studies.tune(_instances(args), optimizer, space=space, trials=args.trials, **_shared(args))
+    )
+    print(f"Use it by giving {Path(args.out, 'tuning.json')} in place of an optimizer's name")
+    return 0
+
+
+def _instances(args: Namespace) -> list[Scenario]:
+    instances = scenarios(args)
+    inputs = [source for scenario in instances for source in scenario.sources]
+    refuse_overwrite([Path(args.out, f"{name}.csv") for name in _TABLES], inputs)
+    return instances
+
+
+def _shared(args: Namespace) -> dict[str, Any]:
+    flags = {key: getattr(args, key) for key in ("stage", "runs", "budget", "seed", "jobs", "out")}
+    return flags | {"n_uavs": args.uavs, "progress": progress()}
+
+
+def _dimension(text: str) -> tuple[str, Any]:
+    """`w=0.2:0.9` as a range, or `variant=a,b` as choices."""
+    key, _, span = text.partition("=")
+    values = [
+        parse_assignment(f"{key}={part}")[1] for part in span.split(":" if ":" in span else ",")
+    ]
+    return key.strip(), tuple(values) if ":" in span else values

@@ -1,0 +1,71 @@
+"""Everything that `--out` writes. A new format is one line in `WRITERS`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from uavopt.atomic import refuse_overwrite, write_files
+from uavopt.errors import InputError, naming
+from uavopt.io.geojson import write_geojson
+from uavopt.io.kml import write_kml
+from uavopt.io.missions import write_missions
+from uavopt.io.planfile import plan_json
+from uavopt.io.spreadsheets import write_tables
+from uavopt.model import Plan, Scenario
+from uavopt.report.page import write_pictures
+
+# Each gives the contents of its files by name, or nothing if it does not apply to the plan.
+WRITERS: list[Callable[[Plan], Mapping[str, str | bytes]]] = [
+    write_tables,
+    write_pictures,
+    write_geojson,
+    write_kml,
+    write_missions,
+]
+
+# Outputs whose names an input may have too, and what the start of ours always holds.
+_SIGNATURES = {
+    "plan.json": b"uavopt-plan",
+    "users.csv": b"source_row,",
+    "uavs.csv": b"uav,",
+    "plan.geojson": b'"generator": "uavopt"',
+    "plan.kml": b"<!-- uavopt -->",
+}
+_ONLY_SOMETIMES = ("plan.geojson", "plan.kml", "missions/uav-*.plan", "missions/uav-*.waypoints")
+
+
+def check_folder(folder: str | Path, scenario: Scenario) -> None:
+    """Refuse, before any work, a folder in which saving would destroy someone's file."""
+    folder = Path(folder)
+    with naming(folder):
+        if any(part.exists() and not part.is_dir() for part in (folder, *folder.parents)):
+            raise InputError("it is not a folder; choose another --out")
+        refuse_overwrite(
+            [folder / name for name in _SIGNATURES if name != "plan.json"], scenario.sources
+        )
+        for name, signature in _SIGNATURES.items():
+            if (folder / name).is_file():
+                with (folder / name).open("rb") as file:
+                    if signature not in file.read(200):
+                        raise InputError(
+                            f"{name} is not from uavopt and would be overwritten; "
+                            "choose another --out"
+                        )
+
+
+def save(plan: Plan, folder: str | Path) -> list[Path]:
+    """Write every output, and remove the missions and layers of an earlier plan in `folder`."""
+    folder, sources = Path(folder), plan.scenario.sources
+    check_folder(folder, plan.scenario)
+    files = {folder / name: content for write in WRITERS for name, content in write(plan).items()}
+    record = folder / "plan.json"
+    if not (record.exists() and any(s.exists() and record.samefile(s) for s in sources)):
+        files = {record: plan_json(plan), **files}
+    stale = [
+        path for pattern in _ONLY_SOMETIMES for path in folder.glob(pattern) if path not in files
+    ]
+    write_files(files, sources)
+    for path in stale:
+        path.unlink()
+    return list(files)

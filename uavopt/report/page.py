@@ -1,0 +1,73 @@
+"""The HTML report: one file that opens with no network."""
+
+from __future__ import annotations
+
+import base64
+import math
+from functools import partial
+from importlib import resources
+
+from uavopt.io.missions import HEIGHT_NOTE
+from uavopt.io.spreadsheets import uav_table
+from uavopt.model import Plan, Scenario
+from uavopt.model.units import si
+from uavopt.report.canvas import render
+from uavopt.report.charts import plot_powers, plot_search
+from uavopt.report.map import MAP_INCHES, plot_map
+
+
+def write_pictures(plan: Plan) -> dict[str, str | bytes]:
+    """The map, and the report that holds it."""
+    from jinja2 import Environment, StrictUndefined
+
+    png, svg = render(partial(plot_map, plan), "png", "svg", inches=MAP_INCHES)
+    charts = {
+        name: render(partial(plot, plan), "svg", inches=(5.2, 3.4))[0]
+        for name, plot in (("powers", plot_powers), ("search", plot_search))
+    }
+    pictures = {
+        name: base64.b64encode(data).decode() for name, data in {"map": svg, **charts}.items()
+    }
+    source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    page = (
+        Environment(autoescape=True, undefined=StrictUndefined)
+        .from_string(source)
+        .render(
+            plan=plan,
+            scenario=plan.scenario,
+            pictures=pictures,
+            uavs=uav_table(plan),
+            assumptions=assumptions(plan.scenario),
+            height_note=HEIGHT_NOTE,
+            si=si,
+        )
+    )
+    return {"map.png": png, "map.svg": svg, "report.html": page}
+
+
+def assumptions(scenario: Scenario) -> dict[str, str]:
+    """The settings that a plan rests on, in words."""
+    radio, uav, users = scenario.radio, scenario.uav, scenario.users
+    noise = f"{radio.noise_dbm:g} dBm on each user's channel"
+    if radio.noise_figure_db is not None:
+        noise = f"thermal, with a noise figure of {radio.noise_figure_db:g} dB"
+    link = [f"{radio.attenuation:g} × Shannon" if radio.attenuation < 1 else "Shannon"]
+    if radio.max_efficiency:
+        link.append(f"at most {radio.max_efficiency:g} bit/s/Hz")
+    if radio.min_snr_db is not None:
+        link.append(f"an SNR of at least {radio.min_snr_db:g} dB")
+    building = f"{radio.building} buildings (ITU-R P.2109) at {radio.reliability:.0%}"
+    if radio.building == "paper":
+        building = "the paper's wall and depth loss"
+    channel = f"{radio.environment} environment; {building}"
+    low, high = uav.altitude_m
+    separation = f", {si(uav.min_separation_m, 'm')} apart" if uav.min_separation_m else ""
+    return {
+        "Users": f"{len(users):,}, of whom {users.indoor.sum():,} are indoors",
+        "Rate": f"{si(radio.rate_bps, 'bit/s', math.floor)} a person",
+        "Band": f"{si(radio.bandwidth_hz, 'Hz')} at {si(radio.frequency_hz, 'Hz')}, split evenly",
+        "UAVs": f"at most {si(uav.max_power_w, 'W')}, {low:g} to {high:g} m high{separation}",
+        "Path loss": channel if scenario.channel is None else type(scenario.channel).__name__,
+        "Noise": noise,
+        "Link": ", ".join([*link, f"a fade margin of {radio.fade_margin_db:g} dB"]),
+    }

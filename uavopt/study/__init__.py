@@ -1,0 +1,6 @@
+"""Comparing and tuning optimizers. Use `uavopt.compare`, `uavopt.tune` and `uavopt.sweep`."""
+
+from uavopt.study.comparison import Comparison
+from uavopt.study.tuning import Tuning
+
+__all__ = ["Comparison", "Tuning"]

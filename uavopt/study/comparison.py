@@ -1,0 +1,147 @@
+"""The result of a comparison, as pandas tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uavopt.atomic import write_files
+from uavopt.csvtext import csv_text
+from uavopt.errors import choice
+from uavopt.study import statistics
+from uavopt.study.trials import COLUMNS
+
+_KEY = ["instance", "optimizer", "run"]
+
+
+class Comparison:
+    """`runs` has a row a run, and `traces` a row for each improvement within a run.
+
+    `gap` is the distance from the best value known for the instance, as a share of that value.
+    """
+
+    def __init__(
+        self,
+        rows: Iterable[dict[str, Any]],
+        settings: Mapping[str, Any],
+        best_known: Mapping[str, float],
+    ) -> None:
+        self.settings = dict(settings)
+        instances, optimizers = list(settings["instances"]), list(settings["optimizers"])
+        self._rows = sorted(
+            rows,
+            key=lambda r: (
+                instances.index(r["instance"]),
+                optimizers.index(r["optimizer"]),
+                r["run"],
+            ),
+        )
+        runs = pd.DataFrame(self._rows, columns=list(COLUMNS))
+        runs = runs.astype(
+            {"n_evals": "Int64", "feasible": bool}
+            | dict.fromkeys(["f", "violation", "eval_seconds"], float)
+        )
+        best = (
+            runs.sort_values(["violation", "f"]).groupby("instance").head(1).set_index("instance")
+        )
+        known = pd.Series(best_known, dtype=float).reindex(best.index)
+        self.best_known = np.fmin(best["f"].where(best["feasible"] | known.isna()), known)
+        self.runs = runs.assign(gap=self._gap(runs))
+        steps = [[row[key] for key in _KEY] + step for row in self._rows for step in row["trace"]]
+        traces = pd.DataFrame(steps, columns=[*_KEY, "n_evals", "f", "violation"])
+        self.traces = traces.astype({"n_evals": int, "f": float}).assign(gap=self._gap)
+
+    def _gap(self, table: pd.DataFrame) -> pd.Series:
+        best = table["instance"].map(self.best_known).astype(float)
+        return (table["f"] - best) / best.abs().where(best != 0, 1)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each instance and optimizer.
+
+        `low` and `high` bound the median with 95% confidence. `own_seconds` is the median time
+        spent apart from evaluations.
+        """
+        runs = self.runs.assign(own=self.runs["seconds"] - self.runs["eval_seconds"])
+        table = runs.groupby(["instance", "optimizer"], sort=False).agg(
+            runs=("run", "size"),
+            errors=("error", lambda errors: (errors != "").sum()),
+            feasible=("feasible", "mean"),
+            median=("f", "median"),
+            low=("f", lambda f: statistics.median_interval(f)[0]),
+            high=("f", lambda f: statistics.median_interval(f)[1]),
+            gap=("gap", "median"),
+            seconds=("seconds", "median"),
+            own_seconds=("own", "median"),
+        )
+        return table.reset_index()
+
+    def ranks(self) -> pd.Series:
+        """Each optimizer's mean rank over all instances and seeds, best first."""
+        return self._scores().rank(axis=1).mean().sort_values(kind="stable").rename("rank")
+
+    def friedman(self) -> dict[str, Any]:
+        """Whether the optimizers differ at all: `statistic`, `p`, `critical_difference`, `note`."""
+        return statistics.friedman(self._scores())
+
+    def pairs(self) -> pd.DataFrame:
+        """Wins, rank-biserial effect and Wilcoxon's p for each pair, with Holm's correction."""
+        return statistics.pairwise(self._scores())
+
+    def _scores(self) -> pd.DataFrame:
+        """Feasible runs by gap, then infeasible ones by violation, then errors."""
+        runs = self.runs
+        worst = np.nan_to_num(runs["gap"].where(runs["feasible"]).max())
+        broken = worst + 1 + (runs["violation"] / (1 + runs["violation"])).fillna(2)
+        scores = runs.assign(score=runs["gap"].where(runs["feasible"], broken).round(9))
+        table = scores.pivot(index=["instance", "run"], columns="optimizer", values="score")
+        return table[runs["optimizer"].unique()].dropna()
+
+    def to_latex(self, table: str = "summary") -> str:
+        """The "summary" or the "pairs" as a booktabs table."""
+        frame = getattr(self, choice("table", table, ["summary", "pairs"]))()
+        return frame.to_latex(index=False, escape=True, float_format="%.4g", na_rep="--")
+
+    def save(self, folder: str | Path) -> None:
+        """Write runs, traces, summary and pairs as CSV, and the last two as LaTeX."""
+        tables = {
+            "runs": self.runs,
+            "traces": self.traces,
+            "summary": self.summary(),
+            "pairs": self.pairs(),
+        }
+        files = {f"{name}.csv": frame_csv(table) for name, table in tables.items()}
+        files |= {f"{name}.tex": self.to_latex(name) for name in ("summary", "pairs")}
+        write_files({Path(folder, name): text for name, text in files.items()})
+
+    def _stored(self) -> dict[str, Any]:
+        """The arguments that make this comparison again, as JSON can hold them."""
+        return {
+            "rows": self._rows,
+            "settings": self.settings,
+            "best_known": self.best_known.to_dict(),
+        }
+
+    def __str__(self) -> str:
+        test, failed = self.friedman(), self.runs[self.runs["error"] != ""]
+        ranks = ", ".join(f"{name} {rank:.2f}" for name, rank in self.ranks().items())
+        tables = [self.summary(), self.pairs()]
+        parts = [
+            t.to_string(index=False, float_format="{:.4g}".format, na_rep="-")
+            for t in tables
+            if len(t)
+        ]
+        verdict = test["note"] or f"Friedman's p = {test['p']:.3g}"
+        parts.append(f"Mean ranks: {ranks} ({verdict})")
+        for name, errors in failed.groupby("optimizer")["error"]:
+            parts.append(f"{name} failed in {len(errors)} runs: {errors.iloc[0]}")
+        return "\n\n".join(parts)
+
+    __repr__ = __str__
+
+
+def frame_csv(frame: pd.DataFrame) -> str:
+    return csv_text(frame.astype(object).where(frame.notna(), None).to_dict("list"))

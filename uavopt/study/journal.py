@@ -1,0 +1,78 @@
+"""A comparison's folder: its settings, and a line for each run as soon as it has finished."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from uavopt.atomic import write_files
+from uavopt.csvtext import csv_lines
+from uavopt.errors import InputError, naming
+from uavopt.study.fingerprint import require_same
+from uavopt.study.trials import COLUMNS
+
+Row = dict[str, Any]
+_FORMAT = {"format": "uavopt-comparison", "version": 1}
+
+
+def read_stored(path: Path, expected: dict[str, Any]) -> dict[str, Any]:
+    """A JSON file of ours, in a format and version that this release knows."""
+    with naming(path):
+        try:
+            stored = json.loads(path.read_bytes())
+        except ValueError:
+            stored = None
+        if not isinstance(stored, dict) or stored.get("format") != expected["format"]:
+            raise InputError(f"not a {expected['format']} file")
+        if stored.get("version") != expected["version"]:
+            raise InputError(f"version {stored.get('version')!r} is not known; upgrade uavopt")
+    return stored
+
+
+class Journal:
+    """`runs.jsonl` is the record. `runs.csv` follows it, for people to watch."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        self._settings = self.folder / "comparison.json"
+        self._record, self._table = self.folder / "runs.jsonl", self.folder / "runs.csv"
+
+    def read(self) -> tuple[dict[str, Any], list[Row]]:
+        """What `start` stored, and the finished runs. A kill may have cut the last line short."""
+        stored = read_stored(self._settings, _FORMAT)
+        with naming(self._record):
+            try:
+                return stored, [
+                    json.loads(line) for line in self._record.read_bytes().split(b"\n")[:-1]
+                ]
+            except ValueError as error:
+                raise InputError(f"it is damaged ({error}); remove the broken line") from error
+
+    def start(self, settings: dict[str, Any], best_known: dict[str, float]) -> list[Row]:
+        """Begin or resume. Gives the runs that need no repeating; failed ones are tried again."""
+        rows: list[Row] = []
+        if self._settings.exists():
+            stored, rows = self.read()
+            require_same(stored["settings"], settings, self.folder)
+            rows = [row for row in rows if not row["error"]]
+        elif self._table.exists():
+            raise InputError(f"{self._table} is not from a comparison; choose another --out")
+        header = _FORMAT | {"settings": settings, "best_known": best_known}
+        files = {
+            self._record: "".join(json.dumps(row) + "\n" for row in rows),
+            self._settings: json.dumps(header, indent=2) + "\n",
+            self._table: csv_lines([COLUMNS])
+            + csv_lines([row[k] for k in COLUMNS] for row in rows),
+        }
+        write_files(files)
+        return rows
+
+    def add(self, row: Row) -> None:
+        lines = {
+            self._record: json.dumps(row) + "\n",
+            self._table: csv_lines([[row[k] for k in COLUMNS]]),
+        }
+        for path, line in lines.items():
+            with naming(path), path.open("ab") as file:
+                file.write(line.encode())

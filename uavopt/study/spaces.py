@@ -1,0 +1,71 @@
+"""What tuning may vary."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from numbers import Real
+from typing import Any, TypeAlias
+
+from uavopt.errors import InputError
+
+# For each parameter (low, high), (low, high, "log") or a list of choices; or an Optuna function.
+Space: TypeAlias = Mapping[str, Any] | Callable[[Any], dict[str, Any]]
+
+_POPULATION = (10, 200, "log")
+SPACES: dict[str, dict[str, Any]] = {
+    "pso": {
+        "pop_size": _POPULATION,
+        "w": (0.2, 0.95),
+        "c1": (0.3, 2.5),
+        "c2": (0.3, 2.5),
+        "max_velocity_rate": (0.05, 1.0, "log"),
+    },
+    "ga": {
+        "pop_size": _POPULATION,
+        "cxpb": (0.2, 1.0),
+        "mutpb": (0.05, 1.0),
+        "tournsize": (2, 8),
+        "eta": (1.0, 50.0, "log"),
+    },
+    "abc": {
+        "pop_size": (4, 150, "log"),
+        "n_onlookers": (4, 150, "log"),
+        "limit": (10, 1000, "log"),
+    },
+    "de": {
+        "pop_size": _POPULATION,
+        "F": (0.2, 1.0),
+        "CR": (0.05, 1.0),
+        "variant": ["DE/best/1/bin", "DE/rand/1/bin"],
+    },
+}
+
+
+def suggest(space: Space, trial: Any) -> dict[str, Any]:
+    """The parameters of one Optuna trial. A range of two whole numbers gives whole numbers."""
+    if callable(space):
+        return dict(space(trial))
+    params = {}
+    for key, span in space.items():
+        if isinstance(span, list) and span:
+            params[key] = trial.suggest_categorical(key, span)
+        elif _is_range(span):
+            integral = isinstance(span[0], int) and isinstance(span[1], int)
+            draw = trial.suggest_int if integral else trial.suggest_float
+            params[key] = draw(key, span[0], span[1], log=len(span) == 3)
+        else:
+            raise InputError(
+                f"the space of {key} must be (low, high), (low, high, 'log') with low above 0, or "
+                f"a list of choices, not {span!r}"
+            )
+    return params
+
+
+def _is_range(span: Any) -> bool:
+    if (
+        not isinstance(span, tuple)
+        or len(span) < 2
+        or not all(isinstance(end, Real) for end in span[:2])
+    ):
+        return False
+    return span[0] <= span[1] and (len(span) == 2 or (span[2:] == ("log",) and span[0] > 0))

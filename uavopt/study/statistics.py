@@ -1,0 +1,56 @@
+"""Paired statistics on scores: a row for each block (instance and seed), a column an optimizer."""
+
+from __future__ import annotations
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from uavopt.model.arrays import Array
+
+
+def median_interval(values: pd.Series) -> tuple[float, float]:
+    """A 95% interval for the median, from order statistics. NaN for fewer than six values."""
+    if not values.count():
+        return np.nan, np.nan
+    low, high = stats.quantile_test(values.dropna()).confidence_interval(0.95)
+    return low, high
+
+
+def friedman(scores: pd.DataFrame) -> dict[str, Any]:
+    """Friedman's test and Nemenyi's critical difference at 5%. `note` says why one is missing."""
+    blocks, k = scores.shape
+    result = {"statistic": np.nan, "p": np.nan, "critical_difference": np.nan, "blocks": blocks}
+    if k > 1:
+        spread = np.sqrt(k * (k + 1) / (12 * blocks))
+        result["critical_difference"] = float(stats.studentized_range.ppf(0.95, k, np.inf) * spread)
+    if k < 3 or blocks < 2:
+        return result | {"note": "Friedman's test needs three optimizers and two runs"}
+    if (scores.nunique(axis=1) == 1).all():
+        return result | {"note": "all optimizers tie in every run"}
+    statistic, p = stats.friedmanchisquare(*scores.to_numpy().T)
+    return result | {"statistic": float(statistic), "p": float(p), "note": ""}
+
+
+def pairwise(scores: pd.DataFrame) -> pd.DataFrame:
+    """Wilcoxon's signed-rank test for each pair. `effect` is 1 if a always wins, −1 if b does."""
+    rows = []
+    for a, b in combinations(scores.columns, 2):
+        gain = (scores[b] - scores[a]).to_numpy()
+        decided = gain[gain != 0]
+        ranks = stats.rankdata(np.abs(decided))
+        effect = (ranks * np.sign(decided)).sum() / ranks.sum() if len(decided) else 0.0
+        p = stats.wilcoxon(decided).pvalue if len(decided) > 1 else 1.0
+        rows.append((a, b, (gain > 0).sum(), (gain == 0).sum(), (gain < 0).sum(), effect, p))
+    table = pd.DataFrame(rows, columns=["a", "b", "wins", "ties", "losses", "effect", "p"])
+    return table.assign(p_holm=holm(table["p"].to_numpy(float)))
+
+
+def holm(p: Array) -> Array:
+    """Holm's step-down correction."""
+    order, adjusted = np.argsort(p), np.empty(len(p))
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return adjusted.clip(max=1)

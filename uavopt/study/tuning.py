@@ -1,0 +1,73 @@
+"""The result of tuning, and its file."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from uavopt.atomic import write_files
+from uavopt.study.comparison import Comparison, frame_csv
+from uavopt.study.journal import read_stored
+
+_FORMAT = {"format": "uavopt-tuning", "version": 1}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tuning:
+    """Pass this, or its `best_optimizer`, wherever an optimizer goes.
+
+    `trials` has a row a trial; its `value` is the mean change against the defaults on the
+    training runs, where −0.02 is 2% better. `held_out` compares "tuned" with "default" on seeds
+    and instances that tuning did not see.
+    """
+
+    best_optimizer: Any
+    best_params: dict[str, Any]
+    trials: pd.DataFrame
+    held_out: Comparison
+
+    def _save(self, folder: str | Path, name: str) -> None:
+        """`name` is how the optimizer is found again: its own name, or its import path."""
+        data = _FORMAT | {
+            "optimizer": name,
+            "best_params": self.best_params,
+            "trials": self.trials.to_dict("records"),
+            "held_out": self.held_out._stored(),
+        }
+        files = {
+            "tuning.json": json.dumps(data, default=repr) + "\n",
+            "trials.csv": frame_csv(self.trials),
+            "held_out.csv": frame_csv(self.held_out.runs),
+        }
+        write_files({Path(folder, file): text for file, text in files.items()})
+
+    def __str__(self) -> str:
+        pair = self.held_out.pairs().iloc[0]
+        params = ", ".join(
+            f"{key}={value:.4g}" if isinstance(value, float) else f"{key}={value}"
+            for key, value in self.best_params.items()
+        )
+        medians = self.held_out.summary().pivot(
+            index="instance", columns="optimizer", values="median"
+        )
+        change = ((medians["tuned"] - medians["default"]) / medians["default"].abs()).mean()
+        return (
+            f"Best of {len(self.trials)} trials: {params}\n"
+            f"Held out ({', '.join(medians.index)}), tuned against default: the median changes by "
+            f"{change:+.2%}; {pair['wins']} wins, {pair['ties']} ties, {pair['losses']} losses; "
+            f"Wilcoxon's p = {pair['p']:.3g}"
+        )
+
+    __repr__ = __str__
+
+
+def load_tuning(path: str | Path) -> Tuning:
+    """The result that `tune(out=...)` stored, by its folder or its tuning.json."""
+    file = Path(path, "tuning.json") if Path(path).is_dir() else Path(path)
+    data = read_stored(file, _FORMAT)
+    params, held_out = data["best_params"], Comparison(**data["held_out"])
+    return Tuning((data["optimizer"], params), params, pd.DataFrame(data["trials"]), held_out)
