@@ -34,7 +34,8 @@ def choice(kind: str, name: object, known: Iterable[str]) -> str:
 def number(key: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a finite float from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not -1e300 < value < 1e300:  # type: ignore[operator]
-        raise InputError(f"{key} must be a finite number, not {value!r}")
+        bare = ", without quotes or units" * isinstance(value, str)
+        raise InputError(f"{key} must be a finite number{bare}, not {value!r}")
     if not low <= float(value) <= high:
         span = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
         raise InputError(f"{key} must be {span}, not {float(value):g}")

@@ -13,6 +13,7 @@ from uavopt.errors import InputError
 from uavopt.model.arrays import Array
 
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "<na>", "null", "none", "-", "--", "?", "\\n"}
+_BLANK = {"None", "nan", "<NA>"}  # how Python, NumPy and pandas print an empty cell
 _YES = {"1", "yes", "y", "true", "t", "indoor", "indoors", "inside", "in"}
 _YES |= {"ja", "wahr", "oui", "vrai", "si", "sí", "sì", "verdadero", "vero", "sim"}
 _NO = {"0", "no", "n", "false", "f", "outdoor", "outdoors", "outside", "out"}
@@ -32,6 +33,7 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{others} ']\d{{3}})+(?:[{mark}]\d*)?")
     for mark, others in ((".", ","), (",", "."))
 }
+_THOUSANDS = re.compile(r"\s*[1-9]\d{0,2}\.\d{3}\s*")
 _UNGROUPED = {m: re.compile(rf"[+-]?(?:\d+[{m}]?\d*|[{m}]\d+)(?:e[+-]?\d+)?") for m in ".,"}
 
 
@@ -72,8 +74,15 @@ class Column:
 
     def numbers(self, marks: set[str]) -> Array:
         """`marks` holds the decimal marks that the file is known to use."""
-        quick = None if marks == {","} else self._quickly()
+        quick = self._quickly() if marks == {"."} else None
         return self._each(lambda text: _number(text, marks)) if quick is None else quick
+
+    def counts(self, marks: set[str]) -> Array:
+        """As `numbers`. But nobody writes one person as 1.000, and many write a thousand so."""
+        for index, cell in enumerate(self.cells if marks == {"."} else []):
+            if isinstance(cell, str) and _THOUSANDS.fullmatch(cell):
+                raise self.error(index, _doubt(_readings(plain(cell))))
+        return self.numbers(marks)
 
     def degrees(self, hemispheres: str) -> Array:
         """`hemispheres` is "ns" or "ew"."""
@@ -87,7 +96,9 @@ class Column:
         return values
 
     def texts(self) -> Array:
-        return np.array(["" if c is None or c != c else str(c).strip() for c in self.cells], object)
+        return np.array(
+            ["" if text in _BLANK else text.strip() for text in map(str, self.cells)], object
+        )
 
     def _quickly(self) -> Array | None:
         """All cells at once, if they are plain numbers."""
@@ -139,11 +150,13 @@ def _number(text: str, marks: set[str]) -> float:
     if len(set(readings.values())) == 1:
         return next(iter(readings.values()))
     if len(marks) != 1:
-        either = " or ".join(f"{value:g}" for value in readings.values())
-        raise ValueError(
-            f"could be {either}; write decimals with a point and leave out thousands marks"
-        )
+        raise ValueError(_doubt(readings))
     return readings[next(iter(marks))]
+
+
+def _doubt(readings: dict[str, float]) -> str:
+    either = " or ".join(f"{value:g}" for value in readings.values())
+    return f"could be {either}; write decimals with a point and leave out thousands marks"
 
 
 def _degrees(text: str, hemispheres: str) -> float:

@@ -63,10 +63,8 @@ def _records(
     nowhere = ~np.isfinite(shapely.bounds(geometry)).all(axis=1)
     shape = simplest(np.where(nowhere, None, geometry))  # type: ignore[call-overload]
     kept = ~shapely.is_missing(shape)
-    warnings += counted(rows[nowhere], "feature", "left out: no position")
+    warnings += counted(rows[nowhere], "feature", "left out: no readable position")
     warnings += counted(rows[~kept & ~nowhere], "feature", "skipped: neither points nor footprints")
-    if crs is None:
-        warnings.append("no coordinate system is declared; name it with users.crs")
     shape, columns = shape[kept], {role: column[kept] for role, column in columns.items()}
     x, y = shapely.get_coordinates(shapely.point_on_surface(shape)).T
     shape[shapely.get_type_id(shape) == _POINT] = None

@@ -40,9 +40,12 @@ def check_size(paths: Iterable[Path]) -> None:
 
 
 def read_text(path: Path, warnings: list[str], encoding: str | None = None) -> str:
-    """The text of a file in any encoding, with every line ending in a plain newline."""
     check_size([path])
-    data = path.read_bytes()
+    return decoded(path.read_bytes(), warnings, encoding)
+
+
+def decoded(data: bytes, warnings: list[str], encoding: str | None = None) -> str:
+    """Text in any encoding, with every line ending in a plain newline."""
     try:
         text = data.decode(encoding or _encoding(data, warnings))
     except LookupError:
@@ -51,7 +54,8 @@ def read_text(path: Path, warnings: list[str], encoding: str | None = None) -> s
         raise InputError(f"the text is damaged ({error}); save it again as UTF-8") from error
     text = text.lstrip("\ufeff").rstrip("\x00\x1a").replace("\r\r\n", "\n")
     if "\x00" in text:
-        raise InputError("this is not a text file; check its extension")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"line {line} holds a NUL byte; is it a text file? Save it again as one")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -26,6 +26,8 @@ def to_ground(records: Records, settings: Settings) -> tuple[Records, Projection
         crs = WGS84  # columns of latitude and longitude win over x and y, and so over their system
     if crs is None and "area.x_m" not in settings:
         _refuse_degrees(records)
+    if crs is None and records.unit == "feature":
+        records.warnings.append("no coordinate system is declared; metres are assumed (users.crs)")
     if crs in (None, LOCAL):
         if "area.bbox" in settings:
             raise InputError("--bbox needs lat and lon, or users.crs; use area.x_m and area.y_m")

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import re
 import warnings as python_warnings
 import zipfile
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
 from uavopt.errors import InputError, choice
-from uavopt.io.files import check_size, read_text
+from uavopt.io.files import check_size, decoded
 from uavopt.io.records import too_many_rows
 from uavopt.model.arrays import Array
 from uavopt.model.users import MAX_USERS
@@ -69,7 +72,7 @@ def _layers(path: Path, warnings: list[str]) -> dict[str, tuple[str | bytes, str
     found: dict[str, tuple[str | bytes, str | int, str]] = {}
     for source in _sources(path, warnings):
         for index, (name, kind) in enumerate(pyogrio.list_layers(source)):
-            label = path.stem if isinstance(source, bytes) else name
+            label = path.stem if name.startswith("pyogrio_") else name  # named after a buffer
             if kind is not None:
                 found[label if label not in found else f"{label}-{len(found) + 1}"] = (
                     source,
@@ -79,29 +82,36 @@ def _layers(path: Path, warnings: list[str]) -> dict[str, tuple[str | bytes, str
     return found
 
 
-def _sources(path: Path, warnings: list[str]) -> list[str] | list[bytes]:
-    suffix = path.suffix.lower()
+def _sources(path: Path, warnings: list[str]) -> list[str | bytes]:
     if path.is_dir():
         files = sorted(file for file in path.iterdir() if file.suffix.lower() in SUFFIXES)
         check_size(part for file in files for part in parts(file))
-        return [str(file.absolute()) for file in files]
+        return [source for file in files for source in _sources(file, warnings)]
     check_size(parts(path))
-    if suffix in ARCHIVES:
-        if not zipfile.is_zipfile(path):
-            raise InputError("it is not a zip archive; pack it again")
+    if path.suffix.lower() not in ARCHIVES:
+        return [_as_utf8(path, path.read_bytes, warnings) or str(path.absolute())]
+    try:
         with zipfile.ZipFile(path) as archive:
-            members = [PurePath(name) for name in archive.namelist()]
-        return [
-            f"/vsizip/{{{path.absolute()}}}/{member.as_posix()}"
-            for member in members
-            if member.suffix.lower() in SUFFIXES and not member.name.startswith(".")
-        ]
-    if suffix in (".geojson", ".json"):  # GDAL reads these in UTF-8 only
-        text = read_text(path, warnings).strip()
-        if not text.startswith("{"):
-            raise InputError("it is not GeoJSON, which starts with '{'")
-        return [text.encode()]
-    return [str(path.absolute())]
+            return [
+                _as_utf8(member, partial(archive.read, name), warnings)
+                or f"/vsizip/{{{path.absolute()}}}/{name}"
+                for name in archive.namelist()
+                if (member := PurePath(name)).suffix.lower() in SUFFIXES
+                and not member.name.startswith(".")
+            ]
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+        raise InputError(f"cannot unpack it ({error}); pack it again, with no password") from error
+
+
+def _as_utf8(name: PurePath, read: Callable[[], bytes], warnings: list[str]) -> bytes | None:
+    """The content of a text format, which GDAL reads in UTF-8 only. None for other formats."""
+    start = {".geojson": "{", ".json": "{", ".kml": "<"}.get(name.suffix.lower())
+    if start is None:
+        return None
+    text = re.sub(r"^<\?xml[^>]*>", "", decoded(read(), warnings).strip()).lstrip()
+    if not text.startswith(start):
+        raise InputError(f"a {name.suffix} file starts with {start!r}; export the layer again")
+    return text.encode()
 
 
 def parts(path: Path) -> list[Path]:
@@ -120,6 +130,6 @@ def _gdal_errors(warnings: list[str]) -> Iterator[None]:
         try:
             yield
         except (DataSourceError, DataLayerError, UnicodeError) as error:
-            cause = str(error).split(";")[0]
+            cause = re.sub(r"'?/vsimem/\w+'? ?", "", str(error).split(";")[0])
             raise InputError(f"GDAL cannot read it ({cause}); export the layer again") from error
     warnings += dict.fromkeys(f"GDAL: {w.message}" for w in caught if w.category is RuntimeWarning)

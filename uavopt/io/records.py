@@ -77,7 +77,7 @@ class Records:
             wrong = ((depth < 0) | (depth > MAX_DEPTH_M)) & (values["indoor"] != 0)
             column.require(~wrong, f"is not a depth from 0 to {MAX_DEPTH_M:.0f} m")
         if column := columns.get("count"):
-            count = values["count"] = column.numbers(marks)
+            count = values["count"] = column.counts(marks)
             column.require(~((count < 0) | (count % 1 > 0)), "is not a whole number of people")
             column.require(~(count > MAX_USERS), f"is over the limit of {MAX_USERS:,} users")
         return cls(row, x, y, **(values | rest))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from operator import itemgetter
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.io.cells import Column, decimal_marks
+from uavopt.io.cells import Column, decimal_marks, plain
 from uavopt.io.columns import ATTRIBUTES, find_columns, no_position_error, position_roles
 from uavopt.io.records import WGS84, Records, counted, too_many_rows
 from uavopt.io.settings import Settings
@@ -20,6 +21,7 @@ from uavopt.model.users import MAX_USERS
 Rows = Iterator[tuple[int, list[Any]]]  # each with its number, as a spreadsheet shows it
 
 _TITLE_ROWS = 50
+_TOTAL = re.compile(r"(grand )?(total[es]?|sum(me)?|gesamt|average|mean):?")
 
 
 def find_header(rows: Rows, settings: Settings) -> list[Any] | None:
@@ -33,7 +35,7 @@ def read_rows(header: list[Any], rows: Rows, settings: Settings, warnings: list[
     """The records of the `rows` below `header`. Only the columns that matter are kept."""
     found = find_columns(header, position_roles(header, settings) + ATTRIBUTES, settings, warnings)
     pick, width = itemgetter(*found.values()), len(header)
-    heading, numbers, cells = pick(header), [], []
+    heading, numbers, cells, last = pick(header), [], [], []
     for number, row in rows:
         if len(row) > width and _any_text(row[width:]):
             raise InputError(
@@ -45,8 +47,12 @@ def read_rows(header: list[Any], rows: Rows, settings: Settings, warnings: list[
         if (str(picked[0]).strip() or _any_text(row)) and picked != heading:
             numbers.append(number)
             cells.append(picked)
+            last = row
             if len(cells) > MAX_USERS:
                 raise too_many_rows()
+    if any(_TOTAL.fullmatch(plain(cell)) for cell in last):  # its sums would pass for a user
+        warnings += counted(np.array([numbers.pop()]), "row", "left out: a line of totals")
+        cells.pop()
     grid, row_numbers = (
         np.array(cells, dtype=object).reshape(-1, len(found)),
         np.array(numbers, int),
@@ -103,7 +109,7 @@ def _any_text(cells: Iterable[Any]) -> bool:
 def _records(columns: Mapping[str, Column], warnings: list[str]) -> Records:
     geographic = "lat" in columns
     first, second = (columns[role] for role in (("lon", "lat") if geographic else ("x", "y")))
-    # Rows with no position, such as a line of totals, are not parsed any further.
+    # Rows with no position, such as notes, are not parsed any further.
     placed = ~(first.missing() | second.missing())
     warnings += counted(first.rows[~placed], "row", "left out: no position")
     columns = {role: column[placed] for role, column in columns.items()}

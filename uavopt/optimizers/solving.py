@@ -17,7 +17,7 @@ from uavopt.errors import InputError, whole
 from uavopt.optimizers.specs import resolve
 from uavopt.optimizers.tracker import Stop, Tracker, Vector
 
-_GLOBALS = threading.RLock()  # searches in threads, as on a Dask worker, take turns
+_GLOBALS = threading.RLock()  # searches in threads take turns
 
 
 @dataclass(frozen=True, eq=False)

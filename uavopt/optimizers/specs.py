@@ -133,7 +133,7 @@ def _made(name: str, make: Callable[..., Any], params: dict[str, Any]) -> Any:
             params[key] = whole(f"pop_size of {name}", value, 2)
     try:
         return make(**params)
-    except (TypeError, ValueError, AssertionError) as error:
+    except Exception as error:  # pymoo raises bare Exceptions
         raise InputError(f"cannot make {written(name, params)}: {error}") from error
 
 

@@ -14,6 +14,7 @@ from uavopt.planning.run import Run
 
 _LINKS = 1200  # small inputs get rivals up to this many links: NumPy's overhead is paid once
 _MAX_RIVALS = 16
+_STARTS, _START_LINKS = 12, 200_000
 _LARGE_FLEET = 60
 _EPOCH = 20  # sweeps between looks at who neighbours whom
 
@@ -26,7 +27,11 @@ _WITHIN_CAP = -1e-9
 def fit(start: Layout, run: Run) -> Layout:
     """Search from `start` until everyone is served within the cap, or that looks hopeless."""
     rivals = _with_rivals(start, run)
-    for sweeps, heat, hope in _ROUNDS + _ROUNDS_IF_SMALL * (len(rivals) > 1):
+    for done, (sweeps, heat, hope) in enumerate(
+        _ROUNDS + _ROUNDS_IF_SMALL * (len(start) < _LARGE_FLEET)
+    ):
+        if done == 1:
+            rivals = _best_of_more_starts(rivals, run)
         rivals = _anneal(Fleets, rivals, sweeps, heat, run, goal=_WITHIN_CAP)
         typical = np.log(rivals[0].power_w / start.scenario.uav.max_power_w).clip(max=1).mean()
         if rivals[0].within_limits or typical > np.log(hope) or len(start) == 1 or run.over():
@@ -84,6 +89,20 @@ def _with_rivals(start: Layout, run: Run) -> list[Layout]:
     return [start, *(random_layout(start.scenario, len(start), run.rng) for _ in range(others))]
 
 
+def _best_of_more_starts(rivals: list[Layout], run: Run) -> list[Layout]:
+    """A few UAVs over a crowd keep the pattern that they start in, and its worth shows early."""
+    scenario, k = rivals[0].scenario, len(rivals[0])
+    found = list(rivals)
+    most = min(_STARTS, _START_LINKS // len(scenario.users)) if k < _LARGE_FLEET / 2 else 0
+    while len(found) < most and not found[-1].within_limits and not run.over():
+        start = random_layout(scenario, k, run.rng, recentrings=8)
+        found += _anneal(Fleets, [start], _ROUNDS[0][0], 1, run, goal=_WITHIN_CAP)
+    if len(found) == len(rivals):
+        return rivals
+    found.sort(key=lambda layout: (len(layout.airspace_faults), layout.peak_w))
+    return found[: len(rivals)]
+
+
 def _next_generation(ranked: list[Layout], run: Run) -> list[Layout]:
     """The better half stays; the other half is replaced by those with one UAV relocated."""
     kept = ranked[: (len(ranked) + 1) // 2]
@@ -115,6 +134,8 @@ def _anneal(
                     now = [fleets.layout(rival) for rival in range(fleets.rivals)]
                     fleets = kind([rebalanced(layout, run.rng) for layout in now], run.rng)
                 fleets.find_neighbours()
+            if sweep % _EPOCH == 0:
+                fleets.choose_heights()
             power = low_power * (50 / low_power) ** (1 - heat + heat * done * done)
             fleets.sweep(heat * max(0, 1 - done / 0.8), power)
             scores = fleets.scores() + crowded

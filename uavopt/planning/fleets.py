@@ -106,7 +106,8 @@ class Fleets:
         load = self.log_cost[count] + np.log(total)
         tilt = np.clip(load[a] - load[b], -2, 2) + rng.normal(0, 0.5, len(a))
         ratio = np.exp(tilt) * total[b] / total[a]
-        noise = (heat + 0.3) * (rng.random((2, len(links))) - 0.5)
+        grain = min(1, 25 * len(self.at) / len(self.uav))  # a crowd needs a sharper border
+        noise = (heat * grain**0.5 + 0.3 * grain) * (rng.random((2, len(links))) - 0.5)
         key = (ratio[pair] * to_a * (1 + noise[0]) - to_b) * (count[b] / total[b])[pair]
         order = np.argsort(4 * pair + np.arctan(key + noise[1]))  # by pair, then by key
         links, pair, to_a, to_b = links[order], pair[order], to_a[order], to_b[order]
@@ -140,18 +141,26 @@ class Fleets:
         # Each user pulls like a spring (Weiszfeld's step); the slope is a finite difference.
         pull = (scenario.loss_at(r + 0.01, h, self.user) - self.loss) / (0.01 * r)
         stiffness = self.total(np.abs(pull) + 0.3 * self.loss / (r * r + h * h))
-        total = self.total(self.loss)
         step = np.column_stack([self.total(pull * dx), self.total(pull * dy)])
         step *= (rng.uniform(0.2, 1.4, size) / stiffness)[:, None]
-        reach = np.sqrt(total / stiffness)[:, None]
+        reach = np.sqrt(self.total(self.loss) / stiffness)[:, None]
         step += reach * rng.normal(0, 0.3 * heat + 0.002, (size, 2))
         climb = (rng.random(size) < 0.25) * rng.normal(0, 1, size) * rng.random(size) ** 3
         trial = self.at + np.column_stack([step, climb * self.at[:, 2]])
         trial = scenario.area.nearest_open(trial.clip(*scenario.bounds_m))
+        self._move(trial, 0.3 * heat * rng.exponential(size=size))
 
-        loss = scenario.link_loss(trial.take(self.uav, axis=0), self.user)
-        moved = self.total(loss) < total * (1 + 0.3 * heat * rng.exponential(size=size))
-        if scenario.uav.min_separation_m and self.k > 1:
+    def choose_heights(self) -> None:
+        """Jump to the lowest, middle or highest height where that beats the small steps."""
+        for height_m in np.linspace(*self.scenario.uav.altitude_m, 3):
+            trial = np.column_stack([self.at[:, :2], np.full(len(self.at), height_m)])
+            self._move(trial, 0.0)
+
+    def _move(self, trial: Array, allowance: Array | float) -> None:
+        """Each UAV goes to its trial position, unless its loss grows by more than `allowance`."""
+        loss = self.scenario.link_loss(trial.take(self.uav, axis=0), self.user)
+        moved = self.total(loss) < self.total(self.loss) * (1 + allowance)
+        if self.scenario.uav.min_separation_m and self.k > 1:
             moved &= self._keeps_apart(trial)
         self.at[moved] = trial[moved]
         self.loss = np.where(moved[self.uav], loss, self.loss)

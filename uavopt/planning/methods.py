@@ -8,9 +8,10 @@ from typing import ClassVar
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.model.arrays import nearest
+from uavopt.model.arrays import Array, nearest
 from uavopt.model.scenario import UNSERVED
 from uavopt.planning import annealing
+from uavopt.planning.bound.counting import open_sizes
 from uavopt.planning.layout import Layout
 from uavopt.planning.reshape import hover_above, resized
 from uavopt.planning.stages import Stages
@@ -26,6 +27,10 @@ class Paper:
     def __init__(self, stages: Stages, needed: int) -> None:
         self.stages, self.scenario, self.run = stages, stages.scenario, stages.run
         self.needed = needed
+
+    def sizes(self) -> Array:
+        """The fleet sizes worth an attempt, ascending."""
+        return open_sizes(self.scenario, self.needed)
 
     def attempt(self, k: int, last: Layout | None = None) -> Layout:
         """The best layout of `k` UAVs. `last` is the loop's previous attempt."""
@@ -44,7 +49,11 @@ class Joint(Paper):
     """Cluster, place, then improve assignment and positions together."""
 
     defaults = ("lloyd", None)
-    count_up_to = 0
+
+    def __init__(self, stages: Stages, needed: int) -> None:
+        super().__init__(stages, needed)
+        # Among few users, a fleet may do where a larger one does not.
+        self.count_up_to = 12 if len(self.scenario.users) <= 60 else 0
 
     def attempt(self, k: int, last: Layout | None = None) -> Layout:
         if last and abs(k - len(last)) < 0.15 * k:  # a large fleet keeps the work done on it
@@ -94,8 +103,14 @@ class CirclePacking(Paper):
         if not self._size.all():
             raise InputError("circles need an area with some width and height; widen [area]")
 
+    def sizes(self) -> Array:
+        """Circles may hold anyone or no one, so counting can only rule out all sizes at once."""
+        possible = len(open_sizes(self.scenario)) > 0
+        return np.arange(1, possible * max(len(self.scenario.users), 25) + 1)
+
     def attempt(self, k: int, last: Layout | None = None) -> Layout:
-        packing = pack_circles(k, *self._size, seed=self.run.seed())
+        starts = 20 if last is not None and 9 < k <= 22 else None  # the loop tries many sizes
+        packing = pack_circles(k, *self._size, starts=starts)
         centres, xy = packing.centres + self.scenario.bounds_m[0, :2], self.scenario.users.xy_m
         circle = nearest(centres, xy)[:, 0]
         inside = np.hypot(*(xy - centres[circle]).T) <= packing.radius

@@ -124,11 +124,9 @@ def _stages(
 
 def _fewest(search: Paper) -> tuple[Layout, list[Attempt]]:
     scenario, run = search.scenario, search.run
-    sizes = open_sizes(scenario, search.needed)
+    sizes = search.sizes()
     if not len(sizes):
         return Layout.empty(scenario), []
-    if search.needed == 1 and not isinstance(search, Joint):  # circles may hold anyone or no one
-        sizes = np.arange(1, max(len(scenario.users), 25) + 1)
     layout, history = fewest_uavs(search, sizes)
     with run.interruptible():
         if not run.over():

@@ -8,18 +8,21 @@ from uavopt.model import Scenario
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.scenario import UNSERVED
 from uavopt.planning.layout import Layout, settle
+from uavopt.problems import ClusteringProblem
 
 _REGION = 20  # UAVs
 _IMBALANCE = 0.25  # a smaller gap in log load between regions may be the noise of annealing
 
 
-def random_layout(scenario: Scenario, k: int, rng: np.random.Generator) -> Layout:
-    """UAVs above `k` random users, and everyone with the nearest."""
-    xy = scenario.users.xy_m
-    chosen = rng.choice(len(xy), k, replace=False)
-    assignment = nearest(xy[chosen], xy)[:, 0]
-    assignment[chosen] = np.arange(k)
-    return Layout(scenario, hover_above(scenario, xy[chosen]), assignment)
+def random_layout(
+    scenario: Scenario, k: int, rng: np.random.Generator, recentrings: int = 0
+) -> Layout:
+    """UAVs above `k` random users, moved by so many steps of k-means."""
+    problem = ClusteringProblem(scenario, k)
+    x = rng.choice(problem.points, k, replace=False).ravel()
+    for _ in range(recentrings):
+        x = problem.recentre(x)
+    return Layout(scenario, hover_above(scenario, x.reshape(k, 2)), problem.labels(x))
 
 
 def hover_above(scenario: Scenario, xy_m: Array) -> Array:

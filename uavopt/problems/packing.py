@@ -28,16 +28,16 @@ def pack_circles(
         subject to   r ≤ x_i ≤ width − r,   r ≤ y_i ≤ height − r
                      (x_i − x_j)² + (y_i − y_j)² ≥ (2r)²     for i < j
 
-    Starts are square and staggered lattices, random points, and the best packing shaken. By
-    default their number grows up to 22 circles, the paper's range. Then two lattices are
-    polished, and from 50 circles on the best lattice stands as it is.
+    Starts are square and staggered lattices, random points, and the best packing shaken. Their
+    default number reaches the best known radii up to 22 circles, the paper's range. Beyond that
+    only lattices are polished, and from 50 circles on the best lattice stands as it is.
     """
     n = whole("the number of circles", n, 1)
     size = np.array([number("width", width, 1e-9), number("height", height, 1e-9)])
     scale = size.max()
     size /= scale
     if starts is None:
-        starts = n * n // 5 + 30 * (n > 9) + 2 if n <= 22 else 2 if n < 50 else 0
+        starts = 4 * n if n < 10 else 150 if n <= 22 else 8 if n < 50 else 0
     rng = np.random.default_rng(seed)
     lattices = sorted(_lattices(n, size), key=lambda centres: -_radius(centres, size))
     best = lattices[0]
@@ -48,7 +48,8 @@ def pack_circles(
             guess = rng.random((n, 2)) * size
         else:
             guess = best + rng.normal(0, 0.7 * _radius(best, size), (n, 2))
-        best = max(best, _polish(guess.clip(0, size), size), key=lambda c: _radius(c, size))
+        guess = _pushed_apart(guess, size, 2 * _radius(best, size) * rng.uniform(1, 1.2))
+        best = max(best, _polish(guess, size), key=lambda c: _radius(c, size))
     radius = _radius(best, size)
     return Packing(best * scale, float(radius * scale), float(n * np.pi * radius**2 / size.prod()))
 
@@ -78,26 +79,43 @@ def _lattices(n: int, size: Array) -> list[Array]:
 
 
 def _polish(centres: Array, size: Array) -> Array:
-    """A local optimum of Eq. 6. Only near pairs are constrained, and any that come to overlap."""
-    spacing = np.sqrt(size.prod() / len(centres))
-    watched = np.zeros((len(centres), len(centres)), dtype=bool)
+    """A local optimum of Eq. 6. Only constraints that come close to binding are handed to SLSQP."""
+    n, spacing = len(centres), np.sqrt(size.prod() / len(centres))
+    pairs, walls = np.zeros((n, n), dtype=bool), np.zeros(4 * n, dtype=bool)
+    radius = None
     while True:
-        watched |= squared_distances(centres, centres) < (1.6 * spacing) ** 2
-        centres, radius = _slsqp(centres, size, *np.triu(watched, 1).nonzero())
-        overlapping = squared_distances(centres, centres) < (2 * radius) ** 2
-        if not (overlapping & ~watched).any():
+        apart, to_wall = (
+            np.sqrt(squared_distances(centres, centres)),
+            np.append(centres, size - centres),
+        )
+        if radius is not None and pairs[apart < 2 * radius].all() and walls[to_wall < radius].all():
             return centres
-        watched |= overlapping
+        reach = max(radius or 0, 0.68 * spacing)
+        pairs |= apart < 2 * reach
+        walls |= to_wall < 1.1 * reach
+        centres, radius = _slsqp(centres, size, np.triu(pairs, 1), walls)
 
 
-def _slsqp(centres: Array, size: Array, i: Array, j: Array) -> tuple[Array, float]:
-    """Eq. 6 for the pairs (i, j), over v = (x_1, y_1, ..., r), with analytic Jacobians."""
+def _pushed_apart(centres: Array, size: Array, diameter: float) -> Array:
+    """Overlapping circles repel each other for a while, which saves SLSQP most of its steps."""
+    inset = np.minimum(diameter, size) / 2
+    for _ in range(60):
+        offsets = centres[:, None] - centres
+        apart = np.linalg.norm(offsets, axis=2, keepdims=True) + 1e-12
+        centres = (centres + 0.3 * (offsets * (diameter / apart - 1).clip(0)).sum(axis=1)).clip(
+            inset, size - inset
+        )
+    return centres
+
+
+def _slsqp(centres: Array, size: Array, pairs: Array, watched: Array) -> tuple[Array, float]:
+    """Eq. 6 for some pairs and walls, over v = (x_1, y_1, ..., r), with analytic Jacobians."""
     from scipy.optimize import minimize
 
-    n = len(centres)
+    n, (i, j) = len(centres), pairs.nonzero()
     pair = np.arange(len(i))
-    walls = np.column_stack([np.vstack([np.eye(2 * n), -np.eye(2 * n)]), -np.ones(4 * n)])
-    wall_offsets = np.append(np.zeros(2 * n), np.tile(size, n))
+    walls = np.column_stack([np.vstack([np.eye(2 * n), -np.eye(2 * n)]), -np.ones(4 * n)])[watched]
+    wall_offsets = np.append(np.zeros(2 * n), np.tile(size, n))[watched]
 
     def slack(v: Array) -> Array:
         xy = v[:-1].reshape(n, 2)
@@ -115,7 +133,7 @@ def _slsqp(centres: Array, size: Array, i: Array, j: Array) -> tuple[Array, floa
     downhill = np.append(np.zeros(2 * n), -1.0)
     result = minimize(
         lambda v: (-v[-1], downhill),
-        np.append(centres, 0.0),
+        np.append(centres, max(_radius(centres, size), 0)),
         jac=True,
         method="SLSQP",
         constraints={"type": "ineq", "fun": slack, "jac": jacobian},

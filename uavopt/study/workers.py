@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from uavopt.errors import InputError, whole
+from uavopt.study.child import run_in_child, run_parcel
 from uavopt.study.trials import Trial
 
 
@@ -27,13 +28,7 @@ def run_trials(
     from joblib import Parallel, delayed
 
     parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1)
-    return parallel(delayed(_unpack_and_run)(parcel) for parcel in parcels)
-
-
-def _unpack_and_run(parcel: bytes) -> dict[str, Any]:
-    import cloudpickle
-
-    return cloudpickle.loads(parcel)()
+    return parallel(delayed(run_parcel)(parcel) for parcel in parcels)
 
 
 def _on_dask(parcels: list[bytes], scheduler: Any) -> Iterator[dict[str, Any]]:
@@ -50,7 +45,7 @@ def _on_dask(parcels: list[bytes], scheduler: Any) -> Iterator[dict[str, Any]]:
                 raise InputError(
                     f"no Dask scheduler answers at {scheduler}; check --scheduler"
                 ) from error
-        futures = client.map(_unpack_and_run, parcels, pure=False)
+        futures = client.map(run_in_child, parcels, pure=False, retries=1)
         stack.callback(client.cancel, futures)
         for future in as_completed(futures, loop=client.loop):
             yield future.result()

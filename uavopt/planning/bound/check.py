@@ -11,9 +11,13 @@ from uavopt.model.arrays import Array, batches
 from uavopt.planning.bound.counting import ROUNDING
 from uavopt.planning.bound.space import Space, Tile, halves
 
-WORK = 2e8  # cells for one range of fleet sizes: some seconds
 _ASPECT = np.array([1, 1, 2.5])  # a metre of height moves the bound more than a metre sideways
 _SMALLEST_M = 0.02
+
+
+def work_allowed(scenario: Scenario) -> float:
+    """The cells of work that a proof may take: some seconds, and growing as the search does."""
+    return max(2e8, 2.6e4 * len(scenario.users))
 
 
 class Checker:
@@ -23,7 +27,7 @@ class Checker:
         self, scenario: Scenario, budget: float = np.inf, stop: Callable[[], bool] = lambda: False
     ) -> None:
         self.scenario, self.budget, self._stop = scenario, budget, stop
-        self._per_range = min(budget / 2, 10 * WORK)
+        self._per_range = min(budget / 2, 5 * work_allowed(scenario))
         self.suspects_m = np.empty((0, 3))  # where the last failure came from
 
     @property

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from uavopt.model.arrays import Array
-from uavopt.planning.bound.check import WORK, Checker
+from uavopt.planning.bound.check import Checker, work_allowed
 from uavopt.planning.bound.weights import LP_USERS, WeightSearch, first_weights
 from uavopt.planning.layout import Layout
 from uavopt.planning.run import Run
@@ -31,7 +31,7 @@ def prove(layout: Layout, sizes: list[int], run: Run) -> Certificate:
 
 def _with_lp(layout: Layout, sizes: list[int], certificate: Certificate, run: Run) -> None:
     """Column generation for the largest size in reach. Its weights mostly do for the rest too."""
-    checker = Checker(layout.scenario, WORK, run.over)
+    checker = Checker(layout.scenario, work_allowed(layout.scenario), run.over)
     weights, top, blocked = first_weights(layout), sizes[-1], False
     rounds = 12_000 // max(len(weights), 100)
     while (left := [k for k in sizes[len(certificate) :] if k <= top]) and not checker.spent:
@@ -53,12 +53,12 @@ def _with_lp(layout: Layout, sizes: list[int], certificate: Certificate, run: Ru
 
 def _with_margin(layout: Layout, sizes: list[int], certificate: Certificate, run: Run) -> None:
     """For large inputs: quick weights, and a margin that keeps the check short."""
-    k = max(sizes[0], round(0.75 * sizes[-1]))
+    k, budget = max(sizes[0], round(0.75 * sizes[-1])), work_allowed(layout.scenario)
     search = WeightSearch(layout, k, first_weights(layout), run)
-    while search.rounds < 20 and search.space.work < WORK / 3 and not run.over():
+    while search.rounds < 20 and search.space.work < budget / 3 and not run.over():
         search.step()
     weights, top = _rounded(search.weights), max(sizes[0], _reachable(k, search.need / 1.08))
-    checker = Checker(layout.scenario, WORK * np.clip(len(weights) / 4000, 0.8, 2), run.over)
+    checker = Checker(layout.scenario, budget, run.over)
     certificate |= dict.fromkeys(checker.rule_out(weights, [k for k in sizes if k <= top]), weights)
 
 

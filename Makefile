@@ -1,0 +1,36 @@
+# Every target sets up what it needs in .venv. Only Python 3.11+ and make are required.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench notebooks fuzz
+
+demo: $(VENV)/.core
+	$(BIN)/uavopt plan paper-uniform --out out
+
+test: $(VENV)/.dev
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 -q
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.core
+	$(BIN)/python benchmarks/run.py $(if $(DATA),--data $(DATA))
+
+notebooks: $(VENV)/.dev
+	$(BIN)/python benchmarks/notebooks.py
+
+fuzz: $(VENV)/.core
+	$(BIN)/python benchmarks/fuzz.py
+
+$(VENV)/.core: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.core
+	$(BIN)/pip install -q -e ".[test,lint]"
+	@touch $@

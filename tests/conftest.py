@@ -1,0 +1,51 @@
+import matplotlib
+import pytest
+from helpers import PROBLEMS, camp_frame
+from matplotlib import pyplot
+
+import uavopt
+from uavopt.cli import main
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture(scope="session")
+def uniform():
+    return uavopt.load(PROBLEMS / "uniform-1.toml")
+
+
+@pytest.fixture(scope="session")
+def uniform_plan(uniform):
+    return uavopt.plan(uniform)
+
+
+@pytest.fixture(scope="session")
+def camp_plan():
+    """A geographic plan with a no-fly zone and names that try to be markup and formulas."""
+    zone = [[7.503, 46.503], [7.507, 46.503], [7.507, 46.505], [7.503, 46.505]]
+    return uavopt.plan(uavopt.load(camp_frame(), {"area.no_fly": [zone]}))
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    pyplot.close("all")
+
+
+@pytest.fixture
+def cli(capsys):
+    def run(*args):
+        status = main([str(arg) for arg in args])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def to(name, content, encoding="utf-8"):
+        path = tmp_path / name
+        path.write_bytes(content.encode(encoding) if isinstance(content, str) else content)
+        return path
+
+    return to

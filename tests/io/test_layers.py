@@ -1,0 +1,167 @@
+import itertools
+import json
+import zipfile
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from pyproj import Geod
+from scipy.spatial.distance import pdist
+
+import uavopt
+
+GEOD = Geod(ellps="WGS84")
+
+
+def around(lon, lat):
+    """Five points within a kilometre, and their true distances."""
+    lons, lats, _ = GEOD.fwd([lon] * 5, [lat] * 5, [0, 80, 170, 265, 300], [700, 900, 300, 800, 10])
+    pairs = itertools.combinations(zip(lons, lats, strict=True), 2)
+    points = geopandas.GeoDataFrame(
+        {"indoor": [1, 0, 0, 1, 0]}, geometry=shapely.points(lons, lats), crs=4326
+    )
+    return points, [GEOD.inv(*a, *b)[2] for a, b in pairs]
+
+
+def metric(geometry, **columns):
+    """Shapes drawn in ground metres, as a layer in degrees."""
+    local = "+proj=tmerc +lat_0=46.5 +lon_0=7.5 +ellps=WGS84"
+    return geopandas.GeoDataFrame(columns, geometry=geometry, crs=local).to_crs(4326)
+
+
+def zipped(folder, archive, pattern="*"):
+    with zipfile.ZipFile(archive, "w") as file:
+        for part in folder.glob(pattern):
+            file.write(part, f"inner/{part.name}")
+    return archive
+
+
+@pytest.mark.parametrize(
+    "kind", ["geojson", "gpkg", "shp", "kml", "shp.zip", "kml.kmz", "shp.folder"]
+)
+def test_formats(tmp_path, kind):
+    points, distances = around(7.5, 46.5)
+    (folder := tmp_path / "layer").mkdir()
+    suffix, _, wrapper = kind.partition(".")
+    path = folder / f"people.{suffix}"
+    points.to_file(path, driver={"kml": "KML"}.get(suffix))
+    assert path.is_file()
+    if wrapper:
+        path = folder if wrapper == "folder" else zipped(folder, tmp_path / f"people.{wrapper}")
+    users = uavopt.load(path).users
+    assert pdist(users.xy_m) == pytest.approx(distances, abs=0.01)
+    assert users.indoor.tolist() == [True, False, False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("lon", "lat", "crs"),
+    [
+        (-0.1, 51.5, 3857),
+        (-74, 40.7, 2263),
+        (15.6, 78.2, 32633),
+        (180, -16.8, 4326),
+        (0, -89.999, 3031),
+    ],
+    ids=["web mercator", "feet", "svalbard", "antimeridian", "pole"],
+)
+def test_any_system_ends_in_ground_metres(tmp_path, lon, lat, crs):
+    points, distances = around(lon, lat)
+    projected = points.to_crs(crs)
+    projected.to_file(tmp_path / "a.gpkg")
+    table = pd.DataFrame({"x": projected.geometry.x, "y": projected.geometry.y})
+    for scenario in (
+        uavopt.load(tmp_path / "a.gpkg"),
+        uavopt.load(projected),
+        uavopt.load(table, {"users.crs": f"EPSG:{crs}"}),
+    ):
+        assert pdist(scenario.users.xy_m) == pytest.approx(distances, abs=0.01)
+
+
+def test_a_bbox_across_the_antimeridian():
+    scenario = uavopt.load(around(180, -16.8)[0], bbox=[179.995, -17, -179.9, -16])
+    assert scenario.users.row.tolist() == [1, 2, 3, 5]
+    assert np.ptp(scenario.area.x_m) < 12_000
+
+
+def test_footprints_points_and_other_geometry():
+    ell = shapely.box(100, 0, 160, 10).union(shapely.box(100, 0, 110, 60))
+    bow_tie = shapely.Polygon([(0, 100), (20, 120), (20, 100), (0, 120)])
+    shapes = [shapely.box(0, 0, 40, 20), ell, shapely.LineString([(0, 0), (9, 9)]), None]
+    shapes += [shapely.MultiPoint([(0, 50), (0, 70)]), shapely.GeometryCollection([bow_tie])]
+    scenario = uavopt.load(metric(shapes, lat=[1] * 6, lon=[2] * 6))
+    users = scenario.users
+    assert scenario.projection.lat == pytest.approx(46.5, abs=0.01)  # not the columns
+    assert users.row.tolist() == [1, 2, 5, 5, 6]
+    assert users.indoor.tolist() == [True, True, False, False, True]
+    assert users.depth_m[:2] == pytest.approx([10, 5], abs=0.01)
+    assert np.ptp(users.y_m[2:4]) == pytest.approx(20, abs=0.01)
+    assert "1 feature skipped: neither points nor footprints (feature 3)" in scenario.warnings
+    assert "1 feature left out: no readable position (feature 4)" in scenario.warnings
+
+
+def test_several_people_in_a_footprint_have_their_own_depths():
+    layer = metric([shapely.box(0, 0, 40, 20), shapely.box(500, 0, 510, 10)], count=[3000, None])
+    users = uavopt.load(layer, {"users.per_building": 4}).users
+    assert np.bincount(users.row).tolist() == [0, 3000, 4]
+    x, y = (users.xy_m[:3000] - users.xy_m[:3000].min(axis=0)).T
+    assert users.depth_m[:3000] == pytest.approx(np.min([x, 40 - x, y, 20 - y], axis=0), abs=0.1)
+    assert users.depth_m[:3000].mean() == pytest.approx(25 / 6, rel=0.05)  # the integral
+
+
+def test_several_layers_are_listed(tmp_path):
+    points, file = around(7.5, 46.5)[0], tmp_path / "a.gpkg"
+    points.to_file(file, layer="north")
+    metric([shapely.LineString([(0, 0), (9, 9)])]).to_file(file, layer="roads")
+    assert len(uavopt.load(file).users) == 5
+    points[:2].to_file(file, layer="south")
+    with pytest.raises(uavopt.InputError, match=r"'north' \(5\), 'south' \(2\).*--layer"):
+        uavopt.load(file)
+    assert len(uavopt.load(file, layer="south").users) == 2
+
+
+def test_a_shapefile_in_degrees_with_no_system(tmp_path):
+    around(7.5, 46.5)[0].to_file(tmp_path / "a.shp")
+    (tmp_path / "a.prj").unlink()
+    with pytest.raises(uavopt.InputError, match="look like degrees"):
+        uavopt.load(tmp_path / "a.shp")
+    assert uavopt.load(tmp_path / "a.shp", {"users.crs": "EPSG:4326"}).warnings == ()
+
+
+def test_geojson_in_utf16(write):
+    text = json.dumps(json.loads(around(7.5, 46.5)[0].to_json()))
+    assert len(uavopt.load(write("a.geojson", text, "utf-16")).users) == 5
+
+
+@pytest.mark.parametrize("suffix", ["zip", "xlsx"])
+def test_a_small_archive_that_unpacks_large(tmp_path, suffix):
+    path = tmp_path / f"bomb.{suffix}"
+    with (
+        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("a.shp", "w") as part,
+    ):
+        for _ in range(51):
+            part.write(bytes(10_000_000))
+    with pytest.raises(uavopt.InputError, match="limit of 500 MB"):
+        uavopt.load(path)
+
+
+@pytest.mark.parametrize(
+    "suffix", ["geojson", "gpkg", "shp", "kml", "kmz", "zip", "xlsx", "xls", "pdf"]
+)
+@pytest.mark.parametrize("content", [b"", b"{not what it claims"])
+def test_damaged_files(write, suffix, content):
+    with pytest.raises(uavopt.InputError, match=rf"a\.{suffix}: "):
+        uavopt.load(write(f"a.{suffix}", content))
+
+
+def test_zones_from_a_file(tmp_path):
+    metric([shapely.box(-100, -50, 100, 50), shapely.Point(0, 0)]).to_crs(3857).to_file(
+        tmp_path / "z.gpkg"
+    )
+    scenario = uavopt.load(around(7.5, 46.5)[0], {"area.no_fly_file": tmp_path / "z.gpkg"})
+    assert scenario.area.zones.area == pytest.approx(20_000, rel=1e-4)
+    assert "skipped: no polygon" in scenario.warnings[0]
+    with pytest.raises(uavopt.InputError, match="both have a coordinate system"):
+        uavopt.load("paper-uniform", {"area.no_fly_file": tmp_path / "z.gpkg"})

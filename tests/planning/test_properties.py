@@ -1,0 +1,47 @@
+"""Over random scenarios and questions, every plan that comes back verifies, also from its file."""
+
+import numpy as np
+import pytest
+
+import uavopt
+
+
+def random_case(seed):
+    rng = np.random.default_rng(seed)
+    n, side = int(rng.choice([1, 2, 3, 7, 20, 45])), rng.choice([30, 600, 2500])
+    xy = rng.uniform(0, side, (n, 2)).round(rng.choice([-2, 2]))
+    users = np.column_stack([xy, rng.random(n) < rng.choice([0, 0.5, 1]), rng.uniform(0, 55, n)])
+    low = float(rng.choice([20, 60, 100]))
+    settings = {
+        "users.crs": "local",
+        "uav.altitude_m": [low, low + rng.choice([0, 60])],
+        "uav.max_power_w": 10 ** rng.uniform(-1.5, 0.7),
+        "uav.min_separation_m": rng.choice([0, 0, 40, 400]),
+        "radio.rate_bps": 10 ** rng.uniform(6.3, 8.2) / n,
+        "radio.environment": rng.choice(["paper", "suburban", "urban", "high-rise"]),
+    }
+    if rng.random() < 0.3:
+        settings["area.no_fly"] = [(xy[0] + rng.uniform(-150, 150, (4, 2))).tolist()]
+    scenario = uavopt.load(users, settings, preset=rng.choice(["paper", "emergency"]))
+    quick = {"clustering": "lloyd", "placement": "lbfgs"}
+    questions = [
+        *[{}, {}, {"n_uavs": 3}, {"serve": 0.8}, {"n_uavs": 2, "max_rate": True}],
+        *[{"method": "paper", **quick}, {"method": "cpt", "n_uavs": 4, **quick}],
+    ]
+    return scenario, questions[seed % len(questions)] | {"seed": seed}
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(56))
+def test_every_plan_verifies(seed, write):
+    scenario, options = random_case(seed)
+    plan = uavopt.plan(scenario, **options)
+    stored = uavopt.load_plan(write("plan.json", plan.to_json()))
+    assert stored.to_json() == plan.to_json()
+    faults = uavopt.verify(stored)
+    if plan.usable:
+        assert faults == []
+        assert plan.n_served >= options.get("serve", 0) * len(scenario.users)
+    else:
+        assert plan.reason
+        assert all("over the cap" in fault or "closer" in fault for fault in faults)

@@ -1,0 +1,215 @@
+"""Outputs, read back by other people's parsers."""
+
+import csv
+import json
+import os
+import re
+import shutil
+import subprocess
+import time
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import geopandas
+import matplotlib.image
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from helpers import HOSTILE, camp_frame
+from pymavlink import mavwp
+from pymavlink.dialects.v20 import common as mavlink
+
+import uavopt
+
+LAUNCH = (46.504, 7.5025)  # just west of the zone
+
+
+@pytest.fixture(scope="module")
+def out(camp_plan, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("out")
+    with pytest.warns(UserWarning, match="crosses a no-fly zone"):
+        camp_plan.save(folder, launch=LAUNCH)
+    return folder
+
+
+def test_tables(out, camp_plan):
+    users, uavs = pd.read_csv(out / "users.csv"), pd.read_csv(out / "uavs.csv")
+    assert users[["lat", "lon"]].to_numpy() == pytest.approx(
+        camp_frame()[["lat", "lon"]].to_numpy(), abs=1e-7
+    )
+    assert users["source_row"].tolist() == list(range(1, 81))
+    assert users.groupby("uav")["power_w"].sum().to_numpy() == pytest.approx(uavs["power_w"])
+    received_w = users["power_w"] / 10 ** (users["loss_db"] / 10)
+    slices = uavs["users"][users["uav"]].to_numpy() * len(uavs)
+    assert received_w.to_numpy() == pytest.approx((2 ** (slices / 50) - 1) * 1e-13, rel=1e-4)
+    assert camp_plan.user_table()["uav"].tolist() == users["uav"].tolist()
+    assert camp_plan.uav_table()["lat"].tolist() == uavs["lat"].tolist()
+
+
+def test_names_stay_text(out):
+    with (out / "users.csv").open(encoding="utf-8-sig", newline="") as file:
+        names = [row["name"] for row in csv.DictReader(file)][:5]
+    assert names == [f"'{name}" if name[0] in "=@" else name for name in HOSTILE]
+    marks = [name.text for name in ElementTree.parse(out / "plan.kml").iterfind(".//{*}name")]
+    assert HOSTILE[1] in marks
+
+
+def test_layers_read_back_with_gdal(out, camp_plan):
+    uavs, layer = camp_plan.uav_table(), geopandas.read_file(out / "plan.geojson")
+    assert layer["kind"].value_counts().to_dict() == {"user": 80, "uav": len(uavs), "no_fly": 1}
+    flat = shapely.get_coordinates(layer[layer["kind"] == "uav"].geometry)
+    assert flat == pytest.approx(uavs[["lon", "lat"]].to_numpy())
+    zone = layer.geometry.iloc[-1]
+    assert zone.bounds == pytest.approx((7.503, 46.503, 7.507, 46.505))
+    assert zone.exterior.is_ccw
+    assert not shapely.intersects_xy(zone, flat).any()
+    raised = shapely.get_coordinates(
+        geopandas.read_file(out / "plan.kml", layer="UAVs").geometry, include_z=True
+    )
+    assert raised == pytest.approx(uavs[["lon", "lat", "z_m"]].to_numpy(), rel=1e-4)
+
+
+def test_a_zone_across_the_antimeridian_is_cut(tmp_path):
+    zone = [[179.999, -16.801], [-179.999, -16.801], [-179.999, -16.799], [179.999, -16.799]]
+    people = pd.DataFrame({"lat": [-16.8, -16.8], "lon": [179.9995, -179.9995]})
+    uavopt.plan(uavopt.load(people, {"area.no_fly": [zone]})).save(tmp_path)
+    zones = geopandas.read_file(tmp_path / "plan.geojson").query("kind == 'no_fly'")
+    assert shapely.area(zones.geometry.values).tolist() == pytest.approx([2e-6, 2e-6], rel=1e-3)
+
+
+def test_waypoints_load_in_pymavlink(out, camp_plan):
+    for uav in camp_plan.uav_table().itertuples():
+        path, loader = out / "missions" / f"uav-{uav.uav}.waypoints", mavwp.MAVWPLoader()
+        items = [loader.wp(i) for i in range(loader.load(str(path)))]
+        assert [(i.frame, i.command) for i in items] == [
+            (0, 16),
+            (3, 22),
+            (3, 16),
+            (3, 17),
+            (2, 20),
+        ]
+        assert (items[0].x, items[0].y) == (items[1].x, items[1].y) == LAUNCH
+        assert (items[3].x, items[3].y, items[3].z) == (uav.lat, uav.lon, round(uav.z_m, 2))
+        assert [line.count("\t") for line in path.read_text().splitlines()] == [0] + [11] * 5
+
+
+def test_plans_load_in_mavsdk(out, camp_plan):
+    import mavsdk
+    from mavsdk.plugins.mission_raw import MissionRaw
+
+    sdk = mavsdk.Mavsdk(
+        mavsdk.Configuration.create_with_component_type(mavsdk.ComponentType.GROUND_STATION)
+    )
+    sdk.add_any_connection("raw://")  # in this process: no socket is opened
+    autopilot = mavlink.MAVLink(None, srcSystem=1, srcComponent=1)
+    for _ in range(200):
+        sdk.pass_received_raw_bytes(autopilot.heartbeat_encode(2, 12, 0, 0, 4).pack(autopilot))
+        if sdk.system_count():
+            break
+        time.sleep(0.02)
+    importer = MissionRaw(sdk.get_systems()[0])
+    for uav in camp_plan.uav_table().itertuples():
+        text = (out / "missions" / f"uav-{uav.uav}.plan").read_text()
+        items = importer.import_qgroundcontrol_mission_from_string(text).mission_items
+        assert [(item.frame, item.command) for item in items] == [
+            (3, 22),
+            (3, 16),
+            (3, 17),
+            (2, 20),
+        ]
+        assert (items[2].x, items[2].y) == pytest.approx((uav.lat * 1e7, uav.lon * 1e7), abs=1)
+        assert items[2].z == pytest.approx(uav.z_m, abs=0.01)
+    sdk.destroy()
+
+
+def test_the_map(out, camp_plan):
+    assert matplotlib.image.imread(out / "map.png").std() > 0.05
+    assert ElementTree.parse(out / "map.svg").getroot().tag.endswith("svg")
+    ax = camp_plan.plot()
+    assert sum(len(dots.get_offsets()) for dots in ax.collections[1:]) == 80 + camp_plan.n_uavs
+    assert [label.get_text().split(":")[0] for label in ax.texts] == [
+        str(k) for k in range(camp_plan.n_uavs)
+    ]
+    assert "no-fly zone" in [text.get_text() for text in ax.get_legend().get_texts()]
+    assert camp_plan._repr_png_().startswith(b"\x89PNG")
+
+
+def test_the_report_in_chromium(camp_plan, tmp_path):
+    browser = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    if not browser:
+        pytest.skip("there is no Chromium on PATH")
+    named = replace(camp_plan.scenario, name="<img src=x onerror=alert(1)> $a^")
+    replace(camp_plan, scenario=named, warnings=tuple(HOSTILE)).save(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert not re.search(r"""<script|<link|(src|href)=["'](?!data:)""", page)
+    # A copy with a probe in place of the rule that forbids scripts tells what the browser made.
+    drawn = "[...document.images].map(image => image.naturalWidth > 0)"
+    probe = f"<script>onload = () => document.title = {drawn}</script>"
+    (tmp_path / "probe.html").write_text(
+        re.sub('<meta http-equiv="[^>]*>', probe, page), encoding="utf-8"
+    )
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    flags += [
+        "--disable-background-networking",
+        "--disable-component-update",
+        f"--user-data-dir={tmp_path / 'profile'}",
+    ]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+
+    def browse(name, action):
+        command = [browser, *flags, action, (tmp_path / name).as_uri()]
+        return subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
+
+    dom = browse("probe.html", "--dump-dom")
+    assert "<title>true,true,true</title>" in dom
+    assert f"<h1>{camp_plan.summary}</h1>" in dom
+    assert "&lt;script&gt;alert(1)" in dom
+    browse("report.html", f"--screenshot={tmp_path / 'shot.png'}")
+    assert matplotlib.image.imread(tmp_path / "shot.png").std() > 0.05
+
+
+@pytest.mark.parametrize(
+    ("settings", "options"),
+    [
+        ({"radio.rate_bps": 1e8}, {}),
+        ({"radio.rate_bps": 1e6}, {"method": "paper", "n_uavs": 2}),
+        ({"radio.rate_bps": 1e6}, {"n_uavs": 1}),
+    ],
+    ids=["infeasible", "infinite power", "partial"],
+)
+def test_every_kind_of_plan_is_saved_and_only_a_usable_one_has_missions(
+    out, tmp_path, settings, options
+):
+    shutil.copytree(out, tmp_path, dirs_exist_ok=True)
+    plan = uavopt.plan(uavopt.load(camp_frame(), settings, preset="emergency"), **options)
+    plan.save(tmp_path)
+    assert len(list(tmp_path.glob("missions/*.plan"))) == plan.n_uavs * plan.usable
+    for name in ("plan.json", "plan.geojson"):
+        json.loads((tmp_path / name).read_text(), parse_constant=pytest.fail)
+    assert pd.read_csv(tmp_path / "users.csv")["uav"].count() == plan.n_served
+
+
+def test_nothing_is_half_written(uniform_plan, tmp_path):
+    (tmp_path / "report.html").mkdir()
+    with pytest.raises(uavopt.InputError, match="cannot write"):
+        uniform_plan.save(tmp_path)
+    assert os.listdir(tmp_path) == ["report.html"]
+
+
+def test_many_uavs_keep_neighbours_in_other_colours():
+    xy = np.random.default_rng(1).uniform(0, 5000, (2500, 2))
+    plan = uavopt.plan(
+        uavopt.load(xy, {"radio.rate_bps": 1e3}),
+        "paper",
+        clustering="lloyd",
+        placement="lbfgs",
+        n_uavs=60,
+    )
+    colours = plan.plot().collections[-1].get_facecolors()
+    apart = np.linalg.norm(plan.positions_m[:, None] - plan.positions_m, axis=2)
+    assert (colours != colours[apart.argsort(axis=1)[:, 1]]).any(axis=1).all()
