@@ -5,9 +5,9 @@ import pytest
 from helpers import crowd
 
 import uavopt
-from uavopt.model import Radio, StandardChannel
+from uavopt.model import Radio
 from uavopt.model.buildings import BUILDINGS
-from uavopt.model.channels import ENVIRONMENTS
+from uavopt.model.channels import ENVIRONMENTS, StandardChannel
 
 
 def loss_db(r, h, indoor=False, depth=0.0, **radio):

@@ -1,7 +1,7 @@
 """Users, channels, the power budget, Scenario and Plan."""
 
 from uavopt.model.area import Area
-from uavopt.model.channels import Channel, Environment, StandardChannel
+from uavopt.model.channels import Channel
 from uavopt.model.plan import Attempt, Plan
 from uavopt.model.projection import Projection
 from uavopt.model.radio import Radio
@@ -12,12 +12,10 @@ __all__ = [
     "Area",
     "Attempt",
     "Channel",
-    "Environment",
     "Plan",
     "Projection",
     "Radio",
     "Scenario",
-    "StandardChannel",
     "Uav",
     "Users",
 ]

@@ -42,9 +42,9 @@ def plot_search(plan: Plan, ax: Any = None) -> Any:
     ax.set_yscale("log")
     _draw_cap(ax, cap_w)
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-    ax.set(xlabel="fleet size", ylabel="highest power when the attempt ended, W")
+    ax.set(xlabel="fleet size", ylabel="highest power reached, W")
     if plan.history:
-        ax.legend(frameon=False)
+        ax.legend(framealpha=1)
     return ax
 
 

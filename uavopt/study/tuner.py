@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -50,7 +51,9 @@ def tune(
 
     The rest is as for `compare`. Every third instance from the end is held out.
     """
-    import optuna
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "IProgress not found")  # for a progress bar that is off
+        import optuna
 
     settings = study_settings(instances, stage, runs, budget, seed, n_uavs)
     trials, test_runs = whole("trials", trials, 1), whole("test_runs", test_runs, 1)
