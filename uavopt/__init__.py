@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from uavopt.errors import InputError
 
 if TYPE_CHECKING:
+    from uavopt.api.inputs import load
     from uavopt.api.plans import Plan, load_plan, plan
     from uavopt.api.studies import compare, sweep, tune
-    from uavopt.io.loading import load
     from uavopt.model import Scenario
     from uavopt.optimizers import solve
     from uavopt.planning.verification import verify
@@ -36,7 +36,7 @@ __all__ = [
 _HOMES = {
     "api.plans": ("Plan", "load_plan", "plan"),
     "api.studies": ("compare", "sweep", "tune"),
-    "io.loading": ("load",),
+    "api.inputs": ("load",),
     "model": ("Scenario",),
     "optimizers": ("solve",),
     "planning.verification": ("verify",),

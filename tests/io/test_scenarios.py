@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from uavopt.io import planfile
 from uavopt.io.settings import parse_assignment
 
 FIXTURES = ROOT / "tests" / "fixtures"
+HUGE_ZONE = {"type": "Polygon", "coordinates": [[[0, 0], [1e308, 0], [0, 1e308], [0, 0]]]}
 
 
 def test_set_wins_over_the_file_which_wins_over_the_preset(write):
@@ -122,6 +124,8 @@ def test_a_plan_with_a_custom_channel_needs_it_again(write):
     ("change", "message"),
     [
         (lambda plan: plan.update(version=2), "upgrade uavopt"),
+        (lambda plan: plan["users"].update(x_m=[1e308] * 100), "users.x_m must hold numbers"),
+        (lambda plan: plan["scenario"]["area"].update(no_fly=[HUGE_ZONE]), "not a valid polygon"),
         (lambda plan: plan.pop("format"), "not a uavopt plan"),
         (lambda plan: plan.pop("uavs"), "'uavs' is missing"),
         (lambda plan: plan["users"]["uav"].pop(), "an entry a user"),
@@ -134,3 +138,13 @@ def test_a_damaged_plan_is_named(uniform_plan, write, change, message):
     change(data)
     with pytest.raises(uavopt.InputError, match=message):
         uavopt.load_plan(write("p.json", json.dumps(data)))
+
+
+def test_a_number_too_long_for_python_is_named(write):
+    with pytest.raises(uavopt.InputError, match="not valid JSON"):
+        uavopt.load_plan(write("p.json", "9" * 5000))
+
+
+def test_python_is_warned_too_and_the_entry_points_can_be_pickled():
+    with pytest.warns(UserWarning, match="1 row left out: no position"):
+        pickle.loads(pickle.dumps(uavopt.plan))(np.array([[1, 2], [3, np.nan]]))

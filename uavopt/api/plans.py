@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Concatenate, ParamSpec
 
 from uavopt import model
-from uavopt.io.loading import load
+from uavopt.api.inputs import DOCUMENTED, load
 from uavopt.io.missions import launched_from
 from uavopt.io.planfile import plan_json, read_plan
 from uavopt.io.spreadsheets import uav_table, user_table
@@ -65,7 +65,7 @@ def _with_outputs(bare: model.Plan) -> Plan:
 def _from_any_source(
     make: Callable[Concatenate[model.Scenario, P], model.Plan],
 ) -> Callable[Concatenate[Any, P], Plan]:
-    @wraps(make, assigned=["__doc__", "__name__", "__qualname__"])
+    @wraps(make, assigned=DOCUMENTED)
     def wrapper(scenario: Any, *args: P.args, **options: P.kwargs) -> Plan:
         return _with_outputs(make(load(scenario), *args, **options))
 

@@ -9,8 +9,8 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import pandas as pd
 from pymoo.core.problem import Problem
 
+from uavopt.api.inputs import DOCUMENTED, load
 from uavopt.errors import InputError
-from uavopt.io.loading import load
 from uavopt.study import comparing, sweeping, tuner
 
 P = ParamSpec("P")
@@ -20,7 +20,7 @@ R = TypeVar("R")
 def _from_any_sources(
     study: Callable[Concatenate[Mapping[str, Any], P], R],
 ) -> Callable[Concatenate[Any, P], R]:
-    @wraps(study, assigned=["__doc__", "__name__", "__qualname__"])
+    @wraps(study, assigned=DOCUMENTED)
     def wrapper(instances: Any, *args: P.args, **options: P.kwargs) -> R:
         return study(_named(instances), *args, **options)
 

@@ -18,6 +18,7 @@ from uavopt.model import Area, Attempt, Channel, Plan, Projection, Radio, Scenar
 from uavopt.model.arrays import Array
 from uavopt.model.plan import STATUSES
 from uavopt.model.scenario import UNSERVED
+from uavopt.model.users import MAX_COORDINATE_M
 
 FORMAT, VERSION = "uavopt-plan", 1
 _MOST_WEIGHTS = 5_000_000  # above this, sizes that share their weights are written as a range
@@ -108,9 +109,10 @@ def _certificate_data(plan: Plan) -> list[dict[str, Any]]:
 def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, list[str]]:
     """The plan as stated, true or not, and the faults that only the file shows."""
     with naming(path):
+        text = read_text(Path(path), warnings=[])
         try:
-            data = json.loads(read_text(Path(path), warnings=[]))
-        except (json.JSONDecodeError, RecursionError) as error:
+            data = json.loads(text)
+        except (ValueError, RecursionError) as error:
             raise InputError(
                 f"not valid JSON ({error}); give the plan.json of `uavopt plan`"
             ) from None
@@ -163,14 +165,18 @@ def _zones(stored: list[Any]) -> tuple[Any, ...]:
     import shapely
 
     zones = shapely.from_geojson([json.dumps(zone) for zone in stored], on_invalid="ignore")
-    if not (shapely.is_valid(zones) & (shapely.area(zones) > 0)).all():
+    in_range = (np.abs(shapely.bounds(zones)) <= MAX_COORDINATE_M).all()
+    if not in_range or not (shapely.is_valid(zones) & (shapely.area(zones) > 0)).all():
         raise ValueError("a no-fly zone is not a valid polygon")
     return tuple(zones)
 
 
 def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
     uavs, bound, n = data["uavs"], data["lower_bound"], len(scenario.users)
-    positions_m = [[number(k, uav[k], -1e9, 1e9) for k in ("x_m", "y_m", "z_m")] for uav in uavs]
+    positions_m = [
+        [number(k, uav[k], -MAX_COORDINATE_M, MAX_COORDINATE_M) for k in ("x_m", "y_m", "z_m")]
+        for uav in uavs
+    ]
     certificate: dict[int, Array] = {}
     for entry in data["certificate"]:
         last, weights = whole("certificate.uavs", entry["uavs"]), np.array(entry["weights"], float)

@@ -10,6 +10,7 @@ import numpy as np
 
 from uavopt.errors import InputError, interval
 from uavopt.model.arrays import Array
+from uavopt.model.users import MAX_COORDINATE_M
 
 MAX_EXTENT_M = 1e6
 MARGIN_M = 120.0
@@ -35,7 +36,9 @@ class Area:
 
     def __post_init__(self) -> None:
         for key in ("x_m", "y_m"):
-            low, high = interval(f"area.{key}", getattr(self, key), -1e9, 1e9)
+            low, high = interval(
+                f"area.{key}", getattr(self, key), -MAX_COORDINATE_M, MAX_COORDINATE_M
+            )
             check_extent(f"area.{key} is", high - low - 2 * MARGIN_M, "give a smaller area")
             object.__setattr__(self, key, (low, high))
         object.__setattr__(self, "no_fly", tuple(self.no_fly))

@@ -15,6 +15,7 @@ from uavopt.model.arrays import Array
 MAX_USERS = 1_000_000
 INDOOR_DEPTH_M = 30.0  # a calibration to the paper's fleet sizes: see docs/model.md
 MAX_DEPTH_M = 1000.0
+MAX_COORDINATE_M = 1e9
 
 
 def check_count(count: float) -> None:
@@ -66,8 +67,8 @@ class Users:
                 column: Array = np.broadcast_to(np.asarray(values, dtype=dtype), (n,)).copy()
             except (TypeError, ValueError, OverflowError):
                 raise InputError(f"users.{key} must hold one value for each of {n} users") from None
-            if dtype is float and not np.isfinite(column).all():
-                raise InputError(f"users.{key} must hold finite numbers only")
+            if dtype is float and not (np.abs(column) <= MAX_COORDINATE_M).all():
+                raise InputError(f"users.{key} must hold numbers within ±{MAX_COORDINATE_M:g}")
             column.flags.writeable = False
             object.__setattr__(self, key, column)
         for depth in (self.depth_m.min(), self.depth_m.max()):

@@ -1,0 +1,30 @@
+"""Loading, with the scenario's warnings raised as Python warnings."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec
+
+from uavopt.io import loading
+from uavopt.model import Scenario
+
+P = ParamSpec("P")
+DOCUMENTED = ("__doc__", "__name__", "__qualname__")  # not `__module__`, or pickle finds the other
+
+
+def _warning(
+    read: Callable[Concatenate[Any, P], Scenario],
+) -> Callable[Concatenate[Any, P], Scenario]:
+    @wraps(read, assigned=DOCUMENTED)
+    def wrapper(source: Any, *args: P.args, **options: P.kwargs) -> Scenario:
+        scenario = read(source, *args, **options)
+        for text in () if isinstance(source, Scenario) else scenario.warnings:
+            warnings.warn(f"{scenario.name}: {text}", stacklevel=2)
+        return scenario
+
+    return wrapper
+
+
+load = _warning(loading.load)
