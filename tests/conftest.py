@@ -1,3 +1,5 @@
+import signal
+
 import matplotlib
 import pytest
 from helpers import PROBLEMS, camp_frame
@@ -30,6 +32,14 @@ def camp_plan():
 def _close_figures():
     yield
     pyplot.close("all")
+
+
+@pytest.fixture
+def ctrl_c():
+    """Ctrl-C as in a terminal, even if the tests run in the background."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture

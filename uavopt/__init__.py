@@ -7,11 +7,10 @@ from uavopt.errors import InputError
 
 if TYPE_CHECKING:
     from uavopt.api.inputs import load
-    from uavopt.api.plans import Plan, load_plan, plan
+    from uavopt.api.plans import Plan, load_plan, plan, verify
     from uavopt.api.studies import compare, sweep, tune
     from uavopt.model import Scenario
     from uavopt.optimizers import solve
-    from uavopt.planning.verification import verify
     from uavopt.study.comparing import load_comparison
     from uavopt.study.tuning import load_tuning
 
@@ -34,12 +33,11 @@ __all__ = [
 
 # Each name is imported on first use, so that `uavopt --help` does not wait for NumPy.
 _HOMES = {
-    "api.plans": ("Plan", "load_plan", "plan"),
+    "api.plans": ("Plan", "load_plan", "plan", "verify"),
     "api.studies": ("compare", "sweep", "tune"),
     "api.inputs": ("load",),
     "model": ("Scenario",),
     "optimizers": ("solve",),
-    "planning.verification": ("verify",),
     "study.comparing": ("load_comparison",),
     "study.tuning": ("load_tuning",),
 }

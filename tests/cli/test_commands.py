@@ -24,14 +24,14 @@ def test_plan_verify_and_export(cli, tmp_path):
     assert "Terrain is not modelled" in told
     stored = tmp_path / "a" / "plan.json"
     assert stored.read_text() == text
-    assert cli("verify", stored)[:2] == (0, f"Verified: {plan['summary']}\n")
+    assert cli("verify", stored)[:2] == (0, f"Verified: {len(plan['uavs'])} UAVs, proved minimal\n")
 
     assert cli("export", stored, "--out", tmp_path / "b")[0] == 0
     for file in (tmp_path / "a").rglob("*.*"):
         assert file.read_bytes() == (tmp_path / "b" / file.relative_to(tmp_path / "a")).read_bytes()
     status, _, told = cli("export", stored, "--out", tmp_path / "a", "--launch", "46.5045,7.5065")
     assert (status, stored.read_text()) == (0, text)
-    assert "crosses a no-fly zone" in told
+    assert "starts inside a no-fly zone" in told
 
     plan["uavs"][0]["lat"] += 1e-4
     stored.write_text(json.dumps(plan))
@@ -82,6 +82,7 @@ def test_answers(cli, flags, status, words):
         (f"inspect {SCENARIO} --bbox=1,2,3", "four numbers"),
         (f"inspect {SCENARIO} --bbox=1,2,3,4", "they are around longitude 7.5"),
         (f"plan paper-uniform --out {SCENARIO}/x", "not a folder"),
+        (f"plan {SCENARIO.with_name('plan-v1.json')}", "this is a plan"),
         (f"verify {SCENARIO}", "not valid JSON"),
         ("compare paper-uniform --optimizers pso,gaa --out unused", "did you mean 'ga'"),
         ("compare paper-uniform --optimizers kmeans --out unused", "--stage clustering"),
@@ -102,7 +103,7 @@ def test_inspect(cli):
     assert (facts["users"], facts["indoor"]) == (21, 14)
     assert facts["extent_m"] == pytest.approx([913, 1023], abs=1)
     assert facts["max_rate_bps"] == pytest.approx(4.4 * 10e6 / 21, rel=1e-4)
-    assert "21 from 5 rows" in cli("inspect", SCENARIO)[1]
+    assert "21 (rows of the source: 5)" in cli("inspect", SCENARIO)[1]
 
 
 def test_an_input_is_never_overwritten(cli, tmp_path):

@@ -46,7 +46,7 @@ def test_formats(tmp_path, kind):
     (folder := tmp_path / "layer").mkdir()
     suffix, _, wrapper = kind.partition(".")
     path = folder / f"people.{suffix}"
-    points.to_file(path, driver={"kml": "KML"}.get(suffix))
+    points.to_file(path, driver={"kml": "LIBKML"}.get(suffix))
     assert path.is_file()
     if wrapper:
         path = folder if wrapper == "folder" else zipped(folder, tmp_path / f"people.{wrapper}")
@@ -119,6 +119,18 @@ def test_several_layers_are_listed(tmp_path):
     with pytest.raises(uavopt.InputError, match=r"'north' \(5\), 'south' \(2\).*--layer"):
         uavopt.load(file)
     assert len(uavopt.load(file, layer="south").users) == 2
+    both = uavopt.load(file, layer=["north", "south"]).users
+    assert (len(both), both.indoor.sum()) == (7, 3)
+
+
+def test_a_zone_among_the_pins_is_not_a_person(tmp_path):
+    metric([shapely.Point(0, 0), shapely.box(100, 100, 500, 500)]).to_file(
+        file := tmp_path / "a.gpkg"
+    )
+    assert "taken as a building (feature 2)" in uavopt.load(file).warnings[0]
+    assert len(uavopt.load(file, {"area.no_fly_file": file}).users) == 1
+    with pytest.raises(uavopt.InputError, match="rename or move"):
+        uavopt.load(file.rename(tmp_path / "help!.gpkg"))
 
 
 def test_a_shapefile_in_degrees_with_no_system(tmp_path):

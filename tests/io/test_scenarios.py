@@ -64,6 +64,8 @@ def test_set_values(text, value):
         ("[area]\nno_fly = [[0, 0], [1, 1], [0, 1]]", "list of polygons"),
         ("[area]\nno_fly = [[[0, 0], [1, 1], [2, 2]]]", "encloses no area"),
         ("[area]\nno_fly = [[[-9, -9], [5000, -9], [-9, 5000]]]", "cover the whole area"),
+        ("[area]\nno_fly = [[[0, 0], [9, 0], [0, 9], [9, 9]]]", "crosses itself"),
+        ('preset = "emergency"', "above the first"),
         ("outdoor = 2000000", "limit of 1,000,000 users"),
         ("outdoor = 0\nindoor = 0", "no users"),
         ('file = "gone.csv"', "gone.csv: there is no such file"),
@@ -89,7 +91,7 @@ def test_a_version_1_scenario_opens():
 def test_a_version_1_plan_opens_whole_and_verifies():
     plan = uavopt.load_plan(FIXTURES / "plan-v1.json")
     assert plan.certificate
-    assert uavopt.verify(plan) == []
+    assert uavopt.verify(FIXTURES / "plan-v1.json") == []
     stored, again = json.loads((FIXTURES / "plan-v1.json").read_text()), json.loads(plan.to_json())
     assert {key: again[key] for key in stored} == stored
 

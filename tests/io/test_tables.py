@@ -42,6 +42,9 @@ def test_a_named_code_page(write):
         CLEAN.replace(",", " | "),
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
         "Survey of 3 May, north camp\n\n" + CLEAN.replace("\n", "\n,,,,\n\n"),
+        "Place,,Indoor,Depth\nx,y,,\n"
+        + CLEAN.partition("\n")[2].replace(",Café", "").replace(",Zoë", "").replace("1,,", "1,"),
+        CLEAN.replace("name\n", "name\n#geo+x,#geo+y,#indicator,,\n"),
         CLEAN + "x,y,indoor,depth,name\n",
         CLEAN + "1167.5,2538.25,2,12.5,Total\n",
         "Easting (m);NORTHING ;Indoors;Depth_m\n"
@@ -123,6 +126,19 @@ def test_nobody_is_dropped_in_silence(write):
     ]:
         assert words in told
     assert "1 row left out: outside the area (row 13)" in cut.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "words"),
+    [
+        ("x,y,No. of persons\n1,2,30\n", {}, "set users.count_column"),
+        ("x,y,depth\n1,2,30\n", {}, "everyone is outdoors"),
+        ("x,y\n274692,3575474\n", {}, "look projected"),
+        ("x (ft),y\n1,2\n", {"users.x_column": "x (ft)"}, "(ft) is not applied"),
+    ],
+)
+def test_doubts_are_told(write, text, settings, words):
+    assert words in uavopt.load(write("a.csv", text), settings).warnings[0]
 
 
 def test_latitude_and_longitude_win_over_x_and_y(write):

@@ -111,3 +111,8 @@ def test_a_channel_that_gives_nan_is_named():
 
     with pytest.raises(uavopt.InputError, match=r"Broken\.loss_db gave NaN"):
         uavopt.plan(uavopt.load("paper-uniform", channel=Broken()))
+
+
+def test_a_class_in_place_of_a_channel_is_named():
+    with pytest.raises(uavopt.InputError, match="a channel is an object"):
+        uavopt.load("paper-uniform", channel=FreeSpace)

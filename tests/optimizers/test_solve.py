@@ -52,7 +52,7 @@ def with_population(low, high):
 @pytest.mark.parametrize(
     "optimizer",
     [
-        *["pso", "ga", "abc", "lbfgs", "PSO(pop_size=20, adaptive=true)", ("de", {"F": 0.7})],
+        *["pso", "ga", "abc", "lbfgs", "PSO(pop_size=20, adaptive=true)", ("de", {"F": 1})],
         *["de(variant=DE/rand/1/bin, pop_size=30)", "pymoo.algorithms.soo.nonconvex.de:DE(CR=0.9)"],
         *[
             DE(pop_size=40),

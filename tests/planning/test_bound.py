@@ -136,3 +136,11 @@ def test_a_tampered_plan_fails(uniform_plan, fault):
     assert uavopt.verify(uniform_plan) == []
     faults = uavopt.verify(replace(uniform_plan, **TAMPERINGS[fault](uniform_plan)))
     assert any(fault in found for found in faults)
+
+
+def test_stand_ins_may_outnumber_the_users():
+    outliers = np.array(list(itertools.product(range(6), repeat=2))) * 3000
+    xy = np.vstack([outliers, np.random.default_rng(1).uniform(0, 100, (300, 2))])
+    indoor = np.arange(336) < 36
+    checker = Checker(crowd(xy, indoor, 80, rate_bps=1e4))
+    assert checker.rule_out(indoor * 1.0, [30, 37]) in ([], [30])  # 37 UAVs do serve everyone

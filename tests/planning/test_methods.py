@@ -1,4 +1,5 @@
 import itertools
+import signal
 
 import numpy as np
 import pandas as pd
@@ -128,16 +129,34 @@ def test_a_time_limit_still_gives_a_valid_plan():
     assert "time limit" in plan.warnings[-1]
 
 
+@pytest.mark.usefixtures("ctrl_c")
 @pytest.mark.parametrize("after", [3, 150])
-def test_ctrl_c_hands_back_a_valid_plan(uniform, monkeypatch, after):
+@pytest.mark.parametrize(
+    "options", [{}, {"serve": 0.95}, {"n_uavs": 3}, {"n_uavs": 3, "max_rate": True}]
+)
+def test_ctrl_c_hands_back_a_valid_plan(uniform, monkeypatch, after, options):
     sweep, calls = Fleets.sweep, itertools.count()
 
     def interrupted(*args):
         if next(calls) == after:
-            raise KeyboardInterrupt
+            signal.raise_signal(signal.SIGINT)
         sweep(*args)
 
     monkeypatch.setattr(Fleets, "sweep", interrupted)
-    plan = uavopt.plan(uniform)
+    plan = uavopt.plan(uniform, **options)
+    assert plan.usable
+    assert plan.n_served >= 100 * options.get("serve", 0.1 if "n_uavs" in options else 1)
+    assert (uavopt.verify(plan), plan.warnings) == (
+        [],
+        ("the search was cut short by an interrupt",),
+    )
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@pytest.mark.parametrize(("side", "spacing_m", "depth_m"), [(8, 20_000, 60), (6, 3000, 80)])
+def test_scattered_outliers_get_a_uav_each_and_the_crowd_one(side, spacing_m, depth_m):
+    outliers = np.array(list(itertools.product(range(side), repeat=2))) * spacing_m
+    xy = np.vstack([outliers, np.random.default_rng(1).uniform(0, 100, (300, 2))])
+    plan = uavopt.plan(crowd(xy, np.arange(len(xy)) < side**2, depth_m, rate_bps=1e4), proof=False)
     assert_serves_everyone(plan)
-    assert "interrupt" in plan.warnings[-1]
+    assert plan.n_uavs <= (side**2 + 1) * 1.025  # where a bracket ends

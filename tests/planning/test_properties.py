@@ -21,7 +21,7 @@ def random_case(seed):
         "radio.environment": rng.choice(["paper", "suburban", "urban", "high-rise"]),
     }
     if rng.random() < 0.3:
-        settings["area.no_fly"] = [(xy[0] + rng.uniform(-150, 150, (4, 2))).tolist()]
+        settings["area.no_fly"] = [(xy[0] + rng.uniform(-150, 150, (3, 2))).tolist()]
     scenario = uavopt.load(users, settings, preset=rng.choice(["paper", "emergency"]))
     quick = {"clustering": "lloyd", "placement": "lbfgs"}
     questions = [

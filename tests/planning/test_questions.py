@@ -9,6 +9,11 @@ from helpers import PROBLEMS, crowd
 from scipy.spatial.distance import pdist
 
 import uavopt
+from uavopt.planning.layout import Layout
+from uavopt.planning.loop import fewest_uavs
+from uavopt.planning.methods import Method
+from uavopt.planning.run import Run
+from uavopt.planning.stages import Stages
 
 UNITS = {"m": 1e-3, "": 1, "k": 1e3, "M": 1e6}
 
@@ -95,14 +100,53 @@ def test_a_user_out_of_reach_is_named_and_can_be_left_out():
         assert ((fewer.assignment >= 0).tolist(), uavopt.verify(fewer)) == ([True, False, True], [])
 
 
-def test_no_room_to_keep_apart(uniform):
-    plan = uavopt.plan(uavopt.load(uniform, {"uav.min_separation_m": 2000}), n_uavs=2)
+@pytest.mark.parametrize(
+    ("separation_m", "fleet", "flown"), [(650, 5, 5), (900, 6, 4), (2000, 2, 1)]
+)
+def test_a_tight_separation_flies_what_fits(uniform, separation_m, fleet, flown):
+    plan = uavopt.plan(
+        uavopt.load(uniform, {"uav.min_separation_m": separation_m}), n_uavs=fleet, proof=False
+    )
+    assert (plan.n_uavs, uavopt.verify(plan)) == (flown, [])
+    assert any("can be put to use" in text for text in plan.warnings) == (flown < fleet)
+
+
+def test_a_separation_that_binds_is_named(uniform):
+    plan = uavopt.plan(uavopt.load(uniform, {"uav.min_separation_m": 900}), proof=False)
     assert plan.status == "not_found"
     assert "min_separation_m" in plan.reason
+    assert max(attempt.uavs for attempt in plan.history) == 4
 
 
-def test_a_search_that_stops_gaining_gives_up():
-    scenario = uavopt.load("paper-uniform", {"uav.min_separation_m": 2000})
-    plan = uavopt.plan(scenario, "paper", clustering="lloyd", placement="lbfgs")
-    assert (plan.status, plan.n_uavs) == ("not_found", 1)
-    assert len(plan.history) < 20
+def test_spare_drones_stay_on_the_ground_if_the_band_is_too_narrow_for_them(uniform):
+    plan = uavopt.plan(uavopt.load(uniform, {"radio.max_efficiency": 2}), n_uavs=12, proof=False)
+    assert (plan.n_uavs, plan.n_served) == (10, 100)
+
+
+def test_a_share_that_is_missed_is_told(cli):
+    status, text, _ = cli(
+        "plan", PROBLEMS / "uniform-1.toml", "--serve", "95%", "--set", "uav.min_separation_m=2000"
+    )
+    assert status == 1
+    assert "No plan was found for 95 of the 100 users" in text
+
+
+def test_the_advised_band_is_no_longer_ruled_out():
+    narrow = uavopt.load(PROBLEMS / "village.toml", {"radio.rate_bps": 1e6})
+    wider = uavopt.load(
+        narrow, {"radio.bandwidth_hz": advice(uavopt.plan(narrow), "radio.bandwidth_hz")}
+    )
+    assert uavopt.plan(wider, n_uavs=1, proof=False).lower_bound is not None
+
+
+@pytest.mark.parametrize(("most", "last"), [(1000, 13), (90, 90)])
+def test_a_search_that_stops_gaining_ends_after_a_last_resort(uniform, most, last):
+    class Stuck(Method):
+        def attempt(self, k, last=None):
+            return Layout(uniform, np.array([[0, 0, 60.0]]), np.zeros(100, dtype=int))
+
+    _, history = fewest_uavs(
+        Stuck(Stages(uniform, None, None, None, Run()), 100), np.arange(1, most + 1)
+    )
+    assert history[-1].uavs == last
+    assert len(history) <= 14

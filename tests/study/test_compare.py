@@ -1,3 +1,5 @@
+import random
+import signal
 import subprocess
 import sys
 import time
@@ -5,12 +7,14 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
+from deap import tools
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.problems import get_problem
 
 import uavopt
 from uavopt import report
 from uavopt.optimizers import ABC, Deap, deap_toolbox
+from uavopt.optimizers.deap_adapter import Individual
 from uavopt.study import statistics
 
 SMALL = {"stage": "clustering", "n_uavs": 4, "budget": 300}
@@ -25,7 +29,13 @@ def contenders():
     class Local(ABC):  # as in a notebook cell, no other process can import it
         pass
 
-    return ["ga", "pymoo-ga(pop_size=20)", Local(10, 10), Deap(deap_toolbox, pop_size=20)]
+    toolbox = deap_toolbox(get_problem("sphere", n_var=8))
+    toolbox.register("gene", random.uniform, 0, 1000)  # a method of the global generator
+    toolbox.register("individual", tools.initRepeat, Individual, toolbox.gene, 8)
+    toolbox.register("population", tools.initRepeat, list, toolbox.individual)
+    toolbox.register("mate", tools.cxBlend, alpha=0.3)
+    toolbox.register("mutate", tools.mutGaussian, mu=0, sigma=50, indpb=0.3)
+    return ["ga", "pymoo-ga(pop_size=20)", Local(10, 10), Deap(toolbox, pop_size=20)]
 
 
 @pytest.fixture(scope="module")
@@ -193,6 +203,13 @@ def test_an_objects_parameters_count_as_settings(tmp_path):
         uavopt.compare("paper-uniform", [DE(F=0.5)], runs=1, out=tmp_path, **SMALL)
     with pytest.raises(uavopt.InputError, match=r"other optimizers \(DE\)"):
         uavopt.compare("paper-uniform", [DE(F=0.6)], runs=1, out=tmp_path, **SMALL)
+
+
+@pytest.mark.usefixtures("ctrl_c")
+def test_an_interrupted_plan_is_not_taken_for_a_result(uniform):
+    rude = DE(callback=lambda algorithm: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        uavopt.compare(uniform, [rude], stage="plan", runs=1, budget=200)
 
 
 def test_a_sweep():

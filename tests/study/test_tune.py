@@ -64,3 +64,10 @@ def test_an_interrupted_study_resumes_to_the_same_result(tmp_path):
     assert str(uavopt.load_tuning(folder)) == str(resumed)
     with pytest.raises(uavopt.InputError, match="optimizer = abc, not pso"):
         uavopt.tune("paper-uniform", "pso", out=folder, **SMALL)
+
+
+def test_whole_ends_give_real_numbers_to_a_real_parameter_and_failures_say_why():
+    tuning = uavopt.tune("paper-uniform", "de", space={"F": (0, 1)}, trials=2, **SMALL)
+    assert 0 < tuning.best_params["F"] < 1
+    with pytest.raises(uavopt.InputError, match=r"failed in every trial.*Unknown velocity"):
+        uavopt.tune("paper-uniform", "pso", space={"initial_velocity": ["fast"]}, trials=1, **SMALL)

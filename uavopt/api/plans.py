@@ -14,7 +14,7 @@ from uavopt.api.inputs import DOCUMENTED, load
 from uavopt.io.missions import launched_from
 from uavopt.io.planfile import plan_json, read_plan
 from uavopt.io.spreadsheets import uav_table, user_table
-from uavopt.planning import planner
+from uavopt.planning import planner, verification
 from uavopt.report import outputs
 from uavopt.report.canvas import render
 from uavopt.report.map import MAP_INCHES, plot_map
@@ -73,6 +73,12 @@ def _from_any_source(
 
 
 plan = _from_any_source(planner.plan)
+
+
+def verify(plan: model.Plan | str | Path) -> list[str]:
+    """Every fault of a plan or a plan file: each power is computed again, and the lower bound."""
+    stated, faults = (plan, []) if isinstance(plan, model.Plan) else read_plan(plan)
+    return faults + verification.verify(stated)
 
 
 def load_plan(path: str | Path, *, channel: model.Channel | None = None) -> Plan:

@@ -108,7 +108,7 @@ def _add_input(add: Any, nargs: str | int = 1) -> None:
         help="such as radio.rate_bps=5e3; repeatable",
     )
     add("--bbox", type=_numbers, metavar="W,S,E,N", help="keep the users within these degrees")
-    add("--layer", metavar="NAME", help="the layer or sheet to read")
+    add("--layer", action="append", metavar="NAME", help="the sheet, or layers, to read")
 
 
 def _add_output(add: Any, required: bool) -> None:

@@ -53,11 +53,11 @@ def _in_words(facts: dict[str, Any]) -> str:
     depth = f", {facts['mean_indoor_depth_m']:g} m deep on average" if facts["indoor"] else ""
     most = si(facts["max_rate_bps"], "bit/s", math.floor)
     lines = {
-        "Users": f"{facts['users']:,} from {facts['rows']:,} rows",
+        "Users": f"{facts['users']:,} (rows of the source: {facts['rows']:,})",
         "Indoors": f"{facts['indoor']:,}{depth}",
         "Extent": "{:,.0f} m east-west, {:,.0f} m north-south".format(*facts["extent_m"]),
         "Centre": ", ".join(f"{key} {value}" for key, value in facts["centre"].items()),
-        "No-fly": f"{facts['no_fly_zones']} zones",
+        "Zones": facts["no_fly_zones"],
         "Rate": f"{si(facts['rate_bps'], 'bit/s')} a person; band and cap allow at most {most}",
     }
     return "\n".join(f"{name:8} {text}" for name, text in lines.items())

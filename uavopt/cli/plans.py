@@ -56,7 +56,8 @@ def plan(args: Namespace) -> int:
             print(found.reason, file=sys.stderr)
     else:
         _show(found, args.max_rate)
-    return 0 if found.usable else 1
+    share_missed = args.serve < 1 and found.reason
+    return 0 if found.usable and not share_missed else 1
 
 
 def verify(args: Namespace) -> int:

@@ -20,6 +20,26 @@ _SPELLINGS = {
     "count": ("count", "people", "persons"),
     "name": ("name", "label"),
 }
+_HINTS = {  # words that suggest a role, but not surely enough to act on
+    "count": [
+        "people",
+        "persons",
+        "personen",
+        "personas",
+        "personnes",
+        "population",
+        "pop",
+        "occupants",
+        "residents",
+        "inhabitants",
+        "individuals",
+        "households",
+        "families",
+        "users",
+        "total",
+    ]
+}
+_OTHER_UNITS = re.compile(r"\((ft|feet|km|mi|miles|°?[sw])\)")
 _UNITS = re.compile(r"(?<=[\W_])(m|met(re|er)s?|deg(rees)?|dd|wgs ?84|y/n|yes/no)\W*$")
 ATTRIBUTES = ("indoor", "depth", "count", "name")
 
@@ -50,13 +70,15 @@ def find_columns(
             )
         if matches:
             found[role] = matches[0]
+            if unit := _OTHER_UNITS.search(plain(header[matches[0]])):
+                warnings.append(f"the {role} column is read as it stands: {unit[0]} is not applied")
         elif named:
             raise unknown(f"users.{role}_column", named, map(str, header))
         elif named is None and role != "name":
             warnings += [
                 f"column {str(heading)!r} is not read; if it holds {role}, set users.{role}_column"
                 for heading in header
-                if role in re.split(r"[\W_]", plain(heading))
+                if {role, *_HINTS.get(role, ())} & set(re.split(r"[\W_]", plain(heading)))
                 or difflib.get_close_matches(_key(heading), [role], cutoff=0.85)
             ]
     return found

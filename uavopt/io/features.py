@@ -26,7 +26,17 @@ def read_features(path: Path, settings: Settings, warnings: list[str]) -> Record
         role: Column(names[index], layer.attributes[names[index]], rows, "feature")
         for role, index in find_columns(names, ATTRIBUTES, settings, warnings).items()
     }
-    return _records(layer.geometry, layer.crs, columns, warnings)
+    records = _records(layer.geometry, layer.crs, columns, warnings)
+    zones = Path(settings.get("area.no_fly_file") or "")
+    if (
+        zones.exists()
+        and path.samefile(zones)
+        and settings.get("users.layer") == settings.get("area.no_fly_layer")
+    ):
+        import shapely
+
+        records = records.without(shapely.get_dimensions(records.shape) == 2, "a no-fly zone")
+    return records
 
 
 def read_geoframe(frame: Any, settings: Settings, warnings: list[str]) -> Records:

@@ -28,6 +28,11 @@ def to_ground(records: Records, settings: Settings) -> tuple[Records, Projection
         _refuse_degrees(records)
     if crs is None and records.unit == "feature":
         records.warnings.append("no coordinate system is declared; metres are assumed (users.crs)")
+    elif crs is None and np.median(np.abs(records.y)) > 1e5:
+        records.warnings.append(
+            "x and y look projected; name their system with users.crs to get true ground metres, "
+            "latitudes, longitudes and missions"
+        )
     if crs in (None, LOCAL):
         if "area.bbox" in settings:
             raise InputError("--bbox needs lat and lon, or users.crs; use area.x_m and area.y_m")
@@ -163,7 +168,7 @@ def _check_spread(records: Records, option: str) -> None:
     away = np.hypot(x - np.median(x), y - np.median(y))
     far = away > 1000 + 5 * np.quantile(away, 0.75, method="lower")
     what = f"up to {away.max() / 1e3:,.1f} km from the others"
-    strays = "".join(f"{text}; " for text in counted(records.row[far], records.unit, f"lie {what}"))
+    strays = "".join(f"{text}; " for text in counted(records.row[far], records.unit, what))
     check_extent(
         "the users are", max(np.ptp(x), np.ptp(y)), f"{strays}narrow them down with {option}"
     )
@@ -175,7 +180,7 @@ def check_launch(scenario: Scenario, launch: Sequence[float] | None) -> tuple[fl
     if launch is None:
         return None
     if scenario.projection is None:
-        raise InputError("--launch needs geographic users; a plan in local metres has no missions")
+        raise InputError("--launch needs geographic users; give lat and lon, or users.crs")
     if len(launch) != 2:
         raise InputError("--launch must be two numbers, LAT,LON")
     lat, lon = launch

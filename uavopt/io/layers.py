@@ -13,6 +13,8 @@ from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
+import numpy as np
+
 from uavopt.errors import InputError, choice
 from uavopt.io.files import check_size, decoded
 from uavopt.io.records import too_many_rows
@@ -32,53 +34,77 @@ class Layer:
     attributes: dict[str, Array]
 
 
-def read_layer(path: Path, wanted: str | None, option: str, warnings: list[str]) -> Layer:
-    """The one layer that could be meant, or the `wanted` one. `option` is how to want one."""
+@dataclass(frozen=True)
+class _Listed:
+    source: str | bytes
+    index: int
+    kind: str
+
+
+def read_layer(
+    path: Path, wanted: str | list[str] | None, option: str, warnings: list[str]
+) -> Layer:
+    """The one layer that could be meant, or the `wanted` ones joined, as `option` asks."""
     import pyogrio
     import shapely
 
     with _gdal_errors(warnings):
         layers = _layers(path, warnings)
-        if wanted is None:
-            names = [name for name, (_, _, kind) in layers.items() if "Line" not in kind]
-            counts = {name: _count(*layers[name][:2]) for name in names or layers}
-            names = [name for name, count in counts.items() if count]
-            if not names:
-                raise InputError("there are no features with a geometry in it")
-            if len(names) > 1:
-                listed = ", ".join(f"{name!r} ({counts[name]:,})" for name in names)
-                raise InputError(
-                    f"several layers could be meant: {listed}; choose one with {option}"
-                )
-            wanted = names[0]
-        source, name, _ = layers[choice("layer", wanted, layers)]
-        if _count(source, name) > MAX_USERS:
+        names = [wanted] if isinstance(wanted, str) else wanted or [_obvious(layers, option)]
+        chosen = [layers[choice("layer", name, layers)] for name in dict.fromkeys(names)]
+        if sum(_count(one) for one in chosen) > MAX_USERS:
             raise too_many_rows()
-        meta, _, wkb, columns = pyogrio.raw.read(source, layer=name, force_2d=True)
-    geometry = shapely.from_wkb(wkb, on_invalid="fix")
-    return Layer(geometry, meta["crs"], dict(zip(meta["fields"], columns, strict=True)))
+        read = [pyogrio.raw.read(one.source, layer=one.index, force_2d=True) for one in chosen]
+        if wanted and path.suffix.lower() in (".kml", ".kmz") and option == "--layer":
+            others = [repr(name) for name in layers if name not in names and _count(layers[name])]
+            warnings += [f"these folders are not read: {', '.join(others)}"] if others else []
+    if len({meta["crs"] for meta, *_ in read}) > 1:
+        raise InputError("these layers have different coordinate systems; export them as one")
+    tables = [
+        (dict(zip(meta["fields"], columns, strict=True)), len(wkb))
+        for meta, _, wkb, columns in read
+    ]
+    attributes = {
+        name: np.concatenate([table.get(name, np.full(size, None)) for table, size in tables])
+        for name in dict.fromkeys(name for table, _ in tables for name in table)
+    }
+    geometry = shapely.from_wkb(np.concatenate([wkb for _, _, wkb, _ in read]), on_invalid="fix")
+    return Layer(geometry, read[0][0]["crs"], attributes)
 
 
-def _count(source: str | bytes, name: str | int) -> int:
+def _obvious(layers: dict[str, _Listed], option: str) -> str:
+    names = [name for name, one in layers.items() if "Line" not in one.kind] or list(layers)
+    counts = {name: count for name in names if (count := _count(layers[name]))}
+    if not counts:
+        raise InputError("there is no layer with features in it; unzip a table before reading it")
+    if len(counts) > 1:
+        listed = ", ".join(f"{name!r} ({count:,})" for name, count in counts.items())
+        raise InputError(
+            f"several layers could be meant: {listed}; choose one or more with {option}"
+        )
+    return next(iter(counts))
+
+
+def _count(layer: _Listed) -> int:
     import pyogrio
 
-    return int(pyogrio.read_info(source, layer=name, force_feature_count=True)["features"])
+    return int(
+        pyogrio.read_info(layer.source, layer=layer.index, force_feature_count=True)["features"]
+    )
 
 
-def _layers(path: Path, warnings: list[str]) -> dict[str, tuple[str | bytes, str | int, str]]:
-    """By name: the data source, the layer's name in it, and its kind of geometry."""
+def _layers(path: Path, warnings: list[str]) -> dict[str, _Listed]:
     import pyogrio
 
-    found: dict[str, tuple[str | bytes, str | int, str]] = {}
+    found: dict[str, _Listed] = {}
     for source in _sources(path, warnings):
+        if isinstance(source, str) and pyogrio.util.vsi_path(source) != source:
+            raise InputError("GDAL misreads a path with '!', ';', '?' or '#'; rename or move it")
         for index, (name, kind) in enumerate(pyogrio.list_layers(source)):
             label = path.stem if name.startswith("pyogrio_") else name  # named after a buffer
+            label = f"{label}-{len(found) + 1}" if label in found else label
             if kind is not None:
-                found[label if label not in found else f"{label}-{len(found) + 1}"] = (
-                    source,
-                    index,
-                    kind,
-                )
+                found[label] = _Listed(source, index, kind)
     return found
 
 
@@ -109,6 +135,8 @@ def _as_utf8(name: PurePath, read: Callable[[], bytes], warnings: list[str]) -> 
     if start is None:
         return None
     text = re.sub(r"^<\?xml[^>]*>", "", decoded(read(), warnings).strip()).lstrip()
+    if '"uavopt-plan"' in text[:100]:
+        raise InputError("this is a plan; give it to `uavopt verify` or `uavopt export`")
     if not text.startswith(start):
         raise InputError(f"a {name.suffix} file starts with {start!r}; export the layer again")
     return text.encode()

@@ -43,7 +43,7 @@ def load(
     *,
     preset: str | None = None,
     bbox: Sequence[float] | None = None,
-    layer: str | None = None,
+    layer: str | Sequence[str] | None = None,
     channel: Channel | None = None,
 ) -> Scenario:
     """Read a scenario.

@@ -35,7 +35,9 @@ def launched_from(plan: Plan, launch: Sequence[float] | None) -> Plan:
         warnings.append(
             f"the path from launch is up to {longest_m / 1e3:,.0f} km long; is it LAT,LON?"
         )
-    if area.no_fly:
+    if area.in_zone(start_m):
+        warnings.append("the path from launch starts inside a no-fly zone; choose another point")
+    elif area.no_fly:
         import shapely
 
         warnings += [

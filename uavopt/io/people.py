@@ -6,10 +6,12 @@ import numpy as np
 
 from uavopt.errors import InputError, number, whole
 from uavopt.io.features import spread
-from uavopt.io.records import Records
+from uavopt.io.records import Records, counted
 from uavopt.io.settings import Settings
 from uavopt.model import Users
 from uavopt.model.users import INDOOR_DEPTH_M, MAX_DEPTH_M, check_count
+
+_WIDEST_M = 120  # few buildings are wider
 
 
 def default_depth_m(settings: Settings) -> float:
@@ -43,6 +45,10 @@ def make_users(records: Records, settings: Settings) -> Users:
                 f"feature {people.row[vast.argmax()]} is too large for a building; remove it, or "
                 "give it an `indoor` of 0"
             )
+        wide = np.unique(people.row[within][to_wall_m > _WIDEST_M / 2])
+        records.warnings.extend(
+            counted(wide, "feature", f"over {_WIDEST_M} m wide, yet taken as a building")
+        )
     indoor, depth_m = people.indoor == 1, people.depth
     if settings.get("users.indoor_share") is not None:
         share = number("users.indoor_share", settings["users.indoor_share"], 0, 1)

@@ -36,7 +36,6 @@ def plan_json(plan: Plan) -> str:
         "seed": plan.seed,
         "lower_bound": plan.lower_bound,
         **(circles if plan.method == "cpt" else {}),
-        "summary": plan.summary,
         "reason": plan.reason,
         "warnings": plan.warnings,
         "launch": plan.launch and dict(zip(["lat", "lon"], plan.launch, strict=True)),
@@ -108,6 +107,7 @@ def _certificate_data(plan: Plan) -> list[dict[str, Any]]:
 
 def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, list[str]]:
     """The plan as stated, true or not, and the faults that only the file shows."""
+    path = Path(path, "plan.json") if Path(path).is_dir() else path
     with naming(path):
         text = read_text(Path(path), warnings=[])
         try:
@@ -164,11 +164,7 @@ def _zones(stored: list[Any]) -> tuple[Any, ...]:
         return ()
     import shapely
 
-    zones = shapely.from_geojson([json.dumps(zone) for zone in stored], on_invalid="ignore")
-    in_range = (np.abs(shapely.bounds(zones)) <= MAX_COORDINATE_M).all()
-    if not in_range or not (shapely.is_valid(zones) & (shapely.area(zones) > 0)).all():
-        raise ValueError("a no-fly zone is not a valid polygon")
-    return tuple(zones)
+    return tuple(shapely.from_geojson([json.dumps(zone) for zone in stored], on_invalid="ignore"))
 
 
 def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
@@ -183,7 +179,7 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         first = whole("certificate.from_uavs", entry.get("from_uavs", last))
         certificate |= dict.fromkeys([*range(first, min(last, n)), last], weights)
     optional = {
-        key: None if data.get(key) is None else number(key, data[key])
+        key: None if data.get(key) is None else number(key, data[key], 0, MAX_COORDINATE_M)
         for key in ("circle_radius_m", "area_coverage")
     }
     return Plan(

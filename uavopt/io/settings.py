@@ -93,10 +93,14 @@ def checked(given: Mapping[str, Any], prefix: str = "") -> Settings:
             continue
         if key not in KEYS:
             elsewhere = [k for k in KEYS if k.rpartition(".")[2] == key.rpartition(".")[2]]
+            if elsewhere == ["preset"]:
+                raise InputError("the line with `preset` must stand above the first [table]")
             if elsewhere:
                 raise InputError(f"unknown key {key!r}; did you mean {elsewhere[0]!r}?")
             raise unknown("key", key, KEYS)
-        if key in _TEXT:
+        if key.endswith("layer") and isinstance(value, list | tuple) and value:
+            value = [str(one) for one in value] if len(value) > 1 else str(value[0])
+        elif key in _TEXT:
             if isinstance(value, bool) or not isinstance(value, str | int | Path):
                 raise InputError(f"{key} must be text in quotes, not {value!r}")
             value = str(value)

@@ -22,6 +22,8 @@ def read_workbook(path: Path, settings: Settings, warnings: list[str]) -> Record
         with CalamineWorkbook.from_path(path) as book:
             names = book.sheet_names
             if wanted := settings.get("users.layer"):
+                if isinstance(wanted, list):
+                    raise InputError("sheets are read one at a time; copy their rows into one")
                 names = [choice("sheet", wanted, names)]
             sheets = {name: book.get_sheet_by_name(name) for name in names}
     except (CalamineError, OSError) as error:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice, repeat
 from operator import itemgetter
 from typing import Any
 
@@ -25,10 +25,16 @@ _TOTAL = re.compile(r"(grand )?(total[es]?|sum(me)?|gesamt|average|mean):?")
 
 
 def find_header(rows: Rows, settings: Settings) -> list[Any] | None:
-    """Consume `rows` up to the first that names a pair of coordinates, and give that one."""
-    return next(
-        (row for _, row in islice(rows, _TITLE_ROWS) if position_roles(row, settings)), None
-    )
+    """Consume `rows` up to the first that names a pair of coordinates, and give that one.
+
+    In a header of two rows, merged cells leave their text in the upper one.
+    """
+    above: list[Any] = []
+    for _, row in islice(rows, _TITLE_ROWS):
+        if position_roles(row, settings):
+            return [low or high for low, high in zip(row, chain(above, repeat("")), strict=False)]
+        above = row
+    return None
 
 
 def read_rows(header: list[Any], rows: Rows, settings: Settings, warnings: list[str]) -> Records:
@@ -50,7 +56,11 @@ def read_rows(header: list[Any], rows: Rows, settings: Settings, warnings: list[
             last = row
             if len(cells) > MAX_USERS:
                 raise too_many_rows()
-    if any(_TOTAL.fullmatch(plain(cell)) for cell in last):  # its sums would pass for a user
+    if cells and all(str(cell).startswith("#") for cell in cells[0][:2]):  # HXL tags
+        del cells[0], numbers[0]
+    if cells and any(
+        _TOTAL.fullmatch(plain(cell)) for cell in last
+    ):  # its sums would pass for a user
         warnings += counted(np.array([numbers.pop()]), "row", "left out: a line of totals")
         cells.pop()
     grid, row_numbers = (
@@ -120,6 +130,8 @@ def _records(columns: Mapping[str, Column], warnings: list[str]) -> Records:
         x, y = columns["x"].numbers(marks), columns["y"].numbers(marks)
     crs = WGS84 if geographic else None
     records = Records.of(first.rows[placed], x, y, columns, marks, crs=crs, warnings=warnings)
+    if "indoor" not in columns and (records.depth > 0).any():
+        warnings.append("depths are ignored, since with no indoor column everyone is outdoors")
     for role, taken_as in (("indoor", "outdoors"), ("count", "one person")):
         if role in columns:
             records.warn(

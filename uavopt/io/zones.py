@@ -57,7 +57,14 @@ def _written(polygons: Any) -> list[Any]:
             "area.no_fly must be a list of polygons of three or more corners, such as "
             "[[[0, 0], [100, 0], [0, 100]]]"
         )
-    return [shapely.Polygon(ring) for ring in rings]
+    zones = [shapely.Polygon(ring) for ring in rings]
+    for place, zone in enumerate(zones, 1):
+        if not zone.is_valid:
+            raise InputError(
+                f"no-fly zone {place} crosses itself or encloses no area; "
+                "list its corners in order around it"
+            )
+    return zones
 
 
 def _from_file(

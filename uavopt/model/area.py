@@ -42,7 +42,19 @@ class Area:
             check_extent(f"area.{key} is", high - low - 2 * MARGIN_M, "give a smaller area")
             object.__setattr__(self, key, (low, high))
         object.__setattr__(self, "no_fly", tuple(self.no_fly))
-        if self.no_fly and self._open.is_empty:
+        if self.no_fly:
+            self._check_zones()
+
+    def _check_zones(self) -> None:
+        import shapely
+
+        in_range = (np.abs(shapely.bounds(self.no_fly)) <= MAX_COORDINATE_M).all()
+        if (
+            not in_range
+            or not (shapely.is_valid(self.no_fly) & (shapely.area(self.no_fly) > 0)).all()
+        ):
+            raise InputError("a no-fly zone is not a valid polygon; check its corners")
+        if self._open.is_empty:
             raise InputError("the no-fly zones cover the whole area; widen [area] or --bbox")
 
     @classmethod

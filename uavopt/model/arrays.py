@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
+ROUNDING = 1e-9  # the relative margin that searches and proofs leave for rounding errors
 _BATCH_CELLS = 1 << 16  # temporaries of this size stay in the processor's cache
 _TREE_CELLS = 2_000_000  # above this a k-d tree repays the import of SciPy
 
@@ -38,6 +39,12 @@ def nearest(sites: Array, points: Array, count: int = 1) -> Array:
         squared = squared_distances(points[rows], sites)
         found[rows] = squared.argmin(1)[:, None] if count == 1 else squared.argsort(1)[:, :count]
     return found
+
+
+def running_sums(values: Array, starts: Array, group: Array) -> Array:
+    """Cumulative sums that begin anew at each of `starts`. `group` is each value's place in it."""
+    sums = np.cumsum(values)
+    return sums - (sums - values)[starts][group]
 
 
 def gaps_m(positions_m: Array) -> Array:

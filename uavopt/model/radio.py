@@ -15,10 +15,11 @@ from uavopt.model.buildings import BUILDINGS
 from uavopt.model.channels import ENVIRONMENTS, StandardChannel
 
 _THERMAL_DBM_HZ = -174.0
+RATES_BPS = (1e-3, 1e12)
 _RANGES = {
     "frequency_hz": (1e6, 1e12),
     "bandwidth_hz": (1e3, 1e12),
-    "rate_bps": (1e-3, 1e12),
+    "rate_bps": RATES_BPS,
     "noise_dbm": (-200, 30),
     "noise_figure_db": (0, 100),
     "attenuation": (0.01, 1),
@@ -100,12 +101,12 @@ class Radio:
 
     def highest_rate(self, allows: Callable[[Radio], object]) -> tuple[float, float]:
         """A rate that `allows` accepts (0 if none), and one a millionth higher that it does not."""
-        lowest, high = _RANGES["rate_bps"]
+        lowest, high = RATES_BPS
         low = lowest
         while high > low * (1 + 1e-6):
             middle = math.sqrt(low * high)
             low, high = (middle, high) if allows(replace(self, rate_bps=middle)) else (low, middle)
-        return low * (low > lowest), high
+        return (low if low > lowest else 0.0), high
 
     @property
     def _min_snr(self) -> float:

@@ -59,10 +59,18 @@ class Scenario:
     sources: tuple[Path, ...] = field(default=(), repr=False)  # never to be overwritten
 
     def __post_init__(self) -> None:
-        if self.channel is not None and not callable(getattr(self.channel, "loss_db", None)):
+        if self.channel is None:
+            return
+        pair = np.array([10.0, 20.0])
+        try:
+            self.loss_at(pair[:, None], pair[:, None], np.zeros(2, dtype=int))
+        except InputError:
+            raise
+        except (AttributeError, TypeError, ValueError) as error:
             raise InputError(
-                "a channel needs a method loss_db(r_m, h_m, indoor, depth_m, frequency_hz)"
-            )
+                "a channel is an object whose loss_db(r_m, h_m, indoor, depth_m, frequency_hz) "
+                f"takes NumPy arrays; this one raised {error!r}"
+            ) from error
 
     @cached_property
     def _channel(self) -> Channel:

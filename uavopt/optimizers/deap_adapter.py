@@ -102,7 +102,7 @@ def _register_evaluation(toolbox: Any, score: Scorer, box: Problem) -> None:
 
 
 class Deap:
-    """A DEAP toolbox with its loop (default `eaSimple`) and the loop's arguments.
+    """A DEAP toolbox with its loop (by default the stock one that fits) and the loop's arguments.
 
     A toolbox with operators alone gets individuals in the unit cube, and so fits every problem.
     One with its own `population` or `generate` works in the problem's units. `toolbox` may also
@@ -112,9 +112,10 @@ class Deap:
     def __init__(
         self, toolbox: Any, loop: Callable[..., Any] | None = None, pop_size: int = 100, **args: Any
     ) -> None:
-        from deap.algorithms import eaSimple
+        from deap.algorithms import eaGenerateUpdate, eaSimple
 
-        self.toolbox, self.loop, self.args = toolbox, loop or eaSimple, args
+        usual = eaGenerateUpdate if hasattr(toolbox, "generate") else eaSimple
+        self.toolbox, self.loop, self.args = toolbox, loop or usual, args
         self.pop_size = whole("pop_size", pop_size, 2)
         accepted = inspect.signature(self.loop).parameters
         if not any(p.kind is p.VAR_KEYWORD for p in accepted.values()):
@@ -157,11 +158,13 @@ class Deap:
 def _check_units(toolbox: Any, problem: Problem) -> None:
     if not hasattr(toolbox, "population"):
         return
-    genes = np.array(toolbox.population(n=20), dtype=float)
-    if genes.shape[1] == problem.n_var:
-        inside = ((genes >= problem.xl - 1e-6) & (genes <= problem.xu + 1e-6)).all(axis=1)
-        if not inside.any():
-            raise InputError(
-                "the toolbox's `population` lies outside the problem's bounds; make its genes in "
-                "the problem's units, or leave it out to get individuals in the unit cube"
-            )
+    genes = np.array(toolbox.population(n=200), dtype=float)
+    if genes.shape[1] != problem.n_var:
+        return
+    beside = (genes.max(axis=0) < problem.xl) | (genes.min(axis=0) > problem.xu)
+    for i in np.flatnonzero(beside & ~np.isclose(problem.xl, problem.xu)):
+        raise InputError(
+            f"gene {i} of the toolbox's `population` lies outside the problem's bounds, "
+            f"{problem.xl[i]:g} to {problem.xu[i]:g}; make genes in the problem's units, or leave "
+            "`population` out to get individuals in the unit cube"
+        )

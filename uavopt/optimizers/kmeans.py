@@ -1,4 +1,7 @@
-"""k-means for problems that offer `points` and `recentre`. An iteration costs one evaluation."""
+"""k-means for problems that offer `points`, `scatter` and `recentre`.
+
+An iteration costs one evaluation.
+"""
 
 from __future__ import annotations
 
@@ -6,9 +9,10 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from pymoo.core.problem import Problem
 
 from uavopt.errors import InputError, choice
-from uavopt.optimizers.tracker import Tracker, Vector
+from uavopt.optimizers.tracker import Tracker
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,9 @@ class KMeans:
         from sklearn import cluster, exceptions
         from threadpoolctl import threadpool_limits
 
-        points, k = _points(tracker)
+        problem = _clustering(tracker)
+        k = problem.n_var // 2
+        points = np.resize(problem.points, (max(k, len(problem.points)), 2))  # it needs at least k
         # Threads add their partial sums in no fixed order, so with them a seed would not repeat.
         with warnings.catch_warnings(), threadpool_limits(1, "openmp"):
             warnings.simplefilter("ignore", exceptions.ConvergenceWarning)  # coincident points
@@ -41,8 +47,7 @@ class Lloyd:
     """The paper's Algorithm 2 in NumPy. Importing scikit-learn takes longer than a small plan."""
 
     def search(self, tracker: Tracker, seed: int) -> None:
-        points, k = _points(tracker)
-        x = np.random.default_rng(seed).choice(points, k, replace=False).ravel()
+        x = _clustering(tracker).scatter(np.random.default_rng(seed))
         while True:
             before, x = x, tracker.problem.recentre(x)
             tracker(tracker.to_unit(x[None]))
@@ -50,9 +55,8 @@ class Lloyd:
                 return
 
 
-def _points(tracker: Tracker) -> tuple[Vector, int]:
+def _clustering(tracker: Tracker) -> Problem:
     problem = tracker.problem
     if not hasattr(problem, "recentre"):
         raise InputError(f"k-means only clusters; choose another optimizer for {problem.name()}")
-    k = problem.n_var // problem.points.shape[1]
-    return np.resize(problem.points, (max(k, len(problem.points)), problem.points.shape[1])), k
+    return problem

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import pkgutil
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,10 @@ from uavopt.errors import InputError
 from uavopt.optimizers.tracker import Tracker, UnitProblem
 
 _MAX_IDLE_STEPS = 100
+# By id. These are seeded for each run, so a copy of an optimizer must not get copies of them.
+GLOBAL_GENERATORS = {
+    id(pkgutil.resolve_name(name)): name for name in ("random:_inst", "numpy.random.mtrand:_rand")
+}
 
 
 @dataclass(frozen=True)
@@ -27,8 +32,8 @@ class Pymoo:
 
     def search(self, tracker: Tracker, seed: int) -> None:
         # The callback is shared, not copied, so that its owner sees what it records.
-        callback = self.algorithm.callback
-        algorithm = copy.deepcopy(self.algorithm, {id(callback): callback})
+        shared = [self.algorithm.callback, *map(pkgutil.resolve_name, GLOBAL_GENERATORS.values())]
+        algorithm = copy.deepcopy(self.algorithm, {id(one): one for one in shared})
         _scale_starting_points(algorithm, tracker)
         kinds = {kind.__name__ for kind in type(algorithm).__mro__}  # names, to import nothing
         if "LocalSearch" not in kinds:  # those end when they have converged, and start again

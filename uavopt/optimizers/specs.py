@@ -34,7 +34,7 @@ def resolve(spec: Any) -> Optimizer:
     if isinstance(spec, Optimizer):
         return spec
     target, params = split(spec)
-    check_names(target, params)
+    defaults_of(target, params)
     name, target, entry = _looked_up(target)
     if callable(target):
         target, _ = split(_made(name, target, {**entry.defaults, **params}))
@@ -54,13 +54,16 @@ def _blaming(
         raise InputError(f"{label} failed ({error!r}); check its parameters") from error
 
 
-def check_names(target: Any, keys: Iterable[str]) -> None:
-    """Refuse parameters that the name or class `target` does not take. pymoo would swallow them."""
+def defaults_of(target: Any, keys: Iterable[str]) -> dict[str, Any]:
+    """The defaults of some parameters of a name or class. pymoo would swallow a misspelt one."""
     name, make, _ = _looked_up(target)
     if keys and not callable(make):
-        raise InputError(f"{name} is already made; give its class to set parameters")
-    for key in keys:
-        choice(f"parameter of {name}", key, parameters(make))
+        raise InputError(
+            f"{name} is already made; to set parameters, give its class or a function that makes it"
+        )
+    return {
+        key: parameters(make)[choice(f"parameter of {name}", key, parameters(make))] for key in keys
+    }
 
 
 def _looked_up(target: Any) -> tuple[str, Any, Entry]:
@@ -103,7 +106,10 @@ def _parsed(text: str) -> tuple[str, dict[str, Any]]:
             return match[1], {str(k.arg): _value(k.value) for k in call.keywords}
     except (SyntaxError, ValueError):
         pass
-    raise InputError(f"cannot read the optimizer {text!r}; write it like 'pso(pop_size=40, w=0.6)'")
+    raise InputError(
+        f"cannot read the optimizer {text!r}; write it like 'pso(pop_size=40, w=0.6)', "
+        "or as 'mine:Swarm' for a class in ./mine.py"
+    )
 
 
 def _value(node: ast.expr) -> Any:
@@ -129,6 +135,8 @@ def _made(name: str, make: Callable[..., Any], params: dict[str, Any]) -> Any:
     for key, value in params.items():
         if isinstance(known[key], Real) and not isinstance(value, Real):
             raise InputError(f"{key} of {name} must be a number, not {value!r}")
+        if isinstance(known[key], float):  # pymoo would make an array of whole numbers from a 1
+            params[key] = float(value)
         if key == "pop_size" and value is not None:
             params[key] = whole(f"pop_size of {name}", value, 2)
     try:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from uavopt.model.arrays import ROUNDING
 from uavopt.planning.fleets import Fleets
 from uavopt.planning.layout import Layout
 from uavopt.planning.rationing import RationedFleets
@@ -21,20 +22,21 @@ _EPOCH = 20  # sweeps between looks at who neighbours whom
 # Each round's sweeps and heat, and the typical load above which the next round has no hope.
 _ROUNDS = ((40, 1, 1.6), (100, 1, 1.16), (250, 1, 1.06), (100, 0.2, 1.04), (400, 1, 1.02))
 _ROUNDS_IF_SMALL = ((300, 1, 1.01), (300, 1, 1.01))
-_WITHIN_CAP = -1e-9
+_WITHIN_CAP = -ROUNDING  # as the log of a load
 
 
 def fit(start: Layout, run: Run) -> Layout:
     """Search from `start` until everyone is served within the cap, or that looks hopeless."""
     rivals = _with_rivals(start, run)
-    for done, (sweeps, heat, hope) in enumerate(
-        _ROUNDS + _ROUNDS_IF_SMALL * (len(start) < _LARGE_FLEET)
-    ):
+    rounds = _ROUNDS + _ROUNDS_IF_SMALL if len(start) < _LARGE_FLEET else _ROUNDS
+    for done, (sweeps, heat, hope) in enumerate(rounds):
         if done == 1:
             rivals = _best_of_more_starts(rivals, run)
         rivals = _anneal(Fleets, rivals, sweeps, heat, run, goal=_WITHIN_CAP)
-        typical = np.log(rivals[0].power_w / start.scenario.uav.max_power_w).clip(max=1).mean()
-        if rivals[0].within_limits or typical > np.log(hope) or len(start) == 1 or run.over():
+        best = rivals[0]
+        typical = np.log(best.power_w / start.scenario.uav.max_power_w).clip(max=1).mean()
+        hopeless = typical > np.log(hope) or best.airspace_faults or len(start) == 1
+        if best.within_limits or hopeless or run.over():
             break
         rivals = _next_generation(rivals, run)
     return rivals[0]
@@ -78,7 +80,7 @@ def rescue(layout: Layout, run: Run) -> Layout:
     hurried = Run(run.seed())
     for _ in range(30):
         larger = relieved(layout, run.rng)
-        if len(larger) == len(layout):
+        if len(larger) == len(layout) or larger.airspace_faults:
             break
         layout = _anneal(Fleets, [larger], 8, 0, hurried, goal=_WITHIN_CAP)[0]
     return layout
@@ -86,6 +88,8 @@ def rescue(layout: Layout, run: Run) -> Layout:
 
 def _with_rivals(start: Layout, run: Run) -> list[Layout]:
     others = min(_LINKS // len(start.assignment), _MAX_RIVALS) - 1
+    if run.over():
+        return [start]
     return [start, *(random_layout(start.scenario, len(start), run.rng) for _ in range(others))]
 
 
@@ -106,7 +110,7 @@ def _best_of_more_starts(rivals: list[Layout], run: Run) -> list[Layout]:
 def _next_generation(ranked: list[Layout], run: Run) -> list[Layout]:
     """The better half stays; the other half is replaced by those with one UAV relocated."""
     kept = ranked[: (len(ranked) + 1) // 2]
-    if len(kept[0]) == 1:
+    if len(kept[0]) == 1 or kept[0].airspace_faults:
         return ranked
     return kept + [kicked(layout, run.rng) for layout in kept[: len(ranked) // 2]]
 
@@ -124,21 +128,27 @@ def _anneal(
     crowded = np.array([bool(layout.airspace_faults) for layout in layouts]) * 1e9
     record = fleets.scores() + crowded
     low_power = np.clip(fleets.k / 2, 4, 20)  # the peak of many UAVs needs a sharper norm
-    with run.interruptible():
-        for sweep in range(sweeps):
-            if record.min() < goal or run.over():
-                break
-            done = sweep / sweeps
-            if sweep and sweep % _EPOCH == 0:
-                if done < 0.6 and heat == 1 and fleets.k >= _LARGE_FLEET:
-                    now = [fleets.layout(rival) for rival in range(fleets.rivals)]
-                    fleets = kind([rebalanced(layout, run.rng) for layout in now], run.rng)
-                fleets.find_neighbours()
-            if sweep % _EPOCH == 0:
-                fleets.choose_heights()
-            power = low_power * (50 / low_power) ** (1 - heat + heat * done * done)
-            fleets.sweep(heat * max(0, 1 - done / 0.8), power)
-            scores = fleets.scores() + crowded
-            for rival in np.flatnonzero(scores < record).tolist():
-                best[rival], record[rival] = fleets.layout(rival), scores[rival]
+    for sweep in range(sweeps):
+        if record.min() < goal or crowded.all() or run.over():
+            break
+        done = sweep / sweeps
+        if sweep % _EPOCH == 0:
+            if sweep and done < 0.6 and heat == 1:
+                fleets = _evened_out(fleets, run)
+            fleets.find_neighbours()
+            fleets.choose_heights()
+        power = low_power * (50 / low_power) ** (1 - heat + heat * done * done)
+        fleets.sweep(heat * max(0, 1 - done / 0.8), power)
+        scores = fleets.scores() + crowded
+        for rival in np.flatnonzero(scores < record).tolist():
+            best[rival], record[rival] = fleets.layout(rival), scores[rival]
     return [best[rival] for rival in np.argsort(record, kind="stable")]
+
+
+def _evened_out(fleets: Fleets, run: Run) -> Fleets:
+    """Relocate UAVs where loads differ by more than the noise of annealing can explain."""
+    imbalance = 0.25 if fleets.k >= _LARGE_FLEET else 2.5  # a large fleet averages over regions
+    if np.ptp(fleets.loads(), axis=1).min() < imbalance:
+        return fleets
+    layouts = [rebalanced(fleets.layout(r), imbalance, run.rng) for r in range(fleets.rivals)]
+    return fleets if any(one.airspace_faults for one in layouts) else type(fleets)(layouts, run.rng)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uavopt.model.arrays import Array, nearest
+from uavopt.model.arrays import Array, nearest, running_sums, squared_distances
 from uavopt.model.scenario import UNSERVED
 from uavopt.planning.layout import Layout
 
@@ -116,8 +116,7 @@ class Fleets:
         ends = np.cumsum(sizes)
         starts = ends - sizes
         n_a = np.arange(1, len(links) + 1) - starts[pair]
-        sum_a, sum_b = np.cumsum(to_a), np.cumsum(to_b)
-        sum_a -= (sum_a - to_a)[starts][pair]
+        sum_a, sum_b = running_sums(to_a, starts, pair), np.cumsum(to_b)
         sum_b = sum_b[ends - 1][pair] - sum_b
         load_a = self.log_cost[n_a] + np.log(np.maximum(sum_a, 1e-300))
         load_b = self.log_cost[sizes[pair] - n_a] + np.log(np.maximum(sum_b, 1e-300))
@@ -167,16 +166,16 @@ class Fleets:
 
     def _keeps_apart(self, trial: Array) -> Array:
         """Whether each trial position is clear of the others, whether those move or not."""
-        clear = []
-        for old, new in zip(
-            np.split(self.at, self.rivals), np.split(trial, self.rivals), strict=True
-        ):
-            both = np.vstack([old, new])
-            near = nearest(both, new, 3)
-            apart_m = np.linalg.norm(both[near, :2] - new[:, None, :2], axis=2)
-            itself = near % self.k == np.arange(self.k)[:, None]
-            clear.append((itself | (apart_m > self.scenario.uav.min_separation_m)).all(axis=1))
-        return np.concatenate(clear)
+        new = trial.reshape(self.rivals, self.k, 3)
+        both = np.hstack([self.at.reshape(new.shape), new])
+        if self.k > 50:
+            near = np.array([nearest(*pair, 3) for pair in zip(both, new, strict=True)])
+        else:
+            near = squared_distances(new, both).argsort(axis=2)[..., :3]
+        offsets = both[np.arange(self.rivals)[:, None, None], near, :2] - new[:, :, None, :2]
+        clear = np.linalg.norm(offsets, axis=3) > self.scenario.uav.min_separation_m
+        itself = near % self.k == np.arange(self.k)[:, None]
+        return (clear | itself).all(axis=2).ravel()
 
 
 def _norm(a: Array, b: Array, power: float) -> Array:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from uavopt.model import Scenario
-from uavopt.model.arrays import Array, gaps_m, nearest
+from uavopt.model.arrays import ROUNDING, Array, gaps_m
 from uavopt.model.scenario import UNSERVED
 
 
@@ -45,6 +45,14 @@ class Layout:
         return int((self.assignment != UNSERVED).sum())
 
     @property
+    def area_coverage(self) -> float | None:
+        """The share of the area within the circles that have a UAV."""
+        if self.circle_radius_m is None:
+            return None
+        area_m2 = np.ptp(self.scenario.bounds_m[:, :2], axis=0).prod()
+        return float(len(self) * np.pi * self.circle_radius_m**2 / max(area_m2, 1e-300))
+
+    @property
     def airspace_faults(self) -> list[str]:
         """Each rule on positions that is broken."""
         scenario, at = self.scenario, self.positions_m
@@ -55,7 +63,7 @@ class Layout:
         }
         if separation_m := scenario.uav.min_separation_m:
             rules["closer to another than uav.min_separation_m"] = gaps_m(at) < separation_m
-        return [f"UAV {uav} is {rule}" for rule, at in rules.items() for uav in np.flatnonzero(at)]
+        return [f"UAV {uav} is {rule}" for rule, by in rules.items() for uav in np.flatnonzero(by)]
 
     @property
     def within_limits(self) -> bool:
@@ -71,7 +79,7 @@ class Layout:
         scenario, served = self.scenario, np.flatnonzero(self.assignment != UNSERVED)
         uav = self.assignment[served]
         loss = np.bincount(uav, scenario.link_loss(self.positions_m[uav], served))
-        most_w = scenario.uav.max_power_w / loss * (1 - 1e-9)
+        most_w = scenario.uav.max_power_w / loss * (1 - ROUNDING)
         slices = np.bincount(uav) * len(self)
         return scenario.radio.highest_rate(lambda r: (r.received_w(slices) <= most_w).all())[0]
 
@@ -82,24 +90,3 @@ class Layout:
         assignment = np.full_like(self.assignment, UNSERVED)
         assignment[served] = renumbered
         return Layout(self.scenario, self.positions_m[busy], assignment)
-
-
-def settle(scenario: Scenario, positions_m: Array) -> Array:
-    """`positions_m`, with each UAV that breaks an airspace rule moved to a near place that doesn't.
-
-    One for which no place is found stays too close to another.
-    """
-    low, high = scenario.bounds_m
-    settled = scenario.area.nearest_open(positions_m.clip(low, high))
-    separation_m = scenario.uav.min_separation_m
-    if not separation_m:
-        return settled
-    turns = np.arange(600)  # a sunflower spiral: ever farther, evenly all around
-    reach = separation_m * (0.1 * np.sqrt(turns) + (turns / 250) ** 4)
-    spiral = np.column_stack([reach * np.cos(2.4 * turns), reach * np.sin(2.4 * turns), 0 * reach])
-    for uav in np.flatnonzero(gaps_m(settled) < separation_m)[::-1]:
-        places = scenario.area.nearest_open((settled[uav] + spiral).clip(low, high))
-        others = np.delete(settled, uav, axis=0)
-        apart_m = np.hypot(*(others[nearest(others, places)[:, 0], :2] - places[:, :2]).T)
-        settled[uav] = places[np.minimum(apart_m, separation_m).argmax()]
-    return settled

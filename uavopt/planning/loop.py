@@ -7,36 +7,39 @@ import math
 from uavopt.model import Attempt
 from uavopt.model.arrays import Array
 from uavopt.planning.layout import Layout
-from uavopt.planning.methods import Paper
+from uavopt.planning.methods import Method
 
 _CLOSE_ENOUGH = 1 / 40  # a bracket this narrow is not worth another attempt
+_LAST_RESORT = 300  # before giving up, the largest size is tried if it is no larger than this
 
 
-def fewest_uavs(method: Paper, sizes: Array) -> tuple[Layout, list[Attempt]]:
+def fewest_uavs(method: Method, sizes: Array) -> tuple[Layout, list[Attempt]]:
     """The smallest fleet found among `sizes`, or else the best attempt, and what was tried."""
-    run, history = method.run, []
+    history: list[Attempt] = []
     best, last = Layout.empty(method.scenario), None
-    failed, found, best_at = 0, math.inf, int(sizes[0])
+    failed, found, best_at = 0, math.inf, 0
     k: int | None = int(sizes[0])
-    with run.interruptible():
-        while k is not None:
-            last = method.attempt(k, last)
-            ok = last.serves(method.needed)
-            history.append(Attempt(k, last.peak_w, last.n_served, ok))
-            run.say(f"K = {k}: {last.peak_w:.3g} W at most, {last.n_served:,} users served")
-            if ok:
-                best, found = last, k
-            else:
-                failed = k
-                if found == math.inf and (not best or _merit(last) < _merit(best)):
-                    best, best_at = last, k
-            hopeless = found == math.inf and k > 2 * best_at + 10  # more UAVs have stopped helping
-            if hopeless or run.over():
-                break
+    while k is not None:
+        last = method.attempt(k, last)
+        history.append(Attempt(k, last.peak_w, last.n_served, last.serves(method.needed)))
+        verdict = "enough" if history[-1].ok else "not enough"
+        method.run.say(f"K = {k}: {verdict}, with {last.peak_w:.3g} W at most")
+        if history[-1].ok:
+            best, found = last, k
+        else:
+            failed = k
+            if found == math.inf and (not best or _merit(last) < _merit(best)):
+                best, best_at = last, k
+        if method.run.over():
+            break
+        if found == math.inf and k > 2 * best_at + 10:  # more UAVs have stopped helping
+            k = int(sizes[-1]) if k < sizes[-1] <= _LAST_RESORT else None
+        elif found == math.inf and k < method.count_up_to:
+            k = _next_size(sizes, failed, found, k + 1)
+        else:
             # Each failure raises the least step, in case the method's own guess is too timid.
             least = 0 if found < math.inf else 1.01 ** min(len(history), 20)
-            guess = k + 1 if k < method.count_up_to else k * max(method.shortfall(last), least)
-            k = _next_size(sizes, failed, found, guess)
+            k = _next_size(sizes, failed, found, k * max(method.shortfall(last), least))
     return best, history
 
 

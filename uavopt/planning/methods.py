@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import ClassVar
 
@@ -9,92 +10,123 @@ import numpy as np
 
 from uavopt.errors import InputError
 from uavopt.model.arrays import Array, nearest
+from uavopt.model.radio import RATES_BPS
 from uavopt.model.scenario import UNSERVED
 from uavopt.planning import annealing
+from uavopt.planning.airspace import room_for
 from uavopt.planning.bound.counting import open_sizes
 from uavopt.planning.layout import Layout
-from uavopt.planning.reshape import hover_above, resized
+from uavopt.planning.reshape import hover_above, resized, with_everyone
 from uavopt.planning.stages import Stages
 from uavopt.problems import pack_circles
 
 
-class Paper:
-    """Cluster by distance, then place each UAV. A fleet will do if it serves `needed` users."""
+class Method(ABC):
+    """A fleet will do if it serves `needed` users within every limit."""
 
     defaults: ClassVar[tuple[str, str | None]] = ("pso", "pso")  # clustering, placement
+    proves: ClassVar[bool] = False
     count_up_to = 128  # the loop goes by ones this far, and brackets beyond
 
     def __init__(self, stages: Stages, needed: int) -> None:
         self.stages, self.scenario, self.run = stages, stages.scenario, stages.run
         self.needed = needed
 
-    def sizes(self) -> Array:
-        """The fleet sizes worth an attempt, ascending."""
-        return open_sizes(self.scenario, self.needed)
-
+    @abstractmethod
     def attempt(self, k: int, last: Layout | None = None) -> Layout:
         """The best layout of `k` UAVs. `last` is the loop's previous attempt."""
-        return self.stages.place(self.stages.cluster(k), give_up=True)
 
-    def finish(self, layout: Layout) -> Layout:
-        """Complete the layout that the loop has chosen."""
-        return layout if layout.serves(self.needed) else self.stages.place(layout)
+    def sizes(self) -> Array:
+        """The fleet sizes worth an attempt, ascending. The first stays, to show what is wrong."""
+        sizes = open_sizes(self.scenario, self.needed)
+        return sizes[: max(1, int((sizes <= room_for(self.scenario)).sum()))]
 
     def shortfall(self, layout: Layout) -> float:
         """About how many times more UAVs `layout` would need. Power falls about as 1/K²."""
         return float(np.sqrt(layout.peak_w / self.scenario.uav.max_power_w))
 
+    def finish(self, layout: Layout) -> Layout:
+        """Complete the layout that the loop has chosen."""
+        return layout if layout.serves(self.needed) else self.stages.place(layout)
 
-class Joint(Paper):
+    def fixed(self, k: int) -> tuple[Layout, Layout]:
+        """For a given fleet: the attempt at everyone, and the layout to hand back."""
+        layout = self.finish(self.attempt(k))
+        return layout, layout
+
+
+class Paper(Method):
+    """Cluster by distance, then place each UAV."""
+
+    def attempt(self, k: int, last: Layout | None = None) -> Layout:
+        return self.stages.place(self.stages.cluster(k), give_up=True)
+
+
+class Joint(Method):
     """Cluster, place, then improve assignment and positions together."""
 
     defaults = ("lloyd", None)
+    proves = True
 
     def __init__(self, stages: Stages, needed: int) -> None:
         super().__init__(stages, needed)
+        self._everyone = len(self.scenario.users)
         # Among few users, a fleet may do where a larger one does not.
-        self.count_up_to = 12 if len(self.scenario.users) <= 60 else 0
+        self.count_up_to = 12 if self._everyone <= 60 else 0
 
     def attempt(self, k: int, last: Layout | None = None) -> Layout:
         if last and abs(k - len(last)) < 0.15 * k:  # a large fleet keeps the work done on it
             start = resized(last, k, self.run.rng)
         else:
             start = self.stages.place(self.stages.cluster(k))
-        if self.needed < len(self.scenario.users):
+        if self.needed < self._everyone:
             return annealing.serve_most(start, self.run, self.needed)
         return annealing.fit(start, self.run)
 
-    def finish(self, layout: Layout) -> Layout:
-        n = len(self.scenario.users)
-        if self.needed < n:
-            return annealing.serve_most(layout, self.run, n) if len(layout) else layout
-        return annealing.polish(layout, self.run)
-
     def shortfall(self, layout: Layout) -> float:
-        if self.needed < len(self.scenario.users):
-            return (self.needed / max(layout.n_served, 1)) ** 1.6  # the cheapest are served first
+        if self.needed < self._everyone:  # the cheapest users are served first
+            return (self.needed / max(layout.n_served, 1)) ** 1.6
         # The search evens the powers out to nearly their mean.
         return float(np.sqrt(layout.power_w.mean() / (0.93 * self.scenario.uav.max_power_w)))
 
+    def finish(self, layout: Layout) -> Layout:
+        if layout and self.run.over() and not layout.serves(self.needed):
+            layout = annealing.rescue(with_everyone(layout), self.run)
+        if layout and self.needed < self._everyone and not layout.serves(self._everyone):
+            return annealing.serve_most(layout, self.run, self._everyone)
+        return annealing.polish(layout, self.run) if layout else layout
+
+    def fixed(self, k: int) -> tuple[Layout, Layout]:
+        """If `k` cannot serve everyone, they serve as many as they can."""
+        sizes = self.sizes()
+        if (sizes < k).any() and k not in sizes:  # too many for the band or for the airspace
+            k = int(sizes[sizes < k][-1])
+        attempt = self.attempt(k)
+        while attempt.airspace_faults and len(attempt) > 1:
+            attempt = self.attempt(int(0.95 * len(attempt)))
+        attempt = annealing.polish(attempt, self.run)
+        if attempt.within_limits:
+            return attempt, attempt
+        return attempt, annealing.serve_most(attempt, self.run, self._everyone) or attempt
+
     def at_highest_rate(self, k: int) -> Layout:
         """`k` UAVs that serve everyone, in a scenario with the highest rate found for them."""
-        best, rate_bps = self.finish(self.attempt(k)), 0.0
-        trial = best
+        best, rate_bps = self.attempt(k), 0.0
         for ambition in (1.0, 1.2, 1.0, 1.05, 1.0, 1.01, 1.0):
-            reached_bps = trial.highest_rate_bps()
-            if reached_bps > rate_bps:
+            trial = _at_rate(best, rate_bps * ambition) if rate_bps else best
+            trial = annealing.polish(trial, self.run)
+            if (reached_bps := trial.highest_rate_bps()) > rate_bps:
                 best, rate_bps = trial, reached_bps
-            self.run.say(f"{k} UAVs give {rate_bps:,.0f} bit/s")
-            trial = self.finish(_at_rate(best, max(rate_bps * ambition, 1.0)))
+            self.run.say(f"{k} UAVs give {rate_bps:,.0f} bit/s so far")
         return _at_rate(best, rate_bps) if rate_bps else best
 
 
 def _at_rate(layout: Layout, rate_bps: float) -> Layout:
-    radio = replace(layout.scenario.radio, rate_bps=rate_bps)
+    radio = replace(layout.scenario.radio, rate_bps=min(rate_bps, RATES_BPS[1]))
     return replace(layout, scenario=replace(layout.scenario, radio=radio))
 
 
-class CirclePacking(Paper):
+class CirclePacking(Method):
     """The benchmark: a UAV for each packed circle. Users between the circles are not served."""
 
     def __init__(self, stages: Stages, needed: int) -> None:
@@ -105,8 +137,8 @@ class CirclePacking(Paper):
 
     def sizes(self) -> Array:
         """Circles may hold anyone or no one, so counting can only rule out all sizes at once."""
-        possible = len(open_sizes(self.scenario)) > 0
-        return np.arange(1, possible * max(len(self.scenario.users), 25) + 1)
+        sizes = open_sizes(self.scenario)
+        return np.arange(1, max(len(self.scenario.users), 25) + 1) if len(sizes) else sizes
 
     def attempt(self, k: int, last: Layout | None = None) -> Layout:
         starts = 20 if last is not None and 9 < k <= 22 else None  # the loop tries many sizes
@@ -116,9 +148,9 @@ class CirclePacking(Paper):
         inside = np.hypot(*(xy - centres[circle]).T) <= packing.radius
         layout = Layout(
             self.scenario, hover_above(self.scenario, centres), np.where(inside, circle, UNSERVED)
-        ).only(np.arange(k))
-        layout = replace(layout, circle_radius_m=packing.radius)
+        )
+        layout = replace(layout.only(np.arange(k)), circle_radius_m=packing.radius)
         return self.stages.place(layout, give_up=True)
 
 
-METHODS: dict[str, type[Paper]] = {"joint": Joint, "paper": Paper, "cpt": CirclePacking}
+METHODS: dict[str, type[Method]] = {"joint": Joint, "paper": Paper, "cpt": CirclePacking}

@@ -6,18 +6,15 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from uavopt.errors import InputError, choice, number, whole
 from uavopt.model import Attempt, Plan, Scenario
 from uavopt.optimizers.specs import resolve
-from uavopt.planning import annealing
 from uavopt.planning.bound.counting import open_sizes
 from uavopt.planning.bound.proof import prove
 from uavopt.planning.layout import Layout
 from uavopt.planning.loop import fewest_uavs
-from uavopt.planning.methods import METHODS, Joint, Paper
-from uavopt.planning.reasons import why_impossible, why_not
+from uavopt.planning.methods import METHODS, Joint, Method
+from uavopt.planning.reasons import reason
 from uavopt.planning.run import Run
 from uavopt.planning.stages import Stages
 from uavopt.planning.verification import status_of
@@ -57,27 +54,20 @@ def plan(
     run = Run(whole("seed", seed), time_limit_s, progress)
     stages = _stages(scenario, kind, clustering, placement, budget, run)
     search = kind(stages, needed=math.ceil(round(serve * n, 6)) or 1)
+    fleet = None if n_uavs is None else whole("the number of UAVs", n_uavs, 1)
 
-    warnings = list(scenario.warnings)
-    if n_uavs is None:
-        attempt, history = _fewest(search)
-    else:
-        if (k := min(whole("the number of UAVs", n_uavs, 1), n)) < n_uavs:
-            warnings.append(f"{n_uavs} UAVs are more than the {n} users can use; {k} are planned")
-        attempt, history = _fixed(search, k, max_rate)
-    scenario, layout = attempt.scenario, attempt
-    if kind is Joint and n_uavs and not attempt.within_limits and not max_rate and attempt:
-        layout = annealing.serve_most(attempt, run, n) or attempt
+    with run.interruptible():
+        attempt, layout, history = _search(search, fleet and min(fleet, n), max_rate)
+        scenario = attempt.scenario  # at another rate, under `max_rate`
+        sizes, certificate = open_sizes(scenario).tolist(), {}
+        if proof and search.proves and attempt.n_served == n:
+            enough = len(layout) if layout.serves(n) else len(attempt) + 1
+            certificate = prove(attempt, [k for k in sizes if k < enough], run)
+    lower_bound = next((k for k in sizes if k not in certificate), None)
 
-    sizes = open_sizes(scenario)
-    certificate = {}
-    if proof and kind is Joint and attempt.n_served == n:
-        too_few = sizes[sizes < len(attempt) + (not layout.serves(n))]
-        certificate = prove(attempt, too_few.tolist(), run)
-    lower_bound = int(sizes[len(certificate)]) if len(certificate) < len(sizes) else None
-    if run.stopped_by:
-        warnings.append(f"the search was cut short by {run.stopped_by}")
-    radius_m, area_m2 = layout.circle_radius_m, np.ptp(scenario.bounds_m[:, :2], axis=0).prod()
+    warnings = [*scenario.warnings, run.cut_short]
+    if fleet and layout.within_limits and len(layout) < fleet:
+        warnings.append(f"only {len(layout)} of the {fleet} UAVs can be put to use")
     return Plan(
         scenario=scenario,
         status=status_of(layout, lower_bound),
@@ -89,14 +79,33 @@ def plan(
         lower_bound=lower_bound,
         certificate=certificate,
         history=tuple(history),
-        reason=_reason(layout, attempt, possible=len(sizes) > 0),
-        warnings=tuple(warnings),
-        circle_radius_m=radius_m,
-        area_coverage=radius_m and float(len(layout) * math.pi * radius_m**2 / area_m2),
+        reason=reason(layout, attempt, search.needed),
+        warnings=tuple(filter(None, warnings)),
+        circle_radius_m=layout.circle_radius_m,
+        area_coverage=layout.area_coverage,
     )
 
 
-def _check_question(kind: type[Paper], n_uavs: int | None, serve: float, max_rate: bool) -> None:
+def _search(
+    search: Method, fleet: int | None, max_rate: bool
+) -> tuple[Layout, Layout, list[Attempt]]:
+    """The attempt at all who are needed, the layout to hand back, and what was tried."""
+    if fleet is None:
+        sizes = search.sizes()
+        layout, history = (
+            fewest_uavs(search, sizes) if len(sizes) else (Layout.empty(search.scenario), [])
+        )
+        layout = search.finish(layout)
+        return layout, layout, history
+    if max_rate and isinstance(search, Joint):
+        attempt = layout = search.at_highest_rate(fleet)
+    else:
+        attempt, layout = search.fixed(fleet)
+    tried = Attempt(len(attempt), attempt.peak_w, attempt.n_served, attempt.serves(search.needed))
+    return attempt, layout, [tried]
+
+
+def _check_question(kind: type[Method], n_uavs: int | None, serve: float, max_rate: bool) -> None:
     if (serve < 1 or max_rate) and kind is not Joint:
         raise InputError("--serve and --max-rate need --method joint")
     if max_rate and n_uavs is None:
@@ -107,7 +116,7 @@ def _check_question(kind: type[Paper], n_uavs: int | None, serve: float, max_rat
 
 def _stages(
     scenario: Scenario,
-    kind: type[Paper],
+    kind: type[Method],
     clustering: Any,
     placement: Any,
     budget: int | None,
@@ -120,38 +129,3 @@ def _stages(
         raise InputError(f"{placer.label} only clusters; choose another --placement")
     budget = None if budget is None else whole("budget", budget, 1)
     return Stages(scenario, clusterer, placer, budget, run)
-
-
-def _fewest(search: Paper) -> tuple[Layout, list[Attempt]]:
-    scenario, run = search.scenario, search.run
-    sizes = search.sizes()
-    if not len(sizes):
-        return Layout.empty(scenario), []
-    layout, history = fewest_uavs(search, sizes)
-    with run.interruptible():
-        if not run.over():
-            layout = search.finish(layout)
-        elif isinstance(search, Joint) and layout and not layout.within_limits:
-            layout = annealing.rescue(layout, run)
-    return layout, history
-
-
-def _fixed(search: Paper, k: int, max_rate: bool) -> tuple[Layout, list[Attempt]]:
-    layout = Layout.empty(search.scenario)
-    with search.run.interruptible():
-        if max_rate and isinstance(search, Joint):
-            layout = search.at_highest_rate(k)
-        else:
-            layout = search.attempt(k)
-            layout = search.finish(layout)
-    return layout, [Attempt(k, layout.peak_w, layout.n_served, layout.serves(search.needed))]
-
-
-def _reason(layout: Layout, attempt: Layout, possible: bool) -> str:
-    if layout.serves(len(layout.assignment)):
-        return ""
-    if not possible:
-        return why_impossible(layout.scenario)
-    if layout.circle_radius_m and layout.within_limits:
-        return "Users between the circles are not served."
-    return "" if attempt.within_limits else why_not(attempt)

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from uavopt.model.arrays import Array, nearest
+from uavopt.model.arrays import ROUNDING, Array, nearest, running_sums
 from uavopt.planning.fleets import Fleets
-
-_CAP = -1e-9  # the log of the highest load, a rounding error short of 1
 
 
 class RationedFleets(Fleets):
@@ -23,7 +21,7 @@ class RationedFleets(Fleets):
         # Overfilling first lets the trade gather small slacks into room for one more user.
         self._admit(0.2 * (heat + 0.2) * self.rng.random(len(self.at)))
         super().sweep(heat, power)
-        self._admit(np.full(len(self.at), _CAP))
+        self._admit(np.full(len(self.at), -ROUNDING))
 
     def _admit(self, limit: Array) -> None:
         """Offer everyone left out to a near UAV. Each keeps the cheapest users that fit `limit`."""
@@ -44,8 +42,7 @@ class RationedFleets(Fleets):
         rank = np.arange(1, len(uav) + 1) - starts[uav]
         # Clipping losses that no UAV could afford keeps the running sum precise.
         cost = np.minimum(loss, 2 * np.exp(-self.log_cost.min()))
-        sums = np.cumsum(cost)
-        sums -= (sums - cost)[starts][uav]
+        sums = running_sums(cost, starts, uav)
         fits = self.log_cost[rank] + np.log(np.maximum(sums, 1e-300)) <= limit[uav]
         kept = rank <= np.maximum.reduceat(np.where(fits, rank, 1), starts)[uav]
         self.uav, self.user, self.loss = uav[kept], self.user[order][kept], loss[kept]

@@ -4,64 +4,89 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from uavopt.model import Scenario
+from uavopt.model.arrays import gaps_m
 from uavopt.model.units import si
-from uavopt.planning.bound.counting import least_peak_w, rate_ceiling_bps
+from uavopt.planning.bound.counting import least_peak_w, open_sizes, rate_ceiling_bps
 from uavopt.planning.layout import Layout
 
+_MORE_MAY_BE_NEEDED = (
+    "A good plan needs room beyond that; --uavs K --max-rate finds a rate that works."
+)
 
-def why_impossible(scenario: Scenario) -> str:
-    """For a scenario in which counting rules out every fleet. Its values are necessary ones."""
-    radio, users, cap_w = scenario.radio, scenario.users, scenario.uav.max_power_w
-    ceiling_bps, least_w = rate_ceiling_bps(scenario), least_peak_w(scenario).min()
-    alone_w = scenario.best_loss.clip(1e-300) * radio.least_received_w(1)
-    more_power = f"raise uav.max_power_w to at least {si(least_w, 'W', math.floor)}"
-    rate = f"at most about {si(ceiling_bps, 'bit/s', math.floor, digits=2)}"
-    if math.isfinite(alone_w.max()) and (unreachable := int((alone_w > cap_w).sum())):
-        worst = int(np.argmax(alone_w))
-        where = f"{users.depth_m[worst]:g} m indoors" if users.indoor[worst] else "outdoors"
-        cures = [more_power] * math.isfinite(least_w)
-        cures += [f"lower radio.rate_bps to {rate}"] * (ceiling_bps > 1)
-        return (
-            f"{unreachable:,} of {len(users):,} users are out of reach. The one in row "
-            f"{users.row[worst]} ({where}) needs at least {si(alone_w[worst], 'W', math.floor)}, "
-            f"alone and from the best position, and the cap is {si(cap_w, 'W')}. To lift this, "
-            f"{', or '.join([*cures, 'leave some out with --serve or --uavs'])}."
-        )
-    limit = (
-        f"radio.max_efficiency is {radio.max_efficiency:g}"
-        if radio.over_cap(len(users))
-        else f"that takes more than the cap of {si(cap_w, 'W')}"
-    )
-    band_hz = radio.bandwidth_hz * radio.rate_bps / ceiling_bps
+
+def reason(layout: Layout, attempt: Layout, needed: int) -> str:
+    """Empty if `layout` serves the `needed` users. `attempt` is the try that came before it."""
+    scenario, n = layout.scenario, len(layout.assignment)
+    if layout.circle_radius_m and layout.within_limits and layout.n_served < n:
+        return "Users between the circles are not served."
+    if layout.serves(needed):
+        return ""
+    missed = ""
+    if 1 < needed < n:
+        missed = f"No plan was found for {needed:,} of the {n:,} users. As for all of them: "
+    if not len(open_sizes(scenario)):
+        return missed + (_out_of_reach(scenario) or _short_of_spectrum(scenario))
+    if attempt.within_limits or not attempt:
+        return f"{missed}Raise uav.max_power_w, lower radio.rate_bps, or allow more time or room."
+    return missed + _over_a_limit(attempt)
+
+
+def _most_rate(scenario: Scenario) -> str:
+    return f"at most about {si(rate_ceiling_bps(scenario), 'bit/s', math.floor, digits=2)}"
+
+
+def _out_of_reach(scenario: Scenario) -> str:
+    users, cap_w = scenario.users, scenario.uav.max_power_w
+    alone_w = scenario.best_loss.clip(1e-300) * scenario.radio.least_received_w(1)
+    worst = int(alone_w.argmax())
+    if not cap_w < alone_w[worst] < math.inf:
+        return ""
+    cures = []
+    if math.isfinite(least_w := least_peak_w(scenario).min()):
+        cures.append(f"raise uav.max_power_w to at least {si(least_w, 'W', math.ceil)}")
+    if rate_ceiling_bps(scenario) > 1:
+        cures.append(f"lower radio.rate_bps to {_most_rate(scenario)}")
+    where = f"{users.depth_m[worst]:.0f} m indoors" if users.indoor[worst] else "outdoors"
     return (
-        f"There is a shortage of spectrum, which more UAVs do not cure: the busiest needs at least "
-        f"{radio.efficiency(len(users)):,.1f} bit/s/Hz, and {limit}. The band allows {rate} a "
-        f"person. Lower radio.rate_bps, or raise radio.bandwidth_hz to {si(band_hz, 'Hz')} or more."
+        f"Some users are out of reach ({(alone_w > cap_w).sum():,} of {len(users):,}). The one in "
+        f"row {users.row[worst]} ({where}) needs at least {si(alone_w[worst], 'W', math.floor)}, "
+        f"alone and from the best position, and the cap is {si(cap_w, 'W')}. To lift this, "
+        f"{', or '.join([*cures, 'leave some out with --serve or --uavs'])}."
     )
 
 
-def why_not(attempt: Layout) -> str:
-    """For an attempt at everyone that broke a limit. Its values would make that attempt valid."""
-    scenario = attempt.scenario
-    if not attempt:
-        return "The search ended before any fleet could serve someone."
+def _short_of_spectrum(scenario: Scenario) -> str:
+    radio, n = scenario.radio, len(scenario.users)
+    limit = f"that takes more than the cap of {si(scenario.uav.max_power_w, 'W')}"
+    if radio.over_cap(n):
+        limit = f"radio.max_efficiency is {radio.max_efficiency:g}"
+    band_hz = radio.bandwidth_hz * radio.rate_bps / rate_ceiling_bps(scenario)
+    return (
+        "There is a shortage of spectrum, which more UAVs do not cure: the busiest needs at least "
+        f"{radio.efficiency(n):,.2f} bit/s/Hz, and {limit}. The band allows "
+        f"{_most_rate(scenario)} a person. Lower radio.rate_bps, or raise radio.bandwidth_hz to "
+        f"at least {si(band_hz, 'Hz', math.ceil)}. {_MORE_MAY_BE_NEEDED}"
+    )
+
+
+def _over_a_limit(attempt: Layout) -> str:
+    """The values given would make `attempt` valid."""
+    uav = attempt.scenario.uav
+    separation = f"{si(uav.min_separation_m, 'm')} apart"
     if attempt.airspace_faults:
-        separation = si(scenario.uav.min_separation_m, "m")
         return (
-            f"There is no room to keep {len(attempt)} UAVs {separation} apart. Lower "
+            f"No way was found to keep {len(attempt):,} UAVs {separation}. Lower "
             "uav.min_separation_m, or widen the area."
         )
-    cures = []
+    limit, cures = "the band", []
     if math.isfinite(attempt.peak_w):
-        limit = f"the power cap of {si(scenario.uav.max_power_w, 'W')}"
+        limit = f"the power cap of {si(uav.max_power_w, 'W')}"
         cures.append(f"raise uav.max_power_w to {si(attempt.peak_w, 'W', math.ceil)}")
-    else:
-        limit = "the band"
     if rate_bps := attempt.highest_rate_bps():
         cures.append(f"lower radio.rate_bps to {si(rate_bps, 'bit/s', math.floor)}")
+    if gaps_m(attempt.positions_m).min() < 1.05 * uav.min_separation_m:
+        limit += f", with the UAVs held {separation} by uav.min_separation_m"
     return (
         f"The limit that binds is {limit}. For a fleet of {len(attempt):,} to serve everyone, "
         f"{', or '.join(cures or ['raise radio.bandwidth_hz'])}."

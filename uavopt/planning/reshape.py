@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.scenario import UNSERVED
-from uavopt.planning.layout import Layout, settle
+from uavopt.planning.airspace import settle
+from uavopt.planning.layout import Layout
 from uavopt.problems import ClusteringProblem
 
 _REGION = 20  # UAVs
-_IMBALANCE = 0.25  # a smaller gap in log load between regions may be the noise of annealing
 
 
 def random_layout(
@@ -19,7 +21,7 @@ def random_layout(
 ) -> Layout:
     """UAVs above `k` random users, moved by so many steps of k-means."""
     problem = ClusteringProblem(scenario, k)
-    x = rng.choice(problem.points, k, replace=False).ravel()
+    x = problem.scatter(rng)
     for _ in range(recentrings):
         x = problem.recentre(x)
     return Layout(scenario, hover_above(scenario, x.reshape(k, 2)), problem.labels(x))
@@ -40,6 +42,14 @@ def resized(layout: Layout, k: int, rng: np.random.Generator) -> Layout:
     return layout
 
 
+def with_everyone(layout: Layout) -> Layout:
+    """`layout` with each user who is left out at the nearest UAV."""
+    closest = nearest(layout.positions_m, layout.scenario.users.xy_m)[:, 0]
+    return replace(
+        layout, assignment=np.where(layout.assignment == UNSERVED, closest, layout.assignment)
+    )
+
+
 def relieved(layout: Layout, rng: np.random.Generator) -> Layout:
     """`layout` with every UAV that is over the cap split in two."""
     over = np.flatnonzero(layout.power_w > layout.scenario.uav.max_power_w)
@@ -52,11 +62,14 @@ def kicked(layout: Layout, rng: np.random.Generator) -> Layout:
     return _split(fewer, rng.permutation(len(fewer)), 1, rng)
 
 
-def rebalanced(layout: Layout, rng: np.random.Generator) -> Layout:
-    """`layout` with UAVs moved from slack regions to busy ones, which trading does only slowly."""
-    load, most = _regional_load(layout), len(layout) // (3 * _REGION)
+def rebalanced(layout: Layout, imbalance: float, rng: np.random.Generator) -> Layout:
+    """`layout` with UAVs moved to regions whose log load is `imbalance` above that of their own.
+
+    Trading evens out loads only between neighbours, and only slowly.
+    """
+    load, most = _regional_load(layout), max(1, len(layout) // (3 * _REGION))
     busy, slack = _spaced(layout, load)[:most], _spaced(layout, -load)[:most]
-    count = int((load[busy] - load[slack] > _IMBALANCE).sum())
+    count = int((load[busy] - load[slack] > imbalance).sum())
     return resized(resized(layout, len(layout) - count, rng), len(layout), rng) if count else layout
 
 
@@ -91,15 +104,27 @@ def _without(layout: Layout, gone: Array) -> Layout:
 
 
 def _split(layout: Layout, order: Array, count: int, rng: np.random.Generator) -> Layout:
-    """Up to `count` more UAVs: above users left out, or else halving UAVs in the given order."""
+    """Up to `count` more UAVs: above users left out, or else splitting UAVs in the given order."""
     scenario, assignment = layout.scenario, layout.assignment.copy()
     xy, added = scenario.users.xy_m, list[list[float]]()
     groups = list(rng.permutation(np.flatnonzero(assignment == UNSERVED))[:count, None])
     sizes = np.bincount(assignment - UNSERVED)[1:]
     for uav in order[sizes[order] > 1][: count - len(groups)]:
         members = np.flatnonzero(assignment == uav)
-        groups.append(members[np.argsort(xy[members] @ rng.normal(size=2))[: len(members) // 2]])
+        groups.append(members[_leavers(layout, uav, members, rng)])
     for group in groups:
         assignment[group] = len(layout) + len(added)
         added.append([*xy[group].mean(axis=0), np.median(layout.positions_m[:, 2])])
     return Layout(scenario, settle(scenario, np.vstack([layout.positions_m, *added])), assignment)
+
+
+def _leavers(layout: Layout, uav: int, members: Array, rng: np.random.Generator) -> Array:
+    """Those on the side of a dear user, drawn by loss: at least one, and at most half."""
+    loss, xy = (
+        layout.scenario.loss(layout.positions_m[[uav]], members)[0],
+        layout.scenario.users.xy_m[members],
+    )
+    pivot, centre = rng.choice(xy, p=loss / loss.sum()), xy.mean(axis=0)
+    toward = (xy - centre) @ (pivot - centre)
+    beyond_a_third = (3 * toward >= (pivot - centre) @ (pivot - centre)).sum()
+    return np.argsort(-toward)[: np.clip(beyond_a_third, 1, len(members) // 2)]

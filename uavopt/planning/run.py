@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+import signal
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
+INTERRUPTED = "the search was cut short by an interrupt"
+
 
 class Run:
-    """Searches stop on counted work. The clock only ends them early, under a time limit."""
+    """Searches stop on counted work. The clock and Ctrl-C only end them early."""
 
     def __init__(
         self,
@@ -21,7 +25,7 @@ class Run:
     ) -> None:
         self.rng = np.random.default_rng(seed)
         self.say = progress or (lambda message: None)
-        self.stopped_by = ""
+        self.cut_short = ""  # the warning, once the run is over
         self._deadline = math.inf if time_limit_s is None else time.monotonic() + time_limit_s
 
     def seed(self) -> int:
@@ -30,14 +34,24 @@ class Run:
 
     def over(self) -> bool:
         """Whether it is time to hand back what there is."""
-        if not self.stopped_by and time.monotonic() > self._deadline:
-            self.stopped_by = "the time limit"
-        return bool(self.stopped_by)
+        if not self.cut_short and time.monotonic() > self._deadline:
+            self.cut_short = "the search was cut short by the time limit"
+        return bool(self.cut_short)
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
-        """Ctrl-C within the block ends the block and the run, but not the program."""
+        """Within the block, Ctrl-C ends the run as a time limit would. A second one raises."""
+
+        def interrupt(*_: object) -> None:
+            self.cut_short = INTERRUPTED
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        on_main = threading.current_thread() is threading.main_thread()
+        if not on_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+        signal.signal(signal.SIGINT, interrupt)
         try:
             yield
-        except KeyboardInterrupt:
-            self.stopped_by = "an interrupt"
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -11,7 +11,8 @@ from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.optimizers import Result, solve
 from uavopt.optimizers.specs import Optimizer
-from uavopt.planning.layout import Layout, settle
+from uavopt.planning.airspace import settle
+from uavopt.planning.layout import Layout
 from uavopt.planning.reshape import hover_above
 from uavopt.planning.run import Run
 from uavopt.problems import ClusteringProblem, PlacementProblem

@@ -25,13 +25,18 @@ def status_of(layout: Layout, lower_bound: int | None) -> str:
 
 
 def verify(plan: Plan, *, proof: bool = True) -> list[str]:
-    """Every fault of `plan`: each power is computed again and, with `proof`, the lower bound."""
+    """Every fault of `plan`: each power is computed again and, with `proof`, the lower bound.
+
+    A broken limit is a fault even in a plan whose status admits it.
+    """
     if ((plan.assignment < UNSERVED) | (plan.assignment >= plan.n_uavs)).any():
         return [STRAY]
-    layout = Layout(plan.scenario, plan.positions_m, plan.assignment)
+    layout = Layout(plan.scenario, plan.positions_m, plan.assignment, plan.circle_radius_m)
     faults = layout.airspace_faults + _power_faults(plan, layout)
     faults += _bound_faults(plan) if proof else []
     faults += [f"UAV {uav} serves nobody" for uav in np.flatnonzero(plan.users_per_uav == 0)]
+    if not np.isclose(plan.area_coverage or 0, layout.area_coverage or 0):
+        faults.append("area_coverage does not follow from circle_radius_m")
     earned = status_of(layout, plan.lower_bound)
     if plan.status != earned and (plan.status, earned) != ("feasible", "optimal"):
         faults.append(f"the status is {plan.status!r}, but the plan is {earned!r}")

@@ -50,6 +50,18 @@ class ClusteringProblem(BatchProblem):
             sizes[[largest, empty]] = len(members) - len(half), len(half)
         return labels
 
+    def scatter(self, rng: np.random.Generator) -> Array:
+        """A start on the users, far ones likelier (k-means++, in batches once there are many)."""
+        centres = new = rng.choice(self.points, 1)
+        squares = np.full(len(self.points), np.inf)
+        while missing := self.n_uavs - len(centres):
+            offsets = self.points - new[nearest(new, self.points)[:, 0]]
+            squares = np.minimum(squares, np.einsum("ij,ij->i", offsets, offsets) + 1e-9)
+            count = min(missing, 1 + len(centres) // 16)
+            new = rng.choice(self.points, count, p=squares / squares.sum())
+            centres = np.vstack([centres, new])
+        return centres.ravel()
+
     def recentre(self, x: Array) -> Array:
         """The paper's Eq. 9: `x` with each centre moved to the mean of its users."""
         labels = self.labels(x)

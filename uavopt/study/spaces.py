@@ -61,6 +61,18 @@ def suggest(space: Space, trial: Any) -> dict[str, Any]:
     return params
 
 
+def real_where_due(space: Space, defaults: Mapping[str, Any]) -> Space:
+    """A range such as (0, 1) is one of real numbers if the parameter's default is."""
+    if callable(space):
+        return space
+    return {
+        key: (*map(float, span[:2]), *span[2:])
+        if _is_range(span) and isinstance(defaults[key], float)
+        else span
+        for key, span in space.items()
+    }
+
+
 def _is_range(span: Any) -> bool:
     if (
         not isinstance(span, tuple)

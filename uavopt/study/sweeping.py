@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from uavopt.model import Scenario
-from uavopt.planning.planner import plan
+from uavopt.study.trials import plan
 
 
 def sweep(key: str, scenarios: Iterable[tuple[Any, Scenario]], **options: Any) -> pd.DataFrame:

@@ -12,13 +12,12 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.model import Scenario
+from uavopt.model import Plan, Scenario
 from uavopt.optimizers import solve
 from uavopt.optimizers.specs import resolve
-from uavopt.planning import annealing
-from uavopt.planning.planner import plan
+from uavopt.planning import annealing, planner
 from uavopt.planning.reshape import random_layout
-from uavopt.planning.run import Run
+from uavopt.planning.run import INTERRUPTED, Run
 from uavopt.problems import ClusteringProblem, JointProblem, PlacementProblem
 
 STAGES = ("placement", "clustering", "joint", "plan")
@@ -27,6 +26,14 @@ COLUMNS = (
     *("instance", "optimizer", "run", "seed", "f", "violation", "feasible", "n_evals"),
     *("seconds", "eval_seconds", "error"),
 )
+
+
+def plan(scenario: Scenario, **options: Any) -> Plan:
+    """A whole plan. Ctrl-C ends the study, or a plan that was cut short would pass for a result."""
+    found = planner.plan(scenario, **options)
+    if INTERRUPTED in found.warnings:
+        raise KeyboardInterrupt
+    return found
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,10 +14,10 @@ import pandas as pd
 
 from uavopt.errors import InputError, naming, whole
 from uavopt.model import Scenario, Users
-from uavopt.optimizers.specs import check_names, split, written
+from uavopt.optimizers.specs import defaults_of, split, written
 from uavopt.study.comparing import compare, study_settings, trials_of
 from uavopt.study.fingerprint import fingerprint, require_same
-from uavopt.study.spaces import SPACES, Space, suggest
+from uavopt.study.spaces import SPACES, Space, real_where_due, suggest
 from uavopt.study.trials import Instance, checked_label
 from uavopt.study.tuning import Tuning
 from uavopt.study.workers import run_trials
@@ -63,9 +63,12 @@ def tune(
     space = _default_space(label, fixed) if space is None else space
     settings |= {"optimizer": label, "space": fingerprint(space)}
 
+    errors: list[str] = []
+
     def costs(params: dict[str, Any]) -> pd.Series:
         candidate = (target, fixed | params)
         rows = pd.DataFrame(run_trials(trials_of(cases, {label: candidate}, settings), jobs))
+        errors.extend(filter(None, rows["error"]))
         rows = (
             rows.set_index(["instance", "run"])
             .sort_index()
@@ -74,7 +77,7 @@ def tune(
         return rows["f"] + rows["violation"] * rows["f"].abs()
 
     with _study(None, settings) as scratch:  # a misspelt parameter is refused before any run
-        check_names(target, suggest(space, scratch.ask()))
+        space = real_where_due(space, defaults_of(target, suggest(space, scratch.ask())))
     with _study(out, settings) as study:
         default = costs({}).groupby("instance").transform("median")
         while (done := len(study.get_trials(False, [optuna.trial.TrialState.COMPLETE]))) < trials:
@@ -85,11 +88,10 @@ def tune(
             change = (costs(suggest(space, trial)) - default) / default.abs().where(default != 0, 1)
             study.tell(trial, _FAILED if change.isna().any() else change.mean())
             if progress:
-                progress(
-                    f"trial {done + 1} of {trials}: {study.best_value:+.2%} against the defaults"
-                )
+                gain = "failed" if study.best_value == _FAILED else f"{study.best_value:+.2%}"
+                progress(f"trial {done + 1} of {trials}; the best against the defaults: {gain}")
         if study.best_value == _FAILED:
-            raise InputError(f"{label} failed in every trial; try it with uavopt.solve to see why")
+            raise InputError("; ".join([f"{label} failed in every trial", *errors[-1:]]))
         params = fixed | suggest(space, optuna.trial.FixedTrial(study.best_params))
         history = pd.DataFrame(
             {"value": t.value, **t.params} for t in study.trials if t.value is not None

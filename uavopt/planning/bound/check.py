@@ -7,8 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from uavopt.model import Scenario
-from uavopt.model.arrays import Array, batches
-from uavopt.planning.bound.counting import ROUNDING
+from uavopt.model.arrays import ROUNDING, Array, batches
 from uavopt.planning.bound.space import Space, Tile, halves
 
 _ASPECT = np.array([1, 1, 2.5])  # a metre of height moves the bound more than a metre sideways
@@ -44,6 +43,7 @@ class Checker:
             return []
         ranges, left, proved = [], sizes, []
         while left:
+            # What a UAV can carry grows about as 1/√k. These exponents keep a margin on that.
             fewest = left[-1] * 0.96 * (left[-1] / sizes[-1]) ** 0.4
             ranges.append([k for k in left if k >= fewest])
             left = left[: -len(ranges[-1])]

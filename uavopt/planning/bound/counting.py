@@ -5,9 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from uavopt.model import Radio, Scenario
-from uavopt.model.arrays import Array
-
-ROUNDING = 1e-9  # every proof leaves this relative margin
+from uavopt.model.arrays import ROUNDING, Array
 
 
 def least_peak_w(

@@ -31,7 +31,8 @@ class Knapsacks:
     ) -> None:
         self._loss, self._weights = loss, weights
         places = np.arange(len(loss))
-        fits = np.cumsum(np.sort(loss, axis=1), axis=1) <= caps[: loss.shape[1]]
+        most = min(len(caps), loss.shape[1])
+        fits = np.cumsum(np.sort(loss, axis=1)[:, :most], axis=1) <= caps[:most]
         self._most = 1 + int(np.flatnonzero(fits.any(axis=0)).max(initial=0))
         self._caps = caps[: self._most]
         self.work = loss.size  # in cells, so that a budget of it repeats on any machine

@@ -24,31 +24,46 @@ def prove(layout: Layout, sizes: list[int], run: Run) -> Certificate:
     n = len(layout.assignment)
     if sizes and layout.scenario.has_loss_bound and n <= _MOST_USERS and not run.over():
         run.say("proving that smaller fleets cannot serve everyone")
-        with run.interruptible():
-            (_with_lp if n <= LP_USERS else _with_margin)(layout, sizes, certificate, run)
+        (_with_lp if n <= LP_USERS else _with_margin)(layout, sizes, certificate, run)
     return certificate
 
 
 def _with_lp(layout: Layout, sizes: list[int], certificate: Certificate, run: Run) -> None:
     """Column generation for the largest size in reach. Its weights mostly do for the rest too."""
     checker = Checker(layout.scenario, work_allowed(layout.scenario), run.over)
-    weights, top, blocked = first_weights(layout), sizes[-1], False
-    rounds = 12_000 // max(len(weights), 100)
-    while (left := [k for k in sizes[len(certificate) :] if k <= top]) and not checker.spent:
-        k = left[0] if blocked else left[-1]
+    weights, top, rounds = (
+        first_weights(layout),
+        sizes[-1],
+        12_000 // max(len(layout.assignment), 100),
+    )
+    k = top
+    while (
+        left := [size for size in sizes if size <= top and size not in certificate]
+    ) and not checker.spent:
+        k = max(size for size in left if size <= max(k, left[0]))
         search = WeightSearch(layout, k, weights, run)
-        blocked = False
-        while search.improve(rounds) and not checker.spent:
-            weights = _rounded(search.weights)
-            proved = checker.rule_out(weights, [s for s in sizes[len(certificate) :] if s <= k])
-            certificate |= dict.fromkeys(proved, weights)
-            blocked = k not in certificate and sizes[len(certificate)] < k
-            if blocked or k in certificate:
-                break
-            search.look_at(checker.suspects_m)
-        else:
+        unproved = _generate_and_check(
+            search, rounds, checker, left[: left.index(k) + 1], certificate
+        )
+        if unproved == k:
             top = min(k - 1, _reachable(k, search.need) + 1)
+        k = unproved or top  # a smaller size that these weights miss gets its own
         weights, rounds = search.weights, max(rounds - search.rounds, 12)
+
+
+def _generate_and_check(
+    search: WeightSearch, rounds: int, checker: Checker, sizes: list[int], certificate: Certificate
+) -> int | None:
+    """Rule out `sizes` with weights for the last. Gives the size at which that ends, if any."""
+    while not checker.spent and search.improve(rounds):
+        weights = _rounded(search.weights)
+        proved = checker.rule_out(weights, sizes)
+        certificate |= dict.fromkeys(proved, weights)
+        sizes = sizes[len(proved) :]
+        if sizes != [search.k]:
+            return min(sizes, default=None)
+        search.look_at(checker.suspects_m)
+    return search.k
 
 
 def _with_margin(layout: Layout, sizes: list[int], certificate: Certificate, run: Run) -> None:

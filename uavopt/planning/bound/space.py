@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uavopt.model import Scenario
-from uavopt.model.arrays import Array
-from uavopt.planning.bound.counting import ROUNDING
+from uavopt.model.arrays import ROUNDING, Array
 from uavopt.planning.bound.knapsack import Knapsacks
 
 _SHORTLIST = 8  # a tile keeps this many UAVs' worth of users

@@ -87,7 +87,7 @@ class WeightSearch:
 
         columns = np.vstack(self._columns)
         n = columns.shape[1]
-        centre = self.weights / (columns @ self.weights).max()
+        centre = self.weights / max((columns @ self.weights).max(), self.weights.max())
         self.need = centre.sum()  # newer columns may have shown it to be too hopeful
         reach = self._trust * (centre + centre.mean())
         columns = columns[np.argsort(columns @ centre)[-3 * n :]]
