@@ -20,24 +20,10 @@ _SPELLINGS = {
     "count": ("count", "people", "persons"),
     "name": ("name", "label"),
 }
-_HINTS = {  # words that suggest a role, but not surely enough to act on
-    "count": [
-        "people",
-        "persons",
-        "personen",
-        "personas",
-        "personnes",
-        "population",
-        "pop",
-        "occupants",
-        "residents",
-        "inhabitants",
-        "individuals",
-        "households",
-        "families",
-        "users",
-        "total",
-    ]
+# Words that suggest a role, but not surely enough to act on.
+_HINTS = {
+    "count": "count|people|person[aen]*s?|pop|population|occupants|residents|inhabitants|"
+    "individuals|households|families|users|total"
 }
 _OTHER_UNITS = re.compile(r"\((ft|feet|km|mi|miles|°?[sw])\)")
 _UNITS = re.compile(r"(?<=[\W_])(m|met(re|er)s?|deg(rees)?|dd|wgs ?84|y/n|yes/no)\W*$")
@@ -78,7 +64,7 @@ def find_columns(
             warnings += [
                 f"column {str(heading)!r} is not read; if it holds {role}, set users.{role}_column"
                 for heading in header
-                if {role, *_HINTS.get(role, ())} & set(re.split(r"[\W_]", plain(heading)))
+                if re.search(rf"(?<![a-z])({_HINTS.get(role, role)})(?![a-z])", plain(heading))
                 or difflib.get_close_matches(_key(heading), [role], cutoff=0.85)
             ]
     return found

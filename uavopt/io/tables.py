@@ -58,15 +58,11 @@ def read_rows(header: list[Any], rows: Rows, settings: Settings, warnings: list[
                 raise too_many_rows()
     if cells and all(str(cell).startswith("#") for cell in cells[0][:2]):  # HXL tags
         del cells[0], numbers[0]
-    if cells and any(
-        _TOTAL.fullmatch(plain(cell)) for cell in last
-    ):  # its sums would pass for a user
+    if cells and any(_TOTAL.fullmatch(plain(cell)) for cell in last):
         warnings += counted(np.array([numbers.pop()]), "row", "left out: a line of totals")
         cells.pop()
-    grid, row_numbers = (
-        np.array(cells, dtype=object).reshape(-1, len(found)),
-        np.array(numbers, int),
-    )
+    grid = np.array(cells, dtype=object).reshape(-1, len(found))
+    row_numbers = np.array(numbers, dtype=int)
     columns = {
         role: Column(str(header[index]).strip(), grid[:, place], row_numbers)
         for place, (role, index) in enumerate(found.items())

@@ -15,7 +15,7 @@ from uavopt.planning.run import Run
 
 _LINKS = 1200  # small inputs get rivals up to this many links: NumPy's overhead is paid once
 _MAX_RIVALS = 16
-_STARTS, _START_LINKS = 12, 200_000
+_STARTS, _START_LINKS = 12, 200_000  # with fewer rivals than this, more starts are tried in turn
 _LARGE_FLEET = 60
 _EPOCH = 20  # sweeps between looks at who neighbours whom
 
@@ -87,9 +87,7 @@ def rescue(layout: Layout, run: Run) -> Layout:
 
 
 def _with_rivals(start: Layout, run: Run) -> list[Layout]:
-    others = min(_LINKS // len(start.assignment), _MAX_RIVALS) - 1
-    if run.over():
-        return [start]
+    others = 0 if run.over() else min(_LINKS // len(start.assignment), _MAX_RIVALS) - 1
     return [start, *(random_layout(start.scenario, len(start), run.rng) for _ in range(others))]
 
 

@@ -18,7 +18,7 @@ def fewest_uavs(method: Method, sizes: Array) -> tuple[Layout, list[Attempt]]:
     history: list[Attempt] = []
     best, last = Layout.empty(method.scenario), None
     failed, found, best_at = 0, math.inf, 0
-    k: int | None = int(sizes[0])
+    k = int(sizes[0]) if len(sizes) else None
     while k is not None:
         last = method.attempt(k, last)
         history.append(Attempt(k, last.peak_w, last.n_served, last.serves(method.needed)))

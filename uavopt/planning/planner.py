@@ -91,10 +91,7 @@ def _search(
 ) -> tuple[Layout, Layout, list[Attempt]]:
     """The attempt at all who are needed, the layout to hand back, and what was tried."""
     if fleet is None:
-        sizes = search.sizes()
-        layout, history = (
-            fewest_uavs(search, sizes) if len(sizes) else (Layout.empty(search.scenario), [])
-        )
+        layout, history = fewest_uavs(search, search.sizes())
         layout = search.finish(layout)
         return layout, layout, history
     if max_rate and isinstance(search, Joint):

@@ -120,10 +120,8 @@ def _split(layout: Layout, order: Array, count: int, rng: np.random.Generator) -
 
 def _leavers(layout: Layout, uav: int, members: Array, rng: np.random.Generator) -> Array:
     """Those on the side of a dear user, drawn by loss: at least one, and at most half."""
-    loss, xy = (
-        layout.scenario.loss(layout.positions_m[[uav]], members)[0],
-        layout.scenario.users.xy_m[members],
-    )
+    loss = layout.scenario.loss(layout.positions_m[[uav]], members)[0]
+    xy = layout.scenario.users.xy_m[members]
     pivot, centre = rng.choice(xy, p=loss / loss.sum()), xy.mean(axis=0)
     toward = (xy - centre) @ (pivot - centre)
     beyond_a_third = (3 * toward >= (pivot - centre) @ (pivot - centre)).sum()

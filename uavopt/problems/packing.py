@@ -84,10 +84,8 @@ def _polish(centres: Array, size: Array) -> Array:
     pairs, walls = np.zeros((n, n), dtype=bool), np.zeros(4 * n, dtype=bool)
     radius = None
     while True:
-        apart, to_wall = (
-            np.sqrt(squared_distances(centres, centres)),
-            np.append(centres, size - centres),
-        )
+        apart = np.sqrt(squared_distances(centres, centres))
+        to_wall = np.append(centres, size - centres)
         if radius is not None and pairs[apart < 2 * radius].all() and walls[to_wall < radius].all():
             return centres
         reach = max(radius or 0, 0.68 * spacing)

@@ -69,11 +69,8 @@ def tune(
         candidate = (target, fixed | params)
         rows = pd.DataFrame(run_trials(trials_of(cases, {label: candidate}, settings), jobs))
         errors.extend(filter(None, rows["error"]))
-        rows = (
-            rows.set_index(["instance", "run"])
-            .sort_index()
-            .astype({"f": float, "violation": float})
-        )
+        rows = rows.astype({"f": float, "violation": float})
+        rows = rows.set_index(["instance", "run"]).sort_index()
         return rows["f"] + rows["violation"] * rows["f"].abs()
 
     with _study(None, settings) as scratch:  # a misspelt parameter is refused before any run
@@ -81,9 +78,8 @@ def tune(
     with _study(out, settings) as study:
         default = costs({}).groupby("instance").transform("median")
         while (done := len(study.get_trials(False, [optuna.trial.TrialState.COMPLETE]))) < trials:
-            study.sampler = optuna.samplers.TPESampler(
-                seed=(seed + done) % 2**32
-            )  # so a resumed study repeats
+            # A seed for each trial makes a resumed study repeat an unbroken one.
+            study.sampler = optuna.samplers.TPESampler(seed=(seed + done) % 2**32)
             trial = study.ask()
             change = (costs(suggest(space, trial)) - default) / default.abs().where(default != 0, 1)
             study.tell(trial, _FAILED if change.isna().any() else change.mean())

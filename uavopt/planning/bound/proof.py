@@ -31,15 +31,12 @@ def prove(layout: Layout, sizes: list[int], run: Run) -> Certificate:
 def _with_lp(layout: Layout, sizes: list[int], certificate: Certificate, run: Run) -> None:
     """Column generation for the largest size in reach. Its weights mostly do for the rest too."""
     checker = Checker(layout.scenario, work_allowed(layout.scenario), run.over)
-    weights, top, rounds = (
-        first_weights(layout),
-        sizes[-1],
-        12_000 // max(len(layout.assignment), 100),
-    )
-    k = top
-    while (
-        left := [size for size in sizes if size <= top and size not in certificate]
-    ) and not checker.spent:
+    weights, rounds = first_weights(layout), 12_000 // max(len(layout.assignment), 100)
+    k = top = sizes[-1]
+    while not checker.spent:
+        left = [size for size in sizes if size <= top and size not in certificate]
+        if not left:
+            break
         k = max(size for size in left if size <= max(k, left[0]))
         search = WeightSearch(layout, k, weights, run)
         unproved = _generate_and_check(
