@@ -8,11 +8,21 @@ import pandas as pd
 from measure import ROOT, UAVOPT, Process, table, timed
 
 PROBLEMS = ROOT / "problems"
+METHODS = {
+    "joint": [],
+    "joint --no-proof": ["--no-proof"],
+    "paper": ["--method", "paper"],
+    "cpt": ["--method", "cpt"],
+}
 QUICK_STAGES = ["--clustering", "lloyd", "--placement", "lbfgs"]
 
 
 def plan(*args: object) -> Process:
     return timed(UAVOPT, "plan", *args, "--json")
+
+
+def stock_script(case: str) -> Process:
+    return timed(sys.executable, ROOT / "benchmarks" / "stock_pymoo.py", PROBLEMS / f"{case}.csv")
 
 
 def fleet(run: Process) -> int:
@@ -38,20 +48,12 @@ def row(name: str, run: Process) -> list[object]:
 
 
 def cases(scratch: Path) -> str:
-    """The 20 small cases beside the stock script, and the large ones, in one run."""
+    """The 20 small cases beside the stock script."""
     reference = pd.read_csv(PROBLEMS / "reference.csv", index_col="case")
-    flags = {
-        "joint": [],
-        "joint --no-proof": ["--no-proof"],
-        "paper": ["--method", "paper"],
-        "cpt": ["--method", "cpt"],
-    }
-    runs, rows, peaks = {name: [] for name in ["stock", *flags]}, [], []
+    runs, rows, peaks = {name: [] for name in ["stock", *METHODS]}, [], []
     for case, known in reference.iterrows():
-        runs["stock"].append(
-            timed(sys.executable, ROOT / "benchmarks" / "stock_pymoo.py", PROBLEMS / f"{case}.csv")
-        )
-        for name, extra in flags.items():
+        runs["stock"].append(stock_script(case))
+        for name, extra in METHODS.items():
             runs[name].append(plan(PROBLEMS / f"{case}.toml", *extra))
         stock, joint, _, paper, cpt = (done[-1] for done in runs.values())
         peak_w = max(uav["power_w"] for uav in joint.json["uavs"])
@@ -79,29 +81,33 @@ def cases(scratch: Path) -> str:
             [name, uavs, f"{seconds.mean():.2f}", speed, f"{max(r.megabytes for r in done):.0f}"]
         )
 
-    growth, joint_s = [], {}
-    for n, source in _growing(scratch).items():
-        stages = QUICK_STAGES if n > 100 else []
-        for name, extra in flags.items():
-            limit = ["--time-limit", 240] if name in ("paper", "cpt") else []
-            run = plan(source, *extra, *(stages + limit if limit else []))
-            cut = " (time limit)" * any("time limit" in text for text in run.json["warnings"])
-            growth.append([f"{n:,}", *row(name + cut, run)])
-            joint_s[n, name] = run.seconds
-    full, bare = (joint_s[10_000, name] / joint_s[1000, name] for name in list(flags)[:2])
-    ratios = (
-        f"10,000 users take {full:.1f} times as long as 1,000 ({bare:.1f} times with no proof), "
-        f"and {joint_s[10_000, 'joint'] / stock_s.mean():.2f} times the stock script's mean."
-    )
     return "\n\n".join([
         table("Method|UAVs in all|Mean s|Times faster than stock (worst case)|Most MB", totals),
         f"Joint: {_proved(runs['joint'])} "
         f"Its peak power averages {np.mean(peaks):.3f} times the reference.",
         table("Case|Stock|paper|cpt (served)|joint|Lower bound|Peak W|Reference peak W", rows),
-        "### Growth",
-        table("Users|Method|UAVs|Lower bound|Served|s|MB", growth),
-        ratios,
     ])  # fmt: skip
+
+
+def growth(scratch: Path) -> str:
+    """From 100 to 100,000 users, beside the stock script on the 20 small cases."""
+    names = pd.read_csv(PROBLEMS / "reference.csv")["case"]
+    stock_s = np.array([stock_script(case).seconds for case in names])
+    rows, joint_s = [], {}
+    for n, source in _growing(scratch).items():
+        stages = QUICK_STAGES if n > 100 else []
+        for name, extra in METHODS.items():
+            limit = ["--time-limit", 240] if name in ("paper", "cpt") else []
+            run = plan(source, *extra, *(stages + limit if limit else []))
+            cut = " (time limit)" * any("time limit" in text for text in run.json["warnings"])
+            rows.append([f"{n:,}", *row(name + cut, run)])
+            joint_s[n, name] = run.seconds
+    full, bare = (joint_s[10_000, name] / joint_s[1000, name] for name in list(METHODS)[:2])
+    ratios = (
+        f"10,000 users take {full:.1f} times as long as 1,000 ({bare:.1f} times with no proof), "
+        f"and {joint_s[10_000, 'joint'] / stock_s.mean():.2f} times the stock script's mean."
+    )
+    return table("Users|Method|UAVs|Lower bound|Served|s|MB", rows) + "\n\n" + ratios
 
 
 def _growing(scratch: Path) -> dict[int, Path]:

@@ -11,6 +11,7 @@ from measure import machine, publish
 
 SECTIONS = {
     "cases": fleets.cases,
+    "growth": fleets.growth,
     "fresh": fleets.fresh,
     "overhead": tooling.overhead,
     "jobs": tooling.jobs,

@@ -66,7 +66,7 @@ def jobs(scratch: Path) -> str:
         "--stage",
         "joint",
         "--runs",
-        24,
+        16,
     ]
     one, two = (
         timed(*command, "--jobs", n, "--out", scratch / f"jobs-{n}").seconds for n in (1, 2)

@@ -26,7 +26,7 @@ class Checker:
         self, scenario: Scenario, budget: float = np.inf, stop: Callable[[], bool] = lambda: False
     ) -> None:
         self.scenario, self.budget, self._stop = scenario, budget, stop
-        self._per_range = min(budget / 2, 5 * work_allowed(scenario))
+        self._per_range = min(budget, 5 * work_allowed(scenario))
         self.suspects_m = np.empty((0, 3))  # where the last failure came from
 
     @property
@@ -60,17 +60,21 @@ class Checker:
     def _no_uav_carries(self, weights: Array, fewest: int, most: int) -> bool:
         space, target = Space(self.scenario, fewest, most), weights.sum() / most
         target *= 1 - ROUNDING
-        cleared = all(self._clears(space, tile, weights, target) for tile in space.tiles)
+        # A range that resists leaves work for its halves. A single size may take all there is.
+        limit = self._per_range if fewest == most else self._per_range / 2
+        cleared = all(self._clears(space, tile, weights, target, limit) for tile in space.tiles)
         self.budget -= space.work
         return cleared
 
-    def _clears(self, space: Space, tile: Tile, weights: Array, target: float) -> bool:
+    def _clears(
+        self, space: Space, tile: Tile, weights: Array, target: float, limit: float
+    ) -> bool:
         """Halve the boxes whose bound reaches `target`, until none is left."""
         area, low, high = self.scenario.area, tile.low_m[None], tile.high_m[None]
         while True:
             lower, upper = np.zeros((2, len(low)))
             for rows in batches(len(low), len(tile.users)):
-                if space.work > min(self.budget, self._per_range) or self._stop():
+                if space.work > min(self.budget, limit) or self._stop():
                     return False
                 found = space.over_boxes(tile, low[rows], high[rows], weights, target)
                 lower[rows], upper[rows] = found.lower, found.upper
