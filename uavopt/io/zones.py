@@ -16,6 +16,7 @@ from uavopt.io.records import counted
 from uavopt.io.settings import Settings
 from uavopt.model import Area, Projection
 from uavopt.model.arrays import Array
+from uavopt.model.users import MAX_COORDINATE_M
 
 
 def with_zones(
@@ -52,7 +53,9 @@ def _written(polygons: Any) -> list[Any]:
         rings = [np.array(corners, dtype=float) for corners in polygons]
     except (TypeError, ValueError):
         rings = [np.empty(0)]
-    if not all(r.shape[1:] == (2,) and len(r) >= 3 and (abs(r) < 1e9).all() for r in rings):
+    if not all(
+        r.shape[1:] == (2,) and len(r) >= 3 and (abs(r) < MAX_COORDINATE_M).all() for r in rings
+    ):
         raise InputError(
             "area.no_fly must be a list of polygons of three or more corners, such as "
             "[[[0, 0], [100, 0], [0, 100]]]"
