@@ -9,9 +9,9 @@ from helpers import PROBLEMS, crowd, paper_factor, paper_loss
 from pymoo.algorithms.soo.nonconvex.de import DE
 
 import uavopt
+from uavopt.annealing.replicas import Fleets
 from uavopt.model import Uav
 from uavopt.optimizers import Deap, deap_toolbox
-from uavopt.planning.fleets import Fleets
 
 
 def assert_serves_everyone(plan):

@@ -9,11 +9,11 @@ from helpers import PROBLEMS, crowd
 from scipy.spatial.distance import pdist
 
 import uavopt
-from uavopt.planning.layout import Layout
+from uavopt.model.layout import Layout
 from uavopt.planning.loop import fewest_uavs
 from uavopt.planning.methods import Method
-from uavopt.planning.run import Run
 from uavopt.planning.stages import Stages
+from uavopt.run import Run
 
 UNITS = {"m": 1e-3, "": 1, "k": 1e3, "M": 1e6}
 

@@ -14,7 +14,7 @@ from uavopt.io.loading import load
 from uavopt.io.settings import parse_assignment
 from uavopt.model import Scenario
 from uavopt.model.units import si
-from uavopt.planning.bound.counting import rate_ceiling_bps
+from uavopt.proof.counting import rate_ceiling_bps
 
 
 def scenarios(args: Namespace) -> list[Scenario]:

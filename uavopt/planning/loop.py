@@ -6,7 +6,7 @@ import math
 
 from uavopt.model import Attempt
 from uavopt.model.arrays import Array
-from uavopt.planning.layout import Layout
+from uavopt.model.layout import Layout
 from uavopt.planning.methods import Method
 
 _CLOSE_ENOUGH = 1 / 40  # a bracket this narrow is not worth another attempt

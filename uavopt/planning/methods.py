@@ -8,17 +8,17 @@ from typing import ClassVar
 
 import numpy as np
 
+from uavopt.annealing import search as annealing
+from uavopt.annealing.restructure import hover_above, resized, with_everyone
 from uavopt.errors import InputError
+from uavopt.model.airspace import room_for
 from uavopt.model.arrays import Array, nearest
+from uavopt.model.layout import Layout
 from uavopt.model.radio import RATES_BPS
 from uavopt.model.scenario import UNSERVED
-from uavopt.planning import annealing
-from uavopt.planning.airspace import room_for
-from uavopt.planning.bound.counting import open_sizes
-from uavopt.planning.layout import Layout
-from uavopt.planning.reshape import hover_above, resized, with_everyone
 from uavopt.planning.stages import Stages
 from uavopt.problems import pack_circles
+from uavopt.proof.counting import open_sizes
 
 
 class Method(ABC):

@@ -8,16 +8,16 @@ from typing import Any
 
 from uavopt.errors import InputError, choice, number, whole
 from uavopt.model import Attempt, Plan, Scenario
+from uavopt.model.layout import Layout
 from uavopt.optimizers.specs import resolve
-from uavopt.planning.bound.counting import open_sizes
-from uavopt.planning.bound.proof import prove
-from uavopt.planning.layout import Layout
+from uavopt.planning.diagnosis import reason
 from uavopt.planning.loop import fewest_uavs
 from uavopt.planning.methods import METHODS, Joint, Method
-from uavopt.planning.reasons import reason
-from uavopt.planning.run import Run
 from uavopt.planning.stages import Stages
 from uavopt.planning.verification import status_of
+from uavopt.proof.counting import open_sizes
+from uavopt.proof.proving import prove
+from uavopt.run import Run
 
 
 def plan(

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pymoo.core.problem import Problem
 
+from uavopt.annealing.restructure import hover_above
 from uavopt.model import Scenario
+from uavopt.model.airspace import settle
 from uavopt.model.arrays import Array
+from uavopt.model.layout import Layout
 from uavopt.optimizers import Result, solve
 from uavopt.optimizers.specs import Optimizer
-from uavopt.planning.airspace import settle
-from uavopt.planning.layout import Layout
-from uavopt.planning.reshape import hover_above
-from uavopt.planning.run import Run
 from uavopt.problems import ClusteringProblem, PlacementProblem
+from uavopt.run import Run
 
 
 @dataclass(frozen=True)

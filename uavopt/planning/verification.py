@@ -7,10 +7,10 @@ from itertools import groupby
 import numpy as np
 
 from uavopt.model import Plan
+from uavopt.model.layout import Layout
 from uavopt.model.scenario import UNSERVED
-from uavopt.planning.bound.check import Checker
-from uavopt.planning.bound.counting import open_sizes
-from uavopt.planning.layout import Layout
+from uavopt.proof.check import Checker
+from uavopt.proof.counting import open_sizes
 
 STRAY = "a user is assigned to a UAV that is not in the plan"
 

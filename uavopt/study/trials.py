@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
+from uavopt.annealing import search as annealing
+from uavopt.annealing.restructure import random_layout
 from uavopt.errors import InputError
 from uavopt.model import Plan, Scenario
 from uavopt.optimizers import solve
 from uavopt.optimizers.specs import resolve
-from uavopt.planning import annealing, planner
-from uavopt.planning.reshape import random_layout
-from uavopt.planning.run import INTERRUPTED, Run
+from uavopt.planning import planner
 from uavopt.problems import ClusteringProblem, JointProblem, PlacementProblem
+from uavopt.run import INTERRUPTED, Run
 
 STAGES = ("placement", "clustering", "joint", "plan")
 BUILT_IN = "builtin"  # the joint method's own search, for the stages "joint" and "plan"

@@ -8,7 +8,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array, batches
-from uavopt.planning.bound.space import Space, Tile, halves
+from uavopt.proof.tiles import Space, Tile, halves
 
 _ASPECT = np.array([1, 1, 2.5])  # a metre of height moves the bound more than a metre sideways
 _SMALLEST_M = 0.02

@@ -9,7 +9,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array
-from uavopt.planning.bound.knapsack import Knapsacks
+from uavopt.proof.knapsack import Knapsacks
 
 _SHORTLIST = 8  # a tile keeps this many UAVs' worth of users
 

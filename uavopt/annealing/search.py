@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from uavopt.annealing.rationing import RationedFleets
+from uavopt.annealing.replicas import Fleets
+from uavopt.annealing.restructure import kicked, random_layout, rebalanced, relieved
 from uavopt.model.arrays import ROUNDING
-from uavopt.planning.fleets import Fleets
-from uavopt.planning.layout import Layout
-from uavopt.planning.rationing import RationedFleets
-from uavopt.planning.reshape import kicked, random_layout, rebalanced, relieved
-from uavopt.planning.run import Run
+from uavopt.model.layout import Layout
+from uavopt.run import Run
 
 _LINKS = 1200  # small inputs get rivals up to this many links: NumPy's overhead is paid once
 _MAX_RIVALS = 16

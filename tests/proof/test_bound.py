@@ -8,9 +8,9 @@ import pytest
 from helpers import crowd, grid
 
 import uavopt
-from uavopt.planning.bound.check import Checker
-from uavopt.planning.bound.knapsack import Knapsacks
-from uavopt.planning.bound.space import Space
+from uavopt.proof.check import Checker
+from uavopt.proof.knapsack import Knapsacks
+from uavopt.proof.tiles import Space
 
 RADIOS = [
     {"rate_bps": 1.2e7},

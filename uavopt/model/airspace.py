@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from uavopt.model import Scenario
 from uavopt.model.arrays import Array, nearest
+from uavopt.model.scenario import Scenario
 
 
 def room_for(scenario: Scenario) -> float:

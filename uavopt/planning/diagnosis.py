@@ -6,9 +6,9 @@ import math
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import gaps_m
+from uavopt.model.layout import Layout
 from uavopt.model.units import si
-from uavopt.planning.bound.counting import least_peak_w, open_sizes, rate_ceiling_bps
-from uavopt.planning.layout import Layout
+from uavopt.proof.counting import least_peak_w, open_sizes, rate_ceiling_bps
 
 _MORE_MAY_BE_NEEDED = (
     "A good plan needs room beyond that; --uavs K --max-rate finds a rate that works."

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from uavopt.model import Scenario
+from uavopt.model.airspace import settle
 from uavopt.model.arrays import Array, nearest
+from uavopt.model.layout import Layout
 from uavopt.model.scenario import UNSERVED
-from uavopt.planning.airspace import settle
-from uavopt.planning.layout import Layout
 from uavopt.problems import ClusteringProblem
 
 _REGION = 20  # UAVs

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from uavopt.model.arrays import Array, batches
-from uavopt.planning.bound.space import Space
-from uavopt.planning.layout import Layout
-from uavopt.planning.run import Run
+from uavopt.model.layout import Layout
+from uavopt.proof.tiles import Space
+from uavopt.run import Run
 
 LP_USERS = 300  # the covering LP is solved up to this many users
 _WARM_UP = 6  # rounds that collect columns before the first LP

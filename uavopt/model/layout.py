@@ -7,9 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array, gaps_m
-from uavopt.model.scenario import UNSERVED
+from uavopt.model.scenario import UNSERVED, Scenario
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from uavopt.annealing.replicas import Fleets
 from uavopt.model.arrays import ROUNDING, Array, nearest, running_sums
-from uavopt.planning.fleets import Fleets
 
 
 class RationedFleets(Fleets):

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from uavopt.model.arrays import Array
-from uavopt.planning.bound.check import Checker, work_allowed
-from uavopt.planning.bound.weights import LP_USERS, WeightSearch, first_weights
-from uavopt.planning.layout import Layout
-from uavopt.planning.run import Run
+from uavopt.model.layout import Layout
+from uavopt.proof.check import Checker, work_allowed
+from uavopt.proof.weights import LP_USERS, WeightSearch, first_weights
+from uavopt.run import Run
 
 Certificate = dict[int, Array]
 

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from uavopt.model.arrays import Array, nearest, running_sums, squared_distances
+from uavopt.model.layout import Layout
 from uavopt.model.scenario import UNSERVED
-from uavopt.planning.layout import Layout
 
 _NEIGHBOURS = 7
 

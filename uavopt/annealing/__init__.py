@@ -1,0 +1,1 @@
+"""The built-in joint search: simulated annealing of positions and assignment together."""
