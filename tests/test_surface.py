@@ -7,7 +7,7 @@ import inspect
 from helpers import ROOT
 
 from uavopt.cli.arguments import build_parser
-from uavopt.io.settings import BUILT_IN, KEYS, PRESETS
+from uavopt.inputs.settings import BUILT_IN, KEYS, PRESETS
 from uavopt.model.buildings import BUILDINGS
 from uavopt.model.channels import ENVIRONMENTS
 from uavopt.optimizers.names import NAMES

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec
 
-from uavopt.io import loading
+from uavopt.inputs import loading
 from uavopt.model import Scenario
 
 P = ParamSpec("P")

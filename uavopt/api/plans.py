@@ -11,11 +11,12 @@ from typing import Any, Concatenate, ParamSpec
 
 from uavopt import model
 from uavopt.api.inputs import DOCUMENTED, load
-from uavopt.io.missions import launched_from
-from uavopt.io.planfile import plan_json, read_plan
-from uavopt.io.spreadsheets import uav_table, user_table
+from uavopt.outputs.folder import save
+from uavopt.outputs.read_plan import read_plan
+from uavopt.outputs.write_missions import launched_from
+from uavopt.outputs.write_plan import plan_json
+from uavopt.outputs.write_tables import uav_table, user_table
 from uavopt.planning import planner, verification
-from uavopt.report import outputs
 from uavopt.report.canvas import render
 from uavopt.report.map import MAP_INCHES, plot_map
 
@@ -52,7 +53,7 @@ class Plan(model.Plan):
         for text in launched.warnings:
             if text not in self.warnings:
                 warnings.warn(text, stacklevel=2)
-        return outputs.save(launched, folder)
+        return save(launched, folder)
 
     def _repr_png_(self) -> bytes:
         return render(partial(plot_map, self), "png", inches=MAP_INCHES, dpi=80)[0]

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from uavopt.cli.console import warn
-from uavopt.io.loading import load
-from uavopt.io.settings import parse_assignment
+from uavopt.inputs.loading import load
+from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Scenario
 from uavopt.model.units import si
 from uavopt.proof.counting import rate_ceiling_bps

@@ -12,16 +12,17 @@ from uavopt.cli import console
 from uavopt.cli.inputs import scenarios
 from uavopt.cli.optimizers import optimizer_from
 from uavopt.errors import InputError
-from uavopt.io.geography import check_launch
-from uavopt.io.missions import HEIGHT_NOTE, launched_from
-from uavopt.io.planfile import plan_json, read_plan
-from uavopt.io.records import counted
-from uavopt.io.spreadsheets import uav_table
+from uavopt.inputs.gis.geography import check_launch
+from uavopt.inputs.records import counted
 from uavopt.model import Plan
 from uavopt.model.scenario import UNSERVED
 from uavopt.model.units import si
+from uavopt.outputs.folder import check_folder, save
+from uavopt.outputs.read_plan import read_plan
+from uavopt.outputs.write_missions import HEIGHT_NOTE, launched_from
+from uavopt.outputs.write_plan import plan_json
+from uavopt.outputs.write_tables import uav_table
 from uavopt.planning import planner, verification
-from uavopt.report import outputs
 
 _FORMATS = {"lat": ".6f", "lon": ".6f", "x_m": ".1f", "y_m": ".1f", "z_m": ".1f", "power_w": "#.4g"}
 _MOST_ROWS = 60
@@ -31,7 +32,7 @@ def plan(args: Namespace) -> int:
     (scenario,) = scenarios(args)
     check_launch(scenario, args.launch)
     if args.out is not None:
-        outputs.check_folder(args.out, scenario)
+        check_folder(args.out, scenario)
     found = planner.plan(
         scenario,
         args.method,
@@ -82,7 +83,7 @@ def export(args: Namespace) -> int:
 
 
 def _save(found: Plan, folder: str) -> None:
-    files = outputs.save(found, folder)
+    files = save(found, folder)
     missions = sum(file.suffix == ".waypoints" for file in files)
     names = [file.name for file in files if file.parent.name != "missions"] + ["missions/"] * bool(
         missions

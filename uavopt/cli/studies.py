@@ -13,7 +13,7 @@ from uavopt.atomic import refuse_overwrite, write_files
 from uavopt.cli.console import progress
 from uavopt.cli.inputs import scenarios
 from uavopt.cli.optimizers import optimizer_from
-from uavopt.io.settings import parse_assignment
+from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Scenario
 from uavopt.optimizers.specs import split_list
 from uavopt.report.canvas import render

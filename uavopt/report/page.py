@@ -4,45 +4,42 @@ from __future__ import annotations
 
 import base64
 import math
+from collections.abc import Mapping
 from functools import partial
 from importlib import resources
+from typing import Any
 
-from uavopt.io.missions import HEIGHT_NOTE
-from uavopt.io.spreadsheets import uav_table
 from uavopt.model import Plan, Scenario
 from uavopt.model.units import si
 from uavopt.report.canvas import render
 from uavopt.report.charts import plot_powers, plot_search
-from uavopt.report.map import MAP_INCHES, plot_map
 
 
-def write_pictures(plan: Plan) -> dict[str, str | bytes]:
-    """The map, and the report that holds it."""
+def report_page(plan: Plan, map_svg: bytes, uavs: Mapping[str, list[Any]], height_note: str) -> str:
+    """The page for `plan`, around its map, its table of UAVs and the note for pilots."""
     from jinja2 import Environment, StrictUndefined
 
-    png, svg = render(partial(plot_map, plan), "png", "svg", inches=MAP_INCHES)
     charts = {
         name: render(partial(plot, plan), "svg", inches=(5.2, 3.4))[0]
         for name, plot in (("powers", plot_powers), ("search", plot_search))
     }
     pictures = {
-        name: base64.b64encode(data).decode() for name, data in {"map": svg, **charts}.items()
+        name: base64.b64encode(data).decode() for name, data in {"map": map_svg, **charts}.items()
     }
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    page = (
+    return (
         Environment(autoescape=True, undefined=StrictUndefined)
         .from_string(source)
         .render(
             plan=plan,
             scenario=plan.scenario,
             pictures=pictures,
-            uavs=uav_table(plan),
+            uavs=uavs,
             assumptions=assumptions(plan.scenario),
-            height_note=HEIGHT_NOTE,
+            height_note=height_note,
             si=si,
         )
     )
-    return {"map.png": png, "map.svg": svg, "report.html": page}
 
 
 def assumptions(scenario: Scenario) -> dict[str, str]:

@@ -7,11 +7,11 @@ import io
 from pathlib import Path
 
 from uavopt.errors import InputError
-from uavopt.io.columns import no_position_error
-from uavopt.io.files import read_text
-from uavopt.io.records import Records, too_many_rows
-from uavopt.io.settings import Settings
-from uavopt.io.tables import Rows, find_header, read_rows
+from uavopt.inputs.columns import no_position_error
+from uavopt.inputs.files import read_text
+from uavopt.inputs.records import Records, too_many_rows
+from uavopt.inputs.settings import Settings
+from uavopt.inputs.tables.read_rows import Rows, find_header, read_rows
 from uavopt.model.users import MAX_USERS
 
 _SEPARATORS = ",\t;| "

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavopt.io.geography import check_launch
-from uavopt.io.planfile import uav_rows
+from uavopt.inputs.gis.geography import check_launch
 from uavopt.model import Plan
+from uavopt.outputs.write_plan import uav_rows
 
 HEIGHT_NOTE = (
     "Mission heights are above the launch point. Terrain is not modelled: on a slope, both the "

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 from html import escape
 from typing import Any
 
-from uavopt.io.geojson import zones_in_degrees
-from uavopt.io.spreadsheets import Table, uav_table, user_table
 from uavopt.model import Plan
+from uavopt.outputs.write_geojson import zones_in_degrees
+from uavopt.outputs.write_tables import Table, uav_table, user_table
 
 _STYLES = """\
 <Style id="user"><IconStyle><scale>0.4</scale></IconStyle>

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from uavopt.errors import InputError, choice, interval, naming, unknown
-from uavopt.io import layers
-from uavopt.io.delimited import read_delimited
-from uavopt.io.features import read_features, read_geoframe
-from uavopt.io.geography import bbox_area, to_ground
-from uavopt.io.people import default_depth_m, make_users
-from uavopt.io.records import Records
-from uavopt.io.settings import (
+from uavopt.inputs.gis import read_layers
+from uavopt.inputs.gis.geography import bbox_area, to_ground
+from uavopt.inputs.gis.read_features import read_features, read_geoframe
+from uavopt.inputs.gis.read_zones import with_zones
+from uavopt.inputs.people import default_depth_m, make_users
+from uavopt.inputs.records import Records
+from uavopt.inputs.settings import (
     BUILT_IN,
     GENERATOR,
     PRESETS,
@@ -25,15 +25,15 @@ from uavopt.io.settings import (
     read_settings,
     table,
 )
-from uavopt.io.sheets import read_workbook
-from uavopt.io.tables import read_array, read_frame
-from uavopt.io.zones import with_zones
+from uavopt.inputs.tables.read_delimited import read_delimited
+from uavopt.inputs.tables.read_rows import read_array, read_frame
+from uavopt.inputs.tables.read_workbook import read_workbook
 from uavopt.model import Area, Channel, Projection, Radio, Scenario, Uav, Users
 
 READERS: dict[str, Callable[[Path, Settings, list[str]], Records]] = {
     **dict.fromkeys([".csv", ".tsv", ".tab", ".txt"], read_delimited),
     **dict.fromkeys([".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"], read_workbook),
-    **dict.fromkeys(layers.SUFFIXES + layers.ARCHIVES, read_features),
+    **dict.fromkeys(read_layers.SUFFIXES + read_layers.ARCHIVES, read_features),
 }
 
 
@@ -68,7 +68,7 @@ def load(
         warnings.append("radio.reliability has no effect unless radio.building is set")
     for key in {"users.file", "area.no_fly_file"} & merged.keys():
         path = Path(merged[key])
-        files += list(path.iterdir()) if path.is_dir() else layers.parts(path)
+        files += list(path.iterdir()) if path.is_dir() else read_layers.parts(path)
     sources = tuple(file.absolute() for file in files)
     return Scenario(users, area, uav, radio, channel, projection, name, tuple(warnings), sources)
 

@@ -7,8 +7,8 @@ import re
 from collections.abc import Sequence
 
 from uavopt.errors import InputError, unknown
-from uavopt.io.cells import plain
-from uavopt.io.settings import Settings
+from uavopt.inputs.cells import plain
+from uavopt.inputs.settings import Settings
 
 _SPELLINGS = {
     "lat": ("lat", "latitude", "gpslatitude", "latitud", "latitudine"),

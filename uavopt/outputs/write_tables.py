@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from uavopt.csvtext import csv_text
-from uavopt.io.planfile import degrees, uav_rows
 from uavopt.model import Plan
 from uavopt.model.scenario import UNSERVED
+from uavopt.outputs.write_plan import degrees, uav_rows
 
 Table = dict[str, list[Any]]
 

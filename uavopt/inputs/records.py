@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.io.cells import Column
+from uavopt.inputs.cells import Column
 from uavopt.model.arrays import Array
 from uavopt.model.users import MAX_DEPTH_M, MAX_USERS
 

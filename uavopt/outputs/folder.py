@@ -7,13 +7,13 @@ from pathlib import Path
 
 from uavopt.atomic import refuse_overwrite, write_files
 from uavopt.errors import InputError, naming
-from uavopt.io.geojson import write_geojson
-from uavopt.io.kml import write_kml
-from uavopt.io.missions import write_missions
-from uavopt.io.planfile import plan_json
-from uavopt.io.spreadsheets import write_tables
 from uavopt.model import Plan, Scenario
-from uavopt.report.page import write_pictures
+from uavopt.outputs.write_geojson import write_geojson
+from uavopt.outputs.write_kml import write_kml
+from uavopt.outputs.write_missions import write_missions
+from uavopt.outputs.write_pictures import write_pictures
+from uavopt.outputs.write_plan import plan_json
+from uavopt.outputs.write_tables import write_tables
 
 # Each gives the contents of its files by name, or nothing if it does not apply to the plan.
 WRITERS: list[Callable[[Plan], Mapping[str, str | bytes]]] = [

@@ -6,9 +6,9 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from uavopt.io.geography import moved_shapes
-from uavopt.io.spreadsheets import Table, uav_table, user_table
+from uavopt.inputs.gis.geography import moved_shapes
 from uavopt.model import Plan
+from uavopt.outputs.write_tables import Table, uav_table, user_table
 
 
 def write_geojson(plan: Plan) -> dict[str, str]:

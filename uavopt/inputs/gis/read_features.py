@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.io.cells import Column, decimal_marks
-from uavopt.io.columns import ATTRIBUTES, find_columns
-from uavopt.io.layers import read_layer
-from uavopt.io.records import Records, counted
-from uavopt.io.settings import Settings
-from uavopt.io.tables import frame_columns
+from uavopt.inputs.cells import Column, decimal_marks
+from uavopt.inputs.columns import ATTRIBUTES, find_columns
+from uavopt.inputs.gis.read_layers import read_layer
+from uavopt.inputs.records import Records, counted
+from uavopt.inputs.settings import Settings
+from uavopt.inputs.tables.read_rows import frame_columns
 from uavopt.model.arrays import Array
 
 _POINT, _POLYGON, _MULTIPOINT, _MULTIPOLYGON, _COLLECTION = 0, 3, 4, 6, 7  # shapely's type ids

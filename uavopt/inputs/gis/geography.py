@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, interval, number
-from uavopt.io.records import WGS84, Records, counted
-from uavopt.io.settings import Settings
+from uavopt.inputs.records import WGS84, Records, counted
+from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Scenario
 from uavopt.model.area import check_extent
 from uavopt.model.arrays import Array

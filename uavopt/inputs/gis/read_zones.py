@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, naming
-from uavopt.io.features import simplest
-from uavopt.io.geography import moved_shapes, to_wgs84
-from uavopt.io.layers import read_layer
-from uavopt.io.records import counted
-from uavopt.io.settings import Settings
+from uavopt.inputs.gis.geography import moved_shapes, to_wgs84
+from uavopt.inputs.gis.read_features import simplest
+from uavopt.inputs.gis.read_layers import read_layer
+from uavopt.inputs.records import counted
+from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection
 from uavopt.model.arrays import Array
 from uavopt.model.users import MAX_COORDINATE_M

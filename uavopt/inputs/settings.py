@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from uavopt.errors import InputError, choice, unknown
-from uavopt.io.files import read_text
+from uavopt.inputs.files import read_text
 from uavopt.model import Radio, Uav
 
 Settings = dict[str, Any]  # by dotted key, such as "radio.rate_bps"

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, choice
-from uavopt.io.files import check_size, decoded
-from uavopt.io.records import too_many_rows
+from uavopt.inputs.files import check_size, decoded
+from uavopt.inputs.records import too_many_rows
 from uavopt.model.arrays import Array
 from uavopt.model.users import MAX_USERS
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from uavopt.errors import InputError, choice
-from uavopt.io.columns import no_position_error
-from uavopt.io.files import check_size
-from uavopt.io.records import Records
-from uavopt.io.settings import Settings
-from uavopt.io.tables import Rows, find_header, read_rows
+from uavopt.inputs.columns import no_position_error
+from uavopt.inputs.files import check_size
+from uavopt.inputs.records import Records
+from uavopt.inputs.settings import Settings
+from uavopt.inputs.tables.read_rows import Rows, find_header, read_rows
 
 
 def read_workbook(path: Path, settings: Settings, warnings: list[str]) -> Records:

@@ -1,0 +1,1 @@
+"""From files, frames and settings to a Scenario. Start at `loading.py`."""

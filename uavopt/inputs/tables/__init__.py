@@ -1,0 +1,1 @@
+"""Reading users from tables: delimited text, workbooks, DataFrames and arrays."""

@@ -1,0 +1,97 @@
+"""Writing the plan file: JSON that can be verified, drawn and exported without the input."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict
+from itertools import groupby
+from typing import Any
+
+from uavopt.model import Plan, Scenario
+from uavopt.model.arrays import Array
+from uavopt.model.scenario import UNSERVED
+
+FORMAT, VERSION = "uavopt-plan", 1
+_MOST_WEIGHTS = 5_000_000  # above this, sizes that share their weights are written as a range
+
+
+def plan_json(plan: Plan) -> str:
+    """One top-level key a line, so that the head of a large file can be read."""
+    scenario, users = plan.scenario, plan.scenario.users
+    circles = {"circle_radius_m": plan.circle_radius_m, "area_coverage": plan.area_coverage}
+    data = {
+        "format": FORMAT,
+        "version": VERSION,
+        "status": plan.status,
+        "method": plan.method,
+        "seed": plan.seed,
+        "lower_bound": plan.lower_bound,
+        **(circles if plan.method == "cpt" else {}),
+        "reason": plan.reason,
+        "warnings": plan.warnings,
+        "launch": plan.launch and dict(zip(["lat", "lon"], plan.launch, strict=True)),
+        "scenario": _scenario_data(scenario),
+        "uavs": uav_rows(plan),
+        "history": [asdict(a) | {"peak_w": _finite(a.peak_w)} for a in plan.history],
+        "users": {
+            **{key: getattr(users, key).tolist() for key in ("x_m", "y_m", "indoor", "depth_m")},
+            "uav": [None if uav == UNSERVED else uav for uav in plan.assignment.tolist()],
+            "row": users.row.tolist(),
+            **({"name": users.name.tolist()} if any(users.name) else {}),
+        },
+        "certificate": _certificate_data(plan),
+    }
+    compact = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+    return "{\n" + ",\n".join(f'"{key}": {compact(value)}' for key, value in data.items()) + "\n}\n"
+
+
+def uav_rows(plan: Plan) -> list[dict[str, Any]]:
+    """What every output says of each UAV. A power that no radio could send is None."""
+    lon, lat = degrees(plan.scenario, plan.positions_m)
+    columns = zip(plan.positions_m.tolist(), plan.power_w.tolist(), lat, lon, strict=True)
+    return [
+        {"x_m": x, "y_m": y, "z_m": z, "power_w": _finite(power_w), "lat": lat, "lon": lon}
+        for (x, y, z), power_w, lat, lon in columns
+    ]
+
+
+def degrees(scenario: Scenario, positions_m: Array) -> tuple[list[Any], list[Any]]:
+    """Longitudes and latitudes to a centimetre, or None each for a scenario in local metres."""
+    if scenario.projection is None:
+        return [None] * len(positions_m), [None] * len(positions_m)
+    lon, lat = scenario.projection.to_degrees(positions_m[:, 0], positions_m[:, 1])
+    return lon.round(7).tolist(), lat.round(7).tolist()
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _scenario_data(scenario: Scenario) -> dict[str, Any]:
+    area = scenario.area
+    return {
+        "name": scenario.name,
+        "area": {
+            "x_m": area.x_m,
+            "y_m": area.y_m,
+            "no_fly": [z.__geo_interface__ for z in area.no_fly],
+        },
+        "uav": asdict(scenario.uav),
+        "radio": asdict(scenario.radio),
+        "origin": scenario.projection and asdict(scenario.projection),
+        "channel": None if scenario.channel is None else type(scenario.channel).__name__,
+    }
+
+
+def _certificate_data(plan: Plan) -> list[dict[str, Any]]:
+    entries: list[dict[str, Any]] = []
+    as_ranges = len(plan.certificate) * len(plan.assignment) > _MOST_WEIGHTS
+    for _, group in groupby(plan.certificate, lambda k: id(plan.certificate[k])):
+        sizes = list(group)
+        weights = [int(w) if w.is_integer() else w for w in plan.certificate[sizes[0]].tolist()]
+        if as_ranges and sizes[-1] - sizes[0] == len(sizes) - 1:
+            entries.append({"uavs": sizes[-1], "from_uavs": sizes[0], "weights": weights})
+        else:
+            entries += [{"uavs": k, "weights": weights} for k in sizes]
+    return entries
