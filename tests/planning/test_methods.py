@@ -9,7 +9,7 @@ from helpers import PROBLEMS, crowd, paper_factor, paper_loss
 from pymoo.algorithms.soo.nonconvex.de import DE
 
 import uavopt
-from uavopt.annealing.replicas import Fleets
+from uavopt.annealing import rounds
 from uavopt.model import Uav
 from uavopt.optimizers import Deap, deap_toolbox
 
@@ -135,14 +135,14 @@ def test_a_time_limit_still_gives_a_valid_plan():
     "options", [{}, {"serve": 0.95}, {"n_uavs": 3}, {"n_uavs": 3, "max_rate": True}]
 )
 def test_ctrl_c_hands_back_a_valid_plan(uniform, monkeypatch, after, options):
-    sweep, calls = Fleets.sweep, itertools.count()
+    fly, calls = rounds.fly, itertools.count()
 
     def interrupted(*args):
         if next(calls) == after:
             signal.raise_signal(signal.SIGINT)
-        sweep(*args)
+        fly(*args)
 
-    monkeypatch.setattr(Fleets, "sweep", interrupted)
+    monkeypatch.setattr(rounds, "fly", interrupted)
     plan = uavopt.plan(uniform, **options)
     assert plan.usable
     assert plan.n_served >= 100 * options.get("serve", 0.1 if "n_uavs" in options else 1)

@@ -10,7 +10,7 @@ from helpers import crowd, grid
 import uavopt
 from uavopt.proof.check import Checker
 from uavopt.proof.knapsack import Knapsacks
-from uavopt.proof.tiles import Space
+from uavopt.proof.tiles import Tiling
 
 RADIOS = [
     {"rate_bps": 1.2e7},
@@ -86,13 +86,13 @@ def test_the_knapsack_bound_holds_and_is_within_one_user(seed):
 def test_a_shortlist_never_lowers_the_bound(seed):
     rng = np.random.default_rng(seed)
     scenario = crowd(rng.uniform(0, 1500, (900, 2)), rng.random(900) < 0.5, 25.0, rate_bps=1e4)
-    weights, space = rng.lognormal(0, 1, 900), Space(scenario, 150, 150)
-    assert len(space.tiles) > 10
-    for tile in space.tiles[::7]:
+    weights, tiling = rng.lognormal(0, 1, 900), Tiling(scenario, 150, 150)
+    assert len(tiling.tiles) > 10
+    for tile in tiling.tiles[::7]:
         points = rng.uniform(tile.low_m, tile.high_m, (5, 3))
-        whole = Knapsacks(scenario.loss(points), weights, space.caps, None).lower
+        whole = Knapsacks(scenario.loss(points), weights, tiling.allowances, None).lower
         assert (
-            space.over_boxes(tile, points, points, weights, 0).upper >= whole * (1 - 1e-9)
+            tiling.over_boxes(tile, points, points, weights, 0).upper >= whole * (1 - 1e-9)
         ).all()
 
 

@@ -1,48 +1,63 @@
-"""Fleets that are too small for everyone, and so choose whom to serve."""
+"""The sweep for a fleet that is too small for everyone, and so chooses whom to serve."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from uavopt.annealing.replicas import Fleets
+from uavopt.annealing.replicas import Replicas
+from uavopt.annealing.rounds import Objective, sweep
 from uavopt.model.arrays import ROUNDING, Array, nearest, running_sums
 
+# UAVs first overfill by up to this log load, so that a trade can gather small slacks into room
+# for one more user. Too much, and what is dropped afterwards is no better than what was there.
+_OVERFILL = 0.2
+_COLD_OVERFILL = 0.2  # the share of that which is added whatever the temperature
+_NEAREST_CHANCE = 0.6  # that a user is offered to the nearest UAV, and not to one further off
 
-class RationedFleets(Fleets):
-    """Fleets that serve as many users as they can within the cap."""
 
-    def scores(self) -> Array:
-        """The number of users left out; the highest load breaks ties."""
-        loads = self.loads()
-        served = (self.total().reshape(loads.shape) * (loads < 0)).sum(axis=1)
-        return self.n - served + np.arctan(loads.max(axis=1)) / 4
+def _left_out(replicas: Replicas) -> Array:
+    """The number of users whom each replica does not serve. The highest load breaks ties."""
+    loads = replicas.log_loads()
+    served = (replicas.people().reshape(loads.shape) * (loads < 0)).sum(axis=1)
+    return replicas.n_users - served + np.arctan(loads.max(axis=1)) / 4
 
-    def sweep(self, heat: float, power: float) -> None:
-        # Overfilling first lets the trade gather small slacks into room for one more user.
-        self._admit(0.2 * (heat + 0.2) * self.rng.random(len(self.at)))
-        super().sweep(heat, power)
-        self._admit(np.full(len(self.at), -ROUNDING))
 
-    def _admit(self, limit: Array) -> None:
-        """Offer everyone left out to a near UAV. Each keeps the cheapest users that fit `limit`."""
-        left_out = np.ones((self.rivals, self.n), dtype=bool)
-        left_out[self.uav // self.k, self.user] = False
-        uavs, users = [self.uav], [self.user]
-        for rival, at in enumerate(np.split(self.at, self.rivals)):
-            waiting = np.flatnonzero(left_out[rival])
-            rank = min(self.rng.geometric(0.6), self.k)
-            near = nearest(at, self.scenario.users.xy_m[waiting], rank)[:, -1]
-            uavs.append(near + rival * self.k)
-            users.append(waiting)
-        self.link(np.concatenate(uavs), np.concatenate(users))
+def _rationed_sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
+    overfill = _OVERFILL * (temperature + _COLD_OVERFILL) * replicas.rng.random(replicas.n_uavs)
+    _offer_those_left_out(replicas)
+    _keep_the_cheapest(replicas, overfill)
+    sweep(replicas, temperature, exponent)
+    _offer_those_left_out(replicas)
+    _keep_the_cheapest(replicas, np.full(replicas.n_uavs, -ROUNDING))
 
-        order = np.argsort(self.uav + np.arctan(np.log(self.loss) / 100) / 4)
-        uav, loss, counts = self.uav[order], self.loss[order], self.total()
-        starts = np.cumsum(counts) - counts
-        rank = np.arange(1, len(uav) + 1) - starts[uav]
-        # Clipping losses that no UAV could afford keeps the running sum precise.
-        cost = np.minimum(loss, 2 * np.exp(-self.log_cost.min()))
-        sums = running_sums(cost, starts, uav)
-        fits = self.log_cost[rank] + np.log(np.maximum(sums, 1e-300)) <= limit[uav]
-        kept = rank <= np.maximum.reduceat(np.where(fits, rank, 1), starts)[uav]
-        self.uav, self.user, self.loss = uav[kept], self.user[order][kept], loss[kept]
+
+MOST_SERVED = Objective(_left_out, _rationed_sweep)
+
+
+def _offer_those_left_out(replicas: Replicas) -> None:
+    """Link every user who has no UAV to a near one, whatever that does to its load."""
+    left_out = np.ones((replicas.count, replicas.n_users), dtype=bool)
+    left_out[replicas.uav // replicas.k, replicas.user] = False
+    uavs, users = [replicas.uav], [replicas.user]
+    for replica, positions_m in enumerate(np.split(replicas.positions_m, replicas.count)):
+        waiting = np.flatnonzero(left_out[replica])
+        rank = min(replicas.rng.geometric(_NEAREST_CHANCE), replicas.k)
+        near = nearest(positions_m, replicas.scenario.users.xy_m[waiting], rank)[:, -1]
+        uavs.append(near + replica * replicas.k)
+        users.append(waiting)
+    replicas.link(np.concatenate(uavs), np.concatenate(users))
+
+
+def _keep_the_cheapest(replicas: Replicas, log_limit: Array) -> None:
+    """Each UAV keeps as many users as fit its limit, least loss first, and at least one."""
+    order = np.argsort(replicas.uav + np.arctan(np.log(replicas.loss) / 100) / 4)  # UAV, then loss
+    uav, user, loss = replicas.uav[order], replicas.user[order], replicas.loss[order]
+    people = replicas.people()
+    starts = np.cumsum(people) - people
+    rank = np.arange(1, len(uav) + 1) - starts[uav]
+    # Clipping losses that no UAV could afford keeps the running sum precise.
+    unaffordable = 2 * np.exp(-replicas.log_load_factors.min())
+    summed_loss = running_sums(np.minimum(loss, unaffordable), starts, uav)
+    fits = replicas.log_load(rank, summed_loss) <= log_limit[uav]
+    kept = rank <= np.maximum.reduceat(np.where(fits, rank, 1), starts)[uav]
+    replicas.uav, replicas.user, replicas.loss = uav[kept], user[kept], loss[kept]

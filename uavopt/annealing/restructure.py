@@ -1,4 +1,4 @@
-"""Big changes to a layout: new starts, and adding, removing or relocating UAVs."""
+"""Large changes to a layout: new starts, and adding, removing or relocating UAVs."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from uavopt.model import Scenario
-from uavopt.model.airspace import settle
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.layout import Layout
-from uavopt.model.scenario import UNSERVED
+from uavopt.model.users import UNSERVED
 from uavopt.problems import ClusteringProblem
 
-_REGION = 20  # UAVs
+# A region is a UAV and its nearest ones. A larger one hides more noise, and more real imbalance.
+_REGION = 20
+_FEWEST_REGIONS = 8  # a small fleet has smaller regions, down to single UAVs
+_REGIONS_A_RELOCATION = 3  # relocating more UAVs at once would overshoot
 
 
 def random_layout(
@@ -30,15 +32,15 @@ def random_layout(
 def hover_above(scenario: Scenario, xy_m: Array) -> Array:
     """Allowed positions at the lowest height, as near as may be to the given points."""
     heights = np.full(len(xy_m), scenario.uav.altitude_m[0])
-    return settle(scenario, np.column_stack([xy_m, heights]))
+    return scenario.airspace.settle(np.column_stack([xy_m, heights]))
 
 
 def resized(layout: Layout, k: int, rng: np.random.Generator) -> Layout:
     """`layout` with `k` UAVs: some go from slack regions, or some in busy regions are split."""
     if k <= len(layout):
-        return _without(layout, _spaced(layout, -_regional_load(layout))[: len(layout) - k])
+        return _without(layout, _spread_out(layout, -_regional_load(layout))[: len(layout) - k])
     while len(layout) < k:
-        layout = _split(layout, _spaced(layout, _regional_load(layout)), k - len(layout), rng)
+        layout = _split(layout, _spread_out(layout, _regional_load(layout)), k - len(layout), rng)
     return layout
 
 
@@ -50,13 +52,13 @@ def with_everyone(layout: Layout) -> Layout:
     )
 
 
-def relieved(layout: Layout, rng: np.random.Generator) -> Layout:
+def with_overloads_split(layout: Layout, rng: np.random.Generator) -> Layout:
     """`layout` with every UAV that is over the cap split in two."""
     over = np.flatnonzero(layout.power_w > layout.scenario.uav.max_power_w)
     return _split(layout, over, len(over), rng)
 
 
-def kicked(layout: Layout, rng: np.random.Generator) -> Layout:
+def with_one_relocated(layout: Layout, rng: np.random.Generator) -> Layout:
     """`layout` with a random UAV moved to share the users of another."""
     fewer = _without(layout, rng.integers(len(layout), size=1))
     return _split(fewer, rng.permutation(len(fewer)), 1, rng)
@@ -67,23 +69,24 @@ def rebalanced(layout: Layout, imbalance: float, rng: np.random.Generator) -> La
 
     Trading evens out loads only between neighbours, and only slowly.
     """
-    load, most = _regional_load(layout), max(1, len(layout) // (3 * _REGION))
-    busy, slack = _spaced(layout, load)[:most], _spaced(layout, -load)[:most]
+    load, most = _regional_load(layout), max(1, len(layout) // (_REGIONS_A_RELOCATION * _REGION))
+    busy, slack = _spread_out(layout, load)[:most], _spread_out(layout, -load)[:most]
     count = int((load[busy] - load[slack] > imbalance).sum())
     return resized(resized(layout, len(layout) - count, rng), len(layout), rng) if count else layout
 
 
 def _regions(layout: Layout) -> Array:
-    """Each UAV's nearest ones; in a small fleet, itself alone."""
+    """The UAVs in each UAV's region: (K, size)."""
     at = layout.positions_m
-    return nearest(at, at, min(_REGION, 1 + len(at) // 8))
+    return nearest(at, at, min(_REGION, 1 + len(at) // _FEWEST_REGIONS))
 
 
 def _regional_load(layout: Layout) -> Array:
+    """The mean log power in each UAV's region."""
     return np.log(layout.power_w).clip(max=100)[_regions(layout)].mean(axis=1)
 
 
-def _spaced(layout: Layout, priority: Array) -> Array:
+def _spread_out(layout: Layout, priority: Array) -> Array:
     """The UAVs by falling priority, but every region has its turn before any has a second."""
     regions, turn, taken = _regions(layout), np.zeros(len(layout)), np.zeros(len(layout))
     for uav in np.argsort(-priority):
@@ -108,19 +111,24 @@ def _split(layout: Layout, order: Array, count: int, rng: np.random.Generator) -
     scenario, assignment = layout.scenario, layout.assignment.copy()
     xy, added = scenario.users.xy_m, list[list[float]]()
     groups = list(rng.permutation(np.flatnonzero(assignment == UNSERVED))[:count, None])
-    sizes = np.bincount(assignment - UNSERVED)[1:]
+    sizes = layout.users_per_uav
     for uav in order[sizes[order] > 1][: count - len(groups)]:
         members = np.flatnonzero(assignment == uav)
-        groups.append(members[_leavers(layout, uav, members, rng)])
+        groups.append(members[_far_side(layout, uav, members, rng)])
     for group in groups:
         assignment[group] = len(layout) + len(added)
         added.append([*xy[group].mean(axis=0), np.median(layout.positions_m[:, 2])])
-    return Layout(scenario, settle(scenario, np.vstack([layout.positions_m, *added])), assignment)
+    positions_m = scenario.airspace.settle(np.vstack([layout.positions_m, *added]))
+    return Layout(scenario, positions_m, assignment)
 
 
-def _leavers(layout: Layout, uav: int, members: Array, rng: np.random.Generator) -> Array:
-    """Those on the side of a dear user, drawn by loss: at least one, and at most half."""
-    loss = layout.scenario.loss(layout.positions_m[[uav]], members)[0]
+def _far_side(layout: Layout, uav: int, members: Array, rng: np.random.Generator) -> Array:
+    """Which of `members` a new UAV takes over: at least one, and at most half.
+
+    A pivot is drawn in proportion to its loss. Those go who stand at least a third of the way
+    from the members' centre toward it.
+    """
+    loss = layout.scenario.links.table(layout.positions_m[[uav]], members)[0]
     xy = layout.scenario.users.xy_m[members]
     pivot, centre = rng.choice(xy, p=loss / loss.sum()), xy.mean(axis=0)
     toward = (xy - centre) @ (pivot - centre)

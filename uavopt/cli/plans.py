@@ -15,8 +15,8 @@ from uavopt.errors import InputError
 from uavopt.inputs.gis.geography import check_launch
 from uavopt.inputs.records import counted
 from uavopt.model import Plan
-from uavopt.model.scenario import UNSERVED
 from uavopt.model.units import si
+from uavopt.model.users import UNSERVED
 from uavopt.outputs.folder import check_folder, save
 from uavopt.outputs.read_plan import read_plan
 from uavopt.outputs.write_missions import HEIGHT_NOTE, launched_from

@@ -1,40 +1,137 @@
-"""Keeping UAVs out of the no-fly zones and apart from each other."""
+"""The model's first question: where may a UAV be?"""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from uavopt.model.arrays import Array, nearest
-from uavopt.model.scenario import Scenario
+from uavopt.model.area import Area
+from uavopt.model.arrays import Array, gaps_m, nearest, squared_distances
+from uavopt.model.uav import Uav
+
+# Pushing UAVs apart. More steps settle tighter fleets, and take longer to give up on the others.
+_PUSH_STEPS = 200
+_PUSH_NEIGHBOURS = 7  # a UAV itself, and the six that can touch it
+_PUSH_BEYOND = 1.02  # aiming a little past the separation ends the pushing sooner
+_PUSH_NOISE = 0.3  # parts UAVs that coincide, or that stand in a line against an edge
+_ALL_PAIRS_UP_TO = 50  # UAVs; larger fleets are searched for neighbours one at a time
 
 
-def room_for(scenario: Scenario) -> float:
-    """The most UAVs that the area could hold at their minimum separation (Oler's inequality)."""
-    if not scenario.uav.min_separation_m:
-        return math.inf
-    width, height = np.ptp(scenario.bounds_m[:, :2], axis=0) / scenario.uav.min_separation_m
-    return 2 / math.sqrt(3) * width * height + width + height + 1
+@dataclass(frozen=True, eq=False)
+class Airspace:
+    """The allowed positions, each (x, y, z) in metres, and the distance to keep between them.
 
+    Callers propose any position and take what `nearest_allowed` makes of it. So they need not
+    know the shape of the allowed set, or even whether it is connected.
+    """
 
-def settle(scenario: Scenario, positions_m: Array) -> Array:
-    """`positions_m`, moved out of the zones and pushed apart. Where that fails, some stay close."""
-    low, high = scenario.bounds_m
-    at = scenario.area.nearest_open(positions_m.clip(low, high))
-    separation_m, k = scenario.uav.min_separation_m, len(at)
-    if not separation_m or not 1 < k <= room_for(scenario):
+    area: Area
+    uav: Uav
+
+    @property
+    def bounds_m(self) -> Array:
+        """The lowest and the highest corner of a box around all allowed positions: (2, 3)."""
+        return np.transpose([self.area.x_m, self.area.y_m, self.uav.altitude_m])
+
+    @property
+    def heights_m(self) -> Array:
+        """The lowest, the middle and the highest height."""
+        return np.linspace(*self.uav.altitude_m, 3)
+
+    @property
+    def has_zones(self) -> bool:
+        return bool(self.area.no_fly)
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether a fleet within `bounds_m` can still be out of order."""
+        return self.has_zones or bool(self.uav.min_separation_m)
+
+    @property
+    def most_uavs(self) -> float:
+        """The most UAVs that fit at their minimum separation (Oler's inequality)."""
+        if not self.uav.min_separation_m:
+            return math.inf
+        width, height = np.ptp(self.bounds_m[:, :2], axis=0) / self.uav.min_separation_m
+        return 2 / math.sqrt(3) * width * height + width + height + 1
+
+    def nearest_allowed(self, positions_m: Array) -> Array:
+        """The allowed position nearest to each of `positions_m` (..., 3)."""
+        return self.area.nearest_open(positions_m.clip(*self.bounds_m))
+
+    def box_around(self, xy_m: Array, margin_m: float) -> Array:
+        """Bounds (2, 3) that hold the allowed positions near the points `xy_m` (n, 2)."""
+        box, xy_m = self.bounds_m, np.vstack([xy_m, self.area.nearest_open(xy_m)])
+        box[:, :2] = np.clip([xy_m.min(0) - margin_m, xy_m.max(0) + margin_m], *box[:, :2])
+        return box
+
+    def excludes(self, low_m: Array, high_m: Array) -> Array:
+        """Whether each box, given by its corners (b, 3), surely holds no allowed position."""
+        return self.area.zone_covers(low_m, high_m)
+
+    def standoff_m(self, xy_m: Array) -> Array:
+        """For each point (n, 2), a horizontal distance that no allowed position is closer than."""
+        standoff_m, inside = np.zeros(len(xy_m)), self.area.in_zone(xy_m)
+        if inside.any():
+            standoff_m[inside] = self.area.zone_depth_m(xy_m[inside])
+        return standoff_m
+
+    def settle(self, positions_m: Array) -> Array:
+        """A fleet (K, 3) at allowed positions and pushed apart. If that fails, some stay close."""
+        at = self.nearest_allowed(positions_m)
+        separation_m, k = self.uav.min_separation_m, len(at)
+        if not separation_m or not 1 < k <= self.most_uavs:
+            return at
+        rng = np.random.default_rng(k)
+        for _ in range(_PUSH_STEPS):
+            near = nearest(at, at, min(k, _PUSH_NEIGHBOURS))
+            offsets = at[:, None, :2] - at[near, :2]
+            apart_m = np.linalg.norm(offsets, axis=2, keepdims=True)
+            close = (apart_m < separation_m) & (near != np.arange(k)[:, None])[..., None]
+            if not close.any():
+                break
+            away = offsets / (apart_m + 1e-9) + rng.normal(0, _PUSH_NOISE, offsets.shape)
+            at[:, :2] += (close * away * 0.5 * (_PUSH_BEYOND * separation_m - apart_m)).sum(axis=1)
+            at = self.nearest_allowed(at)
         return at
-    rng = np.random.default_rng(k)
-    for _ in range(200):
-        near = nearest(at, at, min(k, 7))
-        offsets = at[:, None, :2] - at[near, :2]
-        apart_m = np.linalg.norm(offsets, axis=2, keepdims=True)
-        close = (apart_m < separation_m) & (near != np.arange(k)[:, None])[..., None]
-        if not close.any():
-            break
-        # The noise parts UAVs that coincide, or that stand in a line against an edge.
-        away = offsets / (apart_m + 1e-9) + rng.normal(0, 0.3, offsets.shape)
-        at[:, :2] += (close * away * 0.5 * (1.02 * separation_m - apart_m)).sum(axis=1)
-        at = scenario.area.nearest_open(at.clip(low, high))
-    return at
+
+    def keeps_apart(self, fleets_m: Array, trials_m: Array) -> Array:
+        """Whether each UAV of fleets (p, K, 3) may go to its trial position: (p, K).
+
+        The answer holds whether the other UAVs go to theirs or not.
+        """
+        count, k = fleets_m.shape[:2]
+        if not self.uav.min_separation_m or k == 1:
+            return np.ones((count, k), dtype=bool)
+        both = np.hstack([fleets_m, trials_m])
+        # Of the three nearest places, two may be the UAV's own.
+        if k > _ALL_PAIRS_UP_TO:
+            near = np.array([nearest(*pair, 3) for pair in zip(both, trials_m, strict=True)])
+        else:
+            near = squared_distances(trials_m, both).argsort(axis=2)[..., :3]
+        offsets = both[np.arange(count)[:, None, None], near, :2] - trials_m[:, :, None, :2]
+        clear = np.linalg.norm(offsets, axis=3) > self.uav.min_separation_m
+        itself = near % k == np.arange(k)[:, None]
+        return (clear | itself).all(axis=2)
+
+    def violation_m(self, fleets_m: Array) -> Array:
+        """The metres by which each fleet (p, K, 3) breaks the zones and the separation: (p,)."""
+        in_zone_m = np.linalg.norm(self.area.nearest_open(fleets_m) - fleets_m, axis=-1)
+        apart_m = np.sqrt(squared_distances(fleets_m, fleets_m))
+        too_close_m = np.triu(np.maximum(self.uav.min_separation_m - apart_m, 0), 1)
+        return in_zone_m.sum(axis=1) + too_close_m.sum(axis=(1, 2))
+
+    def faults(self, positions_m: Array) -> list[str]:
+        """Each rule that a fleet (K, 3) breaks, in words."""
+        low, high = self.bounds_m
+        within = ((low <= positions_m) & (positions_m <= high)).all(axis=1)
+        rules = {
+            "outside the area or the allowed heights": ~within,
+            "in a no-fly zone": self.area.in_zone(positions_m),
+        }
+        if separation_m := self.uav.min_separation_m:
+            too_close = gaps_m(positions_m) < separation_m
+            rules["closer to another than uav.min_separation_m"] = too_close
+        return [f"UAV {uav} is {rule}" for rule, by in rules.items() for uav in np.flatnonzero(by)]

@@ -4,15 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uavopt.model.arrays import ROUNDING, Array, gaps_m
-from uavopt.model.scenario import UNSERVED, Scenario
+from uavopt.model.arrays import Array
+from uavopt.model.users import UNSERVED
+
+if TYPE_CHECKING:
+    from uavopt.model.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """`assignment` (n,) holds each user's index into `positions_m` (K, 3), or `UNSERVED`."""
+
     scenario: Scenario
     positions_m: Array
     assignment: Array
@@ -26,8 +32,23 @@ class Layout:
         return len(self.positions_m)
 
     @cached_property
+    def served(self) -> Array:
+        """The indices of the users who have a UAV."""
+        return np.flatnonzero(self.assignment != UNSERVED)
+
+    @property
+    def users_per_uav(self) -> Array:
+        return np.bincount(self.assignment - UNSERVED, minlength=len(self) + 1)[1:]
+
+    @cached_property
+    def loss(self) -> Array:
+        """The loss from each of `served` to its UAV."""
+        from_m = self.positions_m[self.assignment[self.served]]
+        return self.scenario.links.paired(from_m, self.served)
+
+    @cached_property
     def power_w(self) -> Array:
-        return self.scenario.power_w(self.positions_m, self.assignment)
+        return self.scenario.budget.power_w(self)
 
     @property
     def peak_w(self) -> float:
@@ -41,7 +62,7 @@ class Layout:
 
     @property
     def n_served(self) -> int:
-        return int((self.assignment != UNSERVED).sum())
+        return len(self.served)
 
     @property
     def area_coverage(self) -> float | None:
@@ -54,15 +75,7 @@ class Layout:
     @property
     def airspace_faults(self) -> list[str]:
         """Each rule on positions that is broken."""
-        scenario, at = self.scenario, self.positions_m
-        low, high = scenario.bounds_m
-        rules = {
-            "outside the area or the allowed heights": ~((low <= at) & (at <= high)).all(axis=1),
-            "in a no-fly zone": scenario.area.in_zone(at),
-        }
-        if separation_m := scenario.uav.min_separation_m:
-            rules["closer to another than uav.min_separation_m"] = gaps_m(at) < separation_m
-        return [f"UAV {uav} is {rule}" for rule, by in rules.items() for uav in np.flatnonzero(by)]
+        return self.scenario.airspace.faults(self.positions_m)
 
     @property
     def within_limits(self) -> bool:
@@ -72,15 +85,6 @@ class Layout:
     def serves(self, n_users: int) -> bool:
         """Whether at least so many users are served, within every limit."""
         return self.n_served >= n_users and self.within_limits
-
-    def highest_rate_bps(self) -> float:
-        """The highest rate that these positions and this assignment give within the cap, or 0."""
-        scenario, served = self.scenario, np.flatnonzero(self.assignment != UNSERVED)
-        uav = self.assignment[served]
-        loss = np.bincount(uav, scenario.link_loss(self.positions_m[uav], served))
-        most_w = scenario.uav.max_power_w / loss * (1 - ROUNDING)
-        slices = np.bincount(uav) * len(self)
-        return scenario.radio.highest_rate(lambda r: (r.received_w(slices) <= most_w).all())[0]
 
     def only(self, uavs: Array) -> Layout:
         """The same with only those of `uavs` that serve someone. They get the others' band."""

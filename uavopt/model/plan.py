@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from uavopt.model.arrays import Array
-from uavopt.model.scenario import UNSERVED, Scenario
+from uavopt.model.layout import Layout
+from uavopt.model.scenario import Scenario
 
 STATUSES = ("optimal", "feasible", "partial", "not_found", "infeasible")
 
@@ -49,16 +50,21 @@ class Plan:
     launch: tuple[float, float] | None = None  # (lat, lon); None is the ground below each UAV
 
     @property
+    def layout(self) -> Layout:
+        """The positions and the assignment, from which the model works out all else afresh."""
+        return Layout(self.scenario, self.positions_m, self.assignment, self.circle_radius_m)
+
+    @property
     def n_uavs(self) -> int:
         return len(self.positions_m)
 
     @property
     def n_served(self) -> int:
-        return int((self.assignment != UNSERVED).sum())
+        return self.layout.n_served
 
     @property
     def users_per_uav(self) -> Array:
-        return np.bincount(self.assignment - UNSERVED, minlength=self.n_uavs + 1)[1:]
+        return self.layout.users_per_uav
 
     @property
     def usable(self) -> bool:

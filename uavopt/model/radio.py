@@ -1,4 +1,4 @@
-"""The radio's settings and the power budget."""
+"""The radio's settings, and the power that must arrive on one slice of the band."""
 
 from __future__ import annotations
 
@@ -35,18 +35,32 @@ _OPTIONAL = ("noise_figure_db", "min_snr_db", "max_efficiency")
 class Radio:
     """The `[radio]` table of a scenario. The defaults are the paper's Table 2.
 
-    K UAVs split the band evenly and each splits its part among its m users, so one user's
-    channel is one of `m·K` *slices* of the band. The budget depends on that product alone.
+    frequency_hz, bandwidth_hz  the carrier, and the band that the whole fleet shares
+    rate_bps                    what each user needs
+    noise_dbm                   the noise on each user's channel, whatever its width
+    noise_figure_db             if given, thermal noise with this figure takes its place
+    attenuation, min_snr_db, max_efficiency
+                                the share of Shannon's rate that a link reaches, the least SNR at
+                                which it works, and its most bit/s/Hz
+    fade_margin_db              added to every link
+    environment, building, reliability
+                                the path-loss model: see docs/model.md
+
+    The methods take the number of equal `slices` that the band is cut into. `PowerBudget` knows
+    that number for a fleet, and is what the rest of the package asks.
+
+    >>> Radio(rate_bps=5e3, environment="urban").bandwidth_hz
+    50000000.0
     """
 
     frequency_hz: float = 2e9
     bandwidth_hz: float = 50e6
     rate_bps: float = 1e6
     noise_dbm: float = -100.0
-    noise_figure_db: float | None = None  # if given, thermal noise takes the place of noise_dbm
+    noise_figure_db: float | None = None
     attenuation: float = 1.0
     min_snr_db: float | None = None
-    max_efficiency: float | None = None  # bit/s/Hz
+    max_efficiency: float | None = None
     fade_margin_db: float = 0.0
     environment: str = "paper"
     building: str = "paper"

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from uavopt.errors import InputError, choice, number, whole
 from uavopt.model.arrays import Array
 
+UNSERVED = -1  # in an assignment, in place of a UAV's index
 MAX_USERS = 1_000_000
 INDOOR_DEPTH_M = 30.0  # a calibration to the paper's fleet sizes: see docs/model.md
 MAX_DEPTH_M = 1000.0

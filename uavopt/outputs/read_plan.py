@@ -15,8 +15,7 @@ from uavopt.inputs.gis.geography import check_launch
 from uavopt.model import Area, Attempt, Channel, Plan, Projection, Radio, Scenario, Uav, Users
 from uavopt.model.arrays import Array
 from uavopt.model.plan import STATUSES
-from uavopt.model.scenario import UNSERVED
-from uavopt.model.users import MAX_COORDINATE_M
+from uavopt.model.users import MAX_COORDINATE_M, UNSERVED
 from uavopt.outputs.write_plan import FORMAT, VERSION, uav_rows
 
 

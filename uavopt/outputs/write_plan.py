@@ -10,7 +10,7 @@ from typing import Any
 
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
-from uavopt.model.scenario import UNSERVED
+from uavopt.model.users import UNSERVED
 
 FORMAT, VERSION = "uavopt-plan", 1
 _MOST_WEIGHTS = 5_000_000  # above this, sizes that share their weights are written as a range

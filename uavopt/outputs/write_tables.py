@@ -8,7 +8,6 @@ import numpy as np
 
 from uavopt.csvtext import csv_text
 from uavopt.model import Plan
-from uavopt.model.scenario import UNSERVED
 from uavopt.outputs.write_plan import degrees, uav_rows
 
 Table = dict[str, list[Any]]
@@ -27,12 +26,10 @@ def uav_table(plan: Plan) -> Table:
 def user_table(plan: Plan) -> Table:
     """`uav`, `loss_db` and `power_w` are None for a user who is not served."""
     scenario, users = plan.scenario, plan.scenario.users
-    served = np.flatnonzero(plan.assignment != UNSERVED)
-    uav = plan.assignment[served]
-    links = np.full((3, len(users)), None)
-    links[0, served] = uav.tolist()
-    links[1, served] = (10 * np.log10(scenario.link_loss(plan.positions_m[uav], served))).round(4)
-    links[2, served] = scenario.user_power_w(plan.positions_m, plan.assignment)[served]
+    layout, links = plan.layout, np.full((3, len(users)), None)
+    links[0, layout.served] = plan.assignment[layout.served].tolist()
+    links[1, layout.served] = (10 * np.log10(layout.loss)).round(4)
+    links[2, layout.served] = scenario.budget.user_power_w(layout)[layout.served]
     lon, lat = degrees(scenario, users.xy_m)
     return {
         "source_row": users.row.tolist(),

@@ -38,12 +38,12 @@ def _most_rate(scenario: Scenario) -> str:
 
 def _out_of_reach(scenario: Scenario) -> str:
     users, cap_w = scenario.users, scenario.uav.max_power_w
-    alone_w = scenario.best_loss.clip(1e-300) * scenario.radio.least_received_w(1)
+    alone_w = scenario.budget.least_power_w(1, scenario.links.best.clip(1e-300), 1)
     worst = int(alone_w.argmax())
     if not cap_w < alone_w[worst] < math.inf:
         return ""
     cures = []
-    if math.isfinite(least_w := least_peak_w(scenario).min()):
+    if math.isfinite(least_w := least_peak_w(scenario.budget, scenario.links.best).min()):
         cures.append(f"raise uav.max_power_w to at least {si(least_w, 'W', math.ceil)}")
     if rate_ceiling_bps(scenario) > 1:
         cures.append(f"lower radio.rate_bps to {_most_rate(scenario)}")
@@ -57,14 +57,14 @@ def _out_of_reach(scenario: Scenario) -> str:
 
 
 def _short_of_spectrum(scenario: Scenario) -> str:
-    radio, n = scenario.radio, len(scenario.users)
+    radio, budget = scenario.radio, scenario.budget
     limit = f"that takes more than the cap of {si(scenario.uav.max_power_w, 'W')}"
-    if radio.over_cap(n):
+    if budget.band_is_too_narrow:
         limit = f"radio.max_efficiency is {radio.max_efficiency:g}"
     band_hz = radio.bandwidth_hz * radio.rate_bps / rate_ceiling_bps(scenario)
     return (
         "There is a shortage of spectrum, which more UAVs do not cure: the busiest needs at least "
-        f"{radio.efficiency(n):,.2f} bit/s/Hz, and {limit}. The band allows "
+        f"{budget.least_efficiency:,.2f} bit/s/Hz, and {limit}. The band allows "
         f"{_most_rate(scenario)} a person. Lower radio.rate_bps, or raise radio.bandwidth_hz to "
         f"at least {si(band_hz, 'Hz', math.ceil)}. {_MORE_MAY_BE_NEEDED}"
     )
@@ -83,7 +83,7 @@ def _over_a_limit(attempt: Layout) -> str:
     if math.isfinite(attempt.peak_w):
         limit = f"the power cap of {si(uav.max_power_w, 'W')}"
         cures.append(f"raise uav.max_power_w to {si(attempt.peak_w, 'W', math.ceil)}")
-    if rate_bps := attempt.highest_rate_bps():
+    if rate_bps := attempt.scenario.budget.highest_rate_bps(attempt):
         cures.append(f"lower radio.rate_bps to {si(rate_bps, 'bit/s', math.floor)}")
     if gaps_m(attempt.positions_m).min() < 1.05 * uav.min_separation_m:
         limit += f", with the UAVs held {separation} by uav.min_separation_m"

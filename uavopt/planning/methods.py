@@ -11,11 +11,10 @@ import numpy as np
 from uavopt.annealing import search as annealing
 from uavopt.annealing.restructure import hover_above, resized, with_everyone
 from uavopt.errors import InputError
-from uavopt.model.airspace import room_for
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.layout import Layout
 from uavopt.model.radio import RATES_BPS
-from uavopt.model.scenario import UNSERVED
+from uavopt.model.users import UNSERVED
 from uavopt.planning.stages import Stages
 from uavopt.problems import pack_circles
 from uavopt.proof.counting import open_sizes
@@ -39,7 +38,7 @@ class Method(ABC):
     def sizes(self) -> Array:
         """The fleet sizes worth an attempt, ascending. The first stays, to show what is wrong."""
         sizes = open_sizes(self.scenario, self.needed)
-        return sizes[: max(1, int((sizes <= room_for(self.scenario)).sum()))]
+        return sizes[: max(1, int((sizes <= self.scenario.airspace.most_uavs).sum()))]
 
     def shortfall(self, layout: Layout) -> float:
         """About how many times more UAVs `layout` would need. Power falls about as 1/K²."""
@@ -115,7 +114,7 @@ class Joint(Method):
         for ambition in (1.0, 1.2, 1.0, 1.05, 1.0, 1.01, 1.0):
             trial = _at_rate(best, rate_bps * ambition) if rate_bps else best
             trial = annealing.polish(trial, self.run)
-            if (reached_bps := trial.highest_rate_bps()) > rate_bps:
+            if (reached_bps := trial.scenario.budget.highest_rate_bps(trial)) > rate_bps:
                 best, rate_bps = trial, reached_bps
             self.run.say(f"{k} UAVs give {rate_bps:,.0f} bit/s so far")
         return _at_rate(best, rate_bps) if rate_bps else best

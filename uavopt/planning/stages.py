@@ -9,7 +9,6 @@ from pymoo.core.problem import Problem
 
 from uavopt.annealing.restructure import hover_above
 from uavopt.model import Scenario
-from uavopt.model.airspace import settle
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.optimizers import Result, solve
@@ -56,7 +55,7 @@ class Stages:
             if give_up and result.f > self.scenario.uav.max_power_w:
                 positions_m[order[done:], 2] = result.x[2]  # a fair guess for those not yet placed
                 break
-        return replace(layout, positions_m=settle(self.scenario, positions_m))
+        return replace(layout, positions_m=self.scenario.airspace.settle(positions_m))
 
     def _problem(self, users: Array, k: int) -> PlacementProblem:
         # An indoor user is best served from the side, but from less than a height away.

@@ -8,7 +8,7 @@ import numpy as np
 
 from uavopt.model import Plan
 from uavopt.model.layout import Layout
-from uavopt.model.scenario import UNSERVED
+from uavopt.model.users import UNSERVED
 from uavopt.proof.check import Checker
 from uavopt.proof.counting import open_sizes
 
@@ -31,7 +31,7 @@ def verify(plan: Plan, *, proof: bool = True) -> list[str]:
     """
     if ((plan.assignment < UNSERVED) | (plan.assignment >= plan.n_uavs)).any():
         return [STRAY]
-    layout = Layout(plan.scenario, plan.positions_m, plan.assignment, plan.circle_radius_m)
+    layout = plan.layout
     faults = layout.airspace_faults + _power_faults(plan, layout)
     faults += _bound_faults(plan) if proof else []
     faults += [f"UAV {uav} serves nobody" for uav in np.flatnonzero(plan.users_per_uav == 0)]

@@ -40,8 +40,3 @@ class BatchProblem(Problem):
     def _values(self, x: Array) -> Array:
         """A row for each point: the objectives, then the constraints."""
         raise NotImplementedError
-
-
-def zone_violation_m(scenario: Scenario, positions_m: Array) -> Array:
-    """How far each position (..., 3) must move to be clear of the no-fly zones."""
-    return np.linalg.norm(scenario.area.nearest_open(positions_m) - positions_m, axis=-1)

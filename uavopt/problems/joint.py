@@ -6,8 +6,8 @@ import numpy as np
 
 from uavopt.errors import choice
 from uavopt.model import Scenario
-from uavopt.model.arrays import Array, squared_distances
-from uavopt.problems.base import BatchProblem, checked_fleet, zone_violation_m
+from uavopt.model.arrays import Array
+from uavopt.problems.base import BatchProblem, checked_fleet
 
 _MAX_PRICE = 3.0
 
@@ -31,7 +31,7 @@ class JointProblem(BatchProblem):
         self.scenario = scenario
         low, high = _box(scenario, n_uavs)
         cells = len(scenario.users) * n_uavs
-        super().__init__(low, high, cells, n_ieq_constr=1 + _has_airspace_rules(scenario))
+        super().__init__(low, high, cells, n_ieq_constr=1 + scenario.airspace.has_rules)
 
     def decode(self, x: Array) -> tuple[Array, Array]:
         """The positions (K, 3) and each user's UAV."""
@@ -42,8 +42,8 @@ class JointProblem(BatchProblem):
         fleets = x.reshape(len(x), -1, 4)
         peak_w = _assign(self.scenario, fleets)[1].max(axis=1)
         columns = [peak_w, peak_w - self.scenario.uav.max_power_w]
-        if _has_airspace_rules(self.scenario):
-            columns.append(_airspace_violation_m(self.scenario, fleets))
+        if self.scenario.airspace.has_rules:
+            columns.append(self.scenario.airspace.violation_m(fleets[..., :3]))
         return np.column_stack(columns)
 
 
@@ -69,7 +69,7 @@ class FleetProblem(BatchProblem):
             np.append(max_uavs + 0.5, high),
             cells=len(scenario.users) * max_uavs,
             n_obj=2,
-            n_ieq_constr=int(_has_airspace_rules(scenario)),
+            n_ieq_constr=int(scenario.airspace.has_rules),
         )
 
     def decode(self, x: Array) -> tuple[Array, Array]:
@@ -90,7 +90,7 @@ class FleetProblem(BatchProblem):
             power_w = _assign(self.scenario, fleets)[1]
             values[rows, 1] = power_w.max(axis=1) if self.power == "peak" else power_w.sum(axis=1)
             if self.n_ieq_constr:
-                values[rows, 2] = _airspace_violation_m(self.scenario, fleets)
+                values[rows, 2] = self.scenario.airspace.violation_m(fleets[..., :3])
         return values
 
 
@@ -99,21 +99,8 @@ def _box(scenario: Scenario, k: int) -> tuple[Array, Array]:
     return np.tile([*low, 0], k), np.tile([*high, _MAX_PRICE], k)
 
 
-def _has_airspace_rules(scenario: Scenario) -> bool:
-    return bool(scenario.area.no_fly or scenario.uav.min_separation_m)
-
-
 def _assign(scenario: Scenario, fleets: Array) -> tuple[Array, Array]:
     """For fleets (p, K, 4): each user's UAV (p, n) and each UAV's power (p, K)."""
-    n, k = len(scenario.users), fleets.shape[1]
-    loss = scenario.loss(fleets[..., :3])
-    affordable = scenario.uav.max_power_w / scenario.radio.guide_w(n) / (n / k)
-    labels = (loss + fleets[..., 3:] * affordable).argmin(axis=1)
-    member = labels[:, None, :] == np.arange(k)[:, None]
-    return labels, scenario.radio.guide_w(member.sum(axis=2) * k) * (loss * member).sum(axis=2)
-
-
-def _airspace_violation_m(scenario: Scenario, fleets: Array) -> Array:
-    apart_m = np.sqrt(squared_distances(fleets, fleets))
-    too_close_m = np.triu(np.maximum(scenario.uav.min_separation_m - apart_m, 0), 1)
-    return zone_violation_m(scenario, fleets[..., :3]).sum(axis=1) + too_close_m.sum(axis=(1, 2))
+    loss, prices = scenario.links.table(fleets[..., :3]), fleets[..., 3:]
+    labels = (loss + prices * scenario.budget.affordable_loss(fleets.shape[1])).argmin(axis=1)
+    return labels, scenario.budget.fleet_guide_w(loss, labels)

@@ -9,7 +9,7 @@ import numpy as np
 from uavopt.errors import InputError
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.problems.base import BatchProblem, checked_fleet, zone_violation_m
+from uavopt.problems.base import BatchProblem, checked_fleet
 
 
 class PlacementProblem(BatchProblem):
@@ -38,20 +38,19 @@ class PlacementProblem(BatchProblem):
         self.n_uavs = checked_fleet(scenario, n_uavs)
         self.scenario = scenario
         self.users = _indices(users, len(scenario.users))
-        self._received_w = scenario.radio.guide_w(len(self.users) * n_uavs)
-        low, high = box = scenario.bounds_m
+        low, high = scenario.bounds_m
         if margin_m is not None:
-            xy = scenario.users.xy_m[self.users]
-            xy = np.vstack([xy, scenario.area.nearest_open(xy)])
-            box[:, :2] = np.clip([xy.min(0) - margin_m, xy.max(0) + margin_m], low[:2], high[:2])
-        constraints = 1 + bool(scenario.area.no_fly)
+            low, high = scenario.airspace.box_around(scenario.users.xy_m[self.users], margin_m)
+        constraints = 1 + scenario.airspace.has_zones
         super().__init__(low, high, cells=len(self.users), n_ieq_constr=constraints)
 
     def _values(self, x: Array) -> Array:
-        power_w = self._received_w * self.scenario.loss(x, self.users).sum(axis=1)
-        columns = [power_w, power_w - self.scenario.uav.max_power_w]
-        if self.scenario.area.no_fly:
-            columns.append(zone_violation_m(self.scenario, x))
+        scenario = self.scenario
+        summed_loss = scenario.links.table(x, self.users).sum(axis=1)
+        power_w = scenario.budget.guide_w(len(self.users), summed_loss, self.n_uavs)
+        columns = [power_w, power_w - scenario.uav.max_power_w]
+        if scenario.airspace.has_zones:
+            columns.append(scenario.airspace.violation_m(x[:, None]))
         return np.column_stack(columns)
 
 

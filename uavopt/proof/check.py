@@ -1,4 +1,4 @@
-"""The rigorous check of a set of weights, over continuous x, y and z."""
+"""The rigorous check of a set of weights, by branch and bound over boxes of x, y and z."""
 
 from __future__ import annotations
 
@@ -8,85 +8,108 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array, batches
-from uavopt.proof.tiles import Space, Tile, halves
+from uavopt.proof.tiles import Tile, Tiling, halves
+
+# The work for a proof: some seconds for a small input, and growing as the search's own work does.
+_LEAST_WORK, _WORK_A_USER = 2e8, 2.6e4
+_RANGE_ALLOWANCES = 5  # one range of sizes never gets more than this many times that work
+
+# Sizes are checked in ranges. A wider range saves checks, but each has less margin and takes
+# longer. What a UAV can carry grows about as 1/√k, so sizes far below the largest have margin to
+# spare; an exponent under 0.5 keeps some of it.
+_NARROWEST_RANGE, _WIDENING_EXPONENT = 0.96, 0.4
 
 _ASPECT = np.array([1, 1, 2.5])  # a metre of height moves the bound more than a metre sideways
-_SMALLEST_M = 0.02
+_SMALLEST_BOX_M = 0.02  # below this the weights are taken to have failed
+# Some of the worst boxes are probed at their centres. That finds a failure early, and is wasted
+# on weights that hold.
+_BOXES_A_PROBE, _PROBE_CELLS = 16, 20_000
+_FEW_BOXES = 8  # so few cost more in calls than in cells, and are halved three times at once
 
 
 def work_allowed(scenario: Scenario) -> float:
-    """The cells of work that a proof may take: some seconds, and growing as the search does."""
-    return max(2e8, 2.6e4 * len(scenario.users))
+    """The cells of work that the proof for a scenario may take."""
+    return max(_LEAST_WORK, _WORK_A_USER * len(scenario.users))
 
 
 class Checker:
-    """Proves fleets too small, until `budget` cells of work are spent or `stop()` is true."""
+    """Proves fleets too small, until `budget` cells of work are spent or `stop()` is true.
+
+    After a failure, `suspects_m` holds positions from which a UAV may carry too much.
+    """
 
     def __init__(
         self, scenario: Scenario, budget: float = np.inf, stop: Callable[[], bool] = lambda: False
     ) -> None:
         self.scenario, self.budget, self._stop = scenario, budget, stop
-        self._per_range = min(budget, 5 * work_allowed(scenario))
-        self.suspects_m = np.empty((0, 3))  # where the last failure came from
+        self._per_range = min(budget, _RANGE_ALLOWANCES * work_allowed(scenario))
+        self.suspects_m = np.empty((0, 3))
 
     @property
     def spent(self) -> bool:
         return self.budget <= 0 or self._stop()
 
     def rule_out(self, weights: Array, sizes: list[int]) -> list[int]:
-        """The ascending `sizes` that `weights` rule out, up to the first that they don't.
-
-        A whole range is checked at once, with the band of its smallest fleet and the share of
-        weight of its largest. Smaller fleets fall further short, which allows wider ranges.
-        """
-        if not self.scenario.has_loss_bound or weights.min() < 0 or not 0 < weights.sum() < np.inf:
+        """The ascending `sizes` that `weights` rule out, up to the first that they do not."""
+        sound = weights.min() >= 0 and 0 < weights.sum() < np.inf
+        if not sound or not self.scenario.links.has_bound:
             return []
-        ranges, left, proved = [], sizes, []
-        while left:
-            # What a UAV can carry grows about as 1/√k. These exponents keep a margin on that.
-            fewest = left[-1] * 0.96 * (left[-1] / sizes[-1]) ** 0.4
-            ranges.append([k for k in left if k >= fewest])
-            left = left[: -len(ranges[-1])]
-        while ranges and not self.spent:
-            some = ranges.pop()
-            if self._no_uav_carries(weights, some[0], some[-1]):
+        waiting, proved = _ranges(sizes), []
+        while waiting and not self.spent:
+            some = waiting.pop()
+            if self._no_uav_carries_its_share(weights, some[0], some[-1]):
                 proved += some
             elif len(some) > 1:
-                ranges += [some[len(some) // 2 :], some[: len(some) // 2]]
+                waiting += [some[len(some) // 2 :], some[: len(some) // 2]]
             else:
                 break
         return proved
 
-    def _no_uav_carries(self, weights: Array, fewest: int, most: int) -> bool:
-        space, target = Space(self.scenario, fewest, most), weights.sum() / most
-        target *= 1 - ROUNDING
+    def _no_uav_carries_its_share(self, weights: Array, fewest: int, most: int) -> bool:
+        """For a whole range at once: with its most generous band, and its smallest share."""
+        tiling = Tiling(self.scenario, fewest, most)
+        share = weights.sum() / most * (1 - ROUNDING)
         # A range that resists leaves work for its halves. A single size may take all there is.
-        limit = self._per_range if fewest == most else self._per_range / 2
-        cleared = all(self._clears(space, tile, weights, target, limit) for tile in space.tiles)
-        self.budget -= space.work
-        return cleared
+        limit = min(self.budget, self._per_range if fewest == most else self._per_range / 2)
+        holds = all(
+            self._branch_and_bound(tiling, tile, weights, share, limit) for tile in tiling.tiles
+        )
+        self.budget -= tiling.work
+        return holds
 
-    def _clears(
-        self, space: Space, tile: Tile, weights: Array, target: float, limit: float
+    def _branch_and_bound(
+        self, tiling: Tiling, tile: Tile, weights: Array, share: float, limit: float
     ) -> bool:
-        """Halve the boxes whose bound reaches `target`, until none is left."""
-        area, low, high = self.scenario.area, tile.low_m[None], tile.high_m[None]
+        """Whether no UAV within `tile` carries `share`. Boxes that might are halved."""
+        airspace, low, high = self.scenario.airspace, tile.low_m[None], tile.high_m[None]
         while True:
             lower, upper = np.zeros((2, len(low)))
             for rows in batches(len(low), len(tile.users)):
-                if space.work > min(self.budget, limit) or self._stop():
+                if tiling.work > limit or self._stop():
                     return False
-                found = space.over_boxes(tile, low[rows], high[rows], weights, target)
-                lower[rows], upper[rows] = found.lower, found.upper
-            alive = ~(upper < target) & ~area.zone_covers(low, high)
-            low, high, lower = low[alive], high[alive], lower[alive]
+                carried = tiling.over_boxes(tile, low[rows], high[rows], weights, share)
+                lower[rows], upper[rows] = carried.lower, carried.upper
+            still_open = ~(upper < share) & ~airspace.excludes(low, high)
+            low, high, lower = low[still_open], high[still_open], lower[still_open]
             if not len(low):
                 return True
-            # Halving is in vain if a point in the worst boxes reaches the target itself.
-            worst = np.argsort(-lower)[: 1 + min(len(low) // 16, 20_000 // len(tile.users))]
-            points = self.suspects_m = area.nearest_open((low[worst] + high[worst]) / 2)
-            reached = space.over_boxes(tile, points, points, weights, target).upper.max()
-            if reached >= target or (high - low).max() < _SMALLEST_M:
-                return False
-            for _ in range(1 if len(low) > 8 else 3):  # small batches cost more in calls than cells
+
+            probes = 1 + min(len(low) // _BOXES_A_PROBE, _PROBE_CELLS // len(tile.users))
+            worst = np.argsort(-lower)[:probes]
+            centres = self.suspects_m = airspace.nearest_allowed((low[worst] + high[worst]) / 2)
+            at_centres = tiling.over_boxes(tile, centres, centres, weights, share).upper
+            if at_centres.max() >= share or (high - low).max() < _SMALLEST_BOX_M:
+                return False  # no amount of halving would help
+
+            for _ in range(1 if len(low) > _FEW_BOXES else 3):
                 low, high = halves(low, high, ((high - low) * _ASPECT).argmax(axis=1))
+
+
+def _ranges(sizes: list[int]) -> list[list[int]]:
+    """The ascending `sizes` cut into ranges to check at once, the largest sizes first."""
+    ranges, left = [], sizes
+    while left:
+        fewest = left[-1] * _NARROWEST_RANGE * (left[-1] / sizes[-1]) ** _WIDENING_EXPONENT
+        ranges.append([k for k in left if k >= fewest])
+        left = left[: -len(ranges[-1])]
+    return ranges

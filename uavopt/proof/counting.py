@@ -4,35 +4,32 @@ from __future__ import annotations
 
 import numpy as np
 
-from uavopt.model import Radio, Scenario
-from uavopt.model.arrays import ROUNDING, Array
+from uavopt.model import Scenario
+from uavopt.model.arrays import Array
+from uavopt.model.budget import PowerBudget
 
 
-def least_peak_w(
-    scenario: Scenario, radio: Radio | None = None, n_served: int | None = None
-) -> Array:
+def least_peak_w(budget: PowerBudget, best_loss: Array, n_served: int | None = None) -> Array:
     """For K = 1, 2, ...: a power that some UAV of such a fleet needs, to serve so many users.
 
-    The busiest UAV has at least n/K users, at best the cheapest ones, and some UAV has the dearest.
+    The busiest UAV has at least n/K users, at best those of least loss. And some UAV has the user
+    of most loss.
     """
-    radio = radio or scenario.radio
-    loss = np.sort(scenario.best_loss)[:n_served]
+    loss = np.sort(best_loss)[:n_served]
     k = np.arange(1, len(loss) + 1)
-    m = -(-len(loss) // k)
-    received_w = radio.least_received_w([m * k, k])
-    with np.errstate(over="ignore", invalid="ignore"):
-        needed_w = received_w * [np.cumsum(loss)[m - 1], np.full(len(k), loss[-1])]
-    # inf × 0 arises with a channel that has no bound: only the cap on efficiency counts then.
-    unknown = np.where(radio.over_cap([m * k, k]), np.inf, 0)
-    return np.where(np.isnan(needed_w), unknown, needed_w).max(axis=0) * (1 - ROUNDING)
+    people = -(-len(loss) // k)
+    busiest_w = budget.least_power_w(people, np.cumsum(loss)[people - 1], k)
+    return np.maximum(busiest_w, budget.least_power_w(1, loss[-1], k))
 
 
 def open_sizes(scenario: Scenario, n_served: int | None = None) -> Array:
     """The fleet sizes that counting does not rule out, ascending."""
-    return 1 + np.flatnonzero(least_peak_w(scenario, None, n_served) <= scenario.uav.max_power_w)
+    peak_w = least_peak_w(scenario.budget, scenario.links.best, n_served)
+    return 1 + np.flatnonzero(peak_w <= scenario.uav.max_power_w)
 
 
 def rate_ceiling_bps(scenario: Scenario) -> float:
     """A rate above which no fleet of any size can serve everyone."""
-    cap_w = scenario.uav.max_power_w
-    return scenario.radio.highest_rate(lambda r: least_peak_w(scenario, r).min() <= cap_w)[1]
+    return scenario.budget.rate_ceiling_bps(
+        lambda budget: least_peak_w(budget, scenario.links.best).min() <= budget.cap_w
+    )

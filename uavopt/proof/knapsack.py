@@ -1,12 +1,15 @@
 """The most weight that one UAV can serve, given its users' losses, for many places at once.
 
-A set of m users fits if its losses sum to at most cap(m). For any μ ≥ 0 its weight is at most
+This is a knapsack problem whose capacity depends on the number of items: m users fit if their
+losses L sum to at most allowance(m). For any multiplier μ ≥ 0, Lagrangian relaxation bounds their
+weight y by
 
-    φ_m(μ) = μ·cap(m) + the sum of the m largest (y_i − μ·L_i).
+    φ_m(μ) = μ·allowance(m) + the sum of the m largest (y_i − μ·L_i).
 
-Each set S of m users gives a line y(S) + μ·(cap(m) − L(S)) below the convex φ_m. Two such lines,
-one falling and one rising, cross at the μ to try next (Kelley's method), and their crossing is a
-weight that a mix of the two sets reaches. One sort for one μ tightens every m.
+Each set S of m users gives a line y(S) + μ·(allowance(m) − L(S)) that lies below the convex φ_m.
+The line falls if S does not fit, and rises if it does. The best falling and the best rising line
+cross at the μ to try next (Kelley's cutting planes), and the height of the crossing is a weight
+that a mix of the two sets reaches. One sort for one μ tightens the bound for every m.
 """
 
 from __future__ import annotations
@@ -15,75 +18,90 @@ import numpy as np
 
 from uavopt.model.arrays import Array
 
-_MAX_STEPS = 40
+_MOST_STEPS = 40  # the bound is true after any number of steps, only looser after fewer
+_CELLS_A_CALL = 10_000  # NumPy's overhead for one step, as work
+
+# Lines are held as an array (3, places, m), whose first axis has these entries.
+_WEIGHT, _SLACK, _MU = range(3)
 
 
 class Knapsacks:
-    """Rows of losses (places, users), one weight a user, and `caps[m − 1]` = cap(m).
+    """One knapsack for each row of `loss` (places, users), with one weight a user.
 
-    `upper[b]` is a true bound for place b. The relaxed problem reaches `lower[b]`. Work on a
-    place ends once it is known which side of `target` it lies on; or once the two
-    are within the factor `close`.
+    `allowances[m − 1]` is allowance(m). `upper[p]` is a true bound for place p, and the relaxed
+    problem reaches `lower[p]`. Work on a place ends once it is known on which side of `target` it
+    lies, or once the two are within the factor `close`. `work` counts the cells handled.
     """
 
     def __init__(
-        self, loss: Array, weights: Array, caps: Array, target: float | None, close: float = 1.0001
+        self,
+        loss: Array,
+        weights: Array,
+        allowances: Array,
+        target: float | None,
+        close: float = 1.0001,
     ) -> None:
-        self._loss, self._weights = loss, weights
-        places = np.arange(len(loss))
-        most = min(len(caps), loss.shape[1])
-        fits = np.cumsum(np.sort(loss, axis=1)[:, :most], axis=1) <= caps[:most]
+        self._loss, self._weights, self.work = loss, weights, loss.size
+        most = min(len(allowances), loss.shape[1])
+        fits = np.cumsum(np.sort(loss, axis=1)[:, :most], axis=1) <= allowances[:most]
         self._most = 1 + int(np.flatnonzero(fits.any(axis=0)).max(initial=0))
-        self._caps = caps[: self._most]
-        self.work = loss.size  # in cells, so that a budget of it repeats on any machine
+        self._allowances = allowances[: self._most]
 
-        # The line of the m heaviest users (μ = 0), and that of the m cheapest (μ = ∞).
+        # The first lines are those of the m heaviest users (μ = 0) and of the m cheapest (μ = ∞).
+        places = np.arange(len(loss))
         self._falling = self._lines(places, np.zeros(len(loss)))
         self._rising = self._lines(places, np.full(len(loss), np.inf))
-        bound = np.where(fits[:, : self._most], self._falling[0], 0)
-        self.lower, self._size = np.zeros(len(loss)), np.zeros(len(loss), dtype=int)
-        for _ in range(_MAX_STEPS):
-            mu, _, reached = self._crossings(places)
-            reached = np.minimum(reached, bound[places])
-            self.lower[places], self._size[places] = reached.max(axis=1), reached.argmax(axis=1)
-            low, high = self.lower[places], bound[places].max(axis=1)
-            undecided = high > low * close
-            if target is not None:
-                undecided &= (low < target) & (target <= high)
-            places, mu = places[undecided], mu[undecided]
+        self._bounds = np.where(fits[:, : self._most], self._falling[_WEIGHT], 0)  # by m
+        self.lower, self._best_m = np.zeros(len(loss)), np.zeros(len(loss), dtype=int)
+        for _ in range(_MOST_STEPS):
+            places, mu = self._undecided(places, target, close)
             if not len(places):
                 break
-            mu = mu[np.arange(len(places)), bound[places].argmax(axis=1)]
-            lines = self._lines(places, mu)
-            bound[places] = np.minimum(bound[places], lines[0] + mu[:, None] * lines[1])
-            over = lines[1] < 0
-            self._tighten(
-                self._falling, places, lines, over & (lines[2] > self._falling[2, places])
-            )
-            self._tighten(self._rising, places, lines, ~over & (lines[2] < self._rising[2, places]))
-        self.upper = bound.max(axis=1)
+            self._add_lines(places, mu)
+        self.upper = self._bounds.max(axis=1)
 
-    @staticmethod
-    def _tighten(known: Array, places: Array, lines: Array, better: Array) -> None:
-        known[:, places] = np.where(better, lines, known[:, places])
+    def _undecided(self, places: Array, target: float | None, close: float) -> tuple[Array, Array]:
+        """Update `lower`. Give the places that need more work, and the μ to try for each."""
+        mu, _, reached = self._crossings(places)
+        bounds = self._bounds[places]
+        reached = np.minimum(reached, bounds)
+        self.lower[places], self._best_m[places] = reached.max(axis=1), reached.argmax(axis=1)
+        low, high = self.lower[places], bounds.max(axis=1)
+        undecided = high > low * close
+        if target is not None:
+            undecided &= (low < target) & (target <= high)
+        loosest_m = bounds[undecided].argmax(axis=1)
+        return places[undecided], mu[undecided, loosest_m]
+
+    def _add_lines(self, places: Array, mu: Array) -> None:
+        """Evaluate every φ_m at `mu`, and keep the lines that are nearer to its minimum."""
+        lines = self._lines(places, mu)
+        phi = lines[_WEIGHT] + mu[:, None] * lines[_SLACK]
+        self._bounds[places] = np.minimum(self._bounds[places], phi)
+        falls = lines[_SLACK] < 0
+        for known, nearer in (
+            (self._falling, falls & (lines[_MU] > self._falling[_MU, places])),
+            (self._rising, ~falls & (lines[_MU] < self._rising[_MU, places])),
+        ):
+            known[:, places] = np.where(nearer, lines, known[:, places])
 
     def _ranking(self, places: Array, mu: Array) -> Array:
-        """The best users of each place at its μ, best first."""
+        """The users of each place with the largest y − μ·L, largest first."""
         loss, at_infinity = self._loss[places], np.isinf(mu)[:, None]
         cost = np.where(at_infinity, 1, mu[:, None]) * loss - ~at_infinity * self._weights
-        self.work += len(places) * (loss.shape[1] + 4 * self._most) + 10_000
-        if 3 * self._most > loss.shape[1]:
+        self.work += len(places) * (loss.shape[1] + 4 * self._most) + _CELLS_A_CALL
+        if 3 * self._most > loss.shape[1]:  # too many are wanted for a partition to save time
             return cost.argsort(axis=1)[:, : self._most]
         few = cost.argpartition(self._most, axis=1)[:, : self._most]
         return np.take_along_axis(few, np.take_along_axis(cost, few, 1).argsort(axis=1), 1)
 
     def _lines(self, places: Array, mu: Array) -> Array:
-        """For each place and m, the weight and the slack of the best m users, and μ: (3, b, M)."""
+        """For each place and m, the line of the m users that are best at the place's μ."""
         ranking = self._ranking(places, mu)
         lines = np.empty((3, *ranking.shape))
-        np.cumsum(self._weights[ranking], axis=1, out=lines[0])
-        lines[1] = self._caps - np.cumsum(self._loss[places[:, None], ranking], axis=1)
-        lines[2] = mu[:, None]
+        np.cumsum(self._weights[ranking], axis=1, out=lines[_WEIGHT])
+        lines[_SLACK] = self._allowances - np.cumsum(self._loss[places[:, None], ranking], axis=1)
+        lines[_MU] = mu[:, None]
         return lines
 
     def _crossings(self, places: Array) -> tuple[Array, Array, Array]:
@@ -97,11 +115,11 @@ class Knapsacks:
 
     def mixes(self, places: Array) -> Array:
         """Each user's share in the mix that reaches `lower`: (places, users)."""
-        size, rows = self._size[places], np.arange(len(places))
-        share = self._crossings(places)[1][rows, size]
-        taken = np.arange(self._most) <= size[:, None]
+        best_m, rows = self._best_m[places], np.arange(len(places))
+        share = self._crossings(places)[1][rows, best_m]
+        taken = np.arange(self._most) <= best_m[:, None]
         mix = np.zeros((len(places), len(self._weights)))
         for lines, part in ((self._falling, share), (self._rising, 1 - share)):
-            ranking = self._ranking(places, lines[2, places, size])
+            ranking = self._ranking(places, lines[_MU, places, best_m])
             mix[rows[:, None], ranking] += taken * part[:, None]
         return mix * (self.lower[places] > 0)[:, None]

@@ -12,7 +12,17 @@ from uavopt.run import Run
 
 Certificate = dict[int, Array]
 
-_MOST_USERS = 200_000  # beyond this, cutting the space into tiles would take all the work
+_MOST_USERS = 200_000  # beyond this, cutting the airspace into tiles would take all the work
+_MEAN_WEIGHT = 300  # of a certificate's whole numbers: more digits lose less, and take more room
+
+# Column generation shares its rounds among the sizes, but each size gets a few.
+_LP_ROUNDS, _FEWEST_LP_ROUNDS = 120, 12
+_LP_ROUNDS_UP_TO = 100  # users. More of them make each round dearer, and so get fewer
+
+# Multiplicative weights are sought for a size that such weights can about reach.
+_AIM = 0.75  # of the largest size in question
+_ROUNDS, _SHARE_OF_WORK = 20, 1 / 3  # whichever ends first
+_MARGIN = 1.08  # on the dual bound. A narrower one claims more, but its check may run out of work
 
 
 def prove(layout: Layout, sizes: list[int], run: Run) -> Certificate:
@@ -22,17 +32,21 @@ def prove(layout: Layout, sizes: list[int], run: Run) -> Certificate:
     """
     certificate: Certificate = {}
     n = len(layout.assignment)
-    if sizes and layout.scenario.has_loss_bound and n <= _MOST_USERS and not run.over():
+    if sizes and layout.scenario.links.has_bound and n <= _MOST_USERS and not run.over():
         run.say("proving that smaller fleets cannot serve everyone")
-        (_with_lp if n <= LP_USERS else _with_margin)(layout, sizes, certificate, run)
+        method = _by_column_generation if n <= LP_USERS else _by_multiplicative_weights
+        method(layout, sizes, certificate, run)
     return certificate
 
 
-def _with_lp(layout: Layout, sizes: list[int], certificate: Certificate, run: Run) -> None:
-    """Column generation for the largest size in reach. Its weights mostly do for the rest too."""
+def _by_column_generation(
+    layout: Layout, sizes: list[int], certificate: Certificate, run: Run
+) -> None:
+    """Aim at the largest size that may be ruled out. Its weights mostly do for the rest too."""
     checker = Checker(layout.scenario, work_allowed(layout.scenario), run.over)
-    weights, rounds = first_weights(layout), 12_000 // max(len(layout.assignment), 100)
-    k = top = sizes[-1]
+    weights = first_weights(layout)
+    rounds = _LP_ROUNDS * _LP_ROUNDS_UP_TO // max(len(weights), _LP_ROUNDS_UP_TO)
+    k = top = sizes[-1]  # the size aimed at, and the largest that is not yet given up
     while not checker.spent:
         left = [size for size in sizes if size <= top and size not in certificate]
         if not left:
@@ -43,9 +57,9 @@ def _with_lp(layout: Layout, sizes: list[int], certificate: Certificate, run: Ru
             search, rounds, checker, left[: left.index(k) + 1], certificate
         )
         if unproved == k:
-            top = min(k - 1, _reachable(k, search.need) + 1)
+            top = min(k - 1, _reachable(k, search.dual_bound) + 1)
         k = unproved or top  # a smaller size that these weights miss gets its own
-        weights, rounds = search.weights, max(rounds - search.rounds, 12)
+        weights, rounds = search.weights, max(rounds - search.rounds, _FEWEST_LP_ROUNDS)
 
 
 def _generate_and_check(
@@ -63,22 +77,30 @@ def _generate_and_check(
     return search.k
 
 
-def _with_margin(layout: Layout, sizes: list[int], certificate: Certificate, run: Run) -> None:
+def _by_multiplicative_weights(
+    layout: Layout, sizes: list[int], certificate: Certificate, run: Run
+) -> None:
     """For large inputs: quick weights, and a margin that keeps the check short."""
-    k, budget = max(sizes[0], round(0.75 * sizes[-1])), work_allowed(layout.scenario)
-    search = WeightSearch(layout, k, first_weights(layout), run)
-    while search.rounds < 20 and search.space.work < budget / 3 and not run.over():
+    k, budget = max(sizes[0], round(_AIM * sizes[-1])), work_allowed(layout.scenario)
+    search, allowance = WeightSearch(layout, k, first_weights(layout), run), _SHARE_OF_WORK * budget
+    while search.rounds < _ROUNDS and search.pricer.tiling.work < allowance and not run.over():
         search.step()
-    weights, top = _rounded(search.weights), max(sizes[0], _reachable(k, search.need / 1.08))
+    weights, top = (
+        _rounded(search.weights),
+        max(sizes[0], _reachable(k, search.dual_bound / _MARGIN)),
+    )
     checker = Checker(layout.scenario, budget, run.over)
     certificate |= dict.fromkeys(checker.rule_out(weights, [k for k in sizes if k <= top]), weights)
 
 
-def _reachable(k: int, need: float) -> int:
-    """The size that a `need` seen at size `k` rules out. It grows about as the root of the size."""
-    return int(need * need / k)
+def _reachable(k: int, dual_bound: float) -> int:
+    """The largest size that weights should rule out, given their dual bound against `k` UAVs.
+
+    A smaller fleet has more band for each UAV, so the dual bound shrinks about as √k.
+    """
+    return int(dual_bound * dual_bound / k)
 
 
 def _rounded(weights: Array) -> Array:
     """Whole numbers are short, and the same after a trip through JSON."""
-    return np.rint(weights * (300 / weights.mean()))
+    return np.rint(weights * (_MEAN_WEIGHT / weights.mean()))

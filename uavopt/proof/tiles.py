@@ -1,4 +1,8 @@
-"""The space that one UAV may use, cut into tiles that each know the users worth a look."""
+"""The airspace cut into tiles, each with a shortlist of the users whom a UAV there might serve.
+
+A bound must count the other users too. It does so through *stand-ins*: made-up users who are as
+cheap and as heavy as any who are off the list, and as many as one UAV could serve.
+"""
 
 from __future__ import annotations
 
@@ -8,83 +12,91 @@ from dataclasses import dataclass
 import numpy as np
 
 from uavopt.model import Scenario
-from uavopt.model.arrays import ROUNDING, Array
+from uavopt.model.arrays import Array
 from uavopt.proof.knapsack import Knapsacks
 
-_SHORTLIST = 8  # a tile keeps this many UAVs' worth of users
+# A shortlist holds this many UAVs' worth of users. A shorter one is quicker to search, but leaves
+# cheaper users to the stand-ins, which weakens the bound.
+_SHORTLIST_UAVS = 8
+_SHORTLIST_SPARE = 20  # further users of each kind, indoor and outdoor, in case one kind is rare
+_WORTH_TILING = 3  # shortlists. With fewer users than that, one tile holds everyone
+_TILE_SHARE = 5  # a tile is cut until it covers at most one in so many of a shortlist's users
 
 
 @dataclass(frozen=True, eq=False)
 class Tile:
     """A box and its shortlist of users.
 
-    `rest` holds, for indoor and for outdoor users off the shortlist, a loss that none of them
-    goes below anywhere in the box.
+    `least_off_list` holds, for indoor (True) and outdoor users off the shortlist, a loss that none
+    of them goes below anywhere in the box.
     """
 
     low_m: Array
     high_m: Array
     users: Array
-    rest: dict[bool, float]
+    least_off_list: dict[bool, float]
 
 
-class Space:
-    """One UAV of a fleet of any size from `fewest` to `most`. `work` counts the cells handled."""
+class Tiling:
+    """The tiles for one UAV of a fleet of any size from `fewest` to `most`.
+
+    `allowances[m − 1]` is the most summed loss that m users may have. `work` counts cells.
+    """
 
     def __init__(self, scenario: Scenario, fewest: int, most: int) -> None:
         self.scenario, self.work = scenario, 0
         n = len(scenario.users)
-        m = np.arange(1, n + 1)
-        received_w = scenario.radio.least_received_w(m * fewest, m * most)
-        self.caps = scenario.uav.max_power_w / received_w * (1 + ROUNDING)
+        self.allowances = scenario.budget.loss_allowances(fewest, most)
         # The most loss that each of m users can have, in any set of m or more that fits.
-        fits = np.cumsum(np.sort(scenario.best_loss)) <= self.caps
-        self._loss_each = np.maximum.accumulate((self.caps * fits)[::-1])[::-1] / m
-        self._shortlist = _SHORTLIST * -(-n // fewest)
-        low, high = scenario.bounds_m
+        fits = np.cumsum(np.sort(scenario.links.best)) <= self.allowances
+        most_summed = np.maximum.accumulate((self.allowances * fits)[::-1])[::-1]
+        self._most_loss_each = most_summed / np.arange(1, n + 1)
+        self._shortlist = _SHORTLIST_UAVS * -(-n // fewest)
+        low, high = scenario.airspace.bounds_m
         self.tiles = list(self._cut(low, high, np.arange(n)))
 
-    def _cut(self, low: Array, high: Array, inside: Array) -> Iterator[Tile]:
+    def _cut(self, low: Array, high: Array, covered: Array) -> Iterator[Tile]:
+        """Halve a box until it covers few users, or is narrower than a UAV is high."""
         n, axis = len(self.scenario.users), int((high - low)[:2].argmax())
-        if 3 * self._shortlist >= n:
+        if _WORTH_TILING * self._shortlist >= n:
             yield Tile(low, high, np.arange(n), {})
-        elif 5 * len(inside) <= self._shortlist or high[axis] - low[axis] < low[2]:
+        elif _TILE_SHARE * len(covered) <= self._shortlist or high[axis] - low[axis] < low[2]:
             yield self._shortlisted(low, high)
         else:
             lows, highs = halves(low[None], high[None], np.array([axis]))
-            first = self.scenario.users.xy_m[inside, axis] < lows[1, axis]
-            yield from self._cut(lows[0], highs[0], inside[first])
-            yield from self._cut(lows[1], highs[1], inside[~first])
+            first = self.scenario.users.xy_m[covered, axis] < lows[1, axis]
+            yield from self._cut(lows[0], highs[0], covered[first])
+            yield from self._cut(lows[1], highs[1], covered[~first])
 
     def _shortlisted(self, low: Array, high: Array) -> Tile:
-        loss, indoor = self.scenario.min_loss(low[None], high[None])[0], self.scenario.users.indoor
+        loss = self.scenario.links.least(low[None], high[None])[0]
         self.work += 2 * len(loss)
-        kept, rest = [], {}
-        for kind in (False, True):
-            users = np.flatnonzero(indoor == kind)
-            count = self._shortlist * len(users) // len(loss) + 20
+        listed, least_off_list = [], {}
+        for indoor in (False, True):
+            users = np.flatnonzero(self.scenario.users.indoor == indoor)
+            count = self._shortlist * len(users) // len(loss) + _SHORTLIST_SPARE
             if count < len(users):
                 users = users[loss[users].argpartition(count)]
-                rest[kind] = loss[users[count]]
-            kept.append(users[:count])
-        return Tile(low, high, np.concatenate(kept), rest)
+                least_off_list[indoor] = loss[users[count]]
+            listed.append(users[:count])
+        return Tile(low, high, np.concatenate(listed), least_off_list)
 
     def over_boxes(
         self, tile: Tile, low: Array, high: Array, weights: Array, target: float
     ) -> Knapsacks:
         """What a UAV can carry from each box within `tile`. Its `upper` is a true bound."""
-        loss, y = self.scenario.min_loss(low, high, tile.users), weights[tile.users]
-        for kind, least in tile.rest.items():
-            # Stand-ins: as cheap and as heavy as any of the rest, and as many as could be served.
-            count = int((least <= self._loss_each).sum())
-            loss = np.hstack([loss, np.full((len(loss), count), least)])
-            y = np.append(y, np.full(count, weights[self.scenario.users.indoor == kind].max()))
-        return self._counted(Knapsacks(loss, y, self.caps, target))
+        loss, listed_weights = self.scenario.links.least(low, high, tile.users), weights[tile.users]
+        for indoor, least_loss in tile.least_off_list.items():
+            stand_ins = int((least_loss <= self._most_loss_each).sum())
+            heaviest = weights[self.scenario.users.indoor == indoor].max()
+            loss = np.hstack([loss, np.full((len(loss), stand_ins), least_loss)])
+            listed_weights = np.append(listed_weights, np.full(stand_ins, heaviest))
+        return self._counted(Knapsacks(loss, listed_weights, self.allowances, target))
 
     def at_points(self, tile: Tile, points_m: Array, weights: Array, close: float) -> Knapsacks:
         """What the shortlist offers at each point: an estimate from below, never a bound."""
-        loss = self.scenario.loss(points_m, tile.users)
-        return self._counted(Knapsacks(loss, weights[tile.users], self.caps, None, close))
+        loss = self.scenario.links.table(points_m, tile.users)
+        return self._counted(Knapsacks(loss, weights[tile.users], self.allowances, None, close))
 
     def _counted(self, knapsacks: Knapsacks) -> Knapsacks:
         self.work += knapsacks.work
@@ -95,6 +107,5 @@ def halves(low: Array, high: Array, axis: Array) -> tuple[Array, Array]:
     """Boxes (b, 3), each cut in two along its `axis`: (2b, 3)."""
     cut = np.arange(3) == axis[:, None]
     middle = (low + high) / 2
-    return np.vstack([low, np.where(cut, middle, low)]), np.vstack(
-        [np.where(cut, middle, high), high]
-    )
+    second_low, first_high = np.where(cut, middle, low), np.where(cut, middle, high)
+    return np.vstack([low, second_low]), np.vstack([first_high, high])

@@ -4,133 +4,109 @@ from __future__ import annotations
 
 import numpy as np
 
-from uavopt.model.arrays import Array, batches
+from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
-from uavopt.proof.tiles import Space
+from uavopt.proof.pricing import Pricer
 from uavopt.run import Run
 
-LP_USERS = 300  # the covering LP is solved up to this many users
-_WARM_UP = 6  # rounds that collect columns before the first LP
-_TRUST = 0.04  # the duals may move this far in a round; unchecked they swing too wildly
+LP_USERS = 300  # up to this many users the covering LP is solved; beyond, it takes too long
+_WARM_UP = 6  # rounds that only collect columns, so that the first LP is not wild
+_COLUMNS_A_USER = 3  # the LP keeps only the heaviest columns, so that it stays quick
+_CLOSE_FOR_LP, _CLOSE = 1.001, 1.02  # how exactly knapsacks are solved
+_LEARNING_RATE = 0.7  # of multiplicative weights; a higher one overshoots
+
+# The LP's duals swing from round to round, so each may move by only this share. The trust region
+# is halved after some rounds without a gain, and the search ends once it is small.
+_TRUST, _SMALLEST_TRUST = 0.04, 0.008
+_PATIENCE, _LEAST_GAIN = 5, 1.0005
+
+# The margin is the share by which the dual bound exceeds the fleet size. A check costs more the
+# narrower it is, so it is widened for as long as the LP predicts gains that are worth having.
+_NARROWEST_MARGIN, _AMPLE_MARGIN = 0.002, 0.06
+_ROUNDS_WORTH_WAITING = 3  # of predicted gains, for a wider margin
+_ROUNDS_TO_GIVE_UP = 25  # of predicted gains, if even those would leave no margin
 
 
 def first_weights(layout: Layout) -> Array:
-    """What each user adds to the power of its UAV, scaled so that every UAV carries the same.
+    """Each user's share in the power of its UAV, plus the mean share of its kind.
 
-    That is half; the other half is the mean for users of the same kind, indoor or outdoor.
+    The kinds are indoor and outdoor. Their means damp what is only an accident of `layout`.
     """
-    uav, k, radio = layout.assignment, len(layout), layout.scenario.radio
-    loss = layout.scenario.link_loss(layout.positions_m[uav])
-    m = np.bincount(uav)[uav]
-    for_band = (radio.log_guide((m + 1) * k) - radio.log_guide(m * k)).clip(0, 10)
-    own = (loss / np.bincount(uav, loss)[uav] + for_band) / (1 + m * for_band)
+    own = layout.scenario.budget.marginal_shares(layout)
     kind = layout.scenario.users.indoor.astype(int)
     return own + np.bincount(kind, own)[kind] / np.bincount(kind)[kind]
 
 
 class WeightSearch:
-    """Weights for a fleet of `k`. `need` is Σy over the most that one UAV was seen to carry.
+    """Weights against a fleet of `k`. `weights` are the best so far, and `dual_bound` is theirs.
 
-    A *column* is a set of users that one UAV can serve. Each round finds the heaviest columns at
-    a pool of points that drifts toward the best places. Small inputs then take the duals of the
-    covering LP over all columns; large ones just lighten the users in heavy columns.
+    Small inputs take the duals of the covering LP over the columns found so far (column
+    generation). Large ones lighten the users in heavy columns (multiplicative weights).
     """
 
     def __init__(self, layout: Layout, k: int, weights: Array, run: Run) -> None:
-        self.space, self.k, self._rng = Space(layout.scenario, k, k), k, run.rng
-        self._over = run.over
-        self._users = layout.scenario.users
-        self._small = len(self._users) <= LP_USERS
-        self._pool = layout.positions_m
-        self._keep = max(40, 5 * len(layout) if len(layout) < 100 else min(2 * len(layout), 3000))
-        self._reach_m = np.sqrt(np.median(layout.squared_ranges_m2)) + 10
-        self._close = 1.001 if self._small else 1.02
+        self.pricer, self.k, self._over = Pricer(layout, k, run.rng), k, run.over
+        self._by_lp = len(weights) <= LP_USERS
         self._trust, self._stalls = _TRUST, 0
         self._columns: list[Array] = []
-        self._promise = np.inf  # the share by which the last LP expected `need` to rise
-        self.weights, self.need, self._trial, self.rounds = weights, 0.0, weights, 0
-        self.look_at(np.empty((0, 3)))
+        self._predicted_gain = np.inf  # the share by which the last LP would raise the dual bound
+        self.weights, self._trial, self.rounds = weights, weights, 0
+        self.dual_bound = self._price(weights)
 
     def look_at(self, points_m: Array) -> None:
-        """Measure `need` anew, with these points in the pool."""
-        self._pool = np.vstack([self._pool, points_m])
-        self.need, self._cover = self._price(self.weights)
+        """Measure the dual bound anew, with these points in the pool."""
+        self.pricer.add(points_m)
+        self.dual_bound = self._price(self.weights)
 
     def improve(self, rounds: int) -> bool:
-        """Step until the weights are worth a rigorous check; False if they will not be."""
+        """Step until the weights are worth a rigorous check. False means that they will not be."""
         while self.rounds < rounds and not self._over():
             self.step()
-            last = self.rounds == rounds or self._trust < _TRUST / 5
-            # A check costs more the narrower the margin, so go on while the LP promises gains.
-            margin = self.need / self.k - 1
-            if margin > max(0.002, 0 if last else min(0.06, 3 * self._promise)):
+            last = self.rounds == rounds or self._trust < _SMALLEST_TRUST
+            margin = self.dual_bound / self.k - 1
+            wanted = 0 if last else min(_AMPLE_MARGIN, _ROUNDS_WORTH_WAITING * self._predicted_gain)
+            if margin > max(_NARROWEST_MARGIN, wanted):
                 return True
-            if last or margin + 25 * self._promise < 0:
+            if last or margin + _ROUNDS_TO_GIVE_UP * self._predicted_gain < 0:
                 break
         return False
 
     def step(self) -> None:
+        """Try one more set of weights, and keep it if it is the best."""
         self.rounds += 1
-        if self._small and self.rounds > _WARM_UP:
+        if self._by_lp and self.rounds > _WARM_UP:
             self._trial = self._duals()
         else:
-            self._trial = self._trial * np.exp(-0.7 * (self._cover - self._cover.mean()))
-        need, self._cover = self._price(self._trial)
-        self._stalls = 0 if need > self.need * 1.0005 else self._stalls + 1
-        if self._stalls == 5 and self._small:
+            self._trial = self._trial * np.exp(-_LEARNING_RATE * (self._usage - self._usage.mean()))
+        dual_bound = self._price(self._trial)
+        self._stalls = 0 if dual_bound > self.dual_bound * _LEAST_GAIN else self._stalls + 1
+        if self._stalls == _PATIENCE and self._by_lp:
             self._trust, self._stalls = self._trust / 2, 0
-        if need > self.need:
-            self.weights, self.need = self._trial, need
+        if dual_bound > self.dual_bound:
+            self.weights, self.dual_bound = self._trial, dual_bound
+
+    def _price(self, weights: Array) -> float:
+        close = _CLOSE_FOR_LP if self._by_lp else _CLOSE
+        dual_bound, self._usage, columns = self.pricer.price(weights, close, self._by_lp)
+        self._columns += columns
+        return dual_bound
 
     def _duals(self) -> Array:
+        """Maximize Σy so that no known column weighs more than 1, within the trust region."""
         from scipy.optimize import linprog
 
         columns = np.vstack(self._columns)
         n = columns.shape[1]
         centre = self.weights / max((columns @ self.weights).max(), self.weights.max())
-        self.need = centre.sum()  # newer columns may have shown it to be too hopeful
-        reach = self._trust * (centre + centre.mean())
-        columns = columns[np.argsort(columns @ centre)[-3 * n :]]
+        self.dual_bound = centre.sum()  # newer columns may have shown it to be too high
+        radius = self._trust * (centre + centre.mean())
+        columns = columns[np.argsort(columns @ centre)[-_COLUMNS_A_USER * n :]]
         self._columns = [columns]
-        box = np.column_stack([(centre - reach).clip(0), centre + reach])
+        region = np.column_stack([(centre - radius).clip(0), centre + radius])
         lp = linprog(
-            -np.ones(n), columns, np.ones(len(columns)), bounds=box, options={"presolve": False}
+            -np.ones(n), columns, np.ones(len(columns)), bounds=region, options={"presolve": False}
         )
         if lp.status != 0:
             return self.weights
-        self._promise = -lp.fun / self.need - 1
+        self._predicted_gain = -lp.fun / self.dual_bound - 1
         return lp.x
-
-    def _points(self) -> Array:
-        """The pool, shaken copies of it, and fresh points near users."""
-        rng, pool, (low, high) = self._rng, self._pool, self.space.scenario.bounds_m
-        spread = self._reach_m * rng.uniform(0, 0.7, (len(pool), 1)) ** 2
-        shaken = pool + rng.normal(0, 1, pool.shape) * spread * [1, 1, 0.3]
-        fresh = rng.choice(self._users.xy_m, self._keep) + rng.normal(
-            0, self._reach_m / 2, (self._keep, 2)
-        )
-        heights = low[2] + (high[2] - low[2]) * rng.uniform(-2, 1.3, self._keep)
-        points = np.vstack([pool, shaken, np.column_stack([fresh, heights])]).clip(low, high)
-        return self.space.scenario.area.nearest_open(points)
-
-    def _price(self, weights: Array) -> tuple[float, Array]:
-        """The need that `weights` seem to show, and how heavy each user's heaviest column is."""
-        points = self._points()
-        carried, cover = np.zeros(len(points)), np.zeros(len(weights))
-        for tile in self.space.tiles:
-            inside = np.flatnonzero(((tile.low_m <= points) & (points <= tile.high_m)).all(axis=1))
-            for rows in batches(len(inside), len(tile.users)):
-                found = self.space.at_points(tile, points[inside[rows]], weights, self._close)
-                carried[inside[rows]] = found.lower
-                mixes = found.mixes(np.arange(len(found.lower)))
-                heaviest = (mixes * found.lower[:, None]).max(axis=0)
-                cover[tile.users] = np.maximum(cover[tile.users], heaviest)
-                if self._small:
-                    self._columns.append(np.zeros((len(mixes), len(weights))))
-                    self._columns[-1][:, tile.users] = mixes
-        # The pool keeps the best point of each patch of ground, so that it does not bunch up.
-        order = np.argsort(-carried)
-        _, firsts = np.unique(points[order, :2] // (self._reach_m / 3), axis=0, return_index=True)
-        self._pool = points[order[np.sort(firsts)[: self._keep]]]
-        most = max(carried.max(), weights.max())
-        return weights.sum() / most, cover / most

@@ -8,8 +8,8 @@ import numpy as np
 
 from uavopt.model import Plan
 from uavopt.model.arrays import Array, nearest
-from uavopt.model.scenario import UNSERVED
 from uavopt.model.units import si
+from uavopt.model.users import UNSERVED
 from uavopt.report.canvas import ALERT, COLOURS, as_text, axes
 
 MAP_INCHES = (9.0, 8.6)

@@ -101,7 +101,7 @@ class Trial:
         return {key: getattr(result, key) for key in keys} | {"trace": result.trace.tolist()}
 
     def _anneal(self) -> dict[str, Any]:
-        """One sweep of one rival is charged as one evaluation."""
+        """One sweep of one replica is charged as one evaluation."""
         scenario, run = self.instance.problem.scenario, Run(self.seed)
         start = random_layout(scenario, self.instance.problem.n_uavs, run.rng)
         trace = [

@@ -1,0 +1,104 @@
+"""One round of annealing: sweeps of both moves, as the temperature falls and the norm sharpens."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from uavopt.annealing.fly import fly, try_heights
+from uavopt.annealing.replicas import Replicas
+from uavopt.annealing.restructure import rebalanced
+from uavopt.annealing.trade import trade
+from uavopt.model.arrays import Array
+from uavopt.model.layout import Layout
+from uavopt.run import Run
+
+LARGE_FLEET = 60  # UAVs. From here on, chance evens out and regional imbalance is what matters
+
+# A low exponent lets every UAV improve, and a high one cares for the highest load alone.
+SOFTEST_EXPONENT, _SHARPEST_START, _FINAL_EXPONENT = 4, 20, 50
+_COLD_FROM = 0.8  # the share of a round after which only gains are accepted
+_EPOCH = 20  # sweeps between the costlier steps: finding neighbours, heights and rebalancing
+_REBALANCE_UNTIL = 0.6  # of a round. A UAV that is relocated later has no time to settle
+# The difference in log load that is worth a relocation. A large fleet averages it over regions,
+# so there a much smaller one stands out from the noise of annealing.
+_IMBALANCE, _REGIONAL_IMBALANCE = 2.5, 0.25
+_OUT_OF_ORDER = 1e9  # added to the score of a layout that breaks the rules of the airspace
+
+
+class Round(NamedTuple):
+    """`heat` is the starting temperature: 1 explores, and less refines what there is.
+
+    `give_up_above` is the typical load after the round above which no further one is worthwhile.
+    """
+
+    sweeps: int
+    heat: float = 1
+    give_up_above: float = np.inf
+
+
+class Objective(NamedTuple):
+    """A score for each replica, and the sweep (replicas, temperature, exponent) that lowers it."""
+
+    scores: Callable[[Replicas], Array]
+    sweep: Callable[[Replicas, float, float], None]
+
+
+def sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
+    """Try each move once, for every UAV."""
+    if replicas.k > 1:
+        trade(replicas, temperature, exponent)
+    fly(replicas, temperature)
+
+
+LOWEST_PEAK = Objective(lambda replicas: replicas.log_loads().max(axis=1), sweep)
+
+
+def anneal(
+    layouts: list[Layout],
+    schedule: Round,
+    run: Run,
+    objective: Objective = LOWEST_PEAK,
+    goal: float = -np.inf,
+) -> list[Layout]:
+    """The best that each layout reaches, best first. It ends early once a score is below `goal`."""
+    replicas, best = Replicas(layouts, run.rng), list(layouts)
+    handicap = np.array([bool(layout.airspace_faults) for layout in layouts]) * _OUT_OF_ORDER
+    record = objective.scores(replicas) + handicap
+    for step in range(schedule.sweeps):
+        if record.min() < goal or handicap.all() or run.over():
+            break
+        done = step / schedule.sweeps
+        if step % _EPOCH == 0:
+            if 0 < done < _REBALANCE_UNTIL and schedule.heat == 1:
+                replicas = _rebalanced(replicas)
+            replicas.find_neighbours()
+            try_heights(replicas)
+        temperature = schedule.heat * max(0, 1 - done / _COLD_FROM)
+        objective.sweep(replicas, temperature, _exponent(replicas.k, schedule.heat, done))
+        scores = objective.scores(replicas) + handicap
+        for replica in np.flatnonzero(scores < record).tolist():
+            best[replica], record[replica] = replicas.layout(replica), scores[replica]
+    return [best[replica] for replica in np.argsort(record, kind="stable")]
+
+
+def _exponent(k: int, heat: float, done: float) -> float:
+    """The norm's exponent rises through a round. Many UAVs, or little heat, start it higher."""
+    first = np.clip(k / 2, SOFTEST_EXPONENT, _SHARPEST_START)
+    return first * (_FINAL_EXPONENT / first) ** (1 - heat + heat * done * done)
+
+
+def _rebalanced(replicas: Replicas) -> Replicas:
+    """Relocate UAVs where loads differ by more than the noise of annealing can explain."""
+    imbalance = _REGIONAL_IMBALANCE if replicas.k >= LARGE_FLEET else _IMBALANCE
+    if np.ptp(replicas.log_loads(), axis=1).min() < imbalance:
+        return replicas
+    layouts = [
+        rebalanced(replicas.layout(replica), imbalance, replicas.rng)
+        for replica in range(replicas.count)
+    ]
+    if any(layout.airspace_faults for layout in layouts):
+        return replicas
+    return Replicas(layouts, replicas.rng)

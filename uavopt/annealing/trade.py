@@ -1,0 +1,109 @@
+"""The move that changes the assignment: neighbouring UAVs pool their users and split them anew.
+
+At an optimum, two UAVs a and b split their users by the sign of w·L_a − L_b, where L is a user's
+loss and w the ratio of the UAVs' prices for loss. So the pooled users are ranked by that, and
+running sums then give the exact loads for every place at which the ranking could be cut.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uavopt.annealing.replicas import Replicas
+from uavopt.model.arrays import Array, running_sums
+
+# The price ratio leans against the UAV with the higher load, by at most this much as a logarithm.
+_MOST_LEAN = 2
+_LEAN_NOISE = 0.5  # more tries more kinds of border, and fewer of them are good
+# Noise in the ranking lets users at the border change places. Above this many users a UAV it is
+# scaled down, or so many would change that no cut is a gain.
+_FEW_USERS = 25
+_COLD_NOISE = 0.3  # what remains of that noise at temperature 0
+
+
+class Pool(NamedTuple):
+    """The links of all paired UAVs: each one's index, its pair, and its loss to either UAV."""
+
+    link: Array
+    pair: Array
+    to_a: Array
+    to_b: Array
+
+
+def trade(replicas: Replicas, temperature: float, exponent: float) -> None:
+    """Let pairs of UAVs trade users, to lower the `exponent`-norm of each pair's loads."""
+    a, b = _pair_up(replicas)
+    people, summed_loss = replicas.people(), replicas.per_uav(replicas.loss)
+    load = replicas.log_load(people, summed_loss)
+
+    pool = _pool(replicas, a, b)
+    lean = np.clip(load[a] - load[b], -_MOST_LEAN, _MOST_LEAN)
+    lean += replicas.rng.normal(0, _LEAN_NOISE, len(a))
+    price_ratio = np.exp(lean) * summed_loss[b] / summed_loss[a]
+    pool = _ranked(replicas, pool, price_ratio, people[b] / summed_loss[b], temperature)
+    with_a, new_norm = _best_cut(replicas, pool, people[a] + people[b], exponent)
+
+    limit = _log_norm(load[a], load[b], exponent) + replicas.tolerance(temperature, len(a))
+    accepted = (new_norm < limit)[pool.pair]
+    replicas.uav[pool.link[accepted]] = np.where(with_a, a[pool.pair], b[pool.pair])[accepted]
+    replicas.loss[pool.link[accepted]] = np.where(with_a, pool.to_a, pool.to_b)[accepted]
+
+
+def _pair_up(replicas: Replicas) -> Array:
+    """A random matching of neighbours, as two rows a < b."""
+    taken = [False] * replicas.n_uavs
+    pairs = []
+    for a, b in replicas.neighbours[replicas.rng.permutation(len(replicas.neighbours))].tolist():
+        if not (taken[a] or taken[b]):
+            taken[a] = taken[b] = True
+            pairs.append((a, b))
+    return np.transpose(pairs)
+
+
+def _pool(replicas: Replicas, a: Array, b: Array) -> Pool:
+    pair_of, partner = np.full(replicas.n_uavs, -1), np.arange(replicas.n_uavs)
+    pair_of[a] = pair_of[b] = np.arange(len(a))
+    partner[a], partner[b] = b, a
+    link = np.flatnonzero(pair_of[replicas.uav] >= 0)
+    uav, to_own = replicas.uav[link], replicas.loss[link]
+    to_partner = replicas.loss_from(replicas.positions_m, partner[uav], replicas.user[link])
+    of_a = uav < partner[uav]
+    to_a, to_b = np.where(of_a, to_own, to_partner), np.where(of_a, to_partner, to_own)
+    return Pool(link, pair_of[uav], to_a, to_b)
+
+
+def _ranked(
+    replicas: Replicas, pool: Pool, price_ratio: Array, scale: Array, temperature: float
+) -> Pool:
+    """`pool` pair by pair, those who most favour a first. `scale` makes a pair's mean loss 1."""
+    link, pair, to_a, to_b = pool
+    grain = min(1, _FEW_USERS * replicas.n_uavs / len(replicas.uav))
+    amplitude = temperature * grain**0.5 + _COLD_NOISE * grain
+    noise = amplitude * (replicas.rng.random((2, len(link))) - 0.5)
+    favour_b = (price_ratio[pair] * to_a * (1 + noise[0]) - to_b) * scale[pair] + noise[1]
+    order = np.argsort(4 * pair + np.arctan(favour_b))  # one sort, as arctan spans less than 4
+    return Pool(link[order], pair[order], to_a[order], to_b[order])
+
+
+def _best_cut(replicas: Replicas, pool: Pool, sizes: Array, exponent: float) -> tuple[Array, Array]:
+    """Whether each link goes to a at its pair's best cut, and each pair's log norm there."""
+    pair, ends = pool.pair, np.cumsum(sizes)
+    starts = ends - sizes
+    # For a cut after each link: what a would get, and what would be left for b.
+    people_a = np.arange(1, len(pair) + 1) - starts[pair]
+    loss_a, loss_b = running_sums(pool.to_a, starts, pair), np.cumsum(pool.to_b)
+    loss_b = loss_b[ends - 1][pair] - loss_b
+    load_a = replicas.log_load(people_a, loss_a)
+    load_b = replicas.log_load(sizes[pair] - people_a, loss_b)
+    norm = _log_norm(load_a, load_b, exponent)
+    norm[ends - 1] = np.inf  # b would be left with nobody
+    best = np.minimum.reduceat(norm, starts)
+    cut = np.maximum.reduceat(np.where(norm == best[pair], people_a, 0), starts)
+    return people_a <= cut[pair], best
+
+
+def _log_norm(a: Array, b: Array, exponent: float) -> Array:
+    """The logarithm of the `exponent`-norm of two loads, which are given as logarithms."""
+    return np.maximum(a, b) + np.log1p(np.exp(-exponent * np.abs(a - b))) / exponent
