@@ -24,7 +24,14 @@ P = ParamSpec("P")
 
 
 class Plan(model.Plan):
-    """A `uavopt.model.Plan` that can also draw, list and save itself."""
+    """A fleet for a scenario, as `uavopt.plan` gives it. It can draw, list and save itself.
+
+    The fields are those of `uavopt.model.Plan`.
+
+    >>> plan = uavopt.plan([[0, 0], [200, 0]])
+    >>> plan.positions_m.shape, plan.uav_table()["users"].tolist()
+    ((1, 3), [2])
+    """
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the map, and give its Matplotlib axes."""
@@ -77,11 +84,24 @@ plan = _from_any_source(planner.plan)
 
 
 def verify(plan: model.Plan | str | Path) -> list[str]:
-    """Every fault of a plan or a plan file: each power is computed again, and the lower bound."""
+    """Every fault of `plan`, a Plan or the path of its file, in words. No fault is an empty list.
+
+    Each power is computed again from the positions, and the proof of the lower bound is checked.
+
+    >>> uavopt.verify(uavopt.plan([[0, 0], [200, 0]]))
+    []
+    """
     stated, faults = (plan, []) if isinstance(plan, model.Plan) else read_plan(plan)
     return faults + verification.verify(stated)
 
 
 def load_plan(path: str | Path, *, channel: model.Channel | None = None) -> Plan:
-    """Open a plan file. One that was made with your own `channel` needs it again."""
+    """Open the plan.json at `path`, or in that folder, as it is stated. `verify` checks it.
+
+    A plan that was made with your own `channel` needs it again.
+
+    >>> _ = uavopt.plan([[0, 0], [200, 0]]).save("out")
+    >>> uavopt.load_plan("out").n_uavs
+    1
+    """
     return _with_outputs(read_plan(path, channel)[0])

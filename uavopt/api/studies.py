@@ -32,7 +32,14 @@ tune = _from_any_sources(tuner.tune)
 
 
 def sweep(source: Any, key: str, values: Iterable[Any], **options: Any) -> pd.DataFrame:
-    """A row for the plan at each value of the scenario setting `key`. `options` go to `plan`."""
+    """A DataFrame with a row for the plan at each of `values` of the scenario setting `key`.
+
+    `source` is anything that `load` takes, and `options` go to `plan`. The columns are the setting,
+    `status`, `lower_bound`, `uavs`, `served`, and the powers `peak_w` and `total_w`.
+
+    >>> uavopt.sweep([[0, 0], [200, 0]], "uav.max_power_w", [0.5, 2])["uavs"].tolist()
+    [1, 1]
+    """
     scenarios = [(value, load(source, {key: value})) for value in values]
     if not scenarios:
         raise InputError("there is nothing to sweep; give at least one value")

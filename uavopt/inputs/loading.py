@@ -48,9 +48,16 @@ def load(
 ) -> Scenario:
     """Read a scenario.
 
-    `source` is a built-in name, a scenario file, a users file, a DataFrame, a GeoDataFrame, an
-    array of (x, y[, indoor[, depth]]) rows, or a Scenario to change. `settings` overrides keys of
-    the scenario file, such as `{"radio.rate_bps": 5e3}`. `channel` is your own path-loss model.
+    source    a built-in name, a scenario file, a users file, a DataFrame, a GeoDataFrame, an array
+              of rows (x, y[, indoor[, depth]]) in metres, or a Scenario to change
+    settings  keys of the scenario file, which win over the file's own: see docs/files.md
+    preset    "paper" (the default) or "emergency"
+    bbox      keep the users within (west, south, east, north), in degrees
+    layer     the sheet, or the layer or layers, to read
+    channel   your own path-loss model: see `uavopt.model.Channel`
+
+    >>> uavopt.load("paper-uniform", {"radio.rate_bps": 5e3}).users
+    Users(100 users, 50 indoors)
     """
     options = {"preset": preset, "area.bbox": bbox, "users.layer": layer}
     overrides = checked({**(settings or {}), **{k: v for k, v in options.items() if v is not None}})

@@ -28,7 +28,14 @@ def check_extent(what: str, across_m: float, cure: str) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Area:
-    """A rectangle in metres, less the no-fly zones, which are shapely polygons in metres."""
+    """The rectangle in which UAVs may fly, less the no-fly zones.
+
+    x_m, y_m  (least, most), in metres east and north
+    no_fly    shapely polygons in the same metres
+
+    >>> Area((0, 1000), (0, 500)).y_m
+    (0.0, 500.0)
+    """
 
     x_m: tuple[float, float]
     y_m: tuple[float, float]

@@ -20,6 +20,12 @@ class Channel(Protocol):
 
     A channel may also offer `min_loss_db`, as `StandardChannel` does. Without it, plans carry
     only the trivial lower bound.
+
+    >>> class FreeSpace:
+    ...     def loss_db(self, r_m, h_m, indoor, depth_m, frequency_hz):
+    ...         return 20 * np.log10(np.hypot(r_m, h_m) * frequency_hz) - 147.55
+    >>> uavopt.plan(uavopt.load("paper-uniform", channel=FreeSpace())).n_uavs
+    1
     """
 
     def loss_db(

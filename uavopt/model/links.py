@@ -53,20 +53,20 @@ class Links:
     def table(self, positions_m: Array, users: Array | slice = EVERYONE) -> Array:
         """The loss from every position (..., k, 3) to every user: (..., k, n)."""
         r_m = np.sqrt(squared_distances(positions_m, self.users.xy_m[users]))
-        return self._loss_at(r_m, positions_m[..., 2:], users)
+        return self.level_loss(r_m, positions_m[..., 2:], users)
 
     def paired(self, positions_m: Array, users: Array | slice = EVERYONE) -> Array:
         """The loss from the i-th position (n, 3) to the i-th user: (n,)."""
         dx = positions_m[:, 0] - self.users.x_m[users]
         dy = positions_m[:, 1] - self.users.y_m[users]
-        return self._loss_at(np.sqrt(dx * dx + dy * dy), positions_m[:, 2], users)
+        return self.level_loss(np.sqrt(dx * dx + dy * dy), positions_m[:, 2], users)
 
     def springs(self, positions_m: Array, users: Array, loss: Array) -> Springs:
         """The horizontal slope of the losses that `paired` gave as `loss`."""
         x, y, h = positions_m.T
         dx, dy = self.users.x_m[users] - x, self.users.y_m[users] - y
         r_m = np.sqrt(dx * dx + dy * dy) + 1e-6
-        pull = (self._loss_at(r_m + _STEP_M, h, users) - loss) / (_STEP_M * r_m)
+        pull = (self.level_loss(r_m + _STEP_M, h, users) - loss) / (_STEP_M * r_m)
         return Springs(pull, dx, dy, r_m)
 
     def least(self, low_m: Array, high_m: Array, users: Array | slice = EVERYONE) -> Array:
@@ -76,7 +76,9 @@ class Links:
             before, beyond = low_m[:, axis, None] - at, at - high_m[:, axis, None]
             near = near + np.maximum(np.maximum(before, beyond), 0) ** 2
             far = far + np.minimum(before, beyond) ** 2
-        return self._least_at((np.sqrt(near), np.sqrt(far)), (low_m[:, 2:], high_m[:, 2:]), users)
+        return self.least_level_loss(
+            (np.sqrt(near), np.sqrt(far)), (low_m[:, 2:], high_m[:, 2:]), users
+        )
 
     @cached_property
     def best(self) -> Array:
@@ -90,7 +92,7 @@ class Links:
         r = np.append(r * 1.5 * low, _FAR_M)[:, None, None]
         h = np.geomspace(low, high, cuts // 2 + 1)[:, None]
         least = [
-            self._least_at((r[:-1], r[1:]), (h[:-1], h[1:]), first[rows]).min(axis=(0, 1))
+            self.least_level_loss((r[:-1], r[1:]), (h[:-1], h[1:]), first[rows]).min(axis=(0, 1))
             for rows in batches(len(first), cuts * cuts)
         ]
         best = np.concatenate(least)[kind]
@@ -98,20 +100,20 @@ class Links:
         standoff_m = self.airspace.standoff_m(self.users.xy_m)
         if len(kept_off := np.flatnonzero(standoff_m)):
             away_m = standoff_m[kept_off], standoff_m[kept_off] + _FAR_M
-            from_afar = self._least_at(away_m, (np.array(low), np.array(high)), kept_off)
+            from_afar = self.least_level_loss(away_m, (np.array(low), np.array(high)), kept_off)
             best[kept_off] = np.maximum(best[kept_off], from_afar)
         return best
 
-    def _loss_at(self, r_m: Array, h_m: Array, users: Array | slice) -> Array:
-        """The loss of `users` (the last axis) at horizontal distance `r_m` and height `h_m`."""
+    def level_loss(self, r_m: Array, h_m: Array, users: Array | slice) -> Array:
+        """The channel's loss for `users` (the last axis) at distance `r_m` and height `h_m`."""
         indoor, depth_m = self.users.indoor[users], self.users.depth_m[users]
         loss_db = self.channel.loss_db(r_m, h_m, indoor, depth_m, self.radio.frequency_hz)
         if type(self.channel) is not StandardChannel and not np.isfinite(loss_db).all():
             raise InputError(f"{type(self.channel).__name__}.loss_db gave NaN or infinity")
         return from_db(loss_db)
 
-    def _least_at(self, r_m: Span, h_m: Span, users: Array | slice) -> Array:
-        """A lower bound on `_loss_at` over spans of distance and height. Zero if there is none."""
+    def least_level_loss(self, r_m: Span, h_m: Span, users: Array | slice) -> Array:
+        """A lower bound on `level_loss` over spans of distance and height, or else zero."""
         indoor, depth_m = self.users.indoor[users], self.users.depth_m[users]
         if not self.has_bound:
             return np.zeros(np.broadcast(r_m[0], h_m[0], indoor).shape)

@@ -16,7 +16,11 @@ STATUSES = ("optimal", "feasible", "partial", "not_found", "infeasible")
 
 @dataclass(frozen=True)
 class Attempt:
-    """What happened at one fleet size."""
+    """What happened at a fleet size of `uavs`.
+
+    `peak_w` is the highest power reached, `served` the number of users with a UAV, and `ok` whether
+    that was enough within every limit.
+    """
 
     uavs: int
     peak_w: float
@@ -26,11 +30,16 @@ class Attempt:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """A fleet for a scenario.
+    """A fleet of K UAVs for a scenario of n users.
 
-    `assignment` holds each user's index into `positions_m` (K, 3), or −1 if not served.
-    `lower_bound` is a fleet size below which it is proved that not everyone can be served, and
-    None if no size will do. `certificate` holds the weights of that proof by fleet size.
+    status        one of `STATUSES`: see docs/files.md
+    method, seed  how it was found; `history` has an `Attempt` for each fleet size that was tried
+    positions_m   x, y and height of each UAV: (K, 3)
+    power_w       each UAV's transmit power: (K,)
+    assignment    each user's UAV, or −1 if not served: (n,)
+    lower_bound   a fleet size below which it is proved that not everyone can be served, and None if
+                  no size will do
+    certificate   the weights of that proof, each (n,), by fleet size
     """
 
     scenario: Scenario

@@ -18,6 +18,10 @@ class Projection:
     """Azimuthal equidistant on WGS 84, with (0, 0) m at `lat`, `lon`.
 
     Distances are true within 0.001% up to 50 km from there, and within 0.1% up to 500 km.
+
+    >>> x_m, y_m = Projection(lat=46.5, lon=7.5).to_metres(lon=[7.5], lat=[46.501])
+    >>> y_m.round()
+    array([111.])
     """
 
     lat: float

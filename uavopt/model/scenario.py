@@ -15,7 +15,7 @@ from uavopt.model.arrays import Array
 from uavopt.model.budget import PowerBudget
 from uavopt.model.channels import Channel
 from uavopt.model.layout import Layout
-from uavopt.model.links import EVERYONE, Links
+from uavopt.model.links import EVERYONE, Links, Span
 from uavopt.model.projection import Projection
 from uavopt.model.radio import Radio
 from uavopt.model.uav import Uav
@@ -30,6 +30,7 @@ class Scenario:
     uav, radio   the settings of the same names
     channel      your own path-loss model, in place of the one that `radio` names
     projection   how metres relate to latitude and longitude, if they do
+    name         the title of maps and reports
     warnings     what was left out or assumed while reading
     sources      the files that were read, which are never overwritten
 
@@ -38,7 +39,7 @@ class Scenario:
 
     >>> scenario = Scenario(Users([0, 200], [0, 0]), Area((0, 200), (0, 0)))
     >>> scenario.power_w(np.array([[100, 0, 60]]), assignment=np.array([0, 0])).round(8)
-    array([8.3e-07])
+    array([7.5e-07])
     """
 
     users: Users
@@ -80,7 +81,7 @@ class Scenario:
         """What power a layout needs, and what one more user costs."""
         return PowerBudget(self.radio, self.uav.max_power_w, len(self.users))
 
-    # Short ways to the commonest answers, for notebooks and for Problems of your own.
+    # Short ways to the answers, for notebooks and for Problems of your own.
 
     @property
     def bounds_m(self) -> Array:
@@ -94,6 +95,23 @@ class Scenario:
     def link_loss(self, positions_m: Array, users: Array | slice = EVERYONE) -> Array:
         """The loss from the i-th position (n, 3) to the i-th user: (n,)."""
         return self.links.paired(positions_m, users)
+
+    def loss_at(self, r_m: Array, h_m: Array, users: Array | slice = EVERYONE) -> Array:
+        return self.links.level_loss(r_m, h_m, users)
+
+    def min_loss_at(self, r_m: Span, h_m: Span, users: Array | slice = EVERYONE) -> Array:
+        return self.links.least_level_loss(r_m, h_m, users)
+
+    def min_loss(self, low_m: Array, high_m: Array, users: Array | slice = EVERYONE) -> Array:
+        return self.links.least(low_m, high_m, users)
+
+    @property
+    def best_loss(self) -> Array:
+        return self.links.best
+
+    @property
+    def has_loss_bound(self) -> bool:
+        return self.links.has_bound
 
     def power_w(self, positions_m: Array, assignment: Array) -> Array:
         """The power (K,) of UAVs at `positions_m` (K, 3). `assignment` (n,) is each user's UAV."""

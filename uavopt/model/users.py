@@ -29,10 +29,16 @@ def check_count(count: float) -> None:
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Users:
-    """One entry a person, in input order.
+    """One entry a person, in input order. Each argument is an array (n,), or one value for all.
 
-    `x_m` and `y_m` are ground metres east and north. `depth_m` is an indoor user's distance to
-    the outer wall. `row` is the row or feature of the source, from 1, and `name` its label.
+    x_m, y_m  ground metres east and north
+    indoor    whether the user is in a building
+    depth_m   an indoor user's distance to the outer wall
+    row       the row or feature of the source, from 1
+    name      its label
+
+    >>> Users([0, 50, 90], [0, 0, 20], indoor=[False, True, True], depth_m=10)
+    Users(3 users, 2 indoors)
     """
 
     x_m: Array

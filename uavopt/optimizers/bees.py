@@ -27,6 +27,10 @@ class ABC(Algorithm):
 
     Unlike the classic form, a phase is evaluated as one batch, and the roulette goes by rank, so
     that it works with constraints and at any scale of the objective.
+
+    >>> from pymoo.problems import get_problem
+    >>> uavopt.solve(get_problem("sphere", n_var=2), ABC(pop_size=10), budget=2000).f < 1e-6
+    True
     """
 
     opt: Population | None

@@ -49,6 +49,10 @@ def deap_toolbox(problem: Problem) -> Any:
 
     It has `individual`, `population`, `evaluate`, a `map` that evaluates a batch at once, bounded
     `mate` and `mutate`, and `select` by tournaments of 4. Register your own over any of them.
+
+    >>> problem = uavopt.problems.PlacementProblem(uavopt.load("paper-uniform"))
+    >>> len(deap_toolbox(problem).individual())
+    3
     """
     from deap import base, tools
 
@@ -107,6 +111,13 @@ class Deap:
     A toolbox with operators alone gets individuals in the unit cube, and so fits every problem.
     One with its own `population` or `generate` works in the problem's units. `toolbox` may also
     be a function from a problem to a toolbox. `evaluate` and `map` are always supplied.
+
+    `pop_size` is the size of the population, and `args` go to the loop.
+
+    >>> from deap.algorithms import eaMuPlusLambda
+    >>> problem = uavopt.problems.PlacementProblem(uavopt.load("paper-uniform"))
+    >>> uavopt.solve(problem, Deap(deap_toolbox, eaMuPlusLambda, cxpb=0.5), budget=300).n_evals
+    300
     """
 
     def __init__(

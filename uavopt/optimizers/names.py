@@ -82,7 +82,11 @@ def parameters(make: Callable[..., Any]) -> dict[str, Any]:
 
 
 def list_optimizers() -> list[dict[str, Any]]:
-    """Every name, with the parameters that can be written on a command line and their defaults."""
+    """Every name, with the parameters that can be written on a command line and their defaults.
+
+    >>> [one["name"] for one in list_optimizers()][:3]
+    ['pso', 'ga', 'abc']
+    """
     listed = []
     for name, entry in NAMES.items():
         defaults = parameters(pkgutil.resolve_name(entry.target)) | dict(entry.defaults)

@@ -51,11 +51,18 @@ def solve(
     patience: int | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> Result:
-    """Minimize a single-objective pymoo problem with exactly `budget` evaluations.
+    """Minimize a single-objective pymoo `problem` with exactly `budget` evaluations.
 
-    `optimizer` is a name, `"name(key=value)"`, `(name, {key: value})`, a pymoo Algorithm, or
-    `(toolbox, loop)` from DEAP. One that ends early starts again with a new seed. The search
-    ends sooner after `patience` evaluations without a gain of 0.1%, or once `stop()` is true.
+    optimizer  a name, `"name(key=value)"`, `(name, {key: value})`, a pymoo Algorithm, or
+               `(toolbox, loop)` from DEAP. One that ends early starts again with a new seed
+    seed       the same seed gives the same `Result`
+    patience   end sooner, after so many evaluations without a gain of 0.1%
+    stop       end sooner, once this function gives True
+
+    >>> problem = uavopt.problems.PlacementProblem(uavopt.load("paper-uniform"), range(10))
+    >>> result = uavopt.solve(problem, "pso(pop_size=20)", budget=200)
+    >>> result.x.shape, result.n_evals, result.feasible
+    ((3,), 200, True)
     """
     _check(problem)
     search = resolve(optimizer).search

@@ -35,18 +35,23 @@ def plan(
     budget: int | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Plan:
-    """The fewest UAVs that can be found for `scenario`.
+    """The fewest UAVs that can be found for `scenario`, as a `Plan`.
 
+    scenario      a Scenario, or anything that `load` takes
     method        "joint", "paper" or "cpt"
     clustering    the optimizers of the two stages, in any form that `solve` takes
     placement
     n_uavs        a fixed fleet; the joint method then serves as many users as it can
-    serve         the share of users that must be served
+    serve         the share of users that must be served, from 0 to 1
     max_rate      with `n_uavs`: raise the rate as far as everyone can have it
+    seed          the same seed gives the same plan
     proof         whether the joint method looks for a lower bound beyond counting
     time_limit_s  hand back the best valid plan after this long, as Ctrl-C does
     budget        exact evaluations for every stage's search; by default a stalled one stops
     progress      called with a line of text as the work goes on
+
+    >>> uavopt.plan("paper-uniform").summary
+    '4 UAVs, proved minimal'
     """
     kind, n = METHODS[choice("method", method, METHODS)], len(scenario.users)
     _check_question(kind, n_uavs, number("serve", serve, 1e-9, 1), max_rate)

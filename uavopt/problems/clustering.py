@@ -19,6 +19,10 @@ class ClusteringProblem(BatchProblem):
         K                     `n_uavs`
 
     Eq. 8's constraints hold by construction: see `labels`.
+
+    >>> problem = ClusteringProblem(scenario=uavopt.load("paper-uniform"), n_uavs=4)
+    >>> problem.labels(uavopt.solve(problem, "lloyd", budget=20).x).shape
+    (100,)
     """
 
     def __init__(self, scenario: Scenario, n_uavs: int, *, squared: bool = True) -> None:

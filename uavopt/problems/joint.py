@@ -24,6 +24,11 @@ class JointProblem(BatchProblem):
 
     User i chooses the UAV with the least L_ik / L* + p_k, where L* is the mean loss that an
     evenly loaded UAV can afford. A higher price sheds users.
+
+    >>> problem = JointProblem(scenario=uavopt.load("paper-uniform"), n_uavs=4)
+    >>> positions_m, assignment = problem.decode(uavopt.solve(problem, budget=200).x)
+    >>> positions_m.shape, assignment.shape
+    ((4, 3), (100,))
     """
 
     def __init__(self, scenario: Scenario, n_uavs: int) -> None:
@@ -57,6 +62,10 @@ class FleetProblem(BatchProblem):
 
     The first K UAVs fly, and are decoded as in `JointProblem`. The power cap is no constraint
     here: the front shows which cap each fleet would need.
+
+    >>> problem = FleetProblem(scenario=uavopt.load("paper-uniform"), max_uavs=5)
+    >>> problem.n_var, problem.n_obj
+    (21, 2)
     """
 
     def __init__(self, scenario: Scenario, max_uavs: int, *, power: str = "peak") -> None:

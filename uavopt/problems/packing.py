@@ -31,6 +31,11 @@ def pack_circles(
     Starts are square and staggered lattices, random points, and the best packing shaken. Their
     default number reaches the best known radii up to 22 circles, the paper's range. Beyond that
     only lattices are polished, and from 50 circles on the best lattice stands as it is.
+
+    `starts` sets their number, and `seed` draws them.
+
+    >>> round(pack_circles(n=4, width=1000, height=1000).radius)
+    250
     """
     n = whole("the number of circles", n, 1)
     size = np.array([number("width", width, 1e-9), number("height", height, 1e-9)])

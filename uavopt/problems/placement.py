@@ -25,6 +25,11 @@ class PlacementProblem(BatchProblem):
         R, N            the rate and the noise; `scenario.radio` may refine the factor before Σ
 
     `margin_m` narrows the box to the users' extent and that margin, for areas far wider than it.
+
+    >>> problem = PlacementProblem(uavopt.load("paper-uniform"), users=range(17), n_uavs=6)
+    >>> power_w, over_cap_w = problem.evaluate(np.array([[500, 500, 60], [0, 0, 120]]))
+    >>> power_w.shape
+    (2, 1)
     """
 
     def __init__(

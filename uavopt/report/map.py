@@ -18,7 +18,12 @@ _FULL_LABELS, _NUMBERS = 45, 150  # the most UAVs for which each kind of label h
 
 
 def plot_map(plan: Plan, ax: Any = None) -> Any:
-    """Users coloured by UAV, UAVs with height and power, no-fly zones and a scale."""
+    """Users coloured by UAV, UAVs with height and power, no-fly zones and a scale.
+
+    It draws on the Matplotlib axes `ax`, or on a new figure, and gives the axes.
+
+    >>> ax = plot_map(plan=uavopt.plan([[0, 0], [200, 0]]))
+    """
     ax = axes(ax, MAP_INCHES)
     everything = np.vstack([plan.scenario.users.xy_m, plan.positions_m[:, :2]])
     low, high = everything.min(axis=0), everything.max(axis=0)

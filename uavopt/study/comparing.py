@@ -36,11 +36,18 @@ def compare(
     instances   one, a list, or a dict by name: anything that `load` takes, or pymoo Problems
     optimizers  a list, or a dict by label, in any form that `solve` takes
     stage       "placement", "clustering", "joint" or "plan"
+    runs        seeds for each instance, counted up from `seed`
+    budget      evaluations for each run
     n_uavs      the fleet of a stage's problem; by default that of the joint plan
     baseline    whether random search joins in
     best_known  values by instance name, for the gap
     jobs        local processes; or `scheduler`, a Dask address or client
     out         a folder that keeps each finished run, and from which the comparison resumes
+    progress    called with a line of text after each run
+
+    >>> result = uavopt.compare("paper-uniform", ["pso"], stage="clustering", n_uavs=3, budget=200)
+    >>> result.summary()["optimizer"].tolist()
+    ['pso', 'random']
     """
     settings = study_settings(instances, stage, runs, budget, seed, n_uavs)
     cases = [Instance.of(name, given, stage, n_uavs) for name, given in instances.items()]
@@ -82,7 +89,12 @@ def compare(
 
 
 def load_comparison(folder: str | Path) -> Comparison:
-    """The runs that `compare(out=folder)` has finished so far."""
+    """The runs that `compare(out=folder)` has finished so far.
+
+    >>> _ = uavopt.compare("paper-uniform", "de", stage="clustering", n_uavs=3, budget=99, out="a")
+    >>> len(uavopt.load_comparison("a").runs)
+    20
+    """
     stored, rows = Journal(folder).read()
     if not rows:
         raise InputError(f"{folder} has no finished runs yet; resume the comparison")

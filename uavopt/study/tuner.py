@@ -46,10 +46,16 @@ def tune(
     optimizer  a name, or a class or function that takes the parameters
     space      for each parameter (low, high), (low, high, "log") or a list of choices; or a
                function from an Optuna trial to the parameters. pso, ga, abc and de have their own
+    trials     the number of settings to try
     runs       seeds for each training instance and trial; `test_runs` for each held-out one
     out        a folder for the study, in SQLite, from which it resumes
 
-    The rest is as for `compare`. Every third instance from the end is held out.
+    `instances`, `stage`, `budget`, `seed`, `n_uavs`, `jobs` and `progress` are as for `compare`.
+    Every third instance from the end is held out.
+
+    >>> small = {"stage": "clustering", "n_uavs": 3, "trials": 2, "budget": 99}
+    >>> list(uavopt.tune("paper-uniform", "de", space={"F": (0.3, 0.9)}, **small).best_params)
+    ['F']
     """
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "IProgress not found")  # for a progress bar that is off

@@ -66,7 +66,13 @@ class Tuning:
 
 
 def load_tuning(path: str | Path) -> Tuning:
-    """The result that `tune(out=...)` stored, by its folder or its tuning.json."""
+    """The result that `tune(out=...)` stored. `path` is its folder or its tuning.json.
+
+    >>> small = {"stage": "clustering", "n_uavs": 3, "trials": 2, "budget": 99}
+    >>> _ = uavopt.tune("paper-uniform", "de", out="tuned", **small)
+    >>> len(uavopt.load_tuning("tuned").trials)
+    2
+    """
     file = Path(path, "tuning.json") if Path(path).is_dir() else Path(path)
     data = read_stored(file, _FORMAT)
     params, held_out = data["best_params"], Comparison(**data["held_out"])
