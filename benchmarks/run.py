@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import fleets
+import release
 import tooling
 from measure import machine, publish
 
@@ -22,13 +23,15 @@ SECTIONS = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}, real; default: all")
+    parser.add_argument(
+        "sections", nargs="*", help=f"of {', '.join(SECTIONS)}, release, real; default: all"
+    )
     parser.add_argument(
         "--data", type=Path, help="the folder of real files, for the section 'real'"
     )
     args = parser.parse_args()
-    sections = SECTIONS | ({"real": partial(fleets.real, data=args.data)} if args.data else {})
-    publish("machine", machine())
+    sections = SECTIONS | {"release": partial(release.release, data=args.data)}
+    sections |= {"real": partial(fleets.real, data=args.data)} if args.data else {}
     for name in args.sections or sections:
         with tempfile.TemporaryDirectory() as scratch:
-            publish(name, sections[name](Path(scratch)))
+            publish(name, f"{sections[name](Path(scratch))}\n\n<sub>{machine()}</sub>")
