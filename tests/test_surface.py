@@ -14,7 +14,8 @@ from uavopt.optimizers.names import NAMES
 
 PACKAGES = ["", ".model", ".problems", ".optimizers", ".study", ".report"]
 MEMBERS = {
-    "Plan": "n_uavs n_served usable summary plot uav_table user_table to_json save",
+    "Plan": "n_uavs n_served usable summary plot uav_table user_table to_json save "
+    "longest_link_m highest_loss_db",
     "Comparison": "summary ranks friedman pairs to_latex save",
     "Result": "feasible",
     "ClusteringProblem": "labels recentre",

@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and the checks that word it."""
+"""The one error that bad input raises, the checks that word it, and how warnings count rows."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -73,3 +74,10 @@ def naming(file: object) -> Iterator[None]:
         raise InputError(f"{file}: {error}") from error
     except OSError as error:
         raise InputError(f"{file}: {error.strerror or error}") from error
+
+
+def counted(rows: Any, unit: str, what: str, most: int = 5) -> list[str]:
+    """A warning such as "2 rows left out (rows 3, 8)", or none if there are no `rows`."""
+    units = unit + "s" * (len(rows) > 1)
+    shown = ", ".join(map(str, rows[:most])) + ", ..." * (len(rows) > most)
+    return [f"{len(rows):,} {units} {what} ({units} {shown})"] if len(rows) else []

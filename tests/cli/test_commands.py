@@ -16,7 +16,7 @@ def test_plan_verify_and_export(cli, tmp_path):
     assert (status, plan["format"], plan["version"], plan["status"]) == (
         0,
         "uavopt-plan",
-        1,
+        2,
         "optimal",
     )
     assert set(plan["uavs"][0]) == {"x_m", "y_m", "z_m", "power_w", "lat", "lon"}
@@ -43,7 +43,7 @@ def test_plan_verify_and_export(cli, tmp_path):
     ("flags", "status", "words"),
     [
         ("", 0, "4 UAVs, proved minimal"),
-        ("--no-proof", 0, "4 UAVs, at least 1 needed"),
+        ("--no-proof", 0, "4 UAVs, not proved minimal"),
         ("--uavs 3", 0, "8 rows not served"),
         ("--uavs 3 --max-rate --no-proof", 0, "kbit/s a person"),
         ("--serve 90%", 0, "3 UAVs, serving"),

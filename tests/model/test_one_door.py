@@ -6,7 +6,7 @@ from helpers import ROOT
 
 BEHIND_THE_DOOR = {
     *("received_w", "least_received_w", "log_guide", "efficiency", "over_cap", "highest_rate"),
-    *("loss_db", "min_loss_db", "nearest_open", "zone_covers", "zone_depth_m"),
+    *("loss_db", "min_loss_db", "nearest_open", "zone_covers"),
 }
 
 

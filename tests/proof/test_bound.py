@@ -87,8 +87,9 @@ def test_a_shortlist_never_lowers_the_bound(seed):
     rng = np.random.default_rng(seed)
     scenario = crowd(rng.uniform(0, 1500, (900, 2)), rng.random(900) < 0.5, 25.0, rate_bps=1e4)
     weights, tiling = rng.lognormal(0, 1, 900), Tiling(scenario, 150, 150)
-    assert len(tiling.tiles) > 10
-    for tile in tiling.tiles[::7]:
+    tiles = list(tiling.tiles())
+    assert len(tiles) > 10
+    for tile in tiles[::7]:
         points = rng.uniform(tile.low_m, tile.high_m, (5, 3))
         whole = Knapsacks(scenario.loss(points), weights, tiling.allowances, None).lower
         assert (
@@ -144,3 +145,24 @@ def test_stand_ins_may_outnumber_the_users():
     indoor = np.arange(336) < 36
     checker = Checker(crowd(xy, indoor, 80, rate_bps=1e4))
     assert checker.rule_out(indoor * 1.0, [30, 37]) in ([], [30])  # 37 UAVs do serve everyone
+
+
+def test_a_proof_that_takes_too_much_work_is_not_checked(uniform_plan, monkeypatch, cli, write):
+    told = []
+    assert uavopt.verify(uniform_plan, progress=told.append) == []
+    assert "of the work allowed" in told[-1]
+    monkeypatch.setattr("uavopt.planning.verification.work_allowed", lambda scenario: 1e4)
+    status, text, _ = cli("verify", write("plan.json", uniform_plan.to_json()))
+    assert (status, text[:12], "Verified" in text) == (1, "Not checked:", False)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_knapsack_takes_nobody_who_is_out_of_reach(seed):
+    rng, sets = np.random.default_rng(seed), subsets(9)[1:]
+    loss, weights, beyond = rng.lognormal(0, 1, (30, 9)), rng.random(9), rng.random((30, 9)) < 0.5
+    allowances = np.full(9, 5.0 if seed % 2 else 1e9)
+    fits = (loss @ sets.T <= allowances[0]) & (beyond @ sets.T == 0)
+    best = (fits * (sets @ weights)).max(axis=1)
+    upper = Knapsacks(np.where(beyond, np.inf, loss), weights, allowances, None).upper
+    assert (best - 1e-12 <= upper).all()
+    assert (upper <= ~beyond @ weights + 1e-12).all()

@@ -31,15 +31,16 @@ def try_heights(replicas: Replicas) -> None:
     for height_m in replicas.scenario.airspace.heights_m:
         trial_m = replicas.positions_m.copy()
         trial_m[:, 2] = height_m
-        _move(replicas, trial_m, 0.0)
+        _move(replicas, replicas.scenario.airspace.nearest_allowed(trial_m), 0.0)
 
 
 def _weiszfeld_step(replicas: Replicas) -> tuple[Array, Array]:
     """A step toward where the pulls of a UAV's users balance, and the scale of its basin."""
     from_m, loss = replicas.positions_m.take(replicas.uav, axis=0), replicas.loss
-    pull, east_m, north_m, r_m = replicas.scenario.links.springs(from_m, replicas.user, loss)
+    springs = replicas.scenario.links.guide.springs(from_m, replicas.user, loss)
+    pull, stiffness, east_m, north_m, r_m = springs
     h_m = from_m[:, 2]
-    stiffness = replicas.per_uav(np.abs(pull) + _DAMPING * loss / (r_m * r_m + h_m * h_m))
+    stiffness = replicas.per_uav(stiffness + _DAMPING * loss / (r_m * r_m + h_m * h_m))
     force = np.column_stack([replicas.per_uav(pull * east_m), replicas.per_uav(pull * north_m)])
     share = replicas.rng.uniform(*_STEP_SHARES, replicas.n_uavs)
     return force * (share / stiffness)[:, None], np.sqrt(replicas.per_uav(loss) / stiffness)

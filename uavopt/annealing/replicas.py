@@ -44,7 +44,7 @@ class Replicas:
 
     def loss_from(self, positions_m: Array, uav: Array, user: Array) -> Array:
         """The loss between each `uav` and its `user`, were the UAVs at `positions_m`."""
-        return self.scenario.links.paired(positions_m.take(uav, axis=0), user)
+        return self.scenario.links.guide.paired(positions_m.take(uav, axis=0), user)
 
     def per_uav(self, values: Array) -> Array:
         """The sum of a value of the links, for each UAV."""

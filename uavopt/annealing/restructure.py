@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from uavopt.model import Scenario
-from uavopt.model.arrays import Array, nearest
+from uavopt.model.arrays import Array, batches, nearest
 from uavopt.model.layout import Layout
 from uavopt.model.users import UNSERVED
 from uavopt.problems import ClusteringProblem
@@ -50,6 +50,17 @@ def with_everyone(layout: Layout) -> Layout:
     return replace(
         layout, assignment=np.where(layout.assignment == UNSERVED, closest, layout.assignment)
     )
+
+
+def from_positions(scenario: Scenario, positions_m: Array) -> Layout:
+    """Everyone at the UAV of least loss. A UAV that is nobody's best is left out."""
+    everyone = np.arange(len(scenario.users))
+    best = [
+        scenario.links.guide.table(positions_m, everyone[rows]).argmin(axis=0)
+        for rows in batches(len(everyone), len(positions_m))
+    ]
+    layout = Layout(scenario, scenario.airspace.settle(positions_m), np.concatenate(best))
+    return layout.only(np.arange(len(positions_m)))
 
 
 def with_overloads_split(layout: Layout, rng: np.random.Generator) -> Layout:
@@ -128,7 +139,7 @@ def _far_side(layout: Layout, uav: int, members: Array, rng: np.random.Generator
     A pivot is drawn in proportion to its loss. Those go who stand at least a third of the way
     from the members' centre toward it.
     """
-    loss = layout.scenario.links.table(layout.positions_m[[uav]], members)[0]
+    loss = layout.scenario.links.guide.table(layout.positions_m[[uav]], members)[0]
     xy = layout.scenario.users.xy_m[members]
     pivot, centre = rng.choice(xy, p=loss / loss.sum()), xy.mean(axis=0)
     toward = (xy - centre) @ (pivot - centre)

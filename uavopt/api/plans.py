@@ -44,10 +44,10 @@ class Plan(model.Plan):
         return pd.DataFrame(uav_table(self))
 
     def user_table(self) -> Any:
-        """A DataFrame with a row a user: source row, UAV, loss and power."""
+        """A DataFrame with a row a user: source row, UAV, loss, power and distance."""
         import pandas as pd
 
-        kinds = {"uav": "Int64", "loss_db": float, "power_w": float}
+        kinds = {"uav": "Int64", "loss_db": float, "power_w": float, "distance_m": float}
         return pd.DataFrame(user_table(self)).astype(kinds)
 
     def to_json(self) -> str:
@@ -83,16 +83,20 @@ def _from_any_source(
 plan = _from_any_source(planner.plan)
 
 
-def verify(plan: model.Plan | str | Path) -> list[str]:
+def verify(
+    plan: model.Plan | str | Path, *, progress: Callable[[str], None] | None = None
+) -> list[str]:
     """Every fault of `plan`, a Plan or the path of its file, in words. No fault is an empty list.
 
     Each power is computed again from the positions, and the proof of the lower bound is checked.
+    A proof that would take more work than any of uavopt's gives an entry that starts with "not
+    checked". `progress` is called with a line of text as the work goes on.
 
     >>> uavopt.verify(uavopt.plan([[0, 0], [200, 0]]))
     []
     """
     stated, faults = (plan, []) if isinstance(plan, model.Plan) else read_plan(plan)
-    return faults + verification.verify(stated)
+    return faults + verification.verify(stated, progress=progress)
 
 
 def load_plan(path: str | Path, *, channel: model.Channel | None = None) -> Plan:

@@ -11,9 +11,8 @@ import numpy as np
 from uavopt.cli import console
 from uavopt.cli.inputs import scenarios
 from uavopt.cli.optimizers import optimizer_from
-from uavopt.errors import InputError
+from uavopt.errors import InputError, counted
 from uavopt.inputs.gis.geography import check_launch
-from uavopt.inputs.records import counted
 from uavopt.model import Plan
 from uavopt.model.units import si
 from uavopt.model.users import UNSERVED
@@ -23,6 +22,7 @@ from uavopt.outputs.write_missions import HEIGHT_NOTE, launched_from
 from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import uav_table
 from uavopt.planning import planner, verification
+from uavopt.report.page import links_in_words
 
 _FORMATS = {"lat": ".6f", "lon": ".6f", "x_m": ".1f", "y_m": ".1f", "z_m": ".1f", "power_w": "#.4g"}
 _MOST_ROWS = 60
@@ -63,9 +63,10 @@ def plan(args: Namespace) -> int:
 
 def verify(args: Namespace) -> int:
     stored, faults = read_plan(args.plan)
-    faults += verification.verify(stored)
+    faults += verification.verify(stored, progress=console.progress())
     for fault in faults:
-        print(f"Fault: {fault}")
+        unchecked = fault.startswith(verification.NOT_CHECKED)
+        print(fault[0].upper() + fault[1:] if unchecked else f"Fault: {fault}")
     if not faults:
         print(f"Verified: {stored.summary}")
     return 0 if stored.usable and not faults else 1
@@ -116,11 +117,14 @@ def _show(found: Plan, max_rate: bool) -> None:
             for key, values in table.items()
         ]
         if (over := ~(found.power_w <= cap_w)).any():
-            cells.append(["", *np.where(over, "over the cap", "")[:_MOST_ROWS]])
+            notes = np.where(over, "over the cap", "")
+            notes[found.assignment[found.layout.out_of_reach]] = "out of reach"
+            cells.append(["", *notes[:_MOST_ROWS]])
         print()
         console.print_table(list(zip(*cells, strict=True)))
         if found.n_uavs > _MOST_ROWS:
             print(f"... and {found.n_uavs - _MOST_ROWS:,} more; see --out or --json")
+        print(f"\n{links_in_words(found)}")
     if found.status == "partial":
         rows = np.unique(found.scenario.users.row[found.assignment == UNSERVED])
         print(f"\n{counted(rows, 'row', 'not served', most=30)[0]}")

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from uavopt.errors import InputError, number, whole
+from uavopt.errors import InputError, counted, number, whole
 from uavopt.inputs.gis.read_features import spread
-from uavopt.inputs.records import Records, counted
+from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
 from uavopt.model import Users
 from uavopt.model.users import INDOOR_DEPTH_M, MAX_DEPTH_M, check_count

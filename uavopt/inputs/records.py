@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.errors import InputError
+from uavopt.errors import InputError, counted
 from uavopt.inputs.cells import Column
 from uavopt.model.arrays import Array
 from uavopt.model.users import MAX_DEPTH_M, MAX_USERS
@@ -20,13 +20,6 @@ def too_many_rows() -> InputError:
     return InputError(
         f"there are more rows than the limit of {MAX_USERS:,} users; plan the area in parts"
     )
-
-
-def counted(rows: Array, unit: str, what: str, most: int = 5) -> list[str]:
-    """A warning such as "2 rows left out (rows 3, 8)", or none if there are no `rows`."""
-    units = unit + "s" * (len(rows) > 1)
-    shown = ", ".join(map(str, rows[:most].tolist())) + ", ..." * (len(rows) > most)
-    return [f"{len(rows):,} {units} {what} ({units} {shown})"] if len(rows) else []
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,6 +45,7 @@ PRESETS: dict[str, Settings] = {
         "radio.attenuation": 0.6,
         "radio.min_snr_db": -10.0,
         "radio.max_efficiency": 4.4,
+        "radio.max_loss_db": 149.0,
     },
 }
 BUILT_IN: dict[str, Settings] = {

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from uavopt.model.area import Area
+from uavopt.errors import InputError
+from uavopt.model.area import ALL_CLOSED, Area
 from uavopt.model.arrays import Array, gaps_m, nearest, squared_distances
+from uavopt.model.layers import CLEARANCE_M, Layer, layers_of
 from uavopt.model.uav import Uav
 
 # Pushing UAVs apart. More steps settle tighter fleets, and take longer to give up on the others.
@@ -29,6 +32,16 @@ class Airspace:
 
     area: Area
     uav: Uav
+
+    @cached_property
+    def _layers(self) -> list[Layer]:
+        return layers_of(self.area, *self.uav.altitude_m)
+
+    @cached_property
+    def _open_layers(self) -> list[Layer]:
+        if not (layers := [layer for layer in self._layers if not layer.is_closed]):
+            raise InputError(ALL_CLOSED)
+        return layers
 
     @property
     def bounds_m(self) -> Array:
@@ -59,24 +72,49 @@ class Airspace:
 
     def nearest_allowed(self, positions_m: Array) -> Array:
         """The allowed position nearest to each of `positions_m` (..., 3)."""
-        return self.area.nearest_open(positions_m.clip(*self.bounds_m))
+        return self._out_of_zones(positions_m.clip(*self.bounds_m))
+
+    def _out_of_zones(self, positions_m: Array) -> Array:
+        """The shortest way out of the zones: sideways, or into another layer, or both."""
+        if len(self._layers) == 1:
+            return self._open_layers[0].nearest_open(positions_m)
+        ways = np.array([layer.nearest_open(positions_m) for layer in self._open_layers])
+        for way, layer in zip(ways, self._open_layers, strict=True):
+            way[..., 2] = np.maximum(way[..., 2], layer.bottom_m + CLEARANCE_M).clip(
+                max=layer.top_m
+            )
+        shortest = np.linalg.norm(ways - positions_m, axis=-1).argmin(axis=0)
+        return np.take_along_axis(ways, shortest[None, ..., None], axis=0)[0]
+
+    def in_zone(self, positions_m: Array) -> Array:
+        """Whether each position (n, 3) lies in a no-fly zone."""
+        z_m = positions_m[:, 2].clip(*self.uav.altitude_m)
+        inside = [
+            layer.in_zone(positions_m) & (layer.bottom_m < z_m) & (z_m <= layer.top_m)
+            for layer in self._layers
+        ]
+        return np.any(inside, axis=0)
 
     def box_around(self, xy_m: Array, margin_m: float) -> Array:
         """Bounds (2, 3) that hold the allowed positions near the points `xy_m` (n, 2)."""
-        box, xy_m = self.bounds_m, np.vstack([xy_m, self.area.nearest_open(xy_m)])
+        box = self.bounds_m
+        xy_m = np.vstack([xy_m, *(layer.nearest_open(xy_m) for layer in self._open_layers)])
         box[:, :2] = np.clip([xy_m.min(0) - margin_m, xy_m.max(0) + margin_m], *box[:, :2])
         return box
 
     def excludes(self, low_m: Array, high_m: Array) -> Array:
         """Whether each box, given by its corners (b, 3), surely holds no allowed position."""
-        return self.area.zone_covers(low_m, high_m)
+        barred = [
+            layer.zone_covers(low_m, high_m)
+            | (high_m[:, 2] <= layer.bottom_m)
+            | (low_m[:, 2] > layer.top_m)
+            for layer in self._layers
+        ]
+        return np.all(barred, axis=0)
 
     def standoff_m(self, xy_m: Array) -> Array:
         """For each point (n, 2), a horizontal distance that no allowed position is closer than."""
-        standoff_m, inside = np.zeros(len(xy_m)), self.area.in_zone(xy_m)
-        if inside.any():
-            standoff_m[inside] = self.area.zone_depth_m(xy_m[inside])
-        return standoff_m
+        return np.min([layer.standoff_m(xy_m) for layer in self._layers], axis=0)
 
     def settle(self, positions_m: Array) -> Array:
         """A fleet (K, 3) at allowed positions and pushed apart. If that fails, some stay close."""
@@ -118,7 +156,7 @@ class Airspace:
 
     def violation_m(self, fleets_m: Array) -> Array:
         """The metres by which each fleet (p, K, 3) breaks the zones and the separation: (p,)."""
-        in_zone_m = np.linalg.norm(self.area.nearest_open(fleets_m) - fleets_m, axis=-1)
+        in_zone_m = np.linalg.norm(self._out_of_zones(fleets_m) - fleets_m, axis=-1)
         apart_m = np.sqrt(squared_distances(fleets_m, fleets_m))
         too_close_m = np.triu(np.maximum(self.uav.min_separation_m - apart_m, 0), 1)
         return in_zone_m.sum(axis=1) + too_close_m.sum(axis=(1, 2))
@@ -129,7 +167,7 @@ class Airspace:
         within = ((low <= positions_m) & (positions_m <= high)).all(axis=1)
         rules = {
             "outside the area or the allowed heights": ~within,
-            "in a no-fly zone": self.area.in_zone(positions_m),
+            "in a no-fly zone": self.in_zone(positions_m),
         }
         if separation_m := self.uav.min_separation_m:
             too_close = gaps_m(positions_m) < separation_m

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, interval
+from uavopt.model.added import added
 from uavopt.model.arrays import Array
+from uavopt.model.layers import Layer
 from uavopt.model.users import MAX_COORDINATE_M
 
 MAX_EXTENT_M = 1e6
 MARGIN_M = 120.0
-CLEARANCE_M = 0.5  # searches keep this far from a zone, so rounded coordinates stay outside it
+WHOLE_COLUMN_M = (0.0, 1e6)  # the floor and ceiling of a zone that has none
+ALL_CLOSED = "the no-fly zones cover the whole area; widen [area] or --bbox"
 
 
 def check_extent(what: str, across_m: float, cure: str) -> None:
@@ -32,6 +35,9 @@ class Area:
 
     x_m, y_m  (least, most), in metres east and north
     no_fly    shapely polygons in the same metres
+    no_fly_heights_m
+              for each zone (floor, ceiling) above the ground, if not all are whole columns. A UAV
+              may be at the floor, but not at the ceiling
 
     >>> Area((0, 1000), (0, 500)).y_m
     (0.0, 500.0)
@@ -40,6 +46,7 @@ class Area:
     x_m: tuple[float, float]
     y_m: tuple[float, float]
     no_fly: tuple[Any, ...] = ()
+    no_fly_heights_m: tuple[tuple[float, float], ...] = added(())
 
     def __post_init__(self) -> None:
         for key in ("x_m", "y_m"):
@@ -49,6 +56,11 @@ class Area:
             check_extent(f"area.{key} is", high - low - 2 * MARGIN_M, "give a smaller area")
             object.__setattr__(self, key, (low, high))
         object.__setattr__(self, "no_fly", tuple(self.no_fly))
+        heights_m = tuple(interval("a zone's heights", span, 0) for span in self.no_fly_heights_m)
+        if len(heights_m) not in (0, len(self.no_fly)):
+            raise InputError("no_fly_heights_m needs a (floor, ceiling) for each no-fly zone")
+        whole_columns = set(heights_m) <= {WHOLE_COLUMN_M}
+        object.__setattr__(self, "no_fly_heights_m", () if whole_columns else heights_m)
         if self.no_fly:
             self._check_zones()
 
@@ -61,8 +73,8 @@ class Area:
             or not (shapely.is_valid(self.no_fly) & (shapely.area(self.no_fly) > 0)).all()
         ):
             raise InputError("a no-fly zone is not a valid polygon; check its corners")
-        if self._open.is_empty:
-            raise InputError("the no-fly zones cover the whole area; widen [area] or --bbox")
+        if not self.no_fly_heights_m and Layer(self, self.no_fly).is_closed:
+            raise InputError(ALL_CLOSED)
 
     @classmethod
     def around(cls, x_m: Array, y_m: Array) -> Area:
@@ -76,49 +88,26 @@ class Area:
 
         return shapely.union_all(self.no_fly)
 
-    @cached_property
-    def _open(self) -> Any:
+    @property
+    def zone_heights_m(self) -> Array:
+        """The floor and the ceiling of each zone: (zones, 2)."""
+        return np.reshape(self.no_fly_heights_m or [WHOLE_COLUMN_M] * len(self.no_fly), (-1, 2))
+
+    @property
+    def rectangle(self) -> Any:
+        """The area as a shapely geometry, which is a line or a point if it has no width."""
         import shapely
 
-        corners = shapely.multipoints([(x, y) for x in self.x_m for y in self.y_m])
-        return corners.convex_hull.difference(self.zones.buffer(CLEARANCE_M))
+        return shapely.multipoints([(x, y) for x in self.x_m for y in self.y_m]).convex_hull
+
+    @property
+    def zones_reach_the_edge(self) -> bool:
+        return bool(self.no_fly) and self.zones.intersects(self.rectangle.boundary)
 
     def in_zone(self, positions_m: Array) -> Array:
-        """Whether each position (..., 2+) lies in a no-fly zone or on its edge."""
-        if not self.no_fly:
-            return np.zeros(positions_m.shape[:-1], dtype=bool)
-        import shapely
-
-        shapely.prepare(self.zones)
-        return shapely.intersects_xy(self.zones, positions_m[..., 0], positions_m[..., 1])
-
-    def zone_depth_m(self, positions_m: Array) -> Array:
-        """How far each position (n, 2+) lies inside the zones; 0 outside them."""
-        import shapely
-
-        to_edge = shapely.distance(self.zones.boundary, shapely.points(positions_m[:, :2]))
-        return to_edge * self.in_zone(positions_m)
-
-    def zone_covers(self, low_m: Array, high_m: Array) -> Array:
-        """Whether each box, from corner `low_m` to corner `high_m`, lies wholly in the zones."""
-        covered = self.in_zone(low_m) & self.in_zone(high_m)
-        if covered.any():
-            import shapely
-
-            boxes = shapely.box(*low_m[covered, :2].T, *high_m[covered, :2].T)
-            covered[covered] = shapely.covers(self.zones, boxes)
-        return covered
+        """Whether each position (..., 2+) lies within the outline of a zone, at whatever height."""
+        return Layer(self, self.no_fly).in_zone(positions_m)
 
     def nearest_open(self, positions_m: Array) -> Array:
-        """Each position (..., 2+), moved if need be to the nearest point clear of the zones."""
-        if not self.no_fly:
-            return positions_m
-        import shapely
-
-        shapely.prepare(self._open)
-        moved = np.array(positions_m, dtype=float)
-        blocked = ~shapely.intersects_xy(self._open, moved[..., 0], moved[..., 1])
-        ways_out = shapely.shortest_line(self._open, shapely.points(moved[blocked, :2]))
-        low, high = np.transpose([self.x_m, self.y_m])
-        moved[blocked, :2] = shapely.get_coordinates(ways_out)[::2].clip(low, high)
-        return moved
+        """Each position (..., 2+), moved if need be to the nearest point clear of all outlines."""
+        return Layer(self, self.no_fly).nearest_open(positions_m)

@@ -53,3 +53,11 @@ def gaps_m(positions_m: Array) -> Array:
         return np.full(len(positions_m), np.inf)
     other = nearest(positions_m, positions_m, 2)[:, 1]
     return np.hypot(*(positions_m[other, :2] - positions_m[:, :2]).T)
+
+
+def halves(low: Array, high: Array, axis: Array) -> tuple[Array, Array]:
+    """Boxes (b, 3), each cut in two along its `axis`: (2b, 3)."""
+    cut = np.arange(3) == axis[:, None]
+    middle = (low + high) / 2
+    second_low, first_high = np.where(cut, middle, low), np.where(cut, middle, high)
+    return np.vstack([low, second_low]), np.vstack([first_high, high])

@@ -22,6 +22,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavopt.model.arrays import ROUNDING, Array
+from uavopt.model.buildings import from_db
 from uavopt.model.radio import Radio
 from uavopt.model.users import UNSERVED
 
@@ -93,7 +94,8 @@ class PowerBudget:
         people = layout.users_per_uav[uav]
         narrowing = self.radio.log_guide((people + 1) * k) - self.radio.log_guide(people * k)
         narrowing = narrowing.clip(0, _STEEPEST_LOG)
-        own = layout.loss / np.bincount(uav, layout.loss)[uav]
+        loss = from_db(layout.loss_db) if len(layout.out_of_reach) else layout.loss
+        own = loss / np.bincount(uav, loss)[uav]
         return (own + narrowing) / (1 + people * narrowing)
 
     # Bounds. Each leaves a margin for rounding.

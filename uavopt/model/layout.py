@@ -40,11 +40,30 @@ class Layout:
     def users_per_uav(self) -> Array:
         return np.bincount(self.assignment - UNSERVED, minlength=len(self) + 1)[1:]
 
+    @property
+    def serving_m(self) -> Array:
+        """The position of the UAV of each of `served`."""
+        return self.positions_m[self.assignment[self.served]]
+
     @cached_property
     def loss(self) -> Array:
         """The loss from each of `served` to its UAV."""
-        from_m = self.positions_m[self.assignment[self.served]]
-        return self.scenario.links.paired(from_m, self.served)
+        return self.scenario.links.paired(self.serving_m, self.served)
+
+    @property
+    def loss_db(self) -> Array:
+        """As `loss`, but in dB, and finite even out of reach."""
+        return self.scenario.links.paired_db(self.serving_m, self.served)
+
+    @property
+    def distance_m(self) -> Array:
+        """The horizontal distance from each of `served` to its UAV."""
+        return self.scenario.links.distance_m(self.serving_m, self.served)
+
+    @property
+    def out_of_reach(self) -> Array:
+        """The indices of the users whose UAV cannot reach them."""
+        return self.served[np.isinf(self.loss)]
 
     @cached_property
     def power_w(self) -> Array:
@@ -53,12 +72,6 @@ class Layout:
     @property
     def peak_w(self) -> float:
         return float(self.power_w.max(initial=0))
-
-    @property
-    def squared_ranges_m2(self) -> Array:
-        """The squared horizontal distance from each user to its UAV."""
-        offsets = self.positions_m[self.assignment, :2] - self.scenario.users.xy_m
-        return (offsets**2).sum(axis=1)
 
     @property
     def n_served(self) -> int:

@@ -76,6 +76,16 @@ class Plan:
         return self.layout.users_per_uav
 
     @property
+    def longest_link_m(self) -> float:
+        """The greatest horizontal distance between a user and its UAV."""
+        return float(self.layout.distance_m.max(initial=0))
+
+    @property
+    def highest_loss_db(self) -> float:
+        """The greatest loss between a user and its UAV, less the antennas' gain."""
+        return float(max(self.layout.loss_db, default=0))
+
+    @property
     def usable(self) -> bool:
         """Whether the plan keeps every limit."""
         return self.status in ("optimal", "feasible", "partial")
@@ -88,7 +98,8 @@ class Plan:
         if self.status == "optimal":
             return f"{fleet}, proved minimal"
         if self.status == "feasible":
-            return f"{fleet}, at least {bound:,} needed"
+            proved = "not proved minimal" if bound == 1 else f"at least {bound:,} needed"
+            return f"{fleet}, {proved}"
         if self.status == "partial":
             share = np.floor(1000 * self.n_served / n) / 10
             return f"{fleet}, serving {self.n_served:,} of {n:,} users ({share:g}%)"

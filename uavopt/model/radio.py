@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavopt.errors import InputError, choice, number
+from uavopt.model.added import added
 from uavopt.model.arrays import Array
 from uavopt.model.buildings import BUILDINGS
 from uavopt.model.channels import ENVIRONMENTS, StandardChannel
@@ -27,8 +28,10 @@ _RANGES = {
     "max_efficiency": (0.01, 100),
     "fade_margin_db": (0, 100),
     "reliability": (1e-6, 1 - 1e-6),
+    "max_loss_db": (0, 400),
+    "gain_db": (-100, 100),
 }
-_OPTIONAL = ("noise_figure_db", "min_snr_db", "max_efficiency")
+_OPTIONAL = ("noise_figure_db", "min_snr_db", "max_efficiency", "max_loss_db")
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class Radio:
     fade_margin_db              added to every link
     environment, building, reliability
                                 the path-loss model: see docs/model.md
+    max_loss_db                 the most loss, fade margin included, that a phone can answer over
+    gain_db                     both antennas' gains, taken off every loss
 
     The methods take the number of equal `slices` that the band is cut into. `PowerBudget` knows
     that number for a fleet, and is what the rest of the package asks.
@@ -65,6 +70,8 @@ class Radio:
     environment: str = "paper"
     building: str = "paper"
     reliability: float = 0.5
+    max_loss_db: float | None = added(None)
+    gain_db: float = added(0.0)
 
     def __post_init__(self) -> None:
         for key, (low, high) in _RANGES.items():
@@ -81,6 +88,12 @@ class Radio:
         """The channel that `environment`, `building` and `reliability` name."""
         building = BUILDINGS[self.building](self.reliability)
         return StandardChannel(ENVIRONMENTS[self.environment], building)
+
+    @property
+    def most_loss(self) -> float:
+        """The highest loss of a usable link, as a ratio."""
+        limit_db = math.inf if self.max_loss_db is None else self.max_loss_db
+        return 10 ** ((limit_db - self.fade_margin_db) / 10)
 
     def efficiency(self, slices: ArrayLike) -> Array:
         """The bit/s/Hz that one of so many slices must carry."""
@@ -112,6 +125,11 @@ class Radio:
     def guide_w(self, slices: ArrayLike) -> Array:
         """`received_w` wherever a plan could use it, and finite everywhere."""
         return np.exp(np.minimum(self.log_guide(slices), 100))
+
+    @property
+    def least_guide_w(self) -> float:
+        """The least that `guide_w` can be."""
+        return float(np.minimum(self.least_received_w(1), self.guide_w(1)))
 
     def highest_rate(self, allows: Callable[[Radio], object]) -> tuple[float, float]:
         """A rate that `allows` accepts (0 if none), and one a millionth higher that it does not."""

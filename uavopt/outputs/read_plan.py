@@ -16,7 +16,7 @@ from uavopt.model import Area, Attempt, Channel, Plan, Projection, Radio, Scenar
 from uavopt.model.arrays import Array
 from uavopt.model.plan import STATUSES
 from uavopt.model.users import MAX_COORDINATE_M, UNSERVED
-from uavopt.outputs.write_plan import FORMAT, VERSION, uav_rows
+from uavopt.outputs.write_plan import FORMAT, VERSIONS, uav_rows
 
 
 def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, list[str]]:
@@ -32,7 +32,7 @@ def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, l
             ) from None
         if not isinstance(data, dict) or data.get("format") != FORMAT:
             raise InputError("not a uavopt plan; give the plan.json of `uavopt plan --out`")
-        if data.get("version") != VERSION:
+        if data.get("version") not in VERSIONS:
             raise InputError(f"plan version {data.get('version')!r} is not known; upgrade uavopt")
         try:
             plan = _plan(data, _scenario(data, Path(path), channel))
@@ -61,9 +61,7 @@ def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scen
     names = [str(name) for name in users.get("name", [""])]
     return Scenario(
         Users(*columns, users.get("row"), names),  # type: ignore[call-arg]
-        Area(
-            stored["area"]["x_m"], stored["area"]["y_m"], _zones(stored["area"].get("no_fly", []))
-        ),
+        _area(stored["area"]),
         Uav(**stored["uav"]),
         Radio(**stored["radio"]),
         channel,
@@ -71,6 +69,11 @@ def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scen
         str(stored.get("name", "scenario")),
         sources=(path.absolute(),),
     )
+
+
+def _area(stored: dict[str, Any]) -> Area:
+    zones = _zones(stored.get("no_fly", []))
+    return Area(stored["x_m"], stored["y_m"], zones, stored.get("no_fly_heights_m", ()))
 
 
 def _zones(stored: list[Any]) -> tuple[Any, ...]:

@@ -9,10 +9,11 @@ from itertools import groupby
 from typing import Any
 
 from uavopt.model import Plan, Scenario
+from uavopt.model.added import stored_fields, uses_added
 from uavopt.model.arrays import Array
 from uavopt.model.users import UNSERVED
 
-FORMAT, VERSION = "uavopt-plan", 1
+FORMAT, VERSIONS = "uavopt-plan", (1, 2)
 _MOST_WEIGHTS = 5_000_000  # above this, sizes that share their weights are written as a range
 
 
@@ -22,12 +23,14 @@ def plan_json(plan: Plan) -> str:
     circles = {"circle_radius_m": plan.circle_radius_m, "area_coverage": plan.area_coverage}
     data = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": _version(scenario),
         "status": plan.status,
         "method": plan.method,
         "seed": plan.seed,
         "lower_bound": plan.lower_bound,
         **(circles if plan.method == "cpt" else {}),
+        "longest_link_m": round(plan.longest_link_m, 2),
+        "highest_loss_db": round(plan.highest_loss_db, 4),
         "reason": plan.reason,
         "warnings": plan.warnings,
         "launch": plan.launch and dict(zip(["lat", "lon"], plan.launch, strict=True)),
@@ -44,6 +47,12 @@ def plan_json(plan: Plan) -> str:
     }
     compact = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
     return "{\n" + ",\n".join(f'"{key}": {compact(value)}' for key, value in data.items()) + "\n}\n"
+
+
+def _version(scenario: Scenario) -> int:
+    """1 if a reader of that version would judge the plan and its bound as we do, and else 2."""
+    knows_more = scenario.links.reach_is_limited or scenario.area.zones_reach_the_edge
+    return 2 if knows_more or any(map(uses_added, (scenario.radio, scenario.area))) else 1
 
 
 def uav_rows(plan: Plan) -> list[dict[str, Any]]:
@@ -76,9 +85,10 @@ def _scenario_data(scenario: Scenario) -> dict[str, Any]:
             "x_m": area.x_m,
             "y_m": area.y_m,
             "no_fly": [z.__geo_interface__ for z in area.no_fly],
+            **({"no_fly_heights_m": area.no_fly_heights_m} if area.no_fly_heights_m else {}),
         },
         "uav": asdict(scenario.uav),
-        "radio": asdict(scenario.radio),
+        "radio": stored_fields(scenario.radio),
         "origin": scenario.projection and asdict(scenario.projection),
         "channel": None if scenario.channel is None else type(scenario.channel).__name__,
     }

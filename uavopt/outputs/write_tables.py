@@ -24,12 +24,13 @@ def uav_table(plan: Plan) -> Table:
 
 
 def user_table(plan: Plan) -> Table:
-    """`uav`, `loss_db` and `power_w` are None for a user who is not served."""
+    """`uav`, `loss_db`, `power_w` and `distance_m` are None for a user who is not served."""
     scenario, users = plan.scenario, plan.scenario.users
-    layout, links = plan.layout, np.full((3, len(users)), None)
+    layout, links = plan.layout, np.full((4, len(users)), None)
     links[0, layout.served] = plan.assignment[layout.served].tolist()
-    links[1, layout.served] = (10 * np.log10(layout.loss)).round(4)
+    links[1, layout.served] = layout.loss_db.round(4)
     links[2, layout.served] = scenario.budget.user_power_w(layout)[layout.served]
+    links[3, layout.served] = layout.distance_m.round(2)
     lon, lat = degrees(scenario, users.xy_m)
     return {
         "source_row": users.row.tolist(),
@@ -39,7 +40,7 @@ def user_table(plan: Plan) -> Table:
         "y_m": users.y_m.round(3).tolist(),
         "indoor": users.indoor.astype(int).tolist(),
         "depth_m": users.depth_m.round(3).tolist(),
-        **dict(zip(["uav", "loss_db", "power_w"], links.tolist(), strict=True)),
+        **dict(zip(["uav", "loss_db", "power_w", "distance_m"], links.tolist(), strict=True)),
     }
 
 

@@ -1,18 +1,33 @@
-"""Why not everyone is served: the limit that binds, and a value that would lift it."""
+"""What a plan leaves in doubt, and why not everyone is served: the limit, and what lifts it."""
 
 from __future__ import annotations
 
 import math
 
+import numpy as np
+
+from uavopt.errors import counted
 from uavopt.model import Scenario
-from uavopt.model.arrays import gaps_m
+from uavopt.model.arrays import Array, gaps_m
 from uavopt.model.layout import Layout
 from uavopt.model.units import si
 from uavopt.proof.counting import least_peak_w, open_sizes, rate_ceiling_bps
 
+_LEVEL_ENOUGH_M = 2000  # beyond this even level ground costs something, and real ground far more
 _MORE_MAY_BE_NEEDED = (
     "A good plan needs room beyond that; --uavs K --max-rate finds a rate that works."
 )
+
+
+def cautions(layout: Layout) -> list[str]:
+    """Warnings about what `layout` takes for granted."""
+    longest_m = layout.distance_m.max(initial=0)
+    if longest_m <= _LEVEL_ENOUGH_M:
+        return []
+    return [
+        f"links are up to {si(longest_m, 'm')} long, and the plan assumes level ground; a hill "
+        "between a UAV and its users can cut them off"
+    ]
 
 
 def reason(layout: Layout, attempt: Layout, needed: int) -> str:
@@ -26,17 +41,57 @@ def reason(layout: Layout, attempt: Layout, needed: int) -> str:
     if 1 < needed < n:
         missed = f"No plan was found for {needed:,} of the {n:,} users. As for all of them: "
     if not len(open_sizes(scenario)):
-        return missed + (_out_of_reach(scenario) or _short_of_spectrum(scenario))
+        return missed + (
+            _beyond_any_position(scenario) or _too_dear(scenario) or _short_of_spectrum(scenario)
+        )
     if attempt.within_limits or not attempt:
         return f"{missed}Raise uav.max_power_w, lower radio.rate_bps, or allow more time or room."
-    return missed + _over_a_limit(attempt)
+    return missed + (_beyond_this_fleet(attempt) or _over_a_limit(attempt))
 
 
 def _most_rate(scenario: Scenario) -> str:
     return f"at most about {si(rate_ceiling_bps(scenario), 'bit/s', math.floor, digits=2)}"
 
 
-def _out_of_reach(scenario: Scenario) -> str:
+def _named(scenario: Scenario, users: Array) -> str:
+    """Such as "3 users (rows 2 'Farm', 7)"."""
+    rows, first = np.unique(scenario.users.row[users], return_index=True)
+    names = scenario.users.name[users[first]]
+    labels = [
+        f"{row} {name[:40]!r}" if name else row for row, name in zip(rows, names, strict=True)
+    ]
+    listed = counted(np.array(labels), "row", "")[0].partition("(")[2]
+    return f"{len(users):,} user{'s' * (len(users) > 1)} ({listed}"
+
+
+def _limits_of_reach(scenario: Scenario) -> str:
+    limit_db = scenario.radio.max_loss_db
+    loss = "" if limit_db is None else f" and radio.max_loss_db ({limit_db:g} dB)"
+    return f"the radio horizon{loss}"
+
+
+def _beyond_any_position(scenario: Scenario) -> str:
+    if not len(beyond := np.flatnonzero(np.isinf(scenario.links.best))):
+        return ""
+    return (
+        f"Some users are out of reach: no allowed position has {_named(scenario, beyond)} within "
+        f"{_limits_of_reach(scenario)}. Let the UAVs come closer, raise radio.gain_db if the "
+        "antennas allow, or leave them out with --serve or --uavs."
+    )
+
+
+def _beyond_this_fleet(attempt: Layout) -> str:
+    if attempt.airspace_faults or not len(attempt.out_of_reach):
+        return ""
+    return (
+        f"The limit that binds is reach. The best fleet of {len(attempt):,} that was found leaves "
+        f"{_named(attempt.scenario, attempt.out_of_reach)} out of reach, beyond "
+        f"{_limits_of_reach(attempt.scenario)}. Allow more UAVs or more places for them, raise "
+        "radio.gain_db if the antennas allow, or leave some users out with --serve."
+    )
+
+
+def _too_dear(scenario: Scenario) -> str:
     users, cap_w = scenario.users, scenario.uav.max_power_w
     alone_w = scenario.budget.least_power_w(1, scenario.links.best.clip(1e-300), 1)
     worst = int(alone_w.argmax())

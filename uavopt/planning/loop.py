@@ -22,8 +22,7 @@ def fewest_uavs(method: Method, sizes: Array) -> tuple[Layout, list[Attempt]]:
     while k is not None:
         last = method.attempt(k, last)
         history.append(Attempt(k, last.peak_w, last.n_served, last.serves(method.needed)))
-        verdict = "enough" if history[-1].ok else "not enough"
-        method.run.say(f"K = {k}: {verdict}, with {last.peak_w:.3g} W at most")
+        method.run.say(f"K = {k}: {'' if history[-1].ok else 'not '}enough, with {_state(last)}")
         if history[-1].ok:
             best, found = last, k
         else:
@@ -43,10 +42,15 @@ def fewest_uavs(method: Method, sizes: Array) -> tuple[Layout, list[Attempt]]:
     return best, history
 
 
-def _merit(layout: Layout) -> tuple[int, int, float]:
+def _state(layout: Layout) -> str:
+    missed = len(layout.out_of_reach)
+    return f"{missed:,} out of reach" if missed else f"{layout.peak_w:.3g} W at most"
+
+
+def _merit(layout: Layout) -> tuple[int, int, int, float]:
     """Orders failed attempts, best first."""
     served = layout.n_served if layout.within_limits else 0
-    return len(layout.airspace_faults), -served, layout.peak_w
+    return len(layout.airspace_faults), -served, len(layout.out_of_reach), layout.peak_w
 
 
 def _next_size(sizes: Array, failed: int, found: float, guess: float) -> int | None:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from uavopt.annealing import search as annealing
-from uavopt.annealing.restructure import hover_above, resized, with_everyone
+from uavopt.annealing.restructure import from_positions, hover_above, resized, with_everyone
 from uavopt.errors import InputError
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.layout import Layout
@@ -17,7 +18,10 @@ from uavopt.model.radio import RATES_BPS
 from uavopt.model.users import UNSERVED
 from uavopt.planning.stages import Stages
 from uavopt.problems import pack_circles
+from uavopt.problems.covering import Cover, cover
 from uavopt.proof.counting import open_sizes
+
+_LP_TOLERANCE = 1e-4
 
 
 class Method(ABC):
@@ -35,10 +39,27 @@ class Method(ABC):
     def attempt(self, k: int, last: Layout | None = None) -> Layout:
         """The best layout of `k` UAVs. `last` is the loop's previous attempt."""
 
+    @cached_property
+    def cover(self) -> Cover | None:
+        """What reach alone asks of the fleet, if that is more than one UAV."""
+        return cover(self.scenario, self.run.over)
+
     def sizes(self) -> Array:
-        """The fleet sizes worth an attempt, ascending. The first stays, to show what is wrong."""
+        """The fleet sizes that counting and the airspace leave open, ascending.
+
+        The first stays even if it does not fit, to show what is wrong.
+        """
         sizes = open_sizes(self.scenario, self.needed)
         return sizes[: max(1, int((sizes <= self.scenario.airspace.most_uavs).sum()))]
+
+    def sizes_to_try(self) -> Array:
+        """`sizes`, less those that reach makes hopeless. One stays, to show what is wrong."""
+        sizes, everyone = self.sizes(), len(self.scenario.users)
+        if not len(sizes) or self.needed < everyone or self.cover is None:
+            return sizes
+        if len(self.cover.unreached):
+            return sizes[[np.abs(sizes - len(self.cover.positions_m)).argmin()]]
+        return sizes[sizes >= min(self.cover.weights.sum() - _LP_TOLERANCE, sizes[-1])]
 
     def shortfall(self, layout: Layout) -> float:
         """About how many times more UAVs `layout` would need. Power falls about as 1/K²."""
@@ -78,13 +99,24 @@ class Joint(Method):
             start = resized(last, k, self.run.rng)
         else:
             start = self.stages.place(self.stages.cluster(k))
+        if len(start.out_of_reach):
+            start = min(start, self._covering(k) or start, key=lambda one: len(one.out_of_reach))
         if self.needed < self._everyone:
             return annealing.serve_most(start, self.run, self.needed)
         return annealing.fit(start, self.run)
 
+    def _covering(self, k: int) -> Layout | None:
+        """A start of `k` UAVs at the most useful places of the cover."""
+        if self.cover is None or not len(self.cover.positions_m):
+            return None
+        layout = from_positions(self.scenario, self.cover.positions_m[:k])
+        return resized(layout, k, self.run.rng)
+
     def shortfall(self, layout: Layout) -> float:
         if self.needed < self._everyone:  # the cheapest users are served first
             return (self.needed / max(layout.n_served, 1)) ** 1.6
+        if len(layout.out_of_reach) and self.cover and len(layout) < len(self.cover.positions_m):
+            return len(self.cover.positions_m) / len(layout)
         # The search evens the powers out to nearly their mean.
         return float(np.sqrt(layout.power_w.mean() / (0.93 * self.scenario.uav.max_power_w)))
 

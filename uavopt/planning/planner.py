@@ -10,7 +10,7 @@ from uavopt.errors import InputError, choice, number, whole
 from uavopt.model import Attempt, Plan, Scenario
 from uavopt.model.layout import Layout
 from uavopt.optimizers.specs import resolve
-from uavopt.planning.diagnosis import reason
+from uavopt.planning.diagnosis import cautions, reason
 from uavopt.planning.loop import fewest_uavs
 from uavopt.planning.methods import METHODS, Joint, Method
 from uavopt.planning.stages import Stages
@@ -67,10 +67,11 @@ def plan(
         sizes, certificate = open_sizes(scenario).tolist(), {}
         if proof and search.proves and attempt.n_served == n:
             enough = len(layout) if layout.serves(n) else len(attempt) + 1
-            certificate = prove(attempt, [k for k in sizes if k < enough], run)
+            reach_weights = search.cover.weights if search.cover else None
+            certificate = prove(attempt, [k for k in sizes if k < enough], run, reach_weights)
     lower_bound = next((k for k in sizes if k not in certificate), None)
 
-    warnings = [*scenario.warnings, run.cut_short]
+    warnings = [*scenario.warnings, *cautions(layout), run.cut_short]
     if fleet and layout.within_limits and len(layout) < fleet:
         warnings.append(f"only {len(layout)} of the {fleet} UAVs can be put to use")
     return Plan(
@@ -96,7 +97,7 @@ def _search(
 ) -> tuple[Layout, Layout, list[Attempt]]:
     """The attempt at all who are needed, the layout to hand back, and what was tried."""
     if fleet is None:
-        layout, history = fewest_uavs(search, search.sizes())
+        layout, history = fewest_uavs(search, search.sizes_to_try())
         layout = search.finish(layout)
         return layout, layout, history
     if max_rate and isinstance(search, Joint):

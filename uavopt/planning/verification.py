@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from itertools import groupby
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
 from uavopt.model import Plan
+from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
+from uavopt.model.units import si
 from uavopt.model.users import UNSERVED
-from uavopt.proof.check import Checker
+from uavopt.proof.check import Checker, work_allowed
 from uavopt.proof.counting import open_sizes
 
 STRAY = "a user is assigned to a UAV that is not in the plan"
+NOT_CHECKED = "not checked"  # starts a finding that is no fault of the plan, but forbids "verified"
+# Checking a proof again takes about the work that its first check took, which is at most one
+# allowance. The rest is room for the sizes being grouped in other ranges.
+_ALLOWANCES = 3
 
 
 def status_of(layout: Layout, lower_bound: int | None) -> str:
@@ -24,7 +30,9 @@ def status_of(layout: Layout, lower_bound: int | None) -> str:
     return "optimal" if len(layout) == lower_bound else "feasible"
 
 
-def verify(plan: Plan, *, proof: bool = True) -> list[str]:
+def verify(
+    plan: Plan, *, proof: bool = True, progress: Callable[[str], None] | None = None
+) -> list[str]:
     """Every fault of `plan`: each power is computed again and, with `proof`, the lower bound.
 
     A broken limit is a fault even in a plan whose status admits it.
@@ -32,8 +40,8 @@ def verify(plan: Plan, *, proof: bool = True) -> list[str]:
     if ((plan.assignment < UNSERVED) | (plan.assignment >= plan.n_uavs)).any():
         return [STRAY]
     layout = plan.layout
-    faults = layout.airspace_faults + _power_faults(plan, layout)
-    faults += _bound_faults(plan) if proof else []
+    faults = layout.airspace_faults + _reach_faults(layout) + _power_faults(plan, layout)
+    faults += _bound_faults(plan, progress or (lambda message: None)) if proof else []
     faults += [f"UAV {uav} serves nobody" for uav in np.flatnonzero(plan.users_per_uav == 0)]
     if not np.isclose(plan.area_coverage or 0, layout.area_coverage or 0):
         faults.append("area_coverage does not follow from circle_radius_m")
@@ -45,9 +53,22 @@ def verify(plan: Plan, *, proof: bool = True) -> list[str]:
     return faults
 
 
+def _reach_faults(layout: Layout) -> list[str]:
+    beyond, faults = np.isinf(layout.loss), []
+    users, distance_m, loss_db = layout.served[beyond], layout.distance_m, layout.loss_db
+    for uav in np.unique(layout.assignment[users]):
+        own = beyond & (layout.assignment[layout.served] == uav)
+        faults.append(
+            f"UAV {uav} has {own.sum():,} of its users out of reach, up to "
+            f"{si(distance_m[own].max(), 'm')} away and at up to {loss_db[own].max():.1f} dB"
+        )
+    return faults
+
+
 def _power_faults(plan: Plan, layout: Layout) -> list[str]:
     faults, cap_w = [], plan.scenario.uav.max_power_w
-    for uav, (stated_w, true_w) in enumerate(zip(plan.power_w, layout.power_w, strict=True)):
+    for uav in np.setdiff1d(np.arange(len(layout)), layout.assignment[layout.out_of_reach]):
+        stated_w, true_w = plan.power_w[uav], layout.power_w[uav]
         if not np.isclose(stated_w, true_w, rtol=1e-6, atol=0):
             faults.append(f"UAV {uav} is listed with {stated_w:.6g} W but needs {true_w:.6g} W")
         if not true_w <= cap_w:
@@ -55,17 +76,40 @@ def _power_faults(plan: Plan, layout: Layout) -> list[str]:
     return faults
 
 
-def _bound_faults(plan: Plan) -> list[str]:
+def _bound_faults(plan: Plan, progress: Callable[[str], None]) -> list[str]:
     n, certificate = len(plan.assignment), plan.certificate
     sizes = open_sizes(plan.scenario)
     for k in sizes[sizes < (np.inf if plan.lower_bound is None else plan.lower_bound)].tolist():
         if k not in certificate:
             return [f"the lower bound is not proved: nothing rules out a fleet of {k}"]
-    for _, group in groupby(sorted(certificate), lambda k: certificate[k].tobytes()):
-        claimed = list(group)
-        weights = certificate[claimed[0]]
+    limit = _ALLOWANCES * work_allowed(plan.scenario)
+
+    def report() -> bool:
+        progress(f"checking the lower bound: {1 - checker.budget / limit:.0%} of the work allowed")
+        return False
+
+    checker = Checker(plan.scenario, limit, stop=report)
+    for weights, claimed in _groups(certificate):
         sound = weights.shape == (n,) and claimed[0] >= 1 and claimed[-1] <= n
-        proved = Checker(plan.scenario).rule_out(weights, claimed) if sound else []
+        proved = checker.rule_out(weights, claimed) if sound else []
+        if proved != claimed and sound and checker.spent:
+            return [
+                f"{NOT_CHECKED}: the proof against a fleet of {claimed[len(proved)]} takes more "
+                "work than any that uavopt makes; make the plan again"
+            ]
         if proved != claimed:
             return [f"the certificate does not rule out a fleet of {claimed[len(proved)]}"]
     return []
+
+
+def _groups(certificate: Mapping[int, Array]) -> Iterator[tuple[Array, list[int]]]:
+    """Each run of sizes that have the same weights, with those weights."""
+    sizes: list[int] = []
+    for k in sorted(certificate):
+        last, weights = certificate[sizes[-1] if sizes else k], certificate[k]
+        if weights is not last and not np.array_equal(weights, last):
+            yield last, sizes
+            sizes = []
+        sizes.append(k)
+    if sizes:
+        yield certificate[sizes[0]], sizes

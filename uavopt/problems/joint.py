@@ -110,6 +110,6 @@ def _box(scenario: Scenario, k: int) -> tuple[Array, Array]:
 
 def _assign(scenario: Scenario, fleets: Array) -> tuple[Array, Array]:
     """For fleets (p, K, 4): each user's UAV (p, n) and each UAV's power (p, K)."""
-    loss, prices = scenario.links.table(fleets[..., :3]), fleets[..., 3:]
+    loss, prices = scenario.links.guide.table(fleets[..., :3]), fleets[..., 3:]
     labels = (loss + prices * scenario.budget.affordable_loss(fleets.shape[1])).argmin(axis=1)
     return labels, scenario.budget.fleet_guide_w(loss, labels)

@@ -51,7 +51,7 @@ class PlacementProblem(BatchProblem):
 
     def _values(self, x: Array) -> Array:
         scenario = self.scenario
-        summed_loss = scenario.links.table(x, self.users).sum(axis=1)
+        summed_loss = scenario.links.guide.table(x, self.users).sum(axis=1)
         power_w = scenario.budget.guide_w(len(self.users), summed_loss, self.n_uavs)
         columns = [power_w, power_w - scenario.uav.max_power_w]
         if scenario.airspace.has_zones:

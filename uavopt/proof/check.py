@@ -7,12 +7,11 @@ from collections.abc import Callable
 import numpy as np
 
 from uavopt.model import Scenario
-from uavopt.model.arrays import ROUNDING, Array, batches
-from uavopt.proof.tiles import Tile, Tiling, halves
+from uavopt.model.arrays import ROUNDING, Array, batches, halves
+from uavopt.proof.tiles import Tile, Tiling, WeightedOnly
 
 # The work for a proof: some seconds for a small input, and growing as the search's own work does.
 _LEAST_WORK, _WORK_A_USER = 2e8, 2.6e4
-_RANGE_ALLOWANCES = 5  # one range of sizes never gets more than this many times that work
 
 # Sizes are checked in ranges. A wider range saves checks, but each has less margin and takes
 # longer. What a UAV can carry grows about as 1/√k, so sizes far below the largest have margin to
@@ -35,14 +34,18 @@ def work_allowed(scenario: Scenario) -> float:
 class Checker:
     """Proves fleets too small, until `budget` cells of work are spent or `stop()` is true.
 
-    After a failure, `suspects_m` holds positions from which a UAV may carry too much.
+    The budget is `work_allowed` unless given. After a failure, `suspects_m` holds positions from
+    which a UAV may carry too much.
     """
 
     def __init__(
-        self, scenario: Scenario, budget: float = np.inf, stop: Callable[[], bool] = lambda: False
+        self,
+        scenario: Scenario,
+        budget: float | None = None,
+        stop: Callable[[], bool] = lambda: False,
     ) -> None:
-        self.scenario, self.budget, self._stop = scenario, budget, stop
-        self._per_range = min(budget, _RANGE_ALLOWANCES * work_allowed(scenario))
+        self.scenario, self._stop = scenario, stop
+        self.budget = work_allowed(scenario) if budget is None else budget
         self.suspects_m = np.empty((0, 3))
 
     @property
@@ -67,25 +70,38 @@ class Checker:
 
     def _no_uav_carries_its_share(self, weights: Array, fewest: int, most: int) -> bool:
         """For a whole range at once: with its most generous band, and its smallest share."""
-        tiling = Tiling(self.scenario, fewest, most)
         share = weights.sum() / most * (1 - ROUNDING)
-        # A range that resists leaves work for its halves. A single size may take all there is.
-        limit = min(self.budget, self._per_range if fewest == most else self._per_range / 2)
-        holds = all(
-            self._branch_and_bound(tiling, tile, weights, share, limit) for tile in tiling.tiles
-        )
-        self.budget -= tiling.work
-        return holds
+        tilings = [Tiling(self.scenario, fewest, most)]
+        if 2 * np.count_nonzero(weights) <= len(weights):
+            tilings.insert(0, WeightedOnly(self.scenario, fewest, most, weights))
+        for tiling in tilings:
+            # A range that resists leaves work for its halves. A single size may take all there is.
+            floor = 0 if fewest == most else max(0, self.budget - work_allowed(self.scenario) / 2)
+            holds = all(
+                self._branch_and_bound(tiling, tile, weights, share, floor)
+                for tile in tiling.tiles()
+            )
+            self._charge(tiling)
+            if holds:
+                return True
+        return False
+
+    def _charge(self, tiling: Tiling) -> None:
+        self.budget, tiling.work = self.budget - tiling.work, 0
 
     def _branch_and_bound(
-        self, tiling: Tiling, tile: Tile, weights: Array, share: float, limit: float
+        self, tiling: Tiling, tile: Tile, weights: Array, share: float, floor: float
     ) -> bool:
-        """Whether no UAV within `tile` carries `share`. Boxes that might are halved."""
+        """Whether no UAV within `tile` carries `share`. Boxes that might are halved.
+
+        It gives up when the budget has fallen to `floor`.
+        """
         airspace, low, high = self.scenario.airspace, tile.low_m[None], tile.high_m[None]
         while True:
             lower, upper = np.zeros((2, len(low)))
             for rows in batches(len(low), len(tile.users)):
-                if tiling.work > limit or self._stop():
+                self._charge(tiling)
+                if self.budget < floor or self._stop():
                     return False
                 carried = tiling.over_boxes(tile, low[rows], high[rows], weights, share)
                 lower[rows], upper[rows] = carried.lower, carried.upper

@@ -30,6 +30,8 @@ def open_sizes(scenario: Scenario, n_served: int | None = None) -> Array:
 
 def rate_ceiling_bps(scenario: Scenario) -> float:
     """A rate above which no fleet of any size can serve everyone."""
+    # No rate helps a user who is out of reach, so such users count only for the band.
+    best_loss = np.nan_to_num(scenario.links.best, posinf=0)
     return scenario.budget.rate_ceiling_bps(
-        lambda budget: least_peak_w(budget, scenario.links.best).min() <= budget.cap_w
+        lambda budget: least_peak_w(budget, best_loss).min() <= budget.cap_w
     )

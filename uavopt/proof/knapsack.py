@@ -19,7 +19,7 @@ import numpy as np
 from uavopt.model.arrays import Array
 
 _MOST_STEPS = 40  # the bound is true after any number of steps, only looser after fewer
-_CELLS_A_CALL = 10_000  # NumPy's overhead for one step, as work
+_CELLS_A_CALL, _CELLS_A_PLACE = 10_000, 100  # the overhead of one step and of one place, as work
 
 # Lines are held as an array (3, places, m), whose first axis has these entries.
 _WEIGHT, _SLACK, _MU = range(3)
@@ -27,6 +27,8 @@ _WEIGHT, _SLACK, _MU = range(3)
 
 class Knapsacks:
     """One knapsack for each row of `loss` (places, users), with one weight a user.
+
+    A user who is out of reach has an infinite loss.
 
     `allowances[m − 1]` is allowance(m). `upper[p]` is a true bound for place p, and the relaxed
     problem reaches `lower[p]`. Work on a place ends once it is known on which side of `target` it
@@ -41,7 +43,11 @@ class Knapsacks:
         target: float | None,
         close: float = 1.0001,
     ) -> None:
-        self._loss, self._weights, self.work = loss, weights, loss.size
+        self._loss, self._weights = loss, weights
+        self.work = len(loss) * max(loss.shape[1], _CELLS_A_PLACE)
+        self._out_of_reach = np.isinf(loss) if loss.max() == np.inf else None
+        if self._out_of_reach is not None:  # these rank last, so any loss that cannot fit will do
+            self._loss = np.where(self._out_of_reach, 2 * allowances.max(), loss)
         most = min(len(allowances), loss.shape[1])
         fits = np.cumsum(np.sort(loss, axis=1)[:, :most], axis=1) <= allowances[:most]
         self._most = 1 + int(np.flatnonzero(fits.any(axis=0)).max(initial=0))
@@ -89,6 +95,8 @@ class Knapsacks:
         """The users of each place with the largest y − μ·L, largest first."""
         loss, at_infinity = self._loss[places], np.isinf(mu)[:, None]
         cost = np.where(at_infinity, 1, mu[:, None]) * loss - ~at_infinity * self._weights
+        if self._out_of_reach is not None:
+            cost[self._out_of_reach[places]] = np.inf
         self.work += len(places) * (loss.shape[1] + 4 * self._most) + _CELLS_A_CALL
         if 3 * self._most > loss.shape[1]:  # too many are wanted for a partition to save time
             return cost.argsort(axis=1)[:, : self._most]

@@ -44,10 +44,11 @@ class Pricer:
 
     def __init__(self, layout: Layout, k: int, rng: np.random.Generator) -> None:
         self.tiling, self._rng, self._scenario = Tiling(layout.scenario, k, k), rng, layout.scenario
+        self._tiles = list(self.tiling.tiles())
         self._pool, uavs = layout.positions_m, len(layout)
         each = _POINTS_A_UAV if uavs < _MANY_UAVS else _POINTS_A_UAV_IF_MANY
         self._pool_size = int(np.clip(each * uavs, _FEWEST_POINTS, _MOST_POINTS))
-        self._typical_m = np.sqrt(np.median(layout.squared_ranges_m2)) + 10
+        self._typical_m = np.sqrt(np.median(layout.distance_m**2)) + 10
 
     def add(self, points_m: Array) -> None:
         self._pool = np.vstack([self._pool, points_m])
@@ -56,7 +57,7 @@ class Pricer:
         """Solve the knapsack at every point, to within the factor `close`."""
         points = self._points()
         carried, usage, columns = np.zeros(len(points)), np.zeros(len(weights)), []
-        for tile in self.tiling.tiles:
+        for tile in self._tiles:
             inside = np.flatnonzero(((tile.low_m <= points) & (points <= tile.high_m)).all(axis=1))
             for rows in batches(len(inside), len(tile.users)):
                 found = self.tiling.at_points(tile, points[inside[rows]], weights, close)

@@ -14,6 +14,7 @@ Certificate = dict[int, Array]
 
 _MOST_USERS = 200_000  # beyond this, cutting the airspace into tiles would take all the work
 _MEAN_WEIGHT = 300  # of a certificate's whole numbers: more digits lose less, and take more room
+_REACH_DIGITS = 100_000  # the whole number for a weight of 1 in a cover
 
 # Column generation shares its rounds among the sizes, but each size gets a few.
 _LP_ROUNDS, _FEWEST_LP_ROUNDS = 120, 12
@@ -25,25 +26,32 @@ _ROUNDS, _SHARE_OF_WORK = 20, 1 / 3  # whichever ends first
 _MARGIN = 1.08  # on the dual bound. A narrower one claims more, but its check may run out of work
 
 
-def prove(layout: Layout, sizes: list[int], run: Run) -> Certificate:
+def prove(layout: Layout, sizes: list[int], run: Run, reach_weights: Array | None) -> Certificate:
     """Weights for the smallest of the ascending `sizes`, as far up as they can be ruled out.
 
     `layout` serves everyone, within the cap or not. It suggests the first weights.
+    `reach_weights` are those of a `Cover`, which are tried before any are sought.
     """
     certificate: Certificate = {}
-    n = len(layout.assignment)
-    if sizes and layout.scenario.links.has_bound and n <= _MOST_USERS and not run.over():
-        run.say("proving that smaller fleets cannot serve everyone")
+    scenario, n = layout.scenario, len(layout.assignment)
+    if not sizes or not scenario.links.has_bound or run.over():
+        return certificate
+    run.say("proving that smaller fleets cannot serve everyone")
+    checker = Checker(scenario, stop=run.over)
+    if reach_weights is not None:
+        weights = np.floor(reach_weights * _REACH_DIGITS)
+        too_few = [k for k in sizes if k * _REACH_DIGITS < weights.sum()]
+        certificate |= dict.fromkeys(checker.rule_out(weights, too_few), weights)
+    if (sizes := sizes[len(certificate) :]) and n <= _MOST_USERS:
         method = _by_column_generation if n <= LP_USERS else _by_multiplicative_weights
-        method(layout, sizes, certificate, run)
+        method(layout, sizes, checker, certificate, run)
     return certificate
 
 
 def _by_column_generation(
-    layout: Layout, sizes: list[int], certificate: Certificate, run: Run
+    layout: Layout, sizes: list[int], checker: Checker, certificate: Certificate, run: Run
 ) -> None:
     """Aim at the largest size that may be ruled out. Its weights mostly do for the rest too."""
-    checker = Checker(layout.scenario, work_allowed(layout.scenario), run.over)
     weights = first_weights(layout)
     rounds = _LP_ROUNDS * _LP_ROUNDS_UP_TO // max(len(weights), _LP_ROUNDS_UP_TO)
     k = top = sizes[-1]  # the size aimed at, and the largest that is not yet given up
@@ -78,7 +86,7 @@ def _generate_and_check(
 
 
 def _by_multiplicative_weights(
-    layout: Layout, sizes: list[int], certificate: Certificate, run: Run
+    layout: Layout, sizes: list[int], checker: Checker, certificate: Certificate, run: Run
 ) -> None:
     """For large inputs: quick weights, and a margin that keeps the check short."""
     k, budget = max(sizes[0], round(_AIM * sizes[-1])), work_allowed(layout.scenario)
@@ -89,7 +97,6 @@ def _by_multiplicative_weights(
         _rounded(search.weights),
         max(sizes[0], _reachable(k, search.dual_bound / _MARGIN)),
     )
-    checker = Checker(layout.scenario, budget, run.over)
     certificate |= dict.fromkeys(checker.rule_out(weights, [k for k in sizes if k <= top]), weights)
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uavopt.model import Scenario
-from uavopt.model.arrays import Array
+from uavopt.model.arrays import Array, halves
 from uavopt.proof.knapsack import Knapsacks
 
 # A shortlist holds this many UAVs' worth of users. A shorter one is quicker to search, but leaves
@@ -44,16 +44,19 @@ class Tiling:
     """
 
     def __init__(self, scenario: Scenario, fewest: int, most: int) -> None:
-        self.scenario, self.work = scenario, 0
         n = len(scenario.users)
+        self.scenario, self.work = scenario, n
         self.allowances = scenario.budget.loss_allowances(fewest, most)
         # The most loss that each of m users can have, in any set of m or more that fits.
         fits = np.cumsum(np.sort(scenario.links.best)) <= self.allowances
         most_summed = np.maximum.accumulate((self.allowances * fits)[::-1])[::-1]
         self._most_loss_each = most_summed / np.arange(1, n + 1)
         self._shortlist = _SHORTLIST_UAVS * -(-n // fewest)
-        low, high = scenario.airspace.bounds_m
-        self.tiles = list(self._cut(low, high, np.arange(n)))
+
+    def tiles(self) -> Iterator[Tile]:
+        """Tiles that fill the airspace. Each is made when it is asked for, as that takes work."""
+        low, high = self.scenario.airspace.bounds_m
+        return self._cut(low, high, np.arange(len(self.scenario.users)))
 
     def _cut(self, low: Array, high: Array, covered: Array) -> Iterator[Tile]:
         """Halve a box until it covers few users, or is narrower than a UAV is high."""
@@ -103,9 +106,18 @@ class Tiling:
         return knapsacks
 
 
-def halves(low: Array, high: Array, axis: Array) -> tuple[Array, Array]:
-    """Boxes (b, 3), each cut in two along its `axis`: (2b, 3)."""
-    cut = np.arange(3) == axis[:, None]
-    middle = (low + high) / 2
-    second_low, first_high = np.where(cut, middle, low), np.where(cut, middle, high)
-    return np.vstack([low, second_low]), np.vstack([first_high, high])
+class WeightedOnly(Tiling):
+    """One tile, which lists only the users who have a weight. That is quick where they are few.
+
+    Serving others as well adds loss, but may narrow the channels and so let in less noise. So m
+    users get the allowance of any larger number, if that is more.
+    """
+
+    def __init__(self, scenario: Scenario, fewest: int, most: int, weights: Array) -> None:
+        super().__init__(scenario, fewest, most)
+        self.allowances = np.maximum.accumulate(self.allowances[::-1])[::-1]
+        self._weighted = np.flatnonzero(weights)
+
+    def tiles(self) -> Iterator[Tile]:
+        low, high = self.scenario.airspace.bounds_m
+        yield Tile(low, high, self._weighted, {})

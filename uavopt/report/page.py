@@ -37,8 +37,16 @@ def report_page(plan: Plan, map_svg: bytes, uavs: Mapping[str, list[Any]], heigh
             uavs=uavs,
             assumptions=assumptions(plan.scenario),
             height_note=height_note,
+            links=links_in_words(plan),
             si=si,
         )
+    )
+
+
+def links_in_words(plan: Plan) -> str:
+    return (
+        f"The longest link is {si(plan.longest_link_m, 'm')}, and the highest loss is "
+        f"{plan.highest_loss_db:.1f} dB."
     )
 
 
@@ -57,6 +65,11 @@ def assumptions(scenario: Scenario) -> dict[str, str]:
     if radio.building == "paper":
         building = "the paper's wall and depth loss"
     channel = f"{radio.environment} environment; {building}"
+    reach = ["within the radio horizon over level ground"]
+    if radio.max_loss_db is not None:
+        reach.append(f"a loss of at most {radio.max_loss_db:g} dB")
+    if radio.gain_db:
+        reach.append(f"after {radio.gain_db:g} dB of antenna gain")
     low, high = uav.altitude_m
     separation = f", {si(uav.min_separation_m, 'm')} apart" if uav.min_separation_m else ""
     return {
@@ -65,6 +78,7 @@ def assumptions(scenario: Scenario) -> dict[str, str]:
         "Band": f"{si(radio.bandwidth_hz, 'Hz')} at {si(radio.frequency_hz, 'Hz')}, split evenly",
         "UAVs": f"at most {si(uav.max_power_w, 'W')}, {low:g} to {high:g} m high{separation}",
         "Path loss": channel if scenario.channel is None else type(scenario.channel).__name__,
+        "Reach": ", ".join(reach),
         "Noise": noise,
         "Link": ", ".join([*link, f"a fade margin of {radio.fade_margin_db:g} dB"]),
     }

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError
+from uavopt.model.added import stored_fields
 
 
 def fingerprint(value: Any) -> str:
@@ -33,7 +34,7 @@ def _described(value: Any, depth: int) -> Any:
     elif isinstance(value, partial):
         state = {"function": value.func, "args": value.args, **value.keywords}
     elif dataclasses.is_dataclass(value):
-        state = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.repr}
+        state = stored_fields(value)
     else:  # shapely's geometries have no attributes, but have `wkb`
         state = getattr(value, "__dict__", None) or {"wkb": getattr(value, "wkb", None)}
     return type(value).__qualname__, {str(k): _described(v, depth - 1) for k, v in state.items()}

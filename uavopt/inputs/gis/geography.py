@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.errors import InputError, interval, number
-from uavopt.inputs.records import WGS84, Records, counted
+from uavopt.errors import InputError, counted, interval, number
+from uavopt.inputs.records import WGS84, Records
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Scenario
 from uavopt.model.area import check_extent

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from uavopt.errors import counted
 from uavopt.inputs.cells import Column, decimal_marks
 from uavopt.inputs.columns import ATTRIBUTES, find_columns
 from uavopt.inputs.gis.read_layers import read_layer
-from uavopt.inputs.records import Records, counted
+from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
 from uavopt.inputs.tables.read_rows import frame_columns
 from uavopt.model.arrays import Array

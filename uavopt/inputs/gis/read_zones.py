@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.errors import InputError, naming
+from uavopt.errors import InputError, counted, naming
 from uavopt.inputs.gis.geography import moved_shapes, to_wgs84
 from uavopt.inputs.gis.read_features import simplest
 from uavopt.inputs.gis.read_layers import read_layer
-from uavopt.inputs.records import counted
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection
 from uavopt.model.arrays import Array

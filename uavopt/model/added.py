@@ -1,0 +1,26 @@
+"""Fields that version 1 of the stored files does not have.
+
+While such a field is at its default it is left out of plan files and of a study's fingerprint. So
+what does not use it is stored as it always was, and old studies still resume.
+"""
+
+from __future__ import annotations
+
+from dataclasses import field, fields
+from typing import Any
+
+
+def added(default: Any) -> Any:
+    """Declare such a field of a dataclass."""
+    return field(default=default, metadata={"added": True})
+
+
+def stored_fields(instance: Any) -> dict[str, Any]:
+    """The fields of a dataclass by name, without the added ones that are at their default."""
+    values = ((one, getattr(instance, one.name)) for one in fields(instance) if one.repr)
+    return {one.name: value for one, value in values if not one.metadata or value != one.default}
+
+
+def uses_added(instance: Any) -> bool:
+    """Whether any added field is away from its default."""
+    return any(one.metadata and one.name in stored_fields(instance) for one in fields(instance))
