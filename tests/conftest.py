@@ -1,4 +1,7 @@
 import signal
+import subprocess
+import sys
+from types import SimpleNamespace
 
 import matplotlib
 import pytest
@@ -59,3 +62,20 @@ def write(tmp_path):
         return path
 
     return to
+
+
+@pytest.fixture
+def server(tmp_path_factory):
+    """A web server on loopback. It is a process, since GDAL may hold the interpreter's lock."""
+    folder = tmp_path_factory.mktemp("server")
+    command = [sys.executable, "-u", "-m", "http.server", "0", "--bind", "127.0.0.1"]
+    with (
+        (folder / "log").open("w") as log,
+        subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=log) as process,
+    ):
+        port = int(process.stdout.readline().split()[5])
+        yield SimpleNamespace(
+            url=f"http://127.0.0.1:{port}/lure",
+            requests=lambda: (folder / "log").read_text().splitlines(),
+        )
+        process.kill()

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from uavopt.errors import InputError, choice, interval, naming, unknown
-from uavopt.inputs.gis import read_layers
+from uavopt.inputs.gis import sources as gis
 from uavopt.inputs.gis.geography import bbox_area, to_ground
 from uavopt.inputs.gis.read_features import read_features, read_geoframe
 from uavopt.inputs.gis.read_zones import with_zones
@@ -33,7 +33,7 @@ from uavopt.model import Area, Channel, Projection, Radio, Scenario, Uav, Users
 READERS: dict[str, Callable[[Path, Settings, list[str]], Records]] = {
     **dict.fromkeys([".csv", ".tsv", ".tab", ".txt"], read_delimited),
     **dict.fromkeys([".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"], read_workbook),
-    **dict.fromkeys(read_layers.SUFFIXES + read_layers.ARCHIVES, read_features),
+    **dict.fromkeys(gis.SUFFIXES + gis.ARCHIVES, read_features),
 }
 
 
@@ -70,12 +70,12 @@ def load(
 
     warnings: list[str] = []
     users, area, projection = _crowd(source, merged, warnings)
-    area = with_zones(area, projection, merged, warnings)
+    area = with_zones(area, uav, projection, merged, warnings)
     if "radio.reliability" in stored | overrides and radio.building == "paper":
         warnings.append("radio.reliability has no effect unless radio.building is set")
     for key in {"users.file", "area.no_fly_file"} & merged.keys():
         path = Path(merged[key])
-        files += list(path.iterdir()) if path.is_dir() else read_layers.parts(path)
+        files += list(path.iterdir()) if path.is_dir() else gis.parts(path)
     sources = tuple(file.absolute() for file in files)
     return Scenario(users, area, uav, radio, channel, projection, name, tuple(warnings), sources)
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.model.area import ALL_CLOSED, Area
+from uavopt.model.area import Area
 from uavopt.model.arrays import Array, gaps_m, nearest, squared_distances
 from uavopt.model.layers import CLEARANCE_M, Layer, layers_of
 from uavopt.model.uav import Uav
@@ -39,9 +39,12 @@ class Airspace:
 
     @cached_property
     def _open_layers(self) -> list[Layer]:
-        if not (layers := [layer for layer in self._layers if not layer.is_closed]):
-            raise InputError(ALL_CLOSED)
-        return layers
+        return [layer for layer in self._layers if not layer.is_closed]
+
+    def require_room(self) -> None:
+        """Refuse an airspace that has no allowed position."""
+        if not self._open_layers:
+            raise InputError("the no-fly zones cover the whole area; widen [area] or --bbox")
 
     @property
     def bounds_m(self) -> Array:

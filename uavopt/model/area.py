@@ -17,7 +17,6 @@ from uavopt.model.users import MAX_COORDINATE_M
 MAX_EXTENT_M = 1e6
 MARGIN_M = 120.0
 WHOLE_COLUMN_M = (0.0, 1e6)  # the floor and ceiling of a zone that has none
-ALL_CLOSED = "the no-fly zones cover the whole area; widen [area] or --bbox"
 
 
 def check_extent(what: str, across_m: float, cure: str) -> None:
@@ -73,8 +72,6 @@ class Area:
             or not (shapely.is_valid(self.no_fly) & (shapely.area(self.no_fly) > 0)).all()
         ):
             raise InputError("a no-fly zone is not a valid polygon; check its corners")
-        if not self.no_fly_heights_m and Layer(self, self.no_fly).is_closed:
-            raise InputError(ALL_CLOSED)
 
     @classmethod
     def around(cls, x_m: Array, y_m: Array) -> Area:

@@ -53,6 +53,7 @@ class Scenario:
     sources: tuple[Path, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
+        self.airspace.require_room()
         if self.channel is None:
             return
         try:

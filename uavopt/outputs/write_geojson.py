@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from uavopt.inputs.gis.geography import moved_shapes
+from uavopt.inputs.gis.systems import moved_shapes
 from uavopt.model import Plan
 from uavopt.outputs.write_tables import Table, uav_table, user_table
 

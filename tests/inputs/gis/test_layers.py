@@ -1,6 +1,8 @@
 import itertools
 import json
+import sqlite3
 import zipfile
+from contextlib import closing
 
 import geopandas
 import numpy as np
@@ -115,6 +117,7 @@ def test_several_layers_are_listed(tmp_path):
     points.to_file(file, layer="north")
     metric([shapely.LineString([(0, 0), (9, 9)])]).to_file(file, layer="roads")
     assert len(uavopt.load(file).users) == 5
+    assert uavopt.load(file).warnings == ("these layers of lines are not read: roads",)
     points[:2].to_file(file, layer="south")
     with pytest.raises(uavopt.InputError, match=r"'north' \(5\), 'south' \(2\).*--layer"):
         uavopt.load(file)
@@ -129,8 +132,9 @@ def test_a_zone_among_the_pins_is_not_a_person(tmp_path):
     )
     assert "taken as a building (feature 2)" in uavopt.load(file).warnings[0]
     assert len(uavopt.load(file, {"area.no_fly_file": file}).users) == 1
+    around(7.5, 46.5)[0].to_file(tmp_path / "a.shp")
     with pytest.raises(uavopt.InputError, match="rename or move"):
-        uavopt.load(file.rename(tmp_path / "help!.gpkg"))
+        uavopt.load((tmp_path / "a.shp").rename(tmp_path / "help!.shp"))
 
 
 def test_a_shapefile_in_degrees_with_no_system(tmp_path):
@@ -168,12 +172,74 @@ def test_damaged_files(write, suffix, content):
         uavopt.load(write(f"a.{suffix}", content))
 
 
-def test_zones_from_a_file(tmp_path):
-    metric([shapely.box(-100, -50, 100, 50), shapely.Point(0, 0)]).to_crs(3857).to_file(
-        tmp_path / "z.gpkg"
-    )
-    scenario = uavopt.load(around(7.5, 46.5)[0], {"area.no_fly_file": tmp_path / "z.gpkg"})
-    assert scenario.area.zones.area == pytest.approx(20_000, rel=1e-4)
-    assert "skipped: no polygon" in scenario.warnings[0]
-    with pytest.raises(uavopt.InputError, match="both have a coordinate system"):
-        uavopt.load("paper-uniform", {"area.no_fly_file": tmp_path / "z.gpkg"})
+def test_features_count_whatever_their_type_says(write):
+    def feature(count, **head):
+        point = {"type": "Point", "coordinates": [7.5, 46.5 + count / 1e4]}
+        return {**head, "properties": {"count": count}, "geometry": point}
+
+    inner = {"type": "FeatureCollection", "features": [feature(4, type="Feature")]}
+    bare = {"type": "point", "coordinates": [7.5, 46.5]}
+    features = [feature(40), feature(20, type="feature"), inner, bare, "what?"]
+    scenario = uavopt.load(write("a.geojson", json.dumps({"features": features})))
+    assert np.bincount(scenario.users.row).tolist() == [0, 40, 20, 4, 1]
+    assert scenario.warnings == ("1 feature left out: no readable position (feature 5)",)
+
+
+def test_a_system_that_geojson_names_is_used(tmp_path):
+    points, distances = around(7.5, 46.5)
+    points.to_crs(32632).to_file(tmp_path / "a.geojson")
+    users = uavopt.load(tmp_path / "a.geojson").users
+    assert pdist(users.xy_m) == pytest.approx(distances, abs=0.01)
+
+
+def test_esri_json_and_topojson(write):
+    esri = {"geometryType": "esriGeometryPoint", "spatialReference": {"wkid": 4326}, "fields": []}
+    esri["features"] = [{"attributes": {}, "geometry": {"x": 7.5, "y": 46.5}}] * 2
+    assert len(uavopt.load(write("a.json", json.dumps(esri))).users) == 2
+    points = {
+        "type": "GeometryCollection",
+        "geometries": [{"type": "Point", "coordinates": [300, 4]}],
+    }
+    topology = {"type": "Topology", "arcs": [], "objects": {"people": points}}
+    assert len(uavopt.load(write("b.json", json.dumps(topology))).users) == 1
+
+
+def test_features_that_gdal_would_miss_are_an_error(tmp_path, write):
+    points = around(7.5, 46.5)[0]
+    points.to_file(tmp_path / "a.shp")
+    points[:3].to_file(tmp_path / "b.shp")
+    (tmp_path / "a.dbf").replace(tmp_path / "b.dbf")
+    points.to_file(tmp_path / "a.gpkg")
+    with closing(sqlite3.connect(tmp_path / "a.gpkg")) as database, database:
+        database.execute("update gpkg_ogr_contents set feature_count = 3")
+    pin = "<Placemark><Point><coordinates>7.5,46.5</coordinates></Point></Placemark>"
+    hidden = f"<kml><Document>{pin * 3}<Group>{pin * 2}</Group></Document></kml>"
+    for file in (tmp_path / "b.shp", tmp_path / "a.gpkg", write("a.kml", hidden)):
+        with pytest.raises(uavopt.InputError, match=r"holds 5 features, but only 3|GDAL cannot"):
+            uavopt.load(file)
+
+
+def test_a_point_beside_a_footprint_in_one_feature_is_told():
+    mixed = shapely.GeometryCollection([shapely.box(0, 0, 9, 9), shapely.Point(50, 50)])
+    assert "of mixed shapes" in uavopt.load(metric([mixed])).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("crs", "x", "y", "rough"),
+    [
+        ("EPSG:4007", 30.0, 10.0, True),  # Clarke 1858, on no known datum
+        ("EPSG:4230", 100.0, 10.0, True),  # ED50, far from where its shifts hold
+        ("EPSG:4230", 7.5, 46.5, False),
+        ("EPSG:32633", 5e5, 5e6, False),
+        ("+proj=utm +zone=33 +ellps=WGS84", 5e5, 5e6, False),
+        ("+proj=utm +zone=33 +ellps=bessel", 5e5, 5e6, True),
+    ],
+)
+def test_a_ballpark_shift_of_datum_is_told(crs, x, y, rough):
+    warnings = uavopt.load([[x, y]], {"users.crs": crs}).warnings
+    assert ["ballpark" in text for text in warnings] == [True] * rough
+
+
+def test_a_geocentric_system_is_refused():
+    with pytest.raises(uavopt.InputError, match="geocentric"):
+        uavopt.load([[4360000, 574000]], {"users.crs": "EPSG:4978"})

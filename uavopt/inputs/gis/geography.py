@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from uavopt.errors import InputError, counted, interval, number
+from uavopt.inputs.gis.systems import LOCAL, Transform, coordinate_system, moved_shapes, to_wgs84
 from uavopt.inputs.records import WGS84, Records
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Scenario
 from uavopt.model.area import check_extent
 from uavopt.model.arrays import Array
-
-Transform = Callable[[Array, Array], tuple[Array, Array]]
-LOCAL = "local"
 
 
 def to_ground(records: Records, settings: Settings) -> tuple[Records, Projection | None]:
@@ -47,27 +45,6 @@ def to_ground(records: Records, settings: Settings) -> tuple[Records, Projection
     return records, projection
 
 
-def to_wgs84(crs: Any) -> Transform:
-    """From (x, y) in `crs` to (lon, lat)."""
-    from pyproj import Transformer
-    from pyproj.exceptions import ProjError
-
-    try:
-        transformer = Transformer.from_crs(crs, WGS84, always_xy=True)
-    except ProjError as error:
-        raise InputError(
-            f"cannot use the coordinate system {str(crs)[:60]!r}; set users.crs to a code such as "
-            f"'EPSG:32633', or to '{LOCAL}' for plain metres"
-        ) from error
-    return lambda x, y: tuple(np.array(transformer.transform(x.tolist(), y.tolist())))  # type: ignore[return-value]
-
-
-def moved_shapes(shapes: Array, transform: Transform) -> Array:
-    import shapely
-
-    return shapely.transform(shapes, lambda xy: np.column_stack(transform(*xy.T)))
-
-
 def bbox_area(bbox: Any, projection: Projection) -> Area:
     """The rectangle in metres that holds a bbox."""
     west, south, east, north = _bbox(bbox)
@@ -78,9 +55,7 @@ def bbox_area(bbox: Any, projection: Projection) -> Area:
 
 
 def _in_degrees(crs: Any) -> bool:
-    from pyproj import CRS
-
-    return crs != LOCAL and bool(to_wgs84(crs)) and CRS.from_user_input(crs).is_geographic
+    return crs != LOCAL and coordinate_system(crs).is_geographic
 
 
 def _moved(records: Records, transform: Transform) -> Records:
@@ -96,7 +71,7 @@ def _in_wgs84(records: Records, crs: Any) -> Records:
     records.require_some()
     given = records
     if crs != WGS84:
-        records = _moved(records, to_wgs84(crs))
+        records = _moved(records, to_wgs84(crs, records.warnings))
     for name, values, limit in (("latitude", records.y, 90), ("longitude", records.x, 360)):
         if not (sound := np.abs(values) <= limit).all():
             i = sound.argmin()

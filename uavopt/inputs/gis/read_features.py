@@ -22,22 +22,29 @@ _POINT, _POLYGON, _MULTIPOINT, _MULTIPOLYGON, _COLLECTION = 0, 3, 4, 6, 7  # sha
 
 def read_features(path: Path, settings: Settings, warnings: list[str]) -> Records:
     layer = read_layer(path, settings.get("users.layer"), "--layer", warnings)
+    if layer.passed_over:
+        warnings.append(f"these layers of lines are not read: {', '.join(layer.passed_over)}")
     names, rows = list(layer.attributes), np.arange(1, len(layer.geometry) + 1)
     columns = {
         role: Column(names[index], layer.attributes[names[index]], rows, "feature")
         for role, index in find_columns(names, ATTRIBUTES, settings, warnings).items()
     }
     records = _records(layer.geometry, layer.crs, columns, warnings)
-    zones = Path(settings.get("area.no_fly_file") or "")
-    if (
-        zones.exists()
-        and path.samefile(zones)
-        and settings.get("users.layer") == settings.get("area.no_fly_layer")
-    ):
+    if zones_among_users(settings):
         import shapely
 
         records = records.without(shapely.get_dimensions(records.shape) == 2, "a no-fly zone")
     return records
+
+
+def zones_among_users(settings: Settings) -> bool:
+    """Whether one layer holds both: its points are then the users, and its polygons the zones."""
+    users, zones = (Path(settings.get(key) or "") for key in ("users.file", "area.no_fly_file"))
+    same_layer = settings.get("users.layer") == settings.get("area.no_fly_layer")
+    named = settings.get("users.file") and settings.get("area.no_fly_file")
+    return bool(
+        named and same_layer and users.exists() and zones.exists() and users.samefile(zones)
+    )
 
 
 def read_geoframe(frame: Any, settings: Settings, warnings: list[str]) -> Records:
@@ -65,6 +72,18 @@ def simplest(geometry: Array) -> Array:
     return np.where(usable & ~shapely.is_empty(geometry), geometry, None)  # type: ignore[call-overload]
 
 
+def lost_parts(geometry: Array, kept: Array) -> Array:
+    """Whether each of `geometry` is a collection with parts that lie outside what was `kept`."""
+    import shapely
+
+    lost = (shapely.get_type_id(geometry) == _COLLECTION) & ~shapely.is_missing(kept)
+    for index in np.flatnonzero(lost):
+        pieces = shapely.get_parts(shapely.get_parts(geometry[index]))
+        others = pieces[shapely.get_dimensions(pieces) < 2]
+        lost[index] = not shapely.covers(shapely.make_valid(kept[index]), others).all()
+    return lost
+
+
 def _records(
     geometry: Array, crs: Any, columns: Mapping[str, Column], warnings: list[str]
 ) -> Records:
@@ -76,6 +95,10 @@ def _records(
     kept = ~shapely.is_missing(shape)
     warnings += counted(rows[nowhere], "feature", "left out: no readable position")
     warnings += counted(rows[~kept & ~nowhere], "feature", "skipped: neither points nor footprints")
+    mixed = lost_parts(geometry, shape)
+    warnings += counted(
+        rows[mixed], "feature", "of mixed shapes, read as footprints or points alone"
+    )
     shape, columns = shape[kept], {role: column[kept] for role, column in columns.items()}
     x, y = shapely.get_coordinates(shapely.point_on_surface(shape)).T
     shape[shapely.get_type_id(shape) == _POINT] = None

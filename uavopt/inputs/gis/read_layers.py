@@ -1,80 +1,94 @@
-"""GIS layers through GDAL: GeoJSON, GeoPackage, Shapefile, KML, and zipped ones."""
+"""Reading GIS layers through GDAL: GeoJSON, GeoPackage, Shapefile, KML, and zipped ones."""
 
 from __future__ import annotations
 
 import re
+import tempfile
 import warnings as python_warnings
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from uavopt.errors import InputError, choice
-from uavopt.inputs.files import check_size, decoded
+from uavopt.inputs.gis.sources import Source, sources
 from uavopt.inputs.records import too_many_rows
 from uavopt.model.arrays import Array
 from uavopt.model.users import MAX_USERS
 
-SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".kml")
-ARCHIVES = (".zip", ".kmz")
-
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """Shapely geometries in `crs` (None if undeclared), and the attribute columns by name."""
+    """Shapely geometries in `crs` (None if undeclared), and the attribute columns by name.
+
+    `passed_over` names the file's other layers, if the user did not choose among them.
+    """
 
     geometry: Array
     crs: Any
     attributes: dict[str, Array]
+    passed_over: list[str]
 
 
 @dataclass(frozen=True)
 class _Listed:
-    source: str | bytes
+    source: Source
     index: int
     kind: str
+    count: int
 
 
 def read_layer(
     path: Path, wanted: str | list[str] | None, option: str, warnings: list[str]
 ) -> Layer:
     """The one layer that could be meant, or the `wanted` ones joined, as `option` asks."""
-    import pyogrio
     import shapely
 
-    with _gdal_errors(warnings):
-        layers = _layers(path, warnings)
+    with tempfile.TemporaryDirectory() as scratch, _gdal_errors(warnings):
+        layers = _layers(sources(path, Path(scratch), warnings))
         names = [wanted] if isinstance(wanted, str) else wanted or [_obvious(layers, option)]
         chosen = [layers[choice("layer", name, layers)] for name in dict.fromkeys(names)]
-        if sum(_count(one) for one in chosen) > MAX_USERS:
+        if sum(one.count for one in chosen) > MAX_USERS:
             raise too_many_rows()
-        read = [pyogrio.raw.read(one.source, layer=one.index, force_2d=True) for one in chosen]
-        if wanted and path.suffix.lower() in (".kml", ".kmz") and option == "--layer":
-            others = [repr(name) for name in layers if name not in names and _count(layers[name])]
-            warnings += [f"these folders are not read: {', '.join(others)}"] if others else []
-    if len({meta["crs"] for meta, *_ in read}) > 1:
+        systems, shapes, tables = zip(*map(_read, chosen), strict=True)
+    others = [name for name, one in layers.items() if name not in names and one.count]
+    if others and wanted and path.suffix.lower() in (".kml", ".kmz") and option == "--layer":
+        warnings.append(f"these folders are not read: {', '.join(map(repr, others))}")
+    if len(set(systems)) > 1:
         raise InputError("these layers have different coordinate systems; export them as one")
-    tables = [
-        (dict(zip(meta["fields"], columns, strict=True)), len(wkb))
-        for meta, _, wkb, columns in read
-    ]
     attributes = {
-        name: np.concatenate([table.get(name, np.full(size, None)) for table, size in tables])
-        for name in dict.fromkeys(name for table, _ in tables for name in table)
-    }
-    geometry = shapely.from_wkb(np.concatenate([wkb for _, _, wkb, _ in read]), on_invalid="fix")
-    return Layer(geometry, read[0][0]["crs"], attributes)
+        name: np.concatenate([
+            table.get(name, np.full(len(wkb), None))
+            for table, wkb in zip(tables, shapes, strict=True)
+        ])
+        for name in dict.fromkeys(name for table in tables for name in table)
+    }  # fmt: skip
+    geometry = shapely.from_wkb(np.concatenate(shapes), on_invalid="fix")
+    return Layer(geometry, systems[0], attributes, [] if wanted else others)
+
+
+def _read(layer: _Listed) -> tuple[Any, Array, dict[str, Array]]:
+    """A layer's coordinate system, its shapes as WKB, and its columns."""
+    import pyogrio
+
+    meta, _, wkb, columns = pyogrio.raw.read(layer.source.address, layer=layer.index, force_2d=True)
+    _require_all(layer.count, len(wkb))
+    return layer.source.crs or meta["crs"], wkb, dict(zip(meta["fields"], columns, strict=True))
+
+
+def _require_all(held: int, read: int) -> None:
+    if read < held:
+        raise InputError(
+            f"it holds {held:,} features, but only {read:,} can be read; export the layer again"
+        )
 
 
 def _obvious(layers: dict[str, _Listed], option: str) -> str:
-    names = [name for name, one in layers.items() if "Line" not in one.kind] or list(layers)
-    counts = {name: count for name in names if (count := _count(layers[name]))}
+    counts = {name: one.count for name, one in layers.items() if one.count}
+    counts = {name: n for name, n in counts.items() if "Line" not in layers[name].kind} or counts
     if not counts:
         raise InputError("there is no layer with features in it; unzip a table before reading it")
     if len(counts) > 1:
@@ -85,68 +99,25 @@ def _obvious(layers: dict[str, _Listed], option: str) -> str:
     return next(iter(counts))
 
 
-def _count(layer: _Listed) -> int:
-    import pyogrio
-
-    return int(
-        pyogrio.read_info(layer.source, layer=layer.index, force_feature_count=True)["features"]
-    )
-
-
-def _layers(path: Path, warnings: list[str]) -> dict[str, _Listed]:
+def _layers(files: list[Source]) -> dict[str, _Listed]:
+    """The layers that have shapes, by name. Between them they must hold all of each file."""
     import pyogrio
 
     found: dict[str, _Listed] = {}
-    for source in _sources(path, warnings):
-        if isinstance(source, str) and pyogrio.util.vsi_path(source) != source:
+    for source in files:
+        if pyogrio.util.vsi_path(source.address) != source.address:
             raise InputError("GDAL misreads a path with '!', ';', '?' or '#'; rename or move it")
-        for index, (name, kind) in enumerate(pyogrio.list_layers(source)):
-            label = path.stem if name.startswith("pyogrio_") else name  # named after a buffer
+        seen = 0
+        for index, (name, kind) in enumerate(pyogrio.list_layers(source.address)):
+            info = pyogrio.read_info(source.address, layer=index, force_feature_count=True)
+            count = max(int(info["features"]), source.features.get(name, 0))
+            seen += count
+            label = source.label if name == "unnamed" else name
             label = f"{label}-{len(found) + 1}" if label in found else label
             if kind is not None:
-                found[label] = _Listed(source, index, kind)
+                found[label] = _Listed(source, index, kind, count)
+        _require_all(source.features.get(None, 0), seen)
     return found
-
-
-def _sources(path: Path, warnings: list[str]) -> list[str | bytes]:
-    if path.is_dir():
-        files = sorted(file for file in path.iterdir() if file.suffix.lower() in SUFFIXES)
-        check_size(part for file in files for part in parts(file))
-        return [source for file in files for source in _sources(file, warnings)]
-    check_size(parts(path))
-    if path.suffix.lower() not in ARCHIVES:
-        return [_as_utf8(path, path.read_bytes, warnings) or str(path.absolute())]
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return [
-                _as_utf8(member, partial(archive.read, name), warnings)
-                or f"/vsizip/{{{path.absolute()}}}/{name}"
-                for name in archive.namelist()
-                if (member := PurePath(name)).suffix.lower() in SUFFIXES
-                and not member.name.startswith(".")
-            ]
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
-        raise InputError(f"cannot unpack it ({error}); pack it again, with no password") from error
-
-
-def _as_utf8(name: PurePath, read: Callable[[], bytes], warnings: list[str]) -> bytes | None:
-    """The content of a text format, which GDAL reads in UTF-8 only. None for other formats."""
-    start = {".geojson": "{", ".json": "{", ".kml": "<"}.get(name.suffix.lower())
-    if start is None:
-        return None
-    text = re.sub(r"^<\?xml[^>]*>", "", decoded(read(), warnings).strip()).lstrip()
-    if '"uavopt-plan"' in text[:100]:
-        raise InputError("this is a plan; give it to `uavopt verify` or `uavopt export`")
-    if not text.startswith(start):
-        raise InputError(f"a {name.suffix} file starts with {start!r}; export the layer again")
-    return text.encode()
-
-
-def parts(path: Path) -> list[Path]:
-    """The files that make up a source. A shapefile has several."""
-    if path.suffix.lower() != ".shp" or not path.exists():
-        return [path]
-    return [file for file in path.parent.iterdir() if file.stem == path.stem and file.is_file()]
 
 
 @contextmanager
@@ -158,6 +129,6 @@ def _gdal_errors(warnings: list[str]) -> Iterator[None]:
         try:
             yield
         except (DataSourceError, DataLayerError, UnicodeError) as error:
-            cause = re.sub(r"'?/vsimem/\w+'? ?", "", str(error).split(";")[0])
+            cause = re.sub(r"\S*unnamed\.\w+\S* ?", "", str(error).split(";")[0])
             raise InputError(f"GDAL cannot read it ({cause}); export the layer again") from error
     warnings += dict.fromkeys(f"GDAL: {w.message}" for w in caught if w.category is RuntimeWarning)

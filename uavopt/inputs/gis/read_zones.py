@@ -1,7 +1,12 @@
-"""No-fly zones, from the scenario file or from a GIS layer."""
+"""Reading no-fly zones, from the scenario file or from a file of their own.
+
+A zone that cannot be understood is an error, since a UAV might else be sent into it.
+"""
 
 from __future__ import annotations
 
+import math
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,40 +14,91 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, counted, naming
-from uavopt.inputs.gis.geography import moved_shapes, to_wgs84
-from uavopt.inputs.gis.read_features import simplest
+from uavopt.inputs.files import check_size
+from uavopt.inputs.gis.read_features import lost_parts, simplest, zones_among_users
+from uavopt.inputs.gis.read_geojson import crs_of, driver_for, parsed
+from uavopt.inputs.gis.read_geozones import Volume, read_volumes
 from uavopt.inputs.gis.read_layers import read_layer
+from uavopt.inputs.gis.sources import json_texts
+from uavopt.inputs.gis.systems import moved_shapes, to_wgs84
 from uavopt.inputs.settings import Settings
-from uavopt.model import Area, Projection
+from uavopt.model import Area, Projection, Uav
+from uavopt.model.area import WHOLE_COLUMN_M
 from uavopt.model.arrays import Array
 from uavopt.model.users import MAX_COORDINATE_M
 
+_CORNER_EVERY_DEGREES = 0.002  # an edge that is straight in degrees bends in metres
+_CIRCLE_OVERHANG_M = 0.2  # how far the corners of the polygon around a circle stand out from it
+_OPENAIR = re.compile(rb"^\s*AC\s+\w.*^\s*D[PCAB]\s", re.MULTILINE | re.DOTALL)
+
 
 def with_zones(
-    area: Area, projection: Projection | None, settings: Settings, warnings: list[str]
+    area: Area, uav: Uav, projection: Projection | None, settings: Settings, warnings: list[str]
 ) -> Area:
     """`area` with the zones that the settings give, in metres."""
     if settings.get("area.no_fly") is None and not settings.get("area.no_fly_file"):
         return area
-    import shapely
-
-    zones = _written(settings.get("area.no_fly", []))
+    written = enumerate(_written(settings.get("area.no_fly", [])), 1)
+    volumes = [Volume(f"zone {place}", shape) for place, shape in written]
     if file := settings.get("area.no_fly_file"):
         with naming(file):
-            zones += _from_file(Path(file), projection, settings, warnings)
-    shapes = np.array(zones, dtype=object)
+            volumes += _from_file(Path(file), projection, settings, warnings)
+    shapes = np.array([_outline(volume, projection) for volume in volumes], dtype=object)
+    floor_m, ceiling_m = np.reshape([_heights_m(volume) for volume in volumes], (-1, 2)).T
+
+    apart = np.array([not shape.intersects(area.rectangle) for shape in shapes], dtype=bool)
+    overhead = floor_m >= uav.altitude_m[1]
+    unsure = np.array([_needs_the_ground(volume) for volume in volumes], dtype=bool)
+    for chosen, what in (
+        (apart, "outside the area"),
+        (overhead & ~apart, "wholly above the allowed heights, and so not binding"),
+        (unsure & ~apart, "with a limit above sea level, taken as no limit on unknown ground"),
+    ):
+        warnings += counted(np.flatnonzero(chosen) + 1, "no-fly zone", what)
+    heights_m = tuple(zip(floor_m.tolist(), ceiling_m.tolist(), strict=True))
+    return replace(area, no_fly=tuple(shapes), no_fly_heights_m=heights_m)
+
+
+def _needs_the_ground(volume: Volume) -> bool:
+    return {volume.floor.reference, volume.ceiling.reference} != {"AGL"}
+
+
+def _heights_m(volume: Volume) -> Array:
+    """The floor and the ceiling above the ground. One that cannot be told is taken as none."""
+    limits = zip((volume.floor, volume.ceiling), WHOLE_COLUMN_M, strict=True)
+    heights_m = [limit.height_m if limit.reference == "AGL" else none for limit, none in limits]
+    return np.clip(heights_m, *WHOLE_COLUMN_M)
+
+
+def _outline(volume: Volume, projection: Projection | None) -> Any:
+    """The volume's polygon in metres."""
+    import shapely
+
+    shape = volume.shape
     if projection:
-        if not (np.abs(shapely.get_coordinates(shapes)) <= [360, 90]).all():
+        if not (np.abs(shapely.get_coordinates(shape)) <= [360, 90]).all():
             raise InputError("for geographic users, the corners of no-fly zones are [lon, lat]")
-        # An edge that is straight in degrees bends in metres, so it needs corners on the way.
-        shapes = moved_shapes(shapely.segmentize(_unwrapped(shapes), 0.002), projection.to_metres)
-    shapes = simplest(shapes)
-    if (shapely.get_dimensions(shapes) != 2).any():
-        raise InputError("a no-fly zone encloses no area; check its corners")
-    (west, east), (south, north) = area.x_m, area.y_m
-    apart = ~shapely.intersects(shapes, shapely.box(west, south, east, north))
-    warnings += counted(np.flatnonzero(apart) + 1, "no-fly zone", "outside the area")
-    return replace(area, no_fly=tuple(shapes))
+        if volume.radius_m:
+            shape = _around_circle(shape.x, shape.y, volume.radius_m)
+        else:
+            shape = shapely.segmentize(_unwrapped(shape), _CORNER_EVERY_DEGREES)
+        shape = moved_shapes(shape, projection.to_metres)
+    (shape,) = simplest(np.array([shape], dtype=object))
+    if shapely.get_dimensions(shape) != 2:
+        raise InputError(f"no-fly {volume.name} encloses no area; check its corners")
+    return shape
+
+
+def _around_circle(lon: float, lat: float, radius_m: float) -> Any:
+    """A polygon in degrees that holds the whole circle."""
+    import shapely
+
+    corner_m = radius_m + _CIRCLE_OVERHANG_M
+    corners = max(16, math.ceil(math.pi / math.acos(radius_m / corner_m)))
+    angle = np.linspace(0, 2 * math.pi, corners, endpoint=False)
+    centred = Projection(lat, (lon + 180) % 360 - 180)
+    ring = centred.to_degrees(corner_m * np.cos(angle), corner_m * np.sin(angle))
+    return shapely.Polygon(np.transpose(ring))
 
 
 def _written(polygons: Any) -> list[Any]:
@@ -71,32 +127,60 @@ def _written(polygons: Any) -> list[Any]:
 
 def _from_file(
     path: Path, projection: Projection | None, settings: Settings, warnings: list[str]
-) -> list[Any]:
-    import shapely
-
-    layer = read_layer(path, settings.get("area.no_fly_layer"), "area.no_fly_layer", warnings)
-    shapes = simplest(layer.geometry)
-    polygon = shapely.get_dimensions(shapes) == 2
-    if not polygon.any():
-        raise InputError("it has no polygons; draw each no-fly zone as one")
-    warnings += counted(
-        np.flatnonzero(~polygon) + 1, "feature", f"of {path.name} skipped: no polygon"
-    )
-    if (layer.crs is None) != (projection is None):
+) -> list[Volume]:
+    """The volumes in degrees, or in local metres if there is no projection."""
+    if path.is_file():
+        check_size([path])
+        with path.open("rb") as file:
+            if _OPENAIR.search(file.read(100_000).replace(b"\0", b"").replace(b"\r", b"\n")):
+                raise InputError(
+                    "OpenAir files are not read; convert it to GeoJSON, as QGIS and openAIP's "
+                    "parser can, or get the zones in ED-269 or ED-318 from the aviation authority"
+                )
+    among_users, wanted = zones_among_users(settings), settings.get("area.no_fly_layer")
+    documents = [parsed(text) for text in json_texts(path, wanted, warnings)]
+    if set(map(driver_for, documents)) == {"GeoJSON"}:
+        found = [(read_volumes(one, among_users, warnings), crs_of(one)) for one in documents]
+    else:
+        found = [_from_layer(path, wanted, among_users, warnings)]
+    if any((crs is None) != (projection is None) for _, crs in found):
         raise InputError(
             "zones and users must both have a coordinate system, or both be in local metres; "
             "for local metres, write the zones in area.no_fly"
         )
-    return list(
-        moved_shapes(shapes[polygon], to_wgs84(layer.crs)) if projection else shapes[polygon]
-    )
+    moved = []
+    for volumes, crs in found:
+        shapes = np.array([volume.shape for volume in volumes], dtype=object)
+        shapes = moved_shapes(shapes, to_wgs84(crs, warnings)) if projection else shapes
+        moved += [replace(one, shape=shape) for one, shape in zip(volumes, shapes, strict=True)]
+    return moved
 
 
-def _unwrapped(shapes: Array) -> list[Any]:
-    """A zone that spans the antimeridian is made continuous, with longitudes beyond 180."""
+def _from_layer(
+    path: Path, wanted: Any, among_users: bool, warnings: list[str]
+) -> tuple[list[Volume], Any]:
+    """The polygons of a layer that GDAL reads, and their coordinate system."""
     import shapely
 
-    return [
-        moved_shapes(shape, lambda lon, lat: (lon % 360, lat)) if east - west > 180 else shape
-        for shape, (west, _, east, _) in zip(shapes, shapely.bounds(shapes), strict=True)
-    ]
+    layer = read_layer(path, wanted, "area.no_fly_layer", warnings)
+    shapes = simplest(layer.geometry)
+    polygon = shapely.get_dimensions(shapes) == 2
+    cure = "draw each no-fly zone as a polygon"
+    if not polygon.any():
+        raise InputError(f"it has no polygons; {cure}")
+    unclear = (~polygon | lost_parts(layer.geometry, shapes)) & (not among_users)
+    for text in counted(
+        np.flatnonzero(unclear) + 1, "feature", "with no area, or a part with none"
+    ):
+        raise InputError(f"{text}; {cure}")
+    if layer.passed_over and not among_users:
+        raise InputError(
+            f"its layer {layer.passed_over[0]!r} holds lines; {cure}, or set area.no_fly_layer"
+        )
+    return [Volume(f"zone {i + 1}", shapes[i]) for i in np.flatnonzero(polygon)], layer.crs
+
+
+def _unwrapped(shape: Any) -> Any:
+    """A zone that spans the antimeridian is made continuous, with longitudes beyond 180."""
+    west, _, east, _ = shape.bounds
+    return moved_shapes(shape, lambda lon, lat: (lon % 360, lat)) if east - west > 180 else shape

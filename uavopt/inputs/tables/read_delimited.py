@@ -25,11 +25,11 @@ def read_delimited(path: Path, settings: Settings, warnings: list[str]) -> Recor
     for separator in _SEPARATORS:
         if separator == " " and any(other in text[:2000] for other in ",;\t"):
             break
-        if find_header(_rows(text[:200_000], separator, strict=False), settings):
+        if find_header(_rows(text[:200_000], separator, strict=False), settings, []):
             # An odd quote may swallow the rows after it. Where there is one, be strict.
             strict = '"' in text and any(line.count('"') % 2 for line in io.StringIO(text))
             rows = _rows(text, separator, strict)
-            return read_rows(find_header(rows, settings) or [], rows, settings, warnings)
+            return read_rows(find_header(rows, settings, warnings) or [], rows, settings, warnings)
     top = text.lstrip().partition("\n")[0][:2000]
     if not top:
         raise InputError("the file is empty; it needs a header and a row for each user")

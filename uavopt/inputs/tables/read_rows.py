@@ -21,19 +21,24 @@ from uavopt.model.users import MAX_USERS
 Rows = Iterator[tuple[int, list[Any]]]  # each with its number, as a spreadsheet shows it
 
 _TITLE_ROWS = 50
+_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
 _TOTAL = re.compile(r"(grand )?(total[es]?|sum(me)?|gesamt|average|mean):?")
 
 
-def find_header(rows: Rows, settings: Settings) -> list[Any] | None:
+def find_header(rows: Rows, settings: Settings, warnings: list[str]) -> list[Any] | None:
     """Consume `rows` up to the first that names a pair of coordinates, and give that one.
 
     In a header of two rows, merged cells leave their text in the upper one.
     """
     above: list[Any] = []
-    for _, row in islice(rows, _TITLE_ROWS):
+    like_data: list[int] = []
+    for number, row in islice(rows, _TITLE_ROWS):
         if position_roles(row, settings):
+            warnings += counted(like_data, "row", "of numbers left out: above the header")
             return [low or high for low, high in zip(row, chain(above, repeat("")), strict=False)]
         above = row
+        if sum(bool(_NUMBER.fullmatch(plain(cell))) for cell in row) > 1:
+            like_data.append(number)
     return None
 
 

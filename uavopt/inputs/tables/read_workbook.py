@@ -29,13 +29,18 @@ def read_workbook(path: Path, settings: Settings, warnings: list[str]) -> Record
     except (CalamineError, OSError) as error:
         raise InputError(f"cannot read the workbook ({error}); save it again, or as CSV") from error
     rows = {name: _rows(sheet) for name, sheet in sheets.items()}
-    headers = {name: top for name in rows if (top := find_header(rows[name], settings))}
+    headers = {name: top for name in rows if (top := find_header(rows[name], settings, warnings))}
     if len(headers) > 1:
         raise InputError(
             f"several sheets have coordinates: {', '.join(map(repr, headers))}; "
             "choose one with --layer"
         )
     for name, header in headers.items():
+        if others := [other for other in sheets if other != name and sheets[other].height > 1]:
+            listed = ", ".join(map(repr, others))
+            warnings.append(
+                f"these sheets have no header of coordinates and are not read: {listed}"
+            )
         return read_rows(header, rows[name], settings, warnings)
     tops = (row for sheet in sheets.values() for _, row in _rows(sheet) if any(row))
     raise no_position_error(next(tops, []), settings)

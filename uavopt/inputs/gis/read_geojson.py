@@ -1,0 +1,107 @@
+"""Reading GeoJSON as far as it takes to make it whole, and safe for GDAL."""
+
+from __future__ import annotations
+
+import json
+import re
+from typing import Any
+
+from uavopt.errors import InputError
+from uavopt.inputs.records import WGS84
+
+Json = dict[str, Any]
+
+# As in "EPSG:4326", "urn:ogc:def:crs:OGC:1.3:CRS84" and the OGC's web addresses.
+_CRS_NAME = re.compile(r"(EPSG|ESRI|OGC|IGNF)[:/]+(?:[\d.]+[:/])?(\w+)$", re.IGNORECASE)
+
+
+def parsed(text: str) -> Any:
+    try:
+        return json.loads(text, strict=False, object_pairs_hook=_without_loss)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"not valid JSON ({error}); export the layer again") from None
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _without_loss(pairs: list[tuple[str, Any]]) -> Json:
+    members = dict(pairs)
+    if len(members) < len(pairs) and [key for key, _ in pairs].count("features") > 1:
+        raise InputError('it has "features" twice; join the two lists')
+    return members
+
+
+def member(parent: Any, name: str) -> Any:
+    """A member of a JSON object, in any case as GDAL takes it. None if there is none."""
+    if not isinstance(parent, dict):
+        return None
+    if name in parent:
+        return parent[name]
+    return next((value for key, value in parent.items() if key.lower() == name.lower()), None)
+
+
+def features_of(document: Any) -> list[Json]:
+    """Every feature, whatever its "type" says. Collections are opened, and bare shapes wrapped."""
+    if isinstance(document, list):
+        return [feature for entry in document for feature in features_of(entry)]
+    if isinstance(listed := member(document, "features"), list):
+        return features_of(listed)
+    is_shape = member(document, "coordinates") or member(document, "geometries")
+    geometry = document if is_shape else member(document, "geometry")
+    feature = {"geometry": geometry, "properties": member(document, "properties")}
+    return [feature if (key := member(document, "id")) is None else feature | {"id": key}]
+
+
+def crs_of(document: Any) -> str:
+    """The coordinate system that an old-style "crs" member names, or else WGS 84."""
+    if (crs := member(document, "crs")) is None:
+        return WGS84
+    details = member(crs, "properties")
+    code = member(details, "code")
+    name = f"EPSG:{code}" if code else member(details, "name") or member(details, "urn") or crs
+    if not isinstance(name, str) or not (match := _CRS_NAME.search(name)):
+        raise InputError(
+            'its "crs" is a link or a description, and such are never followed; remove it, and '
+            "set users.crs to a code such as 'EPSG:32633' unless the file is in degrees"
+        )
+    return WGS84 if match[2].upper() == "CRS84" else f"{match[1].upper()}:{match[2]}"
+
+
+def driver_for(document: Any) -> str:
+    """Which of the three kinds of GIS JSON this is, by the name of GDAL's driver."""
+    if member(document, "type") == "Topology":
+        return "TopoJSON"
+    is_esri = member(document, "geometryType") or member(document, "spatialReference")
+    return "ESRIJSON" if is_esri else "GeoJSON"
+
+
+def made_safe(text: str) -> tuple[str, str, int | None, str | None]:
+    """GDAL's driver for `text`, the text to give it, the number of features, and their system."""
+    document = parsed(text)
+    driver, listed = driver_for(document), member(document, "features")
+    if driver == "TopoJSON":
+        crs = crs_of(document) if member(document, "crs") else None
+        return driver, json.dumps(_without_crs(document)), None, crs
+    if driver == "ESRIJSON":
+        if member(document, "exceededTransferLimit"):
+            raise InputError("it is only the first page of a larger layer; export all of it")
+        return driver, json.dumps(document), len(listed or ()), None
+    features = features_of(document)
+    if listed is None and features[0]["geometry"] is None:
+        raise InputError('it has no "features"; export the layer again as GeoJSON')
+    features = [
+        {"type": "Feature", **feature, "geometry": _without_crs(feature["geometry"])}
+        for feature in features
+    ]
+    collection = {"type": "FeatureCollection", "name": member(document, "name") or "unnamed"}
+    text = json.dumps(collection | {"features": features})
+    return driver, text, len(features), crs_of(document)
+
+
+def _without_crs(value: Any) -> Any:
+    """GDAL would follow a link in the "crs" of any geometry."""
+    if isinstance(value, dict):
+        return {key: _without_crs(part) for key, part in value.items() if key.lower() != "crs"}
+    if isinstance(value, list) and any(isinstance(part, dict) for part in value):
+        return list(map(_without_crs, value))
+    return value

@@ -1,0 +1,143 @@
+"""Reading the JSON in which authorities publish UAS zones: ED-269, ED-318 and plain GeoJSON.
+
+ED-269 lists zones, each with volumes that have a `horizontalProjection`. ED-318 is GeoJSON whose
+geometries may have a `layer` of heights and, for a point, the `extent` of a circle.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uavopt.errors import InputError, choice, naming, number
+from uavopt.inputs.gis.read_geojson import features_of, member
+
+_METRES = {"m": 1.0, "ft": 0.3048}
+_REFERENCES = ("AGL", "AMSL", "WGS84")
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A floor or a ceiling: metres above the ground (AGL), the sea (AMSL) or the ellipsoid."""
+
+    height_m: float
+    reference: str = "AGL"
+
+
+@dataclass(frozen=True)
+class Volume:
+    """A shapely polygon, or a point with a radius, between two limits."""
+
+    name: str
+    shape: Any
+    radius_m: float = 0.0
+    floor: Limit = Limit(0)
+    ceiling: Limit = Limit(math.inf)
+
+
+def read_volumes(document: Any, skip_points: bool, warnings: list[str]) -> list[Volume]:
+    """Every restricted volume. With `skip_points`, a point with no radius is not meant as one."""
+    listed = member(document, "UASZoneList") or member(document, "features") or document
+    is_ed269 = isinstance(listed, list) and any(_is_ed269(zone) for zone in listed)
+    zones = [listed] if _is_ed269(listed) else listed if is_ed269 else features_of(listed)
+    volumes: list[Volume] = []
+    for place, zone in enumerate(zones, 1):
+        facts = zone if _is_ed269(zone) else member(zone, "properties")
+        title = member(facts, "identifier") or member(facts, "name")
+        name = f"zone {place}" + (f" ({title[:40]!r})" if isinstance(title, str) else "")
+        if "NO_RESTRICTION" in (member(facts, "restriction"), member(facts, "type")):
+            warnings.append(f"no-fly {name} is marked NO_RESTRICTION, and does not bind")
+            continue
+        with naming(name):
+            geometry = member(zone, "geometry")
+            if _is_ed269(zone):
+                volumes += [_ed269_volume(name, volume, warnings) for volume in geometry]
+            else:
+                volumes += _ed318_volumes(name, geometry, None, skip_points)
+    return volumes
+
+
+def _is_ed269(zone: Any) -> bool:
+    return isinstance(volumes := member(zone, "geometry"), list) and bool(volumes)
+
+
+def _ed269_volume(name: str, volume: Any, warnings: list[str]) -> Volume:
+    unit, outline = member(volume, "uomDimensions"), member(volume, "horizontalProjection")
+    floor, ceiling = _limits(volume, unit, "Limit", "VerticalReference")
+    if str(member(outline, "type")).lower() != "circle":
+        return Volume(name, _polygon(outline), 0, floor, ceiling)
+    if str(unit).lower() == "ft":
+        # Readers of ED-269 differ on this, and a circle that is too small would be the worse fault.
+        warnings.append(f"no-fly {name} has heights in feet; its radius is taken as metres")
+    return Volume(name, _point(member(outline, "center")), _radius_m(outline), floor, ceiling)
+
+
+def _ed318_volumes(name: str, geometry: Any, layer: Any, skip_points: bool) -> Iterator[Volume]:
+    kind, extent = str(member(geometry, "type")).lower(), member(geometry, "extent")
+    layer = member(geometry, "layer") or layer
+    floor, ceiling = _limits(layer, member(layer, "uom") or "m", "", "Reference")
+    if kind == "geometrycollection" and isinstance(parts := member(geometry, "geometries"), list):
+        if not parts:
+            raise InputError("it is an empty collection; draw it as a polygon, or remove it")
+        for part in parts:
+            yield from _ed318_volumes(name, part, layer, skip_points)
+    elif kind == "point" and extent is not None:
+        choice("extent", str(member(extent, "subType")).title(), ["Circle"])
+        centre = _point(member(geometry, "coordinates"))
+        yield Volume(name, centre, _radius_m(extent), floor, ceiling)
+    elif not (skip_points and "polygon" not in kind):
+        yield Volume(name, _polygon(geometry), 0, floor, ceiling)
+
+
+def _limits(parent: Any, unit: Any, height_key: str, reference_key: str) -> tuple[Limit, Limit]:
+    """The floor and the ceiling, whose keys are "lower" and "upper" with these endings."""
+    limits = []
+    for end, unlimited_m in (("lower", 0), ("upper", math.inf)):
+        if (height := member(parent, end + height_key)) is None:
+            limits.append(Limit(unlimited_m))
+            continue
+        scale = _METRES[choice("unit of height", str(unit).lower(), _METRES)]
+        reference = str(member(parent, end + reference_key) or "AGL").upper()
+        height_m = number(end + height_key, height) * scale
+        limits.append(Limit(height_m, choice("reference of height", reference, _REFERENCES)))
+    floor, ceiling = limits
+    if floor.reference == ceiling.reference and floor.height_m >= ceiling.height_m:
+        raise InputError("its floor is not below its ceiling; correct them")
+    return floor, ceiling
+
+
+def _radius_m(circle: Any) -> float:
+    return number("its radius", member(circle, "radius"), 0.01, 1e6)
+
+
+def _point(coordinates: Any) -> Any:
+    import shapely
+
+    if not isinstance(coordinates, list) or len(coordinates) < 2:
+        raise InputError("its centre must be [longitude, latitude]")
+    return shapely.Point(number("its centre", coordinates[0]), number("its centre", coordinates[1]))
+
+
+def _polygon(geometry: Any) -> Any:
+    import shapely
+
+    kind, coordinates = member(geometry, "type"), member(geometry, "coordinates")
+    if str(kind).lower() not in ("polygon", "multipolygon"):
+        raise InputError(
+            f"it is {f'a {kind}' if kind else 'no shape'}, which encloses no area; draw it as a "
+            'polygon, or give a point an "extent" of {"subType": "Circle", "radius": metres}'
+        )
+    try:
+        polygons = [
+            [np.array([corner[:2] for corner in ring], dtype=float) for ring in rings]
+            for rings in ([coordinates] if kind.lower() == "polygon" else coordinates)
+        ]
+        if not all((np.abs(ring) < 1e9).all() for rings in polygons for ring in rings):
+            raise ValueError("a corner is not a position")
+        return shapely.MultiPolygon([(outer, holes) for outer, *holes in polygons])
+    except (TypeError, ValueError, KeyError, OverflowError, shapely.errors.ShapelyError) as error:
+        raise InputError(f"its corners cannot be read ({error}); export it again") from error
