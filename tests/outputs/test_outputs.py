@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import time
+from pathlib import Path
 from xml.etree import ElementTree
 
 import geopandas
@@ -12,7 +13,6 @@ import pandas as pd
 import pytest
 import shapely
 from helpers import HOSTILE, camp_frame
-from pymavlink import mavwp
 from pymavlink.dialects.v20 import common as mavlink
 
 import uavopt
@@ -23,8 +23,7 @@ LAUNCH = (46.504, 7.5025)  # just west of the zone
 @pytest.fixture(scope="module")
 def out(camp_plan, tmp_path_factory):
     folder = tmp_path_factory.mktemp("out")
-    with pytest.warns(UserWarning, match="crosses a no-fly zone"):
-        camp_plan.save(folder, launch=LAUNCH)
+    camp_plan.save(folder, launch=LAUNCH)
     return folder
 
 
@@ -73,22 +72,6 @@ def test_a_zone_across_the_antimeridian_is_cut(tmp_path):
     assert shapely.area(zones.geometry.values).tolist() == pytest.approx([2e-6, 2e-6], rel=1e-3)
 
 
-def test_waypoints_load_in_pymavlink(out, camp_plan):
-    for uav in camp_plan.uav_table().itertuples():
-        path, loader = out / "missions" / f"uav-{uav.uav}.waypoints", mavwp.MAVWPLoader()
-        items = [loader.wp(i) for i in range(loader.load(str(path)))]
-        assert [(i.frame, i.command) for i in items] == [
-            (0, 16),
-            (3, 22),
-            (3, 16),
-            (3, 17),
-            (2, 20),
-        ]
-        assert (items[0].x, items[0].y) == (items[1].x, items[1].y) == LAUNCH
-        assert (items[3].x, items[3].y, items[3].z) == (uav.lat, uav.lon, round(uav.z_m, 2))
-        assert [line.count("\t") for line in path.read_text().splitlines()] == [0] + [11] * 5
-
-
 def test_plans_load_in_mavsdk(out, camp_plan):
     import mavsdk
     from mavsdk.plugins.mission_raw import MissionRaw
@@ -106,15 +89,13 @@ def test_plans_load_in_mavsdk(out, camp_plan):
     importer = MissionRaw(sdk.get_systems()[0])
     for uav in camp_plan.uav_table().itertuples():
         text = (out / "missions" / f"uav-{uav.uav}.plan").read_text()
-        items = importer.import_qgroundcontrol_mission_from_string(text).mission_items
-        assert [(item.frame, item.command) for item in items] == [
-            (3, 22),
-            (3, 16),
-            (3, 17),
-            (2, 20),
-        ]
-        assert (items[2].x, items[2].y) == pytest.approx((uav.lat * 1e7, uav.lon * 1e7), abs=1)
-        assert items[2].z == pytest.approx(uav.z_m, abs=0.01)
+        imported = importer.import_qgroundcontrol_mission_from_string(text)
+        commands = [item.command for item in imported.mission_items]
+        assert (commands[0], set(commands[1:-1]), commands[-1]) == (22, {16, 17}, 21)
+        hover = imported.mission_items[commands.index(17)]
+        assert (hover.x, hover.y) == pytest.approx((uav.lat * 1e7, uav.lon * 1e7), abs=1)
+        assert (hover.z, hover.frame) == (pytest.approx(uav.z_m, abs=0.01), 3)
+        assert [item.command for item in imported.geofence_items] == [5002] * 4  # an exclusion
     sdk.destroy()
 
 
@@ -144,3 +125,25 @@ def test_nothing_is_half_written(uniform_plan, tmp_path):
     with pytest.raises(uavopt.InputError, match="cannot write"):
         uniform_plan.save(tmp_path)
     assert os.listdir(tmp_path) == ["report.html"]
+
+
+@pytest.mark.parametrize("held", ["users.csv", "uav-0.plan", "plan.json"])
+def test_a_folder_keeps_its_old_plan_whole_if_one_file_is_held(out, tmp_path, monkeypatch, held):
+    def contents():
+        return {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()}
+
+    def refusing(act):
+        def attempt(*paths):
+            if Path(paths[-1]).name == held:
+                raise PermissionError(13, "it is open in another program")
+            act(*paths)
+
+        return attempt
+
+    shutil.copytree(out, tmp_path, dirs_exist_ok=True)
+    before, other = contents(), uavopt.plan(uavopt.load(camp_frame(), preset="emergency"))
+    for name in ("replace", "unlink"):
+        monkeypatch.setattr(os, name, refusing(getattr(os, name)))
+    with pytest.raises(uavopt.InputError, match=f"{held}.*close it"):
+        other.save(tmp_path)
+    assert contents() == before

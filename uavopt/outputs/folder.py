@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from uavopt.atomic import refuse_overwrite, write_files
+from uavopt.atomic import check_writable, refuse_overwrite, write_files
 from uavopt.errors import InputError, naming
 from uavopt.model import Plan, Scenario
 from uavopt.outputs.write_geojson import write_geojson
@@ -32,15 +32,18 @@ _SIGNATURES = {
     "plan.geojson": b'"generator": "uavopt"',
     "plan.kml": b"<!-- uavopt -->",
 }
-_ONLY_SOMETIMES = ("plan.geojson", "plan.kml", "missions/uav-*.plan", "missions/uav-*.waypoints")
+_PICTURES = ("map.png", "map.svg", "report.html")
+_MISSIONS = ("missions/uav-*.plan", "missions/uav-*.waypoints", "missions/README.txt")
+_ONLY_SOMETIMES = ("plan.geojson", "plan.kml", *_MISSIONS)
 
 
 def check_folder(folder: str | Path, scenario: Scenario) -> None:
-    """Refuse, before any work, a folder in which saving would destroy someone's file."""
+    """Refuse, before any work, a folder that cannot be written or holds someone else's file."""
     folder = Path(folder)
+    check_writable(folder, [*_SIGNATURES, *_PICTURES])
+    if scenario.projection:
+        check_writable(folder / "missions")
     with naming(folder):
-        if any(part.exists() and not part.is_dir() for part in (folder, *folder.parents)):
-            raise InputError("it is not a folder; choose another --out")
         refuse_overwrite(
             [folder / name for name in _SIGNATURES if name != "plan.json"], scenario.sources
         )
@@ -59,13 +62,14 @@ def save(plan: Plan, folder: str | Path) -> list[Path]:
     folder, sources = Path(folder), plan.scenario.sources
     check_folder(folder, plan.scenario)
     files = {folder / name: content for write in WRITERS for name, content in write(plan).items()}
-    record = folder / "plan.json"
-    if not (record.exists() and any(s.exists() and record.samefile(s) for s in sources)):
-        files = {record: plan_json(plan), **files}
     stale = [
         path for pattern in _ONLY_SOMETIMES for path in folder.glob(pattern) if path not in files
     ]
-    write_files(files, sources)
-    for path in stale:
-        path.unlink()
-    return list(files)
+    record = folder / "plan.json"
+    if not (record.exists() and any(s.exists() and record.samefile(s) for s in sources)):
+        # The old one goes first and the new one comes last. So even if the process is killed,
+        # no plan.json stands beside another plan's files.
+        stale.insert(0, record)
+        files[record] = plan_json(plan)
+    write_files(files, sources, remove=stale)
+    return sorted(files, key=lambda path: path != record)

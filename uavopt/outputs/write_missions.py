@@ -1,74 +1,133 @@
-"""A mission for each UAV, for QGroundControl (.plan) and Mission Planner (.waypoints)."""
+"""Writing a mission for each UAV, for QGroundControl (.plan) and Mission Planner (.waypoints)."""
 
 from __future__ import annotations
 
 import json
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from uavopt.inputs.gis.geography import check_launch
-from uavopt.model import Plan
-from uavopt.outputs.write_plan import uav_rows
+from uavopt.model import Plan, Scenario
+from uavopt.model.arrays import Array
+from uavopt.outputs.fences import Fence, fence
+from uavopt.outputs.write_plan import degrees
+from uavopt.planning.detours import line
+from uavopt.planning.flights import LEAST_GAP_M, Flight, flights
 
 HEIGHT_NOTE = (
     "Mission heights are above the launch point. Terrain is not modelled: on a slope, both the "
     "clearance and the legal height differ from the plan's."
 )
-_WAYPOINT, _LOITER, _RETURN, _TAKEOFF = 16, 17, 20, 22  # MAVLink commands
-_SEA_LEVEL, _NO_POSITION, _ABOVE_HOME = 0, 2, 3  # MAVLink frames
-_FAR_M = 10_000
+_FOR_THE_PILOT = (
+    "Put each UAV on its own pad. Launch one at a time, in the order below, and each only once the "
+    "one before it hovers at its place. Bring them home one at a time, in the opposite order. The "
+    "ways keep clear of the no-fly zones and of the hovering UAVs only in that order.",
+    "A UAV hovers at its place with no end. To bring it home, make the item listed under 'home' "
+    "the current one: it then flies back the way it came, and lands on its pad. Do not use "
+    "return-to-launch, and check what your failsafes do: those fly straight at any obstacle.",
+    "Uploading a .plan file REPLACES THE VEHICLE'S OWN FENCE with the no-fly zones of this plan, "
+    "or with nothing if there are none. Add your own fence to it first. A .waypoints file has no "
+    "fence, and leaves the vehicle's as it is.",
+    "These missions have not been flown. Check each in your ground station, and check the pads, "
+    "the batteries and the local flight rules.",
+)
+_ABOUT_MISSIONS = ("missions: ", "the path from launch")  # the second is in older plan files
+_WAYPOINT, _LOITER, _LAND, _TAKEOFF = 16, 17, 21, 22  # MAVLink commands
+_SEA_LEVEL, _ABOVE_HOME = 0, 3  # MAVLink frames
 
 Item = tuple[int, int, float, float, float]  # frame, command, lat, lon, height
 
 
 def launched_from(plan: Plan, launch: Sequence[float] | None) -> Plan:
-    """`plan` with a launch point, and with warnings about the straight paths from it."""
-    point, projection = check_launch(plan.scenario, launch), plan.scenario.projection
-    if point is None or projection is None or point == plan.launch:
+    """`plan` with a launch point, and with warnings about the flights from it."""
+    point = check_launch(plan.scenario, launch)
+    if point is None or point == plan.launch:
         return plan
-    start_m = np.ravel(projection.to_metres([point[1]], [point[0]]))
-    ends_m, area = plan.positions_m[:, :2], plan.scenario.area
-    warnings = [text for text in plan.warnings if not text.startswith("the path from launch")]
-    if (longest_m := np.hypot(*(ends_m - start_m).T).max(initial=0)) > _FAR_M:
-        warnings.append(
-            f"the path from launch is up to {longest_m / 1e3:,.0f} km long; is it LAT,LON?"
-        )
-    if area.in_zone(start_m):
-        warnings.append("the path from launch starts inside a no-fly zone; choose another point")
-    elif area.no_fly:
-        import shapely
-
-        warnings += [
-            f"the path from launch to UAV {uav} crosses a no-fly zone; route its mission around it"
-            for uav, end_m in enumerate(ends_m)
-            if area.zones.intersects(shapely.LineString([start_m, end_m]))
-        ]
-    return replace(plan, launch=point, warnings=tuple(warnings))
+    plan = replace(plan, launch=point)
+    warnings = [text for text in plan.warnings if not text.startswith(_ABOUT_MISSIONS)]
+    if plan.usable:
+        warnings += [_ABOUT_MISSIONS[0] + text for text in flights(plan)[1]]
+    return replace(plan, warnings=tuple(warnings))
 
 
 def write_missions(plan: Plan) -> dict[str, str]:
-    """Climb at the launch point, fly straight, and hover. The return is the pilot's to start."""
+    """Climb at the pad, fly out and hover. The way back is the pilot's to start."""
     if plan.scenario.projection is None or not plan.usable:
         return {}
-    files = {"missions/README.txt": HEIGHT_NOTE + "\n"}
-    for index, uav in enumerate(uav_rows(plan)):
-        hover, height_m = (uav["lat"], uav["lon"]), round(uav["z_m"], 2)
-        home: tuple[float, float] = plan.launch or hover
-        items: list[Item] = [
-            (_ABOVE_HOME, _TAKEOFF, *home, height_m),
-            (_ABOVE_HOME, _WAYPOINT, *hover, height_m),
-            (_ABOVE_HOME, _LOITER, *hover, height_m),
-            (_NO_POSITION, _RETURN, 0, 0, 0),
-        ]
-        name = f"missions/uav-{index:0{len(str(plan.n_uavs - 1))}}"
-        files[f"{name}.plan"] = _qgroundcontrol(home, items)
-        files[f"{name}.waypoints"] = _waypoints([(_SEA_LEVEL, _WAYPOINT, *home, 0), *items])
-    return files
+    (flown, warnings), files, zones = flights(plan), {}, plan.scenario.area.no_fly
+    rows = [("turn", "UAV", "pad (lat, lon)", "way, m", "home")]
+    for turn, flight in enumerate(flown, 1):
+        items = _items(plan.scenario, flight)
+        pad = items[0][2:4]
+        barred = fence(zones, line(flight.way_m) if zones else None)
+        name = f"missions/uav-{flight.uav:0{len(str(plan.n_uavs - 1))}}"
+        files[f"{name}.plan"] = _qgroundcontrol(pad, items, _fence_data(plan.scenario, barred))
+        files[f"{name}.waypoints"] = _waypoints([(_SEA_LEVEL, _WAYPOINT, *pad, 0), *items])
+        home = [command for _, command, *_ in items].index(_LOITER) + 2
+        where = "{:.7f}, {:.7f}".format(*pad)
+        rows.append((str(turn), str(flight.uav), where, f"{flight.length_m:,.0f}", str(home)))
+        warnings += [f"the fence of UAV {flight.uav}: {barred.note}"] * bool(barred.note)
+        if zones and (gap_m := _gap_to_fence_m(plan, flight)) < LEAST_GAP_M / 2:
+            warnings.append(
+                f"UAV {flight.uav} comes within {gap_m:.1f} m of a no-fly zone, so an error of "
+                "navigation may set off its fence"
+            )
+    return {"missions/README.txt": _readme(rows, warnings), **files}
 
 
-def _qgroundcontrol(home: tuple[float, float], items: list[Item]) -> str:
+def _gap_to_fence_m(plan: Plan, flight: Flight) -> float:
+    way = line(flight.way_m)
+    return min(
+        filter(None, (zone.distance(way) for zone in plan.scenario.area.no_fly)), default=np.inf
+    )
+
+
+def _readme(rows: Sequence[Sequence[str]], warnings: list[str]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    table = "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+    advice = map(textwrap.fill, (HEIGHT_NOTE, *_FOR_THE_PILOT))
+    cautions = [textwrap.fill(f"WARNING: {text}.") for text in warnings]
+    return "\n\n".join([*advice, table, *cautions]) + "\n"
+
+
+def _lat_lon(scenario: Scenario, xy_m: Array) -> list[tuple[float, float]]:
+    lon, lat = degrees(scenario, xy_m)
+    return list(zip(lat, lon, strict=True))
+
+
+def _items(scenario: Scenario, flight: Flight) -> list[Item]:
+    heights_m = flight.way_m[:, 2].round(2).tolist()
+    way = [(*at, z_m) for at, z_m in zip(_lat_lon(scenario, flight.way_m), heights_m, strict=True)]
+    steps = [
+        (_TAKEOFF, way[0]),
+        *((_WAYPOINT, point) for point in way[1:]),
+        (_LOITER, way[-1]),
+        *((_WAYPOINT, point) for point in way[-2::-1]),
+        (_LAND, (*way[0][:2], 0.0)),
+    ]
+    return [(_ABOVE_HOME, command, *point) for command, point in steps]
+
+
+def _fence_data(scenario: Scenario, barred: Fence) -> dict[str, Any]:
+    excluded = {"version": 1, "inclusion": False}
+    circles = [
+        {"center": _lat_lon(scenario, circle_m[None])[0], "radius": round(circle_m[2], 2)}
+        for circle_m in barred.circles_m
+    ]
+    return {
+        "version": 2,
+        "circles": [excluded | {"circle": circle} for circle in circles],
+        "polygons": [
+            excluded | {"polygon": _lat_lon(scenario, xy_m)} for xy_m in barred.polygons_m
+        ],
+    }
+
+
+def _qgroundcontrol(home: tuple[float, float], items: list[Item], fenced: dict[str, Any]) -> str:
     mission = {
         "version": 2,
         "firmwareType": 0,  # generic
@@ -93,7 +152,7 @@ def _qgroundcontrol(home: tuple[float, float], items: list[Item]) -> str:
         "fileType": "Plan",
         "version": 1,
         "groundStation": "uavopt",
-        "geoFence": {"version": 2, "circles": [], "polygons": []},
+        "geoFence": fenced,
         "rallyPoints": {"version": 2, "points": []},
         "mission": mission,
     }

@@ -1,0 +1,171 @@
+"""How each UAV gets to its place and back: its pad, its turn, and its way around what is barred.
+
+The UAVs fly one at a time, the farthest first, and come home in the opposite order by the same
+ways. So a UAV on its way meets only those that left before it, and they are hovering.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import compress, count
+from typing import Any
+
+import numpy as np
+
+from uavopt.errors import counted
+from uavopt.model import Plan
+from uavopt.model.arrays import Array, gaps_m
+from uavopt.planning.detours import shortest_way
+
+LEAST_GAP_M = 10.0  # kept from zones and other UAVs where there is room, for errors of navigation
+_TIGHT_GAP_M = 0.2  # from a zone where there is not; a UAV may hover half a metre from one
+_PAD_SPACING = 1.1  # times the separation, which clears the corners of the polygon around a UAV
+_CORNERS = 12  # of that polygon
+_FAR_M = 10_000  # a longer way suggests a mistake in the launch point
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """`way_m` (n, 3) runs from above the pad to the UAV's place. Heights are above the pad."""
+
+    uav: int
+    way_m: Array
+
+    @property
+    def length_m(self) -> float:
+        return float(np.hypot(*np.diff(self.way_m[:, :2], axis=0).T).sum())
+
+
+def flights(plan: Plan) -> tuple[list[Flight], list[str]]:
+    """A flight for each UAV, in the order of departure, and what its pilot must be warned of."""
+    warnings = counted(
+        np.flatnonzero(gaps_m(plan.positions_m) < LEAST_GAP_M),
+        "UAV",
+        f"within {LEAST_GAP_M:g} m of another; set uav.min_separation_m and plan again",
+    )
+    launch_m = _launch_m(plan, warnings)
+    order = np.arange(plan.n_uavs)
+    if launch_m is not None:
+        order = np.argsort(-np.hypot(*(plan.positions_m[:, :2] - launch_m).T), kind="stable")
+    done: list[Flight] = []
+    for uav in order.tolist():
+        way_m = None if launch_m is None else _way(plan, uav, launch_m, done, warnings)
+        if way_m is None and launch_m is not None:
+            warnings.append(
+                f"no-fly zones cut UAV {uav} off from the launch point; it starts nearby"
+            )
+        if way_m is None:
+            way_m = _way(plan, uav, None, done, warnings)
+        if way_m is None:
+            warnings.append(
+                f"no-fly zones leave UAV {uav} no way up to its place; it has no mission"
+            )
+        else:
+            heights_m = np.full(len(way_m), plan.positions_m[uav, 2])
+            done.append(Flight(uav, np.column_stack([way_m, heights_m])))
+    if (longest_m := max((flight.length_m for flight in done), default=0)) > _FAR_M:
+        warnings.append(
+            f"the way out is up to {longest_m / 1e3:,.0f} km long; is --launch LAT,LON?"
+        )
+    return done, warnings
+
+
+def _gap_m(plan: Plan) -> float:
+    return max(plan.scenario.uav.min_separation_m, LEAST_GAP_M)
+
+
+def _launch_m(plan: Plan, warnings: list[str]) -> Array | None:
+    if plan.launch is None or plan.scenario.projection is None:
+        return None
+    launch_m = np.ravel(plan.scenario.projection.to_metres([plan.launch[1]], [plan.launch[0]]))
+    clear_m = _clear_of(_zones(plan, 0, plan.positions_m[:, 2].max()), launch_m)
+    if moved_m := np.hypot(*(clear_m - launch_m)):
+        warnings.append(
+            "the way from the launch point starts inside a no-fly zone, so the pads are "
+            f"{moved_m:,.0f} m or more from it"
+        )
+    return launch_m
+
+
+def _zones(plan: Plan, lowest_m: float, highest_m: float) -> list[Any]:
+    """The zones that hold anywhere between two heights above the ground."""
+    floor_m, ceiling_m = plan.scenario.area.zone_heights_m.T
+    binds = (floor_m < highest_m) & (lowest_m <= ceiling_m)
+    return list(compress(plan.scenario.area.no_fly, binds))
+
+
+def _clear_of(zones: list[Any], xy_m: Array) -> Array:
+    """`xy_m` if it is outside `zones`, and else the nearest point that is well outside."""
+    if not zones:
+        return xy_m
+    import shapely
+
+    point = shapely.Point(xy_m)
+    if not shapely.dwithin(zones, point, 2 * _TIGHT_GAP_M).any():
+        return xy_m
+    edge = shapely.union_all(zones).buffer(2 * LEAST_GAP_M).boundary
+    return shapely.get_coordinates(shapely.shortest_line(edge, point))[0]
+
+
+def _way(
+    plan: Plan, uav: int, launch_m: Array | None, before: list[Flight], warnings: list[str]
+) -> Array | None:
+    """The corners (n, 2) of the way from a pad near `launch_m`, or else from below the UAV."""
+    place_m, height_m = plan.positions_m[uav, :2], plan.positions_m[uav, 2]
+    climbed = _zones(plan, 0, height_m)
+    nearest_m = _clear_of(climbed, place_m if launch_m is None else launch_m)
+    if launch_m is None and (nearest_m == place_m).all():
+        return np.array([place_m, place_m])
+    pad_m = _free_pad(nearest_m, climbed, before, _gap_m(plan))
+    zones = _zones(plan, height_m, height_m)
+    hovering = [_around_uav(flight.way_m[-1, :2], place_m, _gap_m(plan)) for flight in before]
+    for others in (hovering, []):
+        for gap_m in (LEAST_GAP_M, _TIGHT_GAP_M):
+            obstacles = [_widened(zone, gap_m, pad_m, place_m) for zone in zones] + others
+            if (way_m := shortest_way(pad_m, place_m, obstacles)) is not None:
+                if others is not hovering:
+                    warnings.append(f"no way keeps UAV {uav} {_gap_m(plan):g} m from the others")
+                return way_m
+    return None
+
+
+def _free_pad(centre_m: Array, zones: list[Any], before: list[Flight], gap_m: float) -> Array:
+    """The nearest point on rings around `centre_m` that is clear of zones, pads and UAVs."""
+    import shapely
+
+    spacing_m = _PAD_SPACING * gap_m
+    taken_m = np.reshape([flight.way_m[[0, -1], :2] for flight in before], (-1, 1, 2))
+    for ring in count():
+        angle = np.linspace(0, 2 * math.pi, max(1, 6 * ring), endpoint=False)
+        pads_m = centre_m + ring * spacing_m * np.column_stack([np.cos(angle), np.sin(angle)])
+        free = (np.linalg.norm(pads_m - taken_m, axis=2) > 0.99 * spacing_m).all(axis=0)
+        for pad_m in pads_m[free]:
+            if not ring or not zones or not shapely.dwithin(zones, shapely.Point(pad_m), 1).any():
+                return pad_m
+    raise AssertionError("the rings never end")
+
+
+def _around_uav(centre_m: Array, toward_m: Array, gap_m: float) -> Any:
+    """A polygon around the circle that a hovering UAV needs, with a flat side to `toward_m`."""
+    import shapely
+
+    east_m, north_m = toward_m - centre_m
+    gap_m = min(gap_m, math.hypot(east_m, north_m) * (1 - 1e-9))  # the plan has them that close
+    angle = math.atan2(north_m, east_m) + (np.arange(_CORNERS) + 0.5) * (2 * math.pi / _CORNERS)
+    corner_m = gap_m / math.cos(math.pi / _CORNERS)
+    corners_m = centre_m + corner_m * np.column_stack([np.cos(angle), np.sin(angle)])
+    return shapely.Polygon(corners_m if gap_m else None)
+
+
+def _widened(zone: Any, gap_m: float, *ends_m: Array) -> Any:
+    """`zone` with `gap_m` around it, but for room to reach the ends of the way."""
+    import shapely
+
+    tight = zone.buffer(_TIGHT_GAP_M, join_style="mitre", mitre_limit=1.5)
+    if gap_m <= _TIGHT_GAP_M:
+        return tight
+    # Simplifying moves an edge in by at most its tolerance, and saves many waypoints.
+    wide = zone.buffer(1.5 * gap_m, quad_segs=2).simplify(gap_m / 3)
+    doorways = shapely.multipoints(ends_m).buffer(3 * gap_m, quad_segs=1)
+    return shapely.union(wide.difference(doorways), tight)
