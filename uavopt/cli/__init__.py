@@ -7,6 +7,7 @@ import os
 import pkgutil
 import sys
 from collections.abc import Sequence
+from typing import TextIO
 
 from uavopt.cli.arguments import build_parser
 from uavopt.errors import InputError
@@ -23,12 +24,32 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = pkgutil.resolve_name(f"uavopt.cli.{args.command}")(args)
         sys.stdout.flush()
     except InputError as error:
-        print(f"uavopt: error: {error}", file=sys.stderr)
+        _tell(f"error: {error}")
         return 2
     except KeyboardInterrupt:
-        print("uavopt: interrupted", file=sys.stderr)
+        _tell("interrupted")
         return 130
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout)
         return 141
+    except OSError as error:  # such as a full disk
+        where = error.filename or "cannot write the output"
+        _discard(sys.stdout)
+        _tell(f"error: {where}: {error.strerror or error}")
+        return 2
     return status
+
+
+def _tell(message: str) -> None:
+    try:
+        print(f"uavopt: {message}", file=sys.stderr, flush=True)
+    except OSError:
+        _discard(sys.stderr)
+
+
+def _discard(stream: TextIO) -> None:
+    """If `stream` cannot be written, drop what it holds, or Python would fail on it as it exits."""
+    try:
+        stream.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

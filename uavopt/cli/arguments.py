@@ -12,6 +12,9 @@ _OPTIMIZER = "a name from `uavopt optimizers`, 'name(key=value)', module:Class, 
 
 
 class _Parser(ArgumentParser):
+    def _print_message(self, message: str, file: Any = None) -> None:
+        print(message, end="", file=file, flush=True)  # argparse would hide a failure to write
+
     def error(self, message: str) -> NoReturn:
         cure = (
             "write a value that starts with a minus as --flag=VALUE"
@@ -62,6 +65,7 @@ def build_parser() -> ArgumentParser:
     add("--no-proof", action="store_true", help="skip the search for a lower bound")
     add("--time-limit", type=float, metavar="S", help="hand back the best plan after S seconds")
     add("--budget", type=int, metavar="EVALS", help="exact evaluations a stage (the paper: 5000)")
+    _add_trust(add)
     _add_output(add, required=False)
     _add_json(add)
 
@@ -126,6 +130,16 @@ def _add_output(add: Any, required: bool) -> None:
     )
 
 
+def _add_trust(add: Any) -> None:
+    add(
+        "--trust",
+        action="append",
+        default=[],
+        metavar="MODULE:NAME",
+        help="let a tuning.json call this function of yours",
+    )
+
+
 def _add_json(add: Any) -> None:
     add("--json", action="store_true", help="print JSON alone on standard output")
 
@@ -145,4 +159,5 @@ def _add_study(add: Any, runs: int) -> None:
     add("--uavs", type=int, metavar="K", help="the stage's fleet; default: the joint plan's")
     add("--seed", type=int, default=1, metavar="N", help="the first seed; default: 1")
     add("--jobs", type=int, default=1, metavar="N", help="local processes; default: 1")
+    _add_trust(add)
     add("--out", required=True, metavar="DIR", help="keeps the results; the same command resumes")

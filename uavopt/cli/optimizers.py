@@ -10,13 +10,13 @@ from typing import Any
 from uavopt.optimizers import list_optimizers
 
 
-def optimizer_from(text: str | None) -> Any:
+def optimizer_from(text: str | None, trust: list[str]) -> Any:
     """The text itself, or the tuned optimizer if it names a tuning.json."""
     if text is None or not text.endswith(".json"):
         return text
     from uavopt.study.tuning import load_tuning
 
-    return load_tuning(text).best_optimizer
+    return load_tuning(text, trust=trust).best_optimizer
 
 
 def optimizers(args: Namespace) -> int:

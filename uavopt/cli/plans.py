@@ -36,8 +36,8 @@ def plan(args: Namespace) -> int:
     found = planner.plan(
         scenario,
         args.method,
-        clustering=optimizer_from(args.clustering),
-        placement=optimizer_from(args.placement),
+        clustering=optimizer_from(args.clustering, args.trust),
+        placement=optimizer_from(args.placement, args.trust),
         n_uavs=args.uavs,
         serve=args.serve,
         max_rate=args.max_rate,

@@ -9,7 +9,7 @@ from typing import Any
 
 from uavopt import report
 from uavopt.api import studies
-from uavopt.atomic import refuse_overwrite, write_files
+from uavopt.atomic import check_writable, refuse_overwrite, write_files
 from uavopt.cli.console import progress
 from uavopt.cli.inputs import scenarios
 from uavopt.cli.optimizers import optimizer_from
@@ -24,7 +24,7 @@ _TABLES = ("runs", "traces", "summary", "pairs", "trials", "held_out")
 def compare(args: Namespace) -> int:
     comparison = studies.compare(
         _instances(args),
-        [optimizer_from(text) for text in split_list(args.optimizers)],
+        [optimizer_from(text, args.trust) for text in split_list(args.optimizers)],
         scheduler=args.scheduler,
         baseline=not args.no_baseline,
         **_shared(args),
@@ -47,7 +47,7 @@ def compare(args: Namespace) -> int:
 
 def tune(args: Namespace) -> int:
     space = dict(map(_dimension, args.space)) if args.space else None
-    optimizer = optimizer_from(args.optimizer)
+    optimizer = optimizer_from(args.optimizer, args.trust)
     print(
         studies.tune(_instances(args), optimizer, space=space, trials=args.trials, **_shared(args))
     )
@@ -59,6 +59,7 @@ def _instances(args: Namespace) -> list[Scenario]:
     instances = scenarios(args)
     inputs = [source for scenario in instances for source in scenario.sources]
     refuse_overwrite([Path(args.out, f"{name}.csv") for name in _TABLES], inputs)
+    check_writable(Path(args.out))
     return instances
 
 

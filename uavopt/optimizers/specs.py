@@ -17,6 +17,7 @@ from uavopt.errors import InputError, choice, unknown, whole
 from uavopt.optimizers.deap_adapter import Deap
 from uavopt.optimizers.names import NAMES, Entry, parameters
 from uavopt.optimizers.pymoo_adapter import Pymoo
+from uavopt.optimizers.stored import Stored
 from uavopt.optimizers.tracker import Tracker
 
 
@@ -78,7 +79,7 @@ def split(spec: Any) -> tuple[Any, dict[str, Any]]:
     """What `spec` names, and the parameters that it sets."""
     spec = getattr(spec, "best_optimizer", spec)  # the result of tune()
     if isinstance(spec, str):
-        return _parsed(spec)
+        return _parsed(spec.checked() if isinstance(spec, Stored) else spec)
     if isinstance(spec, tuple | list) and len(spec) == 2 and isinstance(spec[1], Mapping):
         target, params = split(spec[0])
         return target, params | dict(spec[1])

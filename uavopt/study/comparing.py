@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from uavopt.atomic import locked
 from uavopt.errors import InputError, choice, whole
 from uavopt.optimizers.specs import split_list
 from uavopt.study.comparison import Comparison
 from uavopt.study.fingerprint import fingerprint
-from uavopt.study.journal import Journal
+from uavopt.study.journal import Journal, undamaged
 from uavopt.study.trials import STAGES, Instance, Trial, checked_label
 from uavopt.study.workers import run_trials
 
@@ -73,18 +75,20 @@ def compare(
 
     trials = trials_of(cases, contenders, settings)
     whole("jobs", jobs, 1)
-    journal = None if out is None else Journal(out)
-    rows = journal.start(settings, known) if journal else []
-    done = {(row["instance"], row["optimizer"], row["run"]) for row in rows}
-    for row in run_trials([trial for trial in trials if trial.key not in done], jobs, scheduler):
-        rows.append(row)
-        if journal:
-            journal.add(row)
-        if progress:
-            progress(f"{len(rows)} of {len(trials)} runs")
-    comparison = Comparison(rows, settings, known)
-    if out is not None:
-        comparison.save(out)
+    with nullcontext() if out is None else locked(out):
+        journal = None if out is None else Journal(out)
+        rows = journal.start(settings, known) if journal else []
+        done = {(row["instance"], row["optimizer"], row["run"]) for row in rows}
+        waiting = [trial for trial in trials if trial.key not in done]
+        for row in run_trials(waiting, jobs, scheduler):
+            rows.append(row)
+            if journal:
+                journal.add(row)
+            if progress:
+                progress(f"{len(rows)} of {len(trials)} runs")
+        comparison = Comparison(rows, settings, known)
+        if out is not None:
+            comparison.save(out)
     return comparison
 
 
@@ -98,7 +102,8 @@ def load_comparison(folder: str | Path) -> Comparison:
     stored, rows = Journal(folder).read()
     if not rows:
         raise InputError(f"{folder} has no finished runs yet; resume the comparison")
-    return Comparison(rows, stored["settings"], stored["best_known"])
+    with undamaged(Path(folder)):
+        return Comparison(rows, stored["settings"], stored["best_known"])
 
 
 def study_settings(

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +32,19 @@ def read_stored(path: Path, expected: dict[str, Any]) -> dict[str, Any]:
     return stored
 
 
+@contextmanager
+def undamaged(path: Path) -> Iterator[None]:
+    """Whatever is missing or malformed in what was stored at `path` is an error that says so."""
+    try:
+        yield
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"{path} is damaged: {error} is missing; run the study again") from error
+    except (TypeError, ValueError, AttributeError, IndexError) as error:
+        raise InputError(f"{path} is damaged ({error}); run the study again") from error
+
+
 class Journal:
     """`runs.jsonl` is the record. `runs.csv` follows it, for people to watch."""
 
@@ -39,15 +54,25 @@ class Journal:
         self._record, self._table = self.folder / "runs.jsonl", self.folder / "runs.csv"
 
     def read(self) -> tuple[dict[str, Any], list[Row]]:
-        """What `start` stored, and the finished runs. A kill may have cut the last line short."""
+        """What `start` stored, and the finished runs. A kill may have cut the last line short.
+
+        Of a run that is there twice, the first row that is no error counts.
+        """
         stored = read_stored(self._settings, _FORMAT)
+        with undamaged(self._settings):
+            stored = {key: dict(stored[key]) for key in ("settings", "best_known")}
+        rows: dict[tuple[Any, ...], Row] = {}
         with naming(self._record):
-            try:
-                return stored, [
-                    json.loads(line) for line in self._record.read_bytes().split(b"\n")[:-1]
-                ]
-            except ValueError as error:
-                raise InputError(f"it is damaged ({error}); remove the broken line") from error
+            for number, line in enumerate(self._record.read_bytes().split(b"\n")[:-1], 1):
+                try:
+                    found = json.loads(line)
+                    row = {key: found[key] for key in (*COLUMNS, "trace")}
+                    run = row["instance"], row["optimizer"], row["run"]
+                    if run not in rows or rows[run]["error"]:
+                        rows[run] = row
+                except (ValueError, KeyError, TypeError) as error:
+                    raise InputError(f"line {number} is damaged ({error!r}); remove it") from error
+        return stored, list(rows.values())
 
     def start(self, settings: dict[str, Any], best_known: dict[str, float]) -> list[Row]:
         """Begin or resume. Gives the runs that need no repeating; failed ones are tried again."""

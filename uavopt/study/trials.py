@@ -83,15 +83,20 @@ class Trial:
     def key(self) -> tuple[str, str, int]:
         return self.instance.name, self.label, self.run
 
+    def failed(self, error: str) -> dict[str, Any]:
+        """The row of a run that gave no result."""
+        row: dict[str, Any] = dict(zip(COLUMNS, (*self.key, self.seed), strict=False))
+        row |= dict.fromkeys(COLUMNS[len(row) :])
+        return row | {"feasible": False, "seconds": math.nan, "error": error, "trace": []}
+
     def __call__(self) -> dict[str, Any]:
         """A row of `COLUMNS`, and its trace. An optimizer that raises gives a row too."""
-        row: dict[str, Any] = dict(zip(COLUMNS, (*self.key, self.seed), strict=False))
-        row |= dict.fromkeys(COLUMNS[len(row) :]) | {"error": "", "trace": []}
+        row = self.failed("")
         started, whole_plan = time.perf_counter(), isinstance(self.instance.problem, Scenario)
         try:
             built_in = isinstance(self.optimizer, str) and self.optimizer == BUILT_IN
             row |= self._plan() if whole_plan else self._anneal() if built_in else self._solve()
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             row["error"] = f"{type(error).__name__}: {error}"
         return row | {"feasible": row["violation"] == 0, "seconds": time.perf_counter() - started}
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uavopt.errors import InputError, naming, whole
+from uavopt.atomic import locked
+from uavopt.errors import InputError, whole
 from uavopt.model import Scenario, Users
 from uavopt.optimizers.specs import defaults_of, split, written
 from uavopt.study.comparing import compare, study_settings, trials_of
@@ -81,47 +82,53 @@ def tune(
 
     with _study(None, settings) as scratch:  # a misspelt parameter is refused before any run
         space = real_where_due(space, defaults_of(target, suggest(space, scratch.ask())))
-    with _study(out, settings) as study:
-        default = costs({}).groupby("instance").transform("median")
-        while (done := len(study.get_trials(False, [optuna.trial.TrialState.COMPLETE]))) < trials:
-            # A seed for each trial makes a resumed study repeat an unbroken one.
-            study.sampler = optuna.samplers.TPESampler(seed=(seed + done) % 2**32)
-            trial = study.ask()
-            change = (costs(suggest(space, trial)) - default) / default.abs().where(default != 0, 1)
-            study.tell(trial, _FAILED if change.isna().any() else change.mean())
-            if progress:
-                gain = "failed" if study.best_value == _FAILED else f"{study.best_value:+.2%}"
-                progress(f"trial {done + 1} of {trials}; the best against the defaults: {gain}")
-        if study.best_value == _FAILED:
-            raise InputError("; ".join([f"{label} failed in every trial", *errors[-1:]]))
-        params = fixed | suggest(space, optuna.trial.FixedTrial(study.best_params))
-        history = pd.DataFrame(
-            {"value": t.value, **t.params} for t in study.trials if t.value is not None
-        )
+    with nullcontext() if out is None else locked(out):
+        with _study(out, settings) as study:
+            default = costs({}).groupby("instance").transform("median")
+            while (
+                done := len(study.get_trials(False, [optuna.trial.TrialState.COMPLETE]))
+            ) < trials:
+                # A seed for each trial makes a resumed study repeat an unbroken one.
+                study.sampler = optuna.samplers.TPESampler(seed=(seed + done) % 2**32)
+                trial = study.ask()
+                change = (costs(suggest(space, trial)) - default) / default.abs().where(
+                    default != 0, 1
+                )
+                study.tell(trial, _FAILED if change.isna().any() else change.mean())
+                if progress:
+                    gain = "failed" if study.best_value == _FAILED else f"{study.best_value:+.2%}"
+                    progress(f"trial {done + 1} of {trials}; the best against the defaults: {gain}")
+            if study.best_value == _FAILED:
+                raise InputError("; ".join([f"{label} failed in every trial", *errors[-1:]]))
+            params = fixed | suggest(space, optuna.trial.FixedTrial(study.best_params))
+            history = pd.DataFrame(
+                {"value": t.value, **t.params} for t in study.trials if t.value is not None
+            )
 
-    best = (
-        written(target, params)
-        if isinstance(target, str) and not callable(space)
-        else (target, params)
-    )
-    unseen_seed = seed + len(cases) * runs
-    comparison = compare(
-        held_out,
-        {"tuned": best, "default": optimizer},
-        stage=stage,
-        runs=test_runs,
-        budget=budget,
-        seed=unseen_seed,
-        n_uavs=n_uavs,
-        baseline=False,
-        jobs=jobs,
-        progress=progress,
-    )
-    tuning = Tuning(best, params, history, comparison)
-    if out is not None:
-        tuning._save(
-            out, target if isinstance(target, str) else f"{target.__module__}:{target.__qualname__}"
+        best = (
+            written(target, params)
+            if isinstance(target, str) and not callable(space)
+            else (target, params)
         )
+        unseen_seed = seed + len(cases) * runs
+        comparison = compare(
+            held_out,
+            {"tuned": best, "default": optimizer},
+            stage=stage,
+            runs=test_runs,
+            budget=budget,
+            seed=unseen_seed,
+            n_uavs=n_uavs,
+            baseline=False,
+            jobs=jobs,
+            progress=progress,
+        )
+        tuning = Tuning(best, params, history, comparison)
+        if out is not None:
+            tuning._save(
+                out,
+                target if isinstance(target, str) else f"{target.__module__}:{target.__qualname__}",
+            )
     return tuning
 
 
@@ -159,6 +166,7 @@ def _split_instances(
 def _study(out: str | Path | None, settings: dict[str, Any]) -> Iterator[Any]:
     """A quiet Optuna study: in memory, or in SQLite in `out`, where it resumes."""
     import optuna
+    from sqlalchemy import exc
 
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -169,6 +177,11 @@ def _study(out: str | Path | None, settings: dict[str, Any]) -> Iterator[Any]:
         for killed in study.get_trials(states=[optuna.trial.TrialState.RUNNING]):
             study.tell(killed.number, state=optuna.trial.TrialState.FAIL)
         yield study
+    except (optuna.exceptions.StorageInternalError, exc.SQLAlchemyError) as error:
+        cause = getattr(error, "orig", None) or getattr(error.__cause__, "orig", error)
+        raise InputError(
+            f"cannot keep the study in {out} ({cause}); make room, or choose another --out"
+        ) from error
     finally:
         optuna.logging.set_verbosity(verbosity)
 
@@ -177,15 +190,7 @@ def _storage(out: str | Path | None) -> Any:
     if out is None:
         return None
     import optuna
-    from sqlalchemy import URL, exc, pool
+    from sqlalchemy import URL, pool
 
-    file = Path(out, "study.db")
-    with naming(file):
-        file.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            url = URL.create("sqlite", database=str(file)).render_as_string()
-            return optuna.storages.RDBStorage(url, engine_kwargs={"poolclass": pool.NullPool})
-        except exc.DatabaseError as error:
-            raise InputError(
-                f"cannot open the study ({error.orig}); choose another --out"
-            ) from error
+    url = URL.create("sqlite", database=str(Path(out, "study.db"))).render_as_string()
+    return optuna.storages.RDBStorage(url, engine_kwargs={"poolclass": pool.NullPool})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,9 @@ from typing import Any
 import pandas as pd
 
 from uavopt.atomic import write_files
+from uavopt.optimizers.stored import Stored
 from uavopt.study.comparison import Comparison, frame_csv
-from uavopt.study.journal import read_stored
+from uavopt.study.journal import read_stored, undamaged
 
 _FORMAT = {"format": "uavopt-tuning", "version": 1}
 
@@ -65,8 +67,11 @@ class Tuning:
     __repr__ = __str__
 
 
-def load_tuning(path: str | Path) -> Tuning:
+def load_tuning(path: str | Path, *, trust: str | Iterable[str] = ()) -> Tuning:
     """The result that `tune(out=...)` stored. `path` is its folder or its tuning.json.
+
+    The file may name a listed optimizer or an optimizer's class. A function that makes one runs
+    only if you name it too, as in `trust="mine:make"`.
 
     >>> small = {"stage": "clustering", "n_uavs": 3, "trials": 2, "budget": 99}
     >>> _ = uavopt.tune("paper-uniform", "de", out="tuned", **small)
@@ -75,5 +80,10 @@ def load_tuning(path: str | Path) -> Tuning:
     """
     file = Path(path, "tuning.json") if Path(path).is_dir() else Path(path)
     data = read_stored(file, _FORMAT)
-    params, held_out = data["best_params"], Comparison(**data["held_out"])
-    return Tuning((data["optimizer"], params), params, pd.DataFrame(data["trials"]), held_out)
+    with undamaged(file):
+        name, params = data["optimizer"], dict(data["best_params"])
+        if not isinstance(name, str):
+            raise TypeError("'optimizer' must be a name")
+        trusted = name in ([trust] if isinstance(trust, str) else trust)
+        trials, held_out = pd.DataFrame(data["trials"]), Comparison(**data["held_out"])
+    return Tuning((name if trusted else Stored(name), params), params, trials, held_out)

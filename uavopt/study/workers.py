@@ -5,13 +5,16 @@ from __future__ import annotations
 import io
 import pkgutil
 from collections.abc import Iterator, Sequence
+from concurrent import futures
 from contextlib import ExitStack
 from typing import Any
 
 from uavopt.errors import InputError, whole
 from uavopt.optimizers.pymoo_adapter import GLOBAL_GENERATORS
-from uavopt.study.child import run_in_child, run_parcel
+from uavopt.study.child import run_in_child
 from uavopt.study.trials import Trial
+
+Reply = tuple[int, dict[str, Any] | str]  # a trial's index, and its row or why there is none
 
 
 def run_trials(
@@ -24,12 +27,11 @@ def run_trials(
         parcels = [_packed(trial) for trial in trials]
     except Exception as error:
         raise InputError(f"a run cannot be sent to a worker ({error}); use one job") from error
-    if scheduler is not None:
-        return _on_dask(parcels, scheduler)
-    from joblib import Parallel, delayed
-
-    parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1)
-    return parallel(delayed(run_parcel)(parcel) for parcel in parcels)
+    replies = _locally(parcels, jobs) if scheduler is None else _on_dask(parcels, scheduler)
+    return (
+        trials[index].failed(f"WorkerError: {reply}") if isinstance(reply, str) else reply
+        for index, reply in replies
+    )
 
 
 def _packed(trial: Trial) -> bytes:
@@ -47,9 +49,22 @@ def _packed(trial: Trial) -> bytes:
     return file.getvalue()
 
 
-def _on_dask(parcels: list[bytes], scheduler: Any) -> Iterator[dict[str, Any]]:
+def _locally(parcels: list[bytes], jobs: int) -> Iterator[Reply]:
+    busy: set[Any] = set()
+    threads = futures.ThreadPoolExecutor(jobs)
     try:
-        from distributed import Client, as_completed
+        index_of = {threads.submit(run_in_child, one, busy): i for i, one in enumerate(parcels)}
+        for future in futures.as_completed(index_of):
+            yield index_of[future], future.result()
+    finally:  # on Ctrl-C or an error, nothing goes on running
+        threads.shutdown(wait=False, cancel_futures=True)
+        for child in list(busy):
+            child.kill()
+
+
+def _on_dask(parcels: list[bytes], scheduler: Any) -> Iterator[Reply]:
+    try:
+        from distributed import Client, KilledWorker, as_completed
     except ImportError as error:
         raise InputError("--scheduler needs Dask; install uavopt with its extra 'dask'") from error
     with ExitStack() as stack:
@@ -61,7 +76,14 @@ def _on_dask(parcels: list[bytes], scheduler: Any) -> Iterator[dict[str, Any]]:
                 raise InputError(
                     f"no Dask scheduler answers at {scheduler}; check --scheduler"
                 ) from error
-        futures = client.map(run_in_child, parcels, pure=False, retries=1)
-        stack.callback(client.cancel, futures)
-        for future in as_completed(futures, loop=client.loop):
-            yield future.result()
+        sent = client.map(run_in_child, parcels, pure=False, retries=1)
+        stack.callback(client.cancel, sent)
+        index_of = {future.key: index for index, future in enumerate(sent)}
+        for future in as_completed(sent, loop=client.loop):
+            try:
+                reply = future.result()
+            except KilledWorker:
+                reply = "every Dask worker that ran it died"
+            except (futures.CancelledError, OSError) as error:
+                raise InputError(f"the Dask scheduler was lost ({error}); resume later") from error
+            yield index_of[future.key], reply
