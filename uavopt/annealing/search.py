@@ -38,6 +38,7 @@ _FREE_LINKS, _MOST_REPLICAS = 1200, 16
 _MOST_STARTS, _START_LINKS = 12, 200_000
 _START_RECENTRINGS = 8  # steps of k-means for such a start; more would make them all alike
 
+_LOAD_A_MISS = 0.01  # in judging hope, what each user out of reach adds to a full load
 _WITHIN_CAP = -ROUNDING  # as the log of a load
 
 
@@ -106,7 +107,8 @@ def rescue(layout: Layout, run: Run) -> Layout:
 
 def _typical_load(layout: Layout) -> float:
     """The geometric mean of the loads. One far over the cap counts as e, as it can shed users."""
-    return np.exp(np.log(layout.power_w / layout.scenario.uav.max_power_w).clip(max=1).mean())
+    mean = np.exp(np.log(layout.power_w / layout.scenario.uav.max_power_w).clip(max=1).mean())
+    return max(mean, 1 + _LOAD_A_MISS * len(layout.out_of_reach))
 
 
 def _with_replicas(start: Layout, run: Run) -> list[Layout]:

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
+from uavopt.errors import counted
 from uavopt.inputs.gis.geography import check_launch
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
@@ -35,6 +34,7 @@ _FOR_THE_PILOT = (
     "These missions have not been flown. Check each in your ground station, and check the pads, "
     "the batteries and the local flight rules.",
 )
+_README_WIDTH = 80
 _ABOUT_MISSIONS = ("missions: ", "the path from launch")  # the second is in older plan files
 _WAYPOINT, _LOITER, _LAND, _TAKEOFF = 16, 17, 21, 22  # MAVLink commands
 _SEA_LEVEL, _ABOVE_HOME = 0, 3  # MAVLink frames
@@ -71,26 +71,23 @@ def write_missions(plan: Plan) -> dict[str, str]:
         where = "{:.7f}, {:.7f}".format(*pad)
         rows.append((str(turn), str(flight.uav), where, f"{flight.length_m:,.0f}", str(home)))
         warnings += [f"the fence of UAV {flight.uav}: {barred.note}"] * bool(barred.note)
-        if zones and (gap_m := _gap_to_fence_m(plan, flight)) < LEAST_GAP_M / 2:
-            warnings.append(
-                f"UAV {flight.uav} comes within {gap_m:.1f} m of a no-fly zone, so an error of "
-                "navigation may set off its fence"
-            )
+    grazing = sorted(flight.uav for flight in flown if _grazes(zones, flight))
+    warnings += counted(
+        grazing, "UAV", "so near a no-fly zone that an error of navigation may set off the fence"
+    )
     return {"missions/README.txt": _readme(rows, warnings), **files}
 
 
-def _gap_to_fence_m(plan: Plan, flight: Flight) -> float:
-    way = line(flight.way_m)
-    return min(
-        filter(None, (zone.distance(way) for zone in plan.scenario.area.no_fly)), default=np.inf
-    )
+def _grazes(zones: tuple[Any, ...], flight: Flight) -> bool:
+    return any(0 < zone.distance(line(flight.way_m)) < LEAST_GAP_M / 2 for zone in zones)
 
 
 def _readme(rows: Sequence[Sequence[str]], warnings: list[str]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
-    advice = map(textwrap.fill, (HEIGHT_NOTE, *_FOR_THE_PILOT))
-    cautions = [textwrap.fill(f"WARNING: {text}.") for text in warnings]
+    fill = textwrap.TextWrapper(_README_WIDTH, break_on_hyphens=False).fill
+    advice = map(fill, (HEIGHT_NOTE, *_FOR_THE_PILOT))
+    cautions = [fill(f"WARNING: {text}.") for text in warnings]
     return "\n\n".join([*advice, table, *cautions]) + "\n"
 
 

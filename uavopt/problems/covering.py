@@ -1,4 +1,4 @@
-"""Set covering on SciPy's HiGHS: the fewest places from which everyone is within reach.
+"""Set covering: the fewest places from which everyone is within reach.
 
     minimize     Σ_p x_p
     subject to   Σ_{p that reaches i} x_p ≥ 1     for every user i
@@ -19,12 +19,11 @@ import numpy as np
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches, halves
 
-# The sample's first size, what each round may add as a share of it, and its limit. A larger
-# sample needs fewer rounds, and each takes longer.
-_FIRST_SAMPLE, _GROWTH, _LARGEST_SAMPLE = 300, 0.5, 1500
-_MOST_ROUNDS = 12
+# A larger sample needs fewer rounds, and each takes longer.
+_FIRST_SAMPLE, _MORE_A_ROUND = 300, 150
+_MOST_ROUNDS, _ROUNDS_ON_SAME_PLACES = 12, 4
 _MOST_BOXES = 8000  # more would place UAVs more finely, and lose less of the bound to their size
-_MOST_NODES = 200  # of HiGHS's branch and bound: counted work, so that it repeats
+_MOST_STEPS, _STEPS_A_ROW = 3000, 10  # of the local search
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,30 +47,60 @@ def cover(scenario: Scenario, stop: Callable[[], bool]) -> Cover | None:
     if stop() or not scenario.links.reach_is_limited or _one_reaches_all(scenario):
         return None
     sample = _spread(scenario, everyone, _FIRST_SAMPLE)
-    for _ in range(_MOST_ROUNDS):
-        places_m, might_reach = _places(scenario, sample)
-        solved, reaches = sample, _reaches(scenario, places_m, sample)
+    for done in range(_MOST_ROUNDS):
+        if done % _ROUNDS_ON_SAME_PLACES == 0:
+            places_m = _places(scenario, sample)[0]
+            reaches = _reaches(scenario, places_m, sample)
         chosen_m = places_m[fewest_rows(reaches)]
         missed = np.setdiff1d(everyone[~_reaches(scenario, chosen_m, everyone).any(axis=0)], sample)
-        if not len(missed) or len(sample) >= _LARGEST_SAMPLE or stop():
+        if not len(missed) or stop():
             break
-        sample = np.append(sample, _spread(scenario, missed, int(_GROWTH * len(sample))))
+        more = _spread(scenario, missed, _MORE_A_ROUND)
+        sample, reaches = (
+            np.append(sample, more),
+            np.hstack([reaches, _reaches(scenario, places_m, more)]),
+        )
     weights = np.zeros(len(everyone))
-    weights[solved] = dual_weights(might_reach)
+    if not stop():
+        weights[sample] = dual_weights(_places(scenario, sample)[1])
     return Cover(*_completed(scenario, chosen_m), weights)
 
 
 def fewest_rows(reaches: Array) -> Array:
-    """The fewest rows of `reaches` (places, users) that cover every user whom any row covers."""
-    from scipy.optimize import LinearConstraint, milp
+    """Few rows of `reaches` (places, users) that cover every user whom any row covers.
 
-    rows, users = _maximal_rows(reaches), reaches.any(axis=0)
-    if not users.any():
-        return rows[:0]
-    everyone_once = LinearConstraint(reaches[rows][:, users].T, lb=1)
-    ones, options = np.ones(len(rows)), {"node_limit": _MOST_NODES}
-    found = milp(ones, constraints=everyone_once, integrality=ones, bounds=(0, 1), options=options)
-    return rows if found.x is None else rows[found.x > 0.5]
+    This is a local search with weights on the users, which unlike branch and bound takes a known
+    amount of work. Whenever it has a cover it drops a row. It then swaps the row that is missed
+    least for one that covers a waiting user, and users grow heavier for as long as they wait.
+    """
+    rows = _maximal_rows(reaches)
+    covers = reaches[rows][:, reaches.any(axis=0)]
+    by_user, rng = covers.T.copy(), np.random.default_rng(len(rows))
+    weight, times_covered = np.ones(len(by_user)), np.zeros(len(by_user))
+    owner = np.zeros(len(by_user), dtype=int)  # the sum of the rows that cover a user
+    chosen: list[int] = []
+    best, dropped = list(range(len(rows))), -1
+    for _ in range(min(_MOST_STEPS, _STEPS_A_ROW * len(rows)) + len(by_user)):
+        if times_covered.all():
+            best = min(best, list(chosen), key=len)
+        if len(best) <= 1:
+            break
+        while len(chosen) >= len(best) - 1:
+            candidates = chosen[:-1] or chosen  # the newest row stays, or the search would cycle
+            alone = times_covered == 1
+            would_lose = np.bincount(owner[alone], weight[alone], len(rows))
+            dropped = chosen.pop(would_lose[candidates].argmin())
+            times_covered -= covers[dropped]
+            owner -= dropped * covers[dropped]
+        if len(waiting := np.flatnonzero(times_covered == 0)):
+            offered = np.flatnonzero(by_user[rng.choice(waiting)])
+            gain = covers[offered][:, waiting] @ weight[waiting]
+            gain[offered == dropped] = 0  # it comes back only if no other row will do
+            chosen.append(int(offered[gain.argmax()]))
+            times_covered += covers[chosen[-1]]
+            owner += chosen[-1] * covers[chosen[-1]]
+            weight[times_covered == 0] += 1
+    return rows[best if len(by_user) else []]
 
 
 def dual_weights(reaches: Array) -> Array:
@@ -79,8 +108,8 @@ def dual_weights(reaches: Array) -> Array:
     from scipy.optimize import linprog
 
     rows = reaches[_maximal_rows(reaches)]
-    found = linprog(-np.ones(reaches.shape[1]), rows, np.ones(len(rows)), bounds=(0, 1))
-    return found.x.clip(0)
+    gains, limits = -np.ones(reaches.shape[1]), np.ones(len(rows))
+    return linprog(gains, rows, limits, bounds=(0, 1), method="highs-ipm").x.clip(0)
 
 
 def _maximal_rows(reaches: Array) -> Array:
