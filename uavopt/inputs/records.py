@@ -13,8 +13,6 @@ from uavopt.inputs.cells import Column
 from uavopt.model.arrays import Array
 from uavopt.model.users import MAX_DEPTH_M, MAX_USERS
 
-WGS84 = "EPSG:4326"
-
 
 def too_many_rows() -> InputError:
     return InputError(

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, counted, interval, number
-from uavopt.inputs.gis.systems import LOCAL, Transform, coordinate_system, moved_shapes, to_wgs84
-from uavopt.inputs.records import WGS84, Records
+from uavopt.inputs.gis.systems import LOCAL, USERS_CURE, Transform, moved_shapes, to_wgs84
+from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Scenario
 from uavopt.model.area import check_extent
 from uavopt.model.arrays import Array
+from uavopt.model.crs import WGS84, coordinate_system
 
 
 def to_ground(records: Records, settings: Settings) -> tuple[Records, Projection | None]:
@@ -55,7 +56,7 @@ def bbox_area(bbox: Any, projection: Projection) -> Area:
 
 
 def _in_degrees(crs: Any) -> bool:
-    return crs != LOCAL and coordinate_system(crs).is_geographic
+    return crs != LOCAL and coordinate_system(crs, USERS_CURE).is_geographic
 
 
 def _moved(records: Records, transform: Transform) -> Records:

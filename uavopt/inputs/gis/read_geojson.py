@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from uavopt.errors import InputError
-from uavopt.inputs.records import WGS84
+from uavopt.model.crs import WGS84
 
 Json = dict[str, Any]
 

@@ -1,53 +1,25 @@
-"""Coordinate systems: which we accept, and the way from each to WGS 84."""
+"""The way from any coordinate system to WGS 84."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from uavopt.errors import InputError
-from uavopt.inputs.records import WGS84
 from uavopt.model.arrays import Array
+from uavopt.model.crs import WGS84, coordinate_system, offline_transformer
 
 Transform = Callable[[Array, Array], tuple[Array, Array]]
 LOCAL = "local"
+USERS_CURE = f"set users.crs to a code such as 'EPSG:32633', or to '{LOCAL}' for plain metres"
 _WGS84_RADIUS_M = 6_378_137
-# A bare name is looked up among PROJ's own data, but a path or an address could be anything.
-_NAMES_A_PATH = re.compile(
-    r"""(grids|init|file|model)(\s*=\s*"*[^\s"]*|\s*\[\s*"[^"]*"\s*,\s*"[^"]*|"\s*,\s*"[^"]*)[/\\]""",
-    re.I,
-)
-
-
-def coordinate_system(crs: Any) -> Any:
-    """`crs` as pyproj's, if it gives places on the Earth's surface and names no other file."""
-    from pyproj import CRS
-    from pyproj.exceptions import ProjError
-
-    cure = f"set users.crs to a code such as 'EPSG:32633', or to '{LOCAL}' for plain metres"
-    if _NAMES_A_PATH.search(str(crs)):
-        raise InputError(f"its coordinate system names a file, and such are never opened; {cure}")
-    try:
-        system = CRS.from_user_input(crs)
-    except ProjError as error:
-        raise InputError(f"cannot use the coordinate system {str(crs)[:60]!r}; {cure}") from error
-    if system.is_geocentric:
-        raise InputError(
-            f"{system.name} is geocentric, in metres from the centre of the Earth; convert it to "
-            "latitude and longitude"
-        )
-    if not (system.is_geographic or system.is_projected):
-        raise InputError(f"cannot use the coordinate system {system.name!r}; {cure}")
-    return system
 
 
 def to_wgs84(crs: Any, warnings: list[str]) -> Transform:
     """From (x, y) in `crs` to (lon, lat). A shift of datum that is only a guess gets a warning."""
-    system = coordinate_system(crs)
+    system = coordinate_system(crs, USERS_CURE)
 
     def transform(x: Array, y: Array) -> tuple[Array, Array]:
         with offline_transformer(system, WGS84) as transformer:
@@ -64,22 +36,6 @@ def to_wgs84(crs: Any, warnings: list[str]) -> Transform:
         return lon, lat
 
     return transform
-
-
-@contextmanager
-def offline_transformer(source: Any, target: Any) -> Iterator[Any]:
-    """A pyproj Transformer in (x, y) order that fetches no grids, whatever PROJ's settings say."""
-    from pyproj import Transformer, network
-    from pyproj.exceptions import ProjError
-
-    was_online = network.is_network_enabled()
-    network.set_network_enabled(False)
-    try:
-        yield Transformer.from_crs(source, target, always_xy=True)
-    except ProjError as error:
-        raise InputError(f"cannot convert from its coordinate system ({error})") from error
-    finally:
-        network.set_network_enabled(was_online)
 
 
 def _is_ballpark(transformer: Any, x: float, y: float) -> bool:

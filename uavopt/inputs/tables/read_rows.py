@@ -13,9 +13,10 @@ import numpy as np
 from uavopt.errors import InputError, counted
 from uavopt.inputs.cells import Column, decimal_marks, plain
 from uavopt.inputs.columns import ATTRIBUTES, find_columns, no_position_error, position_roles
-from uavopt.inputs.records import WGS84, Records, too_many_rows
+from uavopt.inputs.records import Records, too_many_rows
 from uavopt.inputs.settings import Settings
 from uavopt.model.arrays import Array
+from uavopt.model.crs import WGS84
 from uavopt.model.users import MAX_USERS
 
 Rows = Iterator[tuple[int, list[Any]]]  # each with its number, as a spreadsheet shows it
