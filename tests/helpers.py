@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from uavopt.model import Area, Radio, Scenario, Uav, Users
+import uavopt
+from uavopt.model import Area, Radio, Scenario, Terrain, Uav, Users
 
 ROOT = Path(__file__).parents[1]
 PROBLEMS = ROOT / "problems"
@@ -48,3 +49,13 @@ def camp_frame():
             "name": HOSTILE * 16,
         }
     )
+
+
+def hills(seed, settings=None, n=40, side_m=6000, raised_m=0):
+    """Indoor users among generated hills, where both reach and power bind."""
+    xy = np.random.default_rng(seed).uniform(0, side_m, (n, 2))
+    span = (-500, side_m + 500)
+    heights_m = Terrain.generate(span, span, relief_m=500, cell_m=60, seed=seed).heights_m
+    keys = {"users.indoor_share": 1, "radio.rate_bps": 2e6 / n, "area.grid_m": 400}
+    terrain = Terrain(heights_m + raised_m, span, span)
+    return uavopt.load(xy, keys | (settings or {}), preset="emergency", terrain=terrain)

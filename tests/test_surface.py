@@ -15,7 +15,9 @@ from uavopt.optimizers.names import NAMES
 PACKAGES = ["", ".model", ".problems", ".optimizers", ".study", ".report"]
 MEMBERS = {
     "Plan": "n_uavs n_served usable summary plot uav_table user_table to_json save "
-    "longest_link_m highest_loss_db",
+    "longest_link_m highest_loss_db ground_m plot_link",
+    "PlacementProblem": "decode",
+    "Terrain": "generate height_m",
     "Comparison": "summary ranks friedman pairs to_latex save",
     "Result": "feasible",
     "ClusteringProblem": "labels recentre",

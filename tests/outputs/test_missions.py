@@ -3,15 +3,19 @@
 import itertools
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from helpers import hills
 from pymavlink import mavwp
+from scipy.interpolate import RegularGridInterpolator
 
 import uavopt
-from uavopt.model import Area, Projection, Scenario, Uav, Users
+from uavopt.model import Area, Projection, Scenario, Terrain, Uav, Users
+from uavopt.planning.contouring import contoured
 from uavopt.planning.detours import shortest_way
 
 ORIGIN = Projection(46.5, 7.5)
@@ -88,7 +92,7 @@ def test_the_way_around_a_wall_is_the_shortest():
 
 def test_a_uav_that_is_walled_in_starts_inside_the_wall(tmp_path):
     wall = shapely.box(-300, -300, 1300, 1300) - shapely.box(-100, -100, 1100, 1100)
-    with pytest.warns(UserWarning, match="cut UAV . off from the launch point"):
+    with pytest.warns(UserWarning, match="starts near its place, as no-fly zones cut it off"):
         town(1, [wall]).save(tmp_path, launch=(46.49, 7.49))
     for uav, items in flown(tmp_path):
         fenced, _ = fence(tmp_path / "missions" / f"uav-{uav}.plan")
@@ -124,3 +128,36 @@ def test_a_circle_stays_a_circle_in_the_fence(write, tmp_path):
     uavopt.plan(uavopt.load(people, zones)).save(tmp_path / "out")
     stored = json.loads((tmp_path / "out" / "missions" / "uav-0.plan").read_text())["geoFence"]
     assert stored["circles"][0]["circle"] == {"center": [46.5, 7.5], "radius": 400.2}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_on_hills_each_mission_keeps_its_heights_and_stays_out_of_the_zones(seed, tmp_path):
+    zone = shapely.Point(np.random.default_rng(seed).uniform(1500, 3000, 2)).buffer(700, 2)
+    scenario = hills(seed, {"area.no_fly": [list(zone.exterior.coords)]})
+    plan = uavopt.plan(replace(scenario, projection=ORIGIN), proof=False)
+    plan.save(tmp_path, launch=(46.501, 7.501))
+    axis = np.linspace(-500, 6500, len(scenario.terrain.heights_m))
+    ground = RegularGridInterpolator((axis, axis), scenario.terrain.heights_m.T)
+    missions = list(flown(tmp_path))
+    assert len(missions) == plan.n_uavs > 1
+    for uav, items in missions:
+        pad_m, way = ground(items[0, 1:3])[0], items[:-1, 1:]
+        legs = itertools.pairwise(way)
+        at = np.vstack([np.linspace(a, b, 2 + int(np.linalg.norm(b - a) / 10)) for a, b in legs])
+        above_m = pad_m + at[:, 2] - ground(at[:, :2])
+        assert 30 <= above_m.min() < above_m.max() <= 120.02
+        assert not shapely.intersects_xy(zone, at[:, :2]).any()
+        hover_m = items[items[:, 0] == 17, 3] + pad_m - plan.ground_m[uav]
+        assert hover_m == pytest.approx(plan.positions_m[uav, 2], abs=0.03)
+        assert len(items) < 50
+
+
+@pytest.mark.parametrize(
+    ("profile_m", "turns"),
+    [([0, 900], 0), ([0, 40, 0, 40, 0], 0), ([0, 400, 0], 1), ([0, 400, 0, 400, 0], 3)],
+)
+def test_a_way_turns_only_where_it_must(profile_m, turns):
+    terrain = Terrain([profile_m] * 2, (0, 4000), (-10, 10))
+    scenario = Scenario(Users([0], [0]), Area((0, 4000), (0, 0)), terrain=terrain)
+    waypoints, has_room = contoured(scenario, np.array([[0, 0], [4000, 0.0]]), 60)
+    assert (len(np.unique(waypoints[:, 0])) - 2, has_room) == (turns, True)

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import matplotlib.image
 import numpy as np
 import pytest
-from helpers import HOSTILE
+from helpers import HOSTILE, hills
 
 import uavopt
 
@@ -78,3 +78,19 @@ def test_many_uavs_keep_neighbours_in_other_colours():
     colours = plan.plot().collections[-1].get_facecolors()
     apart = np.linalg.norm(plan.positions_m[:, None] - plan.positions_m, axis=2)
     assert (colours != colours[apart.argsort(axis=1)[:, 1]]).any(axis=1).all()
+
+
+def test_relief_and_the_profile_of_a_link(tmp_path):
+    plan = uavopt.plan(hills(1), proof=False)
+    assert plan.plot().images[0].get_array()[..., :3].std() > 0.02
+    ax, uav = plan.plot_link(3), plan.assignment[3]
+    (ray, *_), (_, zone) = ax.lines, ax.collections
+    assert ray.get_ydata()[0] == pytest.approx(plan.ground_m[uav] + plan.positions_m[uav, 2])
+    length_m = plan.user_table()["distance_m"][3]
+    x, y = zone.get_paths()[0].vertices.T
+    across_m = np.ptp(y[np.isclose(x, length_m / 2, atol=0.01)])
+    assert across_m == pytest.approx(np.sqrt(0.4283 * length_m), rel=1e-3)  # twice √(λ·D) / 2
+    plan.save(tmp_path)
+    assert "Ground, m" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    with pytest.raises(uavopt.InputError, match="from 0 to 39"):
+        plan.plot_link(40)

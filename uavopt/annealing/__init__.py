@@ -8,6 +8,7 @@ which follows the highest load but still rewards progress on the others.
     replicas.py     the state: several layouts of one size, annealed side by side
     trade.py        the move that changes the assignment
     fly.py          the move that changes the positions
+    jump.py         the moves that take its place on terrain and on sites
     rationing.py    the sweep for a fleet that cannot serve everyone
     restructure.py  large changes between rounds: adding, removing and relocating UAVs
 """

@@ -23,7 +23,7 @@ def fly(replicas: Replicas, temperature: float) -> None:
     climb = (rng.random(size) < _CLIMB_CHANCE) * rng.normal(0, 1, size) * rng.random(size) ** 3
     trial_m = at + np.column_stack([step_m, climb * at[:, 2]])
     trial_m = replicas.scenario.airspace.nearest_allowed(trial_m)
-    _move(replicas, trial_m, replicas.tolerance(temperature, size))
+    move(replicas, trial_m, replicas.tolerance(temperature, size))
 
 
 def try_heights(replicas: Replicas) -> None:
@@ -31,7 +31,7 @@ def try_heights(replicas: Replicas) -> None:
     for height_m in replicas.scenario.airspace.heights_m:
         trial_m = replicas.positions_m.copy()
         trial_m[:, 2] = height_m
-        _move(replicas, replicas.scenario.airspace.nearest_allowed(trial_m), 0.0)
+        move(replicas, replicas.scenario.airspace.nearest_allowed(trial_m), 0.0)
 
 
 def _weiszfeld_step(replicas: Replicas) -> tuple[Array, Array]:
@@ -46,7 +46,7 @@ def _weiszfeld_step(replicas: Replicas) -> tuple[Array, Array]:
     return force * (share / stiffness)[:, None], np.sqrt(replicas.per_uav(loss) / stiffness)
 
 
-def _move(replicas: Replicas, trial_m: Array, tolerance: Array | float) -> None:
+def move(replicas: Replicas, trial_m: Array, tolerance: Array | float) -> None:
     """Each UAV goes to its trial position, unless its loss would grow by more than `tolerance`."""
     loss = replicas.loss_from(trial_m, replicas.uav, replicas.user)
     accepted = replicas.per_uav(loss) < replicas.per_uav(replicas.loss) * (1 + tolerance)

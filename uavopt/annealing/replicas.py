@@ -30,6 +30,7 @@ class Replicas:
         self.scenario, self.rng = layouts[0].scenario, rng
         self.count, self.k, self.n_users = len(layouts), len(layouts[0]), len(self.scenario.users)
         self.n_uavs = self.count * self.k
+        self.has_slopes = self.scenario.links.site_table is None
         self.positions_m = np.concatenate([layout.positions_m for layout in layouts])
         self.log_load_factors = self.scenario.budget.log_load_factors(self.k)
         assignment = np.array([layout.assignment for layout in layouts])

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from uavopt.annealing.jump import swapped
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches, nearest
 from uavopt.model.layout import Layout
@@ -26,7 +27,18 @@ def random_layout(
     x = problem.scatter(rng)
     for _ in range(recentrings):
         x = problem.recentre(x)
-    return Layout(scenario, hover_above(scenario, x.reshape(k, 2)), problem.labels(x))
+    return out_of_shadows(
+        Layout(scenario, hover_above(scenario, x.reshape(k, 2)), problem.labels(x)), rng
+    )
+
+
+def out_of_shadows(layout: Layout, rng: np.random.Generator) -> Layout:
+    """On terrain or on sites, distance says little of loss. There a start is made anew by loss."""
+    scenario = layout.scenario
+    if scenario.links.site_table is None:
+        return layout
+    positions_m = swapped(scenario, layout.positions_m, rng)
+    return resized(from_positions(scenario, positions_m), len(layout), rng)
 
 
 def hover_above(scenario: Scenario, xy_m: Array) -> Array:
@@ -54,12 +66,12 @@ def with_everyone(layout: Layout) -> Layout:
 
 def from_positions(scenario: Scenario, positions_m: Array) -> Layout:
     """Everyone at the UAV of least loss. A UAV that is nobody's best is left out."""
-    everyone = np.arange(len(scenario.users))
+    everyone, positions_m = np.arange(len(scenario.users)), scenario.airspace.settle(positions_m)
     best = [
         scenario.links.guide.table(positions_m, everyone[rows]).argmin(axis=0)
         for rows in batches(len(everyone), len(positions_m))
     ]
-    layout = Layout(scenario, scenario.airspace.settle(positions_m), np.concatenate(best))
+    layout = Layout(scenario, positions_m, np.concatenate(best))
     return layout.only(np.arange(len(positions_m)))
 
 
@@ -72,7 +84,7 @@ def with_overloads_split(layout: Layout, rng: np.random.Generator) -> Layout:
 def with_one_relocated(layout: Layout, rng: np.random.Generator) -> Layout:
     """`layout` with a random UAV moved to share the users of another."""
     fewer = _without(layout, rng.integers(len(layout), size=1))
-    return _split(fewer, rng.permutation(len(fewer)), 1, rng)
+    return out_of_shadows(_split(fewer, rng.permutation(len(fewer)), 1, rng), rng)
 
 
 def rebalanced(layout: Layout, imbalance: float, rng: np.random.Generator) -> Layout:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.annealing.fly import fly, try_heights
+from uavopt.annealing.jump import hop, jump
 from uavopt.annealing.replicas import Replicas
 from uavopt.annealing.restructure import rebalanced
 from uavopt.annealing.trade import trade
@@ -20,7 +21,7 @@ LARGE_FLEET = 60  # UAVs. From here on, chance evens out and regional imbalance 
 # A low exponent lets every UAV improve, and a high one cares for the highest load alone.
 SOFTEST_EXPONENT, _SHARPEST_START, _FINAL_EXPONENT = 4, 20, 50
 _COLD_FROM = 0.8  # the share of a round after which only gains are accepted
-_EPOCH = 20  # sweeps between the costlier steps: finding neighbours, heights and rebalancing
+_EPOCH = 20  # sweeps between the costlier steps: finding neighbours, jumps and rebalancing
 _REBALANCE_UNTIL = 0.6  # of a round. A UAV that is relocated later has no time to settle
 # The difference in log load that is worth a relocation. A large fleet averages it over regions,
 # so there a much smaller one stands out from the noise of annealing.
@@ -50,7 +51,7 @@ def sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
     """Try each move once, for every UAV."""
     if replicas.k > 1:
         trade(replicas, temperature, exponent)
-    fly(replicas, temperature)
+    (fly if replicas.has_slopes else hop)(replicas, temperature)
 
 
 LOWEST_PEAK = Objective(lambda replicas: replicas.log_loads().max(axis=1), sweep)
@@ -75,7 +76,7 @@ def anneal(
             if 0 < done < _REBALANCE_UNTIL and schedule.heat == 1:
                 replicas = _rebalanced(replicas)
             replicas.find_neighbours()
-            try_heights(replicas)
+            (try_heights if replicas.has_slopes else jump)(replicas)
         temperature = schedule.heat * max(0, 1 - done / _COLD_FROM)
         objective.sweep(replicas, temperature, _exponent(replicas.k, schedule.heat, done))
         scores = objective.scores(replicas) + handicap

@@ -34,6 +34,7 @@ _SWEEPS_A_REPLICA = 100  # the budget for which `spend` takes on one more replic
 
 # Up to this many links, NumPy's overhead outweighs its work, so replicas are nearly free.
 _FREE_LINKS, _MOST_REPLICAS = 1200, 16
+_MOST_JUMPING_REPLICAS = 4  # a jump looks at many sites, which is never free
 # Inputs too large for replicas get fresh starts one after another, within this many links.
 _MOST_STARTS, _START_LINKS = 12, 200_000
 _START_RECENTRINGS = 8  # steps of k-means for such a start; more would make them all alike
@@ -113,7 +114,8 @@ def _typical_load(layout: Layout) -> float:
 
 def _with_replicas(start: Layout, run: Run) -> list[Layout]:
     """`start`, and as many random layouts of its size as come nearly free."""
-    others = 0 if run.over() else min(_FREE_LINKS // len(start.assignment), _MOST_REPLICAS) - 1
+    most = _MOST_REPLICAS if start.scenario.links.site_table is None else _MOST_JUMPING_REPLICAS
+    others = 0 if run.over() else min(_FREE_LINKS // len(start.assignment), most) - 1
     return [start, *(random_layout(start.scenario, len(start), run.rng) for _ in range(others))]
 
 

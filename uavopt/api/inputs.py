@@ -20,7 +20,8 @@ def _warning(
     @wraps(read, assigned=DOCUMENTED)
     def wrapper(source: Any, *args: P.args, **options: P.kwargs) -> Scenario:
         scenario = read(source, *args, **options)
-        for text in () if isinstance(source, Scenario) else scenario.warnings:
+        told = len(source.warnings) if isinstance(source, Scenario) else 0
+        for text in scenario.warnings[told:]:
             warnings.warn(f"{scenario.name}: {text}", stacklevel=2)
         return scenario
 

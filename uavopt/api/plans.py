@@ -18,6 +18,7 @@ from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import uav_table, user_table
 from uavopt.planning import planner, verification
 from uavopt.report.canvas import render
+from uavopt.report.link import plot_link
 from uavopt.report.map import MAP_INCHES, plot_map
 
 P = ParamSpec("P")
@@ -36,6 +37,10 @@ class Plan(model.Plan):
     def plot(self, ax: Any = None) -> Any:
         """Draw the map, and give its Matplotlib axes."""
         return plot_map(self, ax)
+
+    def plot_link(self, user: int, ax: Any = None) -> Any:
+        """Draw the ground and the first Fresnel zone between a user, by index, and its UAV."""
+        return plot_link(self, user, ax)
 
     def uav_table(self) -> Any:
         """A DataFrame with a row a UAV."""
@@ -84,7 +89,10 @@ plan = _from_any_source(planner.plan)
 
 
 def verify(
-    plan: model.Plan | str | Path, *, progress: Callable[[str], None] | None = None
+    plan: model.Plan | str | Path,
+    *,
+    terrain: Any = None,
+    progress: Callable[[str], None] | None = None,
 ) -> list[str]:
     """Every fault of `plan`, a Plan or the path of its file, in words. No fault is an empty list.
 
@@ -92,10 +100,15 @@ def verify(
     A proof that would take more work than any of uavopt's gives an entry that starts with "not
     checked". `progress` is called with a line of text as the work goes on.
 
+    With `terrain`, in any form that `load` takes, the plan is judged on that ground instead. The
+    last entry then says how many users it would really serve.
+
     >>> uavopt.verify(uavopt.plan([[0, 0], [200, 0]]))
     []
     """
     stated, faults = (plan, []) if isinstance(plan, model.Plan) else read_plan(plan)
+    if terrain is not None:
+        return faults + verification.judge_on(stated, load(stated.scenario, terrain=terrain))
     return faults + verification.verify(stated, progress=progress)
 
 

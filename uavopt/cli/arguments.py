@@ -74,10 +74,10 @@ def build_parser() -> ArgumentParser:
     _add_json(add)
 
     add = command("verify", "plans", "recompute every power of a plan and check its certificate")
-    add("plan", metavar="PLAN.json")
+    _add_stored(add, "say how many the plan would really serve on this ground")
 
     add = command("export", "plans", "write the tables, map, report and missions of a saved plan")
-    add("plan", metavar="PLAN.json")
+    _add_stored(add, "the plan's own elevation files again, to reach a far --launch")
     _add_output(add, required=True)
 
     _add_json(command("optimizers", "optimizers", "list the optimizers that can be swapped in"))
@@ -113,6 +113,18 @@ def _add_input(add: Any, nargs: str | int = 1) -> None:
     )
     add("--bbox", type=_numbers, metavar="W,S,E,N", help="keep the users within these degrees")
     add("--layer", action="append", metavar="NAME", help="the sheet, or layers, to read")
+    _add_terrain(add, "plan on this ground")
+
+
+def _add_stored(add: Any, terrain_purpose: str) -> None:
+    add("plan", metavar="PLAN.json")
+    _add_terrain(add, terrain_purpose)
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="terrain.crs or .unit")
+
+
+def _add_terrain(add: Any, purpose: str) -> None:
+    formats = "GeoTIFF, .hgt, .asc or a folder of tiles"
+    add("--terrain", action="append", metavar="PATH", help=f"{purpose}: {formats}; repeatable")
 
 
 def _add_output(add: Any, required: bool) -> None:

@@ -20,7 +20,12 @@ from uavopt.proof.counting import rate_ceiling_bps
 def scenarios(args: Namespace) -> list[Scenario]:
     """Each INPUT, with its warnings shown before any long work starts."""
     settings = dict(map(parse_assignment, args.set))
-    options = {"preset": args.preset, "bbox": args.bbox, "layer": args.layer}
+    options = {
+        "preset": args.preset,
+        "bbox": args.bbox,
+        "layer": args.layer,
+        "terrain": args.terrain,
+    }
     loaded = [load(source, settings, **options) for source in args.inputs]
     warn(warning for scenario in loaded for warning in scenario.warnings)
     return loaded
@@ -38,6 +43,8 @@ def inspect(args: Namespace) -> int:
         "centre": dict(zip(["x_m", "y_m"], centre.round(2).tolist(), strict=True)),
         "mean_indoor_depth_m": round(float(depth_m.mean()), 2) if len(depth_m) else None,
         "no_fly_zones": len(scenario.area.no_fly),
+        "terrain_m": scenario.terrain and [round(end, 1) for end in scenario.terrain.span_m],
+        "sites": sites.claim if (sites := scenario.airspace.sites) else None,
         "rate_bps": scenario.radio.rate_bps,
         "max_rate_bps": float(f"{rate_ceiling_bps(scenario):.5g}"),
         "warnings": scenario.warnings,
@@ -60,4 +67,8 @@ def _in_words(facts: dict[str, Any]) -> str:
         "Zones": facts["no_fly_zones"],
         "Rate": f"{si(facts['rate_bps'], 'bit/s')} a person; band and cap allow at most {most}",
     }
+    if facts["terrain_m"]:
+        lines["Terrain"] = "{:,.0f} to {:,.0f} m high".format(*facts["terrain_m"])
+    if facts["sites"]:
+        lines["UAVs"] = facts["sites"]
     return "\n".join(f"{name:8} {text}" for name, text in lines.items())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from argparse import Namespace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,24 +14,28 @@ from uavopt.cli.inputs import scenarios
 from uavopt.cli.optimizers import optimizer_from
 from uavopt.errors import InputError, counted
 from uavopt.inputs.gis.geography import check_launch
-from uavopt.model import Plan
+from uavopt.inputs.gis.read_terrain import reaching
+from uavopt.inputs.loading import load
+from uavopt.inputs.settings import parse_assignment
+from uavopt.model import Plan, Scenario
 from uavopt.model.units import si
 from uavopt.model.users import UNSERVED
 from uavopt.outputs.folder import check_folder, save
 from uavopt.outputs.read_plan import read_plan
-from uavopt.outputs.write_missions import HEIGHT_NOTE, launched_from
+from uavopt.outputs.write_missions import height_note, launched_from
 from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import uav_table
 from uavopt.planning import planner, verification
 from uavopt.report.page import links_in_words
 
 _FORMATS = {"lat": ".6f", "lon": ".6f", "x_m": ".1f", "y_m": ".1f", "z_m": ".1f", "power_w": "#.4g"}
+_FORMATS["ground_m"] = ".0f"
 _MOST_ROWS = 60
 
 
 def plan(args: Namespace) -> int:
     (scenario,) = scenarios(args)
-    check_launch(scenario, args.launch)
+    scenario = reaching(scenario, check_launch(scenario, args.launch))
     if args.out is not None:
         check_folder(args.out, scenario)
     found = planner.plan(
@@ -62,18 +67,43 @@ def plan(args: Namespace) -> int:
 
 
 def verify(args: Namespace) -> int:
-    stored, faults = read_plan(args.plan)
-    faults += verification.verify(stored, progress=console.progress())
+    stored, faults = _stored(args)
+    verdict = stored.summary
+    if args.terrain:
+        faults += verification.judge_on(stored, _on_other_ground(stored, args))
+        verdict = f"on this terrain the plan still serves all {stored.n_served:,} of its users"
+    else:
+        faults += verification.verify(stored, progress=console.progress())
     for fault in faults:
         unchecked = fault.startswith(verification.NOT_CHECKED)
         print(fault[0].upper() + fault[1:] if unchecked else f"Fault: {fault}")
     if not faults:
-        print(f"Verified: {stored.summary}")
+        print(f"Verified: {verdict}")
     return 0 if stored.usable and not faults else 1
 
 
+def _stored(args: Namespace) -> tuple[Plan, list[str]]:
+    if args.set and not args.terrain:
+        raise InputError("--set is for the files of --terrain here; add those, or leave it out")
+    return read_plan(args.plan)
+
+
+def _on_other_ground(stored: Plan, args: Namespace) -> Scenario:
+    settings = dict(map(parse_assignment, args.set))
+    if others := [key for key in settings if not key.startswith("terrain.")]:
+        raise InputError(f"a stored plan keeps its {others[0]}; --set takes terrain keys here")
+    scenario = load(stored.scenario, settings, terrain=args.terrain)
+    console.warn(scenario.warnings)
+    return scenario
+
+
 def export(args: Namespace) -> int:
-    stored, faults = read_plan(args.plan)
+    stored, faults = _stored(args)
+    if args.terrain:
+        if stored.scenario.terrain is None:
+            raise InputError("this plan is for level ground; plan again with --terrain")
+        terrain = _on_other_ground(stored, args).terrain
+        stored = replace(stored, scenario=replace(stored.scenario, terrain=terrain))
     faults += verification.verify(stored, proof=False)
     if faults and (stored.usable or verification.STRAY in faults):
         raise InputError(f"{args.plan}: {faults[0]}; see `uavopt verify`, and make the plan again")
@@ -91,7 +121,7 @@ def _save(found: Plan, folder: str) -> None:
     )
     print(f"Wrote to {folder}: {', '.join(names)}", file=sys.stderr)
     if missions:
-        print(HEIGHT_NOTE, file=sys.stderr)
+        print(height_note(found), file=sys.stderr)
 
 
 def _show(found: Plan, max_rate: bool) -> None:

@@ -3,38 +3,35 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from uavopt.errors import InputError, choice, interval, naming, unknown
+from uavopt.inputs.formats import read_records
 from uavopt.inputs.gis import sources as gis
 from uavopt.inputs.gis.geography import bbox_area, to_ground
-from uavopt.inputs.gis.read_features import read_features, read_geoframe
+from uavopt.inputs.gis.read_terrain import on_terrain
 from uavopt.inputs.gis.read_zones import with_zones
 from uavopt.inputs.people import default_depth_m, make_users
-from uavopt.inputs.records import Records
+from uavopt.inputs.read_sites import with_sites
 from uavopt.inputs.settings import (
     BUILT_IN,
+    FILES,
     GENERATOR,
     PRESETS,
     Settings,
     checked,
     layered,
+    listed,
     read_settings,
     table,
 )
-from uavopt.inputs.tables.read_delimited import read_delimited
-from uavopt.inputs.tables.read_rows import read_array, read_frame
-from uavopt.inputs.tables.read_workbook import read_workbook
-from uavopt.model import Area, Channel, Projection, Radio, Scenario, Uav, Users
+from uavopt.model import Area, Channel, Projection, Radio, Scenario, Terrain, Uav, Users
+from uavopt.model.ground import Ground
 
-READERS: dict[str, Callable[[Path, Settings, list[str]], Records]] = {
-    **dict.fromkeys([".csv", ".tsv", ".tab", ".txt"], read_delimited),
-    **dict.fromkeys([".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"], read_workbook),
-    **dict.fromkeys(gis.SUFFIXES + gis.ARCHIVES, read_features),
-}
+_P1812_HZ = (30e6, 6e9)
 
 
 def load(
@@ -45,6 +42,7 @@ def load(
     bbox: Sequence[float] | None = None,
     layer: str | Sequence[str] | None = None,
     channel: Channel | None = None,
+    terrain: Any = None,
 ) -> Scenario:
     """Read a scenario.
 
@@ -55,14 +53,17 @@ def load(
     bbox      keep the users within (west, south, east, north), in degrees
     layer     the sheet, or the layer or layers, to read
     channel   your own path-loss model: see `uavopt.model.Channel`
+    terrain   an elevation file, a folder of tiles, a list of those, or a `uavopt.model.Terrain`
 
     >>> uavopt.load("paper-uniform", {"radio.rate_bps": 5e3}).users
     Users(100 users, 50 indoors)
     """
     options = {"preset": preset, "area.bbox": bbox, "users.layer": layer}
+    if not isinstance(terrain, Terrain):
+        options["terrain.file"], terrain = terrain, None
     overrides = checked({**(settings or {}), **{k: v for k, v in options.items() if v is not None}})
     if isinstance(source, Scenario):
-        return _changed(source, overrides, channel)
+        return _changed(source, overrides, channel, terrain)
     name, stored, files = _stored_settings(source)
     chosen = choice("preset", (stored | overrides).get("preset", "paper"), PRESETS)
     merged = layered(PRESETS[chosen], stored, overrides)
@@ -70,14 +71,20 @@ def load(
 
     warnings: list[str] = []
     users, area, projection = _crowd(source, merged, warnings)
-    area = with_zones(area, uav, projection, merged, warnings)
+    area = with_sites(area, projection, merged, warnings)
+    terrain, area = on_terrain(terrain, users, area, projection, merged, warnings)
+    ground = None if terrain is None else Ground(terrain, projection, users)
+    area = with_zones(area, uav, projection, ground, merged, warnings)
+    if terrain is not None and not _P1812_HZ[0] <= radio.frequency_hz <= _P1812_HZ[1]:
+        warnings.append("ITU-R P.1812 gives the diffraction loss for 30 MHz to 6 GHz only")
     if "radio.reliability" in stored | overrides and radio.building == "paper":
         warnings.append("radio.reliability has no effect unless radio.building is set")
-    for key in {"users.file", "area.no_fly_file"} & merged.keys():
-        path = Path(merged[key])
+    for path in (Path(name) for key in FILES if key in merged for name in listed(merged[key])):
         files += list(path.iterdir()) if path.is_dir() else gis.parts(path)
     sources = tuple(file.absolute() for file in files)
-    return Scenario(users, area, uav, radio, channel, projection, name, tuple(warnings), sources)
+    return Scenario(
+        users, area, uav, radio, channel, projection, name, tuple(warnings), sources, terrain
+    )
 
 
 def _stored_settings(source: Any) -> tuple[str, Settings, list[Path]]:
@@ -111,7 +118,9 @@ def _crowd(
             "file's users indoors, set users.indoor_share"
         )
     with naming("users" if in_memory else settings["users.file"]):
-        records = _read(source if in_memory else Path(settings["users.file"]), settings, warnings)
+        records = read_records(
+            source if in_memory else Path(settings["users.file"]), settings, warnings
+        )
         records = records.without(records.count == 0, "a count of zero is no users")
         records.require_some()
         records, projection = to_ground(records, settings)
@@ -121,20 +130,6 @@ def _crowd(
         area = bbox_area(settings["area.bbox"], projection)
     ranges = {key: value for key, value in table(settings, "area").items() if key in ("x_m", "y_m")}
     return users, replace(area, **ranges), projection
-
-
-def _read(source: Any, settings: Settings, warnings: list[str]) -> Records:
-    if hasattr(source, "columns"):
-        is_geographic = getattr(source, "active_geometry_name", None) is not None
-        return (read_geoframe if is_geographic else read_frame)(source, settings, warnings)
-    if not isinstance(source, Path):
-        return read_array(source, warnings)
-    reader = read_features if source.is_dir() else READERS.get(source.suffix.lower())
-    if reader is None:
-        raise unknown("kind of file", source.suffix, [".toml", *READERS])
-    if reader is read_delimited and "users.layer" in settings:
-        raise InputError("it has no layers or sheets; leave out --layer")
-    return reader(source, settings, warnings)
 
 
 def _generated(generator: dict[str, Any], settings: Settings) -> tuple[Users, Area, None]:
@@ -148,15 +143,26 @@ def _generated(generator: dict[str, Any], settings: Settings) -> tuple[Users, Ar
     return Users.generate(x_m, y_m, seed=seed, depth_m=depth_m, **generator), area, None
 
 
-def _changed(scenario: Scenario, overrides: Settings, channel: Channel | None) -> Scenario:
+def _changed(
+    scenario: Scenario, overrides: Settings, channel: Channel | None, terrain: Terrain | None
+) -> Scenario:
     for key in overrides:
-        if not key.startswith(("uav.", "radio.")):
+        if not key.startswith(("uav.", "radio.", "terrain.", "area.grid_m")):
             raise InputError(f"{key} acts while reading; pass the file or name, not a Scenario")
-    if not overrides and channel is None:
+    if not overrides and channel is None and terrain is None:
         return scenario
     current = checked({"uav": asdict(scenario.uav), "radio": asdict(scenario.radio)})
-    radio = table(current | layered(overrides), "radio")
-    uav = table(current | overrides, "uav")
+    warnings = list(scenario.warnings)
+    area = replace(scenario.area, grid_m=overrides.get("area.grid_m", scenario.area.grid_m))
+    terrain, area = on_terrain(
+        terrain, scenario.users, area, scenario.projection, overrides, warnings
+    )
     return replace(
-        scenario, uav=Uav(**uav), radio=Radio(**radio), channel=channel or scenario.channel
+        scenario,
+        area=area,
+        uav=Uav(**table(current | overrides, "uav")),
+        radio=Radio(**table(current | layered(overrides), "radio")),
+        channel=channel or scenario.channel,
+        warnings=tuple(warnings),
+        terrain=terrain or scenario.terrain,
     )

@@ -19,6 +19,8 @@ GENERATOR = ("distribution", "outdoor", "indoor", "shape")
 COLUMNS = ("x", "y", "lat", "lon", "indoor", "depth", "count", "name")
 _TEXT = [f"users.{key}" for key in ("file", "layer", "crs", "encoding")]
 _TEXT += [f"users.{role}_column" for role in COLUMNS] + ["area.no_fly_file", "area.no_fly_layer"]
+_TEXT += ["area.sites_file", "terrain.file", "terrain.crs", "terrain.unit"]
+FILES = ("users.file", "area.no_fly_file", "area.sites_file", "terrain.file")
 KEYS = (
     "preset",
     *_TEXT,
@@ -26,7 +28,7 @@ KEYS = (
         f"users.{key}"
         for key in (*GENERATOR, "seed", "indoor_depth_m", "indoor_share", "per_building")
     ),
-    *(f"area.{key}" for key in ("x_m", "y_m", "bbox", "no_fly")),
+    *(f"area.{key}" for key in ("x_m", "y_m", "bbox", "no_fly", "grid_m")),
     *(f"uav.{field.name}" for field in fields(Uav)),
     *(f"radio.{field.name}" for field in fields(Radio)),
 )
@@ -63,8 +65,9 @@ def read_settings(path: Path) -> Settings:
         if isinstance(error, InputError):
             raise
         raise InputError(_syntax_message(str(error), text)) from None
-    for key in {"users.file", "area.no_fly_file"} & settings.keys():
-        settings[key] = str(path.parent / settings[key].replace("\\", "/"))
+    for key in settings.keys() & FILES:
+        beside = [str(path.parent / name.replace("\\", "/")) for name in listed(settings[key])]
+        settings[key] = beside if len(beside) > 1 else beside[0]
     return settings
 
 
@@ -89,7 +92,7 @@ def checked(given: Mapping[str, Any], prefix: str = "") -> Settings:
         key = f"{prefix}{name}"
         if isinstance(value, Mapping) and not prefix:
             if not value:
-                choice("table", key, ["users", "area", "uav", "radio"])
+                choice("table", key, ["users", "area", "uav", "radio", "terrain"])
             settings |= checked(value, f"{key}.")
             continue
         if key not in KEYS:
@@ -99,7 +102,7 @@ def checked(given: Mapping[str, Any], prefix: str = "") -> Settings:
             if elsewhere:
                 raise InputError(f"unknown key {key!r}; did you mean {elsewhere[0]!r}?")
             raise unknown("key", key, KEYS)
-        if key.endswith("layer") and isinstance(value, list | tuple) and value:
+        if key.endswith(("layer", "terrain.file")) and isinstance(value, list | tuple) and value:
             value = [str(one) for one in value] if len(value) > 1 else str(value[0])
         elif key in _TEXT:
             if isinstance(value, bool) or not isinstance(value, str | int | Path):
@@ -136,6 +139,11 @@ def layered(*layers: Settings) -> Settings:
             settings["radio.noise_figure_db"] = None
         settings |= layer
     return settings
+
+
+def listed(value: str | list[str]) -> list[str]:
+    """The value of a key that takes one name or several."""
+    return [value] if isinstance(value, str) else value
 
 
 def table(settings: Settings, name: str) -> dict[str, Any]:

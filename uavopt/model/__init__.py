@@ -6,6 +6,8 @@ from uavopt.model.plan import Attempt, Plan
 from uavopt.model.projection import Projection
 from uavopt.model.radio import Radio
 from uavopt.model.scenario import Scenario
+from uavopt.model.sites import Sites
+from uavopt.model.terrain import Terrain
 from uavopt.model.uav import Uav
 from uavopt.model.users import Users
 
@@ -17,6 +19,8 @@ __all__ = [
     "Projection",
     "Radio",
     "Scenario",
+    "Sites",
+    "Terrain",
     "Uav",
     "Users",
 ]

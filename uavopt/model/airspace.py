@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,8 +11,9 @@ import numpy as np
 
 from uavopt.errors import InputError
 from uavopt.model.area import Area
-from uavopt.model.arrays import Array, gaps_m, nearest, squared_distances
+from uavopt.model.arrays import Array, batches, gaps_m, nearest, squared_distances
 from uavopt.model.layers import CLEARANCE_M, Layer, layers_of
+from uavopt.model.sites import Grid, Sites
 from uavopt.model.uav import Uav
 
 # Pushing UAVs apart. More steps settle tighter fleets, and take longer to give up on the others.
@@ -19,6 +21,8 @@ _PUSH_STEPS = 200
 _PUSH_NEIGHBOURS = 7  # a UAV itself, and the six that can touch it
 _PUSH_BEYOND = 1.02  # aiming a little past the separation ends the pushing sooner
 _PUSH_NOISE = 0.3  # parts UAVs that coincide, or that stand in a line against an edge
+_SITE_TOLERANCE_M = 1e-6
+_MOST_SPARES = 50_000  # sites that are searched for a way out of a zone, or away from other UAVs
 _ALL_PAIRS_UP_TO = 50  # UAVs; larger fleets are searched for neighbours one at a time
 
 
@@ -27,11 +31,13 @@ class Airspace:
     """The allowed positions, each (x, y, z) in metres, and the distance to keep between them.
 
     Callers propose any position and take what `nearest_allowed` makes of it. So they need not
-    know the shape of the allowed set, or even whether it is connected.
+    know the shape of the allowed set, or even whether it is connected. With `sites` it is finite:
+    the three `heights_m` above each site, less what is in a zone.
     """
 
     area: Area
     uav: Uav
+    sites: Sites | Grid | None = None
 
     @cached_property
     def _layers(self) -> list[Layer]:
@@ -45,6 +51,8 @@ class Airspace:
         """Refuse an airspace that has no allowed position."""
         if not self._open_layers:
             raise InputError("the no-fly zones cover the whole area; widen [area] or --bbox")
+        if self.sites is not None and self.has_zones and not len(self._spare_m):
+            raise InputError("every site is in a no-fly zone; give others, or a finer area.grid_m")
 
     @property
     def bounds_m(self) -> Array:
@@ -75,7 +83,43 @@ class Airspace:
 
     def nearest_allowed(self, positions_m: Array) -> Array:
         """The allowed position nearest to each of `positions_m` (..., 3)."""
-        return self._out_of_zones(positions_m.clip(*self.bounds_m))
+        if self.sites is None:
+            return self._out_of_zones(positions_m.clip(*self.bounds_m))
+        at_m = self._nearest_site(positions_m.reshape(-1, 3))
+        if self.has_zones and (barred := self.in_zone(at_m)).any():
+            at_m[barred] = self._spare_m[nearest(self._spare_m, at_m[barred])[:, 0]]
+        return at_m.reshape(positions_m.shape)
+
+    def meant_by(self, variables_m: Array) -> Array:
+        """The positions (..., 3) that an optimizer's variables stand for.
+
+        Those are the nearest sites if there are sites, and else the variables themselves.
+        """
+        return variables_m if self.sites is None else self.nearest_allowed(variables_m)
+
+    def above(self, xy_m: Array) -> Array:
+        """The positions at `heights_m` above the points (s, 2) that are not in a zone: (t, 3)."""
+        heights_m = np.unique(self.heights_m)
+        at_m = np.column_stack([xy_m.repeat(len(heights_m), 0), np.tile(heights_m, len(xy_m))])
+        return at_m[~self.in_zone(at_m)]
+
+    def all_positions(self, cells_each: int) -> Iterator[Array]:
+        """All allowed positions above the sites, in batches of bounded size."""
+        assert self.sites is not None
+        parts = (
+            self.above(self.sites.part(rows)) for rows in batches(self.sites.count, cells_each)
+        )
+        return filter(len, parts)
+
+    def _nearest_site(self, positions_m: Array) -> Array:
+        assert self.sites is not None
+        height = np.abs(positions_m[:, 2:] - self.heights_m).argmin(axis=1)
+        return np.column_stack([self.sites.nearest(positions_m), self.heights_m[height]])
+
+    @cached_property
+    def _spare_m(self) -> Array:
+        assert self.sites is not None
+        return self.above(self.sites.thinned(_MOST_SPARES))
 
     def _out_of_zones(self, positions_m: Array) -> Array:
         """The shortest way out of the zones: sideways, or into another layer, or both."""
@@ -117,7 +161,10 @@ class Airspace:
 
     def standoff_m(self, xy_m: Array) -> Array:
         """For each point (n, 2), a horizontal distance that no allowed position is closer than."""
-        return np.min([layer.standoff_m(xy_m) for layer in self._layers], axis=0)
+        standoff_m = np.min([layer.standoff_m(xy_m) for layer in self._layers], axis=0)
+        if self.sites is None:
+            return standoff_m
+        return np.maximum(standoff_m, np.hypot(*(self.sites.nearest(xy_m) - xy_m).T))
 
     def settle(self, positions_m: Array) -> Array:
         """A fleet (K, 3) at allowed positions and pushed apart. If that fails, some stay close."""
@@ -125,6 +172,8 @@ class Airspace:
         separation_m, k = self.uav.min_separation_m, len(at)
         if not separation_m or not 1 < k <= self.most_uavs:
             return at
+        if self.sites is not None:
+            return self._on_sites_apart(at)
         rng = np.random.default_rng(k)
         for _ in range(_PUSH_STEPS):
             near = nearest(at, at, min(k, _PUSH_NEIGHBOURS))
@@ -137,6 +186,15 @@ class Airspace:
             at[:, :2] += (close * away * 0.5 * (_PUSH_BEYOND * separation_m - apart_m)).sum(axis=1)
             at = self.nearest_allowed(at)
         return at
+
+    def _on_sites_apart(self, at_m: Array) -> Array:
+        """Each UAV in turn stays, or takes the nearest site that is clear of those before it."""
+        spare_m, squared_m2 = self._spare_m, self.uav.min_separation_m**2
+        for uav, own_m in enumerate(at_m[:, None]):
+            if (squared_distances(own_m, at_m[:uav]) < squared_m2).any() and len(spare_m):
+                own_m[0] = spare_m[squared_distances(own_m, spare_m).argmin()]
+            spare_m = spare_m[squared_distances(own_m, spare_m)[0] >= squared_m2]
+        return at_m
 
     def keeps_apart(self, fleets_m: Array, trials_m: Array) -> Array:
         """Whether each UAV of fleets (p, K, 3) may go to its trial position: (p, K).
@@ -172,6 +230,9 @@ class Airspace:
             "outside the area or the allowed heights": ~within,
             "in a no-fly zone": self.in_zone(positions_m),
         }
+        if self.sites is not None and len(positions_m):
+            off_m = np.abs(self._nearest_site(positions_m) - positions_m).max(axis=1)
+            rules["not at a site and one of its three heights"] = ~(off_m <= _SITE_TOLERANCE_M)
         if separation_m := self.uav.min_separation_m:
             too_close = gaps_m(positions_m) < separation_m
             rules["closer to another than uav.min_separation_m"] = too_close

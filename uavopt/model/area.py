@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.errors import InputError, interval
+from uavopt.errors import InputError, interval, number
 from uavopt.model.added import added
 from uavopt.model.arrays import Array
 from uavopt.model.layers import Layer
+from uavopt.model.sites import Sites
 from uavopt.model.users import MAX_COORDINATE_M
 
 MAX_EXTENT_M = 1e6
 MARGIN_M = 120.0
+_FINEST_GRID_M = 0.01
 WHOLE_COLUMN_M = (0.0, 1e6)  # the floor and ceiling of a zone that has none
 
 
@@ -37,6 +39,9 @@ class Area:
     no_fly_heights_m
               for each zone (floor, ceiling) above the ground, if not all are whole columns. A UAV
               may be at the floor, but not at the ceiling
+    grid_m    UAVs hover only above the points of a grid with this spacing. 0 is anywhere, and so
+              is None on level ground; on terrain, None is as fine as a fixed amount of work allows
+    sites     UAVs hover only above these `Sites`
 
     >>> Area((0, 1000), (0, 500)).y_m
     (0.0, 500.0)
@@ -46,6 +51,8 @@ class Area:
     y_m: tuple[float, float]
     no_fly: tuple[Any, ...] = ()
     no_fly_heights_m: tuple[tuple[float, float], ...] = added(())
+    grid_m: float | None = added(None)
+    sites: Sites | None = added(None)
 
     def __post_init__(self) -> None:
         for key in ("x_m", "y_m"):
@@ -62,6 +69,13 @@ class Area:
         object.__setattr__(self, "no_fly_heights_m", () if whole_columns else heights_m)
         if self.no_fly:
             self._check_zones()
+        if self.grid_m is not None:
+            least_m = _FINEST_GRID_M if self.grid_m else 0
+            object.__setattr__(self, "grid_m", number("area.grid_m", self.grid_m, least_m, 1e6))
+        if self.sites is not None and (self.grid_m or not isinstance(self.sites, Sites)):
+            raise InputError("give area.grid_m or a list of Sites (area.sites_file), not both")
+        if self.sites is not None and not self.holds(self.sites.xy_m).all():
+            raise InputError("some sites lie outside the area; widen it, or leave them out")
 
     def _check_zones(self) -> None:
         import shapely
@@ -84,6 +98,16 @@ class Area:
         import shapely
 
         return shapely.union_all(self.no_fly)
+
+    def holds(self, xy_m: Array) -> Array:
+        """Whether each point (n, 2) lies in the rectangle."""
+        low, high = np.transpose([self.x_m, self.y_m])
+        return ((low <= xy_m) & (xy_m <= high)).all(axis=1)
+
+    def lattice_m(self, side: int = 101) -> Array:
+        """Points all over the rectangle, its edges included: (side, side, 2), x along the rows."""
+        axes = np.linspace(*self.x_m, side), np.linspace(*self.y_m, side)
+        return np.stack(np.meshgrid(*axes), axis=-1)
 
     @property
     def zone_heights_m(self) -> Array:

@@ -1,8 +1,10 @@
-"""Array types, and distance queries whose memory stays bounded."""
+"""Array types, batches and threads, and distance queries whose memory stays bounded."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +14,7 @@ Array: TypeAlias = NDArray[Any]
 
 ROUNDING = 1e-9  # the relative margin that searches and proofs leave for rounding errors
 _BATCH_CELLS = 1 << 16  # temporaries of this size stay in the processor's cache
+_OUR_THREADS = "uavopt"  # by this name they know to start no more of their own
 _TREE_CELLS = 2_000_000  # above this a k-d tree repays the import of SciPy
 
 
@@ -19,6 +22,20 @@ def batches(n_rows: int, cells_per_row: int) -> Iterator[slice]:
     """Slices of `n_rows` that each span a bounded number of cells."""
     step = max(1, _BATCH_CELLS // max(1, cells_per_row))
     return (slice(start, start + step) for start in range(0, n_rows, step))
+
+
+def in_threads(work: Callable[[Any], object], tasks: Iterable[Any]) -> None:
+    """Do `work` for each task, on as many threads as NUMBA_NUM_THREADS or the cores allow."""
+    tasks = list(tasks)
+    threads = min(len(tasks), int(os.environ.get("NUMBA_NUM_THREADS") or os.cpu_count() or 1))
+    if threads <= 1 or threading.current_thread().name.startswith(_OUR_THREADS):
+        for task in tasks:
+            work(task)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(threads, _OUR_THREADS) as pool:
+        list(pool.map(work, tasks))
 
 
 def squared_distances(sites: Array, points: Array) -> Array:

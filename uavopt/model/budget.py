@@ -65,6 +65,18 @@ class PowerBudget:
         slices = layout.users_per_uav[: len(most_w)] * len(layout)
         return self.radio.highest_rate(lambda radio: (radio.received_w(slices) <= most_w).all())[0]
 
+    def affordable(self, layout: Layout) -> Array:
+        """The most users whom their own UAVs can serve within the cap, least loss first."""
+        uav = layout.assignment[layout.served]
+        order = np.lexsort([layout.loss, uav])
+        kept = []
+        for own in np.split(order, np.cumsum(layout.users_per_uav)[:-1]):
+            received_w = self.radio.received_w(np.arange(1, len(own) + 1) * len(layout))
+            with np.errstate(over="ignore"):
+                fits = received_w * np.cumsum(layout.loss[own]) <= self.cap_w
+            kept.append(layout.served[own[: 1 + np.flatnonzero(fits).max(initial=-1)]])
+        return np.concatenate(kept)
+
     # Guides.
 
     def guide_w(self, people: ArrayLike, summed_loss: Array, k: int) -> Array:

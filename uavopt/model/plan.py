@@ -76,6 +76,12 @@ class Plan:
         return self.layout.users_per_uav
 
     @property
+    def ground_m(self) -> Array:
+        """The ground beneath each UAV, which is 0 with no terrain: (K,)."""
+        ground = self.scenario.ground
+        return np.zeros(self.n_uavs) if ground is None else ground.height_m(self.positions_m)
+
+    @property
     def longest_link_m(self) -> float:
         """The greatest horizontal distance between a user and its UAV."""
         return float(self.layout.distance_m.max(initial=0))
@@ -95,16 +101,18 @@ class Plan:
         """The answer in a few words."""
         fleet = f"{self.n_uavs:,} UAV{'' if self.n_uavs == 1 else 's'}"
         n, bound = len(self.assignment), self.lower_bound
+        sites = self.scenario.airspace.sites
+        where = "" if sites is None else f" {sites.claim}"
         if self.status == "optimal":
-            return f"{fleet}, proved minimal"
+            return f"{fleet}, proved minimal{where}"
         if self.status == "feasible":
-            proved = "not proved minimal" if bound == 1 else f"at least {bound:,} needed"
+            proved = "not proved minimal" if bound == 1 else f"at least {bound:,} needed{where}"
             return f"{fleet}, {proved}"
         if self.status == "partial":
             share = np.floor(1000 * self.n_served / n) / 10
             return f"{fleet}, serving {self.n_served:,} of {n:,} users ({share:g}%)"
         if self.status == "infeasible":
-            return "No fleet can serve everyone"
+            return f"No fleet can serve everyone{where}"
         return "No plan found" + (f"; the best attempt has {fleet}" if self.n_uavs else "")
 
     def __repr__(self) -> str:

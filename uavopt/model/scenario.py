@@ -2,24 +2,36 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from uavopt.errors import InputError
+from uavopt.model.added import added
 from uavopt.model.airspace import Airspace
 from uavopt.model.area import Area
 from uavopt.model.arrays import Array
 from uavopt.model.budget import PowerBudget
 from uavopt.model.channels import Channel
+from uavopt.model.ground import Ground
 from uavopt.model.layout import Layout
 from uavopt.model.links import EVERYONE, Links, Span
 from uavopt.model.projection import Projection
 from uavopt.model.radio import Radio
+from uavopt.model.site_table import SiteTable
+from uavopt.model.sites import Grid, Sites
+from uavopt.model.terrain import Terrain
 from uavopt.model.uav import Uav
 from uavopt.model.users import Users
+
+# The work that a default grid may take, as points and as links from a point to a user. A finer
+# grid finds better places, and takes longer to trace and to prove.
+_MOST_POINTS, _MOST_LINKS, _FEWEST_POINTS = 20_000, 16_000_000, 1000
+# The shortlist of sites whose losses are remembered is somewhat larger, at 12 bytes a link.
+_SHORTLIST_POINTS, _SHORTLIST_LINKS = 50_000, 32_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +45,7 @@ class Scenario:
     name         the title of maps and reports
     warnings     what was left out or assumed while reading
     sources      the files that were read, which are never overwritten
+    terrain      the ground, if it is not level. Heights of UAVs are above the ground beneath them
 
     Whatever needs the physics asks `airspace`, `links` or `budget`. Losses are plain ratios
     unless their name ends in `_db`.
@@ -51,8 +64,13 @@ class Scenario:
     name: str = "scenario"
     warnings: tuple[str, ...] = ()
     sources: tuple[Path, ...] = field(default=(), repr=False)
+    terrain: Terrain | None = added(None)
 
     def __post_init__(self) -> None:
+        if self.terrain is not None and not isinstance(self.terrain, Terrain):
+            raise InputError("a Scenario's terrain is a Terrain; to read files, use uavopt.load()")
+        if self.ground is not None:
+            self.ground.require_under(self.area)
         self.airspace.require_room()
         if self.channel is None:
             return
@@ -66,16 +84,45 @@ class Scenario:
                 f"takes NumPy arrays; this one raised {error!r}"
             ) from error
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields alone, without what has been worked out and remembered."""
+        return {one.name: getattr(self, one.name) for one in fields(self)}
+
     @cached_property
     def airspace(self) -> Airspace:
         """Where a UAV may be."""
-        return Airspace(self.area, self.uav)
+        area, sites = self.area, self.area.sites
+        if area.grid_m:
+            return Airspace(area, self.uav, Grid(area.x_m, area.y_m, area.grid_m))
+        by_default = sites is None and area.grid_m is None and self.terrain is not None
+        return Airspace(area, self.uav, self._default_grid if by_default else sites)
+
+    @cached_property
+    def ground(self) -> Ground | None:
+        return None if self.terrain is None else Ground(self.terrain, self.projection, self.users)
 
     @cached_property
     def links(self) -> Links:
         """What a link loses, and at least how much over a region."""
         channel = self.radio.channel if self.channel is None else self.channel
-        return Links(self.users, self.airspace, self.radio, channel)
+        links = Links(self.users, self.airspace, self.radio, channel, self.ground)
+        if self.airspace.sites is None and self.ground is None:
+            return links
+        sites: Sites | Grid = self.airspace.sites or self._default_grid
+        xy_m = sites.thinned(min(_SHORTLIST_POINTS, _SHORTLIST_LINKS // len(self.users)))
+        table = SiteTable(xy_m, self.airspace, len(self.users), links.signed)
+        return replace(links, site_table=table)
+
+    @property
+    def _default_grid(self) -> Grid:
+        most = int(np.clip(_MOST_LINKS // len(self.users), _FEWEST_POINTS, _MOST_POINTS))
+        return Grid.finest(self.area.x_m, self.area.y_m, most)
+
+    def at_rate(self, rate_bps: float) -> Scenario:
+        """The same at another rate. It shares the losses that have been traced."""
+        other = replace(self, radio=replace(self.radio, rate_bps=rate_bps))
+        vars(other)["links"] = replace(self.links, radio=other.radio)
+        return other
 
     @cached_property
     def budget(self) -> PowerBudget:

@@ -12,10 +12,22 @@ import numpy as np
 from uavopt.errors import InputError, choice, naming, number, whole
 from uavopt.inputs.files import read_text
 from uavopt.inputs.gis.geography import check_launch
-from uavopt.model import Area, Attempt, Channel, Plan, Projection, Radio, Scenario, Uav, Users
+from uavopt.model import (
+    Area,
+    Attempt,
+    Channel,
+    Plan,
+    Projection,
+    Radio,
+    Scenario,
+    Sites,
+    Uav,
+    Users,
+)
 from uavopt.model.arrays import Array
 from uavopt.model.plan import STATUSES
 from uavopt.model.users import MAX_COORDINATE_M, UNSERVED
+from uavopt.outputs.stored_terrain import stored_terrain
 from uavopt.outputs.write_plan import FORMAT, VERSIONS, uav_rows
 
 
@@ -68,12 +80,15 @@ def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scen
         Projection(**stored["origin"]) if stored.get("origin") else None,
         str(stored.get("name", "scenario")),
         sources=(path.absolute(),),
+        terrain=stored_terrain(data["terrain"]) if data.get("terrain") else None,
     )
 
 
 def _area(stored: dict[str, Any]) -> Area:
     zones = _zones(stored.get("no_fly", []))
-    return Area(stored["x_m"], stored["y_m"], zones, stored.get("no_fly_heights_m", ()))
+    heights_m, sites = stored.get("no_fly_heights_m", ()), stored.get("sites")
+    sites = None if sites is None else Sites(**sites)
+    return Area(stored["x_m"], stored["y_m"], zones, heights_m, stored.get("grid_m"), sites)
 
 
 def _zones(stored: list[Any]) -> tuple[Any, ...]:
@@ -137,10 +152,16 @@ def _index(stored: Any) -> int:
 
 
 def _coordinate_faults(plan: Plan, stored: list[dict[str, Any]]) -> list[str]:
-    """Missions are flown by latitude and longitude, so those must be the position in metres."""
-    given, true = (
-        np.array([[uav.get("lat"), uav.get("lon")] for uav in uavs], dtype=float).reshape(-1, 2)
-        for uavs in (stored, uav_rows(plan))
-    )
-    agree = np.isclose(given, true, rtol=0, atol=2e-7, equal_nan=True).all(axis=1)
-    return [f"UAV {uav}'s lat and lon are not its x_m and y_m" for uav in np.flatnonzero(~agree)]
+    """People fly by latitude, longitude and ground, so those must follow from the metres."""
+    true_rows, faults = uav_rows(plan), []
+    for keys, tolerance, fault in (
+        (("lat", "lon"), 2e-7, "lat and lon are not its x_m and y_m"),
+        (("ground_m",), 0.02, "ground_m is not the terrain's"),
+    ):
+        given, true = (
+            np.array([[uav.get(key) for key in keys] for uav in uavs], float).reshape(-1, len(keys))
+            for uavs in (stored, true_rows)
+        )
+        agree = np.isclose(given, true, rtol=0, atol=tolerance, equal_nan=True).all(axis=1)
+        faults += [f"UAV {uav}'s {fault}" for uav in np.flatnonzero(~agree)]
+    return faults

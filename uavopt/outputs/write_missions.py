@@ -10,6 +10,7 @@ from typing import Any
 
 from uavopt.errors import counted
 from uavopt.inputs.gis.geography import check_launch
+from uavopt.inputs.gis.read_terrain import reaching
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
 from uavopt.outputs.fences import Fence, fence
@@ -17,7 +18,11 @@ from uavopt.outputs.write_plan import degrees
 from uavopt.planning.detours import line
 from uavopt.planning.flights import LEAST_GAP_M, Flight, flights
 
-HEIGHT_NOTE = (
+_ON_TERRAIN = (
+    "Mission heights are above each UAV's pad, and follow the elevation model. That may err by ten "
+    "metres or more, and knows no masts or wires. Start from the pads, or the heights are wrong."
+)
+_ON_LEVEL_GROUND = (
     "Mission heights are above the launch point. Terrain is not modelled: on a slope, both the "
     "clearance and the legal height differ from the plan's."
 )
@@ -42,12 +47,16 @@ _SEA_LEVEL, _ABOVE_HOME = 0, 3  # MAVLink frames
 Item = tuple[int, int, float, float, float]  # frame, command, lat, lon, height
 
 
+def height_note(plan: Plan) -> str:
+    return _ON_LEVEL_GROUND if plan.scenario.terrain is None else _ON_TERRAIN
+
+
 def launched_from(plan: Plan, launch: Sequence[float] | None) -> Plan:
     """`plan` with a launch point, and with warnings about the flights from it."""
     point = check_launch(plan.scenario, launch)
     if point is None or point == plan.launch:
         return plan
-    plan = replace(plan, launch=point)
+    plan = replace(plan, launch=point, scenario=reaching(plan.scenario, point))
     warnings = [text for text in plan.warnings if not text.startswith(_ABOUT_MISSIONS)]
     if plan.usable:
         warnings += [_ABOUT_MISSIONS[0] + text for text in flights(plan)[1]]
@@ -65,8 +74,9 @@ def write_missions(plan: Plan) -> dict[str, str]:
         pad = items[0][2:4]
         barred = fence(zones, line(flight.way_m) if zones else None)
         name = f"missions/uav-{flight.uav:0{len(str(plan.n_uavs - 1))}}"
-        files[f"{name}.plan"] = _qgroundcontrol(pad, items, _fence_data(plan.scenario, barred))
-        files[f"{name}.waypoints"] = _waypoints([(_SEA_LEVEL, _WAYPOINT, *pad, 0), *items])
+        home_m = (*pad, round(flight.pad_ground_m, 2))
+        files[f"{name}.plan"] = _qgroundcontrol(home_m, items, _fence_data(plan.scenario, barred))
+        files[f"{name}.waypoints"] = _waypoints([(_SEA_LEVEL, _WAYPOINT, *home_m), *items])
         home = [command for _, command, *_ in items].index(_LOITER) + 2
         where = "{:.7f}, {:.7f}".format(*pad)
         rows.append((str(turn), str(flight.uav), where, f"{flight.length_m:,.0f}", str(home)))
@@ -75,18 +85,18 @@ def write_missions(plan: Plan) -> dict[str, str]:
     warnings += counted(
         grazing, "UAV", "so near a no-fly zone that an error of navigation may set off the fence"
     )
-    return {"missions/README.txt": _readme(rows, warnings), **files}
+    return {"missions/README.txt": _readme(plan, rows, warnings), **files}
 
 
 def _grazes(zones: tuple[Any, ...], flight: Flight) -> bool:
     return any(0 < zone.distance(line(flight.way_m)) < LEAST_GAP_M / 2 for zone in zones)
 
 
-def _readme(rows: Sequence[Sequence[str]], warnings: list[str]) -> str:
+def _readme(plan: Plan, rows: Sequence[Sequence[str]], warnings: list[str]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
     fill = textwrap.TextWrapper(_README_WIDTH, break_on_hyphens=False).fill
-    advice = map(fill, (HEIGHT_NOTE, *_FOR_THE_PILOT))
+    advice = map(fill, (height_note(plan), *_FOR_THE_PILOT))
     cautions = [fill(f"WARNING: {text}.") for text in warnings]
     return "\n\n".join([*advice, table, *cautions]) + "\n"
 
@@ -99,9 +109,10 @@ def _lat_lon(scenario: Scenario, xy_m: Array) -> list[tuple[float, float]]:
 def _items(scenario: Scenario, flight: Flight) -> list[Item]:
     heights_m = flight.way_m[:, 2].round(2).tolist()
     way = [(*at, z_m) for at, z_m in zip(_lat_lon(scenario, flight.way_m), heights_m, strict=True)]
+    ends_with_a_climb = len(way) > 2 and way[-1][:2] == way[-2][:2]
     steps = [
         (_TAKEOFF, way[0]),
-        *((_WAYPOINT, point) for point in way[1:]),
+        *((_WAYPOINT, point) for point in (way[1:-1] if ends_with_a_climb else way[1:])),
         (_LOITER, way[-1]),
         *((_WAYPOINT, point) for point in way[-2::-1]),
         (_LAND, (*way[0][:2], 0.0)),
@@ -124,7 +135,9 @@ def _fence_data(scenario: Scenario, barred: Fence) -> dict[str, Any]:
     }
 
 
-def _qgroundcontrol(home: tuple[float, float], items: list[Item], fenced: dict[str, Any]) -> str:
+def _qgroundcontrol(
+    home: tuple[float, float, float], items: list[Item], fenced: dict[str, Any]
+) -> str:
     mission = {
         "version": 2,
         "firmwareType": 0,  # generic
@@ -132,7 +145,7 @@ def _qgroundcontrol(home: tuple[float, float], items: list[Item], fenced: dict[s
         "cruiseSpeed": 15,
         "hoverSpeed": 5,
         "globalPlanAltitudeMode": 1,  # relative to home
-        "plannedHomePosition": [*home, 0],  # the vehicle sets the real elevation when it arms
+        "plannedHomePosition": home,  # the vehicle sets its own when it arms
         "items": [
             {
                 "type": "SimpleItem",

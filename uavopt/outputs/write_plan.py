@@ -10,8 +10,10 @@ from typing import Any
 
 from uavopt.model import Plan, Scenario
 from uavopt.model.added import stored_fields, uses_added
-from uavopt.model.arrays import Array
+from uavopt.model.arrays import Array, nearest
+from uavopt.model.sites import Grid, Sites
 from uavopt.model.users import UNSERVED
+from uavopt.outputs.stored_terrain import terrain_data
 
 FORMAT, VERSIONS = "uavopt-plan", (1, 2)
 _MOST_WEIGHTS = 5_000_000  # above this, sizes that share their weights are written as a range
@@ -44,6 +46,7 @@ def plan_json(plan: Plan) -> str:
             **({"name": users.name.tolist()} if any(users.name) else {}),
         },
         "certificate": _certificate_data(plan),
+        **({"terrain": terrain_data(scenario.terrain)} if scenario.terrain else {}),
     }
     compact = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
     return "{\n" + ",\n".join(f'"{key}": {compact(value)}' for key, value in data.items()) + "\n}\n"
@@ -52,17 +55,23 @@ def plan_json(plan: Plan) -> str:
 def _version(scenario: Scenario) -> int:
     """1 if a reader of that version would judge the plan and its bound as we do, and else 2."""
     knows_more = scenario.links.reach_is_limited or scenario.area.zones_reach_the_edge
-    return 2 if knows_more or any(map(uses_added, (scenario.radio, scenario.area))) else 1
+    return 2 if knows_more or any(map(uses_added, (scenario, scenario.radio, scenario.area))) else 1
 
 
 def uav_rows(plan: Plan) -> list[dict[str, Any]]:
     """What every output says of each UAV. A power that no radio could send is None."""
     lon, lat = degrees(plan.scenario, plan.positions_m)
     columns = zip(plan.positions_m.tolist(), plan.power_w.tolist(), lat, lon, strict=True)
-    return [
+    rows = [
         {"x_m": x, "y_m": y, "z_m": z, "power_w": _finite(power_w), "lat": lat, "lon": lon}
         for (x, y, z), power_w, lat, lon in columns
     ]
+    more, sites = {}, plan.scenario.area.sites
+    if plan.scenario.terrain is not None:
+        more["ground_m"] = plan.ground_m.round(2).tolist()
+    if sites is not None and any(sites.name):
+        more["site"] = sites.name[nearest(sites.xy_m, plan.positions_m)[:, 0]].tolist()
+    return [row | {key: more[key][uav] for key in more} for uav, row in enumerate(rows)]
 
 
 def degrees(scenario: Scenario, positions_m: Array) -> tuple[list[Any], list[Any]]:
@@ -86,12 +95,23 @@ def _scenario_data(scenario: Scenario) -> dict[str, Any]:
             "y_m": area.y_m,
             "no_fly": [z.__geo_interface__ for z in area.no_fly],
             **({"no_fly_heights_m": area.no_fly_heights_m} if area.no_fly_heights_m else {}),
+            **_sites_data(scenario),
         },
         "uav": asdict(scenario.uav),
         "radio": stored_fields(scenario.radio),
         "origin": scenario.projection and asdict(scenario.projection),
         "channel": None if scenario.channel is None else type(scenario.channel).__name__,
     }
+
+
+def _sites_data(scenario: Scenario) -> dict[str, Any]:
+    """A default grid is stored by its spacing, so that a plan's claim outlives the default."""
+    sites = scenario.airspace.sites
+    if isinstance(sites, Sites):
+        return {"sites": {key: getattr(sites, key).tolist() for key in ("x_m", "y_m", "name")}}
+    if isinstance(sites, Grid):
+        return {"grid_m": sites.spacing_m}
+    return {} if scenario.area.grid_m is None else {"grid_m": 0.0}
 
 
 def _certificate_data(plan: Plan) -> list[dict[str, Any]]:

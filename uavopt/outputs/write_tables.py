@@ -16,10 +16,12 @@ Table = dict[str, list[Any]]
 def uav_table(plan: Plan) -> Table:
     rows = uav_rows(plan)
     keys = ["lat", "lon"] * bool(plan.scenario.projection) + ["x_m", "y_m", "z_m", "power_w"]
+    more = [key for key in ("ground_m", "site") if rows and key in rows[0]]
     return {
         "uav": list(range(plan.n_uavs)),
         **{key: [row[key] for row in rows] for key in keys},
         "users": plan.users_per_uav.tolist(),
+        **{key: [row[key] for row in rows] for key in more},
     }
 
 

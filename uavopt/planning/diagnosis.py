@@ -22,11 +22,11 @@ _MORE_MAY_BE_NEEDED = (
 def cautions(layout: Layout) -> list[str]:
     """Warnings about what `layout` takes for granted."""
     longest_m = layout.distance_m.max(initial=0)
-    if longest_m <= _LEVEL_ENOUGH_M:
+    if longest_m <= _LEVEL_ENOUGH_M or layout.scenario.terrain is not None:
         return []
     return [
         f"links are up to {si(longest_m, 'm')} long, and the plan assumes level ground; a hill "
-        "between a UAV and its users can cut them off"
+        "between a UAV and its users can cut them off, so check with --terrain"
     ]
 
 
@@ -65,9 +65,10 @@ def _named(scenario: Scenario, users: Array) -> str:
 
 
 def _limits_of_reach(scenario: Scenario) -> str:
-    limit_db = scenario.radio.max_loss_db
-    loss = "" if limit_db is None else f" and radio.max_loss_db ({limit_db:g} dB)"
-    return f"the radio horizon{loss}"
+    limits = [] if scenario.terrain else ["the radio horizon"]
+    if (limit_db := scenario.radio.max_loss_db) is not None:
+        limits.append(f"radio.max_loss_db ({limit_db:g} dB)")
+    return " and ".join(limits)
 
 
 def _beyond_any_position(scenario: Scenario) -> str:

@@ -16,12 +16,14 @@ import numpy as np
 from uavopt.errors import counted
 from uavopt.model import Plan
 from uavopt.model.arrays import Array, gaps_m
+from uavopt.planning.contouring import CLEARANCE_M, contoured
 from uavopt.planning.detours import shortest_way
 
 LEAST_GAP_M = 10.0  # kept from zones and other UAVs where there is room, for errors of navigation
 _TIGHT_GAP_M = 0.2  # from a zone where there is not; a UAV may hover half a metre from one
 _PAD_SPACING = 1.1  # times the separation, which clears the corners of the polygon around a UAV
 _CORNERS = 12  # of that polygon
+_MOST_WAYPOINTS = 245  # each way, so that a mission stays under the 500 items that autopilots store
 _FAR_M = 10_000  # a longer way suggests a mistake in the launch point
 
 
@@ -31,6 +33,7 @@ class Flight:
 
     uav: int
     way_m: Array
+    pad_ground_m: float = 0.0
 
     @property
     def length_m(self) -> float:
@@ -50,25 +53,43 @@ def flights(plan: Plan) -> tuple[list[Flight], list[str]]:
         order = np.argsort(-np.hypot(*(plan.positions_m[:, :2] - launch_m).T), kind="stable")
     done: list[Flight] = []
     for uav in order.tolist():
-        way_m = None if launch_m is None else _way(plan, uav, launch_m, done, warnings)
-        if way_m is None and launch_m is not None:
-            warnings.append(
-                f"no-fly zones cut UAV {uav} off from the launch point; it starts nearby"
-            )
-        if way_m is None:
-            way_m = _way(plan, uav, None, done, warnings)
-        if way_m is None:
-            warnings.append(
-                f"no-fly zones leave UAV {uav} no way up to its place; it has no mission"
-            )
+        flight = "" if launch_m is None else _flight(plan, uav, launch_m, done, warnings)
+        if isinstance(flight, str):
+            warnings += [f"UAV {uav} starts near its place, as {flight}"] * bool(flight)
+            flight = _flight(plan, uav, None, done, warnings)
+        if isinstance(flight, str):
+            warnings.append(f"UAV {uav} has no mission, as {flight}")
         else:
-            heights_m = np.full(len(way_m), plan.positions_m[uav, 2])
-            done.append(Flight(uav, np.column_stack([way_m, heights_m])))
+            done.append(flight)
     if (longest_m := max((flight.length_m for flight in done), default=0)) > _FAR_M:
         warnings.append(
-            f"the way out is up to {longest_m / 1e3:,.0f} km long; is --launch LAT,LON?"
+            f"the way out is up to {longest_m / 1e3:,.0f} km long; check the range, and that "
+            "--launch is LAT,LON"
         )
     return done, warnings
+
+
+def _flight(
+    plan: Plan, uav: int, launch_m: Array | None, before: list[Flight], warnings: list[str]
+) -> Flight | str:
+    """The flight from a pad near `launch_m`, or else near the UAV's place. Or why there is none."""
+    ground, height_m = plan.scenario.ground, plan.positions_m[uav, 2]
+    if (way_m := _way(plan, uav, launch_m, before, warnings)) is None:
+        return "no-fly zones cut it off"
+    flight = Flight(uav, np.column_stack([way_m, np.full(len(way_m), height_m)]))
+    if ground is not None:
+        if (found := contoured(plan.scenario, way_m, height_m)) is None:
+            return "its way would leave the terrain"
+        (waypoints_m, has_room), pad_m = found, float(ground.height_m(way_m[0]))
+        flight = Flight(uav, waypoints_m - [0, 0, pad_m], pad_m)
+        if not has_room:
+            warnings.append(
+                f"to stay {CLEARANCE_M:g} m above the ground, UAV {uav} goes over the top height "
+                "or a zone's floor on its way"
+            )
+    if len(flight.way_m) > _MOST_WAYPOINTS:
+        return "its way takes more waypoints than an autopilot stores"
+    return flight
 
 
 def _gap_m(plan: Plan) -> float:
@@ -102,7 +123,7 @@ def _clear_of(zones: list[Any], xy_m: Array) -> Array:
     import shapely
 
     point = shapely.Point(xy_m)
-    if not shapely.dwithin(zones, point, 2 * _TIGHT_GAP_M).any():
+    if not shapely.intersects(zones, point).any():
         return xy_m
     edge = shapely.union_all(zones).buffer(2 * LEAST_GAP_M).boundary
     return shapely.get_coordinates(shapely.shortest_line(edge, point))[0]
@@ -162,7 +183,10 @@ def _widened(zone: Any, gap_m: float, *ends_m: Array) -> Any:
     """`zone` with `gap_m` around it, but for room to reach the ends of the way."""
     import shapely
 
-    tight = zone.buffer(_TIGHT_GAP_M, join_style="mitre", mitre_limit=1.5)
+    room_m = min(
+        _TIGHT_GAP_M, zone.distance(shapely.multipoints(ends_m)) / 2
+    )  # a site may be closer
+    tight = zone.buffer(room_m, join_style="mitre", mitre_limit=1.5)
     if gap_m <= _TIGHT_GAP_M:
         return tight
     # Simplifying moves an edge in by at most its tolerance, and saves many waypoints.

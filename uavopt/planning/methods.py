@@ -10,7 +10,13 @@ from typing import ClassVar
 import numpy as np
 
 from uavopt.annealing import search as annealing
-from uavopt.annealing.restructure import from_positions, hover_above, resized, with_everyone
+from uavopt.annealing.restructure import (
+    from_positions,
+    hover_above,
+    out_of_shadows,
+    resized,
+    with_everyone,
+)
 from uavopt.errors import InputError
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.layout import Layout
@@ -99,6 +105,7 @@ class Joint(Method):
             start = resized(last, k, self.run.rng)
         else:
             start = self.stages.place(self.stages.cluster(k))
+            start = start if self.run.over() else out_of_shadows(start, self.run.rng)
         if len(start.out_of_reach):
             start = min(start, self._covering(k) or start, key=lambda one: len(one.out_of_reach))
         if self.needed < self._everyone:
@@ -153,8 +160,7 @@ class Joint(Method):
 
 
 def _at_rate(layout: Layout, rate_bps: float) -> Layout:
-    radio = replace(layout.scenario.radio, rate_bps=min(rate_bps, RATES_BPS[1]))
-    return replace(layout, scenario=replace(layout.scenario, radio=radio))
+    return replace(layout, scenario=layout.scenario.at_rate(min(rate_bps, RATES_BPS[1])))
 
 
 class CirclePacking(Method):

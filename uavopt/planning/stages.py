@@ -51,7 +51,7 @@ class Stages:
                 break
             problem = self._problem(layout.assignment == uav, len(layout))
             result = self._solve(problem, self.placement, patience=400)
-            positions_m[uav] = result.x
+            positions_m[uav] = problem.decode(result.x)
             if give_up and result.f > self.scenario.uav.max_power_w:
                 positions_m[order[done:], 2] = result.x[2]  # a fair guess for those not yet placed
                 break
@@ -59,7 +59,8 @@ class Stages:
 
     def _problem(self, users: Array, k: int) -> PlacementProblem:
         # An indoor user is best served from the side, but from less than a height away.
-        margin_m = 2 * self.scenario.uav.altitude_m[1]
+        # On terrain or on sites, the best place may be anywhere.
+        margin_m = None if self.scenario.links.site_table else 2 * self.scenario.uav.altitude_m[1]
         return PlacementProblem(self.scenario, np.flatnonzero(users), k, margin_m=margin_m)
 
     def _solve(self, problem: Problem, optimizer: Optimizer, patience: int) -> Result:

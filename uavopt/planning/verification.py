@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from uavopt.model import Plan
+from uavopt.errors import InputError
+from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.model.units import si
@@ -37,7 +38,7 @@ def verify(
 
     A broken limit is a fault even in a plan whose status admits it.
     """
-    if ((plan.assignment < UNSERVED) | (plan.assignment >= plan.n_uavs)).any():
+    if _has_strays(plan):
         return [STRAY]
     layout = plan.layout
     faults = layout.airspace_faults + _reach_faults(layout) + _power_faults(plan, layout)
@@ -51,6 +52,36 @@ def verify(
     if layout.serves(len(plan.assignment)) and plan.n_uavs < (plan.lower_bound or np.inf):
         faults.append("the plan's own fleet is below its lower bound")
     return faults
+
+
+def judge_on(plan: Plan, scenario: Scenario) -> list[str]:
+    """What fails if the UAVs of `plan` serve the same users on the ground of `scenario`.
+
+    The last entry says how many they would really serve. The proof is for the plan's own ground.
+    """
+    if _has_strays(plan):
+        return [STRAY]
+    if scenario.ground is not None and not scenario.ground.covers(plan.positions_m).all():
+        raise InputError("some of the plan's UAVs are off the terrain; give one that covers them")
+    layout = Layout(scenario, plan.positions_m, plan.assignment)
+    faults, cap_w = plan.layout.airspace_faults + _reach_faults(layout), scenario.uav.max_power_w
+    for uav in np.flatnonzero((layout.power_w > cap_w) & np.isfinite(layout.power_w)):
+        faults.append(f"UAV {uav} needs {layout.power_w[uav]:.3g} W, over the cap of {cap_w:g} W")
+    served, beyond = len(scenario.budget.affordable(layout)), len(layout.out_of_reach)
+    causes = {
+        "out of reach of their UAVs": beyond,
+        "beyond the power cap": layout.n_served - served - beyond,
+    }
+    if told := [f"{count:,} {cause}" for cause, count in causes.items() if count]:
+        faults.append(
+            f"on this terrain the plan would really serve {served:,} of its {layout.n_served:,} "
+            f"users, with {' and '.join(told)}"
+        )
+    return faults
+
+
+def _has_strays(plan: Plan) -> bool:
+    return bool(((plan.assignment < UNSERVED) | (plan.assignment >= plan.n_uavs)).any())
 
 
 def _reach_faults(layout: Layout) -> list[str]:

@@ -23,6 +23,7 @@ from uavopt.model.arrays import Array, batches, halves
 _FIRST_SAMPLE, _MORE_A_ROUND = 300, 150
 _MOST_ROUNDS, _ROUNDS_ON_SAME_PLACES = 12, 4
 _MOST_BOXES = 8000  # more would place UAVs more finely, and lose less of the bound to their size
+_MOST_CELLS = 100_000_000  # links to trace for the weights; beyond it boxes stand in for the sites
 _MOST_STEPS, _STEPS_A_ROW = 3000, 10  # of the local search
 
 
@@ -49,7 +50,7 @@ def cover(scenario: Scenario, stop: Callable[[], bool]) -> Cover | None:
     sample = _spread(scenario, everyone, _FIRST_SAMPLE)
     for done in range(_MOST_ROUNDS):
         if done % _ROUNDS_ON_SAME_PLACES == 0:
-            places_m = _places(scenario, sample)[0]
+            places_m = _places(scenario, sample)
             reaches = _reaches(scenario, places_m, sample)
         chosen_m = places_m[fewest_rows(reaches)]
         missed = np.setdiff1d(everyone[~_reaches(scenario, chosen_m, everyone).any(axis=0)], sample)
@@ -62,7 +63,7 @@ def cover(scenario: Scenario, stop: Callable[[], bool]) -> Cover | None:
         )
     weights = np.zeros(len(everyone))
     if not stop():
-        weights[sample] = dual_weights(_places(scenario, sample)[1])
+        weights[sample] = dual_weights(_might_reach(scenario, sample, reaches))
     return Cover(*_completed(scenario, chosen_m), weights)
 
 
@@ -142,18 +143,40 @@ def _reaches(scenario: Scenario, places_m: Array, users: Array) -> Array:
     """Whether each place reaches each user: (places, users)."""
     reaches = np.empty((len(places_m), len(users)), dtype=bool)
     for rows in batches(len(places_m), len(users)):
-        reaches[rows] = np.isfinite(scenario.links.table(places_m[rows], users))
+        reaches[rows] = scenario.links.reaches(places_m[rows], users)
     return reaches
 
 
-def _places(scenario: Scenario, users: Array) -> tuple[Array, Array]:
-    """Places to choose from, and whom a UAV might reach from each of some boxes that fill the air.
+def _places(scenario: Scenario, users: Array) -> Array:
+    """The positions to choose from: above `users`, and the shortlist of sites or else all over."""
+    own_m, table = _above(scenario, scenario.users.xy_m[users]), scenario.links.site_table
+    if table is None:
+        return np.vstack([own_m, _boxes(scenario, users)[0]])
+    table.whole()  # at once, so that all threads have work
+    return np.vstack([own_m, table.positions_m[~table.barred]])
+
+
+def _might_reach(scenario: Scenario, users: Array, reaches: Array) -> Array:
+    """Sets of `users`, as rows, such that any UAV reaches no more than one of them holds."""
+    sites = scenario.airspace.sites
+    if sites is None or 3 * sites.count * len(users) > _MOST_CELLS:
+        return _boxes(scenario, users)[1]
+    rows = reaches[_maximal_rows(reaches)]
+    if not scenario.links.site_table.holds(sites.count):  # type: ignore[union-attr]
+        for places_m in scenario.airspace.all_positions(len(users) // 16):
+            rows = np.vstack([rows, _reaches(scenario, places_m, users)])
+            rows = rows[_maximal_rows(rows)]
+    return rows
+
+
+def _boxes(scenario: Scenario, users: Array) -> tuple[Array, Array]:
+    """The centres of some boxes that fill the airspace, and whom a UAV might reach from each box.
 
     A box is halved for as long as it might reach someone whom its centre does not.
     """
     airspace, links = scenario.airspace, scenario.links
     low, high = airspace.bounds_m[:, None]
-    places_m, might_reach = [_above(scenario, scenario.users.xy_m[users])], []
+    places_m, might_reach = [], []
     boxes_left = _MOST_BOXES
     while len(low):
         centres_m = airspace.nearest_allowed(np.column_stack([(low + high)[:, :2] / 2, high[:, 2]]))

@@ -40,11 +40,11 @@ class JointProblem(BatchProblem):
 
     def decode(self, x: Array) -> tuple[Array, Array]:
         """The positions (K, 3) and each user's UAV."""
-        fleet = x.reshape(1, -1, 4)
+        fleet = _fleets(self.scenario, x[None])
         return fleet[0, :, :3], _assign(self.scenario, fleet)[0][0]
 
     def _values(self, x: Array) -> Array:
-        fleets = x.reshape(len(x), -1, 4)
+        fleets = _fleets(self.scenario, x)
         peak_w = _assign(self.scenario, fleets)[1].max(axis=1)
         columns = [peak_w, peak_w - self.scenario.uav.max_power_w]
         if self.scenario.airspace.has_rules:
@@ -95,7 +95,7 @@ class FleetProblem(BatchProblem):
         values[:, 0] = sizes
         for k in np.unique(sizes):
             rows = sizes == k
-            fleets = x[rows, 1 : 1 + 4 * k].reshape(-1, k, 4)
+            fleets = _fleets(self.scenario, x[rows, 1 : 1 + 4 * k])
             power_w = _assign(self.scenario, fleets)[1]
             values[rows, 1] = power_w.max(axis=1) if self.power == "peak" else power_w.sum(axis=1)
             if self.n_ieq_constr:
@@ -106,6 +106,12 @@ class FleetProblem(BatchProblem):
 def _box(scenario: Scenario, k: int) -> tuple[Array, Array]:
     low, high = scenario.bounds_m
     return np.tile([*low, 0], k), np.tile([*high, _MAX_PRICE], k)
+
+
+def _fleets(scenario: Scenario, x: Array) -> Array:
+    """Points (p, 4·K) as fleets (p, K, 4), at the nearest sites if there are sites."""
+    fleets = x.reshape(len(x), -1, 4)
+    return np.concatenate([scenario.airspace.meant_by(fleets[..., :3]), fleets[..., 3:]], axis=2)
 
 
 def _assign(scenario: Scenario, fleets: Array) -> tuple[Array, Array]:

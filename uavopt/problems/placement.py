@@ -49,8 +49,12 @@ class PlacementProblem(BatchProblem):
         constraints = 1 + scenario.airspace.has_zones
         super().__init__(low, high, cells=len(self.users), n_ieq_constr=constraints)
 
+    def decode(self, x: Array) -> Array:
+        """The position that `x` stands for: the nearest site if there are sites, and else `x`."""
+        return self.scenario.airspace.meant_by(x)
+
     def _values(self, x: Array) -> Array:
-        scenario = self.scenario
+        scenario, x = self.scenario, self.decode(x)
         summed_loss = scenario.links.guide.table(x, self.users).sum(axis=1)
         power_w = scenario.budget.guide_w(len(self.users), summed_loss, self.n_uavs)
         columns = [power_w, power_w - scenario.uav.max_power_w]

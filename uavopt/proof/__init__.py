@@ -10,6 +10,7 @@ Such weights are a solution of the dual of the covering LP, and the plan keeps t
     weights.py   the search for good weights. Nothing in it needs to be rigorous
     pricing.py   that search's guess at the most weight that one UAV can carry
     check.py     the rigorous check of weights, by branch and bound. `verify` runs it again
+    sitewise.py  the same check where there are sites, by a look at each
     tiles.py     the airspace cut into tiles, so that a check looks only at users nearby
     knapsack.py  the most weight that one UAV can carry from one place
 

@@ -1,4 +1,4 @@
-"""The rigorous check of a set of weights, by branch and bound over boxes of x, y and z."""
+"""The rigorous check of a set of weights, at each site or else over boxes of x, y and z."""
 
 from __future__ import annotations
 
@@ -8,10 +8,13 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array, batches, halves
+from uavopt.proof.sitewise import site_cells, too_heavy
 from uavopt.proof.tiles import Tile, Tiling, WeightedOnly
 
 # The work for a proof: some seconds for a small input, and growing as the search's own work does.
 _LEAST_WORK, _WORK_A_USER = 2e8, 2.6e4
+_LOOKS, _MOST_SITE_WORK = 12, 6e8  # and on top of that, so many looks at all sites, within a limit
+_LOOKS_ON_LEVEL_GROUND = 40  # if there is no work for so many, boxes are the quicker way
 
 # Sizes are checked in ranges. A wider range saves checks, but each has less margin and takes
 # longer. What a UAV can carry grows about as 1/√k, so sizes far below the largest have margin to
@@ -28,7 +31,22 @@ _FEW_BOXES = 8  # so few cost more in calls than in cells, and are halved three 
 
 def work_allowed(scenario: Scenario) -> float:
     """The cells of work that the proof for a scenario may take."""
-    return max(_LEAST_WORK, _WORK_A_USER * len(scenario.users))
+    work = max(_LEAST_WORK, _WORK_A_USER * len(scenario.users))
+    if scenario.airspace.sites is None:
+        return work
+    return work + min(_LOOKS * site_cells(scenario, len(scenario.users)), _MOST_SITE_WORK)
+
+
+def can_prove(scenario: Scenario) -> bool:
+    """Whether weights can be checked: that takes sites, or a channel that bounds its loss."""
+    return scenario.links.has_bound or scenario.airspace.sites is not None
+
+
+def _looks_at_sites(scenario: Scenario, n_users: int) -> bool:
+    """Whether to look at each site, or at boxes. On level ground boxes do for many sites."""
+    boxes_will_do = scenario.terrain is None and scenario.links.has_bound
+    looks = _LOOKS_ON_LEVEL_GROUND if boxes_will_do else 1
+    return looks * site_cells(scenario, n_users) <= work_allowed(scenario)
 
 
 class Checker:
@@ -55,7 +73,7 @@ class Checker:
     def rule_out(self, weights: Array, sizes: list[int]) -> list[int]:
         """The ascending `sizes` that `weights` rule out, up to the first that they do not."""
         sound = weights.min() >= 0 and 0 < weights.sum() < np.inf
-        if not sound or not self.scenario.links.has_bound:
+        if not sound or not can_prove(self.scenario):
             return []
         waiting, proved = _ranges(sizes), []
         while waiting and not self.spent:
@@ -77,10 +95,13 @@ class Checker:
         for tiling in tilings:
             # A range that resists leaves work for its halves. A single size may take all there is.
             floor = 0 if fewest == most else max(0, self.budget - work_allowed(self.scenario) / 2)
-            holds = all(
-                self._branch_and_bound(tiling, tile, weights, share, floor)
-                for tile in tiling.tiles()
-            )
+            if _looks_at_sites(self.scenario, len(tiling.users)):
+                holds = self._at_every_site(tiling, weights, share, floor)
+            else:  # what holds anywhere holds at the sites too
+                holds = all(
+                    self._branch_and_bound(tiling, tile, weights, share, floor)
+                    for tile in tiling.tiles()
+                )
             self._charge(tiling)
             if holds:
                 return True
@@ -88,6 +109,15 @@ class Checker:
 
     def _charge(self, tiling: Tiling) -> None:
         self.budget, tiling.work = self.budget - tiling.work, 0
+
+    def _at_every_site(self, tiling: Tiling, weights: Array, share: float, floor: float) -> bool:
+        """Whether no UAV carries `share`. It gives up when the budget has fallen to `floor`."""
+        found = too_heavy(self.scenario, tiling.users, weights, tiling.allowances, share)
+        for self.suspects_m, work in found:
+            self.budget -= work
+            if len(self.suspects_m) or self.budget < floor or self._stop():
+                return False
+        return True
 
     def _branch_and_bound(
         self, tiling: Tiling, tile: Tile, weights: Array, share: float, floor: float

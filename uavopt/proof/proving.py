@@ -6,7 +6,7 @@ import numpy as np
 
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
-from uavopt.proof.check import Checker, work_allowed
+from uavopt.proof.check import Checker, can_prove, work_allowed
 from uavopt.proof.weights import LP_USERS, WeightSearch, first_weights
 from uavopt.run import Run
 
@@ -34,7 +34,7 @@ def prove(layout: Layout, sizes: list[int], run: Run, reach_weights: Array | Non
     """
     certificate: Certificate = {}
     scenario, n = layout.scenario, len(layout.assignment)
-    if not sizes or not scenario.links.has_bound or run.over():
+    if not sizes or not can_prove(scenario) or run.over():
         return certificate
     run.say("proving that smaller fleets cannot serve everyone")
     checker = Checker(scenario, stop=run.over)

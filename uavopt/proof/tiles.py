@@ -45,7 +45,7 @@ class Tiling:
 
     def __init__(self, scenario: Scenario, fewest: int, most: int) -> None:
         n = len(scenario.users)
-        self.scenario, self.work = scenario, n
+        self.scenario, self.work, self.users = scenario, n, np.arange(n)
         self.allowances = scenario.budget.loss_allowances(fewest, most)
         # The most loss that each of m users can have, in any set of m or more that fits.
         fits = np.cumsum(np.sort(scenario.links.best)) <= self.allowances
@@ -56,12 +56,15 @@ class Tiling:
     def tiles(self) -> Iterator[Tile]:
         """Tiles that fill the airspace. Each is made when it is asked for, as that takes work."""
         low, high = self.scenario.airspace.bounds_m
-        return self._cut(low, high, np.arange(len(self.scenario.users)))
+        return self._cut(low, high, self.users)
 
     def _cut(self, low: Array, high: Array, covered: Array) -> Iterator[Tile]:
-        """Halve a box until it covers few users, or is narrower than a UAV is high."""
+        """Halve a box until it covers few users, or is narrower than a UAV is high.
+
+        On terrain there is one tile, as a far user may be cheaper than a near one.
+        """
         n, axis = len(self.scenario.users), int((high - low)[:2].argmax())
-        if _WORTH_TILING * self._shortlist >= n:
+        if _WORTH_TILING * self._shortlist >= n or self.scenario.terrain is not None:
             yield Tile(low, high, np.arange(n), {})
         elif _TILE_SHARE * len(covered) <= self._shortlist or high[axis] - low[axis] < low[2]:
             yield self._shortlisted(low, high)
@@ -98,7 +101,7 @@ class Tiling:
 
     def at_points(self, tile: Tile, points_m: Array, weights: Array, close: float) -> Knapsacks:
         """What the shortlist offers at each point: an estimate from below, never a bound."""
-        loss = self.scenario.links.table(points_m, tile.users)
+        loss = self.scenario.links.least_at(points_m, tile.users)
         return self._counted(Knapsacks(loss, weights[tile.users], self.allowances, None, close))
 
     def _counted(self, knapsacks: Knapsacks) -> Knapsacks:
@@ -116,8 +119,8 @@ class WeightedOnly(Tiling):
     def __init__(self, scenario: Scenario, fewest: int, most: int, weights: Array) -> None:
         super().__init__(scenario, fewest, most)
         self.allowances = np.maximum.accumulate(self.allowances[::-1])[::-1]
-        self._weighted = np.flatnonzero(weights)
+        self.users = np.flatnonzero(weights)
 
     def tiles(self) -> Iterator[Tile]:
         low, high = self.scenario.airspace.bounds_m
-        yield Tile(low, high, self._weighted, {})
+        yield Tile(low, high, self.users, {})

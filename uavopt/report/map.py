@@ -11,6 +11,7 @@ from uavopt.model.arrays import Array, nearest
 from uavopt.model.units import si
 from uavopt.model.users import UNSERVED
 from uavopt.report.canvas import ALERT, COLOURS, as_text, axes
+from uavopt.report.relief import draw_relief, draw_sites
 
 MAP_INCHES = (9.0, 8.6)
 _DRAWN_SINGLY = 2000  # up to this many users get a line to their UAV, and stay vectors
@@ -18,7 +19,7 @@ _FULL_LABELS, _NUMBERS = 45, 150  # the most UAVs for which each kind of label h
 
 
 def plot_map(plan: Plan, ax: Any = None) -> Any:
-    """Users coloured by UAV, UAVs with height and power, no-fly zones and a scale.
+    """Users coloured by UAV, UAVs with height and power, no-fly zones, relief and a scale.
 
     It draws on the Matplotlib axes `ax`, or on a new figure, and gives the axes.
 
@@ -32,8 +33,10 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
     low, high = (low + high) / 2 - half, (low + high) / 2 + half
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
 
+    draw_relief(ax, plan.scenario)
     colours = _colours(plan.positions_m)
     legend = _draw_users(ax, plan, colours) + _draw_uavs(ax, plan, colours) + _draw_zones(ax, plan)
+    legend += draw_sites(ax, plan.scenario)
     _draw_scale(ax, high[0] - low[0])
     origin = plan.scenario.projection
     ax.set_xlabel("metres east" + (f" of longitude {origin.lon:.5f}°" if origin else ""))

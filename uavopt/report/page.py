@@ -65,20 +65,26 @@ def assumptions(scenario: Scenario) -> dict[str, str]:
     if radio.building == "paper":
         building = "the paper's wall and depth loss"
     channel = f"{radio.environment} environment; {building}"
-    reach = ["within the radio horizon over level ground"]
+    reach = [] if scenario.terrain else ["within the radio horizon"]
     if radio.max_loss_db is not None:
         reach.append(f"a loss of at most {radio.max_loss_db:g} dB")
     if radio.gain_db:
         reach.append(f"after {radio.gain_db:g} dB of antenna gain")
-    low, high = uav.altitude_m
+    ground, sites = "level", scenario.airspace.sites
+    if scenario.terrain is not None:
+        ground = "{:,.0f} to {:,.0f} m high".format(*scenario.terrain.span_m)
+        ground += ", with diffraction after ITU-R P.1812 (Bullington)"
+    where = "" if sites is None else f", {sites.claim}"
+    heights = "{:g} to {:g} m high".format(*uav.altitude_m)
     separation = f", {si(uav.min_separation_m, 'm')} apart" if uav.min_separation_m else ""
     return {
         "Users": f"{len(users):,}, of whom {users.indoor.sum():,} are indoors",
         "Rate": f"{si(radio.rate_bps, 'bit/s', math.floor)} a person",
         "Band": f"{si(radio.bandwidth_hz, 'Hz')} at {si(radio.frequency_hz, 'Hz')}, split evenly",
-        "UAVs": f"at most {si(uav.max_power_w, 'W')}, {low:g} to {high:g} m high{separation}",
+        "UAVs": f"at most {si(uav.max_power_w, 'W')}, {heights}{where}{separation}",
         "Path loss": channel if scenario.channel is None else type(scenario.channel).__name__,
-        "Reach": ", ".join(reach),
+        "Reach": ", ".join(reach) or "limited by power alone",
+        "Ground": ground,
         "Noise": noise,
         "Link": ", ".join([*link, f"a fade margin of {radio.fade_margin_db:g} dB"]),
     }

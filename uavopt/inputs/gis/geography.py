@@ -46,6 +46,14 @@ def to_ground(records: Records, settings: Settings) -> tuple[Records, Projection
     return records, projection
 
 
+def sites_in_metres(records: Records, projection: Projection | None, settings: Settings) -> Records:
+    """The records of a file of sites, in metres. Plain x and y are in the users' system."""
+    crs = records.crs or settings.get("users.crs")
+    if (crs in (None, LOCAL)) != (projection is None):
+        raise InputError("sites and users must both have a coordinate system, or both be in metres")
+    return records if projection is None else _moved(_in_wgs84(records, crs), projection.to_metres)
+
+
 def bbox_area(bbox: Any, projection: Projection) -> Area:
     """The rectangle in metres that holds a bbox."""
     west, south, east, north = _bbox(bbox)

@@ -25,15 +25,22 @@ from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Uav
 from uavopt.model.area import WHOLE_COLUMN_M
 from uavopt.model.arrays import Array
+from uavopt.model.ground import Ground
 from uavopt.model.users import MAX_COORDINATE_M
 
 _CORNER_EVERY_DEGREES = 0.002  # an edge that is straight in degrees bends in metres
 _CIRCLE_OVERHANG_M = 0.2  # how far the corners of the polygon around a circle stand out from it
+_GEOID_M = {"AMSL": 0, "WGS84": 110}  # how far sea level may lie from each reference of height
 _OPENAIR = re.compile(rb"^\s*AC\s+\w.*^\s*D[PCAB]\s", re.MULTILINE | re.DOTALL)
 
 
 def with_zones(
-    area: Area, uav: Uav, projection: Projection | None, settings: Settings, warnings: list[str]
+    area: Area,
+    uav: Uav,
+    projection: Projection | None,
+    ground: Ground | None,
+    settings: Settings,
+    warnings: list[str],
 ) -> Area:
     """`area` with the zones that the settings give, in metres."""
     if settings.get("area.no_fly") is None and not settings.get("area.no_fly_file"):
@@ -44,15 +51,16 @@ def with_zones(
         with naming(file):
             volumes += _from_file(Path(file), projection, settings, warnings)
     shapes = np.array([_outline(volume, projection) for volume in volumes], dtype=object)
-    floor_m, ceiling_m = np.reshape([_heights_m(volume) for volume in volumes], (-1, 2)).T
+    spans_m = [_heights_m(*zone, ground) for zone in zip(volumes, shapes, strict=True)]
+    floor_m, ceiling_m = np.reshape(spans_m, (-1, 2)).T
 
     apart = np.array([not shape.intersects(area.rectangle) for shape in shapes], dtype=bool)
     overhead = floor_m >= uav.altitude_m[1]
-    unsure = np.array([_needs_the_ground(volume) for volume in volumes], dtype=bool)
+    unsure = np.array([_needs_the_ground(volume) and not ground for volume in volumes], dtype=bool)
     for chosen, what in (
         (apart, "outside the area"),
         (overhead & ~apart, "wholly above the allowed heights, and so not binding"),
-        (unsure & ~apart, "with a limit above sea level, taken as no limit on unknown ground"),
+        (unsure & ~apart, "with a limit above sea level, which without --terrain is taken as none"),
     ):
         warnings += counted(np.flatnonzero(chosen) + 1, "no-fly zone", what)
     heights_m = tuple(zip(floor_m.tolist(), ceiling_m.tolist(), strict=True))
@@ -63,11 +71,18 @@ def _needs_the_ground(volume: Volume) -> bool:
     return {volume.floor.reference, volume.ceiling.reference} != {"AGL"}
 
 
-def _heights_m(volume: Volume) -> Array:
-    """The floor and the ceiling above the ground. One that cannot be told is taken as none."""
-    limits = zip((volume.floor, volume.ceiling), WHOLE_COLUMN_M, strict=True)
-    heights_m = [limit.height_m if limit.reference == "AGL" else none for limit, none in limits]
-    return np.clip(heights_m, *WHOLE_COLUMN_M)
+def _heights_m(volume: Volume, shape: Any, ground: Ground | None) -> Array:
+    """The floor and the ceiling above the ground, on the safe side if given otherwise."""
+    floor_m, ceiling_m = volume.floor.height_m, volume.ceiling.height_m
+    if _needs_the_ground(volume):
+        lowest_m, highest_m = (
+            (-np.inf, np.inf) if ground is None else ground.span_under(shape.bounds)
+        )
+        if volume.floor.reference != "AGL":
+            floor_m -= highest_m + _GEOID_M[volume.floor.reference]
+        if volume.ceiling.reference != "AGL":
+            ceiling_m -= lowest_m - _GEOID_M[volume.ceiling.reference]
+    return np.clip([min(floor_m, ceiling_m), ceiling_m], *WHOLE_COLUMN_M)
 
 
 def _outline(volume: Volume, projection: Projection | None) -> Any:

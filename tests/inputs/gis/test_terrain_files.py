@@ -1,0 +1,225 @@
+"""Elevation files, against the formula that filled them."""
+
+import json
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+from affine import Affine
+from pyproj import Transformer
+
+import uavopt
+
+LON, LAT = 7.5, 46.5
+CELL = 1 / 1200
+
+
+def ground_m(lon, lat):
+    """Steep, but so smooth that reading between samples errs by less than a metre."""
+    return 150 + 90 * np.sin(lon * 60) * np.cos(lat * 80)
+
+
+def people(lon=LON, lat=LAT):
+    rng = np.random.default_rng(1)
+    lons = (lon + rng.uniform(-0.02, 0.02, 30) + 180) % 360 - 180
+    return pd.DataFrame({"lon": lons, "lat": lat + rng.uniform(-0.015, 0.015, 30)})
+
+
+def heights(transform, shape, crs="EPSG:4326"):
+    x, y = transform * np.meshgrid(np.arange(shape[1]) + 0.5, np.arange(shape[0]) + 0.5)
+    return ground_m(*Transformer.from_crs(crs, 4326, always_xy=True).transform(x, y))
+
+
+def around(lon=LON, lat=LAT, crs="EPSG:4326", cell=CELL, side=120, turn=0):
+    x, y = Transformer.from_crs(4326, crs, always_xy=True).transform(lon, lat)
+    centred = Affine.translation(x, y) * Affine.rotation(turn) * Affine.scale(cell, -cell)
+    transform = centred * Affine.translation(-side / 2, -side / 2)
+    return heights(transform, (side, side), crs), transform, crs
+
+
+def save(path, values, transform, crs, dtype="float32", driver="GTiff", unit=None, **profile):
+    height, width = values.shape
+    layout = {"height": height, "width": width, "count": 1, "transform": transform, "crs": crs}
+    with rasterio.open(path, "w", driver=driver, dtype=dtype, **layout, **profile) as data:
+        data.write((values if "float" in dtype else np.rint(values)).astype(dtype), 1)
+        data.units = [unit] if unit else data.units
+    return path
+
+
+def assert_true(scenario, tolerance_m=1.0):
+    lon, lat = scenario.projection.to_degrees(*scenario.users.xy_m.T)
+    lon = np.where(np.abs(lon) > 179, lon % 360, lon)
+    found_m = scenario.ground.height_m(scenario.users.xy_m)
+    assert found_m == pytest.approx(ground_m(lon, lat), abs=tolerance_m)
+
+
+@pytest.mark.parametrize(
+    ("name", "grid", "profile"),
+    [
+        ("a.tif", {}, {}),
+        ("a.tiff", {"crs": "EPSG:32632", "cell": 50, "side": 200}, {"dtype": "uint8"}),
+        ("a.tif", {"crs": "EPSG:3857", "cell": 90, "turn": 30, "side": 150}, {"dtype": "int16"}),
+        ("a.tif", {"crs": "EPSG:2056", "cell": 60}, {}),
+        ("a.asc", {}, {"driver": "AAIGrid"}),
+    ],
+    ids=["degrees", "utm bytes", "turned", "swiss", "ascii"],
+)
+def test_formats_and_systems(tmp_path, name, grid, profile):
+    file = save(tmp_path / name, *around(**grid), **profile)
+    scenario = uavopt.load(people(), terrain=file)
+    assert_true(scenario)
+    assert scenario.warnings == ()
+
+
+def hgt(folder, lat, lon, zipped):
+    name = f"{'NS'[lat < 0]}{abs(lat):02}{'EW'[lon < 0]}{abs(lon):03}.hgt"
+    transform = Affine(CELL, 0, lon % 360 - CELL / 2, 0, -CELL, lat + 1 + CELL / 2)
+    x, y = transform * np.meshgrid(*[np.arange(1201) + 0.5] * 2)
+    data = np.rint(ground_m(x, y)).astype(">i2").tobytes()
+    if not zipped:
+        return (folder / name).write_bytes(data)
+    with zipfile.ZipFile(folder / f"{name}.zip", "w") as archive:
+        return archive.writestr(name, data)
+
+
+@pytest.mark.parametrize(("lon", "tiles"), [(8, [7, 8]), (180, [179, -180])])
+def test_tiles_are_joined_and_only_a_window_is_kept(tmp_path, lon, tiles):
+    hgt(tmp_path, 46, tiles[0], zipped=True)
+    missing = f"N46{'E008' if lon == 8 else 'W180'}.*Copernicus"
+    with pytest.raises(uavopt.InputError, match=f"rows off the terrain.*{missing}"):
+        uavopt.load(people(lon), terrain=tmp_path)
+    hgt(tmp_path, 46, tiles[1], zipped=False)
+    scenario = uavopt.load(people(lon), terrain=tmp_path)
+    assert_true(scenario)
+    assert max(scenario.terrain.heights_m.shape) < 100
+
+
+def test_files_of_different_systems_are_joined(tmp_path):
+    west = save(tmp_path / "west.tif", *around(LON - 0.048))
+    east = save(tmp_path / "east.tif", *around(LON + 0.04, crs="EPSG:32632", cell=50, side=140))
+    assert_true(uavopt.load(people(), terrain=[west, east]))
+
+
+def test_a_raster_that_is_too_fine_is_thinned(tmp_path, monkeypatch):
+    monkeypatch.setattr("uavopt.inputs.gis.mosaic.MAX_CELLS", 10_000)
+    file = save(tmp_path / "a.tif", *around(cell=CELL / 8, side=900))
+    scenario = uavopt.load(people(), terrain=file)
+    assert_true(scenario)
+    assert scenario.terrain.heights_m.size <= 10_000
+    assert "too fine" in scenario.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("mark", "profile"),
+    [(-32768, {"dtype": "int16"}), (3.4e38, {}), (np.nan, {}), (-9999, {}), (0, {"nodata": 0})],
+)
+def test_small_voids_are_filled_and_counted(tmp_path, mark, profile):
+    values, transform, crs = around()
+    values[55:60, 55:60] = mark
+    scenario = uavopt.load(
+        people(), terrain=save(tmp_path / "a.tif", values, transform, crs, **profile)
+    )
+    assert_true(scenario, 3)
+    assert scenario.warnings == ("25 void cells of the terrain are filled from their rims",)
+
+
+def test_a_large_void_is_refused_inland_and_is_the_sea_off_a_shore(tmp_path):
+    values, transform, crs = around()
+    values[40:80, 60:] = np.nan
+    with pytest.raises(uavopt.InputError, match="in a void of the terrain"):
+        uavopt.load(people(), terrain=save(tmp_path / "a.tif", values, transform, crs))
+    coast = uavopt.load(people(), terrain=save(tmp_path / "b.tif", values / 30, transform, crs))
+    assert "taken as sea" in coast.warnings[0]
+    assert coast.terrain.span_m[0] == 0
+
+
+def test_the_sea_floor_is_flooded(tmp_path):
+    values, transform, crs = around()
+    values[:, 80:] = -900
+    scenario = uavopt.load(people(), terrain=save(tmp_path / "a.tif", values, transform, crs))
+    assert (scenario.terrain.span_m[0], "sea floor" in scenario.warnings[0]) == (0, True)
+
+
+def test_feet(tmp_path):
+    values, transform, crs = around()
+    assert_true(
+        uavopt.load(
+            people(), terrain=save(tmp_path / "a.tif", values / 0.3048, transform, crs, unit="ft")
+        )
+    )
+    silent = save(tmp_path / "b.tif", values / 0.3048, transform, crs)
+    assert_true(uavopt.load(people(), {"terrain.unit": "ft"}, terrain=silent))
+    with pytest.raises(uavopt.InputError, match="if they are in feet"):
+        uavopt.load(people(), terrain=save(tmp_path / "c.tif", values + 11_000, transform, crs))
+    plane = save(tmp_path / "d.tif", *around(-74, 40.7, "EPSG:2263", 200))
+    assert "coordinates are in feet" in uavopt.load(people(-74, 40.7), terrain=plane).warnings[0]
+
+
+def test_the_area_is_cut_back_to_a_raster_that_just_covers_the_users(tmp_path):
+    file = save(tmp_path / "a.tif", *around(side=49))
+    scenario = uavopt.load(people(), bbox=[7.4, 46.4, 7.6, 46.6], terrain=file)
+    assert scenario.warnings == ("the area is cut back to the edge of the terrain",)
+    assert np.ptp(scenario.area.x_m) == pytest.approx(49 * 64, rel=0.02)
+
+
+def test_what_is_no_elevation_model_is_named(tmp_path, write):
+    values, transform, _ = around()
+    bare = save(tmp_path / "bare.tif", values, transform, None)
+    for file, words in [
+        (bare, "declares no coordinate system"),
+        (tmp_path / "gone.tif", "no such file"),
+        (write("a.csv", "x,y"), "found no raster"),
+        (write("a.tif", "text"), "cannot read it as GTiff"),
+        (write("tile.hgt", bytes(2 * 1201**2)), "must keep its name"),
+    ]:
+        with pytest.raises(uavopt.InputError, match=words):
+            uavopt.load(people(), terrain=file)
+    assert_true(uavopt.load(people(), {"terrain.crs": "EPSG:4326"}, terrain=bare))
+    with pytest.raises(uavopt.InputError, match="the users have none"):
+        uavopt.load("paper-uniform", terrain=save(tmp_path / "b.tif", *around()))
+
+
+def test_a_raster_opens_no_connection(tmp_path, write, server, monkeypatch):
+    source = f"<SimpleSource><SourceFilename>/vsicurl/{server.url}</SourceFilename></SimpleSource>"
+    band = f'<VRTRasterBand dataType="Byte" band="1">{source}</VRTRasterBand>'
+    mask = '<Metadata><MDI key="INTERNAL_MASK_FLAGS_1">2</MDI></Metadata>'
+    lure = f'<VRTDataset rasterXSize="120" rasterYSize="120">{mask}{band}</VRTDataset>'
+    for name in ("a.tif", "a.asc", "N46E007.hgt"):
+        with pytest.raises(uavopt.InputError, match="cannot read it as"):
+            uavopt.load(people(), terrain=write(name, lure))
+    file = save(tmp_path / "b.tif", *around())
+    write("b.tif.msk", lure)
+    write("b.tif.ovr", lure.replace("120", "60"))
+    assert_true(uavopt.load(people(), terrain=file))
+    monkeypatch.setattr("uavopt.inputs.gis.mosaic.MAX_CELLS", 900)
+    assert_true(uavopt.load(people(), terrain=file), 8)
+    assert server.requests() == []
+
+
+def test_a_limit_above_sea_level_is_placed_on_the_terrain(tmp_path, write):
+    square = [[[7.4, 46.4], [7.6, 46.4], [7.6, 46.6], [7.4, 46.6]]]
+    layer = {"lower": 330, "lowerReference": "AMSL", "upper": 900, "upperReference": "AMSL"}
+    zones = write("z.json", json.dumps({"type": "Polygon", "coordinates": square, "layer": layer}))
+    file = save(tmp_path / "a.tif", *around())
+    scenario = uavopt.load(people(), {"area.no_fly_file": zones}, terrain=file)
+    assert scenario.area.no_fly_heights_m[0][0] == pytest.approx(330 - scenario.terrain.span_m[1])
+
+
+def test_the_command_line_plans_verifies_and_exports_from_a_far_launch(cli, tmp_path):
+    file, out = save(tmp_path / "a.tif", *around(side=300)), tmp_path / "out"
+    people().to_csv(users := tmp_path / "people.csv")
+    flags = ["--preset", "emergency", "--set", "area.grid_m=500"]
+    status, text, _ = cli("plan", users, "--terrain", file, *flags, "--out", out)
+    assert (status, text.splitlines()[0]) == (0, "1 UAV, proved minimal on a 500 m grid")
+    assert "Terrain  " in cli("inspect", users, "--terrain", file)[1]
+    assert cli("verify", out)[0] == 0
+    export = ["export", out, "--out", tmp_path / "far", "--launch", "46.58,7.58"]
+    assert "launch point is off the terrain" in cli(*export)[2]
+    assert cli(*export, "--terrain", file)[0] == cli("verify", tmp_path / "far")[0] == 0
+
+    indoors = [*flags, "--set", "users.indoor_share=1", "--set", "radio.max_loss_db=135"]
+    assert cli("plan", users, *indoors, "--no-proof", "--out", out)[0] == 0
+    status, text, _ = cli("verify", out, "--terrain", file)
+    assert (status, "would really serve" in text) == (1, True)

@@ -1,0 +1,162 @@
+"""Reading the part of an elevation model that a scenario needs, and fitting the area to it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from uavopt.errors import InputError, counted
+from uavopt.inputs.gis.mosaic import Mosaic, mosaic
+from uavopt.inputs.gis.voids import SMALL_VOID_M, flooded, mended
+from uavopt.inputs.settings import Settings
+from uavopt.model import Area, Projection, Scenario, Terrain, Users
+from uavopt.model.area import MAX_EXTENT_M
+from uavopt.model.arrays import Array
+
+_MARGIN_M = 1000  # read around the area, for flights that go around zones
+_MOST_TRIMMED = 0.03  # of the users' extent: how far the area may be cut back behind them
+_MOST_NAMED = 12  # tiles in a message
+_TRIMMING_STEPS = 200  # across the area
+_WHERE_PUBLISHED = (
+    "Elevation tiles are published free of charge as Copernicus GLO-30, at OpenTopography and in "
+    "the Copernicus Data Space, and as SRTM, at NASA Earthdata"
+)
+
+
+class _FromFiles(Terrain):
+    """A terrain that knows the settings by which it was read, so that more can be read."""
+
+    settings: Settings
+
+
+def on_terrain(
+    terrain: Terrain | None,
+    users: Users,
+    area: Area,
+    projection: Projection | None,
+    settings: Settings,
+    warnings: list[str],
+) -> tuple[Terrain | None, Area]:
+    """The terrain that is given or that the settings name, and the area that lies on it."""
+    if terrain is None and settings.get("terrain.file"):
+        terrain = _read(settings, users, area, projection, warnings)
+    elif unused := [key for key in ("terrain.crs", "terrain.unit") if key in settings]:
+        raise InputError(f"{unused[0]} is for elevation files; add --terrain, or leave it out")
+    if terrain is None or not terrain.covers(users.xy_m, projection).all():
+        return terrain, area  # in the second case the Scenario says who is off it
+    return terrain, _fitted(area, users, terrain, projection, warnings)
+
+
+def reaching(scenario: Scenario, launch: tuple[float, float] | None) -> Scenario:
+    """`scenario`, with its terrain read out to the launch point (lat, lon) if need be."""
+    terrain, projection = scenario.terrain, scenario.projection
+    if launch is None or terrain is None or projection is None:
+        return scenario
+    launch_m = np.transpose(projection.to_metres([launch[1]], [launch[0]]))
+    near = np.hypot(*launch_m[0]) < MAX_EXTENT_M
+    around_m = launch_m + _MARGIN_M / 2 * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
+    if near and isinstance(terrain, _FromFiles) and not terrain.covers(around_m, projection).all():
+        terrain = _read(terrain.settings, scenario.users, scenario.area, projection, [], launch_m)
+    if not terrain.covers(launch_m, projection).all():
+        raise InputError(
+            f"the launch point is off the terrain{_tiles_under(launch_m, projection)}; is it "
+            "LAT,LON? If so, give --terrain with files that reach it"
+        )
+    return scenario if terrain is scenario.terrain else replace(scenario, terrain=terrain)
+
+
+def _read(
+    settings: Settings,
+    users: Users,
+    area: Area,
+    projection: Projection | None,
+    warnings: list[str],
+    *also_m: Array,
+) -> Terrain:
+    """The terrain under the users, the area and the points `also_m`, and around them."""
+    needed_m = np.vstack([users.xy_m, *area.lattice_m(2), *also_m])
+    sides = np.linspace(needed_m.min(axis=0) - _MARGIN_M, needed_m.max(axis=0) + _MARGIN_M, 41).T
+    read = mosaic(settings, np.stack(np.meshgrid(*sides), -1).reshape(-1, 2), projection, warnings)
+    under_users = read.cells(users.xy_m, projection)
+    if (off := ~read.in_a_file[under_users]).any():
+        (text,) = counted(np.unique(users.row[off]), "row", "off the terrain")
+        raise InputError(
+            f"{text}{_tiles_under(users.xy_m[off], projection)}; add what is missing, or leave "
+            f"them out with --bbox. {_WHERE_PUBLISHED}"
+        )
+    warnings += flooded(read.heights_m)
+    filled, sea = mended(read.heights_m, read.in_a_file, read.cell_m)
+    if filled.any():
+        warnings.append(f"{filled.sum():,} void cells of the terrain are filled from their rims")
+    if (at_sea := sea[read.cells(area.lattice_m(), projection)]).any():
+        warnings.append(
+            f"{at_sea.mean():.1%} of the area has no heights"
+            f"{_tiles_under(area.lattice_m()[at_sea], projection)}, but lies off a low shore and "
+            "is taken as sea at 0 m"
+        )
+    if (unknown := np.isnan(read.heights_m[under_users])).any():
+        (text,) = counted(np.unique(users.row[unknown]), "row", "in a void of the terrain")
+        raise InputError(
+            f"{text} that is over {2 * SMALL_VOID_M:,} m across or at its edge, and so is not "
+            f"filled; give a terrain without voids. {_WHERE_PUBLISHED}"
+        )
+    return _cropped(read, {key: settings[key] for key in settings if key.startswith("terrain.")})
+
+
+def _cropped(read: Mosaic, settings: Settings) -> Terrain:
+    """The terrain, without the rows and columns at its edges in which nothing is known."""
+    from affine import Affine
+
+    known = ~np.isnan(read.heights_m)
+    rows, columns = (np.flatnonzero(known.any(axis=axis)) for axis in (1, 0))
+    heights_m = read.heights_m[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    transform = read.transform * Affine.translation(columns[0], rows[0])
+    terrain = _FromFiles(heights_m, transform=transform, crs=read.crs)
+    terrain.settings = settings
+    return terrain
+
+
+def _fitted(
+    area: Area, users: Users, terrain: Terrain, projection: Projection | None, warnings: list[str]
+) -> Area:
+    """`area`, with its edges cut back to where the ground is known."""
+    # The edges are held as (west, south, −east, −north), so that each moves inward by growing.
+    inward = np.array([1, 1, -1, -1])
+    edges_m = np.transpose([area.x_m, area.y_m]).ravel() * inward
+    limits_m = np.append(users.xy_m.min(axis=0), users.xy_m.max(axis=0)) * inward
+    limits_m += _MOST_TRIMMED * np.tile(np.ptp(users.xy_m, axis=0), 2)
+    cut = Area(area.x_m, area.y_m)
+    while (unknown := ~terrain.covers(cut.lattice_m(), projection)).any():
+        steps_m = np.tile(np.ptp([cut.x_m, cut.y_m], axis=1), 2) / _TRIMMING_STEPS + 0.01
+        on_edges = np.sum([unknown[:, 0], unknown[0], unknown[:, -1], unknown[-1]], axis=1)
+        on_edges *= edges_m + steps_m <= limits_m
+        if not on_edges.any():
+            raise InputError(
+                f"{unknown.mean():.1%} of the area is off the terrain or in a large void"
+                f"{_tiles_under(cut.lattice_m()[unknown], projection)}; add what is missing, or "
+                f"narrow the area. {_WHERE_PUBLISHED}"
+            )
+        edges_m[on_edges.argmax()] += steps_m[on_edges.argmax()]
+        west, south, east, north = edges_m * inward
+        cut = Area((west, east), (south, north))
+    if (cut.x_m, cut.y_m) == (area.x_m, area.y_m):
+        return area
+    warnings.append("the area is cut back to the edge of the terrain")
+    if area.sites is not None and not (kept := cut.holds(area.sites.xy_m)).all():
+        (text,) = counted(np.flatnonzero(~kept) + 1, "site", "off the terrain")
+        missing = _tiles_under(area.sites.xy_m[~kept], projection)
+        raise InputError(f"{text}{missing}; add what is missing. {_WHERE_PUBLISHED}")
+    return replace(area, x_m=cut.x_m, y_m=cut.y_m)
+
+
+def _tiles_under(xy_m: Array, projection: Projection | None) -> str:
+    """The one-degree tiles in which points lie, by their usual names."""
+    if projection is None:
+        return ""
+    corners = np.unique(np.floor(projection.to_degrees(*xy_m.T)).astype(int), axis=1).T
+    names = [
+        f"{'NS'[lat < 0]}{abs(lat):02}{'EW'[lon < 0]}{abs(lon):03}" for lon, lat in corners.tolist()
+    ]
+    more = ", ..." * (len(names) > _MOST_NAMED)
+    return f", in the tile{'s' * (len(names) > 1)} {', '.join(names[:_MOST_NAMED])}{more}"

@@ -1,0 +1,86 @@
+"""Bullington's diffraction loss over a terrain profile, as in ITU-R P.1812-8 section 4.3.1.
+
+A link of horizontal length D is cut into n equal steps, and the ground is read at t = i/n for
+i = 1 … n − 1. With A and B the altitudes of its ends, the ground stands above the ray by
+
+    e = ground + D²·t·(1 − t) / (2·a) − (A + (B − A)·t)        a is the Earth's effective radius
+
+    ν = √(2/(λ·D)) · max(e / √(t·(1 − t)))                     if every e ≤ 0
+    ν = √(2/(λ·D)) · √(max(e / t) · max(e / (1 − t)))          otherwise
+
+This file has the plain version, which says what is meant. `tracing.py` has the fast one.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uavopt.model.arrays import Array, batches
+
+EARTH_RADIUS_M = 4 / 3 * 6_371_000  # as radio waves see it, since the air bends them
+STEP_M = 30.0  # the longest step along a profile
+_LIGHT_M_S = 2.998e8  # as the Recommendation has it
+
+
+class Rays(NamedTuple):
+    """p links over a raster, each from up to a few altitudes above one point.
+
+    Cells are (column, row), counted so that whole numbers fall on the raster's samples.
+    """
+
+    from_cell: Array  # (p, 2)
+    from_altitude_m: Array  # (heights, p)
+    to_cell: Array  # (p, 2)
+    to_altitude_m: Array  # (p,)
+    length_m: Array  # (p,), horizontal
+    steps: Array  # (p,)
+
+
+def steps_for(length_m: Array) -> Array:
+    return np.maximum(2, np.ceil(length_m / STEP_M)).astype(np.int64)
+
+
+def wavelength_m(frequency_hz: float) -> float:
+    return _LIGHT_M_S / frequency_hz
+
+
+def bulge_m(length_m: Array | float, t: Array) -> Array:
+    """How far the Earth rises above the chord of a link, a share `t` of the way along it."""
+    return length_m * length_m * t * (1 - t) / (2 * EARTH_RADIUS_M)
+
+
+def bilinear(heights_m: Array, cells: Array) -> Array:
+    """The ground at `cells` (..., 2). Beyond the outermost samples it is that at the edge."""
+    rows, columns = heights_m.shape
+    x, y = cells[..., 0].clip(0, columns - 1), cells[..., 1].clip(0, rows - 1)
+    i, j = np.minimum(y.astype(int), rows - 2), np.minimum(x.astype(int), columns - 2)
+    upper = heights_m[i, j] + (x - j) * (heights_m[i, j + 1] - heights_m[i, j])
+    lower = heights_m[i + 1, j] + (x - j) * (heights_m[i + 1, j + 1] - heights_m[i + 1, j])
+    return upper + (y - i) * (lower - upper)
+
+
+def plain_loss_db(heights_m: Array, rays: Rays, frequency_hz: float) -> Array:
+    """The diffraction loss of each ray: (heights, p)."""
+    obstruction = np.empty(rays.from_altitude_m.shape)
+    longest = int(rays.steps.max(initial=2))
+    for part in batches(len(rays.steps), longest):
+        steps = rays.steps[part, None]
+        t = np.minimum(np.arange(1, longest), steps - 1) / steps  # short rays repeat their last
+        start, end = rays.from_cell[part, None], rays.to_cell[part, None]
+        ground_m = bilinear(heights_m, start + t[..., None] * (end - start))
+        a_m, b_m = rays.from_altitude_m[:, part, None], rays.to_altitude_m[part, None]
+        above_m = ground_m + bulge_m(rays.length_m[part, None], t) - (a_m + (b_m - a_m) * t)
+        clear = (above_m / np.sqrt(t * (1 - t))).max(axis=2)
+        blocked = np.sqrt(np.abs((above_m / t).max(axis=2) * (above_m / (1 - t)).max(axis=2)))
+        obstruction[:, part] = np.where(clear <= 0, clear, blocked)
+    return loss_db(obstruction, rays.length_m, frequency_hz)
+
+
+def loss_db(obstruction_m: Array, length_m: Array, frequency_hz: float) -> Array:
+    """The loss of the knife edge whose ν is `obstruction_m` · √(2/(λ·D))."""
+    nu = obstruction_m * np.sqrt(2 / (wavelength_m(frequency_hz) * np.maximum(length_m, 1e-9)))
+    edge_db = np.where(nu > -0.78, 6.9 + 20 / math.log(10) * np.arcsinh(nu - 0.1), 0)
+    return edge_db + (1 - np.exp(-edge_db / 6)) * (10 + 0.00002 * length_m)

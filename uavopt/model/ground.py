@@ -1,0 +1,114 @@
+"""A terrain beneath a scenario: the altitudes of a link's ends, and what lies between."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from uavopt.errors import InputError, counted
+from uavopt.model.area import Area
+from uavopt.model.arrays import Array
+from uavopt.model.diffraction import Rays, bilinear, steps_for
+from uavopt.model.projection import Projection
+from uavopt.model.terrain import Terrain
+from uavopt.model.users import Users
+
+USER_HEIGHT_M = 1.5
+_LEAST_RISE_M = 1.0  # channels are given at least this height between a link's ends
+
+
+class Ends(NamedTuple):
+    """The UAVs' and the users' ends of some links, in arrays that broadcast."""
+
+    from_cell: Array
+    from_altitude_m: Array
+    to_cell: Array
+    to_altitude_m: Array
+
+    @property
+    def rise_m(self) -> Array:
+        """The height between the two ends."""
+        return np.maximum(np.abs(self.from_altitude_m - self.to_altitude_m), _LEAST_RISE_M)
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    terrain: Terrain
+    projection: Projection | None
+    users: Users
+
+    def require_under(self, area: Area) -> None:
+        """Refuse a terrain that does not lie under all users and the whole area."""
+        if self.terrain.crs is not None and self.projection is None:
+            raise InputError(
+                "the terrain has a coordinate system and the users have none; set users.crs, or "
+                "set terrain.crs to 'local' if both are in the same metres"
+            )
+        off = np.unique(self.users.row[~self.covers(self.users.xy_m)])
+        for text in counted(off, "row", "off the terrain"):
+            raise InputError(f"{text}; give a terrain that covers them")
+        if not self.covers(area.lattice_m()).all():
+            raise InputError("the terrain does not cover the whole area; narrow the area")
+
+    def covers(self, xy_m: Array) -> Array:
+        return self.terrain.covers(xy_m, self.projection)
+
+    def height_m(self, xy_m: Array) -> Array:
+        """The ground at points (..., 2+)."""
+        return self.terrain.height_m(xy_m, self.projection)
+
+    def span_under(self, bounds_m: tuple[float, ...]) -> tuple[float, float]:
+        """The lowest and the highest ground that is read under (west, south, east, north)."""
+        sides = np.linspace(bounds_m[:2], bounds_m[2:], 21).T
+        cells = self.terrain.cells(np.stack(np.meshgrid(*sides), axis=-1), self.projection)
+        last = np.array(self.terrain.heights_m.shape[::-1]) - 1
+        cells = np.nan_to_num(cells.reshape(-1, 2)).clip(0, last)
+        (left, top), (right, bottom) = cells.min(axis=0).astype(int), cells.max(axis=0).astype(int)
+        under_m = self.terrain.whole_m[top : bottom + 2, left : right + 2]
+        return under_m.min(), under_m.max()
+
+    @cached_property
+    def user_cells(self) -> Array:
+        return self.terrain.cells(self.users.xy_m, self.projection)
+
+    @cached_property
+    def user_altitude_m(self) -> Array:
+        return bilinear(self.terrain.whole_m, self.user_cells) + USER_HEIGHT_M
+
+    def ends(self, xy_m: Array, z_m: Array, users: Array | slice) -> Ends:
+        """The links from the heights `z_m` (heights, ...) above `xy_m` (..., 2) to `users`."""
+        cells = self.terrain.cells(xy_m, self.projection)
+        altitude_m = bilinear(self.terrain.whole_m, cells) + z_m
+        return Ends(cells, altitude_m, self.user_cells[users], self.user_altitude_m[users])
+
+    def diffraction_db(self, ends: Ends, r_m: Array, chosen: Array, frequency_hz: float) -> Array:
+        """The loss (heights, p) of the p `chosen` among links of the lengths `r_m` (..., n)."""
+        from uavopt.model.tracing import traced_loss_db
+
+        rays = Rays(
+            np.broadcast_to(ends.from_cell, (*r_m.shape, 2))[chosen],
+            np.broadcast_to(ends.from_altitude_m, (len(ends.from_altitude_m), *r_m.shape))[
+                :, chosen
+            ],
+            np.broadcast_to(ends.to_cell, (*r_m.shape, 2))[chosen],
+            np.broadcast_to(ends.to_altitude_m, r_m.shape)[chosen],
+            r_m[chosen],
+            steps_for(r_m[chosen]),
+        )
+        return traced_loss_db(self.terrain.whole_m, rays, frequency_hz)
+
+    def rise_span_m(self, low_m: Array, high_m: Array, users: Array | slice) -> tuple[Array, Array]:
+        """The least and most height between `users` and a UAV anywhere in a span of heights."""
+        lowest_m, highest_m = self.terrain.span_m
+        least_m = lowest_m + low_m - self.user_altitude_m[users]
+        most_m = highest_m + high_m - self.user_altitude_m[users]
+        nearest_m = np.maximum(np.maximum(least_m, -most_m), _LEAST_RISE_M)
+        return nearest_m, np.maximum(np.maximum(most_m, -least_m), _LEAST_RISE_M)
+
+    def profile_m(self, xy_m: Array, user: int, steps: int) -> Array:
+        """The ground at each step from a point to a user, both ends included."""
+        start = self.terrain.cells(xy_m, self.projection)
+        return bilinear(self.terrain.whole_m, np.linspace(start, self.user_cells[user], steps + 1))
