@@ -55,6 +55,11 @@ def test_the_compiled_kernel_equals_the_plain_one(threads, monkeypatch):
     expected_db = plain_loss_db(heights_m, rays, 7e8)
     assert 0.1 < (expected_db == 0).mean() < 0.9
     assert np.abs(traced_loss_db(heights_m, rays, 7e8) - expected_db).max() < 1e-7
+    enough_db = rng.uniform(0, 50, len(start))
+    glanced_db = traced_loss_db(heights_m, rays, 7e8, enough_db)
+    differs = np.abs(glanced_db - expected_db) > 1e-7
+    assert differs.any()
+    assert ((enough_db < glanced_db) & (glanced_db < expected_db))[differs].all()
 
 
 def test_a_link_loses_the_channels_loss_between_altitudes_and_the_diffraction():

@@ -16,7 +16,7 @@ from uavopt.model.arrays import Array
 # Sites are first ranked on a sample of the users, and the best few are then judged on them all.
 # Larger numbers miss the best site less often, and take longer.
 _SAMPLE, _FINALISTS = 64, 12
-_JUMP_CELLS = 500_000  # links for one ranking. A longer shortlist is ranked in random parts
+_JUMP_CELLS = 400_000  # links for one ranking. A longer shortlist is ranked in random parts
 _SHORTEST_HOP = 1 / 50  # of the distance to a UAV's users, which is the longest
 _CLIMB_CHANCE = 0.3
 _SWAP_PASSES = 4  # through the fleet, unless a pass changes nothing

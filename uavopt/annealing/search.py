@@ -124,6 +124,7 @@ def _best_of_more_starts(layouts: list[Layout], run: Run) -> list[Layout]:
     scenario, k = layouts[0].scenario, len(layouts[0])
     found = list(layouts)
     most = min(_MOST_STARTS, _START_LINKS // len(scenario.users)) if k < LARGE_FLEET / 2 else 0
+    most //= 1 if scenario.links.site_table is None else 2  # there each start is a search too
     while len(found) < most and not found[-1].within_limits and not run.over():
         start = random_layout(scenario, k, run.rng, _START_RECENTRINGS)
         found += anneal([start], _FIT[0], run, goal=_WITHIN_CAP)

@@ -15,6 +15,7 @@ Array: TypeAlias = NDArray[Any]
 ROUNDING = 1e-9  # the relative margin that searches and proofs leave for rounding errors
 _BATCH_CELLS = 1 << 16  # temporaries of this size stay in the processor's cache
 _OUR_THREADS = "uavopt"  # by this name they know to start no more of their own
+_KEPT_BYTES = 30_000_000
 _TREE_CELLS = 2_000_000  # above this a k-d tree repays the import of SciPy
 
 
@@ -34,6 +35,9 @@ def in_threads(work: Callable[[Any], object], tasks: Iterable[Any]) -> None:
         return
     from concurrent.futures import ThreadPoolExecutor
 
+    # Once glibc has seen a block of this size freed, it keeps smaller ones for reuse. Otherwise the
+    # threads queue for fresh pages for every temporary array.
+    np.empty(_KEPT_BYTES, np.uint8)
     with ThreadPoolExecutor(threads, _OUR_THREADS) as pool:
         list(pool.map(work, tasks))
 

@@ -22,6 +22,7 @@ from uavopt.model.arrays import Array, batches
 
 EARTH_RADIUS_M = 4 / 3 * 6_371_000  # as radio waves see it, since the air bends them
 STEP_M = 30.0  # the longest step along a profile
+_INSIDE = 1e-9  # of a cell: more than rounding can move a point along a ray
 _LIGHT_M_S = 2.998e8  # as the Recommendation has it
 
 
@@ -37,6 +38,14 @@ class Rays(NamedTuple):
     to_altitude_m: Array  # (p,)
     length_m: Array  # (p,), horizontal
     steps: Array  # (p,)
+
+    def within(self, heights_m: Array) -> Rays:
+        """The same, with any end that lies beyond the raster's outermost samples moved inside."""
+        last = np.array(heights_m.shape[::-1]) - 1 - _INSIDE
+        start, end = (
+            np.fmin(np.fmax(cell, _INSIDE), last) for cell in (self.from_cell, self.to_cell)
+        )
+        return self._replace(from_cell=start, to_cell=end)
 
 
 def steps_for(length_m: Array) -> Array:
@@ -64,7 +73,7 @@ def bilinear(heights_m: Array, cells: Array) -> Array:
 
 def plain_loss_db(heights_m: Array, rays: Rays, frequency_hz: float) -> Array:
     """The diffraction loss of each ray: (heights, p)."""
-    obstruction = np.empty(rays.from_altitude_m.shape)
+    rays, obstruction = rays.within(heights_m), np.empty(rays.from_altitude_m.shape)
     longest = int(rays.steps.max(initial=2))
     for part in batches(len(rays.steps), longest):
         steps = rays.steps[part, None]
@@ -81,6 +90,20 @@ def plain_loss_db(heights_m: Array, rays: Rays, frequency_hz: float) -> Array:
 
 def loss_db(obstruction_m: Array, length_m: Array, frequency_hz: float) -> Array:
     """The loss of the knife edge whose ν is `obstruction_m` · √(2/(λ·D))."""
-    nu = obstruction_m * np.sqrt(2 / (wavelength_m(frequency_hz) * np.maximum(length_m, 1e-9)))
+    return _edge_loss_db(obstruction_m * _nu_a_metre(length_m, frequency_hz), length_m)
+
+
+def obstruction_for(enough_db: Array | float, length_m: Array, frequency_hz: float) -> Array:
+    """A positive obstruction from which on the loss is surely more than `enough_db`."""
+    nu = np.geomspace(0.1, 1e4, 40)
+    first_above = np.searchsorted(_edge_loss_db(nu, 0), enough_db, side="right")
+    return np.append(nu, np.inf)[first_above] / _nu_a_metre(length_m, frequency_hz)
+
+
+def _nu_a_metre(length_m: Array, frequency_hz: float) -> Array:
+    return np.sqrt(2 / (wavelength_m(frequency_hz) * np.maximum(length_m, 1e-9)))
+
+
+def _edge_loss_db(nu: Array, length_m: Array | float) -> Array:
     edge_db = np.where(nu > -0.78, 6.9 + 20 / math.log(10) * np.arcsinh(nu - 0.1), 0)
     return edge_db + (1 - np.exp(-edge_db / 6)) * (10 + 0.00002 * length_m)

@@ -84,8 +84,13 @@ class Ground:
         altitude_m = bilinear(self.terrain.whole_m, cells) + z_m
         return Ends(cells, altitude_m, self.user_cells[users], self.user_altitude_m[users])
 
-    def diffraction_db(self, ends: Ends, r_m: Array, chosen: Array, frequency_hz: float) -> Array:
-        """The loss (heights, p) of the p `chosen` among links of the lengths `r_m` (..., n)."""
+    def diffraction_db(
+        self, ends: Ends, r_m: Array, chosen: Array, frequency_hz: float, enough_db: Array
+    ) -> Array:
+        """The loss (heights, p) of the p `chosen` among links of the lengths `r_m` (..., n).
+
+        One that is more than its `enough_db` may be too low, but stays more than that.
+        """
         from uavopt.model.tracing import traced_loss_db
 
         rays = Rays(
@@ -98,7 +103,7 @@ class Ground:
             r_m[chosen],
             steps_for(r_m[chosen]),
         )
-        return traced_loss_db(self.terrain.whole_m, rays, frequency_hz)
+        return traced_loss_db(self.terrain.whole_m, rays, frequency_hz, enough_db[chosen])
 
     def rise_span_m(self, low_m: Array, high_m: Array, users: Array | slice) -> tuple[Array, Array]:
         """The least and most height between `users` and a UAV anywhere in a span of heights."""

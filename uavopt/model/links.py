@@ -26,7 +26,7 @@ Span = tuple[Array, Array]  # the least and the most
 # of this size beyond the limit. A smaller step cares less for how many are out of reach, and more
 # for how far.
 _OVERREACH_STEP = 0.01  # as the logarithm of a ratio of losses
-_USUAL_SHADOW_DB = 40  # spares tracing a link that is out of reach even without diffraction
+_USUAL_SHADOW_DB = 40.0  # spares tracing a link that is out of reach even without diffraction
 _MOST_GUIDE = 1e28  # keeps sums of guides finite, even in single precision
 _STEP_M = 0.01  # of the finite difference that gives a slope
 _FAR_M = 1e10
@@ -162,10 +162,13 @@ class Links:
             return np.broadcast_to(self._channel_db(r_m, z_m, users), (len(z_m), *r_m.shape))
         ends = self.ground.ends(xy_m, z_m, users)
         loss_db = self._channel_db(r_m, ends.rise_m, users) + np.zeros((len(z_m), *r_m.shape))
-        traced = loss_db.min(axis=0) <= up_to_db
-        loss_db[:, traced] += self.ground.diffraction_db(ends, r_m, traced, self.radio.frequency_hz)
-        loss_db[:, ~traced] += _USUAL_SHADOW_DB
-        return loss_db
+        room_db = up_to_db - loss_db.min(axis=0)
+        traced, frequency_hz = room_db >= 0, self.radio.frequency_hz
+        shadow_db = np.full(loss_db.shape, _USUAL_SHADOW_DB)
+        found_db = self.ground.diffraction_db(ends, r_m, traced, frequency_hz, room_db)
+        for height, row_db in enumerate(found_db):
+            shadow_db[height][traced] = row_db
+        return loss_db + shadow_db
 
     def _channel_db(self, r_m: Array, h_m: Array, users: Array | slice) -> Array:
         indoor, depth_m = self.users.indoor[users], self.users.depth_m[users]

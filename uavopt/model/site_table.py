@@ -97,4 +97,4 @@ class SiteTable:
             by_point[:, some] = np.minimum(signed, _MOST_LOSS).T
             self._traced[some] = True
 
-        in_threads(trace, batches(len(points), self._n_users))
+        in_threads(trace, batches(len(points), 2 * self._n_users))

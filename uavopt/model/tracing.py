@@ -8,18 +8,26 @@ import numba
 import numpy as np
 
 from uavopt.model.arrays import Array, in_threads
-from uavopt.model.diffraction import EARTH_RADIUS_M, Rays, loss_db
+from uavopt.model.diffraction import EARTH_RADIUS_M, Rays, loss_db, obstruction_for
 
+_GLANCE = 8  # a glance reads one sample in so many. Leaving samples out can only lower the loss
 _SAMPLES_A_TASK = 2_000_000  # some milliseconds of work, which repays handing it to a thread
 
 
-def traced_loss_db(heights_m: Array, rays: Rays, frequency_hz: float) -> Array:
-    """The diffraction loss of each ray: (heights, p). It does not depend on the threads."""
-    rays = Rays(*(np.require(values, requirements=["C", "W"]) for values in rays))
-    obstruction_m = np.empty(rays.from_altitude_m.shape)
+def traced_loss_db(
+    heights_m: Array, rays: Rays, frequency_hz: float, enough_db: Array | float = np.inf
+) -> Array:
+    """The diffraction loss of each ray: (heights, p). It does not depend on the threads.
+
+    Where a glance shows more than `enough_db` (p,) at all heights, the loss may be too low, but is
+    still more than that.
+    """
+    rays = Rays(*(np.require(values, requirements=["C", "W"]) for values in rays.within(heights_m)))
+    enough_m = obstruction_for(enough_db, rays.length_m, frequency_hz)
+    found_m = np.empty(rays.from_altitude_m.shape)
     tasks = 1 + int(rays.steps.sum()) // _SAMPLES_A_TASK
-    in_threads(lambda first: _trace(heights_m, *rays, obstruction_m, first, tasks), range(tasks))
-    return loss_db(obstruction_m, rays.length_m, frequency_hz)
+    in_threads(lambda task: _trace(heights_m, *rays, enough_m, found_m, task, tasks), range(tasks))
+    return loss_db(found_m, rays.length_m, frequency_hz)
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
@@ -31,6 +39,7 @@ def _trace(
     to_altitude_m: Array,
     length_m: Array,
     steps: Array,
+    enough_m: Array,
     obstruction_m: Array,
     task: int,
     tasks: int,
@@ -40,7 +49,8 @@ def _trace(
     longest = 2
     for ray in range(first, last):
         longest = max(longest, steps[ray])
-    inverse, root, profile_m = np.empty(longest), np.empty(longest), np.empty(longest)
+    profile_m, ones = np.empty(longest), np.ones(longest)
+    inverse, root = np.empty(longest), np.empty(longest)
     for i in range(1, longest):
         inverse[i], root[i] = 1 / i, 1 / math.sqrt(i)
 
@@ -49,6 +59,16 @@ def _trace(
         x, y = from_cell[ray, 0], from_cell[ray, 1]
         dx, dy = (to_cell[ray, 0] - x) / n, (to_cell[ray, 1] - y) / n
         bulge_m = (length_m[ray] / n) ** 2 / (2 * EARTH_RADIUS_M)
+        if enough_m[ray] < math.inf:
+            drop_m, near, far = (from_altitude_m[:, ray].max() - b_m) / n, 0.0, 0.0
+            for i in range(n - 1, 0, -_GLANCE):
+                ground_m = _bilinear(heights_m, x + i * dx, y + i * dy)
+                above_m = ground_m + (bulge_m * i - drop_m) * (n - i) - b_m
+                near, far = max(near, above_m * inverse[i]), max(far, above_m * inverse[n - i])
+            glanced_m = math.sqrt(near * far) * n
+            if glanced_m > enough_m[ray]:
+                obstruction_m[:, ray] = glanced_m
+                continue
         # The profile is kept above the far end, so that its slope from there serves all heights.
         from_far = -math.inf
         for i in range(1, n):
@@ -57,23 +77,35 @@ def _trace(
             from_far = max(from_far, profile_m[i] * inverse[n - i])
         for height in range(len(from_altitude_m)):
             drop_m = (from_altitude_m[height, ray] - b_m) / n  # of the ray, in each step
-            most = -math.inf
             if from_far <= drop_m:  # the ray is clear
-                for i in range(1, n):
-                    most = max(most, (profile_m[i] - drop_m * (n - i)) * root[i] * root[n - i])
+                most = _highest(profile_m, drop_m, n, root, root)
             else:
-                for i in range(1, n):
-                    most = max(most, (profile_m[i] - drop_m * (n - i)) * inverse[i])
-                most = math.sqrt(max(most, 0) * (from_far - drop_m))
+                from_near = max(_highest(profile_m, drop_m, n, inverse, ones), 0)
+                most = math.sqrt(from_near * (from_far - drop_m))
             obstruction_m[height, ray] = most * n
 
 
 @numba.njit(cache=True, inline="always")
+def _highest(profile_m: Array, drop_m: float, n: int, near: Array, far: Array) -> float:
+    """The most that the ground at a step i stands above the ray, times near[i] · far[n − i].
+
+    It works from both ends at once, so that the processor can overlap the two.
+    """
+    first, second = -math.inf, -math.inf
+    for step in range(1, n // 2 + 1):
+        i, j = np.uint64(step), np.uint64(n - step)
+        first = max(first, (profile_m[i] - drop_m * (n - step)) * near[i] * far[j])
+        second = max(second, (profile_m[j] - drop_m * step) * near[j] * far[i])
+    return max(first, second)
+
+
+@numba.njit(cache=True, inline="always")
 def _bilinear(heights_m: Array, x: float, y: float) -> float:
-    rows, columns = heights_m.shape
-    x, y = min(max(x, 0.0), columns - 1.0), min(max(y, 0.0), rows - 1.0)
+    """The ground at a point short of the last row and column."""
+    row, column = int(y), int(x)
     # Unsigned indices spare the check for those that count from the end.
-    i, j, one = np.uint32(min(int(y), rows - 2)), np.uint32(min(int(x), columns - 2)), np.uint32(1)
-    upper = heights_m[i, j] + (x - j) * (heights_m[i, j + one] - heights_m[i, j])
-    lower = heights_m[i + one, j] + (x - j) * (heights_m[i + one, j + one] - heights_m[i + one, j])
-    return upper + (y - i) * (lower - upper)
+    i, j, one = np.uint64(row), np.uint64(column), np.uint64(1)
+    across = x - column
+    upper = heights_m[i, j] + across * (heights_m[i, j + one] - heights_m[i, j])
+    lower = heights_m[i + one, j] + across * (heights_m[i + one, j + one] - heights_m[i + one, j])
+    return upper + (y - row) * (lower - upper)

@@ -24,7 +24,7 @@ _FIRST_SAMPLE, _MORE_A_ROUND = 300, 150
 _MOST_ROUNDS, _ROUNDS_ON_SAME_PLACES = 12, 4
 _MOST_BOXES = 8000  # more would place UAVs more finely, and lose less of the bound to their size
 _MOST_CELLS = 100_000_000  # links to trace for the weights; beyond it boxes stand in for the sites
-_MOST_STEPS, _STEPS_A_ROW = 3000, 10  # of the local search
+_MOST_STEPS, _STEPS_A_ROW = 3000, 200  # of the local search: in all, and for each row of the cover
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +81,10 @@ def fewest_rows(reaches: Array) -> Array:
     owner = np.zeros(len(by_user), dtype=int)  # the sum of the rows that cover a user
     chosen: list[int] = []
     best, dropped = list(range(len(rows))), -1
-    for _ in range(min(_MOST_STEPS, _STEPS_A_ROW * len(rows)) + len(by_user)):
+    for step in range(_MOST_STEPS + len(by_user)):
         if times_covered.all():
             best = min(best, list(chosen), key=len)
-        if len(best) <= 1:
+        if len(best) <= 1 or step > _STEPS_A_ROW * len(best):
             break
         while len(chosen) >= len(best) - 1:
             candidates = chosen[:-1] or chosen  # the newest row stays, or the search would cycle
@@ -95,7 +95,7 @@ def fewest_rows(reaches: Array) -> Array:
             owner -= dropped * covers[dropped]
         if len(waiting := np.flatnonzero(times_covered == 0)):
             offered = np.flatnonzero(by_user[rng.choice(waiting)])
-            gain = covers[offered][:, waiting] @ weight[waiting]
+            gain = np.einsum("i,ij->j", weight[waiting], by_user[waiting][:, offered])
             gain[offered == dropped] = 0  # it comes back only if no other row will do
             chosen.append(int(offered[gain.argmax()]))
             times_covered += covers[chosen[-1]]
