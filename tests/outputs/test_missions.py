@@ -103,7 +103,8 @@ def test_a_uav_that_is_walled_in_starts_inside_the_wall(tmp_path):
 def test_a_uav_above_a_low_zone_climbs_outside_it(tmp_path):
     low = shapely.box(-50, -50, 1050, 1050)
     plan = town(1, [low], [(0, 40)])
-    plan.save(tmp_path)
+    with pytest.warns(UserWarning, match="a zone lies beneath"):
+        plan.save(tmp_path)
     pads = [items[0, 1:3] for _, items in flown(tmp_path)]
     assert len(pads) == plan.n_uavs
     assert not low.intersects(shapely.multipoints(pads))
@@ -161,3 +162,19 @@ def test_a_way_turns_only_where_it_must(profile_m, turns):
     scenario = Scenario(Users([0], [0]), Area((0, 4000), (0, 0)), terrain=terrain)
     waypoints, has_room = contoured(scenario, np.array([[0, 0], [4000, 0.0]]), 60)
     assert (len(np.unique(waypoints[:, 0])) - 2, has_room) == (turns, True)
+
+
+def test_a_uav_that_would_block_a_corridor_leaves_last(tmp_path):
+    pocket = shapely.LineString([(0, 0), (900, 0), (900, 300), (400, 300)]).buffer(30)
+    walls = shapely.box(100, -400, 1400, 800) - pocket
+    at = np.array([[900, 0, 60.0], [400, 300, 60]])
+    scenario = Scenario(
+        Users(*at[:, :2].T),
+        Area((0, 1400), (-400, 800), [walls]),
+        Uav(min_separation_m=50),
+        projection=ORIGIN,
+    )
+    fixed = {"positions_m": at, "assignment": np.arange(2), "power_w": np.zeros(2)}
+    replace(uavopt.plan(scenario, proof=False), **fixed).save(tmp_path, launch=(46.5, 7.5))
+    assert [uav for uav, _ in flown(tmp_path)] == [1, 0]
+    assert "starts near" not in readme(tmp_path)

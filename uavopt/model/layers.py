@@ -12,19 +12,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from uavopt.errors import InputError
 from uavopt.model.arrays import Array
 
 if TYPE_CHECKING:
     from uavopt.model.area import Area
 
 CLEARANCE_M = 0.5  # searches keep this far from a zone, so rounded coordinates stay outside it
+_MOST_CUTS = 24  # every step of a search or a proof takes work in each layer
 
 
 def layers_of(area: Area, lowest_m: float, highest_m: float) -> list[Layer]:
     """The layers from the lowest allowed height to the highest, bottom first."""
     floor_m, ceiling_m = area.zone_heights_m.T
-    cuts_m = np.unique([*floor_m, *ceiling_m])
+    near = np.array([zone.intersects(area.rectangle) for zone in area.no_fly], dtype=bool)
+    cuts_m = np.unique([*floor_m[near], *ceiling_m[near]])
     cuts_m = cuts_m[(lowest_m <= cuts_m) & (cuts_m < highest_m)].tolist()
+    if len(cuts_m) > _MOST_CUTS:
+        raise InputError(
+            f"the no-fly zones have {len(cuts_m):,} different floors and ceilings among the "
+            f"allowed heights, over the limit of {_MOST_CUTS}; round floors down and ceilings up"
+        )
     return [
         Layer(area, tuple(compress(area.no_fly, (floor_m < top) & (top <= ceiling_m))), bottom, top)
         for bottom, top in zip([-np.inf, *cuts_m], [*cuts_m, highest_m], strict=True)

@@ -52,9 +52,9 @@ def height_note(plan: Plan) -> str:
 
 
 def launched_from(plan: Plan, launch: Sequence[float] | None) -> Plan:
-    """`plan` with a launch point, and with warnings about the flights from it."""
-    point = check_launch(plan.scenario, launch)
-    if point is None or point == plan.launch:
+    """`plan` with the launch point, if one is given, and with warnings about its flights."""
+    point = check_launch(plan.scenario, launch) or plan.launch
+    if plan.scenario.projection is None:
         return plan
     plan = replace(plan, launch=point, scenario=reaching(plan.scenario, point))
     warnings = [text for text in plan.warnings if not text.startswith(_ABOUT_MISSIONS)]

@@ -24,6 +24,8 @@ _TIGHT_GAP_M = 0.2  # from a zone where there is not; a UAV may hover half a met
 _PAD_SPACING = 1.1  # times the separation, which clears the corners of the polygon around a UAV
 _CORNERS = 12  # of that polygon
 _MOST_WAYPOINTS = 245  # each way, so that a mission stays under the 500 items that autopilots store
+_BLOCKED = "no way keeps the separation from the UAVs that already hover"
+_MOST_REORDERINGS = 3
 _FAR_M = 10_000  # a longer way suggests a mistake in the launch point
 
 
@@ -48,12 +50,32 @@ def flights(plan: Plan) -> tuple[list[Flight], list[str]]:
         f"within {LEAST_GAP_M:g} m of another; set uav.min_separation_m and plan again",
     )
     launch_m = _launch_m(plan, warnings)
-    order = np.arange(plan.n_uavs)
+    order = list(range(plan.n_uavs))
     if launch_m is not None:
-        order = np.argsort(-np.hypot(*(plan.positions_m[:, :2] - launch_m).T), kind="stable")
+        order = np.argsort(
+            -np.hypot(*(plan.positions_m[:, :2] - launch_m).T), kind="stable"
+        ).tolist()
+    done, told, blocked = _in_turn(plan, order, launch_m)
+    for _ in range(_MOST_REORDERINGS):  # those whom a hovering UAV blocks leave before it
+        if blocked:
+            order = blocked + [uav for uav in order if uav not in blocked]
+            attempts = (done, told, blocked), _in_turn(plan, order, launch_m)
+            done, told, blocked = min(attempts, key=lambda attempt: len(attempt[2]))
+    if (longest_m := max((flight.length_m for flight in done), default=0)) > _FAR_M:
+        doubt = ", and that --launch is LAT,LON" * (launch_m is not None)
+        told.append(f"the way out is up to {longest_m / 1e3:,.0f} km long; check the range{doubt}")
+    return done, warnings + told
+
+
+def _in_turn(
+    plan: Plan, order: list[int], launch_m: Array | None
+) -> tuple[list[Flight], list[str], list[int]]:
+    """The flights in this order, the warnings, and the UAVs whose way an earlier one blocks."""
     done: list[Flight] = []
-    for uav in order.tolist():
+    warnings, blocked = list[str](), []
+    for uav in order:
         flight = "" if launch_m is None else _flight(plan, uav, launch_m, done, warnings)
+        blocked += [uav] * (flight == _BLOCKED)
         if isinstance(flight, str):
             warnings += [f"UAV {uav} starts near its place, as {flight}"] * bool(flight)
             flight = _flight(plan, uav, None, done, warnings)
@@ -61,12 +83,7 @@ def flights(plan: Plan) -> tuple[list[Flight], list[str]]:
             warnings.append(f"UAV {uav} has no mission, as {flight}")
         else:
             done.append(flight)
-    if (longest_m := max((flight.length_m for flight in done), default=0)) > _FAR_M:
-        warnings.append(
-            f"the way out is up to {longest_m / 1e3:,.0f} km long; check the range, and that "
-            "--launch is LAT,LON"
-        )
-    return done, warnings
+    return done, warnings, blocked
 
 
 def _flight(
@@ -74,8 +91,12 @@ def _flight(
 ) -> Flight | str:
     """The flight from a pad near `launch_m`, or else near the UAV's place. Or why there is none."""
     ground, height_m = plan.scenario.ground, plan.positions_m[uav, 2]
-    if (way_m := _way(plan, uav, launch_m, before, warnings)) is None:
-        return "no-fly zones cut it off"
+    if (way_m := _way(plan, uav, launch_m, before)) is None:
+        return _BLOCKED if _way(plan, uav, launch_m, []) is not None else "no-fly zones cut it off"
+    if launch_m is None and (off_m := np.hypot(*(way_m[-1] - way_m[0]))):
+        warnings.append(
+            f"a zone lies beneath UAV {uav}, so its pad is {off_m:,.0f} m from its place"
+        )
     flight = Flight(uav, np.column_stack([way_m, np.full(len(way_m), height_m)]))
     if ground is not None:
         if (found := contoured(plan.scenario, way_m, height_m)) is None:
@@ -129,9 +150,7 @@ def _clear_of(zones: list[Any], xy_m: Array) -> Array:
     return shapely.get_coordinates(shapely.shortest_line(edge, point))[0]
 
 
-def _way(
-    plan: Plan, uav: int, launch_m: Array | None, before: list[Flight], warnings: list[str]
-) -> Array | None:
+def _way(plan: Plan, uav: int, launch_m: Array | None, before: list[Flight]) -> Array | None:
     """The corners (n, 2) of the way from a pad near `launch_m`, or else from below the UAV."""
     place_m, height_m = plan.positions_m[uav, :2], plan.positions_m[uav, 2]
     climbed = _zones(plan, 0, height_m)
@@ -141,13 +160,10 @@ def _way(
     pad_m = _free_pad(nearest_m, climbed, before, _gap_m(plan))
     zones = _zones(plan, height_m, height_m)
     hovering = [_around_uav(flight.way_m[-1, :2], place_m, _gap_m(plan)) for flight in before]
-    for others in (hovering, []):
-        for gap_m in (LEAST_GAP_M, _TIGHT_GAP_M):
-            obstacles = [_widened(zone, gap_m, pad_m, place_m) for zone in zones] + others
-            if (way_m := shortest_way(pad_m, place_m, obstacles)) is not None:
-                if others is not hovering:
-                    warnings.append(f"no way keeps UAV {uav} {_gap_m(plan):g} m from the others")
-                return way_m
+    for gap_m in (LEAST_GAP_M, _TIGHT_GAP_M):
+        obstacles = [_widened(zone, gap_m, pad_m, place_m) for zone in zones] + hovering
+        if (way_m := shortest_way(pad_m, place_m, obstacles)) is not None:
+            return way_m
     return None
 
 

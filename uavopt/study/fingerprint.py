@@ -13,6 +13,11 @@ import numpy as np
 from uavopt.errors import InputError
 from uavopt.model.added import stored_fields
 
+_SINCE_1_0 = (
+    ". If uavopt 1.0.0 began it with the preset emergency, which had no limit on loss then, add "
+    "--set radio.max_loss_db=none"
+)
+
 
 def fingerprint(value: Any) -> str:
     """A digest of what `value` holds, which unlike its pickle is the same in every process."""
@@ -45,11 +50,13 @@ def require_same(stored: Mapping[str, Any], given: Mapping[str, Any], where: obj
     for key, now in given.items():
         if (before := stored.get(key)) == now:
             continue
+        hint = ""
         if isinstance(before, dict) and isinstance(now, dict):
             changed = [name for name in before | now if before.get(name) != now.get(name)]
             difference = f"other {key} ({', '.join(changed)})"
+            hint = _SINCE_1_0 if key == "instances" else ""
         else:
             difference = f"{key} = {before}, not {now}"
         raise InputError(
-            f"{where} was started with {difference}; keep that, or choose another --out"
+            f"{where} was started with {difference}; keep that, or choose another --out{hint}"
         )

@@ -243,3 +243,28 @@ def test_a_ballpark_shift_of_datum_is_told(crs, x, y, rough):
 def test_a_geocentric_system_is_refused():
     with pytest.raises(uavopt.InputError, match="geocentric"):
         uavopt.load([[4360000, 574000]], {"users.crs": "EPSG:4978"})
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["CRS:84", "WGS84", "x/epsg.xml#4326", "urn:ogc:def:crs,crs:EPSG::4258,crs:EPSG::5783", None],
+)
+def test_the_names_of_degrees_and_a_feature_a_line(write, name):
+    layer = json.loads(around(7.5, 46.5)[0].to_json())
+    named = layer | {"crs": {"type": "name", "properties": {"name": name}}}
+    text = json.dumps(named) if name else "\n".join(map(json.dumps, layer["features"]))
+    scenario = uavopt.load(write("a.geojson", text))
+    assert (len(scenario.users), round(scenario.projection.lat, 1)) == (5, 46.5)
+
+
+def test_a_deleted_record_and_a_tour_are_no_features(tmp_path, write):
+    around(7.5, 46.5)[0].to_file(tmp_path / "a.shp")
+    table = bytearray((tmp_path / "a.dbf").read_bytes())
+    table[int.from_bytes(table[8:10], "little")] = ord("*")
+    write("a.dbf", bytes(table))
+    assert len(uavopt.load(tmp_path / "a.shp").users) == 4
+    pin = "<Placemark><Point><coordinates>7.5,46.5</coordinates></Point></Placemark>"
+    tour = "<Update><Change><Placemark/></Change></Update>"
+    assert (
+        len(uavopt.load(write("a.kml", f"<kml><Document>{pin}{tour}</Document></kml>")).users) == 1
+    )

@@ -114,6 +114,10 @@ def test_the_proof_counts_the_room_below_a_floor(uniform):
         (ed269(lowerVerticalReference="STD"), "reference of height"),
         (ed269(outline=EVERYWHERE), "cover the whole area"),
         ({"zones": []}, "no shape"),
+        (ed318(), "has no zones"),
+        (ed318(CIRCLE | {"layer": {"lower": 300, "uomDimensions": "FT"}}), "unknown key"),
+        (ed318(CIRCLE | {"extent": CIRCLE["extent"] | {"uom": "km"}}), "unknown key 'uom'"),
+        (ed318(*(CIRCLE | {"layer": {"lower": z}} for z in range(61, 99))), "38 different floors"),
     ],
 )
 def test_a_zone_that_cannot_be_understood_is_an_error(load, document, words):
@@ -149,3 +153,16 @@ def test_zones_from_a_gis_layer(tmp_path):
     assert zones.area == pytest.approx(20_000, rel=1e-4)
     with pytest.raises(uavopt.InputError, match="both have a coordinate system"):
         uavopt.load("paper-uniform", {"area.no_fly_file": file})
+
+
+def test_what_may_hold_zones_is_never_passed_over(tmp_path, write):
+    write("a.geojson", json.dumps(ed318(CIRCLE)))
+    write("b.txt", "AC P")
+    link = "<kml><NetworkLink/><Placemark><Polygon><outerBoundaryIs><LinearRing><coordinates>"
+    link += (
+        "0,0 1,0 1,1 0,0</coordinates></LinearRing></outerBoundaryIs></Polygon></Placemark></kml>"
+    )
+    with pytest.raises(uavopt.InputError, match=r"not read: b\.txt"):
+        uavopt.load(PEOPLE, {"area.no_fly_file": tmp_path})
+    with pytest.raises(uavopt.InputError, match="not read: what its 1 links"):
+        uavopt.load(PEOPLE, {"area.no_fly_file": write("c.kml", link)})

@@ -11,13 +11,26 @@ from uavopt.model.crs import WGS84
 
 Json = dict[str, Any]
 
-# As in "EPSG:4326", "urn:ogc:def:crs:OGC:1.3:CRS84" and the OGC's web addresses.
-_CRS_NAME = re.compile(r"(EPSG|ESRI|OGC|IGNF)[:/]+(?:[\d.]+[:/])?(\w+)$", re.IGNORECASE)
+# The first code, as in "EPSG:4326", "urn:ogc:def:crs:OGC:1.3:CRS84" and the OGC's web addresses.
+_CRS_NAME = re.compile(
+    r"(EPSG|ESRI|OGC|IGNF)(?:\.xml#|[:/]+)(?!def)(?:[\d.]+[:/])?(\w+)", re.IGNORECASE
+)
+_WGS84_NAME = re.compile(r"(CRS|WGS)\W?84h?$", re.IGNORECASE)
+_NEXT_DOCUMENT = re.compile(r"[^\s\x1e]")
 
 
 def parsed(text: str) -> Any:
+    """The JSON in `text`. Several documents, as with a feature a line, are one collection."""
     try:
-        return json.loads(text, strict=False, object_pairs_hook=_without_loss)
+        decoder, documents, end = (
+            json.JSONDecoder(strict=False, object_pairs_hook=_without_loss),
+            [],
+            0,
+        )
+        while start := _NEXT_DOCUMENT.search(text, end):
+            document, end = decoder.raw_decode(text, start.start())
+            documents.append(document)
+        return documents[0] if len(documents) == 1 else {"features": documents}
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"not valid JSON ({error}); export the layer again") from None
     except ValueError as error:
@@ -59,12 +72,14 @@ def crs_of(document: Any) -> str:
     details = member(crs, "properties")
     code = member(details, "code")
     name = f"EPSG:{code}" if code else member(details, "name") or member(details, "urn") or crs
+    if isinstance(name, str) and _WGS84_NAME.search(name):
+        return WGS84
     if not isinstance(name, str) or not (match := _CRS_NAME.search(name)):
         raise InputError(
             'its "crs" is a link or a description, and such are never followed; remove it, and '
             "set users.crs to a code such as 'EPSG:32633' unless the file is in degrees"
         )
-    return WGS84 if match[2].upper() == "CRS84" else f"{match[1].upper()}:{match[2]}"
+    return f"{match[1].upper()}:{match[2]}"
 
 
 def driver_for(document: Any) -> str:
@@ -99,9 +114,10 @@ def made_safe(text: str) -> tuple[str, str, int | None, str | None]:
 
 
 def _without_crs(value: Any) -> Any:
-    """GDAL would follow a link in the "crs" of any geometry."""
+    """GDAL would follow a link in the "crs" of any geometry, and trips on spaces in a type."""
     if isinstance(value, dict):
-        return {key: _without_crs(part) for key, part in value.items() if key.lower() != "crs"}
+        kept = {key: _without_crs(part) for key, part in value.items() if key.lower() != "crs"}
+        return kept | ({"type": kept["type"].strip()} if isinstance(kept.get("type"), str) else {})
     if isinstance(value, list) and any(isinstance(part, dict) for part in value):
         return list(map(_without_crs, value))
     return value

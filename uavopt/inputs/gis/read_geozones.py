@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,6 +71,7 @@ def _ed269_volume(name: str, volume: Any, warnings: list[str]) -> Volume:
     floor, ceiling = _limits(volume, unit, "Limit", "VerticalReference")
     if str(member(outline, "type")).lower() != "circle":
         return Volume(name, _polygon(outline), 0, floor, ceiling)
+    _require_known(outline, "type", "center", "radius")
     if str(unit).lower() == "ft":
         # Readers of ED-269 differ on this, and a circle that is too small would be the worse fault.
         warnings.append(f"no-fly {name} has heights in feet; its radius is taken as metres")
@@ -79,6 +81,8 @@ def _ed269_volume(name: str, volume: Any, warnings: list[str]) -> Volume:
 def _ed318_volumes(name: str, geometry: Any, layer: Any, skip_points: bool) -> Iterator[Volume]:
     kind, extent = str(member(geometry, "type")).lower(), member(geometry, "extent")
     layer = member(geometry, "layer") or layer
+    _require_known(layer, "upper", "lower", "upperReference", "lowerReference", "uom")
+    _require_known(extent, "subType", "radius")
     floor, ceiling = _limits(layer, member(layer, "uom") or "m", "", "Reference")
     if kind == "geometrycollection" and isinstance(parts := member(geometry, "geometries"), list):
         if not parts:
@@ -93,6 +97,22 @@ def _ed318_volumes(name: str, geometry: Any, layer: Any, skip_points: bool) -> I
         yield Volume(name, _polygon(geometry), 0, floor, ceiling)
 
 
+def _require_known(part: Any, *keys: str) -> None:
+    """A key that we pass over might give another unit or reference, and so a smaller zone."""
+    if part is not None and not isinstance(part, dict):
+        raise InputError(f"{str(part)[:40]!r} should have the keys {', '.join(keys)}")
+    for key in (key for key, value in (part or {}).items() if value is not None):
+        choice("key", key.lower(), map(str.lower, keys))
+
+
+def _number(key: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """A number, which may stand in quotes."""
+    if isinstance(value, str):
+        with suppress(ValueError):
+            value = float(value)
+    return number(key, value, low, high)
+
+
 def _limits(parent: Any, unit: Any, height_key: str, reference_key: str) -> tuple[Limit, Limit]:
     """The floor and the ceiling, whose keys are "lower" and "upper" with these endings."""
     limits = []
@@ -102,7 +122,7 @@ def _limits(parent: Any, unit: Any, height_key: str, reference_key: str) -> tupl
             continue
         scale = _METRES[choice("unit of height", str(unit).lower(), _METRES)]
         reference = str(member(parent, end + reference_key) or "AGL").upper()
-        height_m = number(end + height_key, height) * scale
+        height_m = _number(end + height_key, height) * scale
         limits.append(Limit(height_m, choice("reference of height", reference, _REFERENCES)))
     floor, ceiling = limits
     if floor.reference == ceiling.reference and floor.height_m >= ceiling.height_m:
@@ -111,7 +131,7 @@ def _limits(parent: Any, unit: Any, height_key: str, reference_key: str) -> tupl
 
 
 def _radius_m(circle: Any) -> float:
-    return number("its radius", member(circle, "radius"), 0.01, 1e6)
+    return _number("its radius", member(circle, "radius"), 0.01, 1e6)
 
 
 def _point(coordinates: Any) -> Any:
@@ -119,7 +139,7 @@ def _point(coordinates: Any) -> Any:
 
     if not isinstance(coordinates, list) or len(coordinates) < 2:
         raise InputError("its centre must be [longitude, latitude]")
-    return shapely.Point(number("its centre", coordinates[0]), number("its centre", coordinates[1]))
+    return shapely.Point([_number("its centre", value) for value in coordinates[:2]])
 
 
 def _polygon(geometry: Any) -> Any:

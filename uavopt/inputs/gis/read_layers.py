@@ -110,7 +110,7 @@ def _layers(files: list[Source]) -> dict[str, _Listed]:
         seen = 0
         for index, (name, kind) in enumerate(pyogrio.list_layers(source.address)):
             info = pyogrio.read_info(source.address, layer=index, force_feature_count=True)
-            count = max(int(info["features"]), source.features.get(name, 0))
+            count = source.features.get(name, int(info["features"]))
             seen += count
             label = source.label if name == "unnamed" else name
             label = f"{label}-{len(found) + 1}" if label in found else label

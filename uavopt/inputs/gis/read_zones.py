@@ -19,7 +19,7 @@ from uavopt.inputs.gis.read_features import lost_parts, simplest, zones_among_us
 from uavopt.inputs.gis.read_geojson import crs_of, driver_for, parsed
 from uavopt.inputs.gis.read_geozones import Volume, read_volumes
 from uavopt.inputs.gis.read_layers import read_layer
-from uavopt.inputs.gis.sources import json_texts
+from uavopt.inputs.gis.sources import NOT_READ, json_texts
 from uavopt.inputs.gis.systems import moved_shapes, to_wgs84
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Uav
@@ -153,11 +153,20 @@ def _from_file(
                     "parser can, or get the zones in ED-269 or ED-318 from the aviation authority"
                 )
     among_users, wanted = zones_among_users(settings), settings.get("area.no_fly_layer")
-    documents = [parsed(text) for text in json_texts(path, wanted, warnings)]
+    told: list[str] = []
+    documents = [parsed(text) for text in json_texts(path, wanted, told)]
     if set(map(driver_for, documents)) == {"GeoJSON"}:
-        found = [(read_volumes(one, among_users, warnings), crs_of(one)) for one in documents]
+        found = [(read_volumes(one, among_users, told), crs_of(one)) for one in documents]
     else:
-        found = [_from_layer(path, wanted, among_users, warnings)]
+        found = [_from_layer(path, wanted, among_users, told)]
+    for text in dict.fromkeys(told):
+        if text.startswith(NOT_READ) and not wanted:  # it may hold zones
+            raise InputError(text)
+        warnings.append(text)
+    if not told and not any(volumes for volumes, _ in found):
+        raise InputError(
+            "it has no zones; draw each no-fly zone as a polygon, or leave the file out"
+        )
     if any((crs is None) != (projection is None) for _, crs in found):
         raise InputError(
             "zones and users must both have a coordinate system, or both be in local metres; "

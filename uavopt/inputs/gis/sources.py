@@ -10,6 +10,7 @@ from __future__ import annotations
 import re
 import shutil
 import sqlite3
+import struct
 import tempfile
 import zipfile
 import zlib
@@ -26,7 +27,8 @@ from uavopt.inputs.gis.read_geojson import made_safe
 
 ARCHIVES = (".zip", ".kmz")
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
-_TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
+_OTHER_DATA = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".air", ".openair", *ARCHIVES)
+NOT_READ = "this is not read:"  # starts a warning about data that is passed over
 _SNIFFED_BYTES = 100_000  # more than any driver reads to recognise a file
 _SPATIAL_INDEX = re.compile(r"""create virtual table "?[^"(]*"? using (rtree|fts\d)\s*\(""", re.I)
 
@@ -50,7 +52,7 @@ def sources(path: Path, scratch: Path, warnings: list[str]) -> list[Source]:
 def json_texts(path: Path, wanted: str | list[str] | None, warnings: list[str]) -> list[str]:
     """The texts of the GIS files in `path` if all are JSON, or of those that `wanted` names."""
     with tempfile.TemporaryDirectory() as scratch:
-        files = _gis_files(path, Path(scratch), [])
+        files = _gis_files(path, Path(scratch), warnings)
         if wanted and len(files) > 1:
             names = {wanted} if isinstance(wanted, str) else set(wanted)
             files = [file for file in files if file.stem in names]
@@ -69,8 +71,9 @@ def _gis_files(path: Path, scratch: Path, warnings: list[str]) -> list[Path]:
         files = [path]
     layers = [file for file in files if file.suffix.lower() in _OPENERS or file == path]
     check_size(part for file in layers for part in parts(file))
-    if layers and (tables := [file.name for file in files if file.suffix.lower() in _TABLES]):
-        warnings.append(f"only the GIS layers in it are read, and not {', '.join(tables[:5])}")
+    others = [one for one in files if one.is_dir() or one.suffix.lower() in _OTHER_DATA]
+    if layers and (unread := [one.name for one in others]):
+        warnings.append(f"{NOT_READ} {', '.join(unread[:5])}; give each such file by itself")
     if path in layers and path.suffix.lower() not in _OPENERS:
         raise InputError(f"it is not a GIS layer; give one of {', '.join(SUFFIXES + ARCHIVES)}")
     return layers
@@ -91,7 +94,7 @@ def _unpacked(path: Path, scratch: Path) -> Iterator[Path]:
         with zipfile.ZipFile(path) as archive:
             for entry in archive.infolist():
                 member = PurePosixPath(entry.filename.replace("\\", "/"))
-                wanted = member.suffix.lower() in (*_OPENERS, *_SIDECARS, *_TABLES)
+                wanted = member.suffix.lower() in (*_OPENERS, *_SIDECARS, *_OTHER_DATA)
                 if not wanted or member.name.startswith(".") or entry.is_dir():
                     continue
                 if member.parent not in folders:
@@ -132,10 +135,13 @@ def _kml(path: Path, scratch: Path, warnings: list[str]) -> Source:
     """KML has no prefix that names its driver, so we fill all that GDAL sniffs with our own."""
     data = _text_of(path, "<", warnings).encode()
     tags: list[str] = []
+    within: list[str] = []
     starts: list[int] = []
 
     def opened(tag: str, _: object) -> None:
-        tags.append(tag.rpartition(":")[2])
+        within.append(tag.rpartition(":")[2])
+        if "Update" not in within:  # as in a tour, which changes placemarks and is none
+            tags.append(within[-1])
         if not starts:
             starts.append(parser.CurrentByteIndex)
 
@@ -144,6 +150,7 @@ def _kml(path: Path, scratch: Path, warnings: list[str]) -> Source:
 
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.EntityDeclHandler = opened, declared
+    parser.EndElementHandler = lambda _: within.pop()
     try:
         parser.Parse(data, True)
     except expat.ExpatError as error:
@@ -151,7 +158,7 @@ def _kml(path: Path, scratch: Path, warnings: list[str]) -> Source:
     if tags[0] not in ("kml", "Document", "Folder", "Placemark"):
         raise InputError(f"it is not KML, but <{tags[0][:40]}>; export the layer as KML")
     if links := tags.count("NetworkLink"):
-        warnings.append(f"its {links} links to other files are not followed; save their content")
+        warnings.append(f"{NOT_READ} what its {links} links point to; save that as a file")
     head = b'<!-- <kml xmlns="http://www.opengis.net/kml/2.2">' + b" " * _SNIFFED_BYTES + b"-->"
     file = _copy(head + data[starts[0] :], "unnamed.kml", scratch)
     return Source(str(file), path.stem, {None: tags.count("Placemark")})
@@ -194,9 +201,14 @@ def _shapefile(path: Path, scratch: Path, warnings: list[str]) -> Source:
     counts: dict[str | None, int] = {}
     for part in parts(path):
         if part.suffix.lower() == ".dbf":
-            with part.open("rb") as file:
-                counts[None] = int.from_bytes(file.read(8)[4:], "little")
+            counts[path.stem] = _live_records(part.read_bytes())
     return Source(str(path.absolute()), path.stem, counts)
+
+
+def _live_records(dbf: bytes) -> int:
+    """The records of a dBase table that are not marked as deleted."""
+    count, start, size = struct.unpack_from("<IHH", dbf.ljust(12, b"\0"), 4)
+    return count - dbf[start :: size or 1][:count].count(b"*")
 
 
 _OPENERS: dict[str, Callable[[Path, Path, list[str]], Source]] = {
