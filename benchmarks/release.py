@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 from measure import ROOT, UAVOPT, Process, table, timed
 
 RELEASE = "169554a"
@@ -40,7 +41,7 @@ def side_by_side(
 
 def release(scratch: Path, data: Path | None) -> str:
     """Fleet, bound and time of the same commands in the release and here."""
-    small = sorted(PROBLEMS.glob("*-[1-5].toml"))
+    small = [PROBLEMS / f"{case}.toml" for case in pd.read_csv(PROBLEMS / "reference.csv")["case"]]
     groups: dict[str, list[list[object]]] = {
         f"The {len(small)} small cases": [[case] for case in small],
         "large-1000": [[PROBLEMS / "large-1000.toml"]],

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import fleets
 import release
+import terrain
 import tooling
 from measure import machine, publish
 
@@ -20,18 +21,17 @@ SECTIONS = {
     "reading": tooling.reading,
     "start": tooling.start,
 }
+MAY_USE_DATA = {"release": release.release, "tracing": terrain.tracing}
+NEED_DATA = {"real": fleets.real, "terrain": terrain.terrain}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "sections", nargs="*", help=f"of {', '.join(SECTIONS)}, release, real; default: all"
-    )
-    parser.add_argument(
-        "--data", type=Path, help="the folder of real files, for the section 'real'"
-    )
+    names = ", ".join(SECTIONS | MAY_USE_DATA | NEED_DATA)
+    parser.add_argument("sections", nargs="*", help=f"of {names}; default: all")
+    parser.add_argument("--data", type=Path, help="the folder of real files")
     args = parser.parse_args()
-    sections = SECTIONS | {"release": partial(release.release, data=args.data)}
-    sections |= {"real": partial(fleets.real, data=args.data)} if args.data else {}
+    with_data = MAY_USE_DATA | (NEED_DATA if args.data else {})
+    sections = SECTIONS | {name: partial(one, data=args.data) for name, one in with_data.items()}
     for name in args.sections or sections:
         with tempfile.TemporaryDirectory() as scratch:
             publish(name, f"{sections[name](Path(scratch))}\n\n<sub>{machine()}</sub>")
