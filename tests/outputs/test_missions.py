@@ -160,8 +160,8 @@ def test_on_hills_each_mission_keeps_its_heights_and_stays_out_of_the_zones(seed
 def test_a_way_turns_only_where_it_must(profile_m, turns):
     terrain = Terrain([profile_m] * 2, (0, 4000), (-10, 10))
     scenario = Scenario(Users([0], [0]), Area((0, 4000), (0, 0)), terrain=terrain)
-    waypoints, has_room = contoured(scenario, np.array([[0, 0], [4000, 0.0]]), 60)
-    assert (len(np.unique(waypoints[:, 0])) - 2, has_room) == (turns, True)
+    waypoints, stays_below_top = contoured(scenario, np.array([[0, 0], [4000, 0.0]]), 60)
+    assert (len(np.unique(waypoints[:, 0])) - 2, stays_below_top) == (turns, True)
 
 
 def test_a_uav_that_would_block_a_corridor_leaves_last(tmp_path):

@@ -34,8 +34,9 @@ _MOST_ROWS = 60
 
 
 def plan(args: Namespace) -> int:
-    (scenario,) = scenarios(args)
-    scenario = reaching(scenario, check_launch(scenario, args.launch))
+    (loaded,) = scenarios(args)
+    scenario = reaching(loaded, check_launch(loaded, args.launch))
+    console.warn(text for text in scenario.warnings if text not in loaded.warnings)
     if args.out is not None:
         check_folder(args.out, scenario)
     found = planner.plan(

@@ -58,6 +58,7 @@ def launched_from(plan: Plan, launch: Sequence[float] | None) -> Plan:
         return plan
     plan = replace(plan, launch=point, scenario=reaching(plan.scenario, point))
     warnings = [text for text in plan.warnings if not text.startswith(_ABOUT_MISSIONS)]
+    warnings += [text for text in plan.scenario.warnings if text not in warnings]
     if plan.usable:
         warnings += [_ABOUT_MISSIONS[0] + text for text in flights(plan)[1]]
     return replace(plan, warnings=tuple(warnings))

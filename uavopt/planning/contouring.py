@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import compress, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 
 CLEARANCE_M = 30.0  # above the ground, on the way
+_ROOM_M = 15.0  # a thinner corridor takes many waypoints, or is closed by a bend of the ground
 _MARGIN_M = 0.5  # inside the corridor, for rounding
 _STEP_M, _STEPS_A_CELL = 4.0, 4  # between samples of the ground, whichever is shorter
 _ZONE_GAP_M = 10.0  # a zone's floor or ceiling is kept from this far outside it
@@ -28,16 +29,16 @@ class Turn(NamedTuple):
     before: Turn | None
 
 
-def contoured(scenario: Scenario, way_m: Array, height_m: float) -> tuple[Array, bool] | None:
+def contoured(scenario: Scenario, way_m: Array, height_m: float) -> tuple[Array, bool] | str:
     """The way (n, 2) as waypoints (x, y, altitude), ending `height_m` above the ground.
 
-    Also gives whether the corridor had room everywhere. Where it has none, the clearance wins over
-    the top height. None means that the way leaves the terrain.
+    Also gives whether it stays below the top height, over which the clearance wins. A way that
+    cannot be flown gives the reason instead.
     """
     assert scenario.ground is not None
     xy_m, corners = _samples(scenario, way_m)
     if not scenario.ground.covers(xy_m).all():
-        return None
+        return "its way would leave the terrain"
     ground_m = scenario.ground.height_m(xy_m)
     place = np.append(way_m[-1], ground_m[-1] + height_m)
     if len(xy_m) == 1:
@@ -48,6 +49,9 @@ def contoured(scenario: Scenario, way_m: Array, height_m: float) -> tuple[Array,
     slack_m = _MARGIN_M + np.max([bend_m[:-2], bend_m[1:-1], bend_m[2:]], axis=0) / 2
     low_m, high_m = ground_m + least_m + slack_m, ground_m + most_m - slack_m
     levels_m = np.linspace(low_m, np.maximum(high_m, low_m + _MARGIN_M), _LEVELS, axis=1)
+    highest_m = levels_m[:, -1] - ground_m
+    if _enters_a_zone(scenario, xy_m, highest_m, height_m):
+        return f"its way would enter a no-fly zone at {CLEARANCE_M:g} m above the ground"
 
     turns = [Turn(0, altitude_m, None) for altitude_m in levels_m[0]]
     for corner in corners:
@@ -58,7 +62,26 @@ def contoured(scenario: Scenario, way_m: Array, height_m: float) -> tuple[Array,
     while turn is not None:
         waypoints.append(np.append(xy_m[turn.sample], turn.altitude_m))
         turn = turn.before
-    return np.array(waypoints[::-1]), bool((low_m + _MARGIN_M <= high_m).all())
+    return np.array(waypoints[::-1]), bool(highest_m.max() <= scenario.uav.altitude_m[1])
+
+
+def cramped_zones(scenario: Scenario, height_m: float) -> list[Any]:
+    """The zones that leave a UAV which hovers at `height_m` little room to pass under or over."""
+    floor_m, ceiling_m = scenario.area.zone_heights_m.T
+    too_low = (height_m <= floor_m) & (floor_m < CLEARANCE_M + _ROOM_M)
+    too_high = (ceiling_m < height_m) & (ceiling_m > scenario.uav.altitude_m[1] - _ROOM_M)
+    return list(compress(scenario.area.no_fly, too_low | too_high))
+
+
+def _enters_a_zone(scenario: Scenario, xy_m: Array, highest_m: Array, height_m: float) -> bool:
+    """Whether a corridor that is `highest_m` high reaches into a zone that it should pass under."""
+    area = scenario.area
+    for zone, floor_m in zip(area.no_fly, area.zone_heights_m[:, 0], strict=True):
+        import shapely
+
+        if height_m <= floor_m and shapely.intersects_xy(zone, *xy_m[highest_m > floor_m].T).any():
+            return True
+    return False
 
 
 def _samples(scenario: Scenario, way_m: Array) -> tuple[Array, Array]:

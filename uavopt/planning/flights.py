@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import compress, count
+from itertools import compress, count, product
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from uavopt.errors import counted
 from uavopt.model import Plan
 from uavopt.model.arrays import Array, gaps_m
-from uavopt.planning.contouring import CLEARANCE_M, contoured
+from uavopt.planning.contouring import CLEARANCE_M, contoured, cramped_zones
 from uavopt.planning.detours import shortest_way
 
 LEAST_GAP_M = 10.0  # kept from zones and other UAVs where there is room, for errors of navigation
@@ -99,14 +99,14 @@ def _flight(
         )
     flight = Flight(uav, np.column_stack([way_m, np.full(len(way_m), height_m)]))
     if ground is not None:
-        if (found := contoured(plan.scenario, way_m, height_m)) is None:
-            return "its way would leave the terrain"
-        (waypoints_m, has_room), pad_m = found, float(ground.height_m(way_m[0]))
+        if isinstance(found := contoured(plan.scenario, way_m, height_m), str):
+            return found
+        (waypoints_m, stays_below_top), pad_m = found, float(ground.height_m(way_m[0]))
         flight = Flight(uav, waypoints_m - [0, 0, pad_m], pad_m)
-        if not has_room:
+        if not stays_below_top:
             warnings.append(
-                f"to stay {CLEARANCE_M:g} m above the ground, UAV {uav} goes over the top height "
-                "or a zone's floor on its way"
+                f"to stay {CLEARANCE_M:g} m above the ground and clear of zones, UAV {uav} goes "
+                "over the top height on its way"
             )
     if len(flight.way_m) > _MOST_WAYPOINTS:
         return "its way takes more waypoints than an autopilot stores"
@@ -137,17 +137,20 @@ def _zones(plan: Plan, lowest_m: float, highest_m: float) -> list[Any]:
     return list(compress(plan.scenario.area.no_fly, binds))
 
 
+def _is_outside(zones: list[Any], xy_m: Array) -> bool:
+    import shapely
+
+    return not shapely.intersects_xy(zones, *xy_m).any()
+
+
 def _clear_of(zones: list[Any], xy_m: Array) -> Array:
     """`xy_m` if it is outside `zones`, and else the nearest point that is well outside."""
-    if not zones:
+    if not zones or _is_outside(zones, xy_m):
         return xy_m
     import shapely
 
-    point = shapely.Point(xy_m)
-    if not shapely.intersects(zones, point).any():
-        return xy_m
     edge = shapely.union_all(zones).buffer(2 * LEAST_GAP_M).boundary
-    return shapely.get_coordinates(shapely.shortest_line(edge, point))[0]
+    return shapely.get_coordinates(shapely.shortest_line(edge, shapely.Point(xy_m)))[0]
 
 
 def _way(plan: Plan, uav: int, launch_m: Array | None, before: list[Flight]) -> Array | None:
@@ -158,9 +161,14 @@ def _way(plan: Plan, uav: int, launch_m: Array | None, before: list[Flight]) -> 
     if launch_m is None and (nearest_m == place_m).all():
         return np.array([place_m, place_m])
     pad_m = _free_pad(nearest_m, climbed, before, _gap_m(plan))
-    zones = _zones(plan, height_m, height_m)
+    barred = _zones(plan, height_m, height_m)
+    cramped = cramped_zones(plan.scenario, height_m) if plan.scenario.terrain else []
+    cramped = [
+        zone for zone in cramped if _is_outside([zone], pad_m) and _is_outside([zone], place_m)
+    ]
+    choices = [barred + cramped, barred] if cramped else [barred]
     hovering = [_around_uav(flight.way_m[-1, :2], place_m, _gap_m(plan)) for flight in before]
-    for gap_m in (LEAST_GAP_M, _TIGHT_GAP_M):
+    for zones, gap_m in product(choices, (LEAST_GAP_M, _TIGHT_GAP_M)):
         obstacles = [_widened(zone, gap_m, pad_m, place_m) for zone in zones] + hovering
         if (way_m := shortest_way(pad_m, place_m, obstacles)) is not None:
             return way_m

@@ -9,8 +9,11 @@ import pytest
 import rasterio
 from affine import Affine
 from pyproj import Transformer
+from shapely import LineString
 
 import uavopt
+from uavopt.outputs.write_missions import launched_from
+from uavopt.planning.flights import flights
 
 LON, LAT = 7.5, 46.5
 CELL = 1 / 1200
@@ -135,6 +138,69 @@ def test_a_large_void_is_refused_inland_and_is_the_sea_off_a_shore(tmp_path):
     assert coast.terrain.span_m[0] == 0
 
 
+@pytest.mark.parametrize(("dtype", "mark"), [("uint16", 65535), ("int16", -9999)])
+def test_a_mark_is_known_before_the_scale(tmp_path, dtype, mark):
+    values, transform, crs = around()
+    stored = values * 10
+    stored[55:60, 55:60] = mark
+    with rasterio.open(
+        file := save(tmp_path / "a.tif", stored, transform, crs, dtype), "r+"
+    ) as data:
+        data.scales = [0.1]
+    scenario = uavopt.load(people(), terrain=file)
+    assert scenario.warnings == ("25 void cells of the terrain are filled from their rims",)
+    assert scenario.terrain.span_m == pytest.approx((60, 240), abs=10)
+
+
+def test_no_launch_point_stands_on_ground_that_no_file_has(cli, tmp_path):
+    values, transform, crs = around()
+    plain = save(tmp_path / "a.tif", values * 0 + 5, transform, crs)
+    people().to_csv(users := tmp_path / "people.csv")
+    status, _, error = cli("plan", users, "--terrain", plain, "--launch", "46.5,7.58")
+    assert (status, "launch point is off the terrain" in error) == (2, True)
+
+
+def test_a_void_on_the_way_from_the_launch_point_is_told(cli, tmp_path):
+    values, transform, crs = around(side=300)
+    values[148:153, 220:225] = np.nan
+    people().to_csv(users := tmp_path / "people.csv")
+    flags = ["--preset", "emergency", "--set", "area.grid_m=900", "--launch", "46.5,7.59"]
+    _, _, error = cli(
+        "plan", users, "--terrain", save(tmp_path / "a.tif", values, transform, crs), *flags
+    )
+    assert error.count("25 void cells") == 1
+
+
+def test_a_turned_raster_that_just_covers_the_users_will_do(tmp_path):
+    values, transform, crs = around(crs="EPSG:32632", cell=50, side=60, turn=12)
+    x, y = transform * np.random.default_rng(1).uniform(0.5, 59.5, (2, 200))
+    lon, lat = Transformer.from_crs(crs, 4326, always_xy=True).transform(x, y)
+    file = save(tmp_path / "a.tif", values, transform, crs)
+    scenario = uavopt.load(pd.DataFrame({"lon": lon, "lat": lat}), terrain=file)
+    assert_true(scenario, 3)
+    assert "inside the outermost users" in scenario.warnings[0]
+
+
+@pytest.mark.parametrize("hovers_beneath", [False, True])
+def test_no_mission_enters_a_zone_whose_floor_is_below_the_clearance(
+    tmp_path, write, hovers_beneath
+):
+    west, east = (7.48, 7.52) if hovers_beneath else (7.51, 7.52)
+    ring = [[west, 46.495], [east, 46.495], [east, 46.505], [west, 46.505]]
+    layer = {"lower": 28, "lowerReference": "AGL", "upper": 500, "upperReference": "AGL"}
+    zones = write("z.json", json.dumps({"type": "Polygon", "coordinates": [ring], "layer": layer}))
+    settings = {"area.no_fly_file": zones, "uav.altitude_m": [20, 25]}
+    users = pd.DataFrame({"lon": [7.499, 7.501], "lat": [46.4995, 46.5005]})
+    scenario = uavopt.load(users, settings, terrain=save(tmp_path / "a.tif", *around()))
+    plan = launched_from(uavopt.plan(scenario), (46.5, 7.53))
+    (flight,), warnings = flights(plan)
+    if hovers_beneath:
+        assert (flight.length_m, "would enter a no-fly zone" in warnings[0]) == (0, True)
+    else:
+        assert flight.length_m > 2000
+        assert not LineString(flight.way_m[:, :2]).intersects(scenario.area.no_fly[0])
+
+
 def test_the_sea_floor_is_flooded(tmp_path):
     values, transform, crs = around()
     values[:, 80:] = -900
@@ -221,5 +287,8 @@ def test_the_command_line_plans_verifies_and_exports_from_a_far_launch(cli, tmp_
 
     indoors = [*flags, "--set", "users.indoor_share=1", "--set", "radio.max_loss_db=135"]
     assert cli("plan", users, *indoors, "--no-proof", "--out", out)[0] == 0
-    status, text, _ = cli("verify", out, "--terrain", file)
+    assert "still serves all 30" in cli("verify", out, "--terrain", file)[1]
+    values, transform, crs = around()
+    ridges = save(tmp_path / "b.tif", values + 400 * (np.arange(120) % 6 == 0), transform, crs)
+    status, text, _ = cli("verify", out, "--terrain", ridges)
     assert (status, "would really serve" in text) == (1, True)

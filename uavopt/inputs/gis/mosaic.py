@@ -21,7 +21,6 @@ from uavopt.model.terrain import MAX_CELLS
 
 _METRES = {"m": 1.0, "ft": 0.3048}
 _HIGHEST_LAND_M, _DEEPEST_SEA_M = 9000, -11_000
-_USUAL_BLANKS, _BLANK_BEYOND = (-9999, -999, 9999), 32_000  # marks that files use without saying so
 _FEET_IN_DOUBT = (
     "the terrain's coordinates are in feet, but its heights are taken as metres; set terrain.unit "
     "to ft or m"
@@ -133,8 +132,7 @@ def _in_metres(values: Array, raster: Raster, unit: str | None, warnings: list[s
     in_feet = re.search(r'UNIT\["[^"]*(foot|feet)', raster.crs or "", re.IGNORECASE)
     if in_feet and not (unit or declared) and _FEET_IN_DOUBT not in warnings:
         warnings.append(_FEET_IN_DOUBT)
-    blank = np.isin(values, _USUAL_BLANKS) | (np.abs(values) > _BLANK_BEYOND)
-    values = np.where(blank, np.nan, values) * _METRES[choice("terrain.unit", unit or "m", _METRES)]
+    values = values * _METRES[choice("terrain.unit", unit or "m", _METRES)]
     if (values > _HIGHEST_LAND_M).any():
         raise InputError(
             f"it has heights of up to {np.nanmax(values):,.0f} m; if they are in feet, set "

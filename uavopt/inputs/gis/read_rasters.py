@@ -21,6 +21,9 @@ from uavopt.errors import InputError, naming
 from uavopt.model.arrays import Array
 
 DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".hgt": "SRTMHGT", ".asc": "AAIGrid"}
+# Marks that files use for a void without saying so: before their scale is applied, and after.
+_BLANKS_AS_STORED = (-32768, -32767, -9999, 32767, 65535)
+_BLANK_HEIGHTS, _BLANK_BEYOND = (-9999, -999, 9999), 32_000
 _ALIGNED_CELLS = 1e-3  # tiles whose samples are this close to one grid are pasted, not resampled
 
 
@@ -169,4 +172,5 @@ def _read(raster: Raster, first: Array, end: Array, every: int = 1) -> Array:
     blank = np.ma.getmaskarray(stored) | (stored.data == raster.nodata)
     with np.errstate(over="ignore", invalid="ignore"):
         values = stored.data.astype(np.float32) * raster.scale + raster.offset
-    return np.where(blank | (stored.data == -32768), np.nan, values)
+    blank |= np.isin(stored.data, _BLANKS_AS_STORED) | np.isin(values, _BLANK_HEIGHTS)
+    return np.where(blank | (np.abs(values) > _BLANK_BEYOND), np.nan, values)

@@ -15,7 +15,9 @@ from uavopt.model.area import MAX_EXTENT_M
 from uavopt.model.arrays import Array
 
 _MARGIN_M = 1000  # read around the area, for flights that go around zones
-_MOST_TRIMMED = 0.03  # of the users' extent: how far the area may be cut back behind them
+# How far the area may be cut back behind the users, as a share of their extent: for a ragged edge,
+# and for a raster that holds all that lies between them but is round, or turned.
+_MOST_TRIMMED, _MOST_TRIMMED_TO_FIT = 0.03, 0.25
 _MOST_NAMED = 12  # tiles in a message
 _TRIMMING_STEPS = 200  # across the area
 _WHERE_PUBLISHED = (
@@ -56,14 +58,18 @@ def reaching(scenario: Scenario, launch: tuple[float, float] | None) -> Scenario
     launch_m = np.transpose(projection.to_metres([launch[1]], [launch[0]]))
     near = np.hypot(*launch_m[0]) < MAX_EXTENT_M
     around_m = launch_m + _MARGIN_M / 2 * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
+    warnings = list(scenario.warnings)
     if near and isinstance(terrain, _FromFiles) and not terrain.covers(around_m, projection).all():
-        terrain = _read(terrain.settings, scenario.users, scenario.area, projection, [], launch_m)
+        users, area = scenario.users, scenario.area
+        terrain = _read(terrain.settings, users, area, projection, warnings, launch_m)
     if not terrain.covers(launch_m, projection).all():
         raise InputError(
             f"the launch point is off the terrain{_tiles_under(launch_m, projection)}; is it "
             "LAT,LON? If so, give --terrain with files that reach it"
         )
-    return scenario if terrain is scenario.terrain else replace(scenario, terrain=terrain)
+    if terrain is scenario.terrain:
+        return scenario
+    return replace(scenario, terrain=terrain, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _read(
@@ -86,15 +92,20 @@ def _read(
             f"them out with --bbox. {_WHERE_PUBLISHED}"
         )
     warnings += flooded(read.heights_m)
-    filled, sea = mended(read.heights_m, read.in_a_file, read.cell_m)
+    under_area = read.cells(area.lattice_m(), projection)
+    in_the_area = np.zeros_like(read.in_a_file)
+    in_the_area[tuple(slice(max(at.min() - 1, 0), at.max() + 2) for at in under_area)] = True
+    filled, sea = mended(read.heights_m, read.in_a_file, in_the_area, read.cell_m)
     if filled.any():
         warnings.append(f"{filled.sum():,} void cells of the terrain are filled from their rims")
-    if (at_sea := sea[read.cells(area.lattice_m(), projection)]).any():
+    if (at_sea := sea[under_area]).any():
         warnings.append(
             f"{at_sea.mean():.1%} of the area has no heights"
             f"{_tiles_under(area.lattice_m()[at_sea], projection)}, but lies off a low shore and "
             "is taken as sea at 0 m"
         )
+    elif sea.any():
+        warnings.append("a large void beside the area lies off a low shore, and is taken as sea")
     if (unknown := np.isnan(read.heights_m[under_users])).any():
         (text,) = counted(np.unique(users.row[unknown]), "row", "in a void of the terrain")
         raise InputError(
@@ -124,9 +135,12 @@ def _fitted(
     # The edges are held as (west, south, −east, −north), so that each moves inward by growing.
     inward = np.array([1, 1, -1, -1])
     edges_m = np.transpose([area.x_m, area.y_m]).ravel() * inward
-    limits_m = np.append(users.xy_m.min(axis=0), users.xy_m.max(axis=0)) * inward
-    limits_m += _MOST_TRIMMED * np.tile(np.ptp(users.xy_m, axis=0), 2)
     cut = Area(area.x_m, area.y_m)
+    if terrain.covers(cut.lattice_m(), projection).all():
+        return area
+    outermost_m = np.append(users.xy_m.min(axis=0), users.xy_m.max(axis=0)) * inward
+    share = _MOST_TRIMMED_TO_FIT if _covers_hull(terrain, users, projection) else _MOST_TRIMMED
+    limits_m = outermost_m + share * np.tile(np.ptp(users.xy_m, axis=0), 2)
     while (unknown := ~terrain.covers(cut.lattice_m(), projection)).any():
         steps_m = np.tile(np.ptp([cut.x_m, cut.y_m], axis=1), 2) / _TRIMMING_STEPS + 0.01
         on_edges = np.sum([unknown[:, 0], unknown[0], unknown[:, -1], unknown[-1]], axis=1)
@@ -140,14 +154,25 @@ def _fitted(
         edges_m[on_edges.argmax()] += steps_m[on_edges.argmax()]
         west, south, east, north = edges_m * inward
         cut = Area((west, east), (south, north))
-    if (cut.x_m, cut.y_m) == (area.x_m, area.y_m):
-        return area
-    warnings.append("the area is cut back to the edge of the terrain")
+    behind_m = (edges_m - outermost_m).max()
+    cost = f", so UAVs keep up to {behind_m:,.0f} m inside the outermost users" * bool(
+        behind_m >= 1
+    )
+    warnings.append(f"the area is cut back to the edge of the terrain{cost}")
     if area.sites is not None and not (kept := cut.holds(area.sites.xy_m)).all():
         (text,) = counted(np.flatnonzero(~kept) + 1, "site", "off the terrain")
         missing = _tiles_under(area.sites.xy_m[~kept], projection)
         raise InputError(f"{text}{missing}; add what is missing. {_WHERE_PUBLISHED}")
     return replace(area, x_m=cut.x_m, y_m=cut.y_m)
+
+
+def _covers_hull(terrain: Terrain, users: Users, projection: Projection | None) -> bool:
+    """Whether the ground is known everywhere between the users."""
+    import shapely
+
+    points_m = Area.around(*users.xy_m.T).lattice_m().reshape(-1, 2)
+    inside = shapely.contains_xy(shapely.multipoints(users.xy_m).convex_hull, *points_m.T)
+    return bool(terrain.covers(points_m[inside], projection).all())
 
 
 def _tiles_under(xy_m: Array, projection: Projection | None) -> str:

@@ -25,10 +25,13 @@ def flooded(heights_m: Array) -> list[str]:
     return []
 
 
-def mended(heights_m: Array, in_a_file: Array, cell_m: float) -> tuple[Array, Array]:
+def mended(
+    heights_m: Array, in_a_file: Array, in_the_area: Array, cell_m: float
+) -> tuple[Array, Array]:
     """Fill small voids in `heights_m` and set the sea to 0. Gives which cells were of each kind.
 
-    What is neither stays NaN. Cells that no file spans are never filled, but may be the sea.
+    What is neither stays NaN. Cells that no file spans are never filled. They may be the sea, but
+    only in the area, so that no flight from afar rests on the guess, and only off low ground.
     """
     void = np.isnan(heights_m)
     filled, sea = np.zeros((2, *void.shape), dtype=bool)
@@ -50,6 +53,7 @@ def mended(heights_m: Array, in_a_file: Array, cell_m: float) -> tuple[Array, Ar
         is_large[label[ndimage.binary_dilation(~in_a_file)]] = True
         filled |= kind & ~is_large[label]
         sea |= kind & is_large[label] & is_sea[label]
+    sea &= in_a_file | (in_the_area & (np.abs(nearest_m) < _COAST_M))
     _interpolate(nearest_m, filled)
     heights_m[filled], heights_m[sea] = nearest_m[filled], 0
     return filled, sea
