@@ -76,6 +76,13 @@ def test_formats_and_systems(tmp_path, name, grid, profile):
     assert scenario.warnings == ()
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_ascii_grid_with_a_byte_order_mark(tmp_path, encoding):
+    file = save(tmp_path / "a.asc", *around(), driver="AAIGrid")
+    file.write_text(file.read_text(), encoding)
+    assert_true(uavopt.load(people(), terrain=file))
+
+
 def hgt(folder, lat, lon, zipped):
     name = f"{'NS'[lat < 0]}{abs(lat):02}{'EW'[lon < 0]}{abs(lon):03}.hgt"
     transform = Affine(CELL, 0, lon % 360 - CELL / 2, 0, -CELL, lat + 1 + CELL / 2)

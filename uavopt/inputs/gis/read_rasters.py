@@ -6,7 +6,10 @@ which may be files of any kind, are never opened.
 
 from __future__ import annotations
 
+import codecs
 import math
+import shutil
+import tempfile
 import warnings as python_warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -100,12 +103,33 @@ def _opened(address: str, driver: str, sidecars: bool) -> Iterator[Any]:
     try:
         with python_warnings.catch_warnings(), rasterio.Env(**{} if sidecars else alone):
             python_warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(address, driver=driver, **options) as data:
+            with (
+                _without_byte_order_mark(address) as plain,
+                rasterio.open(plain, driver=driver, **options) as data,
+            ):
                 yield data
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
         cause = str(error.__cause__ or error).replace(address, "it")
         named = "; an SRTM tile must keep its name, such as N42E001.hgt" * (driver == "SRTMHGT")
         raise InputError(f"cannot read it as {driver} ({cause}){named}") from error
+
+
+@contextmanager
+def _without_byte_order_mark(address: str) -> Iterator[str]:
+    """GDAL cannot read an ASCII grid that an editor has saved with a mark, so it gets a copy."""
+    file, start = Path(address), b""
+    if file.suffix.lower() == ".asc" and file.is_file():
+        with file.open("rb") as stream:
+            start = stream.read(len(codecs.BOM_UTF8))
+    if not start.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        yield address
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        text = file.read_text("utf-8-sig" if start == codecs.BOM_UTF8 else "utf-16")
+        Path(folder, file.name).write_text(text, "utf-8")
+        if (system := file.with_suffix(".prj")).is_file():
+            shutil.copy(system, folder)
+        yield str(Path(folder, file.name))
 
 
 def read_onto(
