@@ -29,7 +29,7 @@ from uavopt.model.users import Users
 
 # The work that a default grid may take, as points and as links from a point to a user. A finer
 # grid finds better places, and takes longer to trace and to prove.
-_MOST_POINTS, _MOST_LINKS, _FEWEST_POINTS = 20_000, 16_000_000, 1000
+_MOST_POINTS, _MOST_LINKS, _FEWEST_POINTS = 20_000, 10_000_000, 1000
 # The shortlist of sites whose losses are remembered is somewhat larger, at 12 bytes a link.
 _SHORTLIST_POINTS, _SHORTLIST_LINKS = 50_000, 32_000_000
 
