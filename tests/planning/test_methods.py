@@ -11,7 +11,7 @@ from pymoo.algorithms.soo.nonconvex.de import DE
 import uavopt
 from uavopt.annealing import rounds
 from uavopt.model import Uav
-from uavopt.optimizers import Deap, deap_toolbox
+from uavopt.optimizers import Deap, Pymoo, deap_toolbox
 
 
 def assert_serves_everyone(plan):
@@ -50,8 +50,8 @@ def test_the_papers_loop_counts_up_from_one(small, clustering, placement):
 def test_a_budget_gives_the_papers_fixed_iterations():
     batches = []
     counting = DE(pop_size=100, callback=lambda algorithm: batches.append(algorithm.n_gen))
-    uavopt.plan(crowd([[0, 0], [50, 9]]), "paper", placement=counting, budget=5000)
-    assert batches == list(range(1, 50))  # the fiftieth ends the search before its callback
+    uavopt.plan(crowd([[0, 0], [50, 9]]), "paper", placement=Pymoo(counting), budget=5000)
+    assert batches == list(range(1, 51))
 
 
 @pytest.mark.parametrize("case", ["uniform-1", "beta-2", "deep-5", "hotspots-2"])

@@ -10,8 +10,9 @@ import numpy as np
 from deap import algorithms, base, cma, tools
 
 from uavopt.errors import InputError, number, whole
-from uavopt.optimizers.deap_adapter import Deap, Individual, deap_toolbox
-from uavopt.optimizers.tracker import Tracker, UnitProblem
+from uavopt.optimizers.deap_adapter import Individual, deap_toolbox
+from uavopt.optimizers.deap_runner import Deap
+from uavopt.optimizers.tracker import TrackedProblem, Tracker
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class GA:
         number("eta", self.eta, 0, 1000)
 
     def search(self, tracker: Tracker, seed: int) -> None:
-        toolbox = deap_toolbox(UnitProblem(tracker))
+        toolbox = deap_toolbox(TrackedProblem(tracker))
         toolbox.register("mutate", toolbox.mutate, eta=self.eta)
         toolbox.register("select", tools.selTournament, tournsize=self.tournsize)
         recentre = getattr(tracker.problem, "recentre", None)
@@ -88,7 +89,7 @@ def cmaes(sigma: float = 0.25, lambda_: int = 20) -> Deap:
     number("sigma", sigma, 1e-9)
     whole("lambda_", lambda_, 4)
 
-    def toolbox_for(problem: UnitProblem) -> base.Toolbox:
+    def toolbox_for(problem: TrackedProblem) -> base.Toolbox:
         strategy = cma.Strategy(np.random.random(problem.n_var), sigma, lambda_=lambda_)
         toolbox = base.Toolbox()
         toolbox.register("generate", strategy.generate, Individual)

@@ -24,6 +24,7 @@ class Entry:
     repeats: bool = True  # False where pymoo draws from a generator that no seed reaches
     stage_budget: int = 5000  # evaluations for one stage of a plan
     clustering_only: bool = False
+    several_objectives: bool = False  # whether it also takes problems with more than one
 
 
 # With its adaptation on, pymoo's PSO overwrites w, c1 and c2 and takes nearly twice the time.
@@ -38,7 +39,9 @@ NAMES = {
     "kmeans": Entry(_OURS + "kmeans:KMeans", "k-means (scikit-learn)", {}, True, 300, True),
     "lloyd": Entry(_OURS + "kmeans:Lloyd", "k-means with no import time", {}, True, 15, True),
     "lbfgs": Entry(_OURS + "local:LBFGS", "L-BFGS-B local search (SciPy)", stage_budget=150),
-    "random": Entry(_PYMOO + "random_search:RandomSearch", "random search (pymoo)"),
+    "random": Entry(
+        _PYMOO + "random_search:RandomSearch", "random search (pymoo)", several_objectives=True
+    ),
     "de": Entry(_PYMOO + "de:DE", "differential evolution (pymoo)", {"F": 0.5, "CR": 0.2}),
     "pymoo-ga": Entry(_PYMOO + "ga:GA", "genetic algorithm (pymoo)"),
     "niche-ga": Entry(_PYMOO + "ga_niching:NicheGA", "GA with niches (pymoo)", repeats=False),
@@ -57,6 +60,11 @@ NAMES = {
         _PYMOO + "pattern:PatternSearch", "Hooke-Jeeves (pymoo)", repeats=False
     ),
     "direct": Entry(_PYMOO + "direct:DIRECT", "dividing rectangles (pymoo)", repeats=False),
+    "nsga2": Entry(
+        "pymoo.algorithms.moo.nsga2:NSGA2",
+        "NSGA-II, for one or more objectives",
+        several_objectives=True,
+    ),
     "ea-simple": Entry(_OURS + "evolution:ea_simple", "eaSimple (DEAP)"),
     "mu-plus-lambda": Entry(_OURS + "evolution:mu_plus_lambda", "eaMuPlusLambda (DEAP)"),
     "mu-comma-lambda": Entry(_OURS + "evolution:mu_comma_lambda", "eaMuCommaLambda (DEAP)"),

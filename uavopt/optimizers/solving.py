@@ -15,7 +15,7 @@ from pymoo.core.problem import Problem
 
 from uavopt.errors import InputError, whole
 from uavopt.optimizers.specs import resolve
-from uavopt.optimizers.tracker import Stop, Tracker, Vector
+from uavopt.optimizers.tracker import FrontTracker, Stop, Tracker, Vector
 
 _GLOBALS = threading.RLock()  # searches in threads take turns
 
@@ -53,8 +53,9 @@ def solve(
 ) -> Result:
     """Minimize a single-objective pymoo `problem` with exactly `budget` evaluations.
 
-    optimizer  a name, `"name(key=value)"`, `(name, {key: value})`, a pymoo Algorithm, or
-               `(toolbox, loop)` from DEAP. One that ends early starts again with a new seed
+    optimizer  a name, `"name(key=value)"`, `(name, {key: value})`, a pymoo Algorithm,
+               `(toolbox, loop)` from DEAP, or a `Pymoo`, `Deap` or `Function`. One that ends early
+               starts again with a new seed
     seed       the same seed gives the same `Result`
     patience   end sooner, after so many evaluations without a gain of 0.1%
     stop       end sooner, once this function gives True
@@ -65,9 +66,29 @@ def solve(
     ((3,), 200, True)
     """
     _check(problem)
-    search = resolve(optimizer).search
+    if problem.n_obj != 1:
+        raise InputError("solve() takes one objective; run this problem with pymoo's minimize()")
     patience = None if patience is None else whole("patience", patience)
     tracker = Tracker(problem, whole("budget", budget, 1), patience, stop)
+    message, seconds = _spend(tracker, optimizer, seed)
+    violation, f = tracker.best
+    trace = np.array(tracker.trace)
+    return Result(
+        tracker.x, f, violation, tracker.n_evals, trace, message, seconds, tracker.eval_seconds
+    )
+
+
+def approximate_front(problem: Problem, optimizer: Any, budget: int, seed: int) -> FrontTracker:
+    """As `solve`, but for a problem of several objectives."""
+    _check(problem)
+    tracker = FrontTracker(problem, whole("budget", budget, 1))
+    _spend(tracker, optimizer, seed)
+    return tracker
+
+
+def _spend(tracker: Tracker, optimizer: Any, seed: int) -> tuple[str, float]:
+    """Search, and start again, until the tracker stops it. Gives the reason, and the seconds."""
+    resolved = resolve(optimizer)
     seeds = np.random.default_rng(whole("seed", seed))
     started = time.perf_counter()
     try:
@@ -77,24 +98,18 @@ def solve(
         while True:
             before, run_seed = tracker.n_evals, int(seeds.integers(1, 2**31))  # CMA-ES ignores 0
             with _seeded_globals(run_seed):
-                search(tracker, run_seed)
+                resolved.search(tracker, run_seed)
             if tracker.n_evals == before:
-                raise InputError(f"the optimizer {optimizer!r} ended without evaluating anything")
+                raise InputError(
+                    f"the optimizer {resolved.label} ended without evaluating anything"
+                )
     except Stop as reason:
-        message = str(reason)
-    violation, f = tracker.best
-    seconds = time.perf_counter() - started
-    trace = np.array(tracker.trace)
-    return Result(
-        tracker.x, f, violation, tracker.n_evals, trace, message, seconds, tracker.eval_seconds
-    )
+        return str(reason), time.perf_counter() - started
 
 
 def _check(problem: Problem) -> None:
     if not isinstance(problem, Problem):
         raise InputError(f"solve() needs a pymoo Problem, not {problem!r}")
-    if problem.n_obj != 1:
-        raise InputError("solve() takes one objective; run this problem with pymoo's minimize()")
     bounded = isinstance(problem.xl, np.ndarray) and isinstance(problem.xu, np.ndarray)
     if not bounded or not np.isfinite(problem.bounds()).all() or (problem.xl > problem.xu).any():
         raise InputError("solve() needs finite bounds xl ≤ xu on every variable")

@@ -5,8 +5,9 @@ from __future__ import annotations
 import ast
 import pkgutil
 import re
+import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -14,9 +15,11 @@ from typing import Any
 from pymoo.core.algorithm import Algorithm
 
 from uavopt.errors import InputError, choice, unknown, whole
-from uavopt.optimizers.deap_adapter import Deap
+from uavopt.optimizers.copies import fresh
+from uavopt.optimizers.deap_runner import Deap
+from uavopt.optimizers.function import Function
 from uavopt.optimizers.names import NAMES, Entry, parameters
-from uavopt.optimizers.pymoo_adapter import Pymoo
+from uavopt.optimizers.pymoo_adapter import Pymoo, parts_with_units
 from uavopt.optimizers.stored import Stored
 from uavopt.optimizers.tracker import Tracker
 
@@ -39,7 +42,13 @@ def resolve(spec: Any) -> Optimizer:
     name, target, entry = _looked_up(target)
     if callable(target):
         target, _ = split(_made(name, target, {**entry.defaults, **params}))
-    label, search = written(name, params), _adapted(target).search
+    label, search = written(name, params), _search_of(target, ours=bool(entry.target))
+    if not entry.target:  # pymoo's own algorithms are sorted by their number of objectives
+        home = type(getattr(target, "algorithm", target)).__module__
+        for_one = isinstance(target, Function) or home.startswith(
+            ("pymoo.algorithms.soo", __package__ + ".bees")
+        )
+        entry = replace(entry, several_objectives=not for_one)
     return Optimizer(label, partial(_blaming, label, search) if params else search, entry)
 
 
@@ -70,6 +79,8 @@ def defaults_of(target: Any, keys: Iterable[str]) -> dict[str, Any]:
 def _looked_up(target: Any) -> tuple[str, Any, Entry]:
     entry = Entry("", "")
     if not isinstance(target, str):
+        if isinstance(target, Pymoo | Function):
+            return target.label, target, entry
         return getattr(target, "__name__", type(target).__name__), target, entry
     entry = NAMES.get(target.lower(), entry)
     return target, _imported(entry.target or target), entry
@@ -143,17 +154,28 @@ def _made(name: str, make: Callable[..., Any], params: dict[str, Any]) -> Any:
     try:
         return make(**params)
     except Exception as error:  # pymoo raises bare Exceptions
-        raise InputError(f"cannot make {written(name, params)}: {error}") from error
+        cure = "; wrap a minimizer in uavopt.optimizers.Function" * ("objective" in known)
+        raise InputError(f"cannot make {written(name, params)}: {error}{cure}") from error
 
 
-def _adapted(made: Any) -> Any:
+def _search_of(made: Any, ours: bool) -> Callable[[Tracker, int], None]:
     if isinstance(made, Algorithm):
-        return Pymoo(made)
+        adapter = Pymoo(made, units="cube")
+        if not ours and (parts := parts_with_units(made)):
+            warnings.warn(
+                f"the {' and '.join(parts)} of this {adapter.label} will see the unit cube, and "
+                "not the problem's units; pass uavopt.optimizers.Pymoo(algorithm, "
+                'units="problem") for those, or units="cube" to say that the cube is meant',
+                stacklevel=4,
+            )
+        return adapter.search
     if hasattr(made, "register") and hasattr(made, "unregister"):
-        return Deap(made)
+        return Deap(made).search
+    if isinstance(made, Pymoo | Deap | Function):  # these make their own copies
+        return made.search
     if callable(getattr(made, "search", None)):
-        return made
+        return lambda tracker, seed: fresh(made).search(tracker, seed)
     raise InputError(
         f"{made!r} is not an optimizer; give a name from `uavopt optimizers`, a pymoo Algorithm, "
-        "or a DEAP (toolbox, loop)"
+        "a DEAP (toolbox, loop), or Function(fn)"
     )

@@ -23,19 +23,21 @@ class Stop(BaseException):
 
 
 def evaluate(problem: Problem, x: Vector) -> tuple[Vector, Vector, Vector]:
-    """Objectives (p,), constraints as g ≤ 0 (p, c), and total violations (p,)."""
-    f, g, h = problem.evaluate(x, return_values_of=["F", "G", "H"])
-    if h.size:
-        g = np.hstack([g, np.abs(h) - 1e-4])  # pymoo's own tolerance for equalities
+    """Objectives (p,), or (p, m) if there are several; constraints as g ≤ 0 (p, c); violations."""
+    # As a dictionary, since pymoo's wrappers need all three asked for, and then drop some.
+    out = problem.evaluate(x, return_values_of=["F", "G", "H"], return_as_dictionary=True)
+    f, g = out["F"], out["G"] if problem.n_ieq_constr else np.empty((len(x), 0))
+    if problem.n_eq_constr:
+        g = np.hstack([g, np.abs(out["H"]) - 1e-4])  # pymoo's own tolerance for equalities
     violation = np.maximum(g, 0).sum(axis=1)
     if np.isnan(f).any() or np.isnan(violation).any():
         raise InputError(f"{problem.name()} gave NaN; return a large finite value instead")
-    return f[:, 0], g, violation
+    return f[:, 0] if problem.n_obj == 1 else f, g, violation
 
 
 def penalised(f: Vector, violation: Vector) -> Vector:
-    """One number, for optimizers that cannot take constraints."""
-    return f + _PENALTY * violation
+    """The objectives alone, for optimizers that cannot take constraints."""
+    return (f.T + _PENALTY * violation).T
 
 
 class Tracker:
@@ -73,11 +75,34 @@ class Tracker:
 
     def __call__(self, unit: Vector, cost: int = 1) -> tuple[Vector, Vector, Vector]:
         """Evaluate points of the cube, as `evaluate` does. Raises `Stop` to end the search."""
+        values = self.spend(unit, cost)
+        self.check()
+        return values
+
+    def spend(self, unit: Vector, cost: int = 1) -> tuple[Vector, Vector, Vector]:
+        """Evaluate as many of the points as the budget allows, and leave it to `check` to stop."""
         x = self.to_problem(np.asarray(unit, dtype=float)[: self.left])
+        if np.isnan(x).any():
+            raise InputError(
+                "the optimizer gave a point with NaN; do its operators keep to the bounds?"
+            )
         started = time.perf_counter()
         f, g, violation = evaluate(self.problem, x)
         self.eval_seconds += time.perf_counter() - started
         self.n_evals += len(x) * cost
+        self._remember(x, f, violation)
+        return f, g, violation
+
+    def check(self) -> None:
+        """Raise `Stop` if the search is over."""
+        if self.left <= 0:
+            raise Stop("the budget is spent")
+        if self._patience and self.n_evals - self._marked_at >= self._patience:
+            raise Stop("the search stalled")
+        if self._stop and self._stop():
+            raise Stop("stopped from outside")
+
+    def _remember(self, x: Vector, f: Vector, violation: Vector) -> None:
         i = np.lexsort([f, violation])[0]
         found = (float(violation[i]), float(f[i]))
         if found < self.best or not self.trace:
@@ -85,29 +110,64 @@ class Tracker:
             self.trace.append((self.n_evals, found[1], found[0]))
             if found < tuple(v * (1 - _STALL * np.sign(v)) for v in self._mark):
                 self._mark, self._marked_at = found, self.n_evals
-        if self.left <= 0:
-            raise Stop("the budget is spent")
-        if self._patience and self.n_evals - self._marked_at >= self._patience:
-            raise Stop("the search stalled")
-        if self._stop and self._stop():
-            raise Stop("stopped from outside")
-        return f, g, violation
 
 
-class UnitProblem(Problem):
-    """A tracker as a pymoo Problem; with `fold`, the constraints become a penalty."""
+class FrontTracker(Tracker):
+    """For several objectives. `best` holds the least violation.
 
-    def __init__(self, tracker: Tracker, fold: bool = False) -> None:
-        constraints = 0 if fold else tracker.problem.n_constr
-        super().__init__(n_var=tracker.n_var, n_ieq_constr=constraints, xl=0.0, xu=1.0)
-        self.tracker = tracker
+    `arrivals` has a row (evaluations, objectives...) for each feasible point that no earlier one
+    dominated, so the front at any moment can be told from it.
+    """
+
+    def __init__(self, problem: Problem, budget: int) -> None:
+        super().__init__(problem, budget)
+        self.arrivals: list[list[float]] = []
+        self._front = np.empty((0, problem.n_obj))
+
+    def _remember(self, x: Vector, f: Vector, violation: Vector) -> None:
+        self.best = min(self.best, (float(violation.min()), np.inf))
+        for point in f[violation == 0]:
+            if not (self._front <= point).all(axis=1).any():
+                self._front = np.vstack([self._front[(self._front < point).any(axis=1)], point])
+                self.arrivals.append([self.n_evals, *point.tolist()])
+
+
+class TrackedProblem(Problem):
+    """A tracker as a pymoo Problem, over the unit cube or, `in_own_units`, the problem's own box.
+
+    With `fold`, the constraints become a penalty. The problem's own attributes show through.
+    """
+
+    def __init__(self, tracker: Tracker, in_own_units: bool = False, fold: bool = False) -> None:
+        own = tracker.problem
+        box = {"n_var": own.n_var, "xl": own.xl, "xu": own.xu}
+        box = box if in_own_units else {"n_var": tracker.n_var, "xl": 0.0, "xu": 1.0}
+        super().__init__(n_obj=own.n_obj, n_ieq_constr=0 if fold else own.n_constr, **box)
+        self.tracker, self.in_own_units = tracker, in_own_units
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__") or "tracker" not in vars(self):
+            raise AttributeError(name)
+        return getattr(self.tracker.problem, name)
+
+    def to_own_units(self, x: Vector) -> Vector:
+        return x if self.in_own_units else self.tracker.to_problem(x)
+
+    def from_own_units(self, x: Vector) -> Vector:
+        return x if self.in_own_units else self.tracker.to_unit(x).clip(0, 1)
+
+    def to_unit(self, x: Vector) -> Vector:
+        return self.tracker.to_unit(x) if self.in_own_units else x
+
+    def scores(self, x: Vector) -> tuple[Vector, Vector, Vector]:
+        return self.tracker(self.to_unit(x))
 
     def _evaluate(self, x: Vector, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        f, g, violation = self.tracker(x)
+        f, g, violation = self.scores(x)
         if self.n_ieq_constr:
             out["F"], out["G"] = f, g
         else:
             out["F"] = penalised(f, violation)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> UnitProblem:
+    def __deepcopy__(self, memo: dict[int, Any]) -> TrackedProblem:
         return self  # a copy would have a budget of its own

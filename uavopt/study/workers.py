@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from uavopt.errors import InputError, whole
-from uavopt.optimizers.pymoo_adapter import GLOBAL_GENERATORS
+from uavopt.optimizers.copies import GLOBAL_GENERATORS
 from uavopt.study.child import run_in_child
 from uavopt.study.trials import Trial
 

@@ -1,0 +1,74 @@
+"""Copies of optimizers, so that no run starts from what another has learnt."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+import io
+import pickle
+import pkgutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FunctionType
+from typing import Any
+
+from pymoo.core.problem import Problem
+
+# By id. These are seeded for each run, so a copy of an optimizer must not get copies of them.
+GLOBAL_GENERATORS = {
+    id(pkgutil.resolve_name(name)): name for name in ("random:_inst", "numpy.random.mtrand:_rand")
+}
+
+
+def fresh(thing: Any, *shared: Any) -> Any:
+    """A deep copy of `thing`, but for the `shared` objects."""
+    kept = [*shared, *map(pkgutil.resolve_name, GLOBAL_GENERATORS.values())]
+    try:
+        return copy.deepcopy(thing, {id(one): one for one in kept})
+    except (TypeError, pickle.PicklingError):  # it holds such a thing as a lock or an open file
+        return thing
+
+
+@contextmanager
+def isolated(thing: Any) -> Iterator[Any]:
+    """A copy of `thing` and of all that its functions refer to, as a worker process would get.
+
+    What the copy appends to a list that a function refers to is passed back, so records still work.
+    """
+    import cloudpickle
+
+    kept: dict[int, Any] = {}
+    records: dict[int, list[Any]] = {}
+
+    class Packer(cloudpickle.Pickler):
+        def persistent_id(self, value: Any) -> int | None:
+            if isinstance(value, type | Problem) or id(value) in GLOBAL_GENERATORS:
+                return id(kept.setdefault(id(value), value))
+            return None
+
+        def reducer_override(self, value: Any) -> Any:
+            reduced = super().reducer_override(value)
+            if isinstance(value, FunctionType) and reduced is not NotImplemented:
+                names = inspect.getclosurevars(value)
+                referred = [*names.nonlocals.values(), *names.globals.values()]
+                records.update({id(one): one for one in referred if type(one) is list})
+            return reduced
+
+    class Unpacker(pickle.Unpickler):
+        def persistent_load(self, key: int) -> Any:
+            return kept[key]
+
+    try:
+        packer = Packer(file := io.BytesIO())
+        packer.dump(thing)
+        packer.dump(lists := list(records.values()))
+        unpacker = Unpacker(io.BytesIO(file.getvalue()))
+        twin, twin_lists = unpacker.load(), unpacker.load()
+    except (TypeError, ValueError, pickle.PickleError):
+        twin, lists, twin_lists = fresh(thing), [], []
+    lengths = list(map(len, lists))
+    try:
+        yield twin
+    finally:
+        for record, twin_record, length in zip(lists, twin_lists, lengths, strict=True):
+            record += twin_record[length:]
