@@ -11,4 +11,9 @@ which follows the highest load but still rewards progress on the others.
     jump.py         the moves that take its place on terrain and on sites
     rationing.py    the sweep for a fleet that cannot serve everyone
     restructure.py  large changes between rounds: adding, removing and relocating UAVs
+    operators.py    a few sweeps, as an operator for pymoo and DEAP
 """
+
+from uavopt.annealing.operators import LocalStep, local_step
+
+__all__ = ["LocalStep", "local_step"]

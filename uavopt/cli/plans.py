@@ -44,6 +44,7 @@ def plan(args: Namespace) -> int:
         args.method,
         clustering=optimizer_from(args.clustering, args.trust),
         placement=optimizer_from(args.placement, args.trust),
+        search=optimizer_from(args.search, args.trust),
         n_uavs=args.uavs,
         serve=args.serve,
         max_rate=args.max_rate,

@@ -73,7 +73,7 @@ class PowerBudget:
         for own in np.split(order, np.cumsum(layout.users_per_uav)[:-1]):
             received_w = self.radio.received_w(np.arange(1, len(own) + 1) * len(layout))
             with np.errstate(over="ignore"):
-                fits = received_w * np.cumsum(layout.loss[own]) <= self.cap_w
+                fits = received_w * np.cumsum(layout.loss[own]) <= self.cap_w * (1 - ROUNDING)
             kept.append(layout.served[own[: 1 + np.flatnonzero(fits).max(initial=-1)]])
         return np.concatenate(kept)
 

@@ -57,6 +57,7 @@ class Plan:
     circle_radius_m: float | None = None
     area_coverage: float | None = None
     launch: tuple[float, float] | None = None  # (lat, lon); None is the ground below each UAV
+    search: str = "anneal"  # what the joint method ran at each fleet size
 
     @property
     def layout(self) -> Layout:

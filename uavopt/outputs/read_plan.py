@@ -118,6 +118,7 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         scenario=scenario,
         status=choice("status", data["status"], STATUSES),
         method=str(data["method"]),
+        search=str(data.get("search", Plan.search)),
         seed=whole("seed", data["seed"]),
         positions_m=np.array(positions_m).reshape(-1, 3),
         power_w=np.array([_power_w(uav["power_w"]) for uav in uavs]),

@@ -28,6 +28,7 @@ def plan_json(plan: Plan) -> str:
         "version": _version(scenario),
         "status": plan.status,
         "method": plan.method,
+        **({} if plan.search == Plan.search else {"search": plan.search}),
         "seed": plan.seed,
         "lower_bound": plan.lower_bound,
         **(circles if plan.method == "cpt" else {}),

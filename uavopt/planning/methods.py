@@ -131,8 +131,16 @@ class Joint(Method):
         if layout and self.run.over() and not layout.serves(self.needed):
             layout = annealing.rescue(with_everyone(layout), self.run)
         if layout and self.needed < self._everyone and not layout.serves(self._everyone):
-            return annealing.serve_most(layout, self.run, self._everyone)
-        return annealing.polish(layout, self.run) if layout else layout
+            return self.rationed(layout)
+        return self.polished(layout) if layout else layout
+
+    def polished(self, layout: Layout) -> Layout:
+        """`layout` with a lower highest power, if one is found."""
+        return annealing.polish(layout, self.run)
+
+    def rationed(self, layout: Layout) -> Layout:
+        """`layout`, changed to serve as many as the cap allows."""
+        return annealing.serve_most(layout, self.run, self._everyone)
 
     def fixed(self, k: int) -> tuple[Layout, Layout]:
         """If `k` cannot serve everyone, they serve as many as they can."""
@@ -142,18 +150,19 @@ class Joint(Method):
         attempt = self.attempt(k)
         while attempt.airspace_faults and len(attempt) > 1:
             attempt = self.attempt(int(0.95 * len(attempt)))
-        attempt = annealing.polish(attempt, self.run)
+        attempt = self.polished(attempt)
         if attempt.within_limits:
             return attempt, attempt
-        return attempt, annealing.serve_most(attempt, self.run, self._everyone) or attempt
+        return attempt, self.rationed(attempt) or attempt
 
     def at_highest_rate(self, k: int) -> Layout:
         """`k` UAVs that serve everyone, in a scenario with the highest rate found for them."""
         best, rate_bps = self.attempt(k), 0.0
         for ambition in (1.0, 1.2, 1.0, 1.05, 1.0, 1.01, 1.0):
             trial = _at_rate(best, rate_bps * ambition) if rate_bps else best
-            trial = annealing.polish(trial, self.run)
-            if (reached_bps := trial.scenario.budget.highest_rate_bps(trial)) > rate_bps:
+            trial = self.polished(trial)
+            reached_bps = trial.scenario.budget.highest_rate_bps(trial)
+            if reached_bps > rate_bps and not trial.airspace_faults:
                 best, rate_bps = trial, reached_bps
             self.run.say(f"{k} UAVs give {rate_bps:,.0f} bit/s so far")
         return _at_rate(best, rate_bps) if rate_bps else best

@@ -13,6 +13,7 @@ from uavopt.optimizers.specs import resolve
 from uavopt.planning.diagnosis import cautions, reason
 from uavopt.planning.loop import fewest_uavs
 from uavopt.planning.methods import METHODS, Joint, Method
+from uavopt.planning.searched import MakeProblem, Searched, search_for
 from uavopt.planning.stages import Stages
 from uavopt.planning.verification import status_of
 from uavopt.proof.counting import open_sizes
@@ -26,6 +27,8 @@ def plan(
     *,
     clustering: Any = None,
     placement: Any = None,
+    search: Any = "anneal",
+    problem: MakeProblem | None = None,
     n_uavs: int | None = None,
     serve: float = 1.0,
     max_rate: bool = False,
@@ -41,13 +44,17 @@ def plan(
     method        "joint", "paper" or "cpt"
     clustering    the optimizers of the two stages, in any form that `solve` takes
     placement
+    search        what the joint method runs at each fleet size: "anneal", or any optimizer
+    problem       for that optimizer, a class or function (scenario, n_uavs) that gives a pymoo
+                  Problem with `decode`; by default `PositionsProblem`
     n_uavs        a fixed fleet; the joint method then serves as many users as it can
     serve         the share of users that must be served, from 0 to 1
     max_rate      with `n_uavs`: raise the rate as far as everyone can have it
     seed          the same seed gives the same plan
     proof         whether the joint method looks for a lower bound beyond counting
     time_limit_s  hand back the best valid plan after this long, as Ctrl-C does
-    budget        exact evaluations for every stage's search; by default a stalled one stops
+    budget        exact evaluations for every stage's search; by default a stalled one stops.
+                  With `search`, the evaluations at each fleet size; by default 10,000
     progress      called with a line of text as the work goes on
 
     >>> uavopt.plan("paper-uniform").summary
@@ -58,16 +65,20 @@ def plan(
     time_limit_s = None if time_limit_s is None else number("the time limit", time_limit_s, 0)
     run = Run(whole("seed", seed), time_limit_s, progress)
     stages = _stages(scenario, kind, clustering, placement, budget, run)
-    search = kind(stages, needed=math.ceil(round(serve * n, 6)) or 1)
+    needed = math.ceil(round(serve * n, 6)) or 1
+    label, searcher = search_for(search, problem, stages.budget)
+    if searcher and (kind is not Joint or clustering is not None or placement is not None):
+        raise InputError("--search needs --method joint, and takes the place of both its stages")
+    way = Searched(stages, needed, searcher) if searcher else kind(stages, needed)
     fleet = None if n_uavs is None else whole("the number of UAVs", n_uavs, 1)
 
     with run.interruptible():
-        attempt, layout, history = _search(search, fleet and min(fleet, n), max_rate)
+        attempt, layout, history = _search(way, fleet and min(fleet, n), max_rate)
         scenario = attempt.scenario  # at another rate, under `max_rate`
         sizes, certificate = open_sizes(scenario).tolist(), {}
-        if proof and search.proves and attempt.n_served == n:
+        if proof and way.proves and attempt.n_served == n:
             enough = len(layout) if layout.serves(n) else len(attempt) + 1
-            reach_weights = search.cover.weights if search.cover else None
+            reach_weights = way.cover.weights if way.cover else None
             certificate = prove(attempt, [k for k in sizes if k < enough], run, reach_weights)
     lower_bound = next((k for k in sizes if k not in certificate), None)
 
@@ -78,6 +89,7 @@ def plan(
         scenario=scenario,
         status=status_of(layout, lower_bound),
         method=method,
+        search=label,
         seed=int(seed),
         positions_m=layout.positions_m,
         power_w=layout.power_w,
@@ -85,7 +97,7 @@ def plan(
         lower_bound=lower_bound,
         certificate=certificate,
         history=tuple(history),
-        reason=reason(layout, attempt, search.needed),
+        reason=reason(layout, attempt, needed),
         warnings=tuple(filter(None, warnings)),
         circle_radius_m=layout.circle_radius_m,
         area_coverage=layout.area_coverage,

@@ -4,6 +4,7 @@ from uavopt.problems.clustering import ClusteringProblem
 from uavopt.problems.joint import FleetProblem, JointProblem
 from uavopt.problems.packing import Packing, pack_circles
 from uavopt.problems.placement import PlacementProblem
+from uavopt.problems.positions import PositionsProblem
 
 __all__ = [
     "ClusteringProblem",
@@ -11,5 +12,6 @@ __all__ = [
     "JointProblem",
     "Packing",
     "PlacementProblem",
+    "PositionsProblem",
     "pack_circles",
 ]

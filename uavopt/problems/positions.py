@@ -1,0 +1,117 @@
+"""The positions of a fleet alone. Each evaluation finds its own assignment."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from uavopt.model import Scenario
+from uavopt.model.arrays import Array
+from uavopt.problems.base import BatchProblem, checked_fleet
+
+_ROUNDS = 24  # of balancing. Each costs the same, and the last ones gain little
+_TIE_BREAK = 0.02  # users at one spot see their losses differ by this much, so that they can part
+_LOAD_RANGE = (1e-12, 1e12)  # keeps sums finite in single precision
+
+
+class PositionsProblem(BatchProblem):
+    """The highest power in a fleet of fixed size, once its users are shared out evenly.
+
+        minimize     F  = max_k P_k                                 watts
+        subject to   G1 = F − P_max ≤ 0
+                     G2 = metres by which zones and separation are broken ≤ 0   (if there are any)
+
+        x = (x_k, y_k, z_k) for k = 1..K    the positions in metres
+        P_k = g(m_k) · S_k                  the power of UAV k: m_k users, with summed loss S_k
+
+    Each user i picks the UAV with the least λ_k · (g(m_k)·L_ik + g′(m_k)·S_k), which is what it
+    would add to that UAV's power, at the price λ_k. Over 24 rounds m, S and λ follow what was
+    picked, λ rising where the power is above the mean. The best round counts, or a
+    mix of all the rounds if that is better.
+
+    >>> problem = PositionsProblem(scenario=uavopt.load("paper-uniform"), n_uavs=4)
+    >>> positions_m, assignment = problem.decode(uavopt.solve(problem, budget=200).x)
+    >>> positions_m.shape, assignment.shape
+    ((4, 3), (100,))
+    """
+
+    def __init__(self, scenario: Scenario, n_uavs: int) -> None:
+        self.n_uavs = checked_fleet(scenario, n_uavs)
+        self.scenario, n = scenario, len(scenario.users)
+        # g by head count, as a share of the cap for each unit of an affordable loss.
+        self._unit = scenario.budget.affordable_loss(n_uavs)
+        log_g = scenario.budget.log_load_factors(n_uavs) + np.log(self._unit)
+        self._g = np.exp(log_g.clip(*np.log(_LOAD_RANGE))).astype(np.float32)
+        self._slope = np.diff(self._g, append=self._g[-1]).clip(0)
+        low, high = (np.tile(corner, n_uavs) for corner in scenario.bounds_m)
+        super().__init__(low, high, n * n_uavs, n_ieq_constr=1 + scenario.airspace.has_rules)
+
+    def decode(self, x: Array) -> tuple[Array, Array]:
+        """The positions (K, 3) and each user's UAV. A UAV may be left with nobody."""
+        fleets_m, assignments = self.decode_all(np.asarray(x, dtype=float)[None])
+        return fleets_m[0], assignments[0]
+
+    def decode_all(self, x: Array) -> tuple[Array, Array]:
+        """The same for rows of points: (p, K, 3) and (p, n)."""
+        fleets_m = self._fleets_m(x)
+        return fleets_m, self._balanced(self.scenario.links.guide.table(fleets_m))
+
+    def _fleets_m(self, x: Array) -> Array:
+        airspace = self.scenario.airspace
+        return airspace.meant_by(x.reshape(len(x), -1, 3).clip(*airspace.bounds_m))
+
+    def _values(self, x: Array) -> Array:
+        scenario, fleets_m = self.scenario, self._fleets_m(x)
+        loss = scenario.links.guide.table(fleets_m)
+        peak_w = scenario.budget.fleet_guide_w(loss, self._balanced(loss)).max(axis=1)
+        columns = [peak_w, peak_w - scenario.uav.max_power_w]
+        if scenario.airspace.has_rules:
+            columns.append(scenario.airspace.violation_m(fleets_m))
+        return np.column_stack(columns)
+
+    def _balanced(self, loss: Array) -> Array:
+        """Each user's UAV (p, n) for the losses (p, K, n) of p fleets."""
+        count, k, n = loss.shape
+        if k == 1:
+            return np.zeros((count, n), dtype=int)
+        # With UAVs on the first axis, each step is one pass over memory.
+        loss = (loss.swapaxes(0, 1) / self._unit).clip(*_LOAD_RANGE).astype(np.float32, order="C")
+        seen = loss * (1 + _TIE_BREAK * np.random.default_rng(k).random((k, 1, n), np.float32))
+        people, summed = _tally(seen == seen.min(axis=0), loss)
+        people, log_price = (people + n / k) / 2, np.zeros((k, count), np.float32)
+        lowest, best = np.full(count, np.inf), np.zeros((2, k, count), np.float32)
+        mixed = np.zeros(loss.shape, dtype=bool)
+        for done in range(_ROUNDS):
+            heads, price = np.rint(people).astype(int), np.exp(log_price - log_price.max(axis=0))
+            tariff = np.array([price * self._g[heads], price * self._slope[heads] * summed])
+            cost = _cost(tariff, seen)
+            member = cost == cost.min(axis=0)
+            mixed[:, :, done::_ROUNDS] = member[:, :, done::_ROUNDS]
+            picked, picked_loss = _tally(member, loss)
+            load = self._g[picked.astype(int)] * picked_loss
+            better = load.max(axis=0) < lowest
+            lowest[better], best[:, :, better] = load.max(axis=0)[better], tariff[:, :, better]
+
+            step = 1 / (done + 2)  # which makes each a running mean
+            people += step * (picked - people)
+            summed += step * (picked_loss - summed)
+            log_price += step * (load / load.mean(axis=0) - 1).clip(max=1)
+
+        # A crowd at one spot picks as one. It parts if each keeps the pick of another round.
+        picked, picked_loss = _tally(mixed, loss)
+        mixing_wins = (self._g[picked.astype(int)] * picked_loss).max(axis=0) < lowest
+        assignment = _cost(best, seen).argmin(axis=0)
+        assignment[mixing_wins] = mixed[:, mixing_wins].argmax(axis=0)
+        return assignment
+
+
+def _cost(tariff: Array, loss: Array) -> Array:
+    """What each UAV asks of each user: so much for each unit of loss, and so much a head."""
+    cost = tariff[0, :, :, None] * loss
+    cost += tariff[1, :, :, None]
+    return cost
+
+
+def _tally(member: Array, loss: Array) -> tuple[Array, Array]:
+    """Each UAV's head count and summed loss."""
+    member = member.astype(np.float32)
+    return np.einsum("kpn->kp", member), np.einsum("kpn,kpn->kp", member, loss)
