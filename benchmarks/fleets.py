@@ -14,6 +14,7 @@ METHODS = {
     "paper": ["--method", "paper"],
     "cpt": ["--method", "cpt"],
 }
+KINDS = ["uniform", "beta", "deep", "hotspots"]
 QUICK_STAGES = ["--clustering", "lloyd", "--placement", "lbfgs"]
 
 
@@ -125,30 +126,29 @@ def _proved(runs: list[Process]) -> str:
     return f"{gaps.count(0)} of {len(gaps)} proved minimal; the largest gap is {max(gaps)}."
 
 
+def fresh_case(kind: str, seed: int, folder: Path) -> Path:
+    """A newly drawn case of one of the `KINDS`, as a scenario file."""
+    rng = np.random.default_rng([2022, KINDS.index(kind), seed])
+    xy = 1000 * (rng.beta(2, 2, (100, 2)) if kind == "beta" else rng.random((100, 2)))
+    if kind == "hotspots":
+        xy = rng.normal(rng.choice(rng.uniform(100, 900, (4, 2)), 100), 90).clip(0, 1000)
+    depth = rng.uniform(0, 50, 100) if kind in ("deep", "hotspots") else 30
+    people = {"x": xy[:, 0], "y": xy[:, 1], "indoor": np.arange(100) >= 50, "depth": depth}
+    users, scenario = (folder / f"{kind}-{seed}.{ending}" for ending in ("csv", "toml"))
+    pd.DataFrame(people).to_csv(users, index=False)
+    scenario.write_text(
+        f'[users]\nfile = "{users.name}"\n[area]\nx_m = [0, 1000]\ny_m = [0, 1000]\n'
+    )
+    return scenario
+
+
 def fresh(scratch: Path) -> str:
     """Ten new cases of each kind."""
     rows = []
-    for index, kind in enumerate(["uniform", "beta", "deep", "hotspots"]):
-        runs = []
-        for seed in range(10):
-            rng = np.random.default_rng([2022, index, seed])
-            xy = 1000 * (rng.beta(2, 2, (100, 2)) if kind == "beta" else rng.random((100, 2)))
-            if kind == "hotspots":
-                xy = rng.normal(rng.choice(rng.uniform(100, 900, (4, 2)), 100), 90).clip(0, 1000)
-            depth = rng.uniform(0, 50, 100) if kind in ("deep", "hotspots") else 30
-            people = {"x": xy[:, 0], "y": xy[:, 1], "indoor": np.arange(100) >= 50, "depth": depth}
-            pd.DataFrame(people).to_csv(scratch / "fresh.csv", index=False)
-            runs.append(
-                plan(scratch / "fresh.csv", "--set", "area.x_m=0,1000", "--set", "area.y_m=0,1000")
-            )
-        rows.append(
-            [
-                kind,
-                sum(map(fleet, runs)),
-                _proved(runs),
-                f"{np.mean([r.seconds for r in runs]):.2f}",
-            ]
-        )
+    for kind in KINDS:
+        runs = [plan(fresh_case(kind, seed, scratch)) for seed in range(10)]
+        mean_s = np.mean([run.seconds for run in runs])
+        rows.append([kind, sum(map(fleet, runs)), _proved(runs), f"{mean_s:.2f}"])
     return table("Kind|UAVs in all|Proof|Mean s", rows)
 
 

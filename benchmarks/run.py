@@ -7,6 +7,7 @@ from pathlib import Path
 
 import fleets
 import release
+import searches
 import terrain
 import tooling
 from measure import machine, publish
@@ -15,6 +16,8 @@ SECTIONS = {
     "cases": fleets.cases,
     "growth": fleets.growth,
     "fresh": fleets.fresh,
+    "leaderboard": searches.leaderboard,
+    "fresh-searches": searches.fresh_searches,
     "overhead": tooling.overhead,
     "jobs": tooling.jobs,
     "tuning": tooling.tuning,

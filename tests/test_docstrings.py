@@ -4,14 +4,16 @@ import doctest
 import importlib
 import inspect
 import re
+import shutil
 
 import pytest
+from helpers import PROBLEMS
 
 import uavopt
 
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
-    for package in ("", ".model", ".problems", ".optimizers")
+    for package in ("", ".model", ".problems", ".optimizers", ".annealing")
     for module in [importlib.import_module(f"uavopt{package}")]
     for name in module.__all__
 }
@@ -24,6 +26,7 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     thing = PUBLIC.get(name, uavopt.report.plot_map)
     names = vars(inspect.getmodule(thing)) | {"uavopt": uavopt}
+    shutil.copytree(PROBLEMS, "problems")
     example = doctest.DocTestParser().get_doctest(thing.__doc__, names, name, None, None)
     failed, attempted = doctest.DocTestRunner().run(example)
     assert (failed, attempted > 0) == (0, True)

@@ -12,13 +12,15 @@ from uavopt.model.buildings import BUILDINGS
 from uavopt.model.channels import ENVIRONMENTS
 from uavopt.optimizers.names import NAMES
 
-PACKAGES = ["", ".model", ".problems", ".optimizers", ".study", ".report"]
+PACKAGES = ["", ".model", ".problems", ".optimizers", ".annealing", ".study", ".report"]
 MEMBERS = {
     "Plan": "n_uavs n_served usable summary plot uav_table user_table to_json save "
     "longest_link_m highest_loss_db ground_m plot_link",
     "PlacementProblem": "decode",
     "Terrain": "generate height_m",
-    "Comparison": "summary ranks friedman pairs to_latex save",
+    "Comparison": "summary ranks friedman pairs to_latex save verdict to_ioh",
+    "Leaderboard": "table versus save",
+    "PositionsProblem": "decode",
     "Result": "feasible",
     "ClusteringProblem": "labels recentre",
     "JointProblem": "decode",
@@ -43,7 +45,7 @@ def surface():
             yield path
             if name in ("Plan", "Result", "Tuning", "Packing", "Attempt"):  # made by uavopt alone
                 yield from (f"{path}.{field.name}" for field in dataclasses.fields(thing))
-            elif name not in ("InputError", "Channel", "Comparison"):
+            elif name not in ("InputError", "Channel", "Comparison", "Leaderboard"):
                 for place, argument in enumerate(signature(thing)):
                     yield f"{path}({argument if argument[0] == '*' else f'{place}: {argument}'})"
             for member in MEMBERS.get(name, "").split():

@@ -8,7 +8,7 @@ from uavopt.errors import InputError
 if TYPE_CHECKING:
     from uavopt.api.inputs import load
     from uavopt.api.plans import Plan, load_plan, plan, verify
-    from uavopt.api.studies import compare, sweep, tune
+    from uavopt.api.studies import compare, leaderboard, sweep, tune
     from uavopt.model import Scenario
     from uavopt.optimizers import solve
     from uavopt.study.comparing import load_comparison
@@ -20,6 +20,7 @@ __all__ = [
     "Plan",
     "Scenario",
     "compare",
+    "leaderboard",
     "load",
     "load_comparison",
     "load_plan",
@@ -34,7 +35,7 @@ __all__ = [
 # Each name is imported on first use, so that `uavopt --help` does not wait for NumPy.
 _HOMES = {
     "api.plans": ("Plan", "load_plan", "plan", "verify"),
-    "api.studies": ("compare", "sweep", "tune"),
+    "api.studies": ("compare", "leaderboard", "sweep", "tune"),
     "api.inputs": ("load",),
     "model": ("Scenario",),
     "optimizers": ("solve",),
@@ -44,7 +45,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("model", "problems", "optimizers", "study", "report"):
+    if name in ("model", "problems", "optimizers", "annealing", "study", "report"):
         return import_module(f"uavopt.{name}")
     for module, names in _HOMES.items():
         if name in names:

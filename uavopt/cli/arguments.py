@@ -88,6 +88,15 @@ def build_parser() -> ArgumentParser:
     _add_study(add, runs=10)
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     add("--no-baseline", action="store_true", help="leave out random search")
+    add("--tolerance", type=float, default=1e-3, metavar="SHARE", help="for ties; default: 0.001")
+
+    add = command("leaderboard", "studies", "set optimizers' fleets beside the published ones")
+    add("optimizers", nargs="*", metavar="OPTIMIZER", help=_OPTIMIZER)
+    add("--problems", default="problems", metavar="DIR", help="default: problems")
+    add("--only", metavar="PATTERN", help="the instances to run, such as 'hills-*'")
+    add("--jobs", type=int, default=1, metavar="N", help="local processes; default: 1")
+    add("--out", metavar="DIR", help="write the tables here")
+    _add_trust(add)
 
     add = command("tune", "studies", "tune an optimizer, and test it on what was held out")
     add("--optimizer", required=True, metavar="NAME", help=_OPTIMIZER)
@@ -162,7 +171,7 @@ def _add_study(add: Any, runs: int) -> None:
     add(
         "--stage",
         default="placement",
-        metavar="placement|clustering|joint|plan",
+        metavar="placement|clustering|joint|positions|fleet|plan",
         help="default: placement",
     )
     add(

@@ -1,4 +1,4 @@
-"""`uavopt compare` and `tune`."""
+"""`uavopt compare`, `tune` and `leaderboard`."""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ def compare(args: Namespace) -> int:
         [optimizer_from(text, args.trust) for text in split_list(args.optimizers)],
         scheduler=args.scheduler,
         baseline=not args.no_baseline,
+        tolerance=args.tolerance,
         **_shared(args),
     )
     print(comparison)
@@ -53,6 +54,23 @@ def tune(args: Namespace) -> int:
     )
     print(f"Use it by giving {Path(args.out, 'tuning.json')} in place of an optimizer's name")
     return 0
+
+
+def leaderboard(args: Namespace) -> int:
+    if args.out is not None:
+        check_writable(Path(args.out))
+    names = [name for text in args.optimizers for name in split_list(text)]
+    optimizers = [optimizer_from(name, args.trust) for name in names]
+    board = studies.leaderboard(
+        optimizers, args.problems, only=args.only, jobs=args.jobs, progress=progress()
+    )
+    print(board)
+    for label in board.fleets.columns[len(board.fleets.columns) - len(names) :]:
+        print(f"\n{label} against the others:")
+        print(board.versus(label).to_string(float_format="{:.2g}".format))
+    if args.out is not None:
+        board.save(args.out)
+    return int(bool(board.errors))
 
 
 def _instances(args: Namespace) -> list[Scenario]:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from uavopt.atomic import locked
-from uavopt.errors import InputError, choice, whole
+from uavopt.errors import InputError, choice, number, whole
 from uavopt.optimizers.specs import split_list
-from uavopt.study.comparison import Comparison
+from uavopt.study.comparison import TOLERANCE, Comparison
 from uavopt.study.fingerprint import fingerprint
 from uavopt.study.journal import Journal, undamaged
 from uavopt.study.trials import STAGES, Instance, Trial, checked_label
@@ -28,6 +28,7 @@ def compare(
     n_uavs: int | None = None,
     baseline: bool = True,
     best_known: Mapping[str, float] | None = None,
+    tolerance: float = TOLERANCE,
     jobs: int = 1,
     scheduler: Any = None,
     out: str | Path | None = None,
@@ -37,12 +38,13 @@ def compare(
 
     instances   one, a list, or a dict by name: anything that `load` takes, or pymoo Problems
     optimizers  a list, or a dict by label, in any form that `solve` takes
-    stage       "placement", "clustering", "joint" or "plan"
+    stage       "placement", "clustering", "joint", "positions", "fleet" or "plan"
     runs        seeds for each instance, counted up from `seed`
     budget      evaluations for each run
     n_uavs      the fleet of a stage's problem; by default that of the joint plan
     baseline    whether random search joins in
     best_known  values by instance name, for the gap
+    tolerance   differences of up to this share of the best known value are ties
     jobs        local processes; or `scheduler`, a Dask address or client
     out         a folder that keeps each finished run, and from which the comparison resumes
     progress    called with a line of text after each run
@@ -53,16 +55,7 @@ def compare(
     """
     settings = study_settings(instances, stage, runs, budget, seed, n_uavs)
     cases = [Instance.of(name, given, stage, n_uavs) for name, given in instances.items()]
-    if isinstance(optimizers, str):
-        optimizers = split_list(optimizers)
-    elif not isinstance(optimizers, Iterable):
-        optimizers = [optimizers]
-    if isinstance(optimizers, Mapping):
-        contenders = {str(label): optimizer for label, optimizer in optimizers.items()}
-        for optimizer in contenders.values():
-            checked_label(optimizer, cases)
-    else:
-        contenders = uniquely_named((checked_label(one, cases), one) for one in optimizers)
+    contenders = labelled(optimizers, lambda optimizer: checked_label(optimizer, cases))
     if not contenders:
         raise InputError("there is no optimizer to compare; name at least one")
     if baseline:
@@ -75,9 +68,13 @@ def compare(
 
     trials = trials_of(cases, contenders, settings)
     whole("jobs", jobs, 1)
+    number("tolerance", tolerance, 0, 1)
+    problems = {case.name: case.problem for case in cases if stage != "plan"}
+    settings["dimensions"] = {name: int(problem.n_var) for name, problem in problems.items()}
+    has_fronts = any(problem.n_obj > 1 for problem in problems.values())
     with nullcontext() if out is None else locked(out):
         journal = None if out is None else Journal(out)
-        rows = journal.start(settings, known) if journal else []
+        rows = journal.start(settings, known, tolerance, has_fronts) if journal else []
         done = {(row["instance"], row["optimizer"], row["run"]) for row in rows}
         waiting = [trial for trial in trials if trial.key not in done]
         for row in run_trials(waiting, jobs, scheduler):
@@ -86,7 +83,7 @@ def compare(
                 journal.add(row)
             if progress:
                 progress(f"{len(rows)} of {len(trials)} runs")
-        comparison = Comparison(rows, settings, known)
+        comparison = Comparison(rows, settings, known, tolerance)
         if out is not None:
             comparison.save(out)
     return comparison
@@ -103,7 +100,7 @@ def load_comparison(folder: str | Path) -> Comparison:
     if not rows:
         raise InputError(f"{folder} has no finished runs yet; resume the comparison")
     with undamaged(Path(folder)):
-        return Comparison(rows, stored["settings"], stored["best_known"])
+        return Comparison(rows, **stored)
 
 
 def study_settings(
@@ -135,6 +132,19 @@ def trials_of(
         for place, case in enumerate(cases)
         for label, optimizer in contenders.items()
     ]
+
+
+def labelled(optimizers: Any, label_of: Callable[[Any], str]) -> dict[str, Any]:
+    """One optimizer, a list or a dict, as a dict by label. `label_of` also checks each."""
+    if isinstance(optimizers, str):
+        optimizers = split_list(optimizers)
+    elif not isinstance(optimizers, Iterable):
+        optimizers = [optimizers]
+    if not isinstance(optimizers, Mapping):
+        return uniquely_named((label_of(one), one) for one in optimizers)
+    for optimizer in optimizers.values():
+        label_of(optimizer)
+    return {str(label): optimizer for label, optimizer in optimizers.items()}
 
 
 def uniquely_named(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:

@@ -11,17 +11,25 @@ import pandas as pd
 
 from uavopt.atomic import write_files
 from uavopt.csvtext import csv_text
-from uavopt.errors import choice
-from uavopt.study import statistics
+from uavopt.errors import InputError, choice, number
+from uavopt.study import hypervolume, statistics
 from uavopt.study.trials import COLUMNS
+from uavopt.study.write_ioh import ioh_files
 
 _KEY = ["instance", "optimizer", "run"]
+TOLERANCE = 1e-3  # a tenth of a per cent of power is 0.004 dB, and decides no fleet
+_MOSTLY = 0.8  # the share of ties from which a stage is said not to tell optimizers apart
 
 
 class Comparison:
     """`runs` has a row a run, and `traces` a row for each improvement within a run.
 
     `gap` is the distance from the best value known for the instance, as a share of that value.
+    `score` is what ranks and tests go by: the gap of a feasible run, and more for any other. Two
+    scores that differ by no more than `tolerance` are a tie.
+
+    With several objectives, `f` is minus the hypervolume of a run's front, measured from the
+    instance's entry in `reference_points`.
     """
 
     def __init__(
@@ -29,8 +37,21 @@ class Comparison:
         rows: Iterable[dict[str, Any]],
         settings: Mapping[str, Any],
         best_known: Mapping[str, float],
+        tolerance: float = TOLERANCE,
     ) -> None:
-        self.settings = dict(settings)
+        self.settings, self.tolerance = dict(settings), number("tolerance", tolerance, 0, 1)
+        rows = list(rows)
+        with_fronts = [row for row in rows if "arrivals" in row]
+        self.reference_points = {
+            name: hypervolume.reference_point(
+                [row for row in with_fronts if row["instance"] == name]
+            )
+            for name in dict.fromkeys(row["instance"] for row in with_fronts)
+        }
+        rows = [
+            hypervolume.scored(row, self.reference_points.get(row["instance"], np.empty(0)))
+            for row in rows
+        ]
         instances, optimizers = list(settings["instances"]), list(settings["optimizers"])
         self._rows = sorted(
             rows,
@@ -50,7 +71,7 @@ class Comparison:
         )
         known = pd.Series(best_known, dtype=float).reindex(best.index)
         self.best_known = np.fmin(best["f"].where(best["feasible"] | known.isna()), known)
-        self.runs = runs.assign(gap=self._gap(runs))
+        self.runs = runs.assign(gap=self._gap).assign(score=_score)
         steps = [[row[key] for key in _KEY] + step for row in self._rows for step in row["trace"]]
         traces = pd.DataFrame(steps, columns=[*_KEY, "n_evals", "f", "violation"])
         self.traces = traces.astype({"n_evals": int, "f": float}).assign(gap=self._gap)
@@ -81,24 +102,45 @@ class Comparison:
 
     def ranks(self) -> pd.Series:
         """Each optimizer's mean rank over all instances and seeds, best first."""
-        return self._scores().rank(axis=1).mean().sort_values(kind="stable").rename("rank")
+        return (
+            statistics.ranks(self._scores(), self.tolerance)
+            .mean()
+            .sort_values(kind="stable")
+            .rename("rank")
+        )
 
     def friedman(self) -> dict[str, Any]:
         """Whether the optimizers differ at all: `statistic`, `p`, `critical_difference`, `note`."""
-        return statistics.friedman(self._scores())
+        return statistics.friedman(statistics.ranks(self._scores(), self.tolerance))
 
     def pairs(self) -> pd.DataFrame:
         """Wins, rank-biserial effect and Wilcoxon's p for each pair, with Holm's correction."""
-        return statistics.pairwise(self._scores())
+        return statistics.pairwise(self._scores(), self.tolerance)
+
+    def verdict(self) -> str:
+        """In words: what counts as a tie, and which optimizers these runs can tell apart."""
+        pairs = self.pairs()
+        lines = [
+            f"Differences of up to {self.tolerance * 100:g}% of the best known value are ties."
+        ]
+        contenders = pairs[(pairs["a"] != "random") & (pairs["b"] != "random")]
+        contenders = contenders if len(contenders) else pairs
+        ties, decided = contenders["ties"].sum(), contenders[["wins", "losses"]].to_numpy().sum()
+        if ties and ties >= _MOSTLY * (ties + decided):
+            harder = [name for name in ("positions", "joint") if name != self.settings["stage"]]
+            lines.append(
+                f"These problems cannot tell the optimizers apart: {ties:,} of {ties + decided:,} "
+                f"pairings are ties. The stage {' or '.join(map(repr, harder))} can, as can a "
+                "smaller budget, and `uavopt leaderboard` shows who wins UAVs."
+            )
+        for pair in pairs[pairs["p_holm"] < 0.05].itertuples():
+            better, worse = (pair.a, pair.b) if pair.effect > 0 else (pair.b, pair.a)
+            lines.append(f"{better} beats {worse} (p = {pair.p_holm:.2g} after Holm's correction).")
+        return "\n".join(lines)
 
     def _scores(self) -> pd.DataFrame:
-        """Feasible runs by gap, then infeasible ones by violation, then errors."""
-        runs = self.runs
-        worst = np.nan_to_num(runs["gap"].where(runs["feasible"]).max())
-        broken = worst + 1 + (runs["violation"] / (1 + runs["violation"])).fillna(2)
-        scores = runs.assign(score=runs["gap"].where(runs["feasible"], broken).round(9))
-        table = scores.pivot(index=["instance", "run"], columns="optimizer", values="score")
-        return table[runs["optimizer"].unique()].dropna()
+        table = self.runs.pivot(index=["instance", "run"], columns="optimizer", values="score")
+        return table[self.runs["optimizer"].unique()].dropna()
 
     def to_latex(self, table: str = "summary") -> str:
         """The "summary" or the "pairs" as a booktabs table."""
@@ -106,7 +148,7 @@ class Comparison:
         return frame.to_latex(index=False, escape=True, float_format="%.4g", na_rep="--")
 
     def save(self, folder: str | Path) -> None:
-        """Write runs, traces, summary and pairs as CSV, and the last two as LaTeX."""
+        """Write runs, traces, summary and pairs as CSV, the last two as LaTeX, and ioh/."""
         tables = {
             "runs": self.runs,
             "traces": self.traces,
@@ -115,6 +157,15 @@ class Comparison:
         }
         files = {f"{name}.csv": frame_csv(table) for name, table in tables.items()}
         files |= {f"{name}.tex": self.to_latex(name) for name in ("summary", "pairs")}
+        write_files({Path(folder, name): text for name, text in files.items()})
+        if self.settings["stage"] != "plan":
+            self.to_ioh(Path(folder, "ioh"))
+
+    def to_ioh(self, folder: str | Path) -> None:
+        """Write the traces in IOHprofiler's format, which IOHanalyzer takes as a zip."""
+        if self.settings["stage"] == "plan":
+            raise InputError("whole plans have no traces for IOHanalyzer; compare another stage")
+        files = ioh_files(self.runs, self.traces, self.settings)
         write_files({Path(folder, name): text for name, text in files.items()})
 
     def _stored(self) -> dict[str, Any]:
@@ -136,11 +187,20 @@ class Comparison:
         ]
         verdict = test["note"] or f"Friedman's p = {test['p']:.3g}"
         parts.append(f"Mean ranks: {ranks} ({verdict})")
+        parts.append(self.verdict())
         for name, errors in failed.groupby("optimizer")["error"]:
             parts.append(f"{name} failed in {len(errors)} runs: {errors.iloc[0]}")
         return "\n\n".join(parts)
 
     __repr__ = __str__
+
+
+def _score(runs: pd.DataFrame) -> pd.Series:
+    """Feasible runs by gap, then infeasible ones by violation, then errors."""
+    worst = np.nan_to_num(runs["gap"].where(runs["feasible"]).max())
+    broken = worst + 1 + np.log1p(runs["violation"].clip(upper=1e300))
+    failed = np.nan_to_num(broken.max(), nan=worst) + 1
+    return runs["gap"].where(runs["feasible"], broken.fillna(failed)).round(9)
 
 
 def frame_csv(frame: pd.DataFrame) -> str:

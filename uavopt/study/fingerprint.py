@@ -48,13 +48,15 @@ def _described(value: Any, depth: int) -> Any:
 def require_same(stored: Mapping[str, Any], given: Mapping[str, Any], where: object) -> None:
     """Refuse other settings, by name."""
     for key, now in given.items():
-        if (before := stored.get(key)) == now:
+        if (before := stored.get(key, now)) == now:  # older studies lack the newer settings
             continue
         hint = ""
         if isinstance(before, dict) and isinstance(now, dict):
             changed = [name for name in before | now if before.get(name) != now.get(name)]
             difference = f"other {key} ({', '.join(changed)})"
             hint = _SINCE_1_0 if key == "instances" else ""
+        elif key == "space":  # a digest, which would say nothing
+            difference = "another space of parameters"
         else:
             difference = f"{key} = {before}, not {now}"
         raise InputError(

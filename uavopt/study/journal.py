@@ -15,7 +15,7 @@ from uavopt.study.fingerprint import require_same
 from uavopt.study.trials import COLUMNS
 
 Row = dict[str, Any]
-_FORMAT = {"format": "uavopt-comparison", "version": 1}
+_FORMAT = {"format": "uavopt-comparison", "version": 2}  # the latest
 
 
 def read_stored(path: Path, expected: dict[str, Any]) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def read_stored(path: Path, expected: dict[str, Any]) -> dict[str, Any]:
             stored = None
         if not isinstance(stored, dict) or stored.get("format") != expected["format"]:
             raise InputError(f"not a {expected['format']} file")
-        if stored.get("version") != expected["version"]:
+        if stored.get("version") not in range(1, expected["version"] + 1):
             raise InputError(f"version {stored.get('version')!r} is not known; upgrade uavopt")
     return stored
 
@@ -60,13 +60,14 @@ class Journal:
         """
         stored = read_stored(self._settings, _FORMAT)
         with undamaged(self._settings):
-            stored = {key: dict(stored[key]) for key in ("settings", "best_known")}
+            optional = {key: stored[key] for key in ("tolerance",) if key in stored}
+            stored = {key: dict(stored[key]) for key in ("settings", "best_known")} | optional
         rows: dict[tuple[Any, ...], Row] = {}
         with naming(self._record):
             for number, line in enumerate(self._record.read_bytes().split(b"\n")[:-1], 1):
                 try:
                     found = json.loads(line)
-                    row = {key: found[key] for key in (*COLUMNS, "trace")}
+                    row = found | {key: found[key] for key in (*COLUMNS, "trace")}
                     run = row["instance"], row["optimizer"], row["run"]
                     if run not in rows or rows[run]["error"]:
                         rows[run] = row
@@ -74,7 +75,13 @@ class Journal:
                     raise InputError(f"line {number} is damaged ({error!r}); remove it") from error
         return stored, list(rows.values())
 
-    def start(self, settings: dict[str, Any], best_known: dict[str, float]) -> list[Row]:
+    def start(
+        self,
+        settings: dict[str, Any],
+        best_known: dict[str, float],
+        tolerance: float,
+        has_fronts: bool,
+    ) -> list[Row]:
         """Begin or resume. Gives the runs that need no repeating; failed ones are tried again."""
         rows: list[Row] = []
         if self._settings.exists():
@@ -83,7 +90,8 @@ class Journal:
             rows = [row for row in rows if not row["error"]]
         elif self._table.exists():
             raise InputError(f"{self._table} is not from a comparison; choose another --out")
-        header = _FORMAT | {"settings": settings, "best_known": best_known}
+        header = _FORMAT | {"settings": settings, "best_known": best_known, "tolerance": tolerance}
+        header["version"] = 2 if has_fronts else 1  # a reader of version 1 would find no values
         files = {
             self._record: "".join(json.dumps(row) + "\n" for row in rows),
             self._settings: json.dumps(header, indent=2) + "\n",

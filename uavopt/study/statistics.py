@@ -20,6 +20,13 @@ def median_interval(values: pd.Series) -> tuple[float, float]:
     return low, high
 
 
+def ranks(scores: pd.DataFrame, tolerance: float) -> pd.DataFrame:
+    """The ranks in each block, by the number of others that beat a run less those that it beats."""
+    behind = scores.to_numpy()[:, :, None] - scores.to_numpy()[:, None, :]
+    balance = (np.sign(behind) * (np.abs(behind) > tolerance)).sum(axis=2)
+    return pd.DataFrame(balance, scores.index, scores.columns).rank(axis=1)
+
+
 def friedman(scores: pd.DataFrame) -> dict[str, Any]:
     """Friedman's test and Nemenyi's critical difference at 5%. `note` says why one is missing."""
     blocks, k = scores.shape
@@ -35,14 +42,15 @@ def friedman(scores: pd.DataFrame) -> dict[str, Any]:
     return result | {"statistic": float(statistic), "p": float(p), "note": ""}
 
 
-def pairwise(scores: pd.DataFrame) -> pd.DataFrame:
+def pairwise(scores: pd.DataFrame, tolerance: float) -> pd.DataFrame:
     """Wilcoxon's signed-rank test for each pair. `effect` is 1 if a always wins, −1 if b does."""
     rows = []
     for a, b in combinations(scores.columns, 2):
         gain = (scores[b] - scores[a]).to_numpy()
+        gain = np.where(np.abs(gain) > tolerance, gain, 0)
         decided = gain[gain != 0]
-        ranks = stats.rankdata(np.abs(decided))
-        effect = (ranks * np.sign(decided)).sum() / ranks.sum() if len(decided) else 0.0
+        sizes = stats.rankdata(np.abs(decided))
+        effect = (sizes * np.sign(decided)).sum() / sizes.sum() if len(decided) else 0.0
         p = stats.wilcoxon(decided).pvalue if len(decided) > 1 else 1.0
         rows.append((a, b, (gain > 0).sum(), (gain == 0).sum(), (gain < 0).sum(), effect, p))
     table = pd.DataFrame(rows, columns=["a", "b", "wins", "ties", "losses", "effect", "p"])

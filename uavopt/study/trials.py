@@ -16,13 +16,26 @@ from uavopt.annealing.restructure import random_layout
 from uavopt.errors import InputError
 from uavopt.model import Plan, Scenario
 from uavopt.optimizers import solve
+from uavopt.optimizers.solving import approximate_front
 from uavopt.optimizers.specs import resolve
 from uavopt.planning import planner
-from uavopt.problems import ClusteringProblem, JointProblem, PlacementProblem
+from uavopt.planning.searched import is_annealer, search_for
+from uavopt.problems import (
+    ClusteringProblem,
+    FleetProblem,
+    JointProblem,
+    PlacementProblem,
+    PositionsProblem,
+)
 from uavopt.run import INTERRUPTED, Run
 
-STAGES = ("placement", "clustering", "joint", "plan")
-BUILT_IN = "builtin"  # the joint method's own search, for the stages "joint" and "plan"
+STAGES = ("placement", "clustering", "joint", "positions", "fleet", "plan")
+_PROBLEMS: dict[str, Any] = {
+    "clustering": ClusteringProblem,
+    "joint": JointProblem,
+    "positions": PositionsProblem,
+    "fleet": FleetProblem,
+}
 COLUMNS = (
     *("instance", "optimizer", "run", "seed", "f", "violation", "feasible", "n_evals"),
     *("seconds", "eval_seconds", "error"),
@@ -52,8 +65,8 @@ class Instance:
             if stage == "plan":
                 raise InputError(f"the stage 'plan' takes scenarios, and {name} is a Problem")
             return cls(name, given)
-        if stage == "clustering" and n_uavs:
-            return cls(name, ClusteringProblem(given, n_uavs))
+        if stage in ("clustering", "fleet") and n_uavs:
+            return cls(name, _PROBLEMS[stage](given, n_uavs))
         best = plan(given, n_uavs=n_uavs, proof=False)
         if not best.usable:
             raise InputError(f"{name} has no plan to take a fleet from. {best.reason}")
@@ -61,13 +74,11 @@ class Instance:
         if stage == "placement":
             users = np.flatnonzero(best.assignment == best.power_w.argmax())
             return cls(name, PlacementProblem(given, users, k), float(best.power_w.max()))
-        if stage == "clustering":
-            return cls(name, ClusteringProblem(given, k))
-        if stage == "joint":
-            return cls(
-                name, JointProblem(given, k), float(best.power_w.max()) if complete else None
-            )
-        return cls(name, given, k)
+        if stage == "plan":
+            return cls(name, given, k)
+        peak_is_known = complete and stage in ("joint", "positions")
+        problem = _PROBLEMS[stage](given, 2 * k if stage == "fleet" else k)
+        return cls(name, problem, float(best.power_w.max()) if peak_is_known else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,10 +103,14 @@ class Trial:
     def __call__(self) -> dict[str, Any]:
         """A row of `COLUMNS`, and its trace. An optimizer that raises gives a row too."""
         row = self.failed("")
-        started, whole_plan = time.perf_counter(), isinstance(self.instance.problem, Scenario)
+        started, problem = time.perf_counter(), self.instance.problem
         try:
-            built_in = isinstance(self.optimizer, str) and self.optimizer == BUILT_IN
-            row |= self._plan() if whole_plan else self._anneal() if built_in else self._solve()
+            if isinstance(problem, Scenario):
+                row |= self._plan()
+            elif problem.n_obj > 1:
+                row |= self._front()
+            else:
+                row |= self._anneal() if is_annealer(self.optimizer) else self._solve()
         except (Exception, SystemExit) as error:
             row["error"] = f"{type(error).__name__}: {error}"
         return row | {"feasible": row["violation"] == 0, "seconds": time.perf_counter() - started}
@@ -104,6 +119,12 @@ class Trial:
         result = solve(self.instance.problem, self.optimizer, budget=self.budget, seed=self.seed)
         keys = ("f", "violation", "n_evals", "eval_seconds")
         return {key: getattr(result, key) for key in keys} | {"trace": result.trace.tolist()}
+
+    def _front(self) -> dict[str, Any]:
+        """Its hypervolume waits for the other runs, since those decide the reference point."""
+        found = approximate_front(self.instance.problem, self.optimizer, self.budget, self.seed)
+        counts = {"n_evals": found.n_evals, "eval_seconds": found.eval_seconds}
+        return counts | {"violation": found.best[0], "arrivals": found.arrivals}
 
     def _anneal(self) -> dict[str, Any]:
         """One sweep of one replica is charged as one evaluation."""
@@ -128,12 +149,12 @@ class Trial:
 
 
 def plan_options(optimizer: Any, budget: int) -> dict[str, Any]:
-    """One optimizer for both stages, "clustering+placement", `BUILT_IN`, or `plan()`'s options."""
-    if isinstance(optimizer, str) and optimizer == BUILT_IN:
+    """From one optimizer for both stages, "clustering+placement", the annealer, or options."""
+    if is_annealer(optimizer):
         return {"method": "joint", "proof": False}
     options = {"method": "paper", "proof": False, "budget": budget}
     if isinstance(optimizer, Mapping):
-        return options | dict(optimizer)
+        return options | ({"method": "joint"} if "search" in optimizer else {}) | dict(optimizer)
     pair = (
         re.split(r"\+(?![^()]*\))", optimizer, maxsplit=1)
         if isinstance(optimizer, str)
@@ -145,12 +166,17 @@ def plan_options(optimizer: Any, budget: int) -> dict[str, Any]:
 def checked_label(optimizer: Any, instances: list[Instance]) -> str:
     """The optimizer's name in tables. A misspelt one is refused before any run starts."""
     problems = [instance.problem for instance in instances]
-    if isinstance(optimizer, str) and optimizer == BUILT_IN:
-        if not all(isinstance(problem, JointProblem | Scenario) for problem in problems):
-            raise InputError(f"{BUILT_IN!r} runs in the stages 'joint' and 'plan' only")
-        return BUILT_IN
+    if is_annealer(optimizer):
+        if not all(isinstance(one, Scenario) or _is_about_the_peak(one) for one in problems):
+            raise InputError(
+                f"{optimizer!r} lowers the highest power and nothing else, so it runs in the "
+                "stages 'joint', 'positions' and 'plan' only, and on no other objective"
+            )
+        return optimizer
     if isinstance(problems[0], Scenario):
         options = plan_options(optimizer, 1)
+        if "search" in options:
+            return search_for(options["search"], options.get("problem"), None)[0]
         stages = [resolve(options[key]) for key in ("clustering", "placement") if key in options]
         if "placement" in options and stages[-1].entry.clustering_only:
             raise InputError(
@@ -160,4 +186,18 @@ def checked_label(optimizer: Any, instances: list[Instance]) -> str:
     resolved = resolve(optimizer)
     if resolved.entry.clustering_only and not all(hasattr(p, "recentre") for p in problems):
         raise InputError(f"{resolved.label} only clusters; use it with --stage clustering")
+    if not resolved.entry.several_objectives and any(problem.n_obj > 1 for problem in problems):
+        raise InputError(f"{resolved.label} takes one objective; for several, use such as nsga2")
     return resolved.label
+
+
+def _is_about_the_peak(problem: Any) -> bool:
+    """Whether `problem` is evaluated just as one of the two whose objective is the annealer's."""
+    methods = ("evaluate", "do", "_evaluate", "_values")
+    return any(
+        all(
+            getattr(getattr(problem, name, None), "__func__", None) is getattr(kind, name)
+            for name in methods
+        )
+        for kind in (JointProblem, PositionsProblem)
+    )

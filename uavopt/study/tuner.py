@@ -68,7 +68,10 @@ def tune(
     cases = [Instance.of(name, given, stage, n_uavs) for name, given in training.items()]
     label, (target, fixed) = checked_label(optimizer, cases), split(optimizer)
     space = _default_space(label, fixed) if space is None else space
-    settings |= {"optimizer": label, "space": fingerprint(space)}
+    ranges = {} if callable(space) else {key: repr(span) for key, span in space.items()}
+    settings |= {"optimizer": label, "ranges": ranges, "space": fingerprint(space)}
+    if any(getattr(case.problem, "n_obj", 1) > 1 for case in cases):
+        raise InputError("tuning takes problems of one objective; choose another stage")
 
     errors: list[str] = []
 
