@@ -1,5 +1,6 @@
 """This checkout beside a release, which is installed from git into an environment of its own."""
 
+import compileall
 import subprocess
 import sys
 from pathlib import Path
@@ -31,6 +32,7 @@ def side_by_side(
     theirs: list[object], ours: list[object], seconds: float = SECONDS_A_ROW
 ) -> tuple[Process, Process]:
     """`uavopt plan` of the release and of this checkout, taking turns for at least `seconds`."""
+    compileall.compile_dir(ROOT / "uavopt", quiet=1)  # as pip has done for the release
     commands = [[installed(), "plan", *theirs, "--json"], [UAVOPT, "plan", *ours, "--json"]]
     turns: list[list[Process]] = []
     while len(turns) < FEWEST_TURNS or sum(run.seconds for turn in turns for run in turn) < seconds:
