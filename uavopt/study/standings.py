@@ -59,7 +59,7 @@ class Leaderboard:
         choice("optimizer", optimizer, self.comparison.settings["optimizers"])
         pairs = self.comparison.pairs()
         turned = pairs.rename(columns={"a": "b", "b": "a", "wins": "losses", "losses": "wins"})
-        both = pd.concat([pairs, turned.assign(effect=-pairs["effect"])])
+        both = pd.concat([pairs, turned.assign(effect=0 - pairs["effect"])])
         own = both[both["a"] == optimizer].set_index("b").rename_axis("against")
         return own.drop(columns="a").assign(p_holm=holm(own["p"].to_numpy(float)))
 
