@@ -76,8 +76,12 @@ def naming(file: object) -> Iterator[None]:
         raise InputError(f"{file}: {error.strerror or error}") from error
 
 
+def abridged(items: Any, most: int = 5) -> str:
+    """The first few of `items`, such as "3, 8, ..."."""
+    return ", ".join(map(str, items[:most])) + ", ..." * (len(items) > most)
+
+
 def counted(rows: Any, unit: str, what: str, most: int = 5) -> list[str]:
     """A warning such as "2 rows left out (rows 3, 8)", or none if there are no `rows`."""
     units = unit + "s" * (len(rows) > 1)
-    shown = ", ".join(map(str, rows[:most])) + ", ..." * (len(rows) > most)
-    return [f"{len(rows):,} {units} {what} ({units} {shown})"] if len(rows) else []
+    return [f"{len(rows):,} {units} {what} ({units} {abridged(rows, most)})"] if len(rows) else []

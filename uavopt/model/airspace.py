@@ -97,10 +97,14 @@ class Airspace:
         """
         return variables_m if self.sites is None else self.nearest_allowed(variables_m)
 
-    def above(self, xy_m: Array) -> Array:
-        """The positions at `heights_m` above the points (s, 2) that are not in a zone: (t, 3)."""
+    def at_each_height(self, xy_m: Array) -> Array:
+        """The positions at the distinct `heights_m` above the points (s, 2), point by point."""
         heights_m = np.unique(self.heights_m)
-        at_m = np.column_stack([xy_m.repeat(len(heights_m), 0), np.tile(heights_m, len(xy_m))])
+        return np.column_stack([xy_m.repeat(len(heights_m), 0), np.tile(heights_m, len(xy_m))])
+
+    def above(self, xy_m: Array) -> Array:
+        """Those of `at_each_height` that are not in a zone: (t, 3)."""
+        at_m = self.at_each_height(xy_m)
         return at_m[~self.in_zone(at_m)]
 
     def all_positions(self, cells_each: int) -> Iterator[Array]:

@@ -33,8 +33,7 @@ class SiteTable:
 
     @cached_property
     def positions_m(self) -> Array:
-        xy_m, heights_m = self._xy_m.repeat(len(self._heights_m), axis=0), self._heights_m
-        return np.column_stack([xy_m, np.tile(heights_m, len(self._xy_m))])
+        return self._airspace.at_each_height(self._xy_m)
 
     @cached_property
     def barred(self) -> Array:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from uavopt.errors import counted
+from uavopt.errors import abridged
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, gaps_m
 from uavopt.model.layout import Layout
@@ -60,8 +60,8 @@ def _named(scenario: Scenario, users: Array) -> str:
     labels = [
         f"{row} {name[:40]!r}" if name else row for row, name in zip(rows, names, strict=True)
     ]
-    listed = counted(np.array(labels), "row", "")[0].partition("(")[2]
-    return f"{len(users):,} user{'s' * (len(users) > 1)} ({listed}"
+    listed = f"row{'s' * (len(rows) > 1)} {abridged(labels)}"
+    return f"{len(users):,} user{'s' * (len(users) > 1)} ({listed})"
 
 
 def _limits_of_reach(scenario: Scenario) -> str:

@@ -19,6 +19,15 @@ def checked_fleet(scenario: Scenario, n_uavs: int) -> int:
     return whole("n_uavs", n_uavs, 1)
 
 
+def peak_values(scenario: Scenario, fleets_m: Array, power_w: Array) -> Array:
+    """For fleets (p, K, 3) with powers (p, K): the highest power, and then its constraints."""
+    peak_w = power_w.max(axis=1)
+    columns = [peak_w, peak_w - scenario.uav.max_power_w]
+    if scenario.airspace.has_rules:
+        columns.append(scenario.airspace.violation_m(fleets_m))
+    return np.column_stack(columns)
+
+
 class BatchProblem(Problem):
     """A box problem whose population is evaluated in batches of bounded memory."""
 

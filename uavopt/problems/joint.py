@@ -7,7 +7,7 @@ import numpy as np
 from uavopt.errors import choice
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.problems.base import BatchProblem, checked_fleet
+from uavopt.problems.base import BatchProblem, checked_fleet, peak_values
 
 _MAX_PRICE = 3.0
 
@@ -45,11 +45,7 @@ class JointProblem(BatchProblem):
 
     def _values(self, x: Array) -> Array:
         fleets = _fleets(self.scenario, x)
-        peak_w = _assign(self.scenario, fleets)[1].max(axis=1)
-        columns = [peak_w, peak_w - self.scenario.uav.max_power_w]
-        if self.scenario.airspace.has_rules:
-            columns.append(self.scenario.airspace.violation_m(fleets[..., :3]))
-        return np.column_stack(columns)
+        return peak_values(self.scenario, fleets[..., :3], _assign(self.scenario, fleets)[1])
 
 
 class FleetProblem(BatchProblem):

@@ -6,7 +6,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.problems.base import BatchProblem, checked_fleet
+from uavopt.problems.base import BatchProblem, checked_fleet, peak_values
 
 _ROUNDS = 24  # of balancing. Each costs the same, and the last ones gain little
 _TIE_BREAK = 0.02  # users at one spot see their losses differ by this much, so that they can part
@@ -62,11 +62,8 @@ class PositionsProblem(BatchProblem):
     def _values(self, x: Array) -> Array:
         scenario, fleets_m = self.scenario, self._fleets_m(x)
         loss = scenario.links.guide.table(fleets_m)
-        peak_w = scenario.budget.fleet_guide_w(loss, self._balanced(loss)).max(axis=1)
-        columns = [peak_w, peak_w - scenario.uav.max_power_w]
-        if scenario.airspace.has_rules:
-            columns.append(scenario.airspace.violation_m(fleets_m))
-        return np.column_stack(columns)
+        power_w = scenario.budget.fleet_guide_w(loss, self._balanced(loss))
+        return peak_values(scenario, fleets_m, power_w)
 
     def _balanced(self, loss: Array) -> Array:
         """Each user's UAV (p, n) for the losses (p, K, n) of p fleets."""

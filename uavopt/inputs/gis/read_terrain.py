@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavopt.errors import InputError, counted
+from uavopt.errors import InputError, abridged, counted
 from uavopt.inputs.gis.mosaic import Mosaic, mosaic
 from uavopt.inputs.gis.voids import SMALL_VOID_M, flooded, mended
 from uavopt.inputs.settings import Settings
@@ -183,5 +183,4 @@ def _tiles_under(xy_m: Array, projection: Projection | None) -> str:
     names = [
         f"{'NS'[lat < 0]}{abs(lat):02}{'EW'[lon < 0]}{abs(lon):03}" for lon, lat in corners.tolist()
     ]
-    more = ", ..." * (len(names) > _MOST_NAMED)
-    return f", in the tile{'s' * (len(names) > 1)} {', '.join(names[:_MOST_NAMED])}{more}"
+    return f", in the tile{'s' * (len(names) > 1)} {abridged(names, _MOST_NAMED)}"
