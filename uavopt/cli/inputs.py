@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import sys
 from argparse import Namespace
 from typing import Any
 
@@ -27,7 +28,10 @@ def scenarios(args: Namespace) -> list[Scenario]:
         "terrain": args.terrain,
     }
     loaded = [load(source, settings, **options) for source in args.inputs]
-    warn(warning for scenario in loaded for warning in scenario.warnings)
+    for scenario in loaded:
+        if scenario.reading:
+            print(f"Read {scenario.name}: {scenario.reading}", file=sys.stderr)
+        warn(scenario.warnings)
     return loaded
 
 
@@ -38,6 +42,7 @@ def inspect(args: Namespace) -> int:
     facts = {
         "users": len(users),
         "indoor": len(depth_m),
+        "reading": scenario.reading,
         "rows": len(np.unique(users.row)),
         "extent_m": np.ptp(users.xy_m, axis=0).round(2).tolist(),
         "centre": dict(zip(["x_m", "y_m"], centre.round(2).tolist(), strict=True)),

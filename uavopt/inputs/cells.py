@@ -4,22 +4,39 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from uavopt.errors import InputError
 from uavopt.model.arrays import Array
 
-_MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "<na>", "null", "none", "-", "--", "?", "\\n"}
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "n.a.",
+    "nan",
+    "<na>",
+    "nat",
+    "null",
+    "none",
+    "-",
+    "--",
+    "?",
+    "\\n",
+}
 _BLANK = {"None", "nan", "<NA>"}  # how Python, NumPy and pandas print an empty cell
 _YES = {"1", "yes", "y", "true", "t", "indoor", "indoors", "inside", "in"}
 _YES |= {"ja", "wahr", "oui", "vrai", "si", "sí", "sì", "verdadero", "vero", "sim"}
 _NO = {"0", "no", "n", "false", "f", "outdoor", "outdoors", "outside", "out"}
 _NO |= {"nein", "falsch", "non", "faux", "falso", "não"}
 _PLAIN = str.maketrans(
-    {"−": "-", "–": "-", "—": "-", "º": "°", "˚": "°", "٫": "."}
+    {"−": "-", "–": "-", "—": "-", "º": "°", "ª": "°", "˚": "°", "٫": "."}
     | dict.fromkeys("′’‘´", "'")
     | dict.fromkeys("″”“", '"')
     | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
@@ -45,6 +62,10 @@ def plain(cell: object) -> str:
     return text.strip().lower()
 
 
+def is_missing(cell: object) -> bool:
+    return plain(cell) in _MISSING
+
+
 @dataclass(frozen=True)
 class Column:
     """Cells with the name of their column and the numbers of their rows. Missing ones give NaN."""
@@ -54,7 +75,7 @@ class Column:
     rows: Array
     unit: str = "row"
 
-    def __getitem__(self, chosen: Array) -> Column:
+    def __getitem__(self, chosen: Array | slice) -> Column:
         return Column(self.name, self.cells[chosen], self.rows[chosen], self.unit)
 
     def error(self, index: int, problem: str) -> InputError:
@@ -68,29 +89,30 @@ class Column:
             raise self.error(int(sound.argmin()), problem)
 
     def missing(self) -> Array:
-        if (values := self._quickly()) is not None:
+        if (values := self._quick) is not None:
             return np.isnan(values)
-        return np.array([plain(cell) in _MISSING for cell in self.cells], dtype=bool)
+        return np.array([is_missing(cell) for cell in self.cells], dtype=bool)
 
     def numbers(self, marks: set[str]) -> Array:
         """`marks` holds the decimal marks that the file is known to use."""
-        quick = self._quickly() if marks == {"."} else None
+        quick = self._quick if marks == {"."} else None
         return self._each(lambda text: _number(text, marks)) if quick is None else quick
 
     def counts(self, marks: set[str]) -> Array:
-        """As `numbers`. But nobody writes one person as 1.000, and many write a thousand so."""
-        for index, cell in enumerate(self.cells if marks == {"."} else []):
-            if isinstance(cell, str) and _THOUSANDS.fullmatch(cell):
-                raise self.error(index, _doubt(_readings(plain(cell))))
+        """As `numbers`. But 1.200 may be 1,200 people, unless other cells show fractions."""
+        cells: Any = self.cells if marks == {"."} and self.cells.dtype.kind in "OU" else []
+        dotted = [i for i, cell in enumerate(cells) if isinstance(cell, str) and "." in cell]
+        if dotted and all(_THOUSANDS.fullmatch(cells[index]) for index in dotted):
+            raise self.error(dotted[0], _doubt(readings(plain(cells[dotted[0]]))))
         return self.numbers(marks)
 
     def degrees(self, hemispheres: str) -> Array:
         """`hemispheres` is "ns" or "ew"."""
-        quick = self._quickly()
+        quick = self._quick
         return self._each(lambda text: _degrees(text, hemispheres)) if quick is None else quick
 
     def flags(self) -> Array:
-        quick = self._quickly()
+        quick = self._quick
         values = self._each(_flag) if quick is None else quick
         self.require(np.isin(values, [0, 1]) | np.isnan(values), "is neither yes (1) nor no (0)")
         return values
@@ -100,7 +122,8 @@ class Column:
             ["" if text in _BLANK else text.strip() for text in map(str, self.cells)], object
         )
 
-    def _quickly(self) -> Array | None:
+    @cached_property
+    def _quick(self) -> Array | None:
         """All cells at once, if they are plain numbers."""
         try:
             values = self.cells.astype(float) if self.cells.dtype.kind in "biufOU" else None
@@ -120,20 +143,22 @@ class Column:
         return values
 
 
-def decimal_marks(columns: Iterable[Column]) -> set[str]:
+def decimal_marks(columns: Sequence[Column]) -> set[str]:
     """The decimal marks that some cell of these columns uses beyond doubt."""
+    if all(column._quick is not None for column in columns):
+        return {"."}
     texts = [[cell for cell in column.cells if isinstance(cell, str)] for column in columns]
     if not any("," in "".join(cells) for cells in texts):
         return {"."}
     marks: set[str] = set()
     for cells in texts:
         for cell in cells[:10_000]:
-            if len(readings := _readings(plain(cell))) == 1:
-                marks |= readings.keys()
+            if len(found := readings(plain(cell))) == 1:
+                marks |= found.keys()
     return marks
 
 
-def _readings(text: str) -> dict[str, float]:
+def readings(text: str) -> dict[str, float]:
     """The number that `text` is under each decimal mark that makes sense of it."""
     text = text.removesuffix("m").rstrip()
     found = {}
@@ -144,18 +169,18 @@ def _readings(text: str) -> dict[str, float]:
 
 
 def _number(text: str, marks: set[str]) -> float:
-    readings = _readings(text)
-    if not readings:
+    found = readings(text)
+    if not found:
         raise ValueError("is not a number; correct it or leave the cell empty")
-    if len(set(readings.values())) == 1:
-        return next(iter(readings.values()))
+    if len(set(found.values())) == 1:
+        return next(iter(found.values()))
     if len(marks) != 1:
-        raise ValueError(_doubt(readings))
-    return readings[next(iter(marks))]
+        raise ValueError(_doubt(found))
+    return found[next(iter(marks))]
 
 
-def _doubt(readings: dict[str, float]) -> str:
-    either = " or ".join(f"{value:g}" for value in readings.values())
+def _doubt(found: dict[str, float]) -> str:
+    either = " or ".join(f"{value:g}" for value in found.values())
     return f"could be {either}; write decimals with a point and leave out thousands marks"
 
 

@@ -1,94 +1,72 @@
-"""Which column of a header holds what."""
+"""Which columns say who is at a place: how many, by what name, and whether indoors."""
 
 from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Sequence
 
-from uavopt.errors import InputError, unknown
-from uavopt.inputs.cells import plain
+from uavopt.inputs.counts import count_field, date_fields
+from uavopt.inputs.head import Field, Head, named, the_one
+from uavopt.inputs.headings import says, says_only, words
 from uavopt.inputs.settings import Settings
 
+Roles = dict[str, Field]
+
 _SPELLINGS = {
-    "lat": ("lat", "latitude", "gpslatitude", "latitud", "latitudine"),
-    "lon": ("lon", "lng", "long", "longitude", "gpslongitude", "longitud", "longitudine"),
-    "x": ("x", "easting", "east", "xcoord", "xcoordinate"),
-    "y": ("y", "northing", "north", "ycoord", "ycoordinate"),
     "indoor": ("indoor", "indoors", "isindoor", "inside"),
     "depth": ("depth", "indoordepth"),
-    "count": ("count", "people", "persons"),
-    "name": ("name", "label"),
 }
-# Words that suggest a role, but not surely enough to act on.
-_HINTS = {
-    "count": "count|people|person[aen]*s?|pop|population|occupants|residents|inhabitants|"
-    "individuals|households|families|users|total"
-}
-_OTHER_UNITS = re.compile(r"\((ft|feet|km|mi|miles|°?[sw])\)")
-_UNITS = re.compile(r"(?<=[\W_])(m|met(re|er)s?|deg(rees)?|dd|wgs ?84|y/n|yes/no)\W*$")
-ATTRIBUTES = ("indoor", "depth", "count", "name")
+_OTHER_UNITS = re.compile(r"\((ft|feet|km|mi|miles)\)", re.IGNORECASE)
 
 
-def _key(heading: object) -> str:
-    return re.sub(r"[\W_]", "", _UNITS.sub("", plain(heading)))
-
-
-def position_roles(header: Sequence[object], settings: Settings) -> tuple[str, ...]:
-    """("lon", "lat"), ("x", "y"), or nothing. Named columns win, and then degrees over metres."""
-    pairs = [("lon", "lat"), ("x", "y")]
-    named = [pair for pair in pairs if any(settings.get(f"users.{r}_column") for r in pair)]
-    found = (p for p in named or pairs if all(_matches(header, role, settings) for role in p))
-    return next(found, ())
-
-
-def find_columns(
-    header: Sequence[object], roles: Sequence[str], settings: Settings, warnings: list[str]
-) -> dict[str, int]:
-    """The index of the column for each of `roles` that the header has."""
-    found = {}
-    for role in roles:
-        matches, named = _matches(header, role, settings), settings.get(f"users.{role}_column")
-        if len(matches) > 1 and role != "name":
-            both = " and ".join(repr(str(header[i])) for i in matches)
-            raise InputError(
-                f"columns {both} could be {role}; rename one, or set users.{role}_column"
-            )
-        if matches:
-            found[role] = matches[0]
-            if unit := _OTHER_UNITS.search(plain(header[matches[0]])):
-                warnings.append(f"the {role} column is read as it stands: {unit[0]} is not applied")
-        elif named:
-            raise unknown(f"users.{role}_column", named, map(str, header))
-        elif named is None and role != "name":
+def find_columns(head: Head, position: Roles, settings: Settings, warnings: list[str]) -> Roles:
+    """The columns to read, by role. Those of the `position` are known already."""
+    found = dict(position)
+    for role, spellings in _SPELLINGS.items():
+        fields = named(head, role, settings)
+        spelled = [field for field in head if field.key in spellings]
+        if field := the_one(spelled if fields is None else fields, head, role, settings):
+            found[role] = field
+        elif fields is None:
             warnings += [
-                f"column {str(heading)!r} is not read; if it holds {role}, set users.{role}_column"
-                for heading in header
-                if re.search(rf"(?<![a-z])({_HINTS.get(role, role)})(?![a-z])", plain(heading))
-                or difflib.get_close_matches(_key(heading), [role], cutoff=0.85)
+                f"column {field.heading!r} is not read; if it holds {role}, set users.{role}_column"
+                for field in head
+                if role in words(field.heading)
+                or difflib.get_close_matches(field.key, [role], cutoff=0.85)
             ]
-    return found
+    for role, field in found.items():
+        if unit := _OTHER_UNITS.search(field.heading):
+            warnings.append(f"the {role} column is read as it stands: {unit[0]} is not applied")
+
+    names = named(head, "name", settings)
+    if field := the_one((_names(head) if names is None else names)[:1], head, "name", settings):
+        found["name"] = field
+    taken = {field.index for field in found.values()}
+    if field := count_field(head, taken, settings, warnings):
+        found["count"] = field
+    if field and "indoor" not in found and settings.get("users.indoor_share") is None:
+        warnings += _shelter_hint(head, found.get("name"))
+    return found | {f"date {field.index}": field for field in date_fields(head)}
 
 
-def no_position_error(header: Sequence[object], settings: Settings) -> InputError:
-    """For a table in which no row names a pair of coordinates."""
-    for role in ("lon", "lat", "x", "y"):
-        named = settings.get(f"users.{role}_column")
-        if named and not _matches(header, role, settings):
-            return unknown(f"users.{role}_column", named, map(str, header))
-    seen = ", ".join(repr(str(heading)[:30]) for heading in header[:12])
-    return InputError(
-        f"found no header with columns x and y, or lat and lon (the top row has "
-        f"{seen or 'nothing'}); rename the columns, or set users.lat_column and users.lon_column, "
-        "or users.x_column and users.y_column"
-    )
+def _names(head: Head) -> Head:
+    """The columns that could label a row, the likeliest first."""
+    worded = [field for field in head if not field.numbers]
+    return [
+        *(field for field in head if field.key in ("name", "label")),
+        *(field for field in head if field.hxl >= {"#loc", "+name"} or field.hxl == {"#loc"}),
+        *(field for field in worded if says_only(field.heading, "name", "place", "shelter")),
+        *(field for field in worded if says_only(field.heading, "place", "shelter")),
+        *(field for field in worded if says_only(field.heading, "shelter")),
+    ]
 
 
-def _matches(header: Sequence[object], role: str, settings: Settings) -> list[int]:
-    named = settings.get(f"users.{role}_column")
-    if named is None:
-        return [i for i, heading in enumerate(header) if _key(heading) in _SPELLINGS[role]]
-    exact = [i for i, heading in enumerate(header) if named and str(heading) == named]
-    return exact or [
-        i for i, heading in enumerate(header) if named and plain(heading) == plain(named)
+def _shelter_hint(head: Head, name: Field | None) -> list[str]:
+    labels = name.texts if name else []
+    named_so = 2 * sum(says(label, "shelter") for label in labels) > len(labels)
+    if not named_so and not any(says(field.heading, "shelter") for field in head):
+        return []
+    return [
+        "the counts seem to be of people in shelters, and no column says who is indoors; "
+        "walls take far more power, so set users.indoor_share (1 is everyone, 0 nobody)"
     ]

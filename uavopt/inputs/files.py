@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import codecs
+import re
 import zipfile
 from collections.abc import Iterable
 from pathlib import Path
 
 from uavopt.errors import InputError
+from uavopt.inputs.headings import code_pages, says
 
 MAX_BYTES = 500_000_000
+_HEADING_CHARACTERS = 2000
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -32,10 +35,14 @@ def check_size(paths: Iterable[Path]) -> None:
                     size += sum(part.file_size - part.compress_size for part in archive.infolist())
             except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
                 raise InputError(f"the archive is damaged ({error}); pack it again") from error
+    check_bytes(size)
+
+
+def check_bytes(size: int, bound: str = "") -> None:
     if size > MAX_BYTES:
         raise InputError(
-            f"{size / 1e6:,.0f} MB (unpacked) is over the limit of {MAX_BYTES / 1e6:.0f} MB of "
-            "input; cut it down to the area and the columns that you need"
+            f"{bound}{size / 1e6:,.0f} MB (unpacked) is over the limit of {MAX_BYTES / 1e6:.0f} MB "
+            "of input; cut it down to the area and the columns that you need"
         )
 
 
@@ -69,10 +76,29 @@ def _encoding(data: bytes, warnings: list[str]) -> str:
     try:
         data.decode()
     except UnicodeDecodeError:
-        name = _code_page(data)
+        name = _page_of_the_headings(data) or _code_page(data)
         warnings.append(f"the text is not UTF-8 and was read as {name}; names may be garbled")
         return name
     return "utf-8"
+
+
+def _page_of_the_headings(data: bytes) -> str | None:
+    """The code page in which the top of a table has the most words that headings are made of."""
+    scores = {}
+    for page in code_pages():
+        try:
+            top = data.decode(page)[:_HEADING_CHARACTERS]
+        except UnicodeDecodeError:
+            continue
+        cells = [cell for cell in re.split("[,;\t|\r\n]", top) if not _is_western(cell)]
+        scores[page] = sum(says(cell, "lat", "lon", "people", "count", "name") for cell in cells)
+    # One word may come about by chance, unless it is in Latin letters.
+    known = [page for page in scores if scores[page] > (page != "cp1254")]
+    return max(known, key=scores.__getitem__, default=None)
+
+
+def _is_western(text: str) -> bool:
+    return text.encode("cp1252", "replace").decode("cp1252") == text
 
 
 def _code_page(data: bytes) -> str:

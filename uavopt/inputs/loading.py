@@ -51,7 +51,7 @@ def load(
     settings  keys of the scenario file, which win over the file's own: see docs/files.md
     preset    "paper" (the default) or "emergency"
     bbox      keep the users within (west, south, east, north), in degrees
-    layer     the sheet, or the layer or layers, to read
+    layer     the sheet or layer to read, or several
     channel   your own path-loss model: see `uavopt.model.Channel`
     terrain   an elevation file, a folder of tiles, a list of those, or a `uavopt.model.Terrain`
 
@@ -70,7 +70,7 @@ def load(
     uav, radio = Uav(**table(merged, "uav")), Radio(**table(merged, "radio"))
 
     warnings: list[str] = []
-    users, area, projection = _crowd(source, merged, warnings)
+    users, area, projection, reading = _crowd(source, merged, warnings)
     area = with_sites(area, projection, merged, warnings)
     terrain, area = on_terrain(terrain, users, area, projection, merged, warnings)
     ground = None if terrain is None else Ground(terrain, projection, users)
@@ -83,7 +83,17 @@ def load(
         files += list(path.iterdir()) if path.is_dir() else gis.parts(path)
     sources = tuple(file.absolute() for file in files)
     return Scenario(
-        users, area, uav, radio, channel, projection, name, tuple(warnings), sources, terrain
+        users,
+        area,
+        uav,
+        radio,
+        channel,
+        projection,
+        name,
+        tuple(warnings),
+        sources,
+        terrain,
+        reading,
     )
 
 
@@ -107,11 +117,11 @@ def _stored_settings(source: Any) -> tuple[str, Settings, list[Path]]:
 
 def _crowd(
     source: Any, settings: Settings, warnings: list[str]
-) -> tuple[Users, Area, Projection | None]:
+) -> tuple[Users, Area, Projection | None, str]:
     generator = {key: value for key, value in table(settings, "users").items() if key in GENERATOR}
     in_memory = not isinstance(source, str | os.PathLike)
     if not in_memory and "users.file" not in settings:
-        return _generated(generator, settings)
+        return *_generated(generator, settings), None, ""
     if generator:
         raise InputError(
             f"users.{next(iter(generator))} is for generated users, not for a file; to put a "
@@ -124,15 +134,15 @@ def _crowd(
         records = records.without(records.count == 0, "a count of zero is no users")
         records.require_some()
         records, projection = to_ground(records, settings)
-        users = make_users(records, settings)
+        users, reading = make_users(records, settings)
     area = Area.around(users.x_m, users.y_m)
     if projection and "area.bbox" in settings:
         area = bbox_area(settings["area.bbox"], projection)
     ranges = {key: value for key, value in table(settings, "area").items() if key in ("x_m", "y_m")}
-    return users, replace(area, **ranges), projection
+    return users, replace(area, **ranges), projection, reading
 
 
-def _generated(generator: dict[str, Any], settings: Settings) -> tuple[Users, Area, None]:
+def _generated(generator: dict[str, Any], settings: Settings) -> tuple[Users, Area]:
     usable = {*GENERATOR, "seed", "indoor_depth_m"}
     unusable = [f"users.{key}" for key in table(settings, "users").keys() - usable]
     for key in unusable + ["area.bbox"] * ("area.bbox" in settings):
@@ -140,7 +150,7 @@ def _generated(generator: dict[str, Any], settings: Settings) -> tuple[Users, Ar
     x_m, y_m = (interval(key, settings.get(key, (0, 1000))) for key in ("area.x_m", "area.y_m"))
     seed, depth_m = settings.get("users.seed", 1), default_depth_m(settings)
     area = Area(x_m, y_m)
-    return Users.generate(x_m, y_m, seed=seed, depth_m=depth_m, **generator), area, None
+    return Users.generate(x_m, y_m, seed=seed, depth_m=depth_m, **generator), area
 
 
 def _changed(

@@ -1,15 +1,16 @@
-"""From records in metres to users: counts, footprints, depths and the share indoors."""
+"""From records in metres to users: counts, the share in need, polygons, and who is indoors."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from uavopt.errors import InputError, counted, number, whole
-from uavopt.inputs.gis.read_features import spread
+from uavopt.errors import InputError, choice, counted, number, whole
+from uavopt.inputs.gis.polygons import are_areas, in_buildings, over_areas
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
 from uavopt.model import Users
-from uavopt.model.users import INDOOR_DEPTH_M, MAX_DEPTH_M, check_count
+from uavopt.model.arrays import Array, hilbert_index
+from uavopt.model.users import INDOOR_DEPTH_M, MAX_DEPTH_M, MAX_USERS
 
 _WIDEST_M = 120  # few buildings are wider
 
@@ -19,40 +20,132 @@ def default_depth_m(settings: Settings) -> float:
     return number("users.indoor_depth_m", depth_m, 0, MAX_DEPTH_M)
 
 
-def make_users(records: Records, settings: Settings) -> Users:
-    """One user for each person that the records stand for."""
+def make_users(records: Records, settings: Settings) -> tuple[Users, str]:
+    """One user for each person who needs service, and a line that says what was taken."""
     rng = np.random.default_rng(whole("users.seed", settings.get("users.seed", 1)))
-    shaped, usual = records.shaped, np.ones(len(records))
-    if shaped.any():
-        import shapely
-
-        each = min(whole("users.per_building", settings.get("users.per_building", 1), 1), 10**15)
-        shapes = records.shape[shaped]
-        is_footprint = shapely.get_dimensions(shapes) == 2
-        usual[shaped] = np.where(is_footprint, each, shapely.get_num_geometries(shapes))
-    count = np.where(np.isnan(records.count), usual, records.count)
-    check_count(count.sum())
-    owner = np.repeat(np.arange(len(records)), count.astype(int))
+    share = number("users.share", settings.get("users.share", 1), 1e-9, 1)
+    is_building, is_area = _polygons(records, settings)
+    count = _head_counts(records, is_building, settings)
+    owner = np.repeat(np.arange(len(records)), _in_whole_people(records, count * share))
     people = records[owner]  # a copy, and so ours to fill in
 
-    if (within := shaped[owner]).any():
-        xy, to_wall_m = spread(records.shape[shaped], (np.cumsum(shaped) - 1)[owner[within]], rng)
-        people.x[within], people.y[within] = xy.T
-        for column, implied in ((people.depth, to_wall_m), (people.indoor, to_wall_m >= 0)):
-            column[within] = np.where(np.isnan(column[within]), implied, column[within])
-        if (vast := (people.depth > MAX_DEPTH_M) & (people.indoor == 1)).any():
-            raise InputError(
-                f"feature {people.row[vast.argmax()]} is too large for a building; remove it, or "
-                "give it an `indoor` of 0"
-            )
-        wide = np.unique(people.row[within][to_wall_m > _WIDEST_M / 2])
-        records.warnings.extend(
-            counted(wide, "feature", f"over {_WIDEST_M} m wide, yet taken as a building")
+    if records.scatter:
+        people.x[:], people.y[:] = records.scatter(people.row, rng)
+    if (spread := is_area[owner]).any():
+        xy = over_areas(records.shape[is_area], (np.cumsum(is_area) - 1)[owner[spread]], rng)
+        people.x[spread], people.y[spread] = xy.T
+    if (walled := records.shaped & ~is_area)[owner].any():
+        _put_within(
+            people, records.shape[walled], np.where(walled, np.cumsum(walled) - 1, -1)[owner], rng
         )
+    users = Users(people.x, people.y, *_indoors(people, settings, rng), people.row, people.name)
+
+    unit = "area" if is_area.all() else "building" if is_building.all() else records.unit
+    return users, _in_words(records, unit, count, share, users)
+
+
+def _polygons(records: Records, settings: Settings) -> tuple[Array, Array]:
+    """Whether each record is a building, and whether it is an area."""
+    kind = choice(
+        "users.polygons", settings.get("users.polygons", "auto"), ["auto", "buildings", "areas"]
+    )
+    is_polygon = np.zeros(len(records), dtype=bool)
+    if records.shaped.any():
+        import shapely
+
+        is_polygon = shapely.get_dimensions(records.shape) == 2
+    if records.scatter and kind == "buildings":
+        raise InputError(
+            "a raster's cells are areas; to put people indoors, set users.indoor_share"
+        )
+    if not is_polygon.any() and kind != "auto" and not records.scatter:
+        records.warnings.append("users.polygons has no effect, as there are no polygons")
+    areas = kind == "areas" or (
+        kind == "auto" and is_polygon.any() and are_areas(records.shape[is_polygon])
+    )
+    if areas and not records.counted_by:
+        what = "taken as an area of one person, for want of a head count; see users.polygons"
+        records.warn(is_polygon, what)
+    if areas and "users.per_building" in settings:
+        records.warnings.append("users.per_building has no effect on areas; see users.polygons")
+    return is_polygon & (not areas), is_polygon & bool(areas)
+
+
+def _head_counts(records: Records, is_building: Array, settings: Settings) -> Array:
+    """The people of each record, also of those that have no count."""
+    usual = np.ones(len(records))
+    if (shaped := records.shaped).any():
+        import shapely
+
+        several_points = shaped & (shapely.get_dimensions(records.shape) == 0)
+        usual[several_points] = shapely.get_num_geometries(records.shape[several_points])
+        each = whole("users.per_building", settings.get("users.per_building", 1), 1)
+        usual[is_building] = min(each, 10**15)
+    return np.where(np.isnan(records.count), usual, records.count)
+
+
+def _in_whole_people(records: Records, count: Array) -> Array:
+    """`count` rounded so that the total holds, overall and in every neighbourhood.
+
+    Each record hands its remainder to the next along a space-filling curve, indoors and outdoors.
+    """
+    total = float(np.minimum(count, 1e15).sum())
+    if round(total) > MAX_USERS:
+        raise InputError(
+            f"{total:,.0f} users are over the limit of {MAX_USERS:,} users; plan the area in parts "
+            "with --bbox, or set users.share to the share who need service at once"
+        )
+    if round(total) == 0:
+        raise InputError(f"the counts come to {total:.2g} people, which is nobody; see users.share")
+    if not (count % 1).any():
+        return count.astype(int)
+    order = np.lexsort(
+        [hilbert_index(np.column_stack([records.x, records.y])), records.indoor == 1]
+    )
+    rounded = np.empty(len(count), dtype=int)
+    rounded[order] = np.diff(np.rint(np.cumsum(count[order])), prepend=0)
+    return rounded
+
+
+def _put_within(people: Records, shapes: Array, shape_of: Array, rng: np.random.Generator) -> None:
+    """Move the `people` who have one of these `shapes` into it, and so indoors."""
+    within = shape_of >= 0
+    xy, to_wall_m = in_buildings(shapes, shape_of[within], rng)
+    people.x[within], people.y[within] = xy.T
+    for column, implied in ((people.depth, to_wall_m), (people.indoor, to_wall_m >= 0)):
+        column[within] = np.where(np.isnan(column[within]), implied, column[within])
+    if (vast := (people.depth > MAX_DEPTH_M) & (people.indoor == 1)).any():
+        raise InputError(
+            f"{people.unit} {people.row[vast.argmax()]} is too large for a building; remove it, "
+            "give it an `indoor` of 0, or set users.polygons to 'areas'"
+        )
+    wide = np.unique(people.row[within][to_wall_m > _WIDEST_M / 2])
+    what = f"over {_WIDEST_M} m wide, yet taken as a building; see users.polygons"
+    people.warnings.extend(counted(wide, people.unit, what))
+
+
+def _indoors(people: Records, settings: Settings, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Whether each of the `people` is indoors, and how deep."""
     indoor, depth_m = people.indoor == 1, people.depth
     if settings.get("users.indoor_share") is not None:
         share = number("users.indoor_share", settings["users.indoor_share"], 0, 1)
         depth_m = np.where(indoor | (depth_m > 0), depth_m, np.nan)
         indoor = rng.permutation(len(people)) < round(share * len(people))
-    depth_m = np.where(np.isnan(depth_m), default_depth_m(settings), depth_m)
-    return Users(people.x, people.y, indoor, depth_m, people.row, people.name)
+    return indoor, np.where(np.isnan(depth_m), default_depth_m(settings), depth_m)
+
+
+def _in_words(records: Records, unit: str, count: Array, share: float, users: Users) -> str:
+    """Such as "29 rows, each one person, outdoors"."""
+    total, indoors = count.sum(), int(users.indoor.sum())
+    heads = f"{total:,.0f} {'person' if round(total) == 1 else 'people'}"
+    if records.counted_by:
+        heads += f" by the column '{records.counted_by}'"
+    elif (count == 1).all():
+        heads = "each one person"
+    parts = [f"{len(records):,} {unit}{'s' * (len(records) > 1)}", heads]
+    if share < 1:
+        parts.append(f"of whom a share of {share:g} gives {len(users):,} users")
+    where = {0: "outdoors", len(users): "indoors"}.get(indoors, f"{indoors:,} indoors")
+    if records.counted_by and not indoors and unit != "area":
+        where += " (see users.indoor_share)"
+    return ", ".join([*parts, where])

@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
-from uavopt.errors import InputError, counted
+from uavopt.errors import InputError, counted, naming
 from uavopt.inputs.cells import Column
+from uavopt.inputs.settings import Settings
 from uavopt.model.arrays import Array
 from uavopt.model.users import MAX_DEPTH_M, MAX_USERS
 
+_MOST_ROWS = 4 * MAX_USERS  # where a share or an area leaves fewer users than there are rows
 
-def too_many_rows() -> InputError:
-    return InputError(
-        f"there are more rows than the limit of {MAX_USERS:,} users; plan the area in parts"
-    )
+
+def check_rows(count: int, settings: Settings) -> None:
+    """Refuse a source that has too many rows, before they are all read."""
+    if count > _MOST_ROWS:
+        raise InputError(
+            f"there are more than {_MOST_ROWS:,} rows or inhabited cells; cut the file down, or "
+            "for a raster give --bbox"
+        )
+    if count > MAX_USERS and not settings.keys() & {"users.share", "area.bbox", "area.x_m"}:
+        raise InputError(
+            f"there are more rows than the limit of {MAX_USERS:,} users; plan the area in parts "
+            "with --bbox, or set users.share"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +36,12 @@ class Records:
     """Arrays with an entry a row. NaN marks what the source does not say.
 
     `x` and `y` are in `crs`, or in local metres if that is None. `shape` holds a shapely
-    geometry for a footprint or for several points, and None for a single point.
+    geometry for a polygon or for several points, and None for a single point.
+
+    unit            what a row is called: a row, a feature or a cell
+    counted_by      the heading of the column that `count` comes from
+    scatter         for a raster: gives a random point in each of the cells with some numbers
+    crs_is_a_guess  whether `users.crs` wins over a `crs` of degrees in a table
     """
 
     row: Array
@@ -38,6 +54,9 @@ class Records:
     shape: Array
     crs: Any = None
     unit: str = "row"
+    counted_by: str = ""
+    scatter: Callable[[Array, np.random.Generator], tuple[Array, Array]] | None = None
+    crs_is_a_guess: bool = False
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
@@ -69,9 +88,26 @@ class Records:
             column.require(~wrong, f"is not a depth from 0 to {MAX_DEPTH_M:.0f} m")
         if column := columns.get("count"):
             count = values["count"] = column.counts(marks)
-            column.require(~((count < 0) | (count % 1 > 0)), "is not a whole number of people")
-            column.require(~(count > MAX_USERS), f"is over the limit of {MAX_USERS:,} users")
-        return cls(row, x, y, **(values | rest))
+            column.require(~(count < 0), "is not a number of people")
+            values["counted_by"] = column.name
+        records = cls(row, x, y, **(values | rest))
+        if records.counted_by:
+            records.warn(np.isnan(records.count), "with an empty count, taken as one person")
+        dates = [column for role, column in columns.items() if role.startswith("date")]
+        records.warnings.extend(list(filter(None, map(records._repeats_under, dates)))[:1])
+        return records
+
+    def _repeats_under(self, dates: Column) -> str:
+        """A warning if places stand under several of these `dates`, as in a daily report."""
+        order = np.lexsort([self.y, self.x])
+        same_place = (np.diff(self.x[order]) == 0) & (np.diff(self.y[order]) == 0)
+        later, earlier = order[1:][same_place], order[:-1][same_place]
+        again = np.sort(later[dates[later].texts() != dates[earlier].texts()])
+        what = (
+            f"at the place of an earlier one, but under another date in the column {dates.name!r}: "
+            "all are added up, so if they are the same people, keep one date"
+        )
+        return "".join(counted(self.row[again], self.unit, what))
 
     def __len__(self) -> int:
         return len(self.row)
@@ -100,3 +136,35 @@ class Records:
         """The other rows. Nobody is dropped in silence."""
         self.warn(dropped, f"left out: {why}")
         return self[~dropped] if dropped.any() else self
+
+
+def read_joined(
+    readers: Mapping[str, Callable[[list[str]], Records]], settings: Settings, warnings: list[str]
+) -> Records:
+    """Several sheets or files, by name, as one. The numbers of their rows run on."""
+    if len(readers) == 1:
+        return next(iter(readers.values()))(warnings)
+    parts, last_row = [], 0
+    for name, read in readers.items():
+        told: list[str] = []
+        with naming(repr(name)):
+            part = read(told)
+        warnings += [f"{name!r}: {text}" for text in told]
+        parts.append(replace(part, row=part.row + last_row))
+        last_row = parts[-1].row.max(initial=last_row)
+        check_rows(sum(map(len, parts)), settings)
+    if any(part.scatter for part in parts):
+        raise InputError("rasters are read one at a time; merge them into one")
+    if len({part.crs for part in parts}) > 1:
+        raise InputError(f"{' and '.join(map(repr, readers))} differ in their coordinate systems")
+    headings = dict.fromkeys(part.counted_by for part in parts)
+    if "" in headings and len(headings) > 1:
+        bare = [repr(name) for name, one in zip(readers, parts, strict=True) if not one.counted_by]
+        warnings.append(f"no head count was found in {', '.join(bare)}, so each row is one person")
+    arrays: dict[str, Any] = {
+        key: np.concatenate([getattr(part, key) for part in parts])
+        for key, value in vars(parts[0]).items()
+        if isinstance(value, np.ndarray)
+    }
+    counted_by = "' or '".join(filter(None, headings))
+    return replace(parts[0], **arrays, counted_by=counted_by, warnings=warnings)

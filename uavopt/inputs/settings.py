@@ -16,8 +16,8 @@ from uavopt.model import Radio, Uav
 Settings = dict[str, Any]  # by dotted key, such as "radio.rate_bps"
 
 GENERATOR = ("distribution", "outdoor", "indoor", "shape")
-COLUMNS = ("x", "y", "lat", "lon", "indoor", "depth", "count", "name")
-_TEXT = [f"users.{key}" for key in ("file", "layer", "crs", "encoding")]
+COLUMNS = ("x", "y", "lat", "lon", "position", "indoor", "depth", "count", "name")
+_TEXT = [f"users.{key}" for key in ("file", "layer", "crs", "encoding", "polygons")]
 _TEXT += [f"users.{role}_column" for role in COLUMNS] + ["area.no_fly_file", "area.no_fly_layer"]
 _TEXT += ["area.sites_file", "terrain.file", "terrain.crs", "terrain.unit"]
 FILES = ("users.file", "area.no_fly_file", "area.sites_file", "terrain.file")
@@ -26,7 +26,7 @@ KEYS = (
     *_TEXT,
     *(
         f"users.{key}"
-        for key in (*GENERATOR, "seed", "indoor_depth_m", "indoor_share", "per_building")
+        for key in (*GENERATOR, "seed", "indoor_depth_m", "indoor_share", "per_building", "share")
     ),
     *(f"area.{key}" for key in ("x_m", "y_m", "bbox", "no_fly", "grid_m")),
     *(f"uav.{field.name}" for field in fields(Uav)),

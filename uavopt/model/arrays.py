@@ -16,6 +16,7 @@ ROUNDING = 1e-9  # the relative margin that searches and proofs leave for roundi
 _BATCH_CELLS = 1 << 16  # temporaries of this size stay in the processor's cache
 _OUR_THREADS = "uavopt"  # by this name they know to start no more of their own
 _KEPT_BYTES = 30_000_000
+_HILBERT_LEVELS = 20  # a metre in the widest area
 _TREE_CELLS = 2_000_000  # above this a k-d tree repays the import of SciPy
 
 
@@ -82,3 +83,20 @@ def halves(low: Array, high: Array, axis: Array) -> tuple[Array, Array]:
     middle = (low + high) / 2
     second_low, first_high = np.where(cut, middle, low), np.where(cut, middle, high)
     return np.vstack([low, second_low]), np.vstack([first_high, high])
+
+
+def hilbert_index(xy: Array) -> Array:
+    """Each point's place along Hilbert's curve through their bounding square.
+
+    Points whose indices are close are close in the plane.
+    """
+    side = 1 << _HILBERT_LEVELS
+    scale = (side - 1) / max(np.ptp(xy, axis=0).max(), 1e-9)
+    x, y = ((xy - xy.min(axis=0)) * scale).astype(np.int32).T
+    index = np.zeros(len(xy), dtype=np.int64)
+    for level in reversed(range(_HILBERT_LEVELS)):
+        east, north = (x >> level) & 1, (y >> level) & 1
+        index = 4 * index + ((3 * east) ^ north)
+        mirror = (east & ~north) * (side - 1)  # turn the quadrant, so that the curve runs on
+        x, y = np.where(north, x, y ^ mirror), np.where(north, y, x ^ mirror)
+    return index

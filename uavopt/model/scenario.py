@@ -46,6 +46,7 @@ class Scenario:
     warnings     what was left out or assumed while reading
     sources      the files that were read, which are never overwritten
     terrain      the ground, if it is not level. Heights of UAVs are above the ground beneath them
+    reading      what a file was taken to say, such as "29 rows, each one person, outdoors"
 
     Whatever needs the physics asks `airspace`, `links` or `budget`. Losses are plain ratios
     unless their name ends in `_db`.
@@ -65,6 +66,7 @@ class Scenario:
     warnings: tuple[str, ...] = ()
     sources: tuple[Path, ...] = field(default=(), repr=False)
     terrain: Terrain | None = added(None)
+    reading: str = field(default="", repr=False)
 
     def __post_init__(self) -> None:
         if self.terrain is not None and not isinstance(self.terrain, Terrain):

@@ -117,7 +117,7 @@ def test_several_layers_are_listed(tmp_path):
     points.to_file(file, layer="north")
     metric([shapely.LineString([(0, 0), (9, 9)])]).to_file(file, layer="roads")
     assert len(uavopt.load(file).users) == 5
-    assert uavopt.load(file).warnings == ("these layers of lines are not read: roads",)
+    assert uavopt.load(file).warnings == ("these layers are not read: roads; see --layer",)
     points[:2].to_file(file, layer="south")
     with pytest.raises(uavopt.InputError, match=r"'north' \(5\), 'south' \(2\).*--layer"):
         uavopt.load(file)
@@ -130,7 +130,8 @@ def test_a_zone_among_the_pins_is_not_a_person(tmp_path):
     metric([shapely.Point(0, 0), shapely.box(100, 100, 500, 500)]).to_file(
         file := tmp_path / "a.gpkg"
     )
-    assert "taken as a building (feature 2)" in uavopt.load(file).warnings[0]
+    assert "area of one person" in uavopt.load(file).warnings[0]
+    assert "over 120 m wide" in uavopt.load(file, {"users.polygons": "buildings"}).warnings[0]
     assert len(uavopt.load(file, {"area.no_fly_file": file}).users) == 1
     around(7.5, 46.5)[0].to_file(tmp_path / "a.shp")
     with pytest.raises(uavopt.InputError, match="rename or move"):
@@ -182,7 +183,10 @@ def test_features_count_whatever_their_type_says(write):
     features = [feature(40), feature(20, type="feature"), inner, bare, "what?"]
     scenario = uavopt.load(write("a.geojson", json.dumps({"features": features})))
     assert np.bincount(scenario.users.row).tolist() == [0, 40, 20, 4, 1]
-    assert scenario.warnings == ("1 feature left out: no readable position (feature 5)",)
+    assert scenario.warnings == (
+        "1 feature left out: no readable position (feature 5)",
+        "1 feature with an empty count, taken as one person (feature 4)",
+    )
 
 
 def test_a_system_that_geojson_names_is_used(tmp_path):

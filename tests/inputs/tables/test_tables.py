@@ -90,7 +90,7 @@ def test_degrees(write, lat, lon):
         ("x,y,indoor\n1,2,maybe\n", "row 2, column 'indoor'.*neither yes nor no"),
         ("x,y,indoor\n1,2,2\n", "neither yes"),
         ("x,y,indoor,depth\n1,2,1,-3\n", "not a depth"),
-        ("x,y,count\n1,2,1.5\n", "whole number"),
+        ("x,y,count\n1,2,-1\n", "not a number of people"),
         ("x,y,count\n1,2,1e15\n", "limit of 1,000,000 users"),
         ("x,y,count\n1,2,600000\n3,4,600000\n", "limit of 1,000,000 users"),
         ("x,y\n0,0\n10,10\n2e6,0\n", r"limit of 1,000 km.*row 4"),
@@ -131,7 +131,7 @@ def test_nobody_is_dropped_in_silence(write):
 @pytest.mark.parametrize(
     ("text", "settings", "words"),
     [
-        ("x,y,No. of persons\n1,2,30\n", {}, "set users.count_column"),
+        ("x,y,No. of families\n1,2,30\n", {}, "set users.count_column"),
         ("x,y,depth\n1,2,30\n", {}, "everyone is outdoors"),
         ("x,y\n274692,3575474\n", {}, "look projected"),
         ("x (ft),y\n1,2\n", {"users.x_column": "x (ft)"}, "(ft) is not applied"),

@@ -21,11 +21,15 @@ from uavopt.model.crs import WGS84, coordinate_system
 def to_ground(records: Records, settings: Settings) -> tuple[Records, Projection | None]:
     """The records that lie in the area, in metres, and the projection if they were geographic."""
     crs = settings.get("users.crs") or records.crs
-    if records.crs == WGS84 and records.unit == "row" and not _in_degrees(crs):
+    if (
+        records.crs == WGS84
+        and records.unit == "row"
+        and not (records.crs_is_a_guess or _in_degrees(crs))
+    ):
         crs = WGS84  # columns of latitude and longitude win over x and y, and so over their system
     if crs is None and "area.x_m" not in settings:
         _refuse_degrees(records)
-    if crs is None and records.unit == "feature":
+    if crs is None and records.unit != "row":
         records.warnings.append("no coordinate system is declared; metres are assumed (users.crs)")
     elif crs is None and np.median(np.abs(records.y)) > 1e5:
         records.warnings.append(
@@ -56,7 +60,7 @@ def sites_in_metres(records: Records, projection: Projection | None, settings: S
 
 def bbox_area(bbox: Any, projection: Projection) -> Area:
     """The rectangle in metres that holds a bbox."""
-    west, south, east, north = _bbox(bbox)
+    west, south, east, north = bbox_corners(bbox)
     lon, lat = np.meshgrid(np.linspace(west, east, 41), np.linspace(south, north, 41))
     x, y = projection.to_metres(lon.ravel(), lat.ravel())
     check_extent("--bbox is", max(np.ptp(x), np.ptp(y)), "give a smaller one")
@@ -70,7 +74,9 @@ def _in_degrees(crs: Any) -> bool:
 def _moved(records: Records, transform: Transform) -> Records:
     x, y = transform(records.x, records.y)
     shape = moved_shapes(records.shape, transform) if records.shaped.any() else records.shape
-    return replace(records, x=x, y=y, shape=shape)
+    inner = records.scatter
+    scatter = inner and (lambda rows, rng: transform(*inner(rows, rng)))
+    return replace(records, x=x, y=y, shape=shape, scatter=scatter)
 
 
 def _in_wgs84(records: Records, crs: Any) -> Records:
@@ -97,7 +103,7 @@ def _in_wgs84(records: Records, crs: Any) -> Records:
     return records
 
 
-def _bbox(bbox: Any) -> tuple[float, float, float, float]:
+def bbox_corners(bbox: Any) -> tuple[float, float, float, float]:
     """(west, south, east, north), with east beyond 180 if the box crosses the antimeridian."""
     if not isinstance(bbox, list | tuple | np.ndarray) or len(bbox) != 4:
         raise InputError(f"--bbox must be four numbers, west,south,east,north, not {bbox!r}")
@@ -111,12 +117,45 @@ def _bbox(bbox: Any) -> tuple[float, float, float, float]:
 def _within_bbox(records: Records, settings: Settings) -> Records:
     if "area.bbox" not in settings:
         return records
-    west, south, east, north = _bbox(settings["area.bbox"])
-    inside = ((records.x - west) % 360 <= east - west) & (south <= records.y) & (records.y <= north)
+    records = _cut_to(records, bbox_corners(settings["area.bbox"]), settings)
+    inside = in_bbox(records.x, records.y, settings["area.bbox"])
     return _inside(records, inside, "longitude {:.4f}, latitude {:.4f}")
 
 
+def in_bbox(lon: Array, lat: Array, bbox: Any) -> Array:
+    west, south, east, north = bbox_corners(bbox)
+    return ((lon - west) % 360 <= east - west) & (south <= lat) & (lat <= north)
+
+
+def _cut_to(records: Records, box: tuple[float, ...], settings: Settings) -> Records:
+    """A district that is large beside `box` keeps its part within it, with that part of its people.
+
+    A smaller polygon is in or out as a whole, by its centre.
+    """
+    if not records.shaped.any() or settings.get("users.polygons") == "buildings":
+        return records
+    import shapely
+
+    bounds, window = shapely.bounds(records.shape), shapely.box(*box)
+    is_large = (bounds[:, 2:] - bounds[:, :2] > np.subtract(box[2:], box[:2]) / 2).any(axis=1)
+    is_large &= (records.count > 1) & (shapely.area(records.shape) > 0)
+    crossing = np.flatnonzero(is_large)
+    part = shapely.buffer(shapely.intersection(records.shape[crossing], window), 0)
+    share = shapely.area(part) / shapely.area(records.shape[crossing])
+    partly = (share > 0) & (share < 1 - 1e-9)
+    cut, part, share = crossing[partly], part[partly], share[partly]
+    records = records[np.arange(len(records))]  # a copy
+    records.shape[cut], records.count[cut] = part, records.count[cut] * share
+    records.x[cut], records.y[cut] = shapely.get_coordinates(shapely.point_on_surface(part)).T
+    what = "cut to the area, with their people in proportion"
+    records.warnings.extend(counted(records.row[cut], records.unit, what))
+    return records
+
+
 def _within_ranges(records: Records, settings: Settings) -> Records:
+    if {"area.x_m", "area.y_m"} <= settings.keys():
+        x_m, y_m = (interval(key, settings[key]) for key in ("area.x_m", "area.y_m"))
+        records = _cut_to(records, (x_m[0], y_m[0], x_m[1], y_m[1]), settings)
     inside = np.ones(len(records), dtype=bool)
     for key, values in (("area.x_m", records.x), ("area.y_m", records.y)):
         if key in settings:

@@ -1,4 +1,4 @@
-"""From GIS features to records, and from footprints to the people in them."""
+"""From GIS features to records."""
 
 from __future__ import annotations
 
@@ -10,26 +10,30 @@ import numpy as np
 
 from uavopt.errors import counted
 from uavopt.inputs.cells import Column, decimal_marks
-from uavopt.inputs.columns import ATTRIBUTES, find_columns
+from uavopt.inputs.columns import Roles, find_columns
+from uavopt.inputs.counts import counts_within
 from uavopt.inputs.gis.read_layers import read_layer
-from uavopt.inputs.records import Records
+from uavopt.inputs.head import SAMPLE_ROWS, Field, Head, head_of
+from uavopt.inputs.records import Records, check_rows
 from uavopt.inputs.settings import Settings
-from uavopt.inputs.tables.read_rows import frame_columns
 from uavopt.model.arrays import Array
 
 _POINT, _POLYGON, _MULTIPOINT, _MULTIPOLYGON, _COLLECTION = 0, 3, 4, 6, 7  # shapely's type ids
 
 
 def read_features(path: Path, settings: Settings, warnings: list[str]) -> Records:
-    layer = read_layer(path, settings.get("users.layer"), "--layer", warnings)
+    layer = read_layer(path, settings.get("users.layer"), "--layer", warnings, settings)
     if layer.passed_over:
-        warnings.append(f"these layers of lines are not read: {', '.join(layer.passed_over)}")
-    names, rows = list(layer.attributes), np.arange(1, len(layer.geometry) + 1)
+        warnings.append(f"these layers are not read: {', '.join(layer.passed_over)}; see --layer")
+    cells, rows = (
+        layer.attributes | counts_within(layer.attributes),
+        np.arange(1, len(layer.geometry) + 1),
+    )
     columns = {
-        role: Column(names[index], layer.attributes[names[index]], rows, "feature")
-        for role, index in find_columns(names, ATTRIBUTES, settings, warnings).items()
+        role: Column(field.heading, cells[field.heading], rows, "feature")
+        for role, field in find_columns(head_of(cells), {}, settings, warnings).items()
     }
-    records = _records(layer.geometry, layer.crs, columns, warnings)
+    records = feature_records(layer.geometry, layer.crs, columns, rows, "feature", warnings)
     if zones_among_users(settings):
         import shapely
 
@@ -48,8 +52,36 @@ def zones_among_users(settings: Settings) -> bool:
 
 
 def read_geoframe(frame: Any, settings: Settings, warnings: list[str]) -> Records:
-    columns = frame_columns(frame, ATTRIBUTES, settings, warnings)
-    return _records(np.array(frame.geometry.values, dtype=object), frame.crs, columns, warnings)
+    geometry, others = (
+        np.array(frame.geometry.values, dtype=object),
+        frame.columns != frame.geometry.name,
+    )
+    return read_geometry(geometry, frame.crs, frame.loc[:, others], settings, warnings)
+
+
+def read_geometry(
+    geometry: Array, crs: Any, frame: Any, settings: Settings, warnings: list[str]
+) -> Records:
+    """Shapely geometries, with their attributes in a DataFrame."""
+    found = find_columns(frame_head(frame), {}, settings, warnings)
+    columns, rows = frame_columns(frame, found, settings), np.arange(1, len(frame) + 1)
+    return feature_records(geometry, crs, columns, rows, "feature", warnings)
+
+
+def frame_head(frame: Any) -> Head:
+    return [
+        Field(index, str(heading), frame.iloc[:SAMPLE_ROWS, index].tolist())
+        for index, heading in enumerate(frame.columns)
+    ]
+
+
+def frame_columns(frame: Any, found: Roles, settings: Settings) -> dict[str, Column]:
+    check_rows(len(frame), settings)
+    rows = np.arange(1, len(frame) + 1)
+    return {
+        role: Column(field.heading, frame.iloc[:, field.index].to_numpy(), rows)
+        for role, field in found.items()
+    }
 
 
 def simplest(geometry: Array) -> Array:
@@ -84,60 +116,30 @@ def lost_parts(geometry: Array, kept: Array) -> Array:
     return lost
 
 
-def _records(
-    geometry: Array, crs: Any, columns: Mapping[str, Column], warnings: list[str]
+def feature_records(
+    geometry: Array,
+    crs: Any,
+    columns: Mapping[str, Column],
+    rows: Array,
+    unit: str,
+    warnings: list[str],
 ) -> Records:
+    """The points and polygons among `geometry`, whose `rows` are each called a `unit`."""
     import shapely
 
-    rows = np.arange(1, len(geometry) + 1)
     nowhere = ~np.isfinite(shapely.bounds(geometry)).all(axis=1)
     shape = simplest(np.where(nowhere, None, geometry))  # type: ignore[call-overload]
     kept = ~shapely.is_missing(shape)
-    warnings += counted(rows[nowhere], "feature", "left out: no readable position")
-    warnings += counted(rows[~kept & ~nowhere], "feature", "skipped: neither points nor footprints")
+    warnings += counted(rows[nowhere], unit, "left out: no readable position")
+    warnings += counted(rows[~kept & ~nowhere], unit, "skipped: neither points nor footprints")
     mixed = lost_parts(geometry, shape)
-    warnings += counted(
-        rows[mixed], "feature", "of mixed shapes, read as footprints or points alone"
-    )
+    warnings += counted(rows[mixed], unit, "of mixed shapes, read as footprints or points alone")
     shape, columns = shape[kept], {role: column[kept] for role, column in columns.items()}
     x, y = shapely.get_coordinates(shapely.point_on_surface(shape)).T
     shape[shapely.get_type_id(shape) == _POINT] = None
-    marks = decimal_marks(column for role, column in columns.items() if role != "name")
-    return Records.of(
-        rows[kept], x, y, columns, marks, shape=shape, crs=crs, unit="feature", warnings=warnings
+    marks = decimal_marks(
+        [columns[role] for role in ("indoor", "depth", "count") if role in columns]
     )
-
-
-def spread(shape: Array, owner: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Positions (n, 2) for people in the shapes that `owner` (sorted) gives, and their depths.
-
-    A lone person is at a footprint's centre, and several are scattered evenly over it. The
-    points of a multipoint take turns, and have no depth (NaN).
-    """
-    import shapely
-
-    centre = shapely.centroid(shape)
-    centre = np.where(shapely.contains(shape, centre), centre, shapely.point_on_surface(shape))
-    xy, counts = shapely.get_coordinates(centre)[owner], np.bincount(owner, minlength=len(shape))
-    footprint = shapely.get_dimensions(shape) == 2
-
-    shapely.prepare(shape)
-    waiting, box = np.flatnonzero((footprint & (counts > 1))[owner]), shapely.bounds(shape)
-    for _ in range(200):  # in a sliver, those who are still waiting stay at its centre
-        trial = rng.uniform(box[owner[waiting], :2], box[owner[waiting], 2:])
-        inside = shapely.contains_xy(shape[owner[waiting]], *trial.T)
-        xy[waiting[inside]], waiting = trial[inside], waiting[~inside]
-
-    pieces, of_shape = shapely.get_parts(shape, return_index=True)
-    pointed = np.flatnonzero(~footprint[owner])
-    turn = (pointed - np.searchsorted(owner, owner[pointed])) % np.bincount(of_shape)[
-        owner[pointed]
-    ]
-    xy[pointed] = shapely.get_coordinates(pieces[np.searchsorted(of_shape, owner[pointed]) + turn])
-
-    walls = np.full(len(shape), None)
-    walled = footprint[of_shape]
-    if walled.any():
-        rings = shapely.get_exterior_ring(pieces[walled])
-        shapely.multilinestrings(rings, indices=of_shape[walled], out=walls)
-    return xy, shapely.distance(walls[owner], shapely.points(xy))
+    return Records.of(
+        rows[kept], x, y, columns, marks, shape=shape, crs=crs, unit=unit, warnings=warnings
+    )

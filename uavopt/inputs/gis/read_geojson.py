@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from pathlib import Path
 from typing import Any
 
 from uavopt.errors import InputError
@@ -17,6 +18,25 @@ _CRS_NAME = re.compile(
 )
 _WGS84_NAME = re.compile(r"(CRS|WGS)\W?84h?$", re.IGNORECASE)
 _NEXT_DOCUMENT = re.compile(r"[^\s\x1e]")
+_FIRST_BYTES = 1_000_000
+_OF_FEATURES = re.compile(
+    r"""
+    "features"\s*:\s*\[\s*[{\]] | "geometr(y|ies)"\s*:\s*[\[{n] | "uavopt-plan"
+    | \A\s*\{[^{]*"type"\s*:\s*"\s*(Feature|Topology|Multi|Point|Polygon)
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+
+
+def first_text(path: Path) -> str:
+    """Enough of the start of a file to tell what it is, in whatever encoding."""
+    with path.open("rb") as file:
+        return file.read(_FIRST_BYTES).replace(b"\0", b"").decode("ascii", "ignore")
+
+
+def has_features(text: str) -> bool:
+    """Whether `text` starts as JSON with geometry does, and not as plain records or a table."""
+    return text.lstrip().startswith(("{", "[")) and bool(_OF_FEATURES.search(text))
 
 
 def parsed(text: str) -> Any:
@@ -61,7 +81,12 @@ def features_of(document: Any) -> list[Json]:
         return features_of(listed)
     is_shape = member(document, "coordinates") or member(document, "geometries")
     geometry = document if is_shape else member(document, "geometry")
-    feature = {"geometry": geometry, "properties": member(document, "properties")}
+    properties = member(document, "properties")
+    if properties is None and isinstance(document, dict) and not is_shape:  # a record with a shape
+        properties = {
+            key: value for key, value in document.items() if key not in ("geometry", "type")
+        }
+    feature = {"geometry": geometry, "properties": properties}
     return [feature if (key := member(document, "id")) is None else feature | {"id": key}]
 
 
@@ -102,7 +127,7 @@ def made_safe(text: str) -> tuple[str, str, int | None, str | None]:
             raise InputError("it is only the first page of a larger layer; export all of it")
         return driver, json.dumps(document), len(listed or ()), None
     features = features_of(document)
-    if listed is None and features[0]["geometry"] is None:
+    if listed is None and not any(feature["geometry"] for feature in features):
         raise InputError('it has no "features"; export the layer again as GeoJSON')
     features = [
         {"type": "Feature", **feature, "geometry": _without_crs(feature["geometry"])}

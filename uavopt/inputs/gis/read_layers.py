@@ -1,4 +1,4 @@
-"""Reading GIS layers through GDAL: GeoJSON, GeoPackage, Shapefile, KML, and zipped ones."""
+"""Reading GIS layers through GDAL: all the formats that `sources.py` lets through."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ import tempfile
 import warnings as python_warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from uavopt.errors import InputError, choice
-from uavopt.inputs.gis.sources import Source, sources
-from uavopt.inputs.records import too_many_rows
+from uavopt.inputs.gis.sources import NOT_READ, Source, View, sources
+from uavopt.inputs.records import check_rows
+from uavopt.inputs.settings import Settings
 from uavopt.model.arrays import Array
-from uavopt.model.users import MAX_USERS
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,20 +39,20 @@ class _Listed:
     index: int
     kind: str
     count: int
+    where: str | None = None
 
 
 def read_layer(
-    path: Path, wanted: str | list[str] | None, option: str, warnings: list[str]
+    path: Path, wanted: str | list[str] | None, option: str, warnings: list[str], settings: Settings
 ) -> Layer:
     """The one layer that could be meant, or the `wanted` ones joined, as `option` asks."""
     import shapely
 
     with tempfile.TemporaryDirectory() as scratch, _gdal_errors(warnings):
-        layers = _layers(sources(path, Path(scratch), warnings))
+        layers = _layers(sources(path, Path(scratch), warnings), warnings)
         names = [wanted] if isinstance(wanted, str) else wanted or [_obvious(layers, option)]
         chosen = [layers[choice("layer", name, layers)] for name in dict.fromkeys(names)]
-        if sum(one.count for one in chosen) > MAX_USERS:
-            raise too_many_rows()
+        check_rows(sum(one.count for one in chosen), settings)
         systems, shapes, tables = zip(*map(_read, chosen), strict=True)
     others = [name for name, one in layers.items() if name not in names and one.count]
     if others and wanted and path.suffix.lower() in (".kml", ".kmz") and option == "--layer":
@@ -74,7 +74,13 @@ def _read(layer: _Listed) -> tuple[Any, Array, dict[str, Array]]:
     """A layer's coordinate system, its shapes as WKB, and its columns."""
     import pyogrio
 
-    meta, _, wkb, columns = pyogrio.raw.read(layer.source.address, layer=layer.index, force_2d=True)
+    meta, _, wkb, columns = pyogrio.raw.read(
+        layer.source.address,
+        layer=layer.index,
+        where=layer.where,
+        force_2d=True,
+        **layer.source.options,
+    )
     _require_all(layer.count, len(wkb))
     return layer.source.crs or meta["crs"], wkb, dict(zip(meta["fields"], columns, strict=True))
 
@@ -90,7 +96,14 @@ def _obvious(layers: dict[str, _Listed], option: str) -> str:
     counts = {name: one.count for name, one in layers.items() if one.count}
     counts = {name: n for name, n in counts.items() if "Line" not in layers[name].kind} or counts
     if not counts:
-        raise InputError("there is no layer with features in it; unzip a table before reading it")
+        raise InputError("there is no layer with features in it")
+    first = next(iter(layers.values())).source
+    if first.usual and all(one.source is first for one in layers.values()):
+        if usual := [name for name in first.usual if name in counts]:
+            return usual[0]
+        raise InputError(
+            f"it has no {' or '.join(first.usual)}; choose among {', '.join(counts)} with {option}"
+        )
     if len(counts) > 1:
         listed = ", ".join(f"{name!r} ({count:,})" for name, count in counts.items())
         raise InputError(
@@ -99,7 +112,7 @@ def _obvious(layers: dict[str, _Listed], option: str) -> str:
     return next(iter(counts))
 
 
-def _layers(files: list[Source]) -> dict[str, _Listed]:
+def _layers(files: list[Source], warnings: list[str]) -> dict[str, _Listed]:
     """The layers that have shapes, by name. Between them they must hold all of each file."""
     import pyogrio
 
@@ -109,15 +122,32 @@ def _layers(files: list[Source]) -> dict[str, _Listed]:
             raise InputError("GDAL misreads a path with '!', ';', '?' or '#'; rename or move it")
         seen = 0
         for index, (name, kind) in enumerate(pyogrio.list_layers(source.address)):
-            info = pyogrio.read_info(source.address, layer=index, force_feature_count=True)
+            info = pyogrio.read_info(
+                source.address, layer=index, force_feature_count=True, **source.options
+            )
             count = source.features.get(name, int(info["features"]))
             seen += count
             label = source.label if name == "unnamed" else name
             label = f"{label}-{len(found) + 1}" if label in found else label
             if kind is not None:
                 found[label] = _Listed(source, index, kind, count)
+            for label, view in source.views.items():
+                if view.layer == name:
+                    label = f"{label}-{len(found) + 1}" if label in found else label
+                    found[label] = _viewed(_Listed(source, index, kind, count), view, warnings)
         _require_all(source.features.get(None, 0), seen)
     return found
+
+
+def _viewed(layer: _Listed, view: View, warnings: list[str]) -> _Listed:
+    layer = replace(layer, where=view.where, count=0)
+    count = len(_read(layer)[1])
+    if count < view.expected:
+        warnings.append(
+            f"{NOT_READ} {view.expected - count:,} outlines that lack their nodes, or come before "
+            "them; export the area again, whole and sorted"
+        )
+    return replace(layer, count=count)
 
 
 @contextmanager

@@ -27,6 +27,7 @@ DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".hgt": "SRTMHGT", ".asc": "AAIGri
 # Marks that files use for a void without saying so: before their scale is applied, and after.
 _BLANKS_AS_STORED = (-32768, -32767, -9999, 32767, 65535)
 _BLANK_HEIGHTS, _BLANK_BEYOND = (-9999, -999, 9999), 32_000
+_STRIP_CELLS = 4_000_000
 _ALIGNED_CELLS = 1e-3  # tiles whose samples are this close to one grid are pasted, not resampled
 
 
@@ -44,6 +45,7 @@ class Raster:
     scale: float
     offset: float
     unit: str | None
+    bands: int
 
 
 def raster_files(paths: Sequence[Path]) -> list[Path]:
@@ -69,13 +71,22 @@ def headers(files: Sequence[Path]) -> Iterator[Raster]:
                     yield _header(file, address, driver, data)
 
 
+def header_of(file: Path) -> Raster:
+    """The header of a raster that is not zipped."""
+    if not file.is_file():
+        raise InputError("there is no such file")
+    ((address, driver),) = _addresses(file)
+    with _opened(address, driver, sidecars=True) as data:
+        return _header(file, address, driver, data)
+
+
 def _header(file: Path, address: str, driver: str, data: Any) -> Raster:
     if data.count > 2 or "complex" in data.dtypes[0]:
         raise InputError(f"it has {data.count} bands, and so is a picture; give one of values")
     if data.transform.is_identity or data.transform.is_degenerate:
         raise InputError("it does not say where it lies; export it again with its georeference")
     crs = data.crs.to_wkt() if data.crs else None
-    values = data.nodata, data.scales[0], data.offsets[0], data.units[0]
+    values = data.nodata, data.scales[0], data.offsets[0], data.units[0], data.count
     return Raster(file, address, driver, data.transform, crs, data.shape, *values)
 
 
@@ -152,6 +163,17 @@ def read_onto(
         inner = tuple(map(slice, first, end))
         values[inner], spanned[inner] = _read(raster, first - corner, end - corner), True
     return values, spanned
+
+
+def read_strips(raster: Raster, first: Array, end: Array) -> Iterator[tuple[tuple[int, int], Any]]:
+    """The rows and columns from `first` to `end` in strips: each one's corner and masked values."""
+    (top, left), (bottom, right) = first.tolist(), end.tolist()
+    height = max(1, _STRIP_CELLS // (right - left))
+    with _opened(raster.address, raster.driver, sidecars=False) as data:
+        for row in range(top, bottom, height):
+            window = (row, min(row + height, bottom)), (left, right)
+            stored = data.read(1, window=window, masked=True)
+            yield (row, left), np.ma.masked_where(stored.data == raster.nodata, stored, copy=False)
 
 
 def _resample(

@@ -186,7 +186,7 @@ def _from_layer(
     """The polygons of a layer that GDAL reads, and their coordinate system."""
     import shapely
 
-    layer = read_layer(path, wanted, "area.no_fly_layer", warnings)
+    layer = read_layer(path, wanted, "area.no_fly_layer", warnings, {})
     shapes = simplest(layer.geometry)
     polygon = shapely.get_dimensions(shapes) == 2
     cure = "draw each no-fly zone as a polygon"

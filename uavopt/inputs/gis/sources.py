@@ -8,45 +8,63 @@ no choice of driver and nothing to follow.
 from __future__ import annotations
 
 import re
-import shutil
 import sqlite3
 import struct
 import tempfile
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
-from typing import Any
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
 from xml.parsers import expat
 
 from uavopt.errors import InputError
+from uavopt.inputs.archives import ZIPS, contents
 from uavopt.inputs.files import check_size, decoded
-from uavopt.inputs.gis.read_geojson import made_safe
+from uavopt.inputs.gis.read_geojson import first_text, has_features, made_safe
 
-ARCHIVES = (".zip", ".kmz")
-_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
-_OTHER_DATA = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".air", ".openair", *ARCHIVES)
+_ANY_TEXT = (".csv", ".tsv", ".tab", ".txt", ".jsonl", ".ndjson")
+_OTHER_DATA = (*_ANY_TEXT, ".xlsx", ".xls", ".ods", ".parquet", ".air", ".openair", ".gz", *ZIPS)
 NOT_READ = "this is not read:"  # starts a warning about data that is passed over
-_SNIFFED_BYTES = 100_000  # more than any driver reads to recognise a file
+_SNIFFED_BYTES = 60_000  # more than any driver reads to recognise XML, and less than GPX's skips
 _SPATIAL_INDEX = re.compile(r"""create virtual table "?[^"(]*"? using (rtree|fts\d)\s*\(""", re.I)
+
+
+class View(NamedTuple):
+    """The features of a `layer` that meet a condition in SQL, and how many there should be."""
+
+    layer: str
+    where: str
+    expected: int
 
 
 @dataclass(frozen=True)
 class Source:
-    """`address` is for GDAL. `features` is how many the file holds, by layer or (None) in all."""
+    """A file that is ready for GDAL, which is given its `address` and `options`.
+
+    features  how many the file holds, by layer or (None) in all
+    crs       its coordinate system, if we have read that in GDAL's place
+    usual     if given, the first of these layers that has features is read unless one is named
+    views     further layers, by name
+    """
 
     address: str
     label: str
     features: dict[str | None, int]
-    crs: Any = None  # if we have read it in GDAL's place
+    crs: Any = None
+    usual: tuple[str, ...] = ()
+    views: dict[str, View] = field(default_factory=dict)
+    options: dict[str, str] = field(default_factory=dict)
+
+
+Opener = Callable[[Path, Path, list[str]], Source]
 
 
 def sources(path: Path, scratch: Path, warnings: list[str]) -> list[Source]:
     """The GIS files in `path`, which is one of them, an archive or a folder, ready for GDAL."""
     files = _gis_files(path, scratch, warnings)
-    return [_OPENERS[file.suffix.lower()](file, scratch, warnings) for file in files]
+    return [opener(file, scratch, warnings) for file in files if (opener := _opener(file))]
 
 
 def json_texts(path: Path, wanted: str | list[str] | None, warnings: list[str]) -> list[str]:
@@ -58,25 +76,27 @@ def json_texts(path: Path, wanted: str | list[str] | None, warnings: list[str]) 
             files = [file for file in files if file.stem in names]
             if len(files) != len(names):
                 return []
-        all_json = all(_OPENERS[file.suffix.lower()] is _geojson for file in files)
+        all_json = all(_opener(file) is _geojson for file in files)
         return [_text_of(file, "{[", warnings) for file in files] if all_json else []
 
 
 def _gis_files(path: Path, scratch: Path, warnings: list[str]) -> list[Path]:
-    if path.is_dir():
-        files = sorted(file for file in path.iterdir() if not file.name.startswith("."))
-    elif path.suffix.lower() in ARCHIVES:
-        files = list(_unpacked(path, scratch))
-    else:
-        files = [path]
-    layers = [file for file in files if file.suffix.lower() in _OPENERS or file == path]
+    files = contents(path, scratch)
+    layers = [file for file in files if _opener(file) or file == path]
     check_size(part for file in layers for part in parts(file))
     others = [one for one in files if one.is_dir() or one.suffix.lower() in _OTHER_DATA]
-    if layers and (unread := [one.name for one in others]):
+    if layers and (unread := [one.name for one in others if one not in layers]):
         warnings.append(f"{NOT_READ} {', '.join(unread[:5])}; give each such file by itself")
-    if path in layers and path.suffix.lower() not in _OPENERS:
-        raise InputError(f"it is not a GIS layer; give one of {', '.join(SUFFIXES + ARCHIVES)}")
+    if path in layers and not _opener(path):
+        raise InputError(f"it is not a GIS layer; give one of {', '.join(SUFFIXES + ZIPS)}")
     return layers
+
+
+def _opener(file: Path) -> Opener | None:
+    """GeoJSON is known by its content too, as Microsoft's footprints come in files named .csv."""
+    if file.suffix.lower() in _ANY_TEXT and file.is_file() and has_features(first_text(file)):
+        return _geojson
+    return _OPENERS.get(file.suffix.lower())
 
 
 def parts(path: Path) -> list[Path]:
@@ -84,29 +104,6 @@ def parts(path: Path) -> list[Path]:
     if path.suffix.lower() != ".shp" or not path.exists():
         return [path]
     return [file for file in path.parent.iterdir() if file.stem == path.stem and file.is_file()]
-
-
-def _unpacked(path: Path, scratch: Path) -> Iterator[Path]:
-    """The members that matter, each folder's in a new one of ours, whatever its name says."""
-    check_size([path])
-    folders: dict[PurePosixPath, Path] = {}
-    try:
-        with zipfile.ZipFile(path) as archive:
-            for entry in archive.infolist():
-                member = PurePosixPath(entry.filename.replace("\\", "/"))
-                wanted = member.suffix.lower() in (*_OPENERS, *_SIDECARS, *_OTHER_DATA)
-                if not wanted or member.name.startswith(".") or entry.is_dir():
-                    continue
-                if member.parent not in folders:
-                    folders[member.parent] = Path(tempfile.mkdtemp(dir=scratch))
-                file = folders[member.parent] / re.sub(r'[!;?#:*"<>|]', "_", member.name)
-                if file.exists():
-                    raise InputError(f"it holds {member.name} twice; pack it again")
-                with archive.open(entry) as packed, file.open("wb") as target:
-                    shutil.copyfileobj(packed, target)
-                yield file
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
-        raise InputError(f"cannot unpack it ({error}); pack it again, with no password") from error
 
 
 def _text_of(path: Path, start: str, warnings: list[str]) -> str:
@@ -126,27 +123,35 @@ def _copy(content: bytes, name: str, scratch: Path) -> Path:
 
 
 def _geojson(path: Path, scratch: Path, warnings: list[str]) -> Source:
-    driver, text, count, crs = made_safe(_text_of(path, "{", warnings))
+    driver, text, count, crs = made_safe(_text_of(path, "{[", warnings))
     file = _copy(text.encode(errors="replace"), "unnamed.json", scratch)
     return Source(f"{driver}:{file}", path.stem, {} if count is None else {None: count}, crs)
 
 
-def _kml(path: Path, scratch: Path, warnings: list[str]) -> Source:
-    """KML has no prefix that names its driver, so we fill all that GDAL sniffs with our own."""
+def _checked_xml(
+    path: Path, roots: tuple[str, ...], scratch: Path, warnings: list[str]
+) -> tuple[Path, Counter[str]]:
+    """A copy of an XML file that starts with one of `roots`, and how often it has each tag.
+
+    These formats have no prefix that names their driver, so we fill all that GDAL sniffs with our
+    own. An OpenStreetMap tag is counted as "way building", for example.
+    """
     data = _text_of(path, "<", warnings).encode()
-    tags: list[str] = []
+    tags: Counter[str] = Counter()
     within: list[str] = []
     starts: list[int] = []
 
-    def opened(tag: str, _: object) -> None:
+    def opened(tag: str, attributes: dict[str, str]) -> None:
         within.append(tag.rpartition(":")[2])
         if "Update" not in within:  # as in a tour, which changes placemarks and is none
-            tags.append(within[-1])
+            tags[within[-1]] += 1
+        if tag == "tag" and attributes.get("v") != "no":
+            tags[f"{''.join(within[-2:-1])} {attributes.get('k')}"] += 1
         if not starts:
             starts.append(parser.CurrentByteIndex)
 
     def declared(*_: object) -> None:
-        raise InputError("it declares XML entities, which KML has no use for; export it again")
+        raise InputError("it declares XML entities, which a layer has no use for; export it again")
 
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.EntityDeclHandler = opened, declared
@@ -155,13 +160,62 @@ def _kml(path: Path, scratch: Path, warnings: list[str]) -> Source:
         parser.Parse(data, True)
     except expat.ExpatError as error:
         raise InputError(f"not valid XML ({error}); export the layer again") from error
-    if tags[0] not in ("kml", "Document", "Folder", "Placemark"):
-        raise InputError(f"it is not KML, but <{tags[0][:40]}>; export the layer as KML")
-    if links := tags.count("NetworkLink"):
+    if (root := next(iter(tags), "")) not in roots:
+        kind = roots[0].upper()
+        raise InputError(f"it is not {kind}, but <{root[:40]}>; export the layer as {kind}")
+    sniffed = f'<!-- <{roots[0]} xmlns="http://www.opengis.net/kml/2.2">{" " * _SNIFFED_BYTES}-->'
+    return _copy(sniffed.encode() + data[starts[0] :], f"unnamed.{roots[0]}", scratch), tags
+
+
+def _kml(path: Path, scratch: Path, warnings: list[str]) -> Source:
+    file, tags = _checked_xml(path, ("kml", "Document", "Folder", "Placemark"), scratch, warnings)
+    if links := tags["NetworkLink"]:
         warnings.append(f"{NOT_READ} what its {links} links point to; save that as a file")
-    head = b'<!-- <kml xmlns="http://www.opengis.net/kml/2.2">' + b" " * _SNIFFED_BYTES + b"-->"
-    file = _copy(head + data[starts[0] :], "unnamed.kml", scratch)
-    return Source(str(file), path.stem, {None: tags.count("Placemark")})
+    return Source(str(file), path.stem, {None: tags["Placemark"]})
+
+
+def _gpx(path: Path, scratch: Path, warnings: list[str]) -> Source:
+    """The points along a track are where one person was, and so are read only if asked for."""
+    file, tags = _checked_xml(path, ("gpx",), scratch, warnings)
+    return Source(str(file), path.stem, {"waypoints": tags["wpt"]}, usual=("waypoints",))
+
+
+def _osm(path: Path, scratch: Path, warnings: list[str]) -> Source:
+    file, tags = _checked_xml(path, ("osm",), scratch, warnings)
+    return _openstreetmap(file, path.stem, tags["way building"])
+
+
+def _pbf(path: Path, scratch: Path, warnings: list[str]) -> Source:
+    _require_start(path, rb"\0\0\0.\x0a\x09OSMHeader", "an OpenStreetMap PBF file")
+    return _openstreetmap(path.absolute(), path.stem, 0)
+
+
+def _openstreetmap(file: Path, label: str, buildings: int) -> Source:
+    """People are in the buildings, and not in each field and forest, or at each tree and bench."""
+    return Source(
+        str(file),
+        label,
+        {},
+        usual=("buildings", "points"),
+        views={
+            "buildings": View(
+                "multipolygons", "building IS NOT NULL AND building != 'no'", buildings
+            )
+        },
+        options={"USE_CUSTOM_INDEXING": "NO"},  # the quicker way needs the nodes in order
+    )
+
+
+def _flatgeobuf(path: Path, scratch: Path, warnings: list[str]) -> Source:
+    _require_start(path, rb"fgb\x03fgb[\0\x01]...\0", "a FlatGeobuf file")
+    return Source(str(path.absolute()), path.stem, {})
+
+
+def _require_start(path: Path, pattern: bytes, kind: str) -> None:
+    """No other driver takes a file that starts so, as none looks for text beyond a zero byte."""
+    with path.open("rb") as file:
+        if not re.match(pattern, file.read(20), re.DOTALL):
+            raise InputError(f"it is not {kind}; export the layer again")
 
 
 def _geopackage(path: Path, scratch: Path, warnings: list[str]) -> Source:
@@ -194,10 +248,7 @@ def _quoted(name: str) -> str:
 
 
 def _shapefile(path: Path, scratch: Path, warnings: list[str]) -> Source:
-    """No other driver takes a file that starts as a shapefile does."""
-    with path.open("rb") as file:
-        if file.read(8) != b"\0\0\x27\x0a\0\0\0\0":
-            raise InputError("it is not a shapefile; export the layer again")
+    _require_start(path, rb"\0\0\x27\x0a\0\0\0\0", "a shapefile")
     counts: dict[str | None, int] = {}
     for part in parts(path):
         if part.suffix.lower() == ".dbf":
@@ -211,11 +262,14 @@ def _live_records(dbf: bytes) -> int:
     return count - dbf[start :: size or 1][:count].count(b"*")
 
 
-_OPENERS: dict[str, Callable[[Path, Path, list[str]], Source]] = {
-    ".geojson": _geojson,
-    ".json": _geojson,
+_OPENERS: dict[str, Opener] = {
+    **dict.fromkeys([".geojson", ".geojsonl", ".geojsons", ".json", ".topojson"], _geojson),
     ".gpkg": _geopackage,
     ".shp": _shapefile,
+    ".fgb": _flatgeobuf,
     ".kml": _kml,
+    ".gpx": _gpx,
+    ".osm": _osm,
+    ".pbf": _pbf,
 }
 SUFFIXES = tuple(_OPENERS)

@@ -3,100 +3,104 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, islice, repeat
+from collections.abc import Iterator
+from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from uavopt.errors import InputError, counted
-from uavopt.inputs.cells import Column, decimal_marks, plain
-from uavopt.inputs.columns import ATTRIBUTES, find_columns, no_position_error, position_roles
-from uavopt.inputs.records import Records, too_many_rows
+from uavopt.inputs.cells import Column, plain
+from uavopt.inputs.columns import find_columns
+from uavopt.inputs.gis.read_features import frame_columns, frame_head
+from uavopt.inputs.records import Records, check_rows
 from uavopt.inputs.settings import Settings
+from uavopt.inputs.tables.header import TOP_ROWS, Header, Top, numbers_above
+from uavopt.inputs.tables.position_columns import position_columns
+from uavopt.inputs.tables.positions import table_records
 from uavopt.model.arrays import Array
-from uavopt.model.crs import WGS84
-from uavopt.model.users import MAX_USERS
 
-Rows = Iterator[tuple[int, list[Any]]]  # each with its number, as a spreadsheet shows it
+Rows = Iterator[list[Any]]
 
-_TITLE_ROWS = 50
-_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
-_TOTAL = re.compile(r"(grand )?(total[es]?|sum(me)?|gesamt|average|mean):?")
-
-
-def find_header(rows: Rows, settings: Settings, warnings: list[str]) -> list[Any] | None:
-    """Consume `rows` up to the first that names a pair of coordinates, and give that one.
-
-    In a header of two rows, merged cells leave their text in the upper one.
-    """
-    above: list[Any] = []
-    like_data: list[int] = []
-    for number, row in islice(rows, _TITLE_ROWS):
-        if position_roles(row, settings):
-            warnings += counted(like_data, "row", "of numbers left out: above the header")
-            return [low or high for low, high in zip(row, chain(above, repeat("")), strict=False)]
-        above = row
-        if sum(bool(_NUMBER.fullmatch(plain(cell))) for cell in row) > 1:
-            like_data.append(number)
-    return None
+_TOTAL = re.compile(
+    r"(grand )?(total[es]?|sum(me)?|gesamt|average|mean|"
+    r"toplam|итого|всего|المجموع|合计|合計|总计):?"
+)
+_CHUNK_ROWS = 500  # few enough that the garbage collector, which counts lists, does not wake
 
 
-def read_rows(header: list[Any], rows: Rows, settings: Settings, warnings: list[str]) -> Records:
-    """The records of the `rows` below `header`. Only the columns that matter are kept."""
-    found = find_columns(header, position_roles(header, settings) + ATTRIBUTES, settings, warnings)
-    pick, width = itemgetter(*found.values()), len(header)
-    heading, numbers, cells, last = pick(header), [], [], []
-    for number, row in rows:
-        if len(row) > width and _any_text(row[width:]):
-            raise InputError(
-                f"row {number} has {len(row)} cells but the header has {width}; put quotes around "
-                "text or decimals that hold the separator"
-            )
-        picked = pick(row if len(row) >= width else row + [""] * width)
-        # Blank rows and repeats of the header hold nobody.
-        if (str(picked[0]).strip() or _any_text(row)) and picked != heading:
-            numbers.append(number)
-            cells.append(picked)
-            last = row
-            if len(cells) > MAX_USERS:
-                raise too_many_rows()
-    if cells and all(str(cell).startswith("#") for cell in cells[0][:2]):  # HXL tags
-        del cells[0], numbers[0]
-    if cells and any(_TOTAL.fullmatch(plain(cell)) for cell in last):
-        warnings += counted(np.array([numbers.pop()]), "row", "left out: a line of totals")
-        cells.pop()
-    grid = np.array(cells, dtype=object).reshape(-1, len(found))
-    row_numbers = np.array(numbers, dtype=int)
+def top_of(rows: Rows) -> Top:
+    return list(islice(rows, TOP_ROWS))
+
+
+def read_rows(
+    top: Top, header: Header, rest: Rows, settings: Settings, warnings: list[str]
+) -> Records:
+    """The records below `header`, in `top` and in the `rest`. Rows are numbered from 1."""
+    warnings += numbers_above(top, header)
+    found = find_columns(header.head, position_columns(header.head, settings), settings, warnings)
+    indices = [field.index for field in found.values()]
+    cells, numbers, last = _cells(chain(top[header.end :], rest), header, indices, settings)
+
+    # Repeats of the header hold nobody.
+    heading = [top[header.at][index] for index in indices]
+    kept = np.asarray(cells[0] != heading[0])
+    kept[~kept] = [row != heading for row in cells[:, ~kept].T.tolist()]
+    if kept[-1:].any() and any(_TOTAL.fullmatch(plain(cell)) for cell in last):
+        warnings += counted(numbers[-1:], "row", "left out: a line of totals")
+        kept[-1] = False
+    cells, numbers = cells[:, kept], numbers[kept]
     columns = {
-        role: Column(str(header[index]).strip(), grid[:, place], row_numbers)
-        for place, (role, index) in enumerate(found.items())
+        role: Column(field.heading.strip(), column, numbers)
+        for (role, field), column in zip(found.items(), cells, strict=True)
     }
-    return _records(columns, warnings)
+    return table_records(columns, warnings)
+
+
+def _cells(
+    rows: Rows, header: Header, indices: list[int], settings: Settings
+) -> tuple[Array, Array, list[Any]]:
+    """Of the rows that are not blank: the cells (columns, rows), the numbers, and the last row."""
+    width, first = len(header.head), header.end + 1
+    columns: list[list[Any]] = [[] for _ in indices]
+    numbers, last = [np.empty(0, dtype=int)], list[Any]()
+    while chunk := list(islice(rows, _CHUNK_ROWS)):
+        held, first = np.arange(first, first + len(chunk)), first + len(chunk)
+        if set(map(len, chunk)) != {width}:
+            chunk = [_of_width(row, width, n) for n, row in zip(held.tolist(), chunk, strict=True)]
+        if not all(map(str.strip, map(str, map(itemgetter(indices[0]), chunk)))):
+            filled = list(map(_any_text, chunk))
+            chunk, held = [row for row in chunk if _any_text(row)], held[filled]
+        for column, index in zip(columns, indices, strict=True):
+            column += map(itemgetter(index), chunk)
+        numbers.append(held)
+        last = chunk[-1] if chunk else last
+        check_rows(len(columns[0]), settings)
+    return np.array(columns, dtype=object), np.concatenate(numbers), last
+
+
+def _of_width(row: list[Any], width: int, number: int) -> list[Any]:
+    if _any_text(row[width:]):
+        raise InputError(
+            f"row {number} has {len(row)} cells but the header has {width}; put quotes around "
+            "text or decimals that hold the separator"
+        )
+    return row + [""] * (width - len(row))
+
+
+def _any_text(cells: list[Any]) -> bool:
+    return any(str(cell).strip() for cell in cells)
 
 
 def read_frame(frame: Any, settings: Settings, warnings: list[str]) -> Records:
     """A pandas DataFrame. Its rows count from 1."""
-    header = list(frame.columns)
-    if not (roles := position_roles(header, settings)):
-        raise no_position_error(header, settings)
-    return _records(frame_columns(frame, roles + ATTRIBUTES, settings, warnings), warnings)
+    head = frame_head(frame)
+    found = find_columns(head, position_columns(head, settings), settings, warnings)
+    return table_records(frame_columns(frame, found, settings), warnings)
 
 
-def frame_columns(
-    frame: Any, roles: Sequence[str], settings: Settings, warnings: list[str]
-) -> dict[str, Column]:
-    if len(frame) > MAX_USERS:
-        raise too_many_rows()
-    rows = np.arange(1, len(frame) + 1)
-    return {
-        role: Column(str(frame.columns[index]), frame.iloc[:, index].to_numpy(), rows)
-        for role, index in find_columns(list(frame.columns), roles, settings, warnings).items()
-    }
-
-
-def read_array(values: Any, warnings: list[str]) -> Records:
+def read_array(values: Any, settings: Settings, warnings: list[str]) -> Records:
     """An array with the columns x, y, and optionally indoor and depth."""
     try:
         array: Array = np.asarray(values, dtype=float)
@@ -107,36 +111,7 @@ def read_array(values: Any, warnings: list[str]) -> Records:
             "users must be a path, a built-in name, a DataFrame, or an array with the columns "
             "x, y and optionally indoor and depth"
         )
-    if len(array) > MAX_USERS:
-        raise too_many_rows()
+    check_rows(len(array), settings)
     rows, roles = np.arange(1, len(array) + 1), ("x", "y", "indoor", "depth")
     columns = {role: Column(role, cells, rows) for role, cells in zip(roles, array.T, strict=False)}
-    return _records(columns, warnings)
-
-
-def _any_text(cells: Iterable[Any]) -> bool:
-    return any(str(cell).strip() for cell in cells)
-
-
-def _records(columns: Mapping[str, Column], warnings: list[str]) -> Records:
-    geographic = "lat" in columns
-    first, second = (columns[role] for role in (("lon", "lat") if geographic else ("x", "y")))
-    # Rows with no position, such as notes, are not parsed any further.
-    placed = ~(first.missing() | second.missing())
-    warnings += counted(first.rows[~placed], "row", "left out: no position")
-    columns = {role: column[placed] for role, column in columns.items()}
-    marks = decimal_marks(column for role, column in columns.items() if role != "name")
-    if geographic:
-        x, y = columns["lon"].degrees("ew"), columns["lat"].degrees("ns")
-    else:
-        x, y = columns["x"].numbers(marks), columns["y"].numbers(marks)
-    crs = WGS84 if geographic else None
-    records = Records.of(first.rows[placed], x, y, columns, marks, crs=crs, warnings=warnings)
-    if "indoor" not in columns and (records.depth > 0).any():
-        warnings.append("depths are ignored, since with no indoor column everyone is outdoors")
-    for role, taken_as in (("indoor", "outdoors"), ("count", "one person")):
-        if role in columns:
-            records.warn(
-                np.isnan(getattr(records, role)), f"with an empty {role}, taken as {taken_as}"
-            )
-    return records
+    return table_records(columns, warnings)

@@ -1,0 +1,132 @@
+"""From the columns of a table to records: where each row is."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from uavopt.errors import counted
+from uavopt.inputs.cells import Column, decimal_marks, plain
+from uavopt.inputs.gis.read_features import feature_records
+from uavopt.inputs.head import SAMPLE_ROWS
+from uavopt.inputs.headings import meaning, says, words
+from uavopt.inputs.records import Records
+from uavopt.inputs.tables.notations import from_utm, is_zone, notation_of
+from uavopt.model.arrays import Array
+from uavopt.model.crs import WGS84
+
+Columns = Mapping[str, Column]
+
+_EASTINGS_M = (100_000, 900_000)  # those that UTM has
+
+
+def table_records(columns: Columns, warnings: list[str]) -> Records:
+    """Footprints win over a pair of coordinates, which then stands in for any that is missing."""
+    pair = [columns[role] for role in ("lon", "lat", "x", "y") if role in columns]
+    placed = ~(pair[0].missing() | pair[1].missing()) if pair else False
+    written = ~columns["position"].missing() if "position" in columns else False
+    # Rows with no position, such as notes, are not parsed any further.
+    kept = np.asarray(placed | written)
+    warnings += counted(next(iter(columns.values())).rows[~kept], "row", "left out: no position")
+    columns = _only(columns, kept)
+    if not np.any(written):
+        records = _from_pair(columns, warnings)
+    else:
+        records = _from_cells(columns, np.asarray(written)[kept], warnings)
+    if "indoor" not in columns and (records.depth > 0).any() and not records.shaped.any():
+        warnings.append("depths are ignored, since with no indoor column everyone is outdoors")
+    if "indoor" in columns:
+        empty = np.isnan(records.indoor) & ~records.shaped
+        records.warn(empty, "with an empty indoor, taken as outdoors")
+    return records
+
+
+def _only(columns: Columns, rows: Array) -> Columns:
+    return columns if rows.all() else {role: column[rows] for role, column in columns.items()}
+
+
+def _from_pair(columns: Columns, warnings: list[str]) -> Records:
+    numeric = ("lon", "lat", "x", "y", "indoor", "depth", "count")
+    marks, crs = decimal_marks([columns[role] for role in numeric if role in columns]), None
+    rows = next(iter(columns.values())).rows
+    if not len(rows):
+        x, y = np.empty((2, 0))
+    elif "lat" in columns:
+        x, y, crs = _degrees(columns, "lon", warnings), _degrees(columns, "lat", warnings), WGS84
+    else:
+        x, y = columns["x"].numbers(marks), columns["y"].numbers(marks)
+        if zone := _utm_zone(columns, x, warnings):
+            (x, y), crs = from_utm(zone, x, y, warnings), WGS84
+    return Records.of(rows, x, y, columns, marks, crs=crs, warnings=warnings)
+
+
+def _from_cells(columns: Columns, written: Array, warnings: list[str]) -> Records:
+    import shapely
+
+    column = columns["position"][written]
+    read = notation_of([plain(cell) for cell in column.cells[:SAMPLE_ROWS]])
+    if read is None:
+        raise column.error(0, "is not WKT, MGRS, UTM, or a latitude and a longitude")
+    geometry = np.full(len(written), None)
+    geometry[written], crs = read(column, warnings)
+    if "lat" in columns and crs is None:
+        warnings.append(f"column {column.name!r} is not read: its coordinate system is not known")
+        others = {role: one for role, one in columns.items() if role != "position"}
+        return table_records(others, warnings)
+    if not written.all():
+        points = _from_pair(_only(columns, ~written), warnings)
+        columns["position"].require(written | (points.crs == crs), "is empty; fill it in")
+        geometry[~written] = shapely.points(points.x, points.y)
+    rows = columns["position"].rows
+    records = feature_records(geometry, crs, columns, rows, "row", warnings)
+    return replace(records, crs_is_a_guess=True)
+
+
+def _degrees(columns: Columns, role: str, warnings: list[str]) -> Array:
+    """A cell's own letter gives the sign, or else the next column, or else the heading."""
+    column, letters = columns[role], "ew" if role == "lon" else "ns"
+    degrees = column.degrees(letters)
+    if side := columns.get(f"{role} side"):
+        negative = np.array([plain(cell) == letters[1] for cell in side.cells])
+    elif _heading_is_negative(column.name, role, warnings):
+        negative = np.ones(len(degrees), dtype=bool)
+    else:
+        return degrees
+    texts = [plain(cell) for cell in column.cells]
+    negative &= [not any(letter in text.replace("deg", "") for letter in letters) for text in texts]
+    if not side and (degrees[negative] > 0).any():
+        column.require(
+            ~negative | (degrees >= 0),
+            f"has a minus that others lack, under a heading that says {letters[1].upper()}",
+        )
+    return np.where(negative, -np.abs(degrees), degrees)
+
+
+def _heading_is_negative(heading: str, role: str, warnings: list[str]) -> bool:
+    positive, negative = ("east", "west") if role == "lon" else ("north", "south")
+    told = words(heading.replace("'s", "").replace("’s", ""))
+    if role == "lon" and "o" in told and not says(heading, positive, negative):
+        # O is Ost in German, and west in the Romance languages.
+        is_west = any(word.startswith("lon") for word in told)
+        warnings.append(
+            f"the O in the heading {heading!r} is taken as {'west' if is_west else 'east'}"
+        )
+        return is_west
+    return not meaning(negative).isdisjoint(told) and meaning(positive).isdisjoint(told)
+
+
+def _utm_zone(columns: Columns, east_m: Array, warnings: list[str]) -> Column | None:
+    """The rows' UTM zones, if they have any. A camp has zones too."""
+    zone = columns.get("zone")
+    if zone is None or not _EASTINGS_M[0] < np.median(east_m) < _EASTINGS_M[1]:
+        return None
+    if band := columns.get("band"):
+        zone = replace(zone, cells=zone.texts() + " " + band.texts())
+    if is_zone(zone[:1]):
+        return zone
+    warnings.append(
+        f"column {zone.name!r} is not read; if it holds the UTM zone, add the hemisphere, as in 34N"
+    )
+    return None
