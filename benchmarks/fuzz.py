@@ -1,4 +1,4 @@
-"""Feed damaged tables, scenarios and plans to our readers. Only InputError may come back.
+"""Feed damaged inputs and plans to our readers. Only InputError may come back.
 
 python benchmarks/fuzz.py [SECONDS [SEED]]
 """
@@ -64,8 +64,27 @@ SAMPLES = {
     "scenario-v1.toml": "inspect",
     "generated.toml": "inspect",
     "plan-v1.json": "verify",
+    **dict.fromkeys(["tagged.csv", "grids.csv", "utm.csv", "wkt.csv", "points.csv"], "inspect"),
+    **dict.fromkeys(["records.json", "marks.gpx", "map.osm", "counts.asc"], "inspect"),
 }
+PACKED = ("a.csv.gz", "a.zip", "a.fgb", "a.parquet", "a.osm.pbf", "a.tif")
 MORE = {
+    "tagged.csv": "Sites\nSite,Latitud,Longitud,Total,Fecha\n,N,W\n"
+    "#loc,#geo+lat,#geo+lon,#affected\n"
+    "A,10°30'03.6,20.301,2.5,2025-03-01\nB,10.504,20.308,45,2025-03-02\n",
+    "grids.csv": "name,MGRS,people\nA,34P DS 23511 60890,12\nB,34PDS2427761220,4\n",
+    "utm.csv": "zone,band,easting,northing\n34,N,423511,1160891\n34,S,424278,4161221\n",
+    "wkt.csv": 'lat;lon;shape;pop\n1.5;2.5;;3\n1.5;2.5;"POLYGON ((2.5 1.5, 2.51 1.5, '
+    '2.5 1.51, 2.5 1.5))";30\n1.5;2.5;POINT (2.5 1.5);2\n',
+    "points.csv": "site,gps,people\nA,10.501 20.301 410 5,12\nB,10.504 20.308 410 5,4\n",
+    "records.json": '{"data": [{"at": {"lat": 10.5, "lng": 20.3}, "pop": 12, "tags": [1]}, '
+    '{"at": {"lat": 10.6, "lng": 20.3}, "shape": {"type": "Point", "coordinates": [20.3, 10.6]}}]}',
+    "marks.gpx": '<gpx version="1.1"><wpt lat="10.5" lon="20.3"><desc>Pop: 12</desc></wpt></gpx>',
+    "map.osm": '<osm version="0.6"><node id="1" lat="1.0" lon="2.0"/><node id="2" lat="1.0001" '
+    'lon="2.0"/><node id="3" lat="1.0" lon="2.0001"/><way id="1"><nd ref="1"/><nd ref="2"/>'
+    '<nd ref="3"/><nd ref="1"/><tag k="building" v="yes"/></way></osm>',
+    "counts.asc": "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 100\nNODATA_value -1\n"
+    "2.5 0\n-1 7\n",
     "metres.csv": "x;y;indoor;depth;count\n1.200,5;30;yes;12,5;2\n-40;2500;no;;1\n",
     "generated.toml": '[users]\ndistribution = "beta"\nshape = [2, 5]\noutdoor = 5\nindoor = 5\n'
     "seed = 3\n[area]\nx_m = [0, 500]\nno_fly = [[[0, 0], [90, 0], [0, 90]]]\n[radio]\n"
@@ -91,6 +110,34 @@ def damaged(text: str, rng: random.Random) -> bytes:
     return data[: rng.randrange(len(data) + 1)] if rng.random() < 0.05 else data
 
 
+def packed(folder: Path) -> dict[str, bytes]:
+    """Small sound files in the formats that are not text."""
+    import geopandas
+    import osmium
+    import rasterio.shutil
+
+    table = geopandas.read_file(FIXTURES / "people-v1.csv")
+    table.to_csv(folder / "a.csv.gz")
+    table.to_csv(folder / "a.zip", compression={"method": "zip", "archive_name": "a.csv"})
+    layer = table.set_geometry(geopandas.points_from_xy(table.lon, table.lat), crs=4326)
+    layer.to_file(folder / "a.fgb")
+    layer.to_parquet(folder / "a.parquet")
+    for name in ("map.osm", "counts.asc"):
+        (folder / name).write_text(MORE[name])
+    rasterio.shutil.copy(folder / "counts.asc", folder / "a.tif")
+    with osmium.SimpleWriter(folder / "a.osm.pbf") as writer:
+        for entity in osmium.FileProcessor(folder / "map.osm"):
+            writer.add(entity)
+    return {name: (folder / name).read_bytes() for name in PACKED}
+
+
+def with_bytes_changed(data: bytes, rng: random.Random) -> bytes:
+    changed = bytearray(data)
+    for _ in range(rng.choice([1, 1, 2, 8])):
+        changed[rng.randrange(len(data))] = rng.choice([0, 255, rng.randrange(256)])
+    return bytes(changed)
+
+
 def hang(*_: object) -> None:
     raise RuntimeError("no answer within 60 s")
 
@@ -99,19 +146,23 @@ def fuzz(seconds: float = 120, seed: float = 1) -> int:
     rng, deadline, faults, count = random.Random(seed), time.monotonic() + seconds, {}, 0
     folder = Path(tempfile.mkdtemp())
     shutil.copy(FIXTURES / "people-v1.csv", folder)
+    binary = packed(folder)
     signal.signal(signal.SIGALRM, hang)
     warnings.simplefilter("error", RuntimeWarning)
     while time.monotonic() < deadline:
-        name, count = rng.choice(list(SAMPLES)), count + 1
+        name, count = rng.choice([*SAMPLES, *binary]), count + 1
         file = folder / f"{count}-{name}"
-        file.write_bytes(damaged(MORE.get(name) or (FIXTURES / name).read_text(), rng))
+        if name in binary:
+            file.write_bytes(with_bytes_changed(binary[name], rng))
+        else:
+            file.write_bytes(damaged(MORE.get(name) or (FIXTURES / name).read_text(), rng))
         signal.alarm(60)
         try:
             with (
                 contextlib.redirect_stdout(io.StringIO()),
                 contextlib.redirect_stderr(io.StringIO()),
             ):
-                main([SAMPLES[name], str(file)])
+                main([SAMPLES.get(name, "inspect"), str(file)])
             file.unlink()
         except Exception as error:
             ours = [f for f in traceback.extract_tb(error.__traceback__) if "uavopt" in f.filename][

@@ -29,11 +29,14 @@ def installed(commit: str = RELEASE) -> Path:
 
 
 def side_by_side(
-    theirs: list[object], ours: list[object], seconds: float = SECONDS_A_ROW
+    theirs: list[object],
+    ours: list[object],
+    seconds: float = SECONDS_A_ROW,
+    output: tuple[str, ...] = ("--json",),
 ) -> tuple[Process, Process]:
     """`uavopt plan` of the release and of this checkout, taking turns for at least `seconds`."""
     compileall.compile_dir(ROOT / "uavopt", quiet=1)  # as pip has done for the release
-    commands = [[installed(), "plan", *theirs, "--json"], [UAVOPT, "plan", *ours, "--json"]]
+    commands = [[installed(), "plan", *theirs, *output], [UAVOPT, "plan", *ours, *output]]
     turns: list[list[Process]] = []
     while len(turns) < FEWEST_TURNS or sum(run.seconds for turn in turns for run in turn) < seconds:
         turns.append([timed(*command) for command in commands])

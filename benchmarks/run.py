@@ -5,6 +5,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import crowds
 import fleets
 import release
 import searches
@@ -25,7 +26,7 @@ SECTIONS = {
     "start": tooling.start,
 }
 MAY_USE_DATA = {"release": release.release, "tracing": terrain.tracing}
-NEED_DATA = {"real": fleets.real, "terrain": terrain.terrain}
+NEED_DATA = {"real": fleets.real, "terrain": terrain.terrain, "crowds": crowds.crowds}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

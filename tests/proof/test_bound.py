@@ -9,7 +9,7 @@ from helpers import crowd, grid
 
 import uavopt
 from uavopt.proof.check import Checker
-from uavopt.proof.knapsack import Knapsacks
+from uavopt.proof.knapsack import Allowances, Knapsacks
 from uavopt.proof.tiles import Tiling
 
 RADIOS = [
@@ -76,7 +76,7 @@ def test_the_knapsack_bound_holds_and_is_within_one_user(seed):
     caps = rng.uniform(3, 12, 11) if seed % 2 else 60 / np.arange(1, 12)
     fits = loss @ sets.T <= caps[sets.sum(axis=1) - 1]
     best = (fits * (sets @ weights)).max(axis=1)
-    found = Knapsacks(loss, weights, caps, None)
+    found = Knapsacks(loss, weights, Allowances.of(caps, False), None)
     assert (best <= found.upper + 1e-12).all()
     assert (found.upper <= best + weights.max()).all()
     assert found.mixes(np.arange(40)) @ weights == pytest.approx(found.lower)
@@ -163,6 +163,8 @@ def test_the_knapsack_takes_nobody_who_is_out_of_reach(seed):
     allowances = np.full(9, 5.0 if seed % 2 else 1e9)
     fits = (loss @ sets.T <= allowances[0]) & (beyond @ sets.T == 0)
     best = (fits * (sets @ weights)).max(axis=1)
-    upper = Knapsacks(np.where(beyond, np.inf, loss), weights, allowances, None).upper
+    upper = Knapsacks(
+        np.where(beyond, np.inf, loss), weights, Allowances.of(allowances, False), None
+    ).upper
     assert (best - 1e-12 <= upper).all()
     assert (upper <= ~beyond @ weights + 1e-12).all()

@@ -41,7 +41,7 @@ def jump(replicas: Replicas) -> None:
     order = np.argsort(replicas.uav, kind="stable")
     trial_m = [
         _best_site(replicas.scenario, replicas.user[own], replicas.loss[own], False, replicas.rng)
-        for own in np.split(order, np.cumsum(replicas.people())[:-1])
+        for own in np.split(order, np.cumsum(replicas.links_per_uav())[:-1])
     ]
     move(replicas, replicas.scenario.airspace.nearest_allowed(np.array(trial_m)), 0.0)
 
@@ -52,7 +52,7 @@ def swapped(scenario: Scenario, positions_m: Array, rng: np.random.Generator) ->
     positions_m, k = positions_m.copy(), len(positions_m)
     if k * len(everyone) > _JUMP_CELLS * 10 or k == 1:
         return positions_m
-    loss = links.table(positions_m)
+    loss, weight = links.table(positions_m), scenario.users.loss_weight
     for _ in range(_SWAP_PASSES):
         before = loss.min(axis=0).sum()
         for uav in rng.permutation(k):
@@ -60,7 +60,8 @@ def swapped(scenario: Scenario, positions_m: Array, rng: np.random.Generator) ->
             trial_m = _best_site(scenario, everyone, without, True, rng)
             trial_m = scenario.airspace.nearest_allowed(trial_m)
             trial = links.table(trial_m[None])[0]
-            if np.minimum(trial, without).sum() < np.minimum(loss[uav], without).sum():
+            then, now = ((np.minimum(one, without) * weight).sum() for one in (trial, loss[uav]))
+            if then < now:
                 positions_m[uav], loss[uav] = trial_m, trial
         if loss.min(axis=0).sum() == before:
             break
@@ -79,10 +80,11 @@ def _best_site(
     signed, ceiling = table.whole(), (loss if may_stay else np.full(len(loss), np.inf))[:, None]
 
     # Users with more loss matter more, so they are likelier to be drawn, and then count for less.
-    importance = loss + (0 if may_stay else loss.mean())
+    counts = scenario.users.loss_weight[users]
+    importance = counts * (loss + (0 if may_stay else loss.mean()))
     chance = np.minimum(_SAMPLE * (1 + 3 * may_stay) * importance / importance.sum(), 1)
     drawn = np.flatnonzero(rng.random(len(users)) < (1 if len(users) <= _SAMPLE else chance))
-    weight = np.ones(len(drawn)) if len(users) <= _SAMPLE else 1 / chance[drawn]
+    weight = counts[drawn] / (1 if len(users) <= _SAMPLE else chance[drawn])
     every = 1 + max(len(drawn), _SAMPLE // 2) * signed.shape[1] // (
         _JUMP_CELLS * (1 + 3 * may_stay)
     )
@@ -94,5 +96,6 @@ def _best_site(
 
     few = np.argpartition(estimate, min(_FINALISTS, len(estimate) - 1))[:_FINALISTS]
     finalists = np.arange(signed.shape[1])[part][few]
-    summed = np.minimum(links.unsigned(signed[np.ix_(users, finalists)]), ceiling).sum(axis=0)
+    exact = np.minimum(links.unsigned(signed[np.ix_(users, finalists)]), ceiling)
+    summed = (exact * counts[:, None]).sum(axis=0)
     return table.positions_m[finalists[np.where(estimate[few] < np.inf, summed, np.inf).argmin()]]

@@ -82,8 +82,9 @@ def _stepped(shown: Any, x: Array, sweeps: int, rng: np.random.Generator) -> Arr
 
 def _none_idle(layout: Layout) -> Layout:
     """Each UAV that has nobody takes the cheapest user whom another can spare."""
+    assignment = layout.assignment.copy()
     for uav in np.flatnonzero(layout.users_per_uav == 0):
         loss = layout.scenario.links.guide.table(layout.positions_m[[uav]])[0]
-        spare = layout.users_per_uav[layout.assignment] > 1
-        layout.assignment[np.where(spare, loss, np.inf).argmin()] = uav
-    return layout
+        spare = np.bincount(assignment)[assignment] > 1
+        assignment[np.where(spare, loss, np.inf).argmin()] = uav
+    return Layout(layout.scenario, layout.positions_m, assignment)

@@ -19,7 +19,7 @@ def _left_out(replicas: Replicas) -> Array:
     """The number of users whom each replica does not serve. The highest load breaks ties."""
     loads = replicas.log_loads()
     served = (replicas.people().reshape(loads.shape) * (loads < 0)).sum(axis=1)
-    return replicas.n_users - served + np.arctan(loads.max(axis=1)) / 4
+    return replicas.scenario.users.n_people - served + np.arctan(loads.max(axis=1)) / 4
 
 
 def _rationed_sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
@@ -52,12 +52,12 @@ def _keep_the_cheapest(replicas: Replicas, log_limit: Array) -> None:
     """Each UAV keeps as many users as fit its limit, least loss first, and at least one."""
     order = np.argsort(replicas.uav + np.arctan(np.log(replicas.loss) / 100) / 4)  # UAV, then loss
     uav, user, loss = replicas.uav[order], replicas.user[order], replicas.loss[order]
-    people = replicas.people()
-    starts = np.cumsum(people) - people
-    rank = np.arange(1, len(uav) + 1) - starts[uav]
+    sizes = replicas.links_per_uav()
+    starts = np.cumsum(sizes) - sizes
+    people = running_sums(replicas.heads[order], starts, uav)
     # Clipping losses that no UAV could afford keeps the running sum precise.
     unaffordable = 2 * np.exp(-replicas.log_load_factors.min())
-    summed_loss = running_sums(np.minimum(loss, unaffordable), starts, uav)
-    fits = replicas.log_load(rank, summed_loss) <= log_limit[uav]
-    kept = rank <= np.maximum.reduceat(np.where(fits, rank, 1), starts)[uav]
-    replicas.uav, replicas.user, replicas.loss = uav[kept], user[kept], loss[kept]
+    summed_loss = running_sums(np.minimum(loss, unaffordable) * replicas.weight[order], starts, uav)
+    fits = replicas.log_load(people, summed_loss) <= log_limit[uav]
+    kept = people <= np.maximum.reduceat(np.where(fits, people, people[starts][uav]), starts)[uav]
+    replicas.link(uav[kept], user[kept], loss[kept])

@@ -23,6 +23,7 @@ class Replicas:
 
     positions_m      of all UAVs: (count·k, 3)
     uav, user, loss  of each link
+    heads, weight    its user's head count and weight in sums of losses, which are 1 for a person
     neighbours       the pairs of UAVs that may trade users: (pairs, 2)
     """
 
@@ -38,21 +39,28 @@ class Replicas:
         self.link(replica * self.k + assignment[replica, user], user)
         self.find_neighbours()
 
-    def link(self, uav: Array, user: Array) -> None:
+    def link(self, uav: Array, user: Array, loss: Array | None = None) -> None:
         """Replace all links."""
         self.uav, self.user = uav, user
-        self.loss = self.loss_from(self.positions_m, uav, user)
+        self.loss = self.loss_from(self.positions_m, uav, user) if loss is None else loss
+        self.heads, self.weight = (
+            self.scenario.users.people[user],
+            self.scenario.users.loss_weight[user],
+        )
 
     def loss_from(self, positions_m: Array, uav: Array, user: Array) -> Array:
         """The loss between each `uav` and its `user`, were the UAVs at `positions_m`."""
         return self.scenario.links.guide.paired(positions_m.take(uav, axis=0), user)
 
     def per_uav(self, values: Array) -> Array:
-        """The sum of a value of the links, for each UAV."""
-        return np.bincount(self.uav, values, self.n_uavs)
+        """The weighted sum of a value of the links, such as their loss, for each UAV."""
+        return np.bincount(self.uav, values * self.weight, self.n_uavs)
 
     def people(self) -> Array:
         """Each UAV's head count."""
+        return np.bincount(self.uav, self.heads, self.n_uavs).astype(int)
+
+    def links_per_uav(self) -> Array:
         return np.bincount(self.uav, minlength=self.n_uavs)
 
     def log_load(self, people: Array, summed_loss: Array) -> Array:

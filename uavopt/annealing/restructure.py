@@ -134,7 +134,7 @@ def _split(layout: Layout, order: Array, count: int, rng: np.random.Generator) -
     scenario, assignment = layout.scenario, layout.assignment.copy()
     xy, added = scenario.users.xy_m, list[list[float]]()
     groups = list(rng.permutation(np.flatnonzero(assignment == UNSERVED))[:count, None])
-    sizes = layout.users_per_uav
+    sizes = layout.per_uav(np.ones(len(assignment)))
     for uav in order[sizes[order] > 1][: count - len(groups)]:
         members = np.flatnonzero(assignment == uav)
         groups.append(members[_far_side(layout, uav, members, rng)])
@@ -152,6 +152,7 @@ def _far_side(layout: Layout, uav: int, members: Array, rng: np.random.Generator
     from the members' centre toward it.
     """
     loss = layout.scenario.links.guide.table(layout.positions_m[[uav]], members)[0]
+    loss = loss * layout.scenario.users.loss_weight[members]
     xy = layout.scenario.users.xy_m[members]
     pivot, centre = rng.choice(xy, p=loss / loss.sum()), xy.mean(axis=0)
     toward = (xy - centre) @ (pivot - centre)

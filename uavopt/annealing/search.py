@@ -28,6 +28,7 @@ _FIT_SMALL_FLEET = _FIT + 2 * (Round(sweeps=300, heat=1, give_up_above=1.01),)
 # Replicas can afford to explore. A lone layout is large, and only refined.
 _POLISH, _POLISH_ALONE = (Round(100), Round(250)), (Round(120, heat=0.2),)
 _RATION, _RATION_ALONE = (Round(60), Round(120), Round(240)), (Round(60), Round(180))
+_SETTLE = Round(60, heat=0.05)
 _RESCUE, _MOST_RESCUES = Round(8, heat=0), 30  # just enough to settle each split
 _SHARES_OF_WHAT_IS_LEFT = (1 / 16, 1 / 8, 1 / 3, 1, 1)  # of a budget, for each round of `spend`
 _SWEEPS_A_REPLICA = 100  # the budget for which `spend` takes on one more replica
@@ -37,25 +38,39 @@ _FREE_LINKS, _MOST_REPLICAS = 1200, 16
 _MOST_JUMPING_REPLICAS = 4  # a jump looks at many sites, which is never free
 # Inputs too large for replicas get fresh starts one after another, within this many links.
 _MOST_STARTS, _START_LINKS = 12, 200_000
+_FINALISTS = 4  # of those get a second round, as the first ranks them only roughly
 _START_RECENTRINGS = 8  # steps of k-means for such a start; more would make them all alike
 
 _LOAD_A_MISS = 0.01  # in judging hope, what each user out of reach adds to a full load
 _WITHIN_CAP = -ROUNDING  # as the log of a load
+_WELL_WITHIN_CAP = -0.003
 
 
-def fit(start: Layout, run: Run) -> Layout:
-    """Search from `start` until everyone is served within the cap, or that looks hopeless."""
+def fit(start: Layout, run: Run, decisive: bool = False) -> Layout:
+    """Search from `start` until everyone is served within the cap, or that looks hopeless.
+
+    A size is `decisive` if one more UAV is known to do. It is never given up on one start alone.
+    """
     layouts = _with_replicas(start, run)
+    persists = decisive and len(layouts) == 1
     for done, schedule in enumerate(_FIT_SMALL_FLEET if len(start) < LARGE_FLEET else _FIT):
         if done == 1:
-            layouts = _best_of_more_starts(layouts, run)
+            layouts = _best_of_more_starts(layouts, run, _MOST_STARTS * (1 + persists))
         layouts = anneal(layouts, schedule, run, goal=_WITHIN_CAP)
         best = layouts[0]
-        hopeless = _typical_load(best) > schedule.give_up_above or best.airspace_faults
+        hopeless = _typical_load(best) > schedule.give_up_above or bool(best.airspace_faults)
+        if persists and done == 0 and len(start) < LARGE_FLEET / 2:
+            hopeless = False
         if best.within_limits or hopeless or len(start) == 1 or run.over():
             break
         layouts = _next_generation(layouts, run)
     return layouts[0]
+
+
+def settle(start: Layout, run: Run) -> Layout:
+    """Bring a layout that has just left the cap back within it, with some room."""
+    layout = anneal([start], _SETTLE, run, goal=_WELL_WITHIN_CAP)[0]
+    return layout if layout.within_limits else fit(layout, run)
 
 
 def polish(start: Layout, run: Run) -> Layout:
@@ -86,7 +101,7 @@ def serve_most(start: Layout, run: Run, enough: int) -> Layout:
     first = Replicas([start], run.rng)
     MOST_SERVED.sweep(first, 0, SOFTEST_EXPONENT)
     layouts = _with_replicas(first.layout(0), run)
-    goal = len(start.assignment) - enough + 0.5
+    goal = start.scenario.users.n_people - enough + 0.5
     for schedule in _RATION if len(layouts) > 1 else _RATION_ALONE:
         layouts = _next_generation(anneal(layouts, schedule, run, MOST_SERVED, goal), run)
     best = layouts[0]
@@ -119,11 +134,11 @@ def _with_replicas(start: Layout, run: Run) -> list[Layout]:
     return [start, *(random_layout(start.scenario, len(start), run.rng) for _ in range(others))]
 
 
-def _best_of_more_starts(layouts: list[Layout], run: Run) -> list[Layout]:
+def _best_of_more_starts(layouts: list[Layout], run: Run, most: int) -> list[Layout]:
     """A few UAVs over a crowd keep the pattern that they start in, and its worth shows early."""
     scenario, k = layouts[0].scenario, len(layouts[0])
     found = list(layouts)
-    most = min(_MOST_STARTS, _START_LINKS // len(scenario.users)) if k < LARGE_FLEET / 2 else 0
+    most = min(most, _START_LINKS // len(scenario.users)) if k < LARGE_FLEET / 2 else 0
     most //= 1 if scenario.links.site_table is None else 2  # there each start is a search too
     while len(found) < most and not found[-1].within_limits and not run.over():
         start = random_layout(scenario, k, run.rng, _START_RECENTRINGS)
@@ -131,7 +146,9 @@ def _best_of_more_starts(layouts: list[Layout], run: Run) -> list[Layout]:
     if len(found) == len(layouts):
         return layouts
     found.sort(key=lambda layout: (len(layout.airspace_faults), layout.peak_w))
-    return found[: len(layouts)]
+    if len(layouts) > 1 or found[0].within_limits or scenario.links.site_table is not None:
+        return found[: len(layouts)]
+    return anneal(found[:_FINALISTS], _FIT[1], run, goal=_WITHIN_CAP)[:1]
 
 
 def _next_generation(ranked: list[Layout], run: Run) -> list[Layout]:

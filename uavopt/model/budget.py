@@ -16,6 +16,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,7 +25,7 @@ from numpy.typing import ArrayLike
 from uavopt.model.arrays import ROUNDING, Array
 from uavopt.model.buildings import from_db
 from uavopt.model.radio import Radio
-from uavopt.model.users import UNSERVED
+from uavopt.model.users import Users
 
 if TYPE_CHECKING:
     from uavopt.model.layout import Layout
@@ -32,16 +33,20 @@ if TYPE_CHECKING:
 _STEEPEST_LOG = 10  # caps what one more user is said to cost where the band has no room for them
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PowerBudget:
-    """The power of UAVs that share `radio`'s band among `n_people`, against the cap `cap_w`.
+    """The power of UAVs that share `radio`'s band among `users`, against the cap `cap_w`.
 
     `people` is always a head count, and `k` the size of the whole fleet.
     """
 
     radio: Radio
     cap_w: float
-    n_people: int
+    users: Users
+
+    @property
+    def n_people(self) -> int:
+        return self.users.n_people
 
     # Exact. These take a whole layout, because one UAV's power depends on the rest of the fleet.
 
@@ -50,17 +55,18 @@ class PowerBudget:
         received_w = self.radio.received_w(layout.users_per_uav * len(layout))
         power_w = np.zeros(len(layout.assignment))
         with np.errstate(over="ignore"):
-            power_w[layout.served] = received_w[layout.assignment[layout.served]] * layout.loss
+            power_w[layout.served] = (
+                received_w[layout.assignment[layout.served]] * layout.weighted_loss
+            )
         return power_w
 
     def power_w(self, layout: Layout) -> Array:
         """Each UAV's transmit power: (K,)."""
-        spent_w = self.user_power_w(layout)
-        return np.bincount(layout.assignment - UNSERVED, spent_w, len(layout) + 1)[1:]
+        return layout.per_uav(self.user_power_w(layout))
 
     def highest_rate_bps(self, layout: Layout) -> float:
         """The highest rate that `layout` can give its users within the cap, or 0."""
-        summed_loss = np.bincount(layout.assignment[layout.served], layout.loss)
+        summed_loss = np.bincount(layout.assignment[layout.served], layout.weighted_loss)
         most_w = self.cap_w / summed_loss * (1 - ROUNDING)
         slices = layout.users_per_uav[: len(most_w)] * len(layout)
         return self.radio.highest_rate(lambda radio: (radio.received_w(slices) <= most_w).all())[0]
@@ -69,11 +75,11 @@ class PowerBudget:
         """The most users whom their own UAVs can serve within the cap, least loss first."""
         uav = layout.assignment[layout.served]
         order = np.lexsort([layout.loss, uav])
-        kept = []
-        for own in np.split(order, np.cumsum(layout.users_per_uav)[:-1]):
-            received_w = self.radio.received_w(np.arange(1, len(own) + 1) * len(layout))
+        kept, people, loss = [], self.users.people[layout.served], layout.weighted_loss
+        for own in np.split(order, np.cumsum(np.bincount(uav))[:-1]):
+            received_w = self.radio.received_w(np.cumsum(people[own]) * len(layout))
             with np.errstate(over="ignore"):
-                fits = received_w * np.cumsum(layout.loss[own]) <= self.cap_w * (1 - ROUNDING)
+                fits = received_w * np.cumsum(loss[own]) <= self.cap_w * (1 - ROUNDING)
             kept.append(layout.served[own[: 1 + np.flatnonzero(fits).max(initial=-1)]])
         return np.concatenate(kept)
 
@@ -87,11 +93,12 @@ class PowerBudget:
         """The powers (p, K) of p fleets, from all their losses (p, K, n) and assignments (p, n)."""
         k = loss.shape[1]
         member = assignments[:, None, :] == np.arange(k)[:, None]
-        return self.guide_w(member.sum(axis=2), (loss * member).sum(axis=2), k)
+        summed_loss = (loss * member * self.users.loss_weight).sum(axis=2)
+        return self.guide_w((member * self.users.people).sum(axis=2), summed_loss, k)
 
     def log_load_factors(self, k: int) -> Array:
         """A table by head count, from 0: log(power / cap) is its entry plus log(summed loss)."""
-        return self.radio.log_guide(np.arange(self.n_people + 1) * k) - np.log(self.cap_w)
+        return _log_load_factors(self.radio, self.cap_w, self.n_people, k)
 
     def affordable_loss(self, k: int) -> float:
         """The mean loss that a UAV can afford if all have the same number of users."""
@@ -140,3 +147,10 @@ class PowerBudget:
     def rate_ceiling_bps(self, allows: Callable[[PowerBudget], object]) -> float:
         """The lowest rate at which `allows` turns this budget down."""
         return self.radio.highest_rate(lambda radio: allows(replace(self, radio=radio)))[1]
+
+
+@lru_cache(maxsize=2)  # every round of a search asks, and a million entries take a while
+def _log_load_factors(radio: Radio, cap_w: float, n_people: int, k: int) -> Array:
+    factors = radio.log_guide(np.arange(n_people + 1) * k) - np.log(cap_w)
+    factors.flags.writeable = False
+    return factors

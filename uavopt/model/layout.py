@@ -36,9 +36,14 @@ class Layout:
         """The indices of the users who have a UAV."""
         return np.flatnonzero(self.assignment != UNSERVED)
 
-    @property
+    @cached_property
     def users_per_uav(self) -> Array:
-        return np.bincount(self.assignment - UNSERVED, minlength=len(self) + 1)[1:]
+        """Each UAV's head count."""
+        return self.per_uav(self.scenario.users.people).astype(int)
+
+    def per_uav(self, values: Array) -> Array:
+        """The sum of a value of all users (n,), for each UAV."""
+        return np.bincount(self.assignment - UNSERVED, values, len(self) + 1)[1:]
 
     @property
     def serving_m(self) -> Array:
@@ -49,6 +54,11 @@ class Layout:
     def loss(self) -> Array:
         """The loss from each of `served` to its UAV."""
         return self.scenario.links.paired(self.serving_m, self.served)
+
+    @property
+    def weighted_loss(self) -> Array:
+        """What each of `served` adds to its UAV's summed loss."""
+        return self.loss * self.scenario.users.loss_weight[self.served]
 
     @property
     def loss_db(self) -> Array:
@@ -75,7 +85,8 @@ class Layout:
 
     @property
     def n_served(self) -> int:
-        return len(self.served)
+        """The head count of `served`."""
+        return int(self.users_per_uav.sum())
 
     @property
     def area_coverage(self) -> float | None:

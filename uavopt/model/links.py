@@ -17,7 +17,7 @@ from uavopt.model.diffraction import EARTH_RADIUS_M
 from uavopt.model.ground import Ground
 from uavopt.model.radio import Radio
 from uavopt.model.site_table import PRECISION, SiteTable
-from uavopt.model.users import Users
+from uavopt.model.users import Groups, Users
 
 EVERYONE = slice(None)
 Span = tuple[Array, Array]  # the least and the most
@@ -207,14 +207,20 @@ class Links:
             before, beyond = low_m[:, axis, None] - at, at - high_m[:, axis, None]
             near = near + np.maximum(np.maximum(before, beyond), 0) ** 2
             far = far + np.minimum(before, beyond) ** 2
-        return self._least_from((np.sqrt(near), np.sqrt(far)), low_m[:, 2:], high_m[:, 2:], users)
+        near_m, far_m = np.sqrt(near), np.sqrt(far)
+        if isinstance(self.users, Groups):
+            radius_m = self.users.radius_m[users]
+            near_m, far_m = np.maximum(near_m - radius_m, 0), far_m + radius_m
+        return self._least_from((near_m, far_m), low_m[:, 2:], high_m[:, 2:], users)
 
     def least_at(self, positions_m: Array, users: Array | slice = EVERYONE) -> Array:
         """The losses (k, n) that a proof counts on at allowed positions.
 
         At sites they are the true ones, less a margin. Elsewhere they are what `least` comes to as
-        a box shrinks.
+        a box shrinks, as they are for groups of some width.
         """
+        if isinstance(self.users, Groups) and self.users.radius_m.any():
+            return self.least(positions_m, positions_m, users)
         if self.airspace.sites is not None and self.site_table is not None:
             signed = self.site_table.table(positions_m, users)
             return np.where(signed < 0, np.inf, signed * (1 - PRECISION))

@@ -58,6 +58,7 @@ class Plan:
     area_coverage: float | None = None
     launch: tuple[float, float] | None = None  # (lat, lon); None is the ground below each UAV
     search: str = "anneal"  # what the joint method ran at each fleet size
+    group_size: int | None = None  # if the proof took neighbours together: see `Crowd.to_prove`
 
     @property
     def layout(self) -> Layout:

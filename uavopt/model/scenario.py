@@ -126,10 +126,24 @@ class Scenario:
         vars(other)["links"] = replace(self.links, radio=other.radio)
         return other
 
+    def of(self, users: Users, sharing: bool = False) -> Scenario:
+        """The same for other users, on the same grid.
+
+        With `sharing` they begin with this scenario's, whose traced losses are then kept.
+        """
+        area = self.area
+        if isinstance(sites := self.airspace.sites, Grid):
+            area = replace(area, grid_m=sites.spacing_m)
+        other = replace(self, users=users, area=area)
+        if sharing and self.links.site_table is not None:
+            table = self.links.site_table.for_more(len(users), other.links.signed)
+            vars(other)["links"] = replace(other.links, site_table=table)
+        return other
+
     @cached_property
     def budget(self) -> PowerBudget:
         """What power a layout needs, and what one more user costs."""
-        return PowerBudget(self.radio, self.uav.max_power_w, len(self.users))
+        return PowerBudget(self.radio, self.uav.max_power_w, self.users)
 
     # Short ways to the answers, for notebooks and for Problems of your own.
 

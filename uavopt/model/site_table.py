@@ -30,6 +30,16 @@ class SiteTable:
         self._xy_m = np.column_stack([self._keys.real, self._keys.imag])
         self._heights_m, self._n_users, self._trace = np.unique(heights_m), n_users, trace
         self._traced, self._given = np.zeros(len(self._keys), dtype=bool), len(xy_m)
+        self._inherited = 0  # users whose entries are all known
+
+    def for_more(self, n_users: int, trace: Tracer) -> SiteTable:
+        """The table for users that begin with this one's."""
+        if n_users == self._n_users:
+            return self
+        table = SiteTable(self._xy_m, self._airspace, n_users, trace)
+        table._signed[: self._n_users] = self.whole()
+        table._given, table._inherited = self._given, self._n_users
+        return table
 
     @cached_property
     def positions_m(self) -> Array:
@@ -88,12 +98,12 @@ class SiteTable:
         points, heights = np.unique(points), len(self._heights_m)
         by_point = self._signed.reshape(self._n_users, -1, heights)
 
+        users = slice(self._inherited, None)
+
         def trace(rows: slice) -> None:
             some = points[rows]
-            signed = self._trace(
-                self._xy_m[some, None], self._heights_m[:, None, None], slice(None)
-            )
-            by_point[:, some] = np.minimum(signed, _MOST_LOSS).T
+            signed = self._trace(self._xy_m[some, None], self._heights_m[:, None, None], users)
+            by_point[users, some] = np.minimum(signed, _MOST_LOSS).T
             self._traced[some] = True
 
-        in_threads(trace, batches(len(points), 2 * self._n_users))
+        in_threads(trace, batches(len(points), 2 * (self._n_users - self._inherited)))

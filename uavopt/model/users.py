@@ -92,6 +92,22 @@ class Users:
         """Positions, (n, 2)."""
         return np.column_stack([self.x_m, self.y_m])
 
+    # An entry is one person here, and several in `Groups`. Searches and proofs work on either.
+
+    @cached_property
+    def people(self) -> Array:
+        """Each entry's head count, (n,)."""
+        return np.broadcast_to(1, len(self))
+
+    @cached_property
+    def loss_weight(self) -> Array:
+        """How many times each entry's loss counts in its UAV's sum, (n,)."""
+        return np.broadcast_to(1.0, len(self))
+
+    @cached_property
+    def n_people(self) -> int:
+        return int(self.people.sum())
+
     @classmethod
     def generate(
         cls,
@@ -117,4 +133,32 @@ class Users:
         x, y = (rng.random((n, 2)) if distribution == "uniform" else rng.beta(a, b, (n, 2))).T
         return cls(
             np.interp(x, [0, 1], x_m), np.interp(y, [0, 1], y_m), np.arange(n) >= outdoor, depth_m
+        )
+
+
+class Groups(Users):
+    """Entries that each stand for several `people`: those of `users` with the indices `leaders`.
+
+    A search sets each `loss_weight` to the members' summed loss over the leader's. A proof counts
+    on all members being within `radius_m` of the leader, and at least `depth_m` indoors.
+    """
+
+    radius_m: Array
+
+    def __init__(
+        self,
+        users: Users,
+        leaders: Array,
+        people: Array,
+        loss_weight: Array | None = None,
+        radius_m: Array | None = None,
+        depth_m: Array | None = None,
+    ) -> None:
+        x_m, y_m, indoor = users.x_m[leaders], users.y_m[leaders], users.indoor[leaders]
+        depth_m = users.depth_m[leaders] if depth_m is None else depth_m
+        super().__init__(x_m, y_m, indoor, depth_m, users.row[leaders], users.name[leaders])
+        vars(self).update(
+            people=people,
+            loss_weight=people.astype(float) if loss_weight is None else loss_weight,
+            radius_m=np.zeros(len(leaders)) if radius_m is None else radius_m,
         )

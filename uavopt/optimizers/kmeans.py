@@ -31,6 +31,7 @@ class KMeans:
         problem = _clustering(tracker)
         k = problem.n_var // 2
         points = np.resize(problem.points, (max(k, len(problem.points)), 2))  # it needs at least k
+        weights = np.resize(getattr(problem, "weights", 1), len(points))
         # Threads add their partial sums in no fixed order, so with them a seed would not repeat.
         with warnings.catch_warnings(), threadpool_limits(1, "openmp"):
             warnings.simplefilter("ignore", exceptions.ConvergenceWarning)  # coincident points
@@ -38,7 +39,7 @@ class KMeans:
             while True:
                 most = min(300, tracker.left)
                 fit = cluster.KMeans(k, init=self.init, n_init=1, max_iter=most, random_state=rng)
-                fit.fit(points)
+                fit.fit(points, sample_weight=weights)
                 tracker(tracker.to_unit(fit.cluster_centers_.reshape(1, -1)), cost=fit.n_iter_)
 
 

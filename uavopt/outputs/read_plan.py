@@ -125,6 +125,7 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         assignment=np.array([_index(uav) for uav in data["users"]["uav"]], dtype=int),
         lower_bound=None if bound is None else whole("lower_bound", bound),
         certificate=certificate,
+        group_size=whole("group_size", data["group_size"], 1) if "group_size" in data else None,
         history=tuple(
             Attempt(int(a["uavs"]), _power_w(a["peak_w"]), int(a["served"]), bool(a["ok"]))
             for a in data.get("history", [])

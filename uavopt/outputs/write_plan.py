@@ -46,6 +46,7 @@ def plan_json(plan: Plan) -> str:
             "row": users.row.tolist(),
             **({"name": users.name.tolist()} if any(users.name) else {}),
         },
+        **({"group_size": plan.group_size} if plan.group_size else {}),
         "certificate": _certificate_data(plan),
         **({"terrain": terrain_data(scenario.terrain)} if scenario.terrain else {}),
     }

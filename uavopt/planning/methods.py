@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from dataclasses import replace
-from functools import cached_property
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -18,10 +17,12 @@ from uavopt.annealing.restructure import (
     with_everyone,
 )
 from uavopt.errors import InputError
+from uavopt.model import Scenario
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.layout import Layout
 from uavopt.model.radio import RATES_BPS
 from uavopt.model.users import UNSERVED
+from uavopt.planning.coarsening import Coarsening, Step
 from uavopt.planning.stages import Stages
 from uavopt.problems import pack_circles
 from uavopt.problems.covering import Cover, cover
@@ -30,8 +31,12 @@ from uavopt.proof.counting import open_sizes
 _LP_TOLERANCE = 1e-4
 
 
-class Method(ABC):
-    """A fleet will do if it serves `needed` users within every limit."""
+class Method:
+    """The paper's method, and the base of the others.
+
+    A fleet will do if it serves `needed` users within every limit.
+    The steps whose names begin with an underscore may be given groups in place of the people.
+    """
 
     defaults: ClassVar[tuple[str, str | None]] = ("pso", "pso")  # clustering, placement
     proves: ClassVar[bool] = False
@@ -39,16 +44,41 @@ class Method(ABC):
 
     def __init__(self, stages: Stages, needed: int) -> None:
         self.stages, self.scenario, self.run = stages, stages.scenario, stages.run
-        self.needed = needed
+        self.needed, self.coarsening = needed, Coarsening(stages.scenario, stages.run)
+        self._covers: dict[int, Cover | None] = {}
 
-    @abstractmethod
     def attempt(self, k: int, last: Layout | None = None) -> Layout:
         """The best layout of `k` UAVs. `last` is the loop's previous attempt."""
+        start = Layout.empty(self.scenario) if last is None else last
+        return self.coarsening.apply(partial(self._attempt, k), self._mended, k, start)
 
-    @cached_property
+    def _attempt(self, k: int, last: Layout) -> Layout:
+        """The paper's way: cluster by distance, then place each UAV. `last` may be empty."""
+        return self.stages.place(self.stages.cluster(last.scenario, k), give_up=True)
+
+    def _mended(self, layout: Layout) -> Layout:
+        """`layout`, which has just left the limits, brought back within them if possible."""
+        return self.stages.place(layout)
+
+    def _changed(self, layout: Layout, step: Step) -> Layout:
+        return self.coarsening.apply(step, self._mended, len(layout), layout) if layout else layout
+
+    @property
     def cover(self) -> Cover | None:
         """What reach alone asks of the fleet, if that is more than one UAV."""
-        return cover(self.scenario, self.run.over)
+        if (crowd := self.coarsening.crowd(1)) is None:
+            return self._cover(self.scenario)
+        if (found := self._cover(crowd.scenario)) is None:
+            return None
+        weights = np.zeros(len(crowd.group))  # leaders are real people, so theirs hold for all
+        weights[crowd.leaders] = found.weights
+        return Cover(found.positions_m, crowd.leaders[found.unreached], weights)
+
+    def _cover(self, scenario: Scenario) -> Cover | None:
+        """Groups only ever grow in number, so that number tells whether they have changed."""
+        if len(scenario.users) not in self._covers:
+            self._covers[len(scenario.users)] = cover(scenario, self.run.over)
+        return self._covers[len(scenario.users)]
 
     def sizes(self) -> Array:
         """The fleet sizes that counting and the airspace leave open, ascending.
@@ -61,11 +91,11 @@ class Method(ABC):
     def sizes_to_try(self) -> Array:
         """`sizes`, less those that reach makes hopeless. One stays, to show what is wrong."""
         sizes, everyone = self.sizes(), len(self.scenario.users)
-        if not len(sizes) or self.needed < everyone or self.cover is None:
+        if not len(sizes) or self.needed < everyone or (found := self.cover) is None:
             return sizes
-        if len(self.cover.unreached):
-            return sizes[[np.abs(sizes - len(self.cover.positions_m)).argmin()]]
-        return sizes[sizes >= min(self.cover.weights.sum() - _LP_TOLERANCE, sizes[-1])]
+        if len(found.unreached):
+            return sizes[[np.abs(sizes - len(found.positions_m)).argmin()]]
+        return sizes[sizes >= min(found.weights.sum() - _LP_TOLERANCE, sizes[-1])]
 
     def shortfall(self, layout: Layout) -> float:
         """About how many times more UAVs `layout` would need. Power falls about as 1/K²."""
@@ -73,19 +103,12 @@ class Method(ABC):
 
     def finish(self, layout: Layout) -> Layout:
         """Complete the layout that the loop has chosen."""
-        return layout if layout.serves(self.needed) else self.stages.place(layout)
+        return layout if layout.serves(self.needed) else self._changed(layout, self.stages.place)
 
     def fixed(self, k: int) -> tuple[Layout, Layout]:
         """For a given fleet: the attempt at everyone, and the layout to hand back."""
         layout = self.finish(self.attempt(k))
         return layout, layout
-
-
-class Paper(Method):
-    """Cluster by distance, then place each UAV."""
-
-    def attempt(self, k: int, last: Layout | None = None) -> Layout:
-        return self.stages.place(self.stages.cluster(k), give_up=True)
 
 
 class Joint(Method):
@@ -96,34 +119,49 @@ class Joint(Method):
 
     def __init__(self, stages: Stages, needed: int) -> None:
         super().__init__(stages, needed)
-        self._everyone = len(self.scenario.users)
+        self._everyone, self._enough = len(self.scenario.users), set[int]()
         # Among few users, a fleet may do where a larger one does not.
         self.count_up_to = 12 if self._everyone <= 60 else 0
 
     def attempt(self, k: int, last: Layout | None = None) -> Layout:
+        layout = super().attempt(k, last)
+        self._enough |= {k} if layout.within_limits else set()
+        return layout if self.needed == self._everyone else trimmed(layout)
+
+    def _attempt(self, k: int, last: Layout) -> Layout:
         if last and abs(k - len(last)) < 0.15 * k:  # a large fleet keeps the work done on it
             start = resized(last, k, self.run.rng)
         else:
-            start = self.stages.place(self.stages.cluster(k))
+            start = self.stages.place(self.stages.cluster(last.scenario, k))
             start = start if self.run.over() else out_of_shadows(start, self.run.rng)
         if len(start.out_of_reach):
-            start = min(start, self._covering(k) or start, key=lambda one: len(one.out_of_reach))
+            start = min(
+                start,
+                self._covering(last.scenario, k) or start,
+                key=lambda one: len(one.out_of_reach),
+            )
         if self.needed < self._everyone:
             return annealing.serve_most(start, self.run, self.needed)
-        return annealing.fit(start, self.run)
+        return annealing.fit(start, self.run, decisive=k + 1 in self._enough)
 
-    def _covering(self, k: int) -> Layout | None:
+    def _mended(self, layout: Layout) -> Layout:
+        if layout.n_served < self._everyone:
+            return annealing.serve_most(layout, self.run, layout.n_served)
+        return annealing.settle(layout, self.run)
+
+    def _covering(self, scenario: Scenario, k: int) -> Layout | None:
         """A start of `k` UAVs at the most useful places of the cover."""
-        if self.cover is None or not len(self.cover.positions_m):
+        if (found := self._cover(scenario)) is None or not len(found.positions_m):
             return None
-        layout = from_positions(self.scenario, self.cover.positions_m[:k])
+        layout = from_positions(scenario, found.positions_m[:k])
         return resized(layout, k, self.run.rng)
 
     def shortfall(self, layout: Layout) -> float:
         if self.needed < self._everyone:  # the cheapest users are served first
             return (self.needed / max(layout.n_served, 1)) ** 1.6
-        if len(layout.out_of_reach) and self.cover and len(layout) < len(self.cover.positions_m):
-            return len(self.cover.positions_m) / len(layout)
+        found = self.cover if len(layout.out_of_reach) else None
+        if found and len(layout) < len(found.positions_m):
+            return len(found.positions_m) / len(layout)
         # The search evens the powers out to nearly their mean.
         return float(np.sqrt(layout.power_w.mean() / (0.93 * self.scenario.uav.max_power_w)))
 
@@ -136,10 +174,17 @@ class Joint(Method):
 
     def polished(self, layout: Layout) -> Layout:
         """`layout` with a lower highest power, if one is found."""
+        polished = self._changed(layout, self._polished)
+        return layout if layout.within_limits and layout.peak_w < polished.peak_w else polished
+
+    def _polished(self, layout: Layout) -> Layout:
         return annealing.polish(layout, self.run)
 
     def rationed(self, layout: Layout) -> Layout:
         """`layout`, changed to serve as many as the cap allows."""
+        return trimmed(self._changed(layout, self._rationed))
+
+    def _rationed(self, layout: Layout) -> Layout:
         return annealing.serve_most(layout, self.run, self._everyone)
 
     def fixed(self, k: int) -> tuple[Layout, Layout]:
@@ -166,6 +211,16 @@ class Joint(Method):
                 best, rate_bps = trial, reached_bps
             self.run.say(f"{k} UAVs give {rate_bps:,.0f} bit/s so far")
         return _at_rate(best, rate_bps) if rate_bps else best
+
+
+def trimmed(layout: Layout) -> Layout:
+    """`layout` with only those users whom their UAVs can afford."""
+    while len(layout) and layout.peak_w > layout.scenario.uav.max_power_w:
+        kept = layout.scenario.budget.affordable(layout)
+        assignment = np.full_like(layout.assignment, UNSERVED)
+        assignment[kept] = layout.assignment[kept]
+        layout = replace(layout, assignment=assignment).only(np.arange(len(layout)))
+    return layout
 
 
 def _at_rate(layout: Layout, rate_bps: float) -> Layout:
@@ -196,7 +251,17 @@ class CirclePacking(Method):
             self.scenario, hover_above(self.scenario, centres), np.where(inside, circle, UNSERVED)
         )
         layout = replace(layout.only(np.arange(k)), circle_radius_m=packing.radius)
-        return self.stages.place(layout, give_up=True)
+        return self._in_circles(layout, partial(self.stages.place, give_up=True))
+
+    def finish(self, layout: Layout) -> Layout:
+        return layout if layout.serves(self.needed) else self._in_circles(layout, self.stages.place)
+
+    def _in_circles(self, layout: Layout, place: Step) -> Layout:
+        """Groups may place the UAVs, but the circles alone say who is served."""
+        positions_m = self._changed(layout, place).positions_m
+        if len(positions_m) < len(layout):  # a circle holds no group's leader
+            return place(layout)
+        return replace(layout, positions_m=positions_m)
 
 
-METHODS: dict[str, type[Method]] = {"joint": Joint, "paper": Paper, "cpt": CirclePacking}
+METHODS: dict[str, type[Method]] = {"joint": Joint, "paper": Method, "cpt": CirclePacking}

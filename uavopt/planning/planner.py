@@ -17,7 +17,7 @@ from uavopt.planning.searched import MakeProblem, Searched, search_for
 from uavopt.planning.stages import Stages
 from uavopt.planning.verification import status_of
 from uavopt.proof.counting import open_sizes
-from uavopt.proof.proving import prove
+from uavopt.proof.proving import Proof, prove
 from uavopt.run import Run
 
 
@@ -69,18 +69,18 @@ def plan(
     label, searcher = search_for(search, problem, stages.budget)
     if searcher and (kind is not Joint or clustering is not None or placement is not None):
         raise InputError("--search needs --method joint, and takes the place of both its stages")
-    way = Searched(stages, needed, searcher) if searcher else kind(stages, needed)
+    way = Searched(stages, needed, searcher, problem is None) if searcher else kind(stages, needed)
     fleet = None if n_uavs is None else whole("the number of UAVs", n_uavs, 1)
 
     with run.interruptible():
         attempt, layout, history = _search(way, fleet and min(fleet, n), max_rate)
         scenario = attempt.scenario  # at another rate, under `max_rate`
-        sizes, certificate = open_sizes(scenario).tolist(), {}
+        sizes, found = open_sizes(scenario), Proof({}, None)
         if proof and way.proves and attempt.n_served == n:
             enough = len(layout) if layout.serves(n) else len(attempt) + 1
-            reach_weights = way.cover.weights if way.cover else None
-            certificate = prove(attempt, [k for k in sizes if k < enough], run, reach_weights)
-    lower_bound = next((k for k in sizes if k not in certificate), None)
+            reach_weights = cover.weights if (cover := way.cover) else None
+            found = prove(attempt, sizes[sizes < enough].tolist(), run, reach_weights)
+    lower_bound = next((int(k) for k in sizes if k not in found.certificate), None)
 
     warnings = [*scenario.warnings, *cautions(layout), run.cut_short]
     if fleet and layout.within_limits and len(layout) < fleet:
@@ -95,7 +95,8 @@ def plan(
         power_w=layout.power_w,
         assignment=layout.assignment,
         lower_bound=lower_bound,
-        certificate=certificate,
+        certificate=found.certificate,
+        group_size=found.group_size,
         history=tuple(history),
         reason=reason(layout, attempt, needed),
         warnings=tuple(filter(None, warnings)),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +17,7 @@ from uavopt.model.layout import Layout
 from uavopt.model.users import UNSERVED
 from uavopt.optimizers import solve
 from uavopt.optimizers.specs import resolve, split
-from uavopt.planning.methods import Joint
+from uavopt.planning.methods import Joint, trimmed
 from uavopt.planning.stages import Stages
 from uavopt.problems import PositionsProblem
 from uavopt.run import Run
@@ -92,27 +91,27 @@ class Searched(Joint):
     Where not everyone must or can be served, each UAV keeps those of its users that it can afford.
     """
 
-    def __init__(self, stages: Stages, needed: int, search: Search) -> None:
+    def __init__(self, stages: Stages, needed: int, search: Search, knows_groups: bool) -> None:
         super().__init__(stages, needed)
         self._search = search
+        if not knows_groups:
+            self.coarsening.switch_off()
 
-    def attempt(self, k: int, last: Layout | None = None) -> Layout:
-        layout = self._search(self.scenario, k, self.run)
-        return layout if self.needed == len(self.scenario.users) else self.rationed(layout)
+    def _attempt(self, k: int, last: Layout) -> Layout:
+        return self._search(last.scenario, k, self.run)
+
+    def _mended(self, layout: Layout) -> Layout:
+        return min(layout, self._polished(layout), key=lambda one: one.peak_w)
 
     def finish(self, layout: Layout) -> Layout:
         return layout
 
     def polished(self, layout: Layout) -> Layout:
         """Only another rate is worth another search."""
-        if layout.scenario is self.scenario:
-            return layout
-        return self._search(layout.scenario, len(layout), self.run)
+        return layout if layout.scenario is self.scenario else self._changed(layout, self._polished)
+
+    def _polished(self, layout: Layout) -> Layout:
+        return self._attempt(len(layout), layout)
 
     def rationed(self, layout: Layout) -> Layout:
-        while len(layout) and layout.peak_w > self.scenario.uav.max_power_w:
-            kept = self.scenario.budget.affordable(layout)
-            assignment = np.full_like(layout.assignment, UNSERVED)
-            assignment[kept] = layout.assignment[kept]
-            layout = replace(layout, assignment=assignment).only(np.arange(len(layout)))
-        return layout
+        return trimmed(layout)

@@ -9,7 +9,6 @@ from pymoo.core.problem import Problem
 
 from uavopt.annealing.restructure import hover_above
 from uavopt.model import Scenario
-from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.optimizers import Result, solve
 from uavopt.optimizers.specs import Optimizer
@@ -30,12 +29,12 @@ class Stages:
     budget: int | None
     run: Run
 
-    def cluster(self, k: int) -> Layout:
+    def cluster(self, scenario: Scenario, k: int) -> Layout:
         """Exactly `k` clusters, each with a UAV above its centre."""
-        problem = ClusteringProblem(self.scenario, k)
+        problem = ClusteringProblem(scenario, k)
         x = self._solve(problem, self.clustering, patience=1000).x if k > 1 else problem.xl
         centres = problem.recentre(x).reshape(k, 2)
-        return Layout(self.scenario, hover_above(self.scenario, centres), problem.labels(x))
+        return Layout(scenario, hover_above(scenario, centres), problem.labels(x))
 
     def place(self, layout: Layout, give_up: bool = False) -> Layout:
         """Move each UAV to the best place for its users, the neediest first.
@@ -49,7 +48,7 @@ class Stages:
         for done, uav in enumerate(order):
             if self.run.over():
                 break
-            problem = self._problem(layout.assignment == uav, len(layout))
+            problem = self._problem(layout, uav)
             result = self._solve(problem, self.placement, patience=400)
             positions_m[uav] = problem.decode(result.x)
             if give_up and result.f > self.scenario.uav.max_power_w:
@@ -57,11 +56,12 @@ class Stages:
                 break
         return replace(layout, positions_m=self.scenario.airspace.settle(positions_m))
 
-    def _problem(self, users: Array, k: int) -> PlacementProblem:
+    def _problem(self, layout: Layout, uav: int) -> PlacementProblem:
         # An indoor user is best served from the side, but from less than a height away.
         # On terrain or on sites, the best place may be anywhere.
         margin_m = None if self.scenario.links.site_table else 2 * self.scenario.uav.altitude_m[1]
-        return PlacementProblem(self.scenario, np.flatnonzero(users), k, margin_m=margin_m)
+        users = np.flatnonzero(layout.assignment == uav)
+        return PlacementProblem(layout.scenario, users, len(layout), margin_m=margin_m)
 
     def _solve(self, problem: Problem, optimizer: Optimizer, patience: int) -> Result:
         return solve(

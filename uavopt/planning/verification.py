@@ -9,6 +9,7 @@ import numpy as np
 from uavopt.errors import InputError
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
+from uavopt.model.crowd import Crowd
 from uavopt.model.layout import Layout
 from uavopt.model.units import si
 from uavopt.model.users import UNSERVED
@@ -113,17 +114,17 @@ def _bound_faults(plan: Plan, progress: Callable[[str], None]) -> list[str]:
     for k in sizes[sizes < (np.inf if plan.lower_bound is None else plan.lower_bound)].tolist():
         if k not in certificate:
             return [f"the lower bound is not proved: nothing rules out a fleet of {k}"]
-    limit = _ALLOWANCES * work_allowed(plan.scenario)
-
-    def report() -> bool:
-        progress(f"checking the lower bound: {1 - checker.budget / limit:.0%} of the work allowed")
-        return False
-
-    checker = Checker(plan.scenario, limit, stop=report)
-    for weights, claimed in _groups(certificate):
+    crowd = Crowd.to_prove(plan.scenario, plan.group_size) if plan.group_size else None
+    of_people = _checker(plan.scenario, progress)
+    of_groups = _checker(crowd.scenario, progress) if crowd else of_people
+    for weights, claimed in _runs(certificate):
         sound = weights.shape == (n,) and claimed[0] >= 1 and claimed[-1] <= n
-        proved = checker.rule_out(weights, claimed) if sound else []
-        if proved != claimed and sound and checker.spent:
+        proved = []
+        if sound and crowd and (weights == weights[crowd.leaders][crowd.group]).all():
+            proved = of_groups.rule_out(weights[crowd.leaders], claimed)
+        if sound and proved != claimed:
+            proved += of_people.rule_out(weights, claimed[len(proved) :])
+        if proved != claimed and sound and of_people.spent:
             return [
                 f"{NOT_CHECKED}: the proof against a fleet of {claimed[len(proved)]} takes more "
                 "work than any that uavopt makes; make the plan again"
@@ -133,7 +134,18 @@ def _bound_faults(plan: Plan, progress: Callable[[str], None]) -> list[str]:
     return []
 
 
-def _groups(certificate: Mapping[int, Array]) -> Iterator[tuple[Array, list[int]]]:
+def _checker(scenario: Scenario, progress: Callable[[str], None]) -> Checker:
+    limit = _ALLOWANCES * work_allowed(scenario)
+
+    def report() -> bool:
+        progress(f"checking the lower bound: {1 - checker.budget / limit:.0%} of the work allowed")
+        return False
+
+    checker = Checker(scenario, limit, stop=report)
+    return checker
+
+
+def _runs(certificate: Mapping[int, Array]) -> Iterator[tuple[Array, list[int]]]:
     """Each run of sizes that have the same weights, with those weights."""
     sizes: list[int] = []
     for k in sorted(certificate):

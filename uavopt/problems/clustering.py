@@ -27,7 +27,7 @@ class ClusteringProblem(BatchProblem):
 
     def __init__(self, scenario: Scenario, n_uavs: int, *, squared: bool = True) -> None:
         self.n_uavs = checked_fleet(scenario, n_uavs)
-        self.points = scenario.users.xy_m
+        self.points, self.weights = scenario.users.xy_m, scenario.users.people
         self.squared = squared
         low, high = (np.tile(end, n_uavs) for end in (self.points.min(0), self.points.max(0)))
         super().__init__(low, high, cells=len(self.points) * n_uavs)
@@ -39,7 +39,8 @@ class ClusteringProblem(BatchProblem):
         else:  # large inputs come one point at a time, and never hold users × centres
             offsets = self.points - centres[0, nearest(centres[0], self.points)[:, 0]]
             squares = np.einsum("ij,ij->i", offsets, offsets)[None]
-        return (squares if self.squared else np.sqrt(squares)).sum(axis=1, keepdims=True)
+        errors = squares if self.squared else np.sqrt(squares)
+        return (errors * self.weights).sum(axis=1, keepdims=True)
 
     def labels(self, x: Array) -> Array:
         """Each user's cluster: the nearest centre's. An empty cluster takes half the largest."""
@@ -61,14 +62,17 @@ class ClusteringProblem(BatchProblem):
         while missing := self.n_uavs - len(centres):
             offsets = self.points - new[nearest(new, self.points)[:, 0]]
             squares = np.minimum(squares, np.einsum("ij,ij->i", offsets, offsets) + 1e-9)
+            odds = squares * self.weights
             count = min(missing, 1 + len(centres) // 16)
-            new = rng.choice(self.points, count, p=squares / squares.sum())
+            new = rng.choice(self.points, count, p=odds / odds.sum())
             centres = np.vstack([centres, new])
         return centres.ravel()
 
     def recentre(self, x: Array) -> Array:
         """The paper's Eq. 9: `x` with each centre moved to the mean of its users."""
         labels = self.labels(x)
-        sizes = np.bincount(labels, minlength=self.n_uavs)[:, None]
-        sums = np.transpose([np.bincount(labels, axis, self.n_uavs) for axis in self.points.T])
+        sizes = np.bincount(labels, self.weights, self.n_uavs)[:, None]
+        sums = np.transpose(
+            [np.bincount(labels, axis * self.weights, self.n_uavs) for axis in self.points.T]
+        )
         return np.where(sizes > 0, sums / np.maximum(sizes, 1), x.reshape(-1, 2)).ravel()

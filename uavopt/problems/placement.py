@@ -43,6 +43,8 @@ class PlacementProblem(BatchProblem):
         self.n_uavs = checked_fleet(scenario, n_uavs)
         self.scenario = scenario
         self.users = _indices(users, len(scenario.users))
+        self._people = scenario.users.people[self.users].sum()
+        self._weight = scenario.users.loss_weight[self.users]
         low, high = scenario.bounds_m
         if margin_m is not None:
             low, high = scenario.airspace.box_around(scenario.users.xy_m[self.users], margin_m)
@@ -55,8 +57,8 @@ class PlacementProblem(BatchProblem):
 
     def _values(self, x: Array) -> Array:
         scenario, x = self.scenario, self.decode(x)
-        summed_loss = scenario.links.guide.table(x, self.users).sum(axis=1)
-        power_w = scenario.budget.guide_w(len(self.users), summed_loss, self.n_uavs)
+        summed_loss = (scenario.links.guide.table(x, self.users) * self._weight).sum(axis=1)
+        power_w = scenario.budget.guide_w(self._people, summed_loss, self.n_uavs)
         columns = [power_w, power_w - scenario.uav.max_power_w]
         if scenario.airspace.has_zones:
             columns.append(scenario.airspace.violation_m(x[:, None]))

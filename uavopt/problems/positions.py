@@ -73,8 +73,12 @@ class PositionsProblem(BatchProblem):
         # With UAVs on the first axis, each step is one pass over memory.
         loss = (loss.swapaxes(0, 1) / self._unit).clip(*_LOAD_RANGE).astype(np.float32, order="C")
         seen = loss * (1 + _TIE_BREAK * np.random.default_rng(k).random((k, 1, n), np.float32))
-        people, summed = _tally(seen == seen.min(axis=0), loss)
-        people, log_price = (people + n / k) / 2, np.zeros((k, count), np.float32)
+        loss *= self.scenario.users.loss_weight.astype(np.float32)
+        people, summed = self._tally(seen == seen.min(axis=0), loss)
+        people, log_price = (
+            (people + self.scenario.users.n_people / k) / 2,
+            np.zeros((k, count), np.float32),
+        )
         lowest, best = np.full(count, np.inf), np.zeros((2, k, count), np.float32)
         mixed = np.zeros(loss.shape, dtype=bool)
         for done in range(_ROUNDS):
@@ -83,7 +87,7 @@ class PositionsProblem(BatchProblem):
             cost = _cost(tariff, seen)
             member = cost == cost.min(axis=0)
             mixed[:, :, done::_ROUNDS] = member[:, :, done::_ROUNDS]
-            picked, picked_loss = _tally(member, loss)
+            picked, picked_loss = self._tally(member, loss)
             load = self._g[picked.astype(int)] * picked_loss
             better = load.max(axis=0) < lowest
             lowest[better], best[:, :, better] = load.max(axis=0)[better], tariff[:, :, better]
@@ -94,11 +98,16 @@ class PositionsProblem(BatchProblem):
             log_price += step * (load / load.mean(axis=0) - 1).clip(max=1)
 
         # A crowd at one spot picks as one. It parts if each keeps the pick of another round.
-        picked, picked_loss = _tally(mixed, loss)
+        picked, picked_loss = self._tally(mixed, loss)
         mixing_wins = (self._g[picked.astype(int)] * picked_loss).max(axis=0) < lowest
         assignment = _cost(best, seen).argmin(axis=0)
         assignment[mixing_wins] = mixed[:, mixing_wins].argmax(axis=0)
         return assignment
+
+    def _tally(self, member: Array, loss: Array) -> tuple[Array, Array]:
+        """Each UAV's head count and summed loss."""
+        member, heads = member.astype(np.float32), self.scenario.users.people.astype(np.float32)
+        return np.einsum("kpn,n->kp", member, heads), np.einsum("kpn,kpn->kp", member, loss)
 
 
 def _cost(tariff: Array, loss: Array) -> Array:
@@ -106,9 +115,3 @@ def _cost(tariff: Array, loss: Array) -> Array:
     cost = tariff[0, :, :, None] * loss
     cost += tariff[1, :, :, None]
     return cost
-
-
-def _tally(member: Array, loss: Array) -> tuple[Array, Array]:
-    """Each UAV's head count and summed loss."""
-    member = member.astype(np.float32)
-    return np.einsum("kpn->kp", member), np.einsum("kpn,kpn->kp", member, loss)

@@ -8,6 +8,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array, batches, halves
+from uavopt.model.users import Groups
 from uavopt.proof.sitewise import site_cells, too_heavy
 from uavopt.proof.tiles import Tile, Tiling, WeightedOnly
 
@@ -39,7 +40,8 @@ def work_allowed(scenario: Scenario) -> float:
 
 def can_prove(scenario: Scenario) -> bool:
     """Whether weights can be checked: that takes sites, or a channel that bounds its loss."""
-    return scenario.links.has_bound or scenario.airspace.sites is not None
+    has_width = isinstance(scenario.users, Groups) and scenario.users.radius_m.any()
+    return scenario.links.has_bound or (scenario.airspace.sites is not None and not has_width)
 
 
 def _looks_at_sites(scenario: Scenario, n_users: int) -> bool:
@@ -88,7 +90,7 @@ class Checker:
 
     def _no_uav_carries_its_share(self, weights: Array, fewest: int, most: int) -> bool:
         """For a whole range at once: with its most generous band, and its smallest share."""
-        share = weights.sum() / most * (1 - ROUNDING)
+        share = (weights * self.scenario.users.people).sum() / most * (1 - ROUNDING)
         tilings = [Tiling(self.scenario, fewest, most)]
         if 2 * np.count_nonzero(weights) <= len(weights):
             tilings.insert(0, WeightedOnly(self.scenario, fewest, most, weights))

@@ -10,14 +10,20 @@ Each set S of m users gives a line y(S) + μ·(allowance(m) − L(S)) that lies 
 The line falls if S does not fit, and rises if it does. The best falling and the best rising line
 cross at the μ to try next (Kelley's cutting planes), and the height of the crossing is a weight
 that a mix of the two sets reaches. One sort for one μ tightens the bound for every m.
+
+An item may also be a group of like users, of which any part can be taken. Head counts are then so
+many that they are taken in steps.
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from uavopt.model.arrays import Array
 
+_GROWTH = 1.002  # of a step of head counts, and so what a bound on groups gives away
 _MOST_STEPS = 40  # the bound is true after any number of steps, only looser after fewer
 _CELLS_A_CALL, _CELLS_A_PLACE = 10_000, 100  # the overhead of one step and of one place, as work
 
@@ -25,12 +31,39 @@ _CELLS_A_CALL, _CELLS_A_PLACE = 10_000, 100  # the overhead of one step and of o
 _WEIGHT, _SLACK, _MU = range(3)
 
 
+class Allowances(NamedTuple):
+    """`loss[j]` is the most summed loss of any head count from `people[j]` to below the next.
+
+    Such a set, less its lightest users, is one of `people[j]` with at least 1 / `growth` of its
+    weight.
+    """
+
+    people: Array
+    loss: Array
+    growth: float
+
+    @classmethod
+    def of(cls, loss: Array, in_steps: bool) -> Allowances:
+        """From the most summed loss of 1, 2, ... users."""
+        if not in_steps:
+            return cls(np.arange(1, len(loss) + 1), loss, 1)
+        people = [1]
+        while (further := int(people[-1] * _GROWTH) + 1) <= len(loss):
+            people.append(further)
+        return cls(np.array(people), np.maximum.reduceat(loss, np.subtract(people, 1)), _GROWTH)
+
+    @property
+    def are_exact(self) -> bool:
+        return self.growth == 1
+
+
 class Knapsacks:
     """One knapsack for each row of `loss` (places, users), with one weight a user.
 
-    A user who is out of reach has an infinite loss.
+    A user who is out of reach has an infinite loss. Unless the allowances are exact, each user
+    stands for so many `heads`, and its loss and weight are those of one.
 
-    `allowances[m − 1]` is allowance(m). `upper[p]` is a true bound for place p, and the relaxed
+    `upper[p]` is a true bound for place p, and the relaxed
     problem reaches `lower[p]`. Work on a place ends once it is known on which side of `target` it
     lies, or once the two are within the factor `close`. `work` counts the cells handled.
     """
@@ -39,32 +72,65 @@ class Knapsacks:
         self,
         loss: Array,
         weights: Array,
-        allowances: Array,
+        allowances: Allowances,
         target: float | None,
         close: float = 1.0001,
+        heads: Array | None = None,
     ) -> None:
         self._loss, self._weights = loss, weights
         self.work = len(loss) * max(loss.shape[1], _CELLS_A_PLACE)
         self._out_of_reach = np.isinf(loss) if loss.max() == np.inf else None
         if self._out_of_reach is not None:  # these rank last, so any loss that cannot fit will do
-            self._loss = np.where(self._out_of_reach, 2 * allowances.max(), loss)
-        most = min(len(allowances), loss.shape[1])
-        fits = np.cumsum(np.sort(loss, axis=1)[:, :most], axis=1) <= allowances[:most]
-        self._most = 1 + int(np.flatnonzero(fits.any(axis=0)).max(initial=0))
-        self._allowances = allowances[: self._most]
+            self._loss = np.where(self._out_of_reach, 2 * allowances.loss.max(), loss)
+        self._heads = None if allowances.are_exact else heads
+        fits = self._keep_what_can_fit(allowances)
+        target = target and target / allowances.growth
 
         # The first lines are those of the m heaviest users (μ = 0) and of the m cheapest (μ = ∞).
         places = np.arange(len(loss))
         self._falling = self._lines(places, np.zeros(len(loss)))
         self._rising = self._lines(places, np.full(len(loss), np.inf))
-        self._bounds = np.where(fits[:, : self._most], self._falling[_WEIGHT], 0)  # by m
+        self._bounds = np.where(fits, self._falling[_WEIGHT], 0)  # by m
         self.lower, self._best_m = np.zeros(len(loss)), np.zeros(len(loss), dtype=int)
         for _ in range(_MOST_STEPS):
             places, mu = self._undecided(places, target, close)
             if not len(places):
                 break
             self._add_lines(places, mu)
-        self.upper = self._bounds.max(axis=1)
+        self.upper = self._bounds.max(axis=1) * allowances.growth
+
+    def _keep_what_can_fit(self, allowances: Allowances) -> Array:
+        """Drop the head counts that fit nowhere. Gives where each of the others fits."""
+        everyone = self._loss.shape[1] if self._heads is None else self._heads.sum()
+        self._people = allowances.people[: np.searchsorted(allowances.people, everyone, "right")]
+        if self._heads is None:
+            cheapest = np.cumsum(np.sort(self._loss, axis=1)[:, : len(self._people)], axis=1)
+        else:
+            ranking = self._loss.argsort(axis=1)
+            (cheapest,) = self._leading_sums(ranking, np.take_along_axis(self._loss, ranking, 1))
+        fits = cheapest <= allowances.loss[: len(self._people)]
+        kept = slice(1 + int(np.flatnonzero(fits.any(axis=0)).max(initial=0)))
+        self._people, self._allowances = self._people[kept], allowances.loss[kept]
+        self._most = len(self._people)  # users that a ranking must hold
+        if self._heads is not None:
+            self._most = 1 + int(np.searchsorted(np.cumsum(np.sort(self._heads)), self._people[-1]))
+        return fits[:, kept]
+
+    def _leading_sums(self, ranking: Array, *values: Array) -> list[Array]:
+        """For each head count, the sums of these `values` over the first people of each ranking."""
+        if self._heads is None:
+            return [np.cumsum(one, axis=1) for one in values]
+        heads = self._heads[ranking]
+        before = np.cumsum(heads, axis=1) - heads
+        last = np.array([np.searchsorted(row, self._people) for row in before]) - 1
+        part = self._people - np.take_along_axis(before, last, 1)
+        sums = []
+        for one in values:
+            whole = np.pad(np.cumsum(one * heads, axis=1), ((0, 0), (1, 0)))
+            sums.append(
+                np.take_along_axis(whole, last, 1) + part * np.take_along_axis(one, last, 1)
+            )
+        return sums
 
     def _undecided(self, places: Array, target: float | None, close: float) -> tuple[Array, Array]:
         """Update `lower`. Give the places that need more work, and the μ to try for each."""
@@ -106,10 +172,11 @@ class Knapsacks:
     def _lines(self, places: Array, mu: Array) -> Array:
         """For each place and m, the line of the m users that are best at the place's μ."""
         ranking = self._ranking(places, mu)
-        lines = np.empty((3, *ranking.shape))
-        np.cumsum(self._weights[ranking], axis=1, out=lines[_WEIGHT])
-        lines[_SLACK] = self._allowances - np.cumsum(self._loss[places[:, None], ranking], axis=1)
-        lines[_MU] = mu[:, None]
+        weight, loss = self._leading_sums(
+            ranking, self._weights[ranking], self._loss[places[:, None], ranking]
+        )
+        lines = np.empty((3, *weight.shape))
+        lines[_WEIGHT], lines[_SLACK], lines[_MU] = weight, self._allowances - loss, mu[:, None]
         return lines
 
     def _crossings(self, places: Array) -> tuple[Array, Array, Array]:
@@ -125,9 +192,10 @@ class Knapsacks:
         """Each user's share in the mix that reaches `lower`: (places, users)."""
         best_m, rows = self._best_m[places], np.arange(len(places))
         share = self._crossings(places)[1][rows, best_m]
-        taken = np.arange(self._most) <= best_m[:, None]
         mix = np.zeros((len(places), len(self._weights)))
         for lines, part in ((self._falling, share), (self._rising, 1 - share)):
             ranking = self._ranking(places, lines[_MU, places, best_m])
-            mix[rows[:, None], ranking] += taken * part[:, None]
+            heads = np.ones(ranking.shape) if self._heads is None else self._heads[ranking]
+            taken = (self._people[best_m, None] - np.cumsum(heads, axis=1) + heads).clip(0, heads)
+            mix[rows[:, None], ranking] += taken / heads * part[:, None]
         return mix * (self.lower[places] > 0)[:, None]

@@ -31,7 +31,7 @@ class Prices(NamedTuple):
     dual_bound  the sum of the weights over the most that one UAV was seen to carry. The weights
                 rule out fleets below this, unless a heavier column was missed
     usage       for each user, the heaviest column that holds it, as a share of the heaviest of all
-    columns     each user's share in each column (columns, users), if they were asked for
+    columns     the people of each user in each column (columns, users), if they were asked for
     """
 
     dual_bound: float
@@ -55,7 +55,7 @@ class Pricer:
 
     def price(self, weights: Array, close: float, with_columns: bool) -> Prices:
         """Solve the knapsack at every point, to within the factor `close`."""
-        points = self._points()
+        points, people = self._points(), self._scenario.users.people
         carried, usage, columns = np.zeros(len(points)), np.zeros(len(weights)), []
         for tile in self._tiles:
             inside = np.flatnonzero(((tile.low_m <= points) & (points <= tile.high_m)).all(axis=1))
@@ -67,10 +67,10 @@ class Pricer:
                 usage[tile.users] = np.maximum(usage[tile.users], heaviest)
                 if with_columns:
                     columns.append(np.zeros((len(mixes), len(weights))))
-                    columns[-1][:, tile.users] = mixes
+                    columns[-1][:, tile.users] = mixes * people[tile.users]
         self._keep_the_best(points, carried)
         most = max(carried.max(), weights.max())
-        return Prices(weights.sum() / most, usage / most, columns)
+        return Prices((weights * people).sum() / most, usage / most, columns)
 
     def _points(self) -> Array:
         """The pool, shaken copies of it, and fresh points near users."""

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from uavopt.model.arrays import Array
+from uavopt.model.crowd import Crowd
 from uavopt.model.layout import Layout
 from uavopt.proof.check import Checker, can_prove, work_allowed
 from uavopt.proof.weights import LP_USERS, WeightSearch, first_weights
@@ -13,6 +16,8 @@ from uavopt.run import Run
 Certificate = dict[int, Array]
 
 _MOST_USERS = 200_000  # beyond this, cutting the airspace into tiles would take all the work
+# A group counts with the least loss of any member, so wider groups are quicker and prove less.
+_FEWEST_GROUPS, _GROUPS_A_UAV = 10_000, 400
 _MEAN_WEIGHT = 300  # of a certificate's whole numbers: more digits lose less, and take more room
 _REACH_DIGITS = 100_000  # the whole number for a weight of 1 in a cover
 
@@ -26,7 +31,14 @@ _ROUNDS, _SHARE_OF_WORK = 20, 1 / 3  # whichever ends first
 _MARGIN = 1.08  # on the dual bound. A narrower one claims more, but its check may run out of work
 
 
-def prove(layout: Layout, sizes: list[int], run: Run, reach_weights: Array | None) -> Certificate:
+class Proof(NamedTuple):
+    """The weights by fleet size, and the `group_size` if they were checked on groups."""
+
+    certificate: Certificate
+    group_size: int | None
+
+
+def prove(layout: Layout, sizes: list[int], run: Run, reach_weights: Array | None) -> Proof:
     """Weights for the smallest of the ascending `sizes`, as far up as they can be ruled out.
 
     `layout` serves everyone, within the cap or not. It suggests the first weights.
@@ -35,24 +47,40 @@ def prove(layout: Layout, sizes: list[int], run: Run, reach_weights: Array | Non
     certificate: Certificate = {}
     scenario, n = layout.scenario, len(layout.assignment)
     if not sizes or not can_prove(scenario) or run.over():
-        return certificate
+        return Proof(certificate, None)
     run.say("proving that smaller fleets cannot serve everyone")
     checker = Checker(scenario, stop=run.over)
     if reach_weights is not None:
         weights = np.floor(reach_weights * _REACH_DIGITS)
         too_few = [k for k in sizes if k * _REACH_DIGITS < weights.sum()]
         certificate |= dict.fromkeys(checker.rule_out(weights, too_few), weights)
-    if (sizes := sizes[len(certificate) :]) and n <= _MOST_USERS:
-        method = _by_column_generation if n <= LP_USERS else _by_multiplicative_weights
-        method(layout, sizes, checker, certificate, run)
-    return certificate
+    if not (sizes := sizes[len(certificate) :]):
+        return Proof(certificate, None)
+
+    group_size = max(1, n // max(_FEWEST_GROUPS, _GROUPS_A_UAV * len(layout)))
+    crowd, weights = Crowd.to_prove(scenario, group_size), first_weights(layout)
+    if not crowd.is_worthwhile or not can_prove(crowd.scenario):
+        return Proof(certificate | _sought(layout, weights, sizes, checker, run), None)
+    checker = Checker(crowd.scenario, stop=run.over)
+    found = _sought(crowd.gathered(layout), crowd.mean(weights), sizes, checker, run)
+    spread = {id(weights): weights[crowd.group] for weights in found.values()}
+    return Proof(certificate | {k: spread[id(weights)] for k, weights in found.items()}, group_size)
+
+
+def _sought(
+    layout: Layout, first: Array, sizes: list[int], checker: Checker, run: Run
+) -> Certificate:
+    if len(first) > _MOST_USERS:
+        return {}
+    method = _by_column_generation if len(first) <= LP_USERS else _by_multiplicative_weights
+    return method(layout, first, sizes, checker, run)
 
 
 def _by_column_generation(
-    layout: Layout, sizes: list[int], checker: Checker, certificate: Certificate, run: Run
-) -> None:
+    layout: Layout, weights: Array, sizes: list[int], checker: Checker, run: Run
+) -> Certificate:
     """Aim at the largest size that may be ruled out. Its weights mostly do for the rest too."""
-    weights = first_weights(layout)
+    certificate: Certificate = {}
     rounds = _LP_ROUNDS * _LP_ROUNDS_UP_TO // max(len(weights), _LP_ROUNDS_UP_TO)
     k = top = sizes[-1]  # the size aimed at, and the largest that is not yet given up
     while not checker.spent:
@@ -68,6 +96,7 @@ def _by_column_generation(
             top = min(k - 1, _reachable(k, search.dual_bound) + 1)
         k = unproved or top  # a smaller size that these weights miss gets its own
         weights, rounds = search.weights, max(rounds - search.rounds, _FEWEST_LP_ROUNDS)
+    return certificate
 
 
 def _generate_and_check(
@@ -75,7 +104,7 @@ def _generate_and_check(
 ) -> int | None:
     """Rule out `sizes` with weights for the last. Gives the size at which that ends, if any."""
     while not checker.spent and search.improve(rounds):
-        weights = _rounded(search.weights)
+        weights = _rounded(search)
         proved = checker.rule_out(weights, sizes)
         certificate |= dict.fromkeys(proved, weights)
         sizes = sizes[len(proved) :]
@@ -86,18 +115,18 @@ def _generate_and_check(
 
 
 def _by_multiplicative_weights(
-    layout: Layout, sizes: list[int], checker: Checker, certificate: Certificate, run: Run
-) -> None:
+    layout: Layout, weights: Array, sizes: list[int], checker: Checker, run: Run
+) -> Certificate:
     """For large inputs: quick weights, and a margin that keeps the check short."""
     k, budget = max(sizes[0], round(_AIM * sizes[-1])), work_allowed(layout.scenario)
-    search, allowance = WeightSearch(layout, k, first_weights(layout), run), _SHARE_OF_WORK * budget
+    search, allowance = WeightSearch(layout, k, weights, run), _SHARE_OF_WORK * budget
     while search.rounds < _ROUNDS and search.pricer.tiling.work < allowance and not run.over():
         search.step()
     weights, top = (
-        _rounded(search.weights),
+        _rounded(search),
         max(sizes[0], _reachable(k, search.dual_bound / _MARGIN)),
     )
-    certificate |= dict.fromkeys(checker.rule_out(weights, [k for k in sizes if k <= top]), weights)
+    return dict.fromkeys(checker.rule_out(weights, [k for k in sizes if k <= top]), weights)
 
 
 def _reachable(k: int, dual_bound: float) -> int:
@@ -108,6 +137,7 @@ def _reachable(k: int, dual_bound: float) -> int:
     return int(dual_bound * dual_bound / k)
 
 
-def _rounded(weights: Array) -> Array:
-    """Whole numbers are short, and the same after a trip through JSON."""
-    return np.rint(weights * (_MEAN_WEIGHT / weights.mean()))
+def _rounded(search: WeightSearch) -> Array:
+    """The best weights as whole numbers, which are short and survive a trip through JSON."""
+    mean = np.average(search.weights, weights=search.people)
+    return np.rint(search.weights * (_MEAN_WEIGHT / mean))

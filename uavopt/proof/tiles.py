@@ -13,7 +13,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, halves
-from uavopt.proof.knapsack import Knapsacks
+from uavopt.proof.knapsack import Allowances, Knapsacks
 
 # A shortlist holds this many UAVs' worth of users. A shorter one is quicker to search, but leaves
 # cheaper users to the stand-ins, which weakens the bound.
@@ -40,17 +40,21 @@ class Tile:
 class Tiling:
     """The tiles for one UAV of a fleet of any size from `fewest` to `most`.
 
-    `allowances[m − 1]` is the most summed loss that m users may have. `work` counts cells.
+    `work` counts cells.
     """
 
     def __init__(self, scenario: Scenario, fewest: int, most: int) -> None:
         n = len(scenario.users)
         self.scenario, self.work, self.users = scenario, n, np.arange(n)
-        self.allowances = scenario.budget.loss_allowances(fewest, most)
+        self._heads, self._most_loss = (
+            scenario.users.people,
+            scenario.budget.loss_allowances(fewest, most),
+        )
+        self.allowances = Allowances.of(self._most_loss, in_steps=scenario.users.n_people > n)
         # The most loss that each of m users can have, in any set of m or more that fits.
-        fits = np.cumsum(np.sort(scenario.links.best)) <= self.allowances
-        most_summed = np.maximum.accumulate((self.allowances * fits)[::-1])[::-1]
-        self._most_loss_each = most_summed / np.arange(1, n + 1)
+        fits = np.cumsum(np.sort(np.repeat(scenario.links.best, self._heads))) <= self._most_loss
+        most_summed = np.maximum.accumulate((self._most_loss * fits)[::-1])[::-1]
+        self._most_loss_each = most_summed / np.arange(1, len(fits) + 1)
         self._shortlist = _SHORTLIST_UAVS * -(-n // fewest)
 
     def tiles(self) -> Iterator[Tile]:
@@ -92,17 +96,24 @@ class Tiling:
     ) -> Knapsacks:
         """What a UAV can carry from each box within `tile`. Its `upper` is a true bound."""
         loss, listed_weights = self.scenario.links.least(low, high, tile.users), weights[tile.users]
+        heads = self._heads[tile.users]
         for indoor, least_loss in tile.least_off_list.items():
-            stand_ins = int((least_loss <= self._most_loss_each).sum())
+            people = int((least_loss <= self._most_loss_each).sum())
+            stand_ins = people if self.allowances.are_exact else min(people, 1)  # or one group
+            heads = np.append(heads, np.full(stand_ins, people // max(stand_ins, 1)))
             heaviest = weights[self.scenario.users.indoor == indoor].max()
             loss = np.hstack([loss, np.full((len(loss), stand_ins), least_loss)])
             listed_weights = np.append(listed_weights, np.full(stand_ins, heaviest))
-        return self._counted(Knapsacks(loss, listed_weights, self.allowances, target))
+        return self._counted(Knapsacks(loss, listed_weights, self.allowances, target, heads=heads))
 
     def at_points(self, tile: Tile, points_m: Array, weights: Array, close: float) -> Knapsacks:
         """What the shortlist offers at each point: an estimate from below, never a bound."""
         loss = self.scenario.links.least_at(points_m, tile.users)
-        return self._counted(Knapsacks(loss, weights[tile.users], self.allowances, None, close))
+        return self._counted(
+            Knapsacks(
+                loss, weights[tile.users], self.allowances, None, close, self._heads[tile.users]
+            )
+        )
 
     def _counted(self, knapsacks: Knapsacks) -> Knapsacks:
         self.work += knapsacks.work
@@ -118,7 +129,8 @@ class WeightedOnly(Tiling):
 
     def __init__(self, scenario: Scenario, fewest: int, most: int, weights: Array) -> None:
         super().__init__(scenario, fewest, most)
-        self.allowances = np.maximum.accumulate(self.allowances[::-1])[::-1]
+        generous = np.maximum.accumulate(self.allowances.loss[::-1])[::-1]
+        self.allowances = self.allowances._replace(loss=generous)
         self.users = np.flatnonzero(weights)
 
     def tiles(self) -> Iterator[Tile]:

@@ -46,6 +46,7 @@ class WeightSearch:
 
     def __init__(self, layout: Layout, k: int, weights: Array, run: Run) -> None:
         self.pricer, self.k, self._over = Pricer(layout, k, run.rng), k, run.over
+        self.people = layout.scenario.users.people
         self._by_lp = len(weights) <= LP_USERS
         self._trust, self._stalls = _TRUST, 0
         self._columns: list[Array] = []
@@ -98,13 +99,19 @@ class WeightSearch:
         columns = np.vstack(self._columns)
         n = columns.shape[1]
         centre = self.weights / max((columns @ self.weights).max(), self.weights.max())
-        self.dual_bound = centre.sum()  # newer columns may have shown it to be too high
-        radius = self._trust * (centre + centre.mean())
+        self.dual_bound = (
+            centre * self.people
+        ).sum()  # newer columns may have shown it to be too high
+        radius = self._trust * (centre + (centre * self.people).mean() / self.people)
         columns = columns[np.argsort(columns @ centre)[-_COLUMNS_A_USER * n :]]
         self._columns = [columns]
         region = np.column_stack([(centre - radius).clip(0), centre + radius])
         lp = linprog(
-            -np.ones(n), columns, np.ones(len(columns)), bounds=region, options={"presolve": False}
+            -self.people,
+            columns,
+            np.ones(len(columns)),
+            bounds=region,
+            options={"presolve": False},
         )
         if lp.status != 0:
             return self.weights
