@@ -169,6 +169,19 @@ def real(scratch: Path, data: Path) -> str:
             f"{name.partition('.')[0].title()}, emergency": [data / name, *emergency]
             for name in ("wairotang.geojson", "kathmandu.geojson", "amatrice", "soho")
         },
+        "Helsinki, emergency, a share of 0.3": [
+            data / "helsinki_grid.gpkg",
+            *emergency,
+            "--set",
+            "users.share=0.3",
+        ],
+        "Gitega, emergency, a share of 0.3": [
+            data / "burundi_worldpop.tif",
+            "--bbox=29.88,-3.47,29.98,-3.38",
+            *emergency,
+            "--set",
+            "users.share=0.3",
+        ],
     }
     rows = []
     for name, args in jobs.items():

@@ -38,6 +38,8 @@ _FREE_LINKS, _MOST_REPLICAS = 1200, 16
 _MOST_JUMPING_REPLICAS = 4  # a jump looks at many sites, which is never free
 # Inputs too large for replicas get fresh starts one after another, within this many links.
 _MOST_STARTS, _START_LINKS = 12, 200_000
+_BATCH_LINKS = 12_000  # starts are annealed side by side, as far as the processor's cache allows
+_FAR_FROM_CAP = 1.3  # a typical load. If several starts all end above it, so will the others
 _FINALISTS = 4  # of those get a second round, as the first ranks them only roughly
 _START_RECENTRINGS = 8  # steps of k-means for such a start; more would make them all alike
 
@@ -137,16 +139,21 @@ def _with_replicas(start: Layout, run: Run) -> list[Layout]:
 def _best_of_more_starts(layouts: list[Layout], run: Run, most: int) -> list[Layout]:
     """A few UAVs over a crowd keep the pattern that they start in, and its worth shows early."""
     scenario, k = layouts[0].scenario, len(layouts[0])
-    found = list(layouts)
+    found, is_alone = list(layouts), len(layouts) == 1 and scenario.links.site_table is None
     most = min(most, _START_LINKS // len(scenario.users)) if k < LARGE_FLEET / 2 else 0
     most //= 1 if scenario.links.site_table is None else 2  # there each start is a search too
+    at_once = max(1, _BATCH_LINKS // len(scenario.users)) if is_alone else 1
     while len(found) < most and not found[-1].within_limits and not run.over():
-        start = random_layout(scenario, k, run.rng, _START_RECENTRINGS)
-        found += anneal([start], _FIT[0], run, goal=_WITHIN_CAP)
+        if len(found) >= _MOST_STARTS / 2 and min(map(_typical_load, found)) > _FAR_FROM_CAP:
+            break
+        count = min(most - len(found), at_once)
+        starts = [random_layout(scenario, k, run.rng, _START_RECENTRINGS) for _ in range(count)]
+        found += anneal(starts, _FIT[0], run, goal=_WITHIN_CAP)[::-1]
     if len(found) == len(layouts):
         return layouts
     found.sort(key=lambda layout: (len(layout.airspace_faults), layout.peak_w))
-    if len(layouts) > 1 or found[0].within_limits or scenario.links.site_table is not None:
+    is_settled = found[0].within_limits or _typical_load(found[0]) > _FAR_FROM_CAP
+    if is_settled or not is_alone:
         return found[: len(layouts)]
     return anneal(found[:_FINALISTS], _FIT[1], run, goal=_WITHIN_CAP)[:1]
 

@@ -43,6 +43,19 @@ def in_threads(work: Callable[[Any], object], tasks: Iterable[Any]) -> None:
         list(pool.map(work, tasks))
 
 
+def piecewise(function: Callable[..., Any], *columns: Array) -> Array:
+    """`function` of long `columns`, row by row, in pieces that fit the cache and on all threads."""
+    if len(columns[0]) <= 4 * _BATCH_CELLS:
+        return np.asarray(function(*columns))
+    pieces: dict[int, Array] = {}
+
+    def work(rows: slice) -> None:
+        pieces[rows.start] = np.asarray(function(*(column[rows] for column in columns)))
+
+    in_threads(work, batches(len(columns[0]), 2))
+    return np.concatenate([pieces[start] for start in sorted(pieces)], axis=-1)
+
+
 def squared_distances(sites: Array, points: Array) -> Array:
     """Horizontally, from `sites` (..., k, 2+) to `points` (..., n, 2+): (..., k, n)."""
     dx = sites[..., :, None, 0] - points[..., None, :, 0]

@@ -48,7 +48,7 @@ class Layout:
     @property
     def serving_m(self) -> Array:
         """The position of the UAV of each of `served`."""
-        return self.positions_m[self.assignment[self.served]]
+        return self.positions_m.take(self.assignment[self.served], axis=0)
 
     @cached_property
     def loss(self) -> Array:
@@ -70,7 +70,7 @@ class Layout:
         """The horizontal distance from each of `served` to its UAV."""
         return self.scenario.links.distance_m(self.serving_m, self.served)
 
-    @property
+    @cached_property
     def out_of_reach(self) -> Array:
         """The indices of the users whose UAV cannot reach them."""
         return self.served[np.isinf(self.loss)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from uavopt.errors import InputError
 from uavopt.model.airspace import Airspace
-from uavopt.model.arrays import ROUNDING, Array, batches
+from uavopt.model.arrays import ROUNDING, Array, batches, piecewise
 from uavopt.model.buildings import from_db
 from uavopt.model.channels import Channel, StandardChannel, has_bound
 from uavopt.model.diffraction import EARTH_RADIUS_M
@@ -99,7 +99,9 @@ class Links:
         """The loss from the i-th position (n, 3) to the i-th user: (n,)."""
         if self.is_guide and self.site_table is not None:
             return self.unsigned(self.site_table.paired(positions_m, users))
-        return self._loss(positions_m, users)
+        if isinstance(users, slice) or positions_m.ndim != 2 or len(positions_m) != len(users):
+            return self._loss(positions_m, users)
+        return piecewise(self._loss, positions_m, users)
 
     def paired_db(self, positions_m: Array, users: Array | slice = EVERYONE) -> Array:
         """As `paired`, but in dB and also for links that are out of reach, to show to people."""

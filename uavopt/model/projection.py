@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavopt.errors import number
-from uavopt.model.arrays import Array
+from uavopt.model.arrays import Array, piecewise
+
+_MOST_FOR_A_MEDIAN = 100_000
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ class Projection:
     @classmethod
     def around(cls, lon: Array, lat: Array) -> Projection:
         """Centred among the points. A median of unit vectors knows no antimeridian or outlier."""
-        lam, phi = np.radians(lon), np.radians(lat)
+        every = 1 + len(lon) // _MOST_FOR_A_MEDIAN
+        lam, phi = np.radians(lon[::every]), np.radians(lat[::every])
         vectors = [np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)]
         x, y, z = np.median(vectors, axis=1)
         centre = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
@@ -55,7 +58,10 @@ class Projection:
         return self._apply(x_m, y_m, inverse=True)
 
     def _apply(self, a: ArrayLike, b: ArrayLike, inverse: bool) -> tuple[Array, Array]:
-        if np.size(a) == 1:  # pyproj would take an array of one for a scalar, with a warning
-            a, b = np.ravel(a).tolist(), np.ravel(b).tolist()
-        first, second = self._proj(a, b, inverse=inverse)
-        return np.asarray(first), np.asarray(second)
+        def convert(a: Any, b: Any) -> tuple[Any, Any]:
+            if np.size(a) == 1:  # pyproj would take an array of one for a scalar, with a warning
+                a, b = np.ravel(a).tolist(), np.ravel(b).tolist()
+            return self._proj(a, b, inverse=inverse)
+
+        first, second = piecewise(convert, np.ravel(a), np.ravel(b))
+        return first.reshape(np.shape(a) or 1), second.reshape(np.shape(a) or 1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from uavopt.model import Scenario
-from uavopt.model.arrays import Array
+from uavopt.model.arrays import Array, piecewise
 from uavopt.model.budget import PowerBudget
 
 
@@ -16,10 +16,14 @@ def least_peak_w(budget: PowerBudget, best_loss: Array, n_served: int | None = N
     of most loss.
     """
     loss = np.sort(best_loss)[:n_served]
-    k = np.arange(1, len(loss) + 1)
-    people = -(-len(loss) // k)
-    busiest_w = budget.least_power_w(people, np.cumsum(loss)[people - 1], k)
-    return np.maximum(busiest_w, budget.least_power_w(1, loss[-1], k))
+    summed_loss = np.cumsum(loss)
+
+    def peak_w(k: Array) -> Array:
+        people = -(-len(loss) // k)
+        busiest_w = budget.least_power_w(people, summed_loss[people - 1], k)
+        return np.maximum(busiest_w, budget.least_power_w(1, loss[-1], k))
+
+    return piecewise(peak_w, np.arange(1, len(loss) + 1))
 
 
 def open_sizes(scenario: Scenario, n_served: int | None = None) -> Array:

@@ -50,7 +50,8 @@ def read_rows(
     if kept[-1:].any() and any(_TOTAL.fullmatch(plain(cell)) for cell in last):
         warnings += counted(numbers[-1:], "row", "left out: a line of totals")
         kept[-1] = False
-    cells, numbers = cells[:, kept], numbers[kept]
+    if not kept.all():
+        cells, numbers = cells[:, kept], numbers[kept]
     columns = {
         role: Column(field.heading.strip(), column, numbers)
         for (role, field), column in zip(found.items(), cells, strict=True)
