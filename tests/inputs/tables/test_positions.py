@@ -115,6 +115,7 @@ def test_footprints_in_a_column_are_buildings(write):
         ("lat,Lon (W)\n10,20\n10,-20.1", "row 3.*has a minus that others lack"),
         ("lat_deg,lat_min,lon_deg,lon_min\n10,30,20,18", "'lat_min' holds minutes"),
         ("a,b\n1,34PDS2351160890\n2,34PDS2351160891\n3,34PDS235116089", "row 4.*as many digits"),
+        ("a,b\n1,to follow\n2,34PDS2351160891\n3,34PDS2351160892", "row 2.*not a position"),
         ("a,b\n1,34PIS2351160890", "no square of MGRS"),
         ("a,b\n1,POINT (1 2)\n2,POINT (1", "row 3.*cut short"),
         ("zone,x,y\n34N,423511,1160891\n99N,423511,1160891", "row 3.*not a UTM zone"),

@@ -42,15 +42,14 @@ def by_headings(top: Top, settings: Settings) -> Header | None:
 
 
 def by_cells(top: Top, settings: Settings) -> Header | None:
-    """The row above the first cell that holds a whole position."""
+    """The first of the fullest rows above the first cell that holds a whole position."""
     for first, row in enumerate(top[:_TITLE_ROWS]):
         for index, cell in enumerate(row):
             if not notation_of([plain(cell)]):
                 continue
-            for at in reversed(range(first)):
-                above = top[at][index] if index < len(top[at]) else ""
-                if not is_missing(above) and not (at and _are_tags(top[at])):
-                    return _header(top, at)
+            above = [at for at in range(first) if not all(map(is_missing, top[at][index:][:1]))]
+            if above:
+                return _header(top, max(above, key=lambda at: _filled(top[at])))
     return None
 
 
@@ -66,8 +65,12 @@ def numbers_above(top: Top, header: Header) -> list[str]:
 
 def no_header_error(top: Top, settings: Settings) -> InputError:
     """The first of the fullest rows is likeliest to be meant as the header."""
-    filled = [sum(not is_missing(cell) for cell in row) for row in top[:_TITLE_ROWS]]
+    filled = list(map(_filled, top[:_TITLE_ROWS]))
     return no_position_error(_header(top, filled.index(max(filled))).head if top else [], settings)
+
+
+def _filled(row: list[Any]) -> int:
+    return sum(not is_missing(cell) for cell in row)
 
 
 def _header(top: Top, at: int) -> Header:
