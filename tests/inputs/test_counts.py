@@ -22,6 +22,7 @@ def table(header, more=""):
         *["population", "TOTAL_POPULATION", "Pop2020", "totalPop", "IDPs (IND)", "hh_size"],
         *["No. of evacuees", "Household size", "Resident IND", "ken_general_2020", "Head count"],
         *["Nombre de personnes", "Población total", "Nº de pessoas", "Abitanti", "Einwohnerzahl"],
+        *["Personas albergadas", "group_hh/hh_size", "POP20", "TOT_P", "People in need"],
         *["Kişi Sayısı", "Количество человек", "عدد السكان", "总人口", "避難者数", "Anzahl"],
     ],
 )
@@ -36,6 +37,7 @@ def test_headings_that_leave_no_doubt(write, heading):
     [
         *["households", "Capacity", "Total", "pop_density", "Female population", "building count"],
         *["Anzahl Haushalte", "収容人数", "Número de familias", "avg_hh_size", "value", "abc"],
+        *["% affected", "IDPs (HH)", "居民点数量"],
     ],
 )
 def test_a_doubtful_heading_is_named_and_not_taken(write, heading):
@@ -103,6 +105,35 @@ def test_places_under_several_dates(write, heading):
     assert warning.startswith("8 rows at the place of an earlier one") and heading in warning
     once = "\n".join([f"lat,lon,people,{heading}", *days[::5], days[0]])
     assert not uavopt.load(write("b.csv", once)).warnings
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "lat,lon,Evacuees,\n,,Persons,Families",
+        "lat,lon,Population,\n,,Total,Male",
+        "Place,,Population,\nlat,lon,Total,Male",
+    ],
+)
+def test_a_header_of_two_rows(write, header):
+    scenario = uavopt.load(write("a.csv", table(header, ",3")))
+    assert len(scenario.users) == 500 and "left out" not in str(scenario.warnings)
+    swapped = header.replace("Persons,Families", "Families,Persons").replace(
+        "Total,Male", "Male,Total"
+    )
+    assert len(uavopt.load(write("b.csv", table(swapped, ",400"))).users) == 1600
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("0,0,300\n10,0,100\n20,0,200", "if that is a total, remove it (row 2)"),
+        ("0,0,30\n0,0,20\n0,0,50\n90,0,7", "if that is a total, remove it (row 4)"),
+        ("0,0,5\n10,0,999\n20,0,7", "may be a code for unknown (row 3)"),
+    ],
+)
+def test_totals_and_codes_are_doubted(write, rows, words):
+    assert uavopt.load(write("a.csv", f"x,y,people\n{rows}")).warnings[0].endswith(words)
 
 
 def test_shelters_suggest_who_is_indoors(write):

@@ -81,6 +81,14 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path, name):
         uavopt.load(file)
 
 
+def test_one_page_of_a_longer_list(write):
+    page = {"result": {"fields": [{"id": 1}] * 5, "records": RECORDS, "total": 500}}
+    assert "its 'total' is 500" in uavopt.load(write("a.json", json.dumps(page))).warnings[1]
+    page = POINTS.__geo_interface__ | {"properties": {"exceededTransferLimit": True}}
+    with pytest.raises(uavopt.InputError, match="only the first page"):
+        uavopt.load(write("a.geojson", json.dumps(page)))
+
+
 def test_several_sheets_or_files_at_once(tmp_path):
     book = openpyxl.Workbook()
     for title, record in zip(["one ", "two"], RECORDS, strict=True):

@@ -30,6 +30,7 @@ _MISSING = {
     "?",
     "\\n",
 }
+_MISSING |= {"*", "unknown", "n/d", "s/d"}
 _BLANK = {"None", "nan", "<NA>"}  # how Python, NumPy and pandas print an empty cell
 _YES = {"1", "yes", "y", "true", "t", "indoor", "indoors", "inside", "in"}
 _YES |= {"ja", "wahr", "oui", "vrai", "si", "sí", "sì", "verdadero", "vero", "sim"}
@@ -41,6 +42,8 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("″”“", '"')
     | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
 )
+_OR_IGNORE = 'or set users.indoor_column to ""'
+_ANGLE_WORDS = {"度": "°", "分": "'", "秒": '"', "с.ш.": "n", "ю.ш.": "s", "в.д.": "e", "з.д.": "w"}
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([nsew])?\s*([+-])?{_PART}(?:\s*(?:°|deg|d|:)\s*|\s+|(?=[nsew]?$))"
@@ -114,7 +117,10 @@ class Column:
     def flags(self) -> Array:
         quick = self._quick
         values = self._each(_flag) if quick is None else quick
-        self.require(np.isin(values, [0, 1]) | np.isnan(values), "is neither yes (1) nor no (0)")
+        self.require(
+            np.isin(values, [0, 1]) | np.isnan(values),
+            f"is neither yes (1) nor no (0); correct it, {_OR_IGNORE}",
+        )
         return values
 
     def texts(self) -> Array:
@@ -148,7 +154,7 @@ def decimal_marks(columns: Sequence[Column]) -> set[str]:
     if all(column._quick is not None for column in columns):
         return {"."}
     texts = [[cell for cell in column.cells if isinstance(cell, str)] for column in columns]
-    if not any("," in "".join(cells) for cells in texts):
+    if not any(re.search(r",|\.\d{3}\.", " ".join(cells)) for cells in texts):
         return {"."}
     marks: set[str] = set()
     for cells in texts:
@@ -187,6 +193,8 @@ def _doubt(found: dict[str, float]) -> str:
 def _degrees(text: str, hemispheres: str) -> float:
     if _UNGROUPED[","].fullmatch(text) or _UNGROUPED["."].fullmatch(text):
         return float(text.replace(",", "."))
+    for word, sign in _ANGLE_WORDS.items():
+        text = text.replace(word, sign)
     match = _ANGLE.fullmatch(text)
     if not match:
         raise ValueError("is not an angle; write it like 32.2931 or 32°17'35\"N")
@@ -208,5 +216,5 @@ def _degrees(text: str, hemispheres: str) -> float:
 def _flag(text: str) -> float:
     word = re.sub(r"(?<=^[01])[.,]0*$", "", text)
     if word not in _YES | _NO:
-        raise ValueError("is neither yes nor no; write 1 or 0")
+        raise ValueError(f"is neither yes nor no; write 1 or 0, {_OR_IGNORE}")
     return float(word in _YES)

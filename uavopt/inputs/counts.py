@@ -17,6 +17,7 @@ _HXL_COUNTS = {"#population", "#affected", "#inneed"}
 # Any other attribute, such as +f, +hh or +injured, counts a part of the people or no heads at all.
 _HXL_WHOLE = {"+total", "+all", "+ind", "+num", "+individuals", "+people", "+persons", "+idps"}
 _HXL_WHOLE |= {"+idp", "+displaced", "+refugees", "+returnees", "+evacuated", "+evacuees"}
+_HXL_WHOLE |= {"+current", "+estimated", *(f"+y{year}" for year in range(1990, 2100))}
 _HRSL = re.compile(r"[a-z]{3}general20\d\d")  # the High Resolution Settlement Layer, by country
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}")
 _MOST_DATES = 4  # columns
@@ -25,7 +26,8 @@ _MOST_DATES = 4  # columns
 _CONTAINERS = ("description", "desc", "cmt", "other_tags")
 _MARKUP = {r"</t[dh]>\s*<td[^>]*>": ": ", r"<br\s*/?>|</(tr|p|div|li)>": "\n", "<[^>]*>": ""}
 _PAIR = re.compile(
-    r"""(?:^|[;,|])[\s"]*([^\n:=;,|"]{1,60}?)"?\s*(?:=>|[:=：])\s*"?(\d+(?:[.,]\d+)*)"?\s*(?=$|[;,|])""",
+    r"""(?:^|[;,|])[\s"]*([^\n:=;,|"]{1,60}?)"?\s*(?:=>|[:=：])\s*"?"""
+    r"""(\d+(?:[., ]\d+)*)"?\s*(?=$|[;,|(])""",
     re.MULTILINE,
 )
 
@@ -43,7 +45,7 @@ def count_field(
     others = sorted(
         (field for field in free if field is not certain), key=_likelihood, reverse=True
     )
-    if certain and (rivals := [field for field in others if _is_head_count(field)]):
+    if certain and (rivals := [field for field in others if _rivals(field, certain)]):
         warnings.append(
             f"the people are counted by the column {certain.heading.strip()!r} alone, and not by "
             f"{listing(rivals)}; to take another, set users.count_column"
@@ -67,7 +69,19 @@ def _plainest(head: Head) -> Head:
 
 def _worded(head: Head) -> Field | None:
     fields = [one for one in head if _is_head_count(one) and not _tagged_otherwise(one)]
-    return _alone(fields) or _alone([one for one in fields if "total" in one.key])
+    largest = max(fields, key=lambda field: sum(field.numbers), default=None)
+    return _alone(fields) or _alone(
+        [one for one in fields if "total" in one.key and one is largest]
+    )
+
+
+def _rivals(field: Field, taken: Field) -> bool:
+    """Whether `field` could as well be the count. A shapefile cuts headings to 8 letters or so."""
+    is_twin = (
+        len(taken.key) >= 8 and field.key.startswith(taken.key[:8]) and field.key[8:].isdigit()
+    )
+    is_larger = bool(field.hxl & _HXL_COUNTS) and sum(field.numbers) > sum(taken.numbers)
+    return _is_head_count(field) or is_twin or is_larger
 
 
 def _alone(fields: Head) -> Field | None:
@@ -87,6 +101,9 @@ def _is_head_count(field: Field) -> bool:
 
 
 def _means_heads(heading: str) -> bool:
+    if "%" in heading:
+        return False
+    heading = re.sub(r"^(\w+/)+(?=\w+_)", "", heading)  # the groups of a question in KoboToolbox
     return says_only(heading, "people", "count", "place", "shelter") or says_only(heading, "count")
 
 

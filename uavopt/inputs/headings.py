@@ -45,7 +45,7 @@ def says_only(heading: str, kind: str, *others: str) -> bool:
     """Whether `heading` has a word of this `kind`, and else only filler, years and the `others`."""
     telling = [word for word in words(heading) if not _is_year(word)]
     bare = "".join(word for word in telling if word not in meaning("filler"))
-    if bare in meaning(kind):
+    if meaning(kind) & {bare, "".join(telling)}:
         return True
     return says(heading, kind) and meaning(kind, "filler", *others).issuperset(telling)
 

@@ -12,7 +12,7 @@ from uavopt.model import Users
 from uavopt.model.arrays import Array, hilbert_index
 from uavopt.model.users import INDOOR_DEPTH_M, MAX_DEPTH_M, MAX_USERS
 
-_WIDEST_M = 120  # few buildings are wider
+_WIDEST_M, _WIDE_FOR_MOST_M = 120, 50  # few buildings are wider, and most are far less wide
 
 
 def default_depth_m(settings: Settings) -> float:
@@ -54,16 +54,21 @@ def _polygons(records: Records, settings: Settings) -> tuple[Array, Array]:
         import shapely
 
         is_polygon = shapely.get_dimensions(records.shape) == 2
-    if records.scatter and kind == "buildings":
+    if records.unit == "cell" and kind == "buildings":
         raise InputError(
             "a raster's cells are areas; to put people indoors, set users.indoor_share"
         )
-    if not is_polygon.any() and kind != "auto" and not records.scatter:
+    if not is_polygon.any() and kind != "auto" and records.unit != "cell":
         records.warnings.append("users.polygons has no effect, as there are no polygons")
     areas = kind == "areas" or (
         kind == "auto" and is_polygon.any() and are_areas(records.shape[is_polygon])
     )
-    if areas and not records.counted_by:
+    areas |= records.unit == "cell"
+    if kind == "auto" and not areas and records.counted_by and is_polygon.any():
+        side_m = np.sqrt(np.median(shapely.area(records.shape[is_polygon])))
+        what = f"about {side_m:.0f} m wide, yet taken as buildings; see users.polygons"
+        records.warn(is_polygon & (side_m > _WIDE_FOR_MOST_M), what)
+    if areas and np.isnan(records.count).all():
         what = "taken as an area of one person, for want of a head count; see users.polygons"
         records.warn(is_polygon, what)
     if areas and "users.per_building" in settings:

@@ -10,6 +10,7 @@ import numpy as np
 
 from uavopt.errors import InputError, counted, naming
 from uavopt.inputs.cells import Column
+from uavopt.inputs.doubts import doubts
 from uavopt.inputs.settings import Settings
 from uavopt.model.arrays import Array
 from uavopt.model.users import MAX_DEPTH_M, MAX_USERS
@@ -94,20 +95,9 @@ class Records:
         if records.counted_by:
             records.warn(np.isnan(records.count), "with an empty count, taken as one person")
         dates = [column for role, column in columns.items() if role.startswith("date")]
-        records.warnings.extend(list(filter(None, map(records._repeats_under, dates)))[:1])
+        for rows, what in doubts(x, y, records.count, dates):
+            records.warn(rows, what)
         return records
-
-    def _repeats_under(self, dates: Column) -> str:
-        """A warning if places stand under several of these `dates`, as in a daily report."""
-        order = np.lexsort([self.y, self.x])
-        same_place = (np.diff(self.x[order]) == 0) & (np.diff(self.y[order]) == 0)
-        later, earlier = order[1:][same_place], order[:-1][same_place]
-        again = np.sort(later[dates[later].texts() != dates[earlier].texts()])
-        what = (
-            f"at the place of an earlier one, but under another date in the column {dates.name!r}: "
-            "all are added up, so if they are the same people, keep one date"
-        )
-        return "".join(counted(self.row[again], self.unit, what))
 
     def __len__(self) -> int:
         return len(self.row)
@@ -153,7 +143,7 @@ def read_joined(
         parts.append(replace(part, row=part.row + last_row))
         last_row = parts[-1].row.max(initial=last_row)
         check_rows(sum(map(len, parts)), settings)
-    if any(part.scatter for part in parts):
+    if any(part.unit == "cell" for part in parts):
         raise InputError("rasters are read one at a time; merge them into one")
     if len({part.crs for part in parts}) > 1:
         raise InputError(f"{' and '.join(map(repr, readers))} differ in their coordinate systems")

@@ -64,6 +64,12 @@ def test_a_bbox_reads_only_its_window(tmp_path, monkeypatch):
         uavopt.load(file, bbox=[30, 10, 30.1, 10.1])
 
 
+def test_a_cell_is_cut_to_a_smaller_bbox(tmp_path):
+    file = raster(tmp_path / "a.tif", np.full((30, 40), 1000, "i2"))
+    scenario = uavopt.load(file, bbox=[20.101, 10.101, 20.104, 10.104])
+    assert len(scenario.users) == 90 and not scenario.users.indoor.any()
+
+
 def test_marks_for_no_data_are_nobody(tmp_path):
     values = np.array([[40_000, -200, np.nan, -99999, 65535, 3e38]], "f4")
     scenario = uavopt.load(raster(tmp_path / "a.tif", values, nodata=-99999))

@@ -18,6 +18,8 @@ _CRS_NAME = re.compile(
 )
 _WGS84_NAME = re.compile(r"(CRS|WGS)\W?84h?$", re.IGNORECASE)
 _NEXT_DOCUMENT = re.compile(r"[^\s\x1e]")
+_NEXT_PAGE = ("exceededTransferLimit", "next", "next_page", "nextPage", "@odata.nextLink")
+_TOTALS = ("numberMatched", "totalFeatures", "total_count", "totalCount", "total")
 _FIRST_BYTES = 1_000_000
 _OF_FEATURES = re.compile(
     r"""
@@ -115,16 +117,29 @@ def driver_for(document: Any) -> str:
     return "ESRIJSON" if is_esri else "GeoJSON"
 
 
-def made_safe(text: str) -> tuple[str, str, int | None, str | None]:
+def require_whole(document: Any, held: int, warnings: list[str]) -> None:
+    """Refuse or doubt a `document` of `held` entries that is one page of a web service's list."""
+    for part in [document, *(member(document, name) for name in ("properties", "result", "meta"))]:
+        if any(member(part, name) for name in _NEXT_PAGE):
+            raise InputError("it is only the first page of a larger layer; export all of it")
+        for name in _TOTALS:
+            if isinstance(total := member(part, name), int) and total > held:
+                warnings.append(
+                    f"it holds {held:,} entries, but its {name!r} is {total:,}; if it is one page "
+                    "of a longer list, export all of it"
+                )
+                return
+
+
+def made_safe(text: str, warnings: list[str]) -> tuple[str, str, int | None, str | None]:
     """GDAL's driver for `text`, the text to give it, the number of features, and their system."""
     document = parsed(text)
     driver, listed = driver_for(document), member(document, "features")
+    require_whole(document, len(listed) if isinstance(listed, list) else 1, warnings)
     if driver == "TopoJSON":
         crs = crs_of(document) if member(document, "crs") else None
         return driver, json.dumps(_without_crs(document)), None, crs
     if driver == "ESRIJSON":
-        if member(document, "exceededTransferLimit"):
-            raise InputError("it is only the first page of a larger layer; export all of it")
         return driver, json.dumps(document), len(listed or ()), None
     features = features_of(document)
     if listed is None and not any(feature["geometry"] for feature in features):

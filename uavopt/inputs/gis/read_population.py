@@ -20,9 +20,14 @@ from uavopt.model.arrays import Array
 from uavopt.model.crs import WGS84, coordinate_system, offline_transformer
 
 _UNDECLARED_BLANKS = (32767, 65535, 99999, 2**31 - 1, 2**32 - 1)
+_FEW_CELLS = 5  # across a window, which has a margin of one or two on each side
 _MORE_THAN_ANYONE = 1e10
 _NOT_HEADS = {
     "people a square kilometre": re.compile(r"densit|(?<![a-z])pd(?![a-z])|km", re.IGNORECASE),
+    "buildings or land cover": re.compile(r"built|smod|land_?cover", re.IGNORECASE),
+    "one age or sex": re.compile(
+        r"_[fm]_\d+_|women|(?<![a-z])men_|child|youth|elderly", re.IGNORECASE
+    ),
     "heights": re.compile(
         r"(?<![a-z])(dem|dsm|dtm|srtm|elevation|metre|ft)(?![a-z])", re.IGNORECASE
     ),
@@ -40,8 +45,11 @@ def read_population(path: Path, settings: Settings, warnings: list[str]) -> Reco
     raster = header_of(path)
     crs = settings.get("users.crs") or raster.crs
     cells, counts = [np.empty(0, dtype=int)], [np.empty(0)]
-    for cell, count in _inhabited(raster, _window(raster, crs, settings), warnings):
-        if "area.bbox" in settings and crs not in (None, LOCAL):
+    first, end = _window(raster, crs, settings)
+    is_cut = "area.bbox" in settings and crs not in (None, LOCAL)
+    is_narrow = is_cut and (end - first).min() <= _FEW_CELLS
+    for cell, count in _inhabited(raster, (first, end), warnings):
+        if is_cut and not is_narrow:
             lon, lat = to_wgs84(crs, warnings)(*_within_cells(raster, cell + 1))
             inside = in_bbox(lon, lat, settings["area.bbox"])
             cell, count = cell[inside], count[inside]
@@ -49,8 +57,8 @@ def read_population(path: Path, settings: Settings, warnings: list[str]) -> Reco
         counts.append(count)
         check_rows(sum(map(len, cells)), settings)
     row, count = np.concatenate(cells) + 1, np.concatenate(counts)
-    if "area.bbox" in settings:
-        warnings.append("the raster is read only where a cell's centre is within --bbox")
+    if is_cut:
+        warnings.append("the raster is read only within --bbox")
     warnings += _doubts(raster)
     return Records.of(
         row,
@@ -60,7 +68,12 @@ def read_population(path: Path, settings: Settings, warnings: list[str]) -> Reco
         count=count,
         crs=raster.crs,
         unit="cell",
-        scatter=partial(_within_cells, raster),
+        # Cells that are large beside the bbox are polygons, and so are cut to it as districts are.
+        **(
+            {"shape": _outlines(raster, row)}
+            if is_narrow
+            else {"scatter": partial(_within_cells, raster)}
+        ),
         warnings=warnings,
     )
 
@@ -72,6 +85,14 @@ def _within_cells(
     row, column = np.divmod(numbers - 1, raster.shape[1])
     across, down = (0.5, 0.5) if rng is None else rng.random((2, len(numbers)))
     return raster.transform * (column + across, row + down)
+
+
+def _outlines(raster: Raster, numbers: Array) -> Array:
+    import shapely
+
+    row, column = np.divmod(numbers[:, None] - 1, raster.shape[1])
+    corners = raster.transform * (column + np.array([0, 1, 1, 0]), row + np.array([0, 0, 1, 1]))
+    return np.asarray(shapely.polygons(np.stack(corners, axis=-1)), dtype=object)
 
 
 def _window(raster: Raster, crs: Any, settings: Settings) -> tuple[Array, Array]:

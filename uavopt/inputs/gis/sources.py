@@ -123,7 +123,7 @@ def _copy(content: bytes, name: str, scratch: Path) -> Path:
 
 
 def _geojson(path: Path, scratch: Path, warnings: list[str]) -> Source:
-    driver, text, count, crs = made_safe(_text_of(path, "{[", warnings))
+    driver, text, count, crs = made_safe(_text_of(path, "{[", warnings), warnings)
     file = _copy(text.encode(errors="replace"), "unnamed.json", scratch)
     return Source(f"{driver}:{file}", path.stem, {} if count is None else {None: count}, crs)
 

@@ -21,6 +21,7 @@ _TITLE_ROWS = 50
 TOP_ROWS = _TITLE_ROWS + SAMPLE_ROWS
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
 _HXL_TAG = re.compile(r"#[a-z]\w*(\s*\+\w+)*")
+_OF_COUNTS = ("people", "count", "maybe", "part")
 _SIDES = ("north", "east", "south", "west")
 
 
@@ -74,20 +75,42 @@ def _filled(row: list[Any]) -> int:
 
 
 def _header(top: Top, at: int) -> Header:
-    """In a header of two rows, merged cells leave their text in the upper one."""
-    above = top[at - 1] if at else []
-    headings = [low or high for low, high in zip_longest(top[at], above[: len(top[at])])]
-    headings, tags, end = [heading or "" for heading in headings], [], at + 1
+    """The headings of the row `at`, with what the rows above and below add to them."""
+    headings, tags, end = _joined(top[at - 1] if at else [], top[at])[: len(top[at])], [], at + 1
     for row in top[at + 1 : at + 3]:
         if _are_tags(row):
             tags = row
         elif _are_sides(headings, row):
             pairs = zip_longest(headings, row[: len(headings)], fillvalue="")
             headings = [f"{high} ({low})" if _is_side(low) else high or low for high, low in pairs]
+        elif _are_subheadings(headings, row):
+            headings = _joined(headings, row)[: len(headings)]
         else:
             break
         end += 1
     return Header(_fields(headings, tags, top[end:]), at, end)
+
+
+def _joined(upper: list[Any], lower: list[Any]) -> list[Any]:
+    """Two rows of headings as one. A merged cell leaves its text in its upper left corner.
+
+    What is counted keeps the heading over it, as in "Evacuees: Families".
+    """
+    headings, over = [], ""
+    is_title = _filled(upper) == _filled(upper[:1])
+    for high, low in zip_longest(upper, lower, fillvalue=""):
+        over = high or over
+        is_part = all(says(str(one), *_OF_COUNTS) for one in (over, low)) and not is_title
+        headings.append(f"{over}: {low}" if is_part else low or high)
+    return headings
+
+
+def _are_subheadings(headings: list[Any], row: list[Any]) -> bool:
+    """Whether `row` is words alone, that divide a heading of counts into several columns."""
+    if any(map(str.isdigit, "".join(map(str, row)))):
+        return False
+    pairs = zip(headings, row, strict=False)
+    return any(not high and says(str(low), *_OF_COUNTS) for high, low in pairs)
 
 
 def _fields(headings: list[Any], tags: list[Any], rows: Top) -> Head:

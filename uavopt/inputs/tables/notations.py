@@ -97,7 +97,7 @@ def _geopoints(column: Column, warnings: list[str]) -> Places:
     axes = [word for word in words(column.name) if word in meaning("lat", "lon")]
     if axes and axes[0] in meaning("lon"):
         first, second = second, first
-    elif not axes and not any(more.cells):
+    elif not axes and len(more.cells[0].split()) < 2:
         warnings.append(
             f"column {column.name!r} is read as latitude, then longitude; if it is the other way "
             "round, head it 'lon lat'"

@@ -30,7 +30,7 @@ def position_columns(head: Head, settings: Settings) -> Roles:
     found = {role: the_one(fields, head, role, settings) for role, fields in pair.items()}
     if "lat" in found:
         _refuse_minutes_apart(head)
-        found |= {f"{role} side": _side_after(head, found[role]) for role in _DEGREES}
+        found |= {f"{role} side": _side_field(head, role) for role in _DEGREES}
     if "x" in found and not settings.get("users.crs"):
         found |= {role: _zone_field(head, role) for role in ("zone", "band")}
     if not any(settings.get(f"users.{role}_column") for role in (*_DEGREES, *_METRES)):
@@ -126,11 +126,20 @@ def _refuse_minutes_apart(head: Head) -> None:
             )
 
 
-def _side_after(head: Head, field: Field | None) -> Field | None:
-    """The next column, if it holds only N and S, or E and W."""
-    after = head[field.index + 1] if field and field.index + 1 < len(head) else None
-    letters = set(after.texts) if after else set()
-    return after if letters and (letters <= {"n", "s"} or letters <= {"e", "w"}) else None
+def _side_field(head: Head, role: str) -> Field | None:
+    """The column that says north or south, or east or west, for the coordinate of this `role`."""
+    sides = meaning("north", "south") if role == "lat" else meaning("east", "west") | {"o"}
+    for field in head:
+        is_headed_so = (
+            not field.key or field.key in meaning("band") or says(field.heading, role, "band")
+        )
+        if (
+            is_headed_so
+            and field.texts
+            and all("".join(words(text)) in sides for text in field.texts)
+        ):
+            return field
+    return None
 
 
 def _zone_field(head: Head, role: str) -> Field | None:
@@ -143,4 +152,6 @@ def _position_field(head: Head, has_pair: bool, settings: Settings) -> Field | N
         return None
     fields = [field for field in head if field.texts and notation_of(field.texts)]
     outlined = [field for field in fields if any("polygon" in text[:80] for text in field.texts)]
+    if has_pair:  # an outline that several rows share is their district's, and not their own
+        outlined = [field for field in outlined if len(set(field.texts)) == len(field.texts)]
     return the_one(outlined if outlined or has_pair else fields, head, "position", settings)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from uavopt.errors import counted
 from uavopt.inputs.cells import Column, decimal_marks, plain
 from uavopt.inputs.gis.read_features import feature_records
 from uavopt.inputs.head import SAMPLE_ROWS
-from uavopt.inputs.headings import meaning, says, words
+from uavopt.inputs.headings import meaning, words
 from uavopt.inputs.records import Records
 from uavopt.inputs.tables.notations import from_utm, is_zone, notation_of
 from uavopt.model.arrays import Array
@@ -19,6 +20,7 @@ from uavopt.model.crs import WGS84
 
 Columns = Mapping[str, Column]
 
+_NEGATIVE = {"lon": "west", "lat": "south"}
 _EASTINGS_M = (100_000, 900_000)  # those that UTM has
 
 
@@ -50,6 +52,8 @@ def _only(columns: Columns, rows: Array) -> Columns:
 def _from_pair(columns: Columns, warnings: list[str]) -> Records:
     numeric = ("lon", "lat", "x", "y", "indoor", "depth", "count")
     marks, crs = decimal_marks([columns[role] for role in numeric if role in columns]), None
+    if not marks and "lat" in columns:  # degrees have no thousands
+        marks = {mark for mark in ".," if mark in "".join(columns["lat"].texts())}
     rows = next(iter(columns.values())).rows
     if not len(rows):
         x, y = np.empty((2, 0))
@@ -85,11 +89,15 @@ def _from_cells(columns: Columns, written: Array, warnings: list[str]) -> Record
 
 
 def _degrees(columns: Columns, role: str, warnings: list[str]) -> Array:
-    """A cell's own letter gives the sign, or else the next column, or else the heading."""
+    """A cell's own letter gives the sign, or else a column of such letters, or else the heading."""
     column, letters = columns[role], "ew" if role == "lon" else "ns"
     degrees = column.degrees(letters)
     if side := columns.get(f"{role} side"):
-        negative = np.array([plain(cell) == letters[1] for cell in side.cells])
+        told = ["".join(words(text)) for text in side.texts()]
+        names = meaning(_NEGATIVE[role]) | (
+            {"o"} if "w" not in told and "ow" not in words(side.name) else set()
+        )
+        negative = np.array([word in names for word in told])
     elif _heading_is_negative(column.name, role, warnings):
         negative = np.ones(len(degrees), dtype=bool)
     else:
@@ -105,16 +113,24 @@ def _degrees(columns: Columns, role: str, warnings: list[str]) -> Array:
 
 
 def _heading_is_negative(heading: str, role: str, warnings: list[str]) -> bool:
-    positive, negative = ("east", "west") if role == "lon" else ("north", "south")
-    told = words(heading.replace("'s", "").replace("’s", ""))
-    if role == "lon" and "o" in told and not says(heading, positive, negative):
-        # O is Ost in German, and west in the Romance languages.
+    """Whether it is like "Longitude (W)" or "West longitude". "West Bank" is no sign."""
+    negative = _NEGATIVE[role]
+    told = [word for word in words(heading.replace("'s", "")) if word not in meaning("unit")]
+    pairs = [told[-2:], told[1::-1]] if len(told) > 1 else []
+    side = next((side for axis, side in pairs if axis in meaning(role)), "")
+    if role == "lon" and side == "o":  # Ost in German, and west in the Romance languages
         is_west = any(word.startswith("lon") for word in told)
         warnings.append(
             f"the O in the heading {heading!r} is taken as {'west' if is_west else 'east'}"
         )
         return is_west
-    return not meaning(negative).isdisjoint(told) and meaning(positive).isdisjoint(told)
+    is_both = {"ns", "ew"} & set(map("".join, pairwise(told)))
+    if side not in meaning(negative) and not meaning(negative).isdisjoint(told) and not is_both:
+        warnings.append(
+            f"the heading {heading!r} gives no sign; if all is {negative}, end it with "
+            f"({negative[0].upper()})"
+        )
+    return side in meaning(negative)
 
 
 def _utm_zone(columns: Columns, east_m: Array, warnings: list[str]) -> Column | None:

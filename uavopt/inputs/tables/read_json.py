@@ -13,38 +13,42 @@ from uavopt.errors import InputError
 from uavopt.inputs.cells import Column
 from uavopt.inputs.columns import find_columns
 from uavopt.inputs.files import read_text
-from uavopt.inputs.gis.read_geojson import parsed
+from uavopt.inputs.gis.read_geojson import parsed, require_whole
 from uavopt.inputs.head import head_of
 from uavopt.inputs.records import Records, check_rows
 from uavopt.inputs.settings import Settings
-from uavopt.inputs.tables.position_columns import position_columns
+from uavopt.inputs.tables.position_columns import names_a_pair, position_columns
 from uavopt.inputs.tables.positions import table_records
+from uavopt.model.arrays import Array
 
 _DEEPEST = 5  # levels of objects within objects that are opened
-_NEXT_PAGE = ("next", "next_page", "nextPage", "nextPageToken", "@odata.nextLink")
 
 
 def read_json(path: Path, settings: Settings, warnings: list[str]) -> Records:
-    """The longest list of objects in the file. A nested member is headed as in "location.lat"."""
+    """The longest list of objects with coordinates. Nested members are headed like "location.lat"."""
     document = parsed(read_text(path, warnings, settings.get("users.encoding")))
     lists = sorted(_lists(document, "", _DEEPEST), key=lambda found: -len(found[1]))
+    lists.sort(key=lambda found: not names_a_pair(head_of(_cells(found[1][:1])), settings))
     if not lists:
         raise InputError("it holds no list of records, and no GeoJSON features")
     if others := [name for name, _ in lists[1:]]:
         warnings.append(f"only the list {lists[0][0]!r} is read, and not {', '.join(others[:5])}")
-    if isinstance(document, dict) and any(document.get(key) for key in _NEXT_PAGE):
-        raise InputError("it is only one page of a longer list; export all of it")
+    require_whole(document, len(lists[0][1]), warnings)
     check_rows(len(lists[0][1]), settings)
 
-    records = [dict(_flat(record, "", _DEEPEST)) for record in lists[0][1]]
-    cells = {
-        heading: np.array([record.get(heading) for record in records], dtype=object)
-        for heading in dict.fromkeys(heading for record in records for heading in record)
-    }
-    head, rows = head_of(cells), np.arange(1, len(records) + 1)
+    cells = _cells(lists[0][1])
+    head, rows = head_of(cells), np.arange(1, len(lists[0][1]) + 1)
     found = find_columns(head, position_columns(head, settings), settings, warnings)
     columns = {role: Column(one.heading, cells[one.heading], rows) for role, one in found.items()}
     return table_records(columns, warnings)
+
+
+def _cells(entries: list[Any]) -> dict[str, Array]:
+    records = [dict(_flat(entry, "", _DEEPEST)) for entry in entries]
+    return {
+        heading: np.array([record.get(heading) for record in records], dtype=object)
+        for heading in dict.fromkeys(heading for record in records for heading in record)
+    }
 
 
 def _lists(value: Any, name: str, levels: int) -> Iterator[tuple[str, list[Any]]]:

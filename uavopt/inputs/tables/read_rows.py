@@ -24,9 +24,9 @@ from uavopt.model.arrays import Array
 Rows = Iterator[list[Any]]
 
 _TOTAL = re.compile(
-    r"(grand )?(total[es]?|sum(me)?|gesamt|average|mean|"
-    r"toplam|итого|всего|المجموع|合计|合計|总计):?"
+    r"(grand )?(total[es]?|sum(me)?|gesamt|toplam|итого|всего|المجموع|[合总][计計]):?"
 )
+_AVERAGE = re.compile("(average|mean):?")  # only as a row's label, since a condition may be average
 _CHUNK_ROWS = 500  # few enough that the garbage collector, which counts lists, does not wake
 
 
@@ -47,7 +47,11 @@ def read_rows(
     heading = [top[header.at][index] for index in indices]
     kept = np.asarray(cells[0] != heading[0])
     kept[~kept] = [row != heading for row in cells[:, ~kept].T.tolist()]
-    if kept[-1:].any() and any(_TOTAL.fullmatch(plain(cell)) for cell in last):
+    labels = last[:1] + ([last[found["name"].index]] if last and "name" in found else [])
+    is_total = any(map(_TOTAL.fullmatch, map(plain, last))) or any(
+        map(_AVERAGE.fullmatch, map(plain, labels))
+    )
+    if kept[-1:].any() and is_total:
         warnings += counted(numbers[-1:], "row", "left out: a line of totals")
         kept[-1] = False
     if not kept.all():
