@@ -8,6 +8,7 @@ from pathlib import Path
 import crowds
 import fleets
 import release
+import reuse
 import searches
 import terrain
 import tooling
@@ -25,7 +26,7 @@ SECTIONS = {
     "reading": tooling.reading,
     "start": tooling.start,
 }
-MAY_USE_DATA = {"release": release.release, "tracing": terrain.tracing}
+MAY_USE_DATA = {"release": release.release, "tracing": terrain.tracing, "reuse": reuse.reuse}
 NEED_DATA = {"real": fleets.real, "terrain": terrain.terrain, "crowds": crowds.crowds}
 
 if __name__ == "__main__":

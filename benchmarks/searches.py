@@ -15,10 +15,12 @@ PUBLISHED = ["pso", "ga", "abc", "de", "cmaes", "random", "anneal"]
 
 def leaderboard(scratch: Path) -> str:
     """Writes problems/leaderboard.csv."""
-    files = [PROBLEMS / f"{kind}-{n}.toml" for kind in [*KINDS, "hills"] for n in range(1, 6)]
+    files = [
+        PROBLEMS / f"{kind}-{n}.toml" for kind in [*KINDS, "hills", "reuse"] for n in range(1, 6)
+    ]
     board = _board(files, PUBLISHED)
     board.fleets.astype("Int64").to_csv(PROBLEMS / "leaderboard.csv")
-    small = [file for file in files if not file.name.startswith("hills")]
+    small = [file for file in files if file.name.startswith(tuple(KINDS))]
     blind = sum(uavopt.plan(file, search="random", budget=1, proof=False).n_uavs for file in small)
     return (
         f"{_shown(board)}\n\nWith one random point at each size, `--search random --budget 1`, "

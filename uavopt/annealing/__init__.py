@@ -6,6 +6,8 @@ which follows the highest load but still rewards progress on the others.
     search.py       what the planner asks for, as schedules of rounds
     rounds.py       one round: sweeps at a falling temperature
     replicas.py     the state: several layouts of one size, annealed side by side
+    interfering.py  the same where UAVs share channels, with their powers and channels
+    hearing.py      which UAVs each user then hears
     trade.py        the move that changes the assignment
     fly.py          the move that changes the positions
     jump.py         the moves that take its place on terrain and on sites

@@ -23,7 +23,7 @@ def fly(replicas: Replicas, temperature: float) -> None:
     climb = (rng.random(size) < _CLIMB_CHANCE) * rng.normal(0, 1, size) * rng.random(size) ** 3
     trial_m = at + np.column_stack([step_m, climb * at[:, 2]])
     trial_m = replicas.scenario.airspace.nearest_allowed(trial_m)
-    move(replicas, trial_m, replicas.tolerance(temperature, size))
+    replicas.move(trial_m, replicas.tolerance(temperature, size))
 
 
 def try_heights(replicas: Replicas) -> None:
@@ -31,28 +31,15 @@ def try_heights(replicas: Replicas) -> None:
     for height_m in replicas.scenario.airspace.heights_m:
         trial_m = replicas.positions_m.copy()
         trial_m[:, 2] = height_m
-        move(replicas, replicas.scenario.airspace.nearest_allowed(trial_m), 0.0)
+        replicas.move(replicas.scenario.airspace.nearest_allowed(trial_m), 0.0)
 
 
 def _weiszfeld_step(replicas: Replicas) -> tuple[Array, Array]:
     """A step toward where the pulls of a UAV's users balance, and the scale of its basin."""
-    from_m, loss = replicas.positions_m.take(replicas.uav, axis=0), replicas.loss
-    springs = replicas.scenario.links.guide.springs(from_m, replicas.user, loss)
-    pull, stiffness, east_m, north_m, r_m = springs
-    h_m = from_m[:, 2]
+    pull, stiffness, east_m, north_m, r_m = replicas.springs()
+    loss, h_m = replicas.loss, replicas.positions_m[replicas.uav, 2]
     stiffness = replicas.per_uav(stiffness + _DAMPING * loss / (r_m * r_m + h_m * h_m))
     force = np.column_stack([replicas.per_uav(pull * east_m), replicas.per_uav(pull * north_m)])
+    force += replicas.push()
     share = replicas.rng.uniform(*_STEP_SHARES, replicas.n_uavs)
     return force * (share / stiffness)[:, None], np.sqrt(replicas.per_uav(loss) / stiffness)
-
-
-def move(replicas: Replicas, trial_m: Array, tolerance: Array | float) -> None:
-    """Each UAV goes to its trial position, unless its loss would grow by more than `tolerance`."""
-    loss = replicas.loss_from(trial_m, replicas.uav, replicas.user)
-    accepted = replicas.per_uav(loss) < replicas.per_uav(replicas.loss) * (1 + tolerance)
-    by_replica = (replicas.count, replicas.k, 3)
-    accepted &= replicas.scenario.airspace.keeps_apart(
-        replicas.positions_m.reshape(by_replica), trial_m.reshape(by_replica)
-    ).ravel()
-    replicas.positions_m[accepted] = trial_m[accepted]
-    replicas.loss = np.where(accepted[replicas.uav], loss, replicas.loss)

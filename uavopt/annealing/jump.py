@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from uavopt.annealing.fly import move
 from uavopt.annealing.replicas import Replicas
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
@@ -33,7 +32,7 @@ def hop(replicas: Replicas, temperature: float) -> None:
         rng.random(size) < _CLIMB_CHANCE, rng.choice(airspace.heights_m, size), at[:, 2]
     )
     trial_m = np.column_stack([at[:, :2] + scale_m[:, None] * rng.normal(size=(size, 2)), height_m])
-    move(replicas, airspace.nearest_allowed(trial_m), replicas.tolerance(temperature, size))
+    replicas.move(airspace.nearest_allowed(trial_m), replicas.tolerance(temperature, size))
 
 
 def jump(replicas: Replicas) -> None:
@@ -43,7 +42,7 @@ def jump(replicas: Replicas) -> None:
         _best_site(replicas.scenario, replicas.user[own], replicas.loss[own], False, replicas.rng)
         for own in np.split(order, np.cumsum(replicas.links_per_uav())[:-1])
     ]
-    move(replicas, replicas.scenario.airspace.nearest_allowed(np.array(trial_m)), 0.0)
+    replicas.move(replicas.scenario.airspace.nearest_allowed(np.array(trial_m)), 0.0)
 
 
 def swapped(scenario: Scenario, positions_m: Array, rng: np.random.Generator) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.repair import Repair
 
-from uavopt.annealing.replicas import Replicas
+from uavopt.annealing.interfering import replicas_of
 from uavopt.annealing.rounds import sweep
 from uavopt.errors import InputError, whole
 from uavopt.model.arrays import Array
@@ -73,7 +73,7 @@ def _stepped(shown: Any, x: Array, sweeps: int, rng: np.random.Generator) -> Arr
         _none_idle(Layout(problem.scenario, problem.scenario.airspace.settle(at_m), assignment))
         for at_m, assignment in zip(fleets_m, assignments, strict=True)
     ]
-    replicas = Replicas(layouts, rng)
+    replicas = replicas_of(layouts, rng)
     for _ in range(sweeps):
         sweep(replicas, 0, _EXPONENT)
     moved = replicas.positions_m.reshape(len(x), -1)

@@ -58,6 +58,6 @@ def _keep_the_cheapest(replicas: Replicas, log_limit: Array) -> None:
     # Clipping losses that no UAV could afford keeps the running sum precise.
     unaffordable = 2 * np.exp(-replicas.log_load_factors.min())
     summed_loss = running_sums(np.minimum(loss, unaffordable) * replicas.weight[order], starts, uav)
-    fits = replicas.log_load(people, summed_loss) <= log_limit[uav]
+    fits = replicas.log_load(people, summed_loss, uav) <= log_limit[uav]
     kept = people <= np.maximum.reduceat(np.where(fits, people, people[starts][uav]), starts)[uav]
     replicas.link(uav[kept], user[kept], loss[kept])

@@ -12,8 +12,10 @@ import numpy as np
 
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.layout import Layout
+from uavopt.model.links import Springs
 from uavopt.model.users import UNSERVED
 
+ALL = slice(None)
 _NEIGHBOURS = 7  # more would let users jump further, but each useful pair would meet less often
 _TOLERANCE = 0.3  # at temperature 1. More escapes deeper traps, and undoes more of a good start
 
@@ -26,6 +28,10 @@ class Replicas:
     heads, weight    its user's head count and weight in sums of losses, which are 1 for a person
     neighbours       the pairs of UAVs that may trade users: (pairs, 2)
     """
+
+    # Of the norm of the loads: the lowest and the highest that a round starts with, and its last.
+    # A low one lets every UAV improve, and a high one cares for the highest load alone.
+    exponents: tuple[float, float, float] = (4, 20, 50)
 
     def __init__(self, layouts: Sequence[Layout], rng: np.random.Generator) -> None:
         self.scenario, self.rng = layouts[0].scenario, rng
@@ -63,13 +69,44 @@ class Replicas:
     def links_per_uav(self) -> Array:
         return np.bincount(self.uav, minlength=self.n_uavs)
 
-    def log_load(self, people: Array, summed_loss: Array) -> Array:
-        """The log of the load of a UAV with so many people and this summed loss."""
+    def log_load(self, people: Array, summed_loss: Array, uav: Array | slice = ALL) -> Array:
+        """The log of the load that each `uav` would have with so many people and this loss."""
         return self.log_load_factors[people] + np.log(np.maximum(summed_loss, 1e-300))
 
     def log_loads(self) -> Array:
         """The log of each UAV's load: (count, k)."""
         return self.log_load(self.people(), self.per_uav(self.loss)).reshape(self.count, self.k)
+
+    def peak_log_loads(self) -> Array:
+        """The log of each replica's highest load."""
+        return self.log_loads().max(axis=1)
+
+    def springs(self) -> Springs:
+        """How each link pulls on its UAV."""
+        from_m = self.positions_m.take(self.uav, axis=0)
+        return self.scenario.links.guide.springs(from_m, self.user, self.loss)
+
+    def push(self) -> Array | float:
+        """The force (count·k, 2) on each UAV from the users of others, who here do not hear it."""
+        return 0.0
+
+    def move(self, trial_m: Array, tolerance: Array | float) -> None:
+        """Each UAV goes to its trial position, unless its loss would grow beyond `tolerance`."""
+        loss = self.loss_from(trial_m, self.uav, self.user)
+        is_gain = self.per_uav(loss) < self.per_uav(self.loss) * (1 + tolerance)
+        self._go(trial_m, is_gain, loss)
+
+    def _go(self, trial_m: Array, willing: Array, loss: Array) -> Array:
+        """Move those of the `willing` UAVs that keep their distance, and say which did."""
+        by_replica = (self.count, self.k, 3)
+        fleets_m = self.positions_m.reshape(by_replica), trial_m.reshape(by_replica)
+        moved = willing & self.scenario.airspace.keeps_apart(*fleets_m).ravel()
+        self.positions_m[moved] = trial_m[moved]
+        self.loss = np.where(moved[self.uav], loss, self.loss)
+        return moved
+
+    def adapt(self, exponent: float) -> None:
+        """Bring up to date what follows from the moves. Here nothing does."""
 
     def layout(self, replica: int) -> Layout:
         first = replica * self.k
@@ -77,6 +114,10 @@ class Replicas:
         assignment = np.full(self.n_users, UNSERVED)
         assignment[self.user[own]] = self.uav[own] - first
         return Layout(self.scenario, self.positions_m[first : first + self.k].copy(), assignment)
+
+    def new_epoch(self, temperature: float) -> None:
+        """Do what is too costly for every sweep."""
+        self.find_neighbours()
 
     def find_neighbours(self) -> None:
         """Pair each UAV with the nearest ones of its replica, each pair once."""

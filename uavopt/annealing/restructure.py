@@ -9,6 +9,7 @@ import numpy as np
 from uavopt.annealing.jump import swapped
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches, nearest
+from uavopt.model.interference import ANY_CHANNEL
 from uavopt.model.layout import Layout
 from uavopt.model.users import UNSERVED
 from uavopt.problems import ClusteringProblem
@@ -77,7 +78,7 @@ def from_positions(scenario: Scenario, positions_m: Array) -> Layout:
 
 def with_overloads_split(layout: Layout, rng: np.random.Generator) -> Layout:
     """`layout` with every UAV that is over the cap split in two."""
-    over = np.flatnonzero(layout.power_w > layout.scenario.uav.max_power_w)
+    over = np.flatnonzero(layout.loads > 1)
     return _split(layout, over, len(over), rng)
 
 
@@ -105,8 +106,8 @@ def _regions(layout: Layout) -> Array:
 
 
 def _regional_load(layout: Layout) -> Array:
-    """The mean log power in each UAV's region."""
-    return np.log(layout.power_w).clip(max=100)[_regions(layout)].mean(axis=1)
+    """The mean log load in each UAV's region."""
+    return np.log(layout.loads).clip(max=100)[_regions(layout)].mean(axis=1)
 
 
 def _spread_out(layout: Layout, priority: Array) -> Array:
@@ -126,7 +127,7 @@ def _without(layout: Layout, gone: Array) -> Layout:
     assignment = np.where(served, (np.cumsum(stays) - 1)[layout.assignment], UNSERVED)
     orphans = served & ~stays[layout.assignment]
     assignment[orphans] = nearest(at, layout.scenario.users.xy_m[orphans])[:, 0]
-    return Layout(layout.scenario, at, assignment)
+    return Layout(layout.scenario, at, assignment, None, layout.channel[stays])
 
 
 def _split(layout: Layout, order: Array, count: int, rng: np.random.Generator) -> Layout:
@@ -142,7 +143,8 @@ def _split(layout: Layout, order: Array, count: int, rng: np.random.Generator) -
         assignment[group] = len(layout) + len(added)
         added.append([*xy[group].mean(axis=0), np.median(layout.positions_m[:, 2])])
     positions_m = scenario.airspace.settle(np.vstack([layout.positions_m, *added]))
-    return Layout(scenario, positions_m, assignment)
+    channel = np.append(layout.channel, np.full(len(added), ANY_CHANNEL))
+    return Layout(scenario, positions_m, assignment, None, channel)
 
 
 def _far_side(layout: Layout, uav: int, members: Array, rng: np.random.Generator) -> Array:

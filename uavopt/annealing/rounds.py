@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.annealing.fly import fly, try_heights
+from uavopt.annealing.interfering import replicas_of
 from uavopt.annealing.jump import hop, jump
 from uavopt.annealing.replicas import Replicas
 from uavopt.annealing.restructure import rebalanced
@@ -18,8 +19,6 @@ from uavopt.run import Run
 
 LARGE_FLEET = 60  # UAVs. From here on, chance evens out and regional imbalance is what matters
 
-# A low exponent lets every UAV improve, and a high one cares for the highest load alone.
-SOFTEST_EXPONENT, _SHARPEST_START, _FINAL_EXPONENT = 4, 20, 50
 _COLD_FROM = 0.8  # the share of a round after which only gains are accepted
 _EPOCH = 20  # sweeps between the costlier steps: finding neighbours, jumps and rebalancing
 _REBALANCE_UNTIL = 0.6  # of a round. A UAV that is relocated later has no time to settle
@@ -52,9 +51,10 @@ def sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
     if replicas.k > 1:
         trade(replicas, temperature, exponent)
     (fly if replicas.has_slopes else hop)(replicas, temperature)
+    replicas.adapt(exponent)
 
 
-LOWEST_PEAK = Objective(lambda replicas: replicas.log_loads().max(axis=1), sweep)
+LOWEST_PEAK = Objective(lambda replicas: replicas.peak_log_loads(), sweep)
 
 
 def anneal(
@@ -65,30 +65,31 @@ def anneal(
     goal: float = -np.inf,
 ) -> list[Layout]:
     """The best that each layout reaches, best first. It ends early once a score is below `goal`."""
-    replicas, best = Replicas(layouts, run.rng), list(layouts)
+    replicas, best = replicas_of(layouts, run.rng), list(layouts)
     handicap = np.array([bool(layout.airspace_faults) for layout in layouts]) * _OUT_OF_ORDER
     record = objective.scores(replicas) + handicap
     for step in range(schedule.sweeps):
         if record.min() < goal or handicap.all() or run.over():
             break
         done = step / schedule.sweeps
+        temperature = schedule.heat * max(0, 1 - done / _COLD_FROM)
         if step % _EPOCH == 0:
             if 0 < done < _REBALANCE_UNTIL and schedule.heat == 1:
                 replicas = _rebalanced(replicas)
-            replicas.find_neighbours()
+            replicas.new_epoch(temperature)
             (try_heights if replicas.has_slopes else jump)(replicas)
-        temperature = schedule.heat * max(0, 1 - done / _COLD_FROM)
-        objective.sweep(replicas, temperature, _exponent(replicas.k, schedule.heat, done))
+        objective.sweep(replicas, temperature, _exponent(replicas, schedule.heat, done))
         scores = objective.scores(replicas) + handicap
         for replica in np.flatnonzero(scores < record).tolist():
             best[replica], record[replica] = replicas.layout(replica), scores[replica]
     return [best[replica] for replica in np.argsort(record, kind="stable")]
 
 
-def _exponent(k: int, heat: float, done: float) -> float:
+def _exponent(replicas: Replicas, heat: float, done: float) -> float:
     """The norm's exponent rises through a round. Many UAVs, or little heat, start it higher."""
-    first = np.clip(k / 2, SOFTEST_EXPONENT, _SHARPEST_START)
-    return first * (_FINAL_EXPONENT / first) ** (1 - heat + heat * done * done)
+    softest, sharpest_start, last = replicas.exponents
+    first = np.clip(replicas.k / 2, softest, sharpest_start)
+    return first * (last / first) ** (1 - heat + heat * done * done)
 
 
 def _rebalanced(replicas: Replicas) -> Replicas:
@@ -102,4 +103,4 @@ def _rebalanced(replicas: Replicas) -> Replicas:
     ]
     if any(layout.airspace_faults for layout in layouts):
         return replicas
-    return Replicas(layouts, replicas.rng)
+    return replicas_of(layouts, replicas.rng)

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from uavopt.annealing.interfering import replicas_of
 from uavopt.annealing.rationing import MOST_SERVED
-from uavopt.annealing.replicas import Replicas
 from uavopt.annealing.restructure import random_layout, with_one_relocated, with_overloads_split
-from uavopt.annealing.rounds import LARGE_FLEET, SOFTEST_EXPONENT, Round, anneal
+from uavopt.annealing.rounds import LARGE_FLEET, Round, anneal
 from uavopt.model.arrays import ROUNDING
 from uavopt.model.layout import Layout
 from uavopt.run import Run
@@ -100,16 +100,13 @@ def spend(start: Layout, run: Run, budget: int) -> Iterator[tuple[int, Layout]]:
 def serve_most(start: Layout, run: Run, enough: int) -> Layout:
     """Serve as many users as the cap allows, or `enough` of them."""
     # After one sweep there is something valid to hand back, whatever the clock says.
-    first = Replicas([start], run.rng)
-    MOST_SERVED.sweep(first, 0, SOFTEST_EXPONENT)
+    first = replicas_of([start], run.rng)
+    MOST_SERVED.sweep(first, 0, first.exponents[0])
     layouts = _with_replicas(first.layout(0), run)
     goal = start.scenario.users.n_people - enough + 0.5
     for schedule in _RATION if len(layouts) > 1 else _RATION_ALONE:
         layouts = _next_generation(anneal(layouts, schedule, run, MOST_SERVED, goal), run)
-    best = layouts[0]
-    while (over := best.power_w > start.scenario.uav.max_power_w).any():  # even for one user
-        best = best.only(np.flatnonzero(~over))
-    return best
+    return layouts[0].trimmed()
 
 
 def rescue(layout: Layout, run: Run) -> Layout:
@@ -125,7 +122,7 @@ def rescue(layout: Layout, run: Run) -> Layout:
 
 def _typical_load(layout: Layout) -> float:
     """The geometric mean of the loads. One far over the cap counts as e, as it can shed users."""
-    mean = np.exp(np.log(layout.power_w / layout.scenario.uav.max_power_w).clip(max=1).mean())
+    mean = min(np.exp(np.log(layout.loads).clip(max=1).mean()), layout.peak_load)
     return max(mean, 1 + _LOAD_A_MISS * len(layout.out_of_reach))
 
 
@@ -151,7 +148,7 @@ def _best_of_more_starts(layouts: list[Layout], run: Run, most: int) -> list[Lay
         found += anneal(starts, _FIT[0], run, goal=_WITHIN_CAP)[::-1]
     if len(found) == len(layouts):
         return layouts
-    found.sort(key=lambda layout: (len(layout.airspace_faults), layout.peak_w))
+    found.sort(key=lambda layout: (len(layout.airspace_faults), layout.peak_load))
     is_settled = found[0].within_limits or _typical_load(found[0]) > _FAR_FROM_CAP
     if is_settled or not is_alone:
         return found[: len(layouts)]

@@ -43,7 +43,7 @@ def trade(replicas: Replicas, temperature: float, exponent: float) -> None:
     lean += replicas.rng.normal(0, _LEAN_NOISE, len(a))
     price_ratio = np.exp(lean) * summed_loss[b] / summed_loss[a]
     pool = _ranked(replicas, pool, price_ratio, people[b] / summed_loss[b], temperature)
-    with_a, new_norm = _best_cut(replicas, pool, exponent)
+    with_a, new_norm = _best_cut(replicas, pool, (a, b), exponent)
 
     limit = _log_norm(load[a], load[b], exponent) + replicas.tolerance(temperature, len(a))
     accepted = (new_norm < limit)[pool.pair]
@@ -87,7 +87,9 @@ def _ranked(
     return Pool(link[order], pair[order], to_a[order], to_b[order])
 
 
-def _best_cut(replicas: Replicas, pool: Pool, exponent: float) -> tuple[Array, Array]:
+def _best_cut(
+    replicas: Replicas, pool: Pool, uavs: tuple[Array, Array], exponent: float
+) -> tuple[Array, Array]:
     """Whether each link goes to a at its pair's best cut, and each pair's log norm there."""
     pair, sizes = pool.pair, np.bincount(pool.pair)
     ends, weight = np.cumsum(sizes), replicas.weight[pool.link]
@@ -96,8 +98,8 @@ def _best_cut(replicas: Replicas, pool: Pool, exponent: float) -> tuple[Array, A
     people_a = running_sums(replicas.heads[pool.link], starts, pair)
     loss_a, loss_b = running_sums(pool.to_a * weight, starts, pair), np.cumsum(pool.to_b * weight)
     loss_b = loss_b[ends - 1][pair] - loss_b
-    load_a = replicas.log_load(people_a, loss_a)
-    load_b = replicas.log_load(people_a[ends - 1][pair] - people_a, loss_b)
+    load_a = replicas.log_load(people_a, loss_a, uavs[0][pair])
+    load_b = replicas.log_load(people_a[ends - 1][pair] - people_a, loss_b, uavs[1][pair])
     norm = _log_norm(load_a, load_b, exponent)
     norm[ends - 1] = np.inf  # b would be left with nobody
     best = np.minimum.reduceat(norm, starts)

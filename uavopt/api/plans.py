@@ -49,11 +49,12 @@ class Plan(model.Plan):
         return pd.DataFrame(uav_table(self))
 
     def user_table(self) -> Any:
-        """A DataFrame with a row a user: source row, UAV, loss, power and distance."""
+        """A DataFrame with a row a user: row, UAV, loss, power, distance and, with reuse, SINR."""
         import pandas as pd
 
         kinds = {"uav": "Int64", "loss_db": float, "power_w": float, "distance_m": float}
-        return pd.DataFrame(user_table(self)).astype(kinds)
+        table = pd.DataFrame(user_table(self))
+        return table.astype(kinds | ({"sinr_db": float} if "sinr_db" in table else {}))
 
     def to_json(self) -> str:
         """The text of the plan file."""

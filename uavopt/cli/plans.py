@@ -150,6 +150,7 @@ def _show(found: Plan, max_rate: bool) -> None:
         ]
         if (over := ~(found.power_w <= cap_w)).any():
             notes = np.where(over, "over the cap", "")
+            notes[np.isinf(found.power_w) & bool(found.shared_channels)] = "no solution"
             notes[found.assignment[found.layout.out_of_reach]] = "out of reach"
             cells.append(["", *notes[:_MOST_ROWS]])
         print()

@@ -87,12 +87,24 @@ class Crowd:
 
     def gathered(self, layout: Layout) -> Layout:
         """A layout of the people as one of the groups, each of which follows its leader."""
-        grouped = Layout(self.scenario, layout.positions_m, layout.assignment[self.leaders])
+        grouped = Layout(
+            self.scenario,
+            layout.positions_m,
+            layout.assignment[self.leaders],
+            None,
+            layout.given_channel,
+        )
         return grouped.only(np.arange(len(layout)))
 
     def spread(self, layout: Layout) -> Layout:
         """A layout of the groups as one of the people."""
-        return Layout(self.exact, layout.positions_m, layout.assignment[self.group])
+        return Layout(
+            self.exact,
+            layout.positions_m,
+            layout.assignment[self.group],
+            None,
+            layout.given_channel,
+        )
 
     def corrected(self, layout: Layout) -> Crowd:
         """The crowd with the powers of `layout`, in which everyone follows their leader.
@@ -101,7 +113,7 @@ class Crowd:
         neighbours become a group of their own.
         """
         loss = np.full(len(self.group), np.nan)
-        loss[layout.served] = layout.loss
+        loss[layout.served] = layout.effective_loss
         with np.errstate(invalid="ignore"):
             ratio = loss / loss[self.leaders][self.group]
             group, leaders = self._split(

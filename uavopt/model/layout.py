@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uavopt.model.arrays import Array
+from uavopt.model.reuse import Reuse
 from uavopt.model.users import UNSERVED
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ class Layout:
     positions_m: Array
     assignment: Array
     circle_radius_m: float | None = None  # if the users were split by packed circles
+    given_channel: Array | None = None  # of each UAV. Where there is none, the model chooses
 
     @classmethod
     def empty(cls, scenario: Scenario) -> Layout:
@@ -56,9 +58,40 @@ class Layout:
         return self.scenario.links.paired(self.serving_m, self.served)
 
     @property
-    def weighted_loss(self) -> Array:
-        """What each of `served` adds to its UAV's summed loss."""
-        return self.loss * self.scenario.users.loss_weight[self.served]
+    def guide_loss(self) -> Array:
+        """As `loss`, but finite, if unaffordable, out of reach."""
+        loss, beyond = self.loss.copy(), np.isinf(self.loss)
+        if beyond.any():
+            loss[beyond] = self.scenario.links.guide.paired(
+                self.serving_m[beyond], self.served[beyond]
+            )
+        return loss
+
+    @property
+    def loss_weight(self) -> Array:
+        """How many times each of `served` counts in its UAV's summed loss."""
+        return self.scenario.users.loss_weight[self.served]
+
+    @property
+    def effective_loss(self) -> Array:
+        """The loss that would cost each of `served` as much as its own does with interference."""
+        return (
+            self.loss * self.reuse.noise_rise(self.reuse.balanced[0]) if self.reuse else self.loss
+        )
+
+    @cached_property
+    def reuse(self) -> Reuse | None:
+        """What the UAVs do to each other, or None if each has its own part of the band."""
+        return Reuse(self) if self.scenario.budget.reuses and len(self) else None
+
+    @property
+    def channel(self) -> Array:
+        return self.reuse.channel if self.reuse else np.arange(len(self))
+
+    @property
+    def headroom_db(self) -> float:
+        """−10·log10 of the spectral radius of the interference; infinite if there is none."""
+        return self.reuse.headroom_db if self.reuse else np.inf
 
     @property
     def loss_db(self) -> Array:
@@ -82,6 +115,23 @@ class Layout:
     @property
     def peak_w(self) -> float:
         return float(self.power_w.max(initial=0))
+
+    @property
+    def loads(self) -> Array:
+        """What each UAV needs, as a share of the cap, if all others send at the cap."""
+        return (
+            self.reuse.loads_at_the_cap
+            if self.reuse
+            else self.power_w / self.scenario.uav.max_power_w
+        )
+
+    @property
+    def peak_load(self) -> float:
+        """Ranks layouts as `peak_w` does, but stays finite where interference allows no powers."""
+        if not self.reuse or len(self.out_of_reach):
+            return self.peak_w / self.scenario.uav.max_power_w
+        load = self.reuse.balanced[1]
+        return min(load, 1) if self.peak_w <= self.scenario.uav.max_power_w else load
 
     @property
     def n_served(self) -> int:
@@ -116,4 +166,16 @@ class Layout:
         busy, renumbered = np.unique(self.assignment[served], return_inverse=True)
         assignment = np.full_like(self.assignment, UNSERVED)
         assignment[served] = renumbered
-        return Layout(self.scenario, self.positions_m[busy], assignment)
+        channel = None if self.given_channel is None else self.given_channel[busy]
+        return Layout(self.scenario, self.positions_m[busy], assignment, given_channel=channel)
+
+    def trimmed(self) -> Layout:
+        """The same with only those users whom their UAVs can afford."""
+        layout = self
+        while len(layout) and layout.peak_w > self.scenario.uav.max_power_w:
+            kept = self.scenario.budget.affordable(layout)
+            assignment = np.full_like(layout.assignment, UNSERVED)
+            assignment[kept] = layout.assignment[kept]
+            layout = replace(layout, assignment=assignment, given_channel=layout.channel)
+            layout = layout.only(np.arange(len(layout)))
+        return layout

@@ -108,6 +108,28 @@ class Links:
         r_m = self.distance_m(positions_m, users)
         return self._path_db(positions_m[:, :2], positions_m[None, :, 2], users, r_m)[0]
 
+    def gain(self, positions_m: Array, users: Array | slice = EVERYONE) -> Array:
+        """1 / loss from every position (..., k, 3) to every user, within reach or not: (..., k, n).
+
+        A UAV is heard as interference however far away it is.
+        """
+        if self.is_guide and self.ground is not None and self.site_table is not None:
+            return self._gain_of(self.site_table.table(positions_m, users))
+        return self.paired_gain(positions_m[..., None, :], users)
+
+    def paired_gain(self, positions_m: Array, users: Array | slice = EVERYONE) -> Array:
+        """The same from the i-th position to the i-th user."""
+        if self.is_guide and self.ground is not None and self.site_table is not None:
+            return self._gain_of(self.site_table.paired(positions_m, users))
+        r_m = self.distance_m(positions_m, users)
+        return from_db(
+            -self._path_db(positions_m[..., :2], positions_m[None, ..., 2], users, r_m)[0]
+        )
+
+    def _gain_of(self, signed: Array) -> Array:
+        beyond = np.exp((np.minimum(signed, -1) + 1) * _OVERREACH_STEP) / self.radio.most_loss
+        return np.where(signed < 0, beyond, 1 / signed)
+
     def distance_m(self, positions_m: Array, users: Array | slice = EVERYONE) -> Array:
         """The horizontal distance from the i-th position to the i-th user."""
         dx = positions_m[..., 0] - self.users.x_m[users]

@@ -40,6 +40,7 @@ class Plan:
     lower_bound   a fleet size below which it is proved that not everyone can be served, and None if
                   no size will do
     certificate   the weights of that proof, each (n,), by fleet size
+    channel       each UAV's channel, from 0: (K,)
     """
 
     scenario: Scenario
@@ -59,11 +60,30 @@ class Plan:
     launch: tuple[float, float] | None = None  # (lat, lon); None is the ground below each UAV
     search: str = "anneal"  # what the joint method ran at each fleet size
     group_size: int | None = None  # if the proof took neighbours together: see `Crowd.to_prove`
+    shared_channels: int | None = None  # how many the UAVs share, unless each has its own
+    channel: Array = field(default_factory=lambda: np.empty(0, dtype=int))
+
+    def __post_init__(self) -> None:
+        if self.shared_channels is None:
+            object.__setattr__(self, "channel", np.arange(self.n_uavs))
 
     @property
     def layout(self) -> Layout:
         """The positions and the assignment, from which the model works out all else afresh."""
-        return Layout(self.scenario, self.positions_m, self.assignment, self.circle_radius_m)
+        scenario = self.scenario.on_channels(self.shared_channels or "each")
+        return Layout(
+            scenario, self.positions_m, self.assignment, self.circle_radius_m, self.channel
+        )
+
+    @property
+    def channels(self) -> int:
+        """Into how many equal channels the band is cut."""
+        return self.shared_channels or self.n_uavs
+
+    @property
+    def headroom_db(self) -> float:
+        """By how much the interference could grow before no powers would do."""
+        return self.layout.headroom_db
 
     @property
     def n_uavs(self) -> int:

@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavopt.errors import InputError, choice, number
+from uavopt.errors import InputError, choice, number, whole
 from uavopt.model.added import added
 from uavopt.model.arrays import Array
 from uavopt.model.buildings import BUILDINGS
 from uavopt.model.channels import ENVIRONMENTS, StandardChannel
 
 _THERMAL_DBM_HZ = -174.0
+_MOST_CHANNELS = 1_000_000
 RATES_BPS = (1e-3, 1e12)
 _RANGES = {
     "frequency_hz": (1e6, 1e12),
@@ -50,6 +51,8 @@ class Radio:
                                 the path-loss model: see docs/model.md
     max_loss_db                 the most loss, fade margin included, that a phone can answer over
     gain_db                     both antennas' gains, taken off every loss
+    channels                    into how many the band is cut, for the UAVs to share; "each" gives
+                                every UAV its own, and "best" lets the planner choose
 
     The methods take the number of equal `slices` that the band is cut into. `PowerBudget` knows
     that number for a fleet, and is what the rest of the package asks.
@@ -72,6 +75,7 @@ class Radio:
     reliability: float = 0.5
     max_loss_db: float | None = added(None)
     gain_db: float = added(0.0)
+    channels: int | str = added("each")
 
     def __post_init__(self) -> None:
         for key, (low, high) in _RANGES.items():
@@ -79,6 +83,14 @@ class Radio:
             if value is not None or key not in _OPTIONAL:
                 object.__setattr__(self, key, number(f"radio.{key}", value, low, high))
         choice("radio.environment", self.environment, ENVIRONMENTS)
+        if isinstance(self.channels, str):
+            if self.channels not in ("each", "best"):
+                raise InputError(
+                    f"radio.channels must be a number, 'each' or 'best', not {self.channels!r}"
+                )
+        else:
+            number("radio.channels", whole("radio.channels", self.channels, 1), 1, _MOST_CHANNELS)
+            object.__setattr__(self, "channels", int(self.channels))
         choice("radio.building", self.building, BUILDINGS)
         if self.building in ("traditional", "efficient") and not 8e7 <= self.frequency_hz <= 1e11:
             raise InputError("ITU-R P.2109 holds from 80 MHz to 100 GHz; change radio.frequency_hz")
@@ -107,6 +119,10 @@ class Radio:
         """The power that must arrive at each user. A UAV sends this times their summed loss."""
         with np.errstate(over="ignore"):
             return np.where(self.over_cap(slices), np.inf, np.exp(self._log_received(slices)))
+
+    def noise_w(self, slices: ArrayLike) -> Array:
+        """The noise on one slice."""
+        return np.full(np.shape(slices), 1e-3) * 10 ** (self._noise_dbm(np.maximum(slices, 1)) / 10)
 
     def least_received_w(self, fewest: ArrayLike, most: ArrayLike = math.inf) -> Array:
         """The least `received_w` for any number of slices in a range.
@@ -149,8 +165,9 @@ class Radio:
         nats = self.efficiency(slices) * (math.log(2) / self.attenuation)
         nats = np.maximum(nats, math.log1p(self._min_snr))
         log_snr = nats + np.log(-np.expm1(-nats))  # log(2^bits − 1), which cannot overflow
-        noise_dbm: Array | float = self.noise_dbm
-        if self.noise_figure_db is not None:
-            width_db = 10 * np.log10(self.bandwidth_hz / slices)
-            noise_dbm = _THERMAL_DBM_HZ + width_db + self.noise_figure_db
-        return log_snr + (noise_dbm - 30 + self.fade_margin_db) * (math.log(10) / 10)
+        return log_snr + (self._noise_dbm(slices) - 30 + self.fade_margin_db) * (math.log(10) / 10)
+
+    def _noise_dbm(self, slices: Array) -> Array | float:
+        if self.noise_figure_db is None:
+            return self.noise_dbm
+        return _THERMAL_DBM_HZ + 10 * np.log10(self.bandwidth_hz / slices) + self.noise_figure_db

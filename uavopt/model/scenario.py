@@ -122,7 +122,15 @@ class Scenario:
 
     def at_rate(self, rate_bps: float) -> Scenario:
         """The same at another rate. It shares the losses that have been traced."""
-        other = replace(self, radio=replace(self.radio, rate_bps=rate_bps))
+        return self._sharing_losses(replace(self.radio, rate_bps=rate_bps))
+
+    def on_channels(self, channels: int | str) -> Scenario:
+        """The same with another `radio.channels`."""
+        is_same = channels == self.radio.channels
+        return self if is_same else self._sharing_losses(replace(self.radio, channels=channels))
+
+    def _sharing_losses(self, radio: Radio) -> Scenario:
+        other = replace(self, radio=radio)
         vars(other)["links"] = replace(self.links, radio=other.radio)
         return other
 

@@ -48,7 +48,7 @@ def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, l
             raise InputError(f"plan version {data.get('version')!r} is not known; upgrade uavopt")
         try:
             plan = _plan(data, _scenario(data, Path(path), channel))
-            return plan, _coordinate_faults(plan, data["uavs"])
+            return plan, _coordinate_faults(plan, data["uavs"]) + _headroom_faults(plan, data)
         except InputError:
             raise
         except KeyError as error:
@@ -99,6 +99,17 @@ def _zones(stored: list[Any]) -> tuple[Any, ...]:
     return tuple(shapely.from_geojson([json.dumps(zone) for zone in stored], on_invalid="ignore"))
 
 
+def _channels(data: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+    """Under "best", as many channels as UAVs are a channel each."""
+    asked, own = scenario.radio.channels, list(range(len(data["uavs"])))
+    channel = [uav.get("channel", index) for index, uav in enumerate(data["uavs"])]
+    count = data.get("channels", len(own))
+    if isinstance(asked, str) and count == len(own) and sorted(channel) == own:
+        return {}
+    channel = [whole("a UAV's channel", one) for one in channel]
+    return {"shared_channels": whole("channels", count, 1), "channel": np.array(channel, dtype=int)}
+
+
 def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
     uavs, bound, n = data["uavs"], data["lower_bound"], len(scenario.users)
     positions_m = [
@@ -110,7 +121,7 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         last, weights = whole("certificate.uavs", entry["uavs"]), np.array(entry["weights"], float)
         first = whole("certificate.from_uavs", entry.get("from_uavs", last))
         certificate |= dict.fromkeys([*range(first, min(last, n)), last], weights)
-    optional = {
+    optional: dict[str, Any] = {
         key: None if data.get(key) is None else number(key, data[key], 0, MAX_COORDINATE_M)
         for key in ("circle_radius_m", "area_coverage")
     }
@@ -125,6 +136,7 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         assignment=np.array([_index(uav) for uav in data["users"]["uav"]], dtype=int),
         lower_bound=None if bound is None else whole("lower_bound", bound),
         certificate=certificate,
+        **_channels(data, scenario),
         group_size=whole("group_size", data["group_size"], 1) if "group_size" in data else None,
         history=tuple(
             Attempt(int(a["uavs"]), _power_w(a["peak_w"]), int(a["served"]), bool(a["ok"]))
@@ -167,3 +179,15 @@ def _coordinate_faults(plan: Plan, stored: list[dict[str, Any]]) -> list[str]:
         agree = np.isclose(given, true, rtol=0, atol=tolerance, equal_nan=True).all(axis=1)
         faults += [f"UAV {uav}'s {fault}" for uav in np.flatnonzero(~agree)]
     return faults
+
+
+def _headroom_faults(plan: Plan, data: dict[str, Any]) -> list[str]:
+    if (
+        plan.shared_channels is None
+        or not np.isin(plan.assignment, range(UNSERVED, plan.n_uavs)).all()
+    ):
+        return []
+    stated_db, true_db = data["headroom_db"], plan.headroom_db
+    if np.isinf(true_db) if stated_db is None else abs(stated_db - true_db) < 1e-3:
+        return []
+    return [f"the headroom is listed as {stated_db} dB but is {true_db:.4f} dB"]

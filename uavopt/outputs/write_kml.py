@@ -48,14 +48,15 @@ def _text(value: object) -> str:
 
 def _data(row: dict[str, Any], keys: Iterable[str]) -> str:
     values = (
-        f'<Data name="{k}"><value>{row[k]}</value></Data>' for k in keys if row[k] is not None
+        f'<Data name="{k}"><value>{row[k]}</value></Data>' for k in keys if row.get(k) is not None
     )
     return f"<ExtendedData>{''.join(values)}</ExtendedData>"
 
 
 def _uav(row: dict[str, Any]) -> str:
     return (
-        f"<Placemark><name>UAV {row['uav']}</name>{_data(row, ['uav', 'z_m', 'power_w', 'users'])}"
+        f"<Placemark><name>UAV {row['uav']}</name>"
+        f"{_data(row, ['uav', 'z_m', 'power_w', 'users', 'channel'])}"
         "<Point><extrude>1</extrude><altitudeMode>relativeToGround</altitudeMode>"
         f"<coordinates>{row['lon']:.7f},{row['lat']:.7f},{row['z_m']:.2f}</coordinates>"
         "</Point></Placemark>"
@@ -66,7 +67,7 @@ def _user(row: dict[str, Any]) -> str:
     name = _text(row.get("name") or f"Row {row['source_row']}")
     return (
         f"<Placemark><name>{name}</name><styleUrl>#user</styleUrl>"
-        f"{_data(row, ['source_row', 'indoor', 'uav', 'loss_db'])}"
+        f"{_data(row, ['source_row', 'indoor', 'uav', 'loss_db', 'sinr_db'])}"
         f"<Point><coordinates>{row['lon']:.7f},{row['lat']:.7f}</coordinates></Point></Placemark>"
     )
 

@@ -32,6 +32,8 @@ def plan_json(plan: Plan) -> str:
         "seed": plan.seed,
         "lower_bound": plan.lower_bound,
         **(circles if plan.method == "cpt" else {}),
+        "channels": plan.channels,
+        "headroom_db": _finite(round(plan.headroom_db, 4)),
         "longest_link_m": round(plan.longest_link_m, 2),
         "highest_loss_db": round(plan.highest_loss_db, 4),
         "reason": plan.reason,
@@ -68,7 +70,7 @@ def uav_rows(plan: Plan) -> list[dict[str, Any]]:
         {"x_m": x, "y_m": y, "z_m": z, "power_w": _finite(power_w), "lat": lat, "lon": lon}
         for (x, y, z), power_w, lat, lon in columns
     ]
-    more, sites = {}, plan.scenario.area.sites
+    more, sites = {"channel": plan.channel.tolist()}, plan.scenario.area.sites
     if plan.scenario.terrain is not None:
         more["ground_m"] = plan.ground_m.round(2).tolist()
     if sites is not None and any(sites.name):

@@ -16,7 +16,8 @@ Table = dict[str, list[Any]]
 def uav_table(plan: Plan) -> Table:
     rows = uav_rows(plan)
     keys = ["lat", "lon"] * bool(plan.scenario.projection) + ["x_m", "y_m", "z_m", "power_w"]
-    more = [key for key in ("ground_m", "site") if rows and key in rows[0]]
+    more: list[str] = [key for key in ("ground_m", "site") if rows and key in rows[0]]
+    more += ["channel"] * _may_reuse(plan)
     return {
         "uav": list(range(plan.n_uavs)),
         **{key: [row[key] for row in rows] for key in keys},
@@ -26,13 +27,17 @@ def uav_table(plan: Plan) -> Table:
 
 
 def user_table(plan: Plan) -> Table:
-    """`uav`, `loss_db`, `power_w` and `distance_m` are None for a user who is not served."""
+    """`uav` and the figures of its link are None for a user who is not served."""
     scenario, users = plan.scenario, plan.scenario.users
-    layout, links = plan.layout, np.full((4, len(users)), None)
+    layout, links = plan.layout, np.full((5, len(users)), None)
     links[0, layout.served] = plan.assignment[layout.served].tolist()
     links[1, layout.served] = layout.loss_db.round(4)
-    links[2, layout.served] = scenario.budget.user_power_w(layout)[layout.served]
+    links[2, layout.served] = layout.scenario.budget.user_power_w(layout)[layout.served]
     links[3, layout.served] = layout.distance_m.round(2)
+    keys = ["uav", "loss_db", "power_w", "distance_m"] + ["sinr_db"] * _may_reuse(plan)
+    if _may_reuse(plan):
+        sinr_db = layout.scenario.budget.sinr_db(layout).round(4)
+        links[4, layout.served[np.isfinite(sinr_db)]] = sinr_db[np.isfinite(sinr_db)]
     lon, lat = degrees(scenario, users.xy_m)
     return {
         "source_row": users.row.tolist(),
@@ -42,8 +47,12 @@ def user_table(plan: Plan) -> Table:
         "y_m": users.y_m.round(3).tolist(),
         "indoor": users.indoor.astype(int).tolist(),
         "depth_m": users.depth_m.round(3).tolist(),
-        **dict(zip(["uav", "loss_db", "power_w", "distance_m"], links.tolist(), strict=True)),
+        **dict(zip(keys, links[: len(keys)].tolist(), strict=True)),
     }
+
+
+def _may_reuse(plan: Plan) -> bool:
+    return plan.scenario.radio.channels != "each"
 
 
 def write_tables(plan: Plan) -> dict[str, str]:

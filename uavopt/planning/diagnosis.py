@@ -14,25 +14,37 @@ from uavopt.model.units import si
 from uavopt.proof.counting import least_peak_w, open_sizes, rate_ceiling_bps
 
 _LEVEL_ENOUGH_M = 2000  # beyond this even level ground costs something, and real ground far more
+_LEAST_HEADROOM_DB, _MANY_UAVS = 1, 10
+_TRY_REUSE = "--set radio.channels=best"
 _MORE_MAY_BE_NEEDED = (
     "A good plan needs room beyond that; --uavs K --max-rate finds a rate that works."
 )
 
 
-def cautions(layout: Layout) -> list[str]:
-    """Warnings about what `layout` takes for granted."""
-    longest_m = layout.distance_m.max(initial=0)
-    if longest_m <= _LEVEL_ENOUGH_M or layout.scenario.terrain is not None:
-        return []
-    return [
-        f"links are up to {si(longest_m, 'm')} long, and the plan assumes level ground; a hill "
-        "between a UAV and its users can cut them off, so check with --terrain"
-    ]
+def cautions(scenario: Scenario, layout: Layout) -> list[str]:
+    """Warnings about what `layout` takes for granted, and about what it leaves unused."""
+    told, longest_m = [], layout.distance_m.max(initial=0)
+    if longest_m > _LEVEL_ENOUGH_M and scenario.terrain is None:
+        told.append(
+            f"links are up to {si(longest_m, 'm')} long, and the plan assumes level ground; a hill "
+            "between a UAV and its users can cut them off, so check with --terrain"
+        )
+    if layout.within_limits and (headroom_db := layout.headroom_db) < _LEAST_HEADROOM_DB:
+        told.append(
+            f"the headroom against interference is only {headroom_db:.2f} dB, so a small error in "
+            "the losses could leave no powers that work; for more, set radio.fade_margin_db"
+        )
+    if scenario.radio.channels == "each" and len(layout) >= _MANY_UAVS and layout.within_limits:
+        told.append(
+            f"the {len(layout):,} UAVs each have their own part of the band; if they may reuse "
+            f"channels, fewer might do: try {_TRY_REUSE}"
+        )
+    return told
 
 
-def reason(layout: Layout, attempt: Layout, needed: int) -> str:
+def reason(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) -> str:
     """Empty if `layout` serves the `needed` users. `attempt` is the try that came before it."""
-    scenario, n = layout.scenario, len(layout.assignment)
+    n = len(layout.assignment)
     if layout.circle_radius_m and layout.within_limits and layout.n_served < n:
         return "Users between the circles are not served."
     if layout.serves(needed):
@@ -118,10 +130,16 @@ def _short_of_spectrum(scenario: Scenario) -> str:
     if budget.band_is_too_narrow:
         limit = f"radio.max_efficiency is {radio.max_efficiency:g}"
     band_hz = radio.bandwidth_hz * radio.rate_bps / rate_ceiling_bps(scenario)
+    who, cure = "even a UAV with one user needs", "Lower"
+    if budget.band_follows_fleet:
+        who = "with a channel each, the busiest needs"
+        cure = f"First let the UAVs reuse channels, with {_TRY_REUSE}. Or else lower"
+    elif radio.channels not in (1, "best"):
+        cure = "Lower radio.channels, lower"
     return (
-        "There is a shortage of spectrum, which more UAVs do not cure: the busiest needs at least "
+        f"There is a shortage of spectrum, which more UAVs do not cure: {who} at least "
         f"{budget.least_efficiency:,.2f} bit/s/Hz, and {limit}. The band allows "
-        f"{_most_rate(scenario)} a person. Lower radio.rate_bps, or raise radio.bandwidth_hz to "
+        f"{_most_rate(scenario)} a person. {cure} radio.rate_bps, or raise radio.bandwidth_hz to "
         f"at least {si(band_hz, 'Hz', math.ceil)}. {_MORE_MAY_BE_NEEDED}"
     )
 
@@ -136,11 +154,16 @@ def _over_a_limit(attempt: Layout) -> str:
             "uav.min_separation_m, or widen the area."
         )
     limit, cures = "the band", []
+    people = attempt.users_per_uav
+    if attempt.reuse and np.isfinite(attempt.scenario.budget.received_w(people, len(people))).all():
+        limit = "interference between the UAVs, which no power overcomes"
     if math.isfinite(attempt.peak_w):
         limit = f"the power cap of {si(uav.max_power_w, 'W')}"
         cures.append(f"raise uav.max_power_w to {si(attempt.peak_w, 'W', math.ceil)}")
     if rate_bps := attempt.scenario.budget.highest_rate_bps(attempt):
         cures.append(f"lower radio.rate_bps to {si(rate_bps, 'bit/s', math.floor)}")
+    if math.isinf(attempt.peak_w) and attempt.scenario.budget.band_follows_fleet:
+        cures.insert(0, f"let UAVs reuse channels ({_TRY_REUSE})")
     if gaps_m(attempt.positions_m).min() < 1.05 * uav.min_separation_m:
         limit += f", with the UAVs held {separation} by uav.min_separation_m"
     return (

@@ -10,15 +10,18 @@ from uavopt.model.layout import Layout
 from uavopt.planning.methods import Method
 
 _CLOSE_ENOUGH = 1 / 40  # a bracket this narrow is not worth another attempt
+_PROGRESS = 0.9  # interference falls ever more slowly with more UAVs; less than this is no gain
 _LAST_RESORT = 300  # before giving up, the largest size is tried if it is no larger than this
 
 
-def fewest_uavs(method: Method, sizes: Array) -> tuple[Layout, list[Attempt]]:
+def fewest_uavs(
+    method: Method, sizes: Array, from_top: bool = False
+) -> tuple[Layout, list[Attempt]]:
     """The smallest fleet found among `sizes`, or else the best attempt, and what was tried."""
     history: list[Attempt] = []
     best, last = Layout.empty(method.scenario), None
-    failed, found, best_at = 0, math.inf, 0
-    k = int(sizes[0]) if len(sizes) else None
+    failed, found, best_at, lowest_load = 0, math.inf, 0, math.inf
+    k = int(sizes[-1 if from_top else 0]) if len(sizes) else None
     while k is not None:
         last = method.attempt(k, last)
         history.append(Attempt(k, last.peak_w, last.n_served, last.serves(method.needed)))
@@ -28,7 +31,11 @@ def fewest_uavs(method: Method, sizes: Array) -> tuple[Layout, list[Attempt]]:
         else:
             failed = k
             if found == math.inf and (not best or _merit(last) < _merit(best)):
-                best, best_at = last, k
+                is_progress = not last.reuse or last.peak_load <= _PROGRESS * lowest_load
+                best = last
+                best_at, lowest_load = (
+                    (k, last.peak_load) if is_progress else (best_at, lowest_load)
+                )
         if method.run.over():
             break
         if found == math.inf and k > 2 * best_at + 10:  # more UAVs have stopped helping
@@ -44,13 +51,15 @@ def fewest_uavs(method: Method, sizes: Array) -> tuple[Layout, list[Attempt]]:
 
 def _state(layout: Layout) -> str:
     missed = len(layout.out_of_reach)
+    if not missed and layout.reuse and math.isinf(layout.peak_w):
+        return "too much interference"
     return f"{missed:,} out of reach" if missed else f"{layout.peak_w:.3g} W at most"
 
 
 def _merit(layout: Layout) -> tuple[int, int, int, float]:
     """Orders failed attempts, best first."""
     served = layout.n_served if layout.within_limits else 0
-    return len(layout.airspace_faults), -served, len(layout.out_of_reach), layout.peak_w
+    return len(layout.airspace_faults), -served, len(layout.out_of_reach), layout.peak_load
 
 
 def _next_size(sizes: Array, failed: int, found: float, guess: float) -> int | None:

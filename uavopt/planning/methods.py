@@ -29,6 +29,9 @@ from uavopt.problems.covering import Cover, cover
 from uavopt.proof.counting import open_sizes
 
 _LP_TOLERANCE = 1e-4
+# With reuse the load says little of how far a fleet is too small, or of how much room it has left.
+_MOST_GROWTH, _LEAST_CUT = 2, 0.9
+_MOST_SHARING = 4000  # UAVs, as the table of their couplings is held whole
 
 
 class Method:
@@ -86,7 +89,11 @@ class Method:
         The first stays even if it does not fit, to show what is wrong.
         """
         sizes = open_sizes(self.scenario, self.needed)
-        return sizes[: max(1, int((sizes <= self.scenario.airspace.most_uavs).sum()))]
+        most = min(
+            self.scenario.airspace.most_uavs,
+            _MOST_SHARING if self.scenario.budget.reuses else np.inf,
+        )
+        return sizes[: max(1, int((sizes <= most).sum()))]
 
     def sizes_to_try(self) -> Array:
         """`sizes`, less those that reach makes hopeless. One stays, to show what is wrong."""
@@ -99,7 +106,7 @@ class Method:
 
     def shortfall(self, layout: Layout) -> float:
         """About how many times more UAVs `layout` would need. Power falls about as 1/K²."""
-        return float(np.sqrt(layout.peak_w / self.scenario.uav.max_power_w))
+        return float(np.sqrt(layout.peak_load))
 
     def finish(self, layout: Layout) -> Layout:
         """Complete the layout that the loop has chosen."""
@@ -126,7 +133,7 @@ class Joint(Method):
     def attempt(self, k: int, last: Layout | None = None) -> Layout:
         layout = super().attempt(k, last)
         self._enough |= {k} if layout.within_limits else set()
-        return layout if self.needed == self._everyone else trimmed(layout)
+        return layout if self.needed == self._everyone else layout.trimmed()
 
     def _attempt(self, k: int, last: Layout) -> Layout:
         if last and abs(k - len(last)) < 0.15 * k:  # a large fleet keeps the work done on it
@@ -162,6 +169,10 @@ class Joint(Method):
         found = self.cover if len(layout.out_of_reach) else None
         if found and len(layout) < len(found.positions_m):
             return len(found.positions_m) / len(layout)
+        if layout.reuse:
+            return min(
+                super().shortfall(layout), _LEAST_CUT if layout.within_limits else _MOST_GROWTH
+            )
         # The search evens the powers out to nearly their mean.
         return float(np.sqrt(layout.power_w.mean() / (0.93 * self.scenario.uav.max_power_w)))
 
@@ -175,14 +186,16 @@ class Joint(Method):
     def polished(self, layout: Layout) -> Layout:
         """`layout` with a lower highest power, if one is found."""
         polished = self._changed(layout, self._polished)
-        return layout if layout.within_limits and layout.peak_w < polished.peak_w else polished
+        return (
+            layout if layout.within_limits and layout.peak_load < polished.peak_load else polished
+        )
 
     def _polished(self, layout: Layout) -> Layout:
         return annealing.polish(layout, self.run)
 
     def rationed(self, layout: Layout) -> Layout:
         """`layout`, changed to serve as many as the cap allows."""
-        return trimmed(self._changed(layout, self._rationed))
+        return self._changed(layout, self._rationed).trimmed()
 
     def _rationed(self, layout: Layout) -> Layout:
         return annealing.serve_most(layout, self.run, self._everyone)
@@ -211,16 +224,6 @@ class Joint(Method):
                 best, rate_bps = trial, reached_bps
             self.run.say(f"{k} UAVs give {rate_bps:,.0f} bit/s so far")
         return _at_rate(best, rate_bps) if rate_bps else best
-
-
-def trimmed(layout: Layout) -> Layout:
-    """`layout` with only those users whom their UAVs can afford."""
-    while len(layout) and layout.peak_w > layout.scenario.uav.max_power_w:
-        kept = layout.scenario.budget.affordable(layout)
-        assignment = np.full_like(layout.assignment, UNSERVED)
-        assignment[kept] = layout.assignment[kept]
-        layout = replace(layout, assignment=assignment).only(np.arange(len(layout)))
-    return layout
 
 
 def _at_rate(layout: Layout, rate_bps: float) -> Layout:

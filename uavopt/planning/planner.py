@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from uavopt.errors import InputError, choice, number, whole
-from uavopt.model import Attempt, Plan, Scenario
-from uavopt.model.layout import Layout
+from uavopt.model import Plan, Scenario
 from uavopt.optimizers.specs import resolve
 from uavopt.planning.diagnosis import cautions, reason
-from uavopt.planning.loop import fewest_uavs
 from uavopt.planning.methods import METHODS, Joint, Method
+from uavopt.planning.questions import Question, answer
 from uavopt.planning.searched import MakeProblem, Searched, search_for
 from uavopt.planning.stages import Stages
 from uavopt.planning.verification import status_of
@@ -69,22 +69,27 @@ def plan(
     label, searcher = search_for(search, problem, stages.budget)
     if searcher and (kind is not Joint or clustering is not None or placement is not None):
         raise InputError("--search needs --method joint, and takes the place of both its stages")
-    way = Searched(stages, needed, searcher, problem is None) if searcher else kind(stages, needed)
     fleet = None if n_uavs is None else whole("the number of UAVs", n_uavs, 1)
 
+    def method_for(scenario: Scenario) -> Method:
+        own = replace(stages, scenario=scenario)
+        return Searched(own, needed, searcher, problem is None) if searcher else kind(own, needed)
+
     with run.interruptible():
-        attempt, layout, history = _search(way, fleet and min(fleet, n), max_rate)
-        scenario = attempt.scenario  # at another rate, under `max_rate`
+        question = Question(fleet and min(fleet, n), max_rate)
+        way, attempt, layout, history = answer(question, scenario, method_for)
+        scenario = attempt.scenario.on_channels(scenario.radio.channels)  # at the rate found
         sizes, found = open_sizes(scenario), Proof({}, None)
         if proof and way.proves and attempt.n_served == n:
             enough = len(layout) if layout.serves(n) else len(attempt) + 1
             reach_weights = cover.weights if (cover := way.cover) else None
-            found = prove(attempt, sizes[sizes < enough].tolist(), run, reach_weights)
+            found = prove(scenario, attempt, sizes[sizes < enough].tolist(), run, reach_weights)
     lower_bound = next((int(k) for k in sizes if k not in found.certificate), None)
 
-    warnings = [*scenario.warnings, *cautions(layout), run.cut_short]
+    warnings = [*scenario.warnings, *cautions(scenario, layout), run.cut_short]
     if fleet and layout.within_limits and len(layout) < fleet:
         warnings.append(f"only {len(layout)} of the {fleet} UAVs can be put to use")
+    budget_used = layout.scenario.budget
     return Plan(
         scenario=scenario,
         status=status_of(layout, lower_bound),
@@ -98,27 +103,13 @@ def plan(
         certificate=found.certificate,
         group_size=found.group_size,
         history=tuple(history),
-        reason=reason(layout, attempt, needed),
+        reason=reason(scenario, layout, attempt, needed),
         warnings=tuple(filter(None, warnings)),
         circle_radius_m=layout.circle_radius_m,
         area_coverage=layout.area_coverage,
+        shared_channels=budget_used.n_channels(len(layout)) if budget_used.reuses else None,
+        channel=layout.channel,
     )
-
-
-def _search(
-    search: Method, fleet: int | None, max_rate: bool
-) -> tuple[Layout, Layout, list[Attempt]]:
-    """The attempt at all who are needed, the layout to hand back, and what was tried."""
-    if fleet is None:
-        layout, history = fewest_uavs(search, search.sizes_to_try())
-        layout = search.finish(layout)
-        return layout, layout, history
-    if max_rate and isinstance(search, Joint):
-        attempt = layout = search.at_highest_rate(fleet)
-    else:
-        attempt, layout = search.fixed(fleet)
-    tried = Attempt(len(attempt), attempt.peak_w, attempt.n_served, attempt.serves(search.needed))
-    return attempt, layout, [tried]
 
 
 def _check_question(kind: type[Method], n_uavs: int | None, serve: float, max_rate: bool) -> None:

@@ -17,7 +17,7 @@ from uavopt.model.layout import Layout
 from uavopt.model.users import UNSERVED
 from uavopt.optimizers import solve
 from uavopt.optimizers.specs import resolve, split
-from uavopt.planning.methods import Joint, trimmed
+from uavopt.planning.methods import Joint
 from uavopt.planning.stages import Stages
 from uavopt.problems import PositionsProblem
 from uavopt.run import Run
@@ -82,7 +82,12 @@ def _layout(scenario: Scenario, decoded: Any, k: int) -> Layout:
         raise InputError(
             f"decode(x) must give the positions ({k}, 3) and, for each of {n} users, a UAV's index"
         )
-    return Layout(scenario, positions_m, assignment.astype(int)).only(np.arange(k))
+    channel = np.array(decoded[2]) if len(decoded) > 2 and scenario.budget.reuses else None
+    known = range(scenario.budget.n_channels(k))
+    if channel is not None and (channel.shape != (k,) or not np.isin(channel, known).all()):
+        raise InputError(f"the third thing that decode(x) gives must be each of {k} UAVs' channel")
+    channel = None if channel is None else channel.astype(int)
+    return Layout(scenario, positions_m, assignment.astype(int), None, channel).only(np.arange(k))
 
 
 class Searched(Joint):
@@ -101,7 +106,7 @@ class Searched(Joint):
         return self._search(last.scenario, k, self.run)
 
     def _mended(self, layout: Layout) -> Layout:
-        return min(layout, self._polished(layout), key=lambda one: one.peak_w)
+        return min(layout, self._polished(layout), key=lambda one: one.peak_load)
 
     def finish(self, layout: Layout) -> Layout:
         return layout
@@ -114,4 +119,4 @@ class Searched(Joint):
         return self._attempt(len(layout), layout)
 
     def rationed(self, layout: Layout) -> Layout:
-        return trimmed(layout)
+        return layout.trimmed()

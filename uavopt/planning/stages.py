@@ -44,7 +44,7 @@ class Stages:
         if self.placement is None:
             return layout
         positions_m = layout.positions_m.copy()
-        order = np.argsort(-layout.power_w, kind="stable")
+        order = np.argsort(-layout.loads, kind="stable")
         for done, uav in enumerate(order):
             if self.run.over():
                 break

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,6 +42,8 @@ def verify(
     """
     if _has_strays(plan):
         return [STRAY]
+    if faults := _channel_faults(plan):
+        return faults
     layout = plan.layout
     faults = layout.airspace_faults + _reach_faults(layout) + _power_faults(plan, layout)
     faults += _bound_faults(plan, progress or (lambda message: None)) if proof else []
@@ -64,14 +67,18 @@ def judge_on(plan: Plan, scenario: Scenario) -> list[str]:
         return [STRAY]
     if scenario.ground is not None and not scenario.ground.covers(plan.positions_m).all():
         raise InputError("some of the plan's UAVs are off the terrain; give one that covers them")
-    layout = Layout(scenario, plan.positions_m, plan.assignment)
+    if faults := _channel_faults(plan):
+        return faults
+    layout = replace(plan, scenario=scenario).layout
     faults, cap_w = plan.layout.airspace_faults + _reach_faults(layout), scenario.uav.max_power_w
     for uav in np.flatnonzero((layout.power_w > cap_w) & np.isfinite(layout.power_w)):
         faults.append(f"UAV {uav} needs {layout.power_w[uav]:.3g} W, over the cap of {cap_w:g} W")
-    served, beyond = len(scenario.budget.affordable(layout)), len(layout.out_of_reach)
+    served, beyond = len(layout.scenario.budget.affordable(layout)), len(layout.out_of_reach)
     causes = {
         "out of reach of their UAVs": beyond,
-        "beyond the power cap": layout.n_served - served - beyond,
+        "beyond the power cap" + " or drowned by interference" * bool(layout.reuse): layout.n_served
+        - served
+        - beyond,
     }
     if told := [f"{count:,} {cause}" for cause, count in causes.items() if count]:
         faults.append(
@@ -83,6 +90,19 @@ def judge_on(plan: Plan, scenario: Scenario) -> list[str]:
 
 def _has_strays(plan: Plan) -> bool:
     return bool(((plan.assignment < UNSERVED) | (plan.assignment >= plan.n_uavs)).any())
+
+
+def _channel_faults(plan: Plan) -> list[str]:
+    asked, shared = plan.scenario.radio.channels, plan.shared_channels
+    allowed = {"each": [None], "best": [None, *range(1, plan.n_uavs + 1)]}.get(str(asked), [asked])
+    if shared not in allowed:
+        return [f"the plan has {plan.channels} channels, but radio.channels is {asked!r}"]
+    if (
+        plan.channel.shape != (plan.n_uavs,)
+        or not np.isin(plan.channel, range(plan.channels)).all()
+    ):
+        return [f"a UAV is not on one of the plan's {plan.channels} channels, numbered from 0"]
+    return []
 
 
 def _reach_faults(layout: Layout) -> list[str]:
@@ -103,7 +123,9 @@ def _power_faults(plan: Plan, layout: Layout) -> list[str]:
         stated_w, true_w = plan.power_w[uav], layout.power_w[uav]
         if not np.isclose(stated_w, true_w, rtol=1e-6, atol=0):
             faults.append(f"UAV {uav} is listed with {stated_w:.6g} W but needs {true_w:.6g} W")
-        if not true_w <= cap_w:
+        if layout.reuse and np.isinf(true_w):
+            faults.append(f"no power will do for UAV {uav}, on channel {plan.channel[uav]}")
+        elif not true_w <= cap_w:
             faults.append(f"UAV {uav} needs {true_w:.6g} W, over the cap of {cap_w:g} W")
     return faults
 

@@ -19,6 +19,18 @@ def checked_fleet(scenario: Scenario, n_uavs: int) -> int:
     return whole("n_uavs", n_uavs, 1)
 
 
+def checked_channels(scenario: Scenario) -> Scenario:
+    """`scenario`, unless it leaves the number of channels open."""
+    if scenario.radio.channels == "best":
+        raise InputError("a Problem needs radio.channels to be a number or 'each', and not 'best'")
+    return scenario
+
+
+def fleet_gain(scenario: Scenario, fleets_m: Array) -> Array | None:
+    """How well each user hears each UAV of fleets (p, K, 3), if they share channels: (p, K, n)."""
+    return scenario.links.guide.gain(fleets_m) if scenario.budget.reuses else None
+
+
 def peak_values(scenario: Scenario, fleets_m: Array, power_w: Array) -> Array:
     """For fleets (p, K, 3) with powers (p, K): the highest power, and then its constraints."""
     peak_w = power_w.max(axis=1)

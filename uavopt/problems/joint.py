@@ -7,7 +7,13 @@ import numpy as np
 from uavopt.errors import choice
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.problems.base import BatchProblem, checked_fleet, peak_values
+from uavopt.problems.base import (
+    BatchProblem,
+    checked_channels,
+    checked_fleet,
+    fleet_gain,
+    peak_values,
+)
 
 _MAX_PRICE = 3.0
 
@@ -23,7 +29,8 @@ class JointProblem(BatchProblem):
         P_k    the power of UAV k, as in `PlacementProblem`, for the users that choose it
 
     User i chooses the UAV with the least L_ik / L* + p_k, where L* is the mean loss that an
-    evenly loaded UAV can afford. A higher price sheds users.
+    evenly loaded UAV can afford. A higher price sheds users. With shared channels, P is as in
+    `PositionsProblem`.
 
     >>> problem = JointProblem(scenario=uavopt.load("paper-uniform"), n_uavs=4)
     >>> positions_m, assignment = problem.decode(uavopt.solve(problem, budget=200).x)
@@ -33,7 +40,7 @@ class JointProblem(BatchProblem):
 
     def __init__(self, scenario: Scenario, n_uavs: int) -> None:
         self.n_uavs = checked_fleet(scenario, n_uavs)
-        self.scenario = scenario
+        self.scenario = checked_channels(scenario)
         low, high = _box(scenario, n_uavs)
         cells = len(scenario.users) * n_uavs
         super().__init__(low, high, cells, n_ieq_constr=1 + scenario.airspace.has_rules)
@@ -66,7 +73,7 @@ class FleetProblem(BatchProblem):
 
     def __init__(self, scenario: Scenario, max_uavs: int, *, power: str = "peak") -> None:
         self.max_uavs = checked_fleet(scenario, max_uavs)
-        self.scenario = scenario
+        self.scenario = checked_channels(scenario)
         self.power = choice("power", power, ["peak", "total"])
         low, high = _box(scenario, max_uavs)
         super().__init__(
@@ -114,4 +121,6 @@ def _assign(scenario: Scenario, fleets: Array) -> tuple[Array, Array]:
     """For fleets (p, K, 4): each user's UAV (p, n) and each UAV's power (p, K)."""
     loss, prices = scenario.links.guide.table(fleets[..., :3]), fleets[..., 3:]
     labels = (loss + prices * scenario.budget.affordable_loss(fleets.shape[1])).argmin(axis=1)
-    return labels, scenario.budget.fleet_guide_w(loss, labels)
+    return labels, scenario.budget.fleet_guide_w(
+        loss, labels, fleet_gain(scenario, fleets[..., :3])
+    )

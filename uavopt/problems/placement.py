@@ -9,7 +9,7 @@ import numpy as np
 from uavopt.errors import InputError
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.problems.base import BatchProblem, checked_fleet
+from uavopt.problems.base import BatchProblem, checked_channels, checked_fleet
 
 
 class PlacementProblem(BatchProblem):
@@ -24,7 +24,8 @@ class PlacementProblem(BatchProblem):
         K               `n_uavs`, the fleet that shares the band B
         R, N            the rate and the noise; `scenario.radio` may refine the factor before Σ
 
-    `margin_m` narrows the box to the users' extent and that margin, for areas far wider than it.
+    One UAV alone hears no other, so with shared channels K is their number, and F only the power
+    against noise. `margin_m` narrows the box to the users' extent and that margin.
 
     >>> problem = PlacementProblem(uavopt.load("paper-uniform"), users=range(17), n_uavs=6)
     >>> power_w, over_cap_w = problem.evaluate(np.array([[500, 500, 60], [0, 0, 120]]))
@@ -41,7 +42,7 @@ class PlacementProblem(BatchProblem):
         margin_m: float | None = None,
     ) -> None:
         self.n_uavs = checked_fleet(scenario, n_uavs)
-        self.scenario = scenario
+        self.scenario = checked_channels(scenario)
         self.users = _indices(users, len(scenario.users))
         self._people = scenario.users.people[self.users].sum()
         self._weight = scenario.users.loss_weight[self.users]

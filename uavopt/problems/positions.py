@@ -6,7 +6,13 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.problems.base import BatchProblem, checked_fleet, peak_values
+from uavopt.problems.base import (
+    BatchProblem,
+    checked_channels,
+    checked_fleet,
+    fleet_gain,
+    peak_values,
+)
 
 _ROUNDS = 24  # of balancing. Each costs the same, and the last ones gain little
 _TIE_BREAK = 0.02  # users at one spot see their losses differ by this much, so that they can part
@@ -28,6 +34,10 @@ class PositionsProblem(BatchProblem):
     picked, λ rising where the power is above the mean. The best round counts, or a
     mix of all the rounds if that is better.
 
+    With shared channels, the UAVs are given channels that keep neighbours apart, and P solves
+    P = b + A·P. Where that has no solution, F is over a million times the cap, and grows with the
+    interference.
+
     >>> problem = PositionsProblem(scenario=uavopt.load("paper-uniform"), n_uavs=4)
     >>> positions_m, assignment = problem.decode(uavopt.solve(problem, budget=200).x)
     >>> positions_m.shape, assignment.shape
@@ -36,7 +46,7 @@ class PositionsProblem(BatchProblem):
 
     def __init__(self, scenario: Scenario, n_uavs: int) -> None:
         self.n_uavs = checked_fleet(scenario, n_uavs)
-        self.scenario, n = scenario, len(scenario.users)
+        self.scenario, n = checked_channels(scenario), len(scenario.users)
         # g by head count, as a share of the cap for each unit of an affordable loss.
         self._unit = scenario.budget.affordable_loss(n_uavs)
         log_g = scenario.budget.log_load_factors(n_uavs) + np.log(self._unit)
@@ -53,7 +63,8 @@ class PositionsProblem(BatchProblem):
     def decode_all(self, x: Array) -> tuple[Array, Array]:
         """The same for rows of points: (p, K, 3) and (p, n)."""
         fleets_m = self._fleets_m(x)
-        return fleets_m, self._balanced(self.scenario.links.guide.table(fleets_m))
+        loss, gain = self.scenario.links.guide.table(fleets_m), fleet_gain(self.scenario, fleets_m)
+        return fleets_m, self._balanced(self._with_interference(loss, gain))
 
     def _fleets_m(self, x: Array) -> Array:
         airspace = self.scenario.airspace
@@ -61,9 +72,15 @@ class PositionsProblem(BatchProblem):
 
     def _values(self, x: Array) -> Array:
         scenario, fleets_m = self.scenario, self._fleets_m(x)
-        loss = scenario.links.guide.table(fleets_m)
-        power_w = scenario.budget.fleet_guide_w(loss, self._balanced(loss))
-        return peak_values(scenario, fleets_m, power_w)
+        loss, gain = scenario.links.guide.table(fleets_m), fleet_gain(scenario, fleets_m)
+        assignments = self._balanced(self._with_interference(loss, gain))
+        return peak_values(
+            scenario, fleets_m, scenario.budget.fleet_guide_w(loss, assignments, gain)
+        )
+
+    def _with_interference(self, loss: Array, gain: Array | None) -> Array:
+        """The losses (p, K, n), each scaled by how far UAVs at the cap would raise its noise."""
+        return loss if gain is None else loss * self.scenario.budget.fleet_noise_rise(loss, gain)
 
     def _balanced(self, loss: Array) -> Array:
         """Each user's UAV (p, n) for the losses (p, K, n) of p fleets."""

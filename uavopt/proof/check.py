@@ -77,7 +77,11 @@ class Checker:
         sound = weights.min() >= 0 and 0 < weights.sum() < np.inf
         if not sound or not can_prove(self.scenario):
             return []
-        waiting, proved = _ranges(sizes), []
+        one_range = [sizes] if sizes else []
+        waiting, proved = (
+            _ranges(sizes) if self.scenario.budget.band_follows_fleet else one_range,
+            [],
+        )
         while waiting and not self.spent:
             some = waiting.pop()
             if self._no_uav_carries_its_share(weights, some[0], some[-1]):

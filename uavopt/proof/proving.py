@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.crowd import Crowd
 from uavopt.model.layout import Layout
@@ -38,14 +40,17 @@ class Proof(NamedTuple):
     group_size: int | None
 
 
-def prove(layout: Layout, sizes: list[int], run: Run, reach_weights: Array | None) -> Proof:
+def prove(
+    scenario: Scenario, layout: Layout, sizes: list[int], run: Run, reach_weights: Array | None
+) -> Proof:
     """Weights for the smallest of the ascending `sizes`, as far up as they can be ruled out.
 
-    `layout` serves everyone, within the cap or not. It suggests the first weights.
+    `layout` serves everyone, on any of the channels that `scenario` allows, and within the cap or
+    not. It suggests the first weights.
     `reach_weights` are those of a `Cover`, which are tried before any are sought.
     """
     certificate: Certificate = {}
-    scenario, n = layout.scenario, len(layout.assignment)
+    n = len(layout.assignment)
     if not sizes or not can_prove(scenario) or run.over():
         return Proof(certificate, None)
     run.say("proving that smaller fleets cannot serve everyone")
@@ -59,6 +64,7 @@ def prove(layout: Layout, sizes: list[int], run: Run, reach_weights: Array | Non
 
     group_size = max(1, n // max(_FEWEST_GROUPS, _GROUPS_A_UAV * len(layout)))
     crowd, weights = Crowd.to_prove(scenario, group_size), first_weights(layout)
+    layout = replace(layout, scenario=scenario)
     if not crowd.is_worthwhile or not can_prove(crowd.scenario):
         return Proof(certificate | _sought(layout, weights, sizes, checker, run), None)
     checker = Checker(crowd.scenario, stop=run.over)
@@ -93,7 +99,7 @@ def _by_column_generation(
             search, rounds, checker, left[: left.index(k) + 1], certificate
         )
         if unproved == k:
-            top = min(k - 1, _reachable(k, search.dual_bound) + 1)
+            top = min(k - 1, _reachable(search) + 1)
         k = unproved or top  # a smaller size that these weights miss gets its own
         weights, rounds = search.weights, max(rounds - search.rounds, _FEWEST_LP_ROUNDS)
     return certificate
@@ -124,17 +130,19 @@ def _by_multiplicative_weights(
         search.step()
     weights, top = (
         _rounded(search),
-        max(sizes[0], _reachable(k, search.dual_bound / _MARGIN)),
+        max(sizes[0], _reachable(search, _MARGIN)),
     )
     return dict.fromkeys(checker.rule_out(weights, [k for k in sizes if k <= top]), weights)
 
 
-def _reachable(k: int, dual_bound: float) -> int:
-    """The largest size that weights should rule out, given their dual bound against `k` UAVs.
+def _reachable(search: WeightSearch, margin: float = 1) -> int:
+    """The largest size that the weights should rule out, with a `margin` on their dual bound.
 
-    A smaller fleet has more band for each UAV, so the dual bound shrinks about as √k.
+    With a channel each, a smaller fleet has more band for each UAV, so the dual bound shrinks
+    about as √k.
     """
-    return int(dual_bound * dual_bound / k)
+    dual_bound = search.dual_bound / margin
+    return int(dual_bound * dual_bound / search.k if search.band_follows_fleet else dual_bound)
 
 
 def _rounded(search: WeightSearch) -> Array:

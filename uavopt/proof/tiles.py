@@ -55,7 +55,9 @@ class Tiling:
         fits = np.cumsum(np.sort(np.repeat(scenario.links.best, self._heads))) <= self._most_loss
         most_summed = np.maximum.accumulate((self._most_loss * fits)[::-1])[::-1]
         self._most_loss_each = most_summed / np.arange(1, len(fits) + 1)
-        self._shortlist = _SHORTLIST_UAVS * -(-n // fewest)
+        self._shortlist = _SHORTLIST_UAVS * -(
+            -n // (fewest if scenario.budget.band_follows_fleet else most)
+        )
 
     def tiles(self) -> Iterator[Tile]:
         """Tiles that fill the airspace. Each is made when it is asked for, as that takes work."""

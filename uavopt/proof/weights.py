@@ -46,6 +46,7 @@ class WeightSearch:
 
     def __init__(self, layout: Layout, k: int, weights: Array, run: Run) -> None:
         self.pricer, self.k, self._over = Pricer(layout, k, run.rng), k, run.over
+        self.band_follows_fleet = layout.scenario.budget.band_follows_fleet
         self.people = layout.scenario.users.people
         self._by_lp = len(weights) <= LP_USERS
         self._trust, self._stalls = _TRUST, 0

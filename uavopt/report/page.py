@@ -44,10 +44,14 @@ def report_page(plan: Plan, map_svg: bytes, uavs: Mapping[str, list[Any]], heigh
 
 
 def links_in_words(plan: Plan) -> str:
-    return (
+    text = (
         f"The longest link is {si(plan.longest_link_m, 'm')}, and the highest loss is "
         f"{plan.highest_loss_db:.1f} dB."
     )
+    if plan.shared_channels and math.isfinite(headroom_db := plan.headroom_db):
+        channels = "one channel" if plan.channels == 1 else f"{plan.channels} channels"
+        text += f" The UAVs share {channels}, with {headroom_db:.2f} dB of headroom."
+    return text
 
 
 def assumptions(scenario: Scenario) -> dict[str, str]:
@@ -75,12 +79,15 @@ def assumptions(scenario: Scenario) -> dict[str, str]:
         ground = "{:,.0f} to {:,.0f} m high".format(*scenario.terrain.span_m)
         ground += ", with diffraction after ITU-R P.1812 (Bullington)"
     where = "" if sites is None else f", {sites.claim}"
+    band = {"each": "split evenly", "best": "in the number of channels that serves best"}.get(
+        str(radio.channels), f"cut into {radio.channels} for the UAVs to share"
+    )
     heights = "{:g} to {:g} m high".format(*uav.altitude_m)
     separation = f", {si(uav.min_separation_m, 'm')} apart" if uav.min_separation_m else ""
     return {
         "Users": f"{len(users):,}, of whom {users.indoor.sum():,} are indoors",
         "Rate": f"{si(radio.rate_bps, 'bit/s', math.floor)} a person",
-        "Band": f"{si(radio.bandwidth_hz, 'Hz')} at {si(radio.frequency_hz, 'Hz')}, split evenly",
+        "Band": f"{si(radio.bandwidth_hz, 'Hz')} at {si(radio.frequency_hz, 'Hz')}, {band}",
         "UAVs": f"at most {si(uav.max_power_w, 'W')}, {heights}{where}{separation}",
         "Path loss": channel if scenario.channel is None else type(scenario.channel).__name__,
         "Reach": ", ".join(reach) or "limited by power alone",

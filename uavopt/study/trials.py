@@ -15,6 +15,7 @@ from uavopt.annealing import search as annealing
 from uavopt.annealing.restructure import random_layout
 from uavopt.errors import InputError
 from uavopt.model import Plan, Scenario
+from uavopt.model.layout import Layout
 from uavopt.optimizers import solve
 from uavopt.optimizers.solving import approximate_front
 from uavopt.optimizers.specs import resolve
@@ -71,6 +72,10 @@ class Instance:
         if not best.usable:
             raise InputError(f"{name} has no plan to take a fleet from. {best.reason}")
         complete, k = best.status != "partial", best.n_uavs
+        if stage == "placement" and given.budget.reuses:
+            raise InputError(
+                "the stage 'placement' sees no interference; with radio.channels, use 'positions'"
+            )
         if stage == "placement":
             users = np.flatnonzero(best.assignment == best.power_w.argmax())
             return cls(name, PlacementProblem(given, users, k), float(best.power_w.max()))
@@ -133,8 +138,8 @@ class Trial:
         trace = [
             [
                 spent,
-                best.peak_w,
-                max(best.peak_w - scenario.uav.max_power_w, len(best.airspace_faults)),
+                _peak_guide_w(best),
+                max(_peak_guide_w(best) - scenario.uav.max_power_w, len(best.airspace_faults)),
             ]
             for spent, best in annealing.spend(start, run, self.budget)
         ]
@@ -146,6 +151,17 @@ class Trial:
         found = plan(self.instance.problem, seed=self.seed, **options)
         complete = found.status in ("optimal", "feasible")
         return {"f": found.n_uavs or math.nan, "violation": float(not complete)}
+
+
+def _peak_guide_w(layout: Layout) -> float:
+    """The highest power as the Problems give it, which is finite whatever the interference."""
+    if not layout.reuse:
+        return layout.peak_w
+    scenario, fleet_m = layout.scenario, layout.positions_m[None]
+    loss, gain = scenario.links.guide.table(fleet_m), scenario.links.guide.gain(fleet_m)
+    return min(
+        layout.peak_w, scenario.budget.fleet_guide_w(loss, layout.assignment[None], gain).max()
+    )
 
 
 def plan_options(optimizer: Any, budget: int) -> dict[str, Any]:

@@ -25,7 +25,7 @@ _DEEPEST = 5  # levels of objects within objects that are opened
 
 
 def read_json(path: Path, settings: Settings, warnings: list[str]) -> Records:
-    """The longest list of objects with coordinates. Nested members are headed like "location.lat"."""
+    """The longest list of objects with coordinates. A nested member is as in "location.lat"."""
     document = parsed(read_text(path, warnings, settings.get("users.encoding")))
     lists = sorted(_lists(document, "", _DEEPEST), key=lambda found: -len(found[1]))
     lists.sort(key=lambda found: not names_a_pair(head_of(_cells(found[1][:1])), settings))

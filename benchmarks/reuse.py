@@ -1,0 +1,53 @@
+"""Fleets with shared channels, beside the release's time without them."""
+
+from pathlib import Path
+
+from measure import UAVOPT, table, timed
+from release import PROBLEMS, side_by_side
+
+ONE, THREE = (["--set", f"radio.channels={count}"] for count in (1, 3))
+
+
+def reuse(scratch: Path, data: Path | None) -> str:
+    large = PROBLEMS / "large-1000.toml"
+    before, base = side_by_side([large], [large, *ONE])
+    jobs: dict[str, list[object]] = {
+        "uniform-1": [PROBLEMS / "uniform-1.toml", *ONE],
+        "large-1000, three channels": [large, *THREE],
+        "large-1000, `best`": [large, "--set", "radio.channels=best"],
+        "large-1000 at 1 Mbit/s": [large, *ONE, "--set", "radio.rate_bps=1e6"],
+        "large-10000 at 100 kbit/s": [
+            PROBLEMS / "large-10000.toml",
+            *ONE,
+            "--set",
+            "radio.rate_bps=1e5",
+        ],
+    }
+    if data:
+        camp = [data / "zaatari.csv", "--bbox=36.30,32.27,36.36,32.32", "--preset", "emergency"]
+        camp += ["--set", "radio.rate_bps=1e4"]
+        city = [
+            data / "maldives_kontur.gpkg",
+            "--bbox=73.49,4.16,73.53,4.19",
+            "--preset",
+            "emergency",
+        ]
+        jobs["Za'atari, `emergency` at 10 kbit/s"] = [*camp, *ONE]
+        jobs["the same, three channels"] = [*camp, *THREE]
+        jobs["Malé, `emergency`"] = [*city, *ONE]
+    runs = {"large-1000": base} | {
+        name: timed(UAVOPT, "plan", *args, "--json") for name, args in jobs.items()
+    }
+    rows = []
+    for name, run in runs.items():
+        (scratch / "plan.json").write_text(run.output)
+        verdict = timed(UAVOPT, "verify", scratch / "plan.json").output.strip()
+        times = f"{run.seconds:.1f}", f"{run.seconds / base.seconds:.1f}"
+        rows.append(
+            [name, verdict, f"{run.json['headroom_db']:.2f}", *times, f"{run.megabytes:.0f}"]
+        )
+    return (
+        table("Input|`verify` says|Headroom, dB|s|Time / large-1000's|MB", rows)
+        + f"\n\nlarge-1000 takes {base.seconds / before.seconds:.2f} times as long as release "
+        "169554a takes for it with a channel each."
+    )

@@ -1,0 +1,146 @@
+"""Plans in which UAVs share channels."""
+
+import json
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import PROBLEMS, camp_frame, crowd, grid, hills
+
+import uavopt
+from uavopt.annealing import hearing
+from uavopt.annealing.interfering import Interfering
+from uavopt.annealing.restructure import random_layout
+from uavopt.model.layout import Layout
+
+
+def uniform(channels=1, **radio):
+    keys = {f"radio.{key}": value for key, value in radio.items()}
+    return uavopt.load(PROBLEMS / "uniform-1.toml", {"radio.channels": channels} | keys)
+
+
+@pytest.fixture(scope="module")
+def shared():
+    return uavopt.plan(uniform(2, rate_bps=1.5e6))
+
+
+def test_one_channel_saves_a_uav():
+    plan = uavopt.plan(uniform())
+    assert (plan.n_uavs, plan.channels, plan.channel.tolist()) == (3, 1, [0, 0, 0])
+    assert uavopt.verify(plan) == []
+
+
+def test_the_plan_file_holds_the_channels(shared, tmp_path):
+    shared.save(tmp_path)
+    data, again = json.loads(shared.to_json()), uavopt.load_plan(tmp_path)
+    assert (data["version"], data["channels"]) == (2, 2)
+    assert data["headroom_db"] == pytest.approx(shared.headroom_db, abs=1e-4)
+    assert again.channel.tolist() == pd.read_csv(tmp_path / "uavs.csv").channel.tolist()
+    assert pd.read_csv(tmp_path / "users.csv").sinr_db.notna().all()
+    assert "share 2 channels" in (tmp_path / "report.html").read_text()
+    assert uavopt.verify(tmp_path) == []
+
+
+@pytest.mark.parametrize(
+    "tamper",
+    [
+        lambda data: data["uavs"][0].update(channel=1 - data["uavs"][0]["channel"]),
+        lambda data: data["uavs"][0].update(channel=2),
+        lambda data: data.update(channels=3),
+        lambda data: data.update(headroom_db=40),
+        lambda data: data["scenario"]["radio"].update(channels="each"),
+    ],
+)
+def test_tampering_fails_verify(shared, tmp_path, tamper):
+    tamper(data := json.loads(shared.to_json()))
+    (tmp_path / "plan.json").write_text(json.dumps(data))
+    assert uavopt.verify(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "question",
+    [
+        {"n_uavs": 2},
+        {"serve": 0.9},
+        {"n_uavs": 3, "max_rate": True},
+        {"method": "paper", "clustering": "lloyd", "placement": "lbfgs"},
+        {"method": "cpt", "placement": "lbfgs"},
+        {"search": "pso", "budget": 1000},
+    ],
+)
+@pytest.mark.parametrize("channels", [1, 2, "best"])
+def test_every_question_with_shared_channels(question, channels, tmp_path):
+    plan = uavopt.plan(uniform(channels), proof=False, **question)
+    (tmp_path / "plan.json").write_text(plan.to_json())
+    assert plan.usable and uavopt.verify(tmp_path) == []
+    assert plan.n_served >= (50 if plan.method == "cpt" else 70)
+
+
+def test_best_is_never_worse_than_each():
+    # At one spot, UAVs on one channel only drown each other.
+    spot = crowd(np.zeros((40, 2)), indoor=True, rate_bps=5e6, channels="best")
+    apart = uavopt.plan(spot.on_channels("each"))
+    assert uavopt.plan(spot).n_uavs <= apart.n_uavs
+    best = uavopt.plan(uniform("best"))
+    assert (best.summary, best.channels) == ("3 UAVs, proved minimal", 1)
+
+
+def test_reuse_cures_a_shortage_of_spectrum(tmp_path):
+    keys = {"radio.rate_bps": 6e5, "users.indoor_share": 0}
+    short = uavopt.plan(uavopt.load(camp_frame(), keys, preset="emergency"))
+    assert short.status == "infeasible" and "First let the UAVs reuse channels" in short.reason
+    cured = uavopt.plan(
+        uavopt.load(camp_frame(), keys | {"radio.channels": "best"}, preset="emergency")
+    )
+    assert cured.n_served == 80 and uavopt.verify(cured) == []
+    assert ("headroom" in str(cured.warnings)) == (cured.headroom_db < 1)
+    cured.save(tmp_path)
+    for name in ("plan.geojson", "plan.kml"):
+        assert all(word in (tmp_path / name).read_text() for word in ("channel", "sinr_db"))
+
+
+def test_where_no_fleet_overcomes_the_interference():
+    plan = uavopt.plan(crowd(np.zeros((100, 2)), rate_bps=16e6, channels=1), proof=False)
+    assert plan.status == "not_found" and len(plan.history) < 12
+    assert "lower radio.rate_bps" in plan.reason
+
+
+def test_many_uavs_on_separate_channels_mention_reuse():
+    plan = uavopt.plan(PROBLEMS / "uniform-1.toml", n_uavs=12, proof=False)
+    assert sum("radio.channels" in text for text in plan.warnings) == 1
+
+
+def test_on_terrain():
+    plan = uavopt.plan(hills(1, {"radio.channels": 1, "radio.rate_bps": 5e5}))
+    assert plan.n_served == 40 and uavopt.verify(plan) == []
+
+
+@pytest.mark.parametrize("channels", [1, 2, "best"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bound_never_rules_out_a_fleet_that_brute_force_finds(channels, seed):
+    xy = np.random.default_rng(seed).uniform(0, 3500, (5, 2))
+    scenario = crowd(xy, indoor=True, rate_bps=5e6, channels=channels)
+    bound = uavopt.plan(scenario).lower_bound
+    assert bound >= 2
+    points_m, k = grid(scenario, 5, 1), bound - 1
+    loss = scenario.loss(points_m)
+    for count, chosen in product(
+        {1, k} if channels == "best" else [channels], combinations(range(25), k)
+    ):
+        nearest = loss[list(chosen)].argmin(axis=0)
+        assert not Layout(
+            scenario.on_channels(count), points_m[list(chosen)], nearest
+        ).within_limits
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_the_search_agrees_with_the_model_on_few_uavs_heard(monkeypatch, channels):
+    monkeypatch.setattr(hearing, "_FEWEST_HEARD", 2)
+    monkeypatch.setattr(hearing, "_FREE_LINKS", 0)
+    rng = np.random.default_rng(1)
+    layouts = [random_layout(uniform(channels), 9, rng, 3) for _ in range(2)]
+    replicas = Interfering(layouts, rng)
+    assert len(replicas.hearing.uav) < 9
+    for layout, log_loads in zip(layouts, replicas.log_loads(), strict=True):
+        assert np.exp(log_loads).max() == pytest.approx(layout.reuse.balanced[1])
