@@ -98,17 +98,17 @@ def test_neighbours_get_different_channels():
 
 @pytest.mark.parametrize("kind", [PositionsProblem, JointProblem, FleetProblem])
 @pytest.mark.parametrize("channels", [1, 2])
-def test_problems_see_the_interference(kind, channels):
-    scenario = uavopt.load(
-        "paper-uniform", {"radio.channels": channels, "radio.rate_bps": 1e6 * channels}
-    )
+@pytest.mark.parametrize("rate_bps", [2e5, 4e6])
+def test_problems_see_the_interference(kind, channels, rate_bps):
+    keys = {"radio.channels": channels, "radio.rate_bps": rate_bps}
+    scenario = uavopt.load("paper-uniform", keys)
     problem, unsolved = kind(scenario, 4), 0
     x = np.random.default_rng(1).uniform(problem.xl, problem.xu, (60, problem.n_var))
     for point, f in zip(x, problem.evaluate(x, return_values_of=["F"])[:, -1], strict=True):
         peak_w = scenario.power_w(*problem.decode(point)).max()
         unsolved += np.isinf(peak_w)
         assert 1e6 <= f < np.inf if peak_w > 1e6 else f == pytest.approx(peak_w)
-    assert 0 < unsolved < 60
+    assert unsolved > 10 if rate_bps > 1e6 else unsolved < 30
     with pytest.raises(uavopt.InputError, match="not 'best'"):
         kind(scenario.on_channels("best"), 4)
 

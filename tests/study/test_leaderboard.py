@@ -11,7 +11,7 @@ def test_the_published_rows_respect_the_bounds_and_the_outside_reference():
     board = uavopt.leaderboard(problems=PROBLEMS)
     fleets = board.fleets
     assert list(fleets) == ["lower_bound", "pso", "ga", "abc", "de", "cmaes", "random", "anneal"]
-    assert len(fleets) == 25
+    assert len(fleets) == 30
     assert not fleets.lt(fleets["lower_bound"], axis=0).any(axis=None)
     best = pd.read_csv(PROBLEMS / "reference.csv", index_col="case")["best_uavs"]
     assert (fleets["lower_bound"][best.index] <= best).all()
