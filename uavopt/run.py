@@ -11,6 +11,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+EFFORTS = (0.01, 1000)
 INTERRUPTED = "the search was cut short by an interrupt"
 
 
@@ -22,11 +23,22 @@ class Run:
         seed: int = 1,
         time_limit_s: float | None = None,
         progress: Callable[[str], None] | None = None,
+        effort: float = 1,
     ) -> None:
+        self.effort = effort  # multiplies the counted work
         self.rng = np.random.default_rng(seed)
         self.say = progress or (lambda message: None)
         self.cut_short = ""  # the warning, once the run is over
+        self.left_undone = ""  # and another, on what was not begun
         self._deadline = math.inf if time_limit_s is None else time.monotonic() + time_limit_s
+
+    @property
+    def has_deadline(self) -> bool:
+        return self._deadline < math.inf
+
+    def scaled(self, work: int) -> int:
+        """So much counted work, at this run's effort."""
+        return max(1, round(work * self.effort))
 
     def seed(self) -> int:
         """A fresh seed for an optimizer."""

@@ -19,7 +19,7 @@ def test_plan_verify_and_export(cli, tmp_path):
         2,
         "optimal",
     )
-    assert set(plan["uavs"][0]) == {"x_m", "y_m", "z_m", "power_w", "lat", "lon"}
+    assert set(plan["uavs"][0]) == {"x_m", "y_m", "z_m", "power_w", "lat", "lon", "channel"}
     assert [entry["uavs"] for entry in plan["certificate"]] == list(range(1, plan["lower_bound"]))
     assert "Terrain is not modelled" in told
     stored = tmp_path / "a" / "plan.json"

@@ -16,6 +16,7 @@ def test_a_version_1_plan_opens_whole_and_verifies():
     assert plan.certificate
     assert uavopt.verify(FIXTURES / "plan-v1.json") == []
     stored, again = json.loads((FIXTURES / "plan-v1.json").read_text()), json.loads(plan.to_json())
+    assert [uav.pop("channel") for uav in again["uavs"]] == list(range(plan.n_uavs))
     assert {key: again[key] for key in stored} == stored
 
 

@@ -141,10 +141,14 @@ def test_tiles_of_groups_bound_the_people():
     crowd, weights = Crowd.to_prove(scenario, 1), rng.lognormal(0, 1, 900)
     tiling, whole = Tiling(crowd.scenario, 150, 150), Tiling(scenario, 150, 150).allowances
     tiles = list(tiling.tiles())
-    assert len(tiles) > 20 and tiles[0].least_off_list
+    assert len(tiles) > 20 and len(tiles[0].users) < 300
     for tile in tiles[::10]:
         points_m = rng.uniform(tile.low_m, tile.high_m, (5, 3))
         true = Knapsacks(scenario.loss(points_m), weights[crowd.group], whole, None).lower
         assert (
-            true <= tiling.over_boxes(tile, points_m, points_m, weights, None).upper * (1 + 1e-9)
+            true
+            <= tiling.over_boxes(
+                tile, points_m, points_m, weights, None, tiling.stand_ins(tile, weights)
+            ).upper
+            * (1 + 1e-9)
         ).all()

@@ -86,6 +86,13 @@ def test_best_is_never_worse_than_each():
     assert (best.summary, best.channels) == ("3 UAVs, proved minimal", 1)
 
 
+def test_uavs_that_only_do_harm_stay_on_the_ground():
+    spot = crowd(np.zeros((20, 2)), rate_bps=20e6, channels=1)
+    plan = uavopt.plan(spot, n_uavs=3, proof=False)
+    assert (plan.n_uavs, plan.n_served) == (1, 20)
+    assert "only 1 of the 3 UAVs" in plan.warnings[0]
+
+
 def test_reuse_cures_a_shortage_of_spectrum(tmp_path):
     keys = {"radio.rate_bps": 6e5, "users.indoor_share": 0}
     short = uavopt.plan(uavopt.load(camp_frame(), keys, preset="emergency"))

@@ -93,7 +93,10 @@ def test_a_shortlist_never_lowers_the_bound(seed):
         points = rng.uniform(tile.low_m, tile.high_m, (5, 3))
         whole = Knapsacks(scenario.loss(points), weights, tiling.allowances, None).lower
         assert (
-            tiling.over_boxes(tile, points, points, weights, 0).upper >= whole * (1 - 1e-9)
+            tiling.over_boxes(
+                tile, points, points, weights, 0, tiling.stand_ins(tile, weights)
+            ).upper
+            >= whole * (1 - 1e-9)
         ).all()
 
 

@@ -36,10 +36,22 @@ def try_heights(replicas: Replicas) -> None:
 
 def _weiszfeld_step(replicas: Replicas) -> tuple[Array, Array]:
     """A step toward where the pulls of a UAV's users balance, and the scale of its basin."""
+    east, north, stiffness, summed_loss = _pulls(replicas)
+    force = np.column_stack([east, north]) + replicas.push()
+    share = replicas.rng.uniform(*_STEP_SHARES, replicas.n_uavs)
+    return force * (share / stiffness)[:, None], np.sqrt(summed_loss / stiffness)
+
+
+def _pulls(replicas: Replicas) -> Array:
+    """For each UAV, the sums of its springs' pull east and north, stiffness and loss."""
+    if replicas.is_compiled:
+        from uavopt.annealing import kernels
+
+        links = kernels.Links(
+            replicas.uav, replicas.user, replicas.loss, replicas.heads, replicas.weight
+        )
+        return kernels.pulls(replicas.tables, replicas.positions_m, links, _DAMPING)
     pull, stiffness, east_m, north_m, r_m = replicas.springs()
     loss, h_m = replicas.loss, replicas.positions_m[replicas.uav, 2]
-    stiffness = replicas.per_uav(stiffness + _DAMPING * loss / (r_m * r_m + h_m * h_m))
-    force = np.column_stack([replicas.per_uav(pull * east_m), replicas.per_uav(pull * north_m)])
-    force += replicas.push()
-    share = replicas.rng.uniform(*_STEP_SHARES, replicas.n_uavs)
-    return force * (share / stiffness)[:, None], np.sqrt(replicas.per_uav(loss) / stiffness)
+    stiffness = stiffness + _DAMPING * loss / (r_m * r_m + h_m * h_m)
+    return np.array(list(map(replicas.per_uav, (pull * east_m, pull * north_m, stiffness, loss))))

@@ -11,6 +11,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches
+from uavopt.model.tabulated import Tabulated
 
 # A listener hears so many UAVs: twice as many with several channels, and more where that is
 # nearly free. More make the search truer, and slower.
@@ -58,8 +59,12 @@ class Hearing:
         self.channel = channel[self.uav]
         self._fading: Array | None = None
 
-    def gain_from(self, positions_m: Array) -> Array:
+    def gain_from(self, positions_m: Array, tables: Tabulated | None) -> Array:
         """`gain`, were all UAVs at `positions_m` (count·k, 3)."""
+        if tables:
+            from uavopt.model.compiled import gains
+
+            return gains(tables, positions_m, self.uav, self.user)
         at_m = positions_m.take(self.uav, axis=0)
         if self._links.ground is None:
             return self._links.paired_gain(at_m, self.user)
@@ -74,7 +79,8 @@ class Hearing:
         away_m = positions_m.T[:2].take(self.uav, axis=1) - self._xy_m[:, None]
         if self._fading is None:
             at_m, r_m = positions_m.take(self.uav, axis=0), np.hypot(*away_m) + 1e-6
+            gain = self._links.paired_gain(at_m, self.user)
             at_m[..., :2] += np.moveaxis(away_m, 0, -1) * (_STEP_M / r_m)[..., None]
-            fall = 1 - self._links.paired_gain(at_m, self.user) / self.gain
+            fall = 1 - self._links.paired_gain(at_m, self.user) / gain
             self._fading = fall / (_STEP_M * r_m)
         return away_m * self._fading

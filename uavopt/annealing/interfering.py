@@ -113,7 +113,10 @@ class Interfering(Replicas):
         """This begins a flight, and so takes stock of what the trades have changed."""
         self._take_stock()
         from_m, rise = self.positions_m.take(self.uav, axis=0), self.loss / self._plain_loss
-        springs = self.scenario.links.guide.springs(from_m, self.user, self._plain_loss)
+        links = self.scenario.links.guide  # a slope is too fine a difference for the tables
+        springs = links.springs(
+            from_m, self.user, links.paired(from_m, self.user) if self.tables else self._plain_loss
+        )
         return springs._replace(pull=springs.pull * rise, stiffness=springs.stiffness * rise)
 
     def push(self) -> Array:
@@ -127,7 +130,7 @@ class Interfering(Replicas):
         """A UAV weighs its own users' loss against the harm that it does to those of others."""
         if not self._is_in_stock:
             self._take_stock()
-        hearing, gain = self.hearing, self.hearing.gain_from(trial_m)
+        hearing, gain = self.hearing, self.hearing.gain_from(trial_m, self.tables)
         loss = super().loss_from(trial_m, self.uav, self.user) * (self.loss / self._plain_loss)
         harm, new_harm = (
             self._per_source(self._prices * one) + _TINY for one in (hearing.gain, gain)

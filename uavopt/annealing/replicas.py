@@ -7,6 +7,7 @@ move costs a few passes over the links, so neither users × users nor users × U
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from uavopt.model.layout import Layout
 from uavopt.model.links import Springs
 from uavopt.model.users import UNSERVED
 
+COMPILED_FROM = 1500  # users. For fewer, importing the compiler takes longer than it saves
+LARGE_FLEET = 60  # UAVs. From here on, chance evens out and regional imbalance is what matters
+_URGENCY_RATE, _MOST_ABOVE = 0.02, 0.1  # a sweep, of the log load. A higher rate overshoots
+_HIGHEST_LOG = 500  # keeps loads finite
 ALL = slice(None)
 _NEIGHBOURS = 7  # more would let users jump further, but each useful pair would meet less often
 _TOLERANCE = 0.3  # at temperature 1. More escapes deeper traps, and undoes more of a good start
@@ -26,6 +31,8 @@ class Replicas:
     positions_m      of all UAVs: (count·k, 3)
     uav, user, loss  of each link
     heads, weight    its user's head count and weight in sums of losses, which are 1 for a person
+    urgency          what trades add to each UAV's log load
+    tables           the losses for compiled loops, where those pay
     neighbours       the pairs of UAVs that may trade users: (pairs, 2)
     """
 
@@ -37,13 +44,21 @@ class Replicas:
         self.scenario, self.rng = layouts[0].scenario, rng
         self.count, self.k, self.n_users = len(layouts), len(layouts[0]), len(self.scenario.users)
         self.n_uavs = self.count * self.k
+        self.urgency = np.zeros(self.n_uavs)
         self.has_slopes = self.scenario.links.site_table is None
-        self.positions_m = np.concatenate([layout.positions_m for layout in layouts])
+        self.tables = (
+            self.scenario.tables if self.has_slopes and self.n_users >= COMPILED_FROM else None
+        )
+        self.positions_m = np.concatenate([layout.positions_m for layout in layouts], dtype=float)
         self.log_load_factors = self.scenario.budget.log_load_factors(self.k)
         assignment = np.array([layout.assignment for layout in layouts])
         replica, user = np.nonzero(assignment != UNSERVED)
         self.link(replica * self.k + assignment[replica, user], user)
         self.find_neighbours()
+
+    @cached_property
+    def load_factors(self) -> Array:
+        return np.exp(self.log_load_factors.clip(max=_HIGHEST_LOG))
 
     def link(self, uav: Array, user: Array, loss: Array | None = None) -> None:
         """Replace all links."""
@@ -56,6 +71,10 @@ class Replicas:
 
     def loss_from(self, positions_m: Array, uav: Array, user: Array) -> Array:
         """The loss between each `uav` and its `user`, were the UAVs at `positions_m`."""
+        if self.tables:
+            from uavopt.model.compiled import guide_losses
+
+            return guide_losses(self.tables, positions_m, uav, user)
         return self.scenario.links.guide.paired(positions_m.take(uav, axis=0), user)
 
     def per_uav(self, values: Array) -> Array:
@@ -66,6 +85,19 @@ class Replicas:
         """Each UAV's head count."""
         return np.bincount(self.uav, self.heads, self.n_uavs).astype(int)
 
+    @property
+    def is_compiled(self) -> bool:
+        """Whether `kernels.py` makes the moves."""
+        return self.tables is not None and not self.scenario.budget.reuses
+
+    def tallies(self) -> tuple[Array, Array]:
+        """Each UAV's head count and summed loss."""
+        if self.tables:
+            from uavopt.annealing.kernels import tallies
+
+            return tallies(self.uav, self.heads, self.weight, self.loss, self.n_uavs)
+        return self.people(), self.per_uav(self.loss)
+
     def links_per_uav(self) -> Array:
         return np.bincount(self.uav, minlength=self.n_uavs)
 
@@ -75,7 +107,7 @@ class Replicas:
 
     def log_loads(self) -> Array:
         """The log of each UAV's load: (count, k)."""
-        return self.log_load(self.people(), self.per_uav(self.loss)).reshape(self.count, self.k)
+        return self.log_load(*self.tallies()).reshape(self.count, self.k)
 
     def peak_log_loads(self) -> Array:
         """The log of each replica's highest load."""
@@ -106,7 +138,15 @@ class Replicas:
         return moved
 
     def adapt(self, exponent: float) -> None:
-        """Bring up to date what follows from the moves. Here nothing does."""
+        """Bring up to date what follows from the moves.
+
+        Trades even out only neighbours, and in a large fleet whole regions would stay high. So a
+        UAV's load counts for more, the longer it has been above the mean.
+        """
+        if self.k >= LARGE_FLEET:
+            loads = self.log_loads()
+            above = (loads - loads.mean(axis=1, keepdims=True)).clip(-_MOST_ABOVE, _MOST_ABOVE)
+            self.urgency += _URGENCY_RATE * above.ravel()
 
     def layout(self, replica: int) -> Layout:
         first = replica * self.k

@@ -10,14 +10,12 @@ import numpy as np
 from uavopt.annealing.fly import fly, try_heights
 from uavopt.annealing.interfering import replicas_of
 from uavopt.annealing.jump import hop, jump
-from uavopt.annealing.replicas import Replicas
+from uavopt.annealing.replicas import LARGE_FLEET, Replicas
 from uavopt.annealing.restructure import rebalanced
 from uavopt.annealing.trade import trade
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.run import Run
-
-LARGE_FLEET = 60  # UAVs. From here on, chance evens out and regional imbalance is what matters
 
 _COLD_FROM = 0.8  # the share of a round after which only gains are accepted
 _EPOCH = 20  # sweeps between the costlier steps: finding neighbours, jumps and rebalancing
@@ -25,6 +23,7 @@ _REBALANCE_UNTIL = 0.6  # of a round. A UAV that is relocated later has no time 
 # The difference in log load that is worth a relocation. A large fleet averages it over regions,
 # so there a much smaller one stands out from the noise of annealing.
 _IMBALANCE, _REGIONAL_IMBALANCE = 2.5, 0.25
+_URGENCY_KEPT, _URGENCY_ADDED = 0.98, 0.003  # in a pressing sweep. More only passes the excess on
 _OUT_OF_ORDER = 1e9  # added to the score of a layout that breaks the rules of the airspace
 
 
@@ -55,6 +54,16 @@ def sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
 
 
 LOWEST_PEAK = Objective(lambda replicas: replicas.peak_log_loads(), sweep)
+
+
+def _pressing_sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
+    """For the last few UAVs over the cap: each grows more urgent until its neighbours give way."""
+    urgency = replicas.urgency.copy()
+    sweep(replicas, temperature, 2 * exponent)
+    replicas.urgency = _URGENCY_KEPT * urgency + _URGENCY_ADDED * (replicas.log_loads().ravel() > 0)
+
+
+NONE_OVER = Objective(LOWEST_PEAK.scores, _pressing_sweep)
 
 
 def anneal(

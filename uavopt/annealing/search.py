@@ -8,9 +8,9 @@ import numpy as np
 
 from uavopt.annealing.interfering import replicas_of
 from uavopt.annealing.rationing import MOST_SERVED
+from uavopt.annealing.replicas import LARGE_FLEET
 from uavopt.annealing.restructure import random_layout, with_one_relocated, with_overloads_split
-from uavopt.annealing.rounds import LARGE_FLEET, Round, anneal
-from uavopt.model.arrays import ROUNDING
+from uavopt.annealing.rounds import LOWEST_PEAK, NONE_OVER, Round, anneal
 from uavopt.model.layout import Layout
 from uavopt.run import Run
 
@@ -25,6 +25,8 @@ _FIT = (
 )
 # In a small fleet luck matters more, and one UAV is a large share of the answer.
 _FIT_SMALL_FLEET = _FIT + 2 * (Round(sweeps=300, heat=1, give_up_above=1.01),)
+# A large fleet gains most from one long round, and its mean load foretells how that will end.
+_FIT_LARGE_FLEET = (Round(30, 1, 1.15), Round(400, 1, 0.94), *2 * [Round(100, 0.04)])
 # Replicas can afford to explore. A lone layout is large, and only refined.
 _POLISH, _POLISH_ALONE = (Round(100), Round(250)), (Round(120, heat=0.2),)
 _RATION, _RATION_ALONE = (Round(60), Round(120), Round(240)), (Round(60), Round(180))
@@ -44,7 +46,7 @@ _FINALISTS = 4  # of those get a second round, as the first ranks them only roug
 _START_RECENTRINGS = 8  # steps of k-means for such a start; more would make them all alike
 
 _LOAD_A_MISS = 0.01  # in judging hope, what each user out of reach adds to a full load
-_WITHIN_CAP = -ROUNDING  # as the log of a load
+_WITHIN_CAP = -1e-5  # as the log of a load, with room for the error of tabulated losses
 _WELL_WITHIN_CAP = -0.003
 
 
@@ -55,10 +57,17 @@ def fit(start: Layout, run: Run, decisive: bool = False) -> Layout:
     """
     layouts = _with_replicas(start, run)
     persists = decisive and len(layouts) == 1
-    for done, schedule in enumerate(_FIT_SMALL_FLEET if len(start) < LARGE_FLEET else _FIT):
+    for done, schedule in enumerate(
+        _FIT_SMALL_FLEET if len(start) < LARGE_FLEET else _FIT_LARGE_FLEET
+    ):
         if done == 1:
-            layouts = _best_of_more_starts(layouts, run, _MOST_STARTS * (1 + persists))
-        layouts = anneal(layouts, schedule, run, goal=_WITHIN_CAP)
+            layouts = _best_of_more_starts(layouts, run, run.scaled(_MOST_STARTS * (1 + persists)))
+        if done:  # the first round only sorts out the hopeless, which more effort would not change
+            schedule = _scaled(schedule, run)
+        is_last_push = len(start) >= LARGE_FLEET and schedule.heat < 1 and not start.reuse
+        layouts = anneal(
+            layouts, schedule, run, NONE_OVER if is_last_push else LOWEST_PEAK, _WITHIN_CAP
+        )
         best = layouts[0]
         hopeless = _typical_load(best) > schedule.give_up_above or bool(best.airspace_faults)
         if persists and done == 0 and len(start) < LARGE_FLEET / 2:
@@ -78,8 +87,8 @@ def settle(start: Layout, run: Run) -> Layout:
 def polish(start: Layout, run: Run) -> Layout:
     """Bring down the highest power."""
     layouts = _with_replicas(start, run)
-    for schedule in _POLISH if len(layouts) > 1 else _POLISH_ALONE:
-        layouts = _next_generation(anneal(layouts, schedule, run), run)
+    for schedule in _POLISH if len(layouts) > 1 else _POLISH_ALONE[: len(start) < LARGE_FLEET]:
+        layouts = _next_generation(anneal(layouts, _scaled(schedule, run), run), run)
     return layouts[0]
 
 
@@ -105,7 +114,9 @@ def serve_most(start: Layout, run: Run, enough: int) -> Layout:
     layouts = _with_replicas(first.layout(0), run)
     goal = start.scenario.users.n_people - enough + 0.5
     for schedule in _RATION if len(layouts) > 1 else _RATION_ALONE:
-        layouts = _next_generation(anneal(layouts, schedule, run, MOST_SERVED, goal), run)
+        layouts = _next_generation(
+            anneal(layouts, _scaled(schedule, run), run, MOST_SERVED, goal), run
+        )
     return layouts[0].trimmed()
 
 
@@ -118,6 +129,10 @@ def rescue(layout: Layout, run: Run) -> Layout:
             break
         layout = anneal([larger], _RESCUE, unhurried, goal=_WITHIN_CAP)[0]
     return layout
+
+
+def _scaled(schedule: Round, run: Run) -> Round:
+    return schedule._replace(sweeps=run.scaled(schedule.sweeps))
 
 
 def _typical_load(layout: Layout) -> float:
@@ -137,7 +152,7 @@ def _best_of_more_starts(layouts: list[Layout], run: Run, most: int) -> list[Lay
     """A few UAVs over a crowd keep the pattern that they start in, and its worth shows early."""
     scenario, k = layouts[0].scenario, len(layouts[0])
     found, is_alone = list(layouts), len(layouts) == 1 and scenario.links.site_table is None
-    most = min(most, _START_LINKS // len(scenario.users)) if k < LARGE_FLEET / 2 else 0
+    most = min(most, run.scaled(_START_LINKS) // len(scenario.users)) if k < LARGE_FLEET / 2 else 0
     most //= 1 if scenario.links.site_table is None else 2  # there each start is a search too
     at_once = max(1, _BATCH_LINKS // len(scenario.users)) if is_alone else 1
     while len(found) < most and not found[-1].within_limits and not run.over():

@@ -64,6 +64,7 @@ def build_parser() -> ArgumentParser:
     add("--max-rate", action="store_true", help="with --uavs: the highest rate for everyone")
     add("--seed", type=int, default=1, metavar="N", help="default: 1")
     add("--no-proof", action="store_true", help="skip the search for a lower bound")
+    add("--effort", type=float, default=1.0, metavar="X", help="X times the work; default: 1")
     add("--time-limit", type=float, metavar="S", help="hand back the best plan after S seconds")
     add("--budget", type=int, metavar="EVALS", help="evaluations a stage, or a size with --search")
     _add_trust(add)

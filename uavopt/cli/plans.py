@@ -52,6 +52,7 @@ def plan(args: Namespace) -> int:
         proof=not args.no_proof,
         time_limit_s=args.time_limit,
         budget=args.budget,
+        effort=args.effort,
         progress=console.progress(),
     )
     found = launched_from(found, args.launch)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,7 +19,7 @@ _BATCH_CELLS = 1 << 16  # temporaries of this size stay in the processor's cache
 _OUR_THREADS = "uavopt"  # by this name they know to start no more of their own
 _KEPT_BYTES = 30_000_000
 _HILBERT_LEVELS = 20  # a metre in the widest area
-_TREE_CELLS = 2_000_000  # above this a k-d tree repays the import of SciPy
+_FEW_SITES, _FEW_CELLS, _WORTH_AN_IMPORT = 30, 10_000, 2_000_000  # for the compiled `nearest`
 
 
 def batches(n_rows: int, cells_per_row: int) -> Iterator[slice]:
@@ -26,34 +28,35 @@ def batches(n_rows: int, cells_per_row: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, n_rows, step))
 
 
-def in_threads(work: Callable[[Any], object], tasks: Iterable[Any]) -> None:
-    """Do `work` for each task, on as many threads as NUMBA_NUM_THREADS or the cores allow."""
+def in_threads(work: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
+    """`work` for each task, on as many threads as NUMBA_NUM_THREADS or the cores allow."""
     tasks = list(tasks)
-    threads = min(len(tasks), int(os.environ.get("NUMBA_NUM_THREADS") or os.cpu_count() or 1))
-    if threads <= 1 or threading.current_thread().name.startswith(_OUR_THREADS):
-        for task in tasks:
-            work(task)
-        return
+    threads = int(os.environ.get("NUMBA_NUM_THREADS") or os.cpu_count() or 1)
+    if min(threads, len(tasks)) <= 1 or threading.current_thread().name.startswith(_OUR_THREADS):
+        return [work(task) for task in tasks]
+    return list(_pool(threads, os.getpid()).map(work, tasks))
+
+
+@lru_cache(maxsize=4)
+def _pool(threads: int, process: int) -> Any:
+    """Threads take long to start, and so are kept. They do not survive into a forked `process`."""
     from concurrent.futures import ThreadPoolExecutor
 
     # Once glibc has seen a block of this size freed, it keeps smaller ones for reuse. Otherwise the
     # threads queue for fresh pages for every temporary array.
     np.empty(_KEPT_BYTES, np.uint8)
-    with ThreadPoolExecutor(threads, _OUR_THREADS) as pool:
-        list(pool.map(work, tasks))
+    return ThreadPoolExecutor(threads, _OUR_THREADS)
 
 
 def piecewise(function: Callable[..., Any], *columns: Array) -> Array:
     """`function` of long `columns`, row by row, in pieces that fit the cache and on all threads."""
     if len(columns[0]) <= 4 * _BATCH_CELLS:
         return np.asarray(function(*columns))
-    pieces: dict[int, Array] = {}
 
-    def work(rows: slice) -> None:
-        pieces[rows.start] = np.asarray(function(*(column[rows] for column in columns)))
+    def work(rows: slice) -> Array:
+        return np.asarray(function(*(column[rows] for column in columns)))
 
-    in_threads(work, batches(len(columns[0]), 2))
-    return np.concatenate([pieces[start] for start in sorted(pieces)], axis=-1)
+    return np.concatenate(in_threads(work, batches(len(columns[0]), 2)), axis=-1)
 
 
 def squared_distances(sites: Array, points: Array) -> Array:
@@ -65,14 +68,20 @@ def squared_distances(sites: Array, points: Array) -> Array:
 
 def nearest(sites: Array, points: Array, count: int = 1) -> Array:
     """For each point, the indices of its `count` nearest sites, nearest first: (n, count)."""
-    if len(sites) * len(points) > _TREE_CELLS and len(sites) > 50:
-        from scipy.spatial import KDTree
+    cells = len(sites) * len(points)
+    is_loaded = "uavopt.model.compiled" in sys.modules  # both ways give the same answer
+    if len(sites) > _FEW_SITES and cells > (_FEW_CELLS if is_loaded else _WORTH_AN_IMPORT):
+        from uavopt.model import compiled
 
-        return KDTree(sites[:, :2]).query(points[:, :2], count)[1].reshape(-1, count)
+        order = np.argsort(sites[:, 0])
+        x, y = (sites[order, axis].astype(float) for axis in (0, 1))
+        return compiled.nearest(x, y, order, np.array(points[:, :2], float, order="C"), count)
     found = np.empty((len(points), count), dtype=np.intp)
     for rows in batches(len(points), len(sites)):
         squared = squared_distances(points[rows], sites)
-        found[rows] = squared.argmin(1)[:, None] if count == 1 else squared.argsort(1)[:, :count]
+        found[rows] = (
+            squared.argmin(1)[:, None] if count == 1 else squared.argsort(1, "stable")[:, :count]
+        )
     return found
 
 

@@ -218,6 +218,13 @@ class PowerBudget:
         """Whether each UAV of a larger fleet is bound to have less band."""
         return self.radio.channels == "each"
 
+    def size_ruled_out(self, k: int, dual_bound: float) -> float:
+        """About the largest fleet that weights rule out, given their dual bound against `k` UAVs.
+
+        If a smaller fleet has more band for each UAV, the dual bound shrinks about as √k.
+        """
+        return dual_bound * dual_bound / k if self.band_follows_fleet else dual_bound
+
     def _fewest_channels(self, k: Any) -> Any:
         """Under "best" a fleet of `k` may have any number of channels from 1 to `k`."""
         return 1 if self.radio.channels == "best" else self.n_channels(k)

@@ -70,6 +70,11 @@ class Crowd:
         vars(scenario.links)["best"] = np.minimum.reduceat(exact.links.best[order], starts)
         return cls(exact, scenario, group, leaders)
 
+    @classmethod
+    def of_singles(cls, exact: Scenario) -> Crowd:
+        """Everyone as a group of one."""
+        return cls(exact, exact, *np.tile(np.arange(len(exact.users)), (2, 1)))
+
     @property
     def is_worthwhile(self) -> bool:
         return WORTH_GROUPING * len(self.leaders) <= len(self.group)

@@ -25,7 +25,7 @@ Span = tuple[Array, Array]  # the least and the most
 # In a guide, an unusable link costs more than any UAV can afford, and as much again for each step
 # of this size beyond the limit. A smaller step cares less for how many are out of reach, and more
 # for how far.
-_OVERREACH_STEP = 0.01  # as the logarithm of a ratio of losses
+OVERREACH_STEP = 0.01  # as the logarithm of a ratio of losses
 _USUAL_SHADOW_DB = 40.0  # spares tracing a link that is out of reach even without diffraction
 _MOST_GUIDE = 1e28  # keeps sums of guides finite, even in single precision
 _STEP_M = 0.01  # of the finite difference that gives a slope
@@ -127,7 +127,7 @@ class Links:
         )
 
     def _gain_of(self, signed: Array) -> Array:
-        beyond = np.exp((np.minimum(signed, -1) + 1) * _OVERREACH_STEP) / self.radio.most_loss
+        beyond = np.exp((np.minimum(signed, -1) + 1) * OVERREACH_STEP) / self.radio.most_loss
         return np.where(signed < 0, beyond, 1 / signed)
 
     def distance_m(self, positions_m: Array, users: Array | slice = EVERYONE) -> Array:
@@ -158,7 +158,7 @@ class Links:
         stiffness = np.abs(pull)
         if self.reach_is_limited:  # such a link's slope ends at the limit, long before the user
             steepness = pull * r_m * r_m / (2 * loss)  # 1 for a loss that grows as r²
-            stiffness *= np.where(loss > self._unaffordable, np.maximum(steepness, 1), 1)
+            stiffness *= np.where(loss > self.unaffordable, np.maximum(steepness, 1), 1)
         return Springs(pull, stiffness, dx, dy, r_m)
 
     def signed(self, xy_m: Array, z_m: Array, users: Array | slice) -> Array:
@@ -170,7 +170,7 @@ class Links:
     def unsigned(self, signed: Array) -> Array:
         """The losses that such entries stand for."""
         if self.is_guide:
-            return np.maximum(signed, -self._unaffordable * signed)
+            return np.maximum(signed, -self.unaffordable * signed)
         return np.where(signed < 0, np.inf, signed)
 
     def _loss(self, positions_m: Array, users: Array | slice) -> Array:
@@ -202,9 +202,9 @@ class Links:
         return loss_db - self.radio.gain_db
 
     def _signed(self, loss: Array, r_m: Array, z_m: Array) -> Array:
-        """`loss` within reach. Beyond it, −1 and a further −1 for each `_OVERREACH_STEP`."""
+        """`loss` within reach. Beyond it, −1 and a further −1 for each `OVERREACH_STEP`."""
         overreach = self._overreach(loss, r_m, z_m)
-        steps = np.log(np.maximum(overreach, 1)) / _OVERREACH_STEP
+        steps = np.log(np.maximum(overreach, 1)) / OVERREACH_STEP
         return np.where(overreach > 1, -1 - steps, loss)
 
     def _overreach(self, loss: Array, r_m: Array, z_m: Array) -> Array:
@@ -215,7 +215,7 @@ class Links:
         return np.maximum(loss / self.radio.most_loss, past_horizon)
 
     @cached_property
-    def _unaffordable(self) -> float:
+    def unaffordable(self) -> float:
         """A loss that takes any UAV over its cap, whatever the fleet."""
         return min(2 * self.airspace.uav.max_power_w / self.radio.least_guide_w, _MOST_GUIDE)
 
@@ -302,7 +302,7 @@ class Links:
         assert self.airspace.sites is not None
         top_m = np.full(len(self.users), self.airspace.bounds_m[1, 2])
         loss = self.paired(self.airspace.nearest_allowed(np.column_stack([self.users.xy_m, top_m])))
-        hard = np.flatnonzero(loss > self._unaffordable / 2)
+        hard = np.flatnonzero(loss > self.unaffordable / 2)
         hard = hard[: _EXACT_BEST_CELLS // (3 * self.airspace.sites.count)]
         best = np.zeros(len(self.users))
         if len(hard):

@@ -62,6 +62,7 @@ class Plan:
     group_size: int | None = None  # if the proof took neighbours together: see `Crowd.to_prove`
     shared_channels: int | None = None  # how many the UAVs share, unless each has its own
     channel: Array = field(default_factory=lambda: np.empty(0, dtype=int))
+    effort: float = 1.0  # by which the work of the search and of the proof was multiplied
 
     def __post_init__(self) -> None:
         if self.shared_channels is None:

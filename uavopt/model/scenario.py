@@ -23,6 +23,7 @@ from uavopt.model.projection import Projection
 from uavopt.model.radio import Radio
 from uavopt.model.site_table import SiteTable
 from uavopt.model.sites import Grid, Sites
+from uavopt.model.tabulated import Tabulated, tabulated
 from uavopt.model.terrain import Terrain
 from uavopt.model.uav import Uav
 from uavopt.model.users import Users
@@ -147,6 +148,11 @@ class Scenario:
             table = self.links.site_table.for_more(len(users), other.links.signed)
             vars(other)["links"] = replace(other.links, site_table=table)
         return other
+
+    @cached_property
+    def tables(self) -> Tabulated | None:
+        """The losses for compiled loops, unless there is terrain or a channel of your own."""
+        return tabulated(self)
 
     @cached_property
     def budget(self) -> PowerBudget:

@@ -29,6 +29,7 @@ from uavopt.model.plan import STATUSES
 from uavopt.model.users import MAX_COORDINATE_M, UNSERVED
 from uavopt.outputs.stored_terrain import stored_terrain
 from uavopt.outputs.write_plan import FORMAT, VERSIONS, uav_rows
+from uavopt.run import EFFORTS
 
 
 def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, list[str]]:
@@ -136,6 +137,7 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         assignment=np.array([_index(uav) for uav in data["users"]["uav"]], dtype=int),
         lower_bound=None if bound is None else whole("lower_bound", bound),
         certificate=certificate,
+        effort=number("effort", data.get("effort", 1), *EFFORTS),
         **_channels(data, scenario),
         group_size=whole("group_size", data["group_size"], 1) if "group_size" in data else None,
         history=tuple(

@@ -30,6 +30,7 @@ def plan_json(plan: Plan) -> str:
         "method": plan.method,
         **({} if plan.search == Plan.search else {"search": plan.search}),
         "seed": plan.seed,
+        **({} if plan.effort == 1 else {"effort": plan.effort}),
         "lower_bound": plan.lower_bound,
         **(circles if plan.method == "cpt" else {}),
         "channels": plan.channels,

@@ -34,6 +34,10 @@ def cautions(scenario: Scenario, layout: Layout) -> list[str]:
             f"the headroom against interference is only {headroom_db:.2f} dB, so a small error in "
             "the losses could leave no powers that work; for more, set radio.fade_margin_db"
         )
+    if layout.reuse and (idle := layout.scenario.budget.n_channels(0) - len(layout)) > 0:
+        told.append(
+            f"{idle:,} of the channels have no UAV; fewer would be wider: see radio.channels"
+        )
     if scenario.radio.channels == "each" and len(layout) >= _MANY_UAVS and layout.within_limits:
         told.append(
             f"the {len(layout):,} UAVs each have their own part of the band; if they may reuse "
@@ -154,8 +158,7 @@ def _over_a_limit(attempt: Layout) -> str:
             "uav.min_separation_m, or widen the area."
         )
     limit, cures = "the band", []
-    people = attempt.users_per_uav
-    if attempt.reuse and np.isfinite(attempt.scenario.budget.received_w(people, len(people))).all():
+    if attempt.reuse and np.isfinite(attempt.headroom_db):
         limit = "interference between the UAVs, which no power overcomes"
     if math.isfinite(attempt.peak_w):
         limit = f"the power cap of {si(uav.max_power_w, 'W')}"

@@ -10,6 +10,7 @@ from uavopt.model.layout import Layout
 from uavopt.planning.methods import Method
 
 _CLOSE_ENOUGH = 1 / 40  # a bracket this narrow is not worth another attempt
+_MANY = 100  # UAVs. From here on a method's own guess is trusted, without a failure to confirm it
 _PROGRESS = 0.9  # interference falls ever more slowly with more UAVs; less than this is no gain
 _LAST_RESORT = 300  # before giving up, the largest size is tried if it is no larger than this
 
@@ -21,6 +22,7 @@ def fewest_uavs(
     history: list[Attempt] = []
     best, last = Layout.empty(method.scenario), None
     failed, found, best_at, lowest_load = 0, math.inf, 0, math.inf
+    close = _CLOSE_ENOUGH / method.run.effort
     k = int(sizes[-1 if from_top else 0]) if len(sizes) else None
     while k is not None:
         last = method.attempt(k, last)
@@ -30,22 +32,20 @@ def fewest_uavs(
             best, found = last, k
         else:
             failed = k
-            if found == math.inf and (not best or _merit(last) < _merit(best)):
-                is_progress = not last.reuse or last.peak_load <= _PROGRESS * lowest_load
-                best = last
-                best_at, lowest_load = (
-                    (k, last.peak_load) if is_progress else (best_at, lowest_load)
-                )
+            is_best = found == math.inf and (not best or _merit(last) < _merit(best))
+            best = last if is_best else best
+            if last.peak_load <= _PROGRESS * lowest_load if last.reuse else is_best:
+                best_at, lowest_load = k, last.peak_load
         if method.run.over():
             break
         if found == math.inf and k > 2 * best_at + 10:  # more UAVs have stopped helping
             k = int(sizes[-1]) if k < sizes[-1] <= _LAST_RESORT else None
         elif found == math.inf and k < method.count_up_to:
-            k = _next_size(sizes, failed, found, k + 1)
+            k = _next_size(sizes, failed, found, k + 1, close)
         else:
             # Each failure raises the least step, in case the method's own guess is too timid.
-            least = 0 if found < math.inf else 1.01 ** min(len(history), 20)
-            k = _next_size(sizes, failed, found, k * max(method.shortfall(last), least))
+            least = 0 if found < math.inf else 1.01 ** min(len(history) - 3 * (k >= _MANY), 20)
+            k = _next_size(sizes, failed, found, k * max(method.shortfall(last), least), close)
     return best, history
 
 
@@ -59,18 +59,22 @@ def _state(layout: Layout) -> str:
 def _merit(layout: Layout) -> tuple[int, int, int, float]:
     """Orders failed attempts, best first."""
     served = layout.n_served if layout.within_limits else 0
-    return len(layout.airspace_faults), -served, len(layout.out_of_reach), layout.peak_load
+    # Loads with and without a solution do not compare, but the rates that they allow do.
+    excess = -layout.scenario.budget.highest_rate_bps(layout) if layout.reuse else layout.peak_w
+    return len(layout.airspace_faults), -served, len(layout.out_of_reach), excess
 
 
-def _next_size(sizes: Array, failed: int, found: float, guess: float) -> int | None:
+def _next_size(sizes: Array, failed: int, found: float, guess: float, close: float) -> int | None:
     """The size nearest `guess` that is safely between the bracket's ends, if one is left."""
     left = sizes[(failed < sizes) & (sizes < found)]
-    if not len(left) or found - failed <= failed * _CLOSE_ENOUGH:
+    if not len(left) or found - failed <= failed * close / (1 if found < _MANY else 2):
         return None
     if found == math.inf:
         guess = min(guess, 8 * failed) if guess < math.inf else 1.3 * failed
+    elif found >= _MANY and guess > found * (1 - close / 4):  # no room is left to speak of
+        return None
     elif failed < guess:
-        inset = min((found - failed) / 4, found * _CLOSE_ENOUGH)
+        inset = min((found - failed) / 4, found * close) if found < _MANY else 1
         guess = min(max(guess, failed + inset), found - inset)
     else:
         guess = (failed + found) / 2

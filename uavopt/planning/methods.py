@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from uavopt.annealing import search as annealing
+from uavopt.annealing.replicas import LARGE_FLEET
 from uavopt.annealing.restructure import (
     from_positions,
     hover_above,
@@ -31,6 +32,9 @@ from uavopt.proof.counting import open_sizes
 _LP_TOLERANCE = 1e-4
 # With reuse the load says little of how far a fleet is too small, or of how much room it has left.
 _MOST_GROWTH, _LEAST_CUT = 2, 0.9
+# A large fleet that just fits has about this mean load. One that is given up at once has not had
+# the long round, which would have lowered its mean by this factor.
+_FINAL_MEAN_LOAD, _GAIN_OF_A_LONG_ROUND, _NEAR_MISS = 0.918, 0.835, 1.05
 _MOST_SHARING = 4000  # UAVs, as the table of their couplings is held whole
 
 
@@ -173,6 +177,8 @@ class Joint(Method):
             return min(
                 super().shortfall(layout), _LEAST_CUT if layout.within_limits else _MOST_GROWTH
             )
+        if len(layout) >= LARGE_FLEET:
+            return _shortfall_of_many(layout)
         # The search evens the powers out to nearly their mean.
         return float(np.sqrt(layout.power_w.mean() / (0.93 * self.scenario.uav.max_power_w)))
 
@@ -224,6 +230,14 @@ class Joint(Method):
                 best, rate_bps = trial, reached_bps
             self.run.say(f"{k} UAVs give {rate_bps:,.0f} bit/s so far")
         return _at_rate(best, rate_bps) if rate_bps else best
+
+
+def _shortfall_of_many(layout: Layout) -> float:
+    """Each attempt at a large fleet is costly, but its mean load foretells the next one well."""
+    mean = layout.loads.mean()
+    if not layout.within_limits and layout.peak_load < _NEAR_MISS:
+        return float(np.sqrt(layout.peak_load) * 1.004)
+    return float(np.sqrt(mean * (_GAIN_OF_A_LONG_ROUND if mean > 1.15 else 1) / _FINAL_MEAN_LOAD))
 
 
 def _at_rate(layout: Layout, rate_bps: float) -> Layout:

@@ -18,7 +18,7 @@ from uavopt.planning.stages import Stages
 from uavopt.planning.verification import status_of
 from uavopt.proof.counting import open_sizes
 from uavopt.proof.proving import Proof, prove
-from uavopt.run import Run
+from uavopt.run import EFFORTS, Run
 
 
 def plan(
@@ -37,6 +37,7 @@ def plan(
     time_limit_s: float | None = None,
     budget: int | None = None,
     progress: Callable[[str], None] | None = None,
+    effort: float = 1.0,
 ) -> Plan:
     """The fewest UAVs that can be found for `scenario`, as a `Plan`.
 
@@ -56,6 +57,8 @@ def plan(
     budget        exact evaluations for every stage's search; by default a stalled one stops.
                   With `search`, the evaluations at each fleet size; by default 10,000
     progress      called with a line of text as the work goes on
+    effort        multiplies the work of the search and of the proof: more may give a smaller fleet
+                  or a higher bound
 
     >>> uavopt.plan("paper-uniform").summary
     '4 UAVs, proved minimal'
@@ -63,7 +66,7 @@ def plan(
     kind, n = METHODS[choice("method", method, METHODS)], len(scenario.users)
     _check_question(kind, n_uavs, number("serve", serve, 1e-9, 1), max_rate)
     time_limit_s = None if time_limit_s is None else number("the time limit", time_limit_s, 0)
-    run = Run(whole("seed", seed), time_limit_s, progress)
+    run = Run(whole("seed", seed), time_limit_s, progress, number("effort", effort, *EFFORTS))
     stages = _stages(scenario, kind, clustering, placement, budget, run)
     needed = math.ceil(round(serve * n, 6)) or 1
     label, searcher = search_for(search, problem, stages.budget)
@@ -86,7 +89,7 @@ def plan(
             found = prove(scenario, attempt, sizes[sizes < enough].tolist(), run, reach_weights)
     lower_bound = next((int(k) for k in sizes if k not in found.certificate), None)
 
-    warnings = [*scenario.warnings, *cautions(scenario, layout), run.cut_short]
+    warnings = [*scenario.warnings, run.cut_short, run.left_undone, *cautions(scenario, layout)]
     if fleet and layout.within_limits and len(layout) < fleet:
         warnings.append(f"only {len(layout)} of the {fleet} UAVs can be put to use")
     budget_used = layout.scenario.budget
@@ -96,6 +99,7 @@ def plan(
         method=method,
         search=label,
         seed=int(seed),
+        effort=run.effort,
         positions_m=layout.positions_m,
         power_w=layout.power_w,
         assignment=layout.assignment,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from uavopt.model import Attempt, Scenario
@@ -11,8 +12,8 @@ from uavopt.model.layout import Layout
 from uavopt.planning.loop import fewest_uavs
 from uavopt.planning.methods import Joint, Method
 
-# What "best" tries after a channel each: the patterns of cellular networks, and the two between.
-_CHANNELS = (1, 2, 3, 4, 7)
+_MORE_CHANNELS = (2, 3, 4, 7)  # what "best" tries after a channel each and one for all
+_CROWDED_DB = 3  # with less headroom than this, fewer UAVs might do better
 
 
 class Question(NamedTuple):
@@ -34,48 +35,72 @@ class Answer(NamedTuple):
 def answer(
     question: Question, scenario: Scenario, method_for: Callable[[Scenario], Method]
 ) -> Answer:
-    """Under `radio.channels = "best"`, the best of several. A tie goes to a channel each."""
+    """Under `radio.channels = "best"`, the best of several. A tie goes to the first."""
+    first = method_for(
+        scenario.on_channels("each") if scenario.radio.channels == "best" else scenario
+    )
     if scenario.radio.channels != "best":
-        return _answered(question, method_for(scenario))
-    best = _answered(question, method_for(scenario.on_channels("each")))
-    for channels in _CHANNELS:
-        will_do = question.fleet is None and best.layout.serves(best.method.needed)
-        below = len(best.layout) if will_do else (question.fleet or math.inf) + 1
-        if channels + 1 >= below or best.method.run.over():
+        return _answered(question, first)
+    # One shared channel mostly wins, so it must not be what a time limit cuts off.
+    order: list[int | str] = [1, "each"] if first.run.has_deadline else ["each", 1]
+    found: list[Answer] = []
+    for channels in [*order, *_MORE_CHANNELS]:
+        best = min(found, key=partial(_rank, question), default=None)
+        above, below = int(channels) if channels in _MORE_CHANNELS else 0, _to_beat(question, best)
+        if best and first.run.over():
+            first.run.left_undone = f"radio.channels = {channels} was not tried, nor any after it"
             break
-        best.method.run.say(f"trying {channels} shared channel{'s' * (channels > 1)}")
-        method = method_for(scenario.on_channels(channels))
-        found = _answered(question, method, channels, below if will_do else math.inf)
-        if len(found.layout) > channels:  # the bound holds for no more channels than UAVs
-            best = min(best, found, key=lambda one: _rank(question, one))
-    return best
+        if above + 1 < min(below, (question.fleet or math.inf) + 1):
+            first.run.say(f"trying radio.channels = {channels}")
+            one = _answered(question, method_for(scenario.on_channels(channels)), above, below)
+            if channels == "each" or len(one.layout) >= max(above, 1):  # as the bound assumes
+                found.append(one)
+    return min(found, key=partial(_rank, question)) if found else _answered(question, first)
+
+
+def _to_beat(question: Question, best: Answer | None) -> float:
+    """The fleet size from which on an answer can be no better."""
+    if question.fleet or best is None or not best.layout.serves(best.method.needed):
+        return math.inf
+    return len(best.layout) + (best.layout.n_served < len(best.layout.assignment))
 
 
 def _answered(
     question: Question, method: Method, above: int = 0, below: float = math.inf
 ) -> Answer:
     """Only fleets between `above` and `below` are of interest."""
-    if question.fleet is None:
-        sizes = method.sizes_to_try()
-        # To beat a known fleet with more channels than one is unlikely, so that is tried first.
-        from_top = above > 1 and below < math.inf
-        layout, history = fewest_uavs(method, sizes[(above < sizes) & (sizes < below)], from_top)
-        if below == math.inf or layout.serves(method.needed):
-            layout = method.finish(layout)
-        return Answer(method, layout, layout, history)
+    if question.fleet:
+        return _with_at_most(question, method, question.fleet)
+    sizes = method.sizes_to_try()
+    # To beat a known fleet with several channels is unlikely, so that is what is tried first.
+    from_top = method.scenario.radio.channels != 1 and below < math.inf
+    layout, history = fewest_uavs(method, sizes[(above < sizes) & (sizes < below)], from_top)
+    if below == math.inf or layout.serves(method.needed):
+        layout = method.finish(layout)
+    return Answer(method, layout, layout, history)
+
+
+def _with_at_most(question: Question, method: Method, k: int) -> Answer:
+    """UAVs that share channels may do more harm than good, and some then stay on the ground."""
     if question.max_rate and isinstance(method, Joint):
-        attempt = layout = method.at_highest_rate(question.fleet)
+        attempt = layout = method.at_highest_rate(k)
     else:
-        attempt, layout = method.fixed(question.fleet)
+        attempt, layout = method.fixed(k)
     tried = Attempt(len(attempt), attempt.peak_w, attempt.n_served, attempt.serves(method.needed))
-    return Answer(method, attempt, layout, [tried])
+    found = Answer(method, attempt, layout, [tried])
+    is_done = (tried.ok and not question.max_rate) or method.run.over() or len(attempt) <= 1
+    if is_done or not isinstance(method, Joint) or attempt.headroom_db > _CROWDED_DB:
+        return found
+    fewer = _with_at_most(question, method, len(attempt) - max(1, len(attempt) // 3))
+    best = min(found, fewer, key=partial(_rank, question))
+    return best._replace(history=[tried, *fewer.history])
 
 
 def _rank(question: Question, found: Answer) -> tuple[float, ...]:
     """Orders answers, best first."""
     layout = found.layout
     if not layout.within_limits:
-        return 2, layout.peak_load if len(layout) else math.inf
+        return 2, -layout.scenario.budget.highest_rate_bps(layout) if len(layout) else math.inf
     if question.fleet is None and layout.serves(found.method.needed):
-        return 0, len(layout)
+        return 0, len(layout), -layout.n_served
     return 1, -layout.n_served, -layout.scenario.radio.rate_bps

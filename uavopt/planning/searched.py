@@ -58,14 +58,15 @@ def search_for(
         made = make(scenario, k)
         if not callable(getattr(made, "decode", None)):
             raise InputError("problem= must give a pymoo Problem that has decode(x)")
-        result = solve(made, resolved, budget=budget or BUDGET, seed=run.seed(), stop=run.over)
+        evaluations = run.scaled(budget or BUDGET)
+        result = solve(made, resolved, budget=evaluations, seed=run.seed(), stop=run.over)
         return _layout(scenario, made.decode(result.x), k)
 
     return resolved.label, search
 
 
 def _annealed(scenario: Scenario, k: int, run: Run, sweeps: int) -> Layout:
-    *_, (_, layout) = annealing.spend(random_layout(scenario, k, run.rng), run, sweeps)
+    *_, (_, layout) = annealing.spend(random_layout(scenario, k, run.rng), run, run.scaled(sweeps))
     return layout
 
 

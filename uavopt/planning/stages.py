@@ -67,8 +67,8 @@ class Stages:
         return solve(
             problem,
             optimizer,
-            budget=self.budget or optimizer.entry.stage_budget,
+            budget=self.run.scaled(self.budget or optimizer.entry.stage_budget),
             seed=self.run.seed(),
-            patience=None if self.budget else patience,
+            patience=None if self.budget else self.run.scaled(patience),
             stop=self.run.over,
         )

@@ -96,7 +96,7 @@ def _channel_faults(plan: Plan) -> list[str]:
     asked, shared = plan.scenario.radio.channels, plan.shared_channels
     allowed = {"each": [None], "best": [None, *range(1, plan.n_uavs + 1)]}.get(str(asked), [asked])
     if shared not in allowed:
-        return [f"the plan has {plan.channels} channels, but radio.channels is {asked!r}"]
+        return [f"the plan's channels are {plan.channels}, but radio.channels is {asked!r}"]
     if (
         plan.channel.shape != (plan.n_uavs,)
         or not np.isin(plan.channel, range(plan.channels)).all()
@@ -137,15 +137,18 @@ def _bound_faults(plan: Plan, progress: Callable[[str], None]) -> list[str]:
         if k not in certificate:
             return [f"the lower bound is not proved: nothing rules out a fleet of {k}"]
     crowd = Crowd.to_prove(plan.scenario, plan.group_size) if plan.group_size else None
-    of_people = _checker(plan.scenario, progress)
-    of_groups = _checker(crowd.scenario, progress) if crowd else of_people
+    of_people = _checker(plan.scenario, plan.effort, progress)
+    of_groups = _checker(crowd.scenario, plan.effort, progress) if crowd else of_people
+    # The compiled check gives a little away, which the weights of an older release may not allow.
+    plainly = _checker(plan.scenario, 1, progress, compiled=False)
     for weights, claimed in _runs(certificate):
         sound = weights.shape == (n,) and claimed[0] >= 1 and claimed[-1] <= n
         proved = []
         if sound and crowd and (weights == weights[crowd.leaders][crowd.group]).all():
             proved = of_groups.rule_out(weights[crowd.leaders], claimed)
-        if sound and proved != claimed:
-            proved += of_people.rule_out(weights, claimed[len(proved) :])
+        for checker in [of_people, plainly] if of_people.is_compiled else [of_people]:
+            if sound and proved != claimed:
+                proved += checker.rule_out(weights, claimed[len(proved) :])
         if proved != claimed and sound and of_people.spent:
             return [
                 f"{NOT_CHECKED}: the proof against a fleet of {claimed[len(proved)]} takes more "
@@ -156,14 +159,16 @@ def _bound_faults(plan: Plan, progress: Callable[[str], None]) -> list[str]:
     return []
 
 
-def _checker(scenario: Scenario, progress: Callable[[str], None]) -> Checker:
-    limit = _ALLOWANCES * work_allowed(scenario)
+def _checker(
+    scenario: Scenario, effort: float, progress: Callable[[str], None], compiled: bool = True
+) -> Checker:
+    limit = _ALLOWANCES * work_allowed(scenario) * max(effort, 1)
 
     def report() -> bool:
         progress(f"checking the lower bound: {1 - checker.budget / limit:.0%} of the work allowed")
         return False
 
-    checker = Checker(scenario, limit, stop=report)
+    checker = Checker(scenario, limit, report, compiled)
     return checker
 
 

@@ -22,7 +22,9 @@ def checked_fleet(scenario: Scenario, n_uavs: int) -> int:
 def checked_channels(scenario: Scenario) -> Scenario:
     """`scenario`, unless it leaves the number of channels open."""
     if scenario.radio.channels == "best":
-        raise InputError("a Problem needs radio.channels to be a number or 'each', and not 'best'")
+        raise InputError(
+            "only a plan can choose channels; set radio.channels to a number, not 'best'"
+        )
     return scenario
 
 

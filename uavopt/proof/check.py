@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from uavopt.model import Scenario
-from uavopt.model.arrays import ROUNDING, Array, batches, halves
+from uavopt.model.arrays import ROUNDING, Array, batches, halves, in_threads
+from uavopt.model.tabulated import Tabulated
 from uavopt.model.users import Groups
 from uavopt.proof.sitewise import site_cells, too_heavy
 from uavopt.proof.tiles import Tile, Tiling, WeightedOnly
 
 # The work for a proof: some seconds for a small input, and growing as the search's own work does.
-_LEAST_WORK, _WORK_A_USER = 2e8, 2.6e4
+_LEAST_WORK, _WORK_A_USER = 2e8, 1e5
 _LOOKS, _MOST_SITE_WORK = 12, 6e8  # and on top of that, so many looks at all sites, within a limit
 _LOOKS_ON_LEVEL_GROUND = 40  # if there is no work for so many, boxes are the quicker way
 
 # Sizes are checked in ranges. A wider range saves checks, but each has less margin and takes
 # longer. What a UAV can carry grows about as 1/√k, so sizes far below the largest have margin to
 # spare; an exponent under 0.5 keeps some of it.
-_NARROWEST_RANGE, _WIDENING_EXPONENT = 0.96, 0.4
+_NARROWEST_RANGE, _WIDENING_EXPONENT = 0.015, 0.4
+
+_NARROW_MARGINS_UP_TO, _MOST_LEEWAY = 40, 5
 
 _ASPECT = np.array([1, 1, 2.5])  # a metre of height moves the bound more than a metre sideways
 _SMALLEST_BOX_M = 0.02  # below this the weights are taken to have failed
@@ -29,6 +33,10 @@ _SMALLEST_BOX_M = 0.02  # below this the weights are taken to have failed
 _BOXES_A_PROBE, _PROBE_CELLS = 16, 20_000
 _FEW_BOXES = 8  # so few cost more in calls than in cells, and are halved three times at once
 
+COMPILED_ABOVE = 300  # users. For fewer, importing the compiler takes longer than the check
+_FIRST_CUTS, _BOXES_AT_ONCE = 6, 16  # enough boxes for the threads, and a look at the clock between
+_CELLS_A_COMPILED, _CELLS_A_CALL = 0.3, 10_000  # what compiled work costs, and handing it out
+
 
 def work_allowed(scenario: Scenario) -> float:
     """The cells of work that the proof for a scenario may take."""
@@ -36,6 +44,11 @@ def work_allowed(scenario: Scenario) -> float:
     if scenario.airspace.sites is None:
         return work
     return work + min(_LOOKS * site_cells(scenario, len(scenario.users)), _MOST_SITE_WORK)
+
+
+def leeway(k: float) -> float:
+    """How many times the usual margins a proof against `k` UAVs takes, to keep its check short."""
+    return min(max(1, k / _NARROW_MARGINS_UP_TO) ** 0.6, _MOST_LEEWAY)
 
 
 def can_prove(scenario: Scenario) -> bool:
@@ -55,7 +68,7 @@ class Checker:
     """Proves fleets too small, until `budget` cells of work are spent or `stop()` is true.
 
     The budget is `work_allowed` unless given. After a failure, `suspects_m` holds positions from
-    which a UAV may carry too much.
+    which a UAV may carry too much. Large inputs are checked by `boxes.py`, if `compiled`.
     """
 
     def __init__(
@@ -63,10 +76,22 @@ class Checker:
         scenario: Scenario,
         budget: float | None = None,
         stop: Callable[[], bool] = lambda: False,
+        compiled: bool = True,
+        say: Callable[[str], None] = lambda message: None,
     ) -> None:
-        self.scenario, self._stop = scenario, stop
+        self.scenario, self._stop, self._may_compile = scenario, stop, compiled
+        self._say = say
         self.budget = work_allowed(scenario) if budget is None else budget
-        self.suspects_m = np.empty((0, 3))
+        self.suspects_m, self._for_a_range = np.empty((0, 3)), self.budget / 2
+
+    @cached_property
+    def _model(self) -> Tabulated | None:
+        is_large = len(self.scenario.users) > COMPILED_ABOVE
+        return self.scenario.tables if self._may_compile and is_large else None
+
+    @property
+    def is_compiled(self) -> bool:
+        return self._model is not None
 
     @property
     def spent(self) -> bool:
@@ -84,6 +109,7 @@ class Checker:
         )
         while waiting and not self.spent:
             some = waiting.pop()
+            self._say(f"checking that {some[-1]:,} UAV{'s' * (some[-1] > 1)} cannot serve everyone")
             if self._no_uav_carries_its_share(weights, some[0], some[-1]):
                 proved += some
             elif len(some) > 1:
@@ -100,9 +126,11 @@ class Checker:
             tilings.insert(0, WeightedOnly(self.scenario, fewest, most, weights))
         for tiling in tilings:
             # A range that resists leaves work for its halves. A single size may take all there is.
-            floor = 0 if fewest == most else max(0, self.budget - work_allowed(self.scenario) / 2)
+            floor = 0 if fewest == most else max(0, self.budget - self._for_a_range)
             if _looks_at_sites(self.scenario, len(tiling.users)):
                 holds = self._at_every_site(tiling, weights, share, floor)
+            elif self._model is not None and len(tiling.users) > COMPILED_ABOVE:
+                holds = self._compiled(self._model, tiling, weights, share, floor)
             else:  # what holds anywhere holds at the sites too
                 holds = all(
                     self._branch_and_bound(tiling, tile, weights, share, floor)
@@ -125,6 +153,39 @@ class Checker:
                 return False
         return True
 
+    def _compiled(
+        self, model: Tabulated, tiling: Tiling, weights: Array, share: float, floor: float
+    ) -> bool:
+        """As `_branch_and_bound`, for the whole airspace. Threads do not change the outcome."""
+        from uavopt.proof import boxes
+
+        airspace, allowances = self.scenario.airspace, tiling.allowances
+        heads, target = self.scenario.users.people.astype(float), share / allowances.growth
+        claim = boxes.Claim(
+            weights.astype(float), heads, allowances.people, allowances.loss, target
+        )
+
+        def checked(some: Array) -> list[tuple[int, float, Array]]:
+            most_work = (self.budget - floor) / _CELLS_A_COMPILED / len(some)
+            found = in_threads(lambda box: boxes.check_box(model, claim, box, most_work), some)
+            self.budget -= _CELLS_A_COMPILED * sum(work for _, work, _ in found) + _CELLS_A_CALL
+            return found
+
+        waiting = _halved(airspace.bounds_m.reshape(1, 6), _FIRST_CUTS)
+        while len(waiting := waiting[~airspace.excludes(waiting[:, :3], waiting[:, 3:])]):
+            if self.budget < floor or self._stop():
+                return False
+            some, waiting = waiting[:_BOXES_AT_ONCE], waiting[_BOXES_AT_ONCE:]
+            for box, (verdict, _, centre) in zip(some, checked(some), strict=True):
+                if verdict == boxes.FAILS:  # but no UAV may be allowed there
+                    self.suspects_m = airspace.nearest_allowed(centre[None, :3])
+                    is_real = checked(np.tile(self.suspects_m, 2))[0][0] != boxes.HOLDS
+                    if is_real or (box[3:] - box[:3]).max() < _SMALLEST_BOX_M:
+                        return False
+                if verdict != boxes.HOLDS:
+                    waiting = np.vstack([_halved(box[None], 2), waiting])
+        return True
+
     def _branch_and_bound(
         self, tiling: Tiling, tile: Tile, weights: Array, share: float, floor: float
     ) -> bool:
@@ -133,13 +194,14 @@ class Checker:
         It gives up when the budget has fallen to `floor`.
         """
         airspace, low, high = self.scenario.airspace, tile.low_m[None], tile.high_m[None]
+        stand_ins = tiling.stand_ins(tile, weights)
         while True:
             lower, upper = np.zeros((2, len(low)))
             for rows in batches(len(low), len(tile.users)):
                 self._charge(tiling)
                 if self.budget < floor or self._stop():
                     return False
-                carried = tiling.over_boxes(tile, low[rows], high[rows], weights, share)
+                carried = tiling.over_boxes(tile, low[rows], high[rows], weights, share, stand_ins)
                 lower[rows], upper[rows] = carried.lower, carried.upper
             still_open = ~(upper < share) & ~airspace.excludes(low, high)
             low, high, lower = low[still_open], high[still_open], lower[still_open]
@@ -149,7 +211,7 @@ class Checker:
             probes = 1 + min(len(low) // _BOXES_A_PROBE, _PROBE_CELLS // len(tile.users))
             worst = np.argsort(-lower)[:probes]
             centres = self.suspects_m = airspace.nearest_allowed((low[worst] + high[worst]) / 2)
-            at_centres = tiling.over_boxes(tile, centres, centres, weights, share).upper
+            at_centres = tiling.over_boxes(tile, centres, centres, weights, share, stand_ins).upper
             if at_centres.max() >= share or (high - low).max() < _SMALLEST_BOX_M:
                 return False  # no amount of halving would help
 
@@ -157,11 +219,23 @@ class Checker:
                 low, high = halves(low, high, ((high - low) * _ASPECT).argmax(axis=1))
 
 
+def _halved(boxes: Array, times: int) -> Array:
+    """Boxes (b, 6) cut in two so many times."""
+    low, high = boxes[:, :3], boxes[:, 3:]
+    for _ in range(times):
+        low, high = halves(low, high, ((high - low) * _ASPECT).argmax(axis=1))
+    return np.hstack([low, high])
+
+
 def _ranges(sizes: list[int]) -> list[list[int]]:
     """The ascending `sizes` cut into ranges to check at once, the largest sizes first."""
     ranges, left = [], sizes
     while left:
-        fewest = left[-1] * _NARROWEST_RANGE * (left[-1] / sizes[-1]) ** _WIDENING_EXPONENT
+        fewest = (
+            left[-1]
+            * (1 - _NARROWEST_RANGE * leeway(sizes[-1]))
+            * (left[-1] / sizes[-1]) ** _WIDENING_EXPONENT
+        )
         ranges.append([k for k in left if k >= fewest])
         left = left[: -len(ranges[-1])]
     return ranges

@@ -31,12 +31,12 @@ class Prices(NamedTuple):
     dual_bound  the sum of the weights over the most that one UAV was seen to carry. The weights
                 rule out fleets below this, unless a heavier column was missed
     usage       for each user, the heaviest column that holds it, as a share of the heaviest of all
-    columns     the people of each user in each column (columns, users), if they were asked for
+    columns     the people of each user in each column (columns, users)
     """
 
     dual_bound: float
     usage: Array
-    columns: list[Array]
+    columns: Array
 
 
 class Pricer:
@@ -44,7 +44,6 @@ class Pricer:
 
     def __init__(self, layout: Layout, k: int, rng: np.random.Generator) -> None:
         self.tiling, self._rng, self._scenario = Tiling(layout.scenario, k, k), rng, layout.scenario
-        self._tiles = list(self.tiling.tiles())
         self._pool, uavs = layout.positions_m, len(layout)
         each = _POINTS_A_UAV if uavs < _MANY_UAVS else _POINTS_A_UAV_IF_MANY
         self._pool_size = int(np.clip(each * uavs, _FEWEST_POINTS, _MOST_POINTS))
@@ -53,11 +52,11 @@ class Pricer:
     def add(self, points_m: Array) -> None:
         self._pool = np.vstack([self._pool, points_m])
 
-    def price(self, weights: Array, close: float, with_columns: bool) -> Prices:
+    def price(self, weights: Array, close: float) -> Prices:
         """Solve the knapsack at every point, to within the factor `close`."""
         points, people = self._points(), self._scenario.users.people
         carried, usage, columns = np.zeros(len(points)), np.zeros(len(weights)), []
-        for tile in self._tiles:
+        for tile in self.tiling.all_tiles:
             inside = np.flatnonzero(((tile.low_m <= points) & (points <= tile.high_m)).all(axis=1))
             for rows in batches(len(inside), len(tile.users)):
                 found = self.tiling.at_points(tile, points[inside[rows]], weights, close)
@@ -65,12 +64,11 @@ class Pricer:
                 mixes = found.mixes(np.arange(len(found.lower)))
                 heaviest = (mixes * found.lower[:, None]).max(axis=0)
                 usage[tile.users] = np.maximum(usage[tile.users], heaviest)
-                if with_columns:
-                    columns.append(np.zeros((len(mixes), len(weights))))
-                    columns[-1][:, tile.users] = mixes * people[tile.users]
+                columns.append(np.zeros((len(mixes), len(weights))))
+                columns[-1][:, tile.users] = mixes * people[tile.users]
         self._keep_the_best(points, carried)
         most = max(carried.max(), weights.max())
-        return Prices((weights * people).sum() / most, usage / most, columns)
+        return Prices((weights * people).sum() / most, usage / most, np.vstack(columns))
 
     def _points(self) -> Array:
         """The pool, shaken copies of it, and fresh points near users."""

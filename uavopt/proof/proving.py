@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,9 +10,9 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.model.crowd import Crowd
+from uavopt.model.crowd import WORTH_GROUPING, Crowd
 from uavopt.model.layout import Layout
-from uavopt.proof.check import Checker, can_prove, work_allowed
+from uavopt.proof.check import Checker, can_prove, leeway, work_allowed
 from uavopt.proof.weights import LP_USERS, WeightSearch, first_weights
 from uavopt.run import Run
 
@@ -27,10 +28,11 @@ _REACH_DIGITS = 100_000  # the whole number for a weight of 1 in a cover
 _LP_ROUNDS, _FEWEST_LP_ROUNDS = 120, 12
 _LP_ROUNDS_UP_TO = 100  # users. More of them make each round dearer, and so get fewer
 
-# Multiplicative weights are sought for a size that such weights can about reach.
-_AIM = 0.75  # of the largest size in question
-_ROUNDS, _SHARE_OF_WORK = 20, 1 / 3  # whichever ends first
-_MARGIN = 1.08  # on the dual bound. A narrower one claims more, but its check may run out of work
+# Smoothed weights claim this share less than they seem to rule out. The check's work grows about
+# as the inverse square of what is given away.
+_MARGIN = 0.03
+_MOST_SETS, _FAR_SMALLER = 3, 0.8
+_FEWEST_TO_WEIGH, _TO_WEIGH_A_UAV = 1500, 120  # groups, on which the weights of a crowd are sought
 
 
 class Proof(NamedTuple):
@@ -54,7 +56,7 @@ def prove(
     if not sizes or not can_prove(scenario) or run.over():
         return Proof(certificate, None)
     run.say("proving that smaller fleets cannot serve everyone")
-    checker = Checker(scenario, stop=run.over)
+    checker = _checker(scenario, run)
     if reach_weights is not None:
         weights = np.floor(reach_weights * _REACH_DIGITS)
         too_few = [k for k in sizes if k * _REACH_DIGITS < weights.sum()]
@@ -62,24 +64,38 @@ def prove(
     if not (sizes := sizes[len(certificate) :]):
         return Proof(certificate, None)
 
-    group_size = max(1, n // max(_FEWEST_GROUPS, _GROUPS_A_UAV * len(layout)))
-    crowd, weights = Crowd.to_prove(scenario, group_size), first_weights(layout)
-    layout = replace(layout, scenario=scenario)
+    first, layout = first_weights(layout), replace(layout, scenario=scenario)
+    group_size = max(1, int(n / max(_FEWEST_GROUPS, _GROUPS_A_UAV * len(layout)) / run.effort))
+    crowd = Crowd.to_prove(scenario, group_size)
     if not crowd.is_worthwhile or not can_prove(crowd.scenario):
-        return Proof(certificate | _sought(layout, weights, sizes, checker, run), None)
-    checker = Checker(crowd.scenario, stop=run.over)
-    found = _sought(crowd.gathered(layout), crowd.mean(weights), sizes, checker, run)
+        found = _sought(layout, first, Crowd.of_singles(scenario), sizes, checker, run)
+        return Proof(certificate | found, None)
+    found = _sought(layout, first, crowd, sizes, _checker(crowd.scenario, run), run)
     spread = {id(weights): weights[crowd.group] for weights in found.values()}
     return Proof(certificate | {k: spread[id(weights)] for k, weights in found.items()}, group_size)
 
 
+def _checker(scenario: Scenario, run: Run) -> Checker:
+    return Checker(scenario, work_allowed(scenario) * run.effort, run.over, say=run.say)
+
+
 def _sought(
-    layout: Layout, first: Array, sizes: list[int], checker: Checker, run: Run
+    layout: Layout, first: Array, crowd: Crowd, sizes: list[int], checker: Checker, run: Run
 ) -> Certificate:
-    if len(first) > _MOST_USERS:
+    """Weights for the groups of `crowd`, from the `first` ones for the people of `layout`."""
+    if len(crowd.leaders) <= LP_USERS:
+        return _by_column_generation(crowd.gathered(layout), crowd.mean(first), sizes, checker, run)
+    if len(crowd.leaders) > _MOST_USERS:
         return {}
-    method = _by_column_generation if len(first) <= LP_USERS else _by_multiplicative_weights
-    return method(layout, first, sizes, checker, run)
+    if crowd.is_worthwhile and layout.scenario.terrain is not None:  # these groups are exact
+        layout, first = crowd.gathered(layout), crowd.mean(first)
+
+    def seek(fewest: int, most: int) -> tuple[Array, float]:
+        weights, within_reach = _smoothed(layout, first, run, fewest, most)
+        weights = weights if len(weights) == len(crowd.leaders) else crowd.mean(weights)
+        return _rounded(weights, crowd.scenario.users.people), within_reach
+
+    return _by_smoothing(seek, sizes, checker, run)
 
 
 def _by_column_generation(
@@ -87,7 +103,9 @@ def _by_column_generation(
 ) -> Certificate:
     """Aim at the largest size that may be ruled out. Its weights mostly do for the rest too."""
     certificate: Certificate = {}
-    rounds = _LP_ROUNDS * _LP_ROUNDS_UP_TO // max(len(weights), _LP_ROUNDS_UP_TO)
+    rounds = 1 + int(
+        run.effort * _LP_ROUNDS * _LP_ROUNDS_UP_TO / max(len(weights), _LP_ROUNDS_UP_TO)
+    )
     k = top = sizes[-1]  # the size aimed at, and the largest that is not yet given up
     while not checker.spent:
         left = [size for size in sizes if size <= top and size not in certificate]
@@ -99,7 +117,7 @@ def _by_column_generation(
             search, rounds, checker, left[: left.index(k) + 1], certificate
         )
         if unproved == k:
-            top = min(k - 1, _reachable(search) + 1)
+            top = min(k - 1, int(layout.scenario.budget.size_ruled_out(k, search.dual_bound)) + 1)
         k = unproved or top  # a smaller size that these weights miss gets its own
         weights, rounds = search.weights, max(rounds - search.rounds, _FEWEST_LP_ROUNDS)
     return certificate
@@ -110,7 +128,7 @@ def _generate_and_check(
 ) -> int | None:
     """Rule out `sizes` with weights for the last. Gives the size at which that ends, if any."""
     while not checker.spent and search.improve(rounds):
-        weights = _rounded(search)
+        weights = _rounded(search.weights, search.people)
         proved = checker.rule_out(weights, sizes)
         certificate |= dict.fromkeys(proved, weights)
         sizes = sizes[len(proved) :]
@@ -120,32 +138,43 @@ def _generate_and_check(
     return search.k
 
 
-def _by_multiplicative_weights(
-    layout: Layout, weights: Array, sizes: list[int], checker: Checker, run: Run
+def _by_smoothing(
+    seek: Callable[[int, int], tuple[Array, float]], sizes: list[int], checker: Checker, run: Run
 ) -> Certificate:
-    """For large inputs: quick weights, and a margin that keeps the check short."""
-    k, budget = max(sizes[0], round(_AIM * sizes[-1])), work_allowed(layout.scenario)
-    search, allowance = WeightSearch(layout, k, weights, run), _SHARE_OF_WORK * budget
-    while search.rounds < _ROUNDS and search.pricer.tiling.work < allowance and not run.over():
-        search.step()
-    weights, top = (
-        _rounded(search),
-        max(sizes[0], _reachable(search, _MARGIN)),
-    )
-    return dict.fromkeys(checker.rule_out(weights, [k for k in sizes if k <= top]), weights)
+    """One set of weights mostly does for all sizes. One that it misses by far gets its own."""
+    certificate: Certificate = {}
+    weights, within_reach = seek(sizes[0], sizes[-1])
+    margin = _MARGIN * leeway(within_reach) ** 1.25 / run.effort**0.5
+    top = max(sizes[0], int(within_reach / (1 + margin)))
+    sets = [weights]
+    while (left := [k for k in sizes[len(certificate) :] if k <= top]) and not checker.spent:
+        for weights in reversed(sets):
+            if proved := checker.rule_out(weights, left):
+                certificate |= dict.fromkeys(proved, weights)
+                break
+        else:
+            if len(sets) == _MOST_SETS or left[0] > _FAR_SMALLER * top or checker.spent:
+                break
+            sets.append(seek(left[0], left[0])[0])
+    return certificate
 
 
-def _reachable(search: WeightSearch, margin: float = 1) -> int:
-    """The largest size that the weights should rule out, with a `margin` on their dual bound.
+def _smoothed(
+    layout: Layout, first: Array, run: Run, fewest: int, most: int
+) -> tuple[Array, float]:
+    """Weights for the people of `layout`. They are sought on groups where that is quicker."""
+    from uavopt.proof.smoothing import smoothed_weights
 
-    With a channel each, a smaller fleet has more band for each UAV, so the dual bound shrinks
-    about as √k.
-    """
-    dual_bound = search.dual_bound / margin
-    return int(dual_bound * dual_bound / search.k if search.band_follows_fleet else dual_bound)
+    group_size = len(first) // max(_FEWEST_TO_WEIGH, _TO_WEIGH_A_UAV * len(layout))
+    if group_size >= WORTH_GROUPING and layout.scenario.terrain is None:
+        crowd = Crowd.to_search(layout.scenario, group_size)
+        weights, within_reach = smoothed_weights(
+            crowd.gathered(layout), crowd.mean(first), (fewest, most), run
+        )
+        return weights[crowd.group], within_reach
+    return smoothed_weights(layout, first, (fewest, most), run)
 
 
-def _rounded(search: WeightSearch) -> Array:
-    """The best weights as whole numbers, which are short and survive a trip through JSON."""
-    mean = np.average(search.weights, weights=search.people)
-    return np.rint(search.weights * (_MEAN_WEIGHT / mean))
+def _rounded(weights: Array, people: Array) -> Array:
+    """Whole numbers are short, and the same after a trip through JSON."""
+    return np.rint(weights * (_MEAN_WEIGHT / np.average(weights, weights=people)))

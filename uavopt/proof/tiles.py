@@ -1,13 +1,15 @@
 """The airspace cut into tiles, each with a shortlist of the users whom a UAV there might serve.
 
-A bound must count the other users too. It does so through *stand-ins*: made-up users who are as
-cheap and as heavy as any who are off the list, and as many as one UAV could serve.
+A bound must count the other users too. It does so through *stand-ins*: in each band of loss, the
+heaviest of them, taken at the least loss that they have anywhere in the tile.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,21 +22,22 @@ from uavopt.proof.knapsack import Allowances, Knapsacks
 _SHORTLIST_UAVS = 8
 _SHORTLIST_SPARE = 20  # further users of each kind, indoor and outdoor, in case one kind is rare
 _WORTH_TILING = 3  # shortlists. With fewer users than that, one tile holds everyone
+_BAND = 1.5  # the ratio of one band's loss to the last one's
 _TILE_SHARE = 5  # a tile is cut until it covers at most one in so many of a shortlist's users
 
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """A box and its shortlist of users.
-
-    `least_off_list` holds, for indoor (True) and outdoor users off the shortlist, a loss that none
-    of them goes below anywhere in the box.
-    """
+    """A box and its shortlist of users."""
 
     low_m: Array
     high_m: Array
     users: Array
-    least_off_list: dict[bool, float]
+
+
+class StandIns(NamedTuple):
+    users: Array
+    loss: Array
 
 
 class Tiling:
@@ -46,14 +49,14 @@ class Tiling:
     def __init__(self, scenario: Scenario, fewest: int, most: int) -> None:
         n = len(scenario.users)
         self.scenario, self.work, self.users = scenario, n, np.arange(n)
-        self._heads, self._most_loss = (
+        self._heads, self.most_loss = (
             scenario.users.people,
             scenario.budget.loss_allowances(fewest, most),
         )
-        self.allowances = Allowances.of(self._most_loss, in_steps=scenario.users.n_people > n)
+        self.allowances = Allowances.of(self.most_loss, in_steps=scenario.users.n_people > n)
         # The most loss that each of m users can have, in any set of m or more that fits.
-        fits = np.cumsum(np.sort(np.repeat(scenario.links.best, self._heads))) <= self._most_loss
-        most_summed = np.maximum.accumulate((self._most_loss * fits)[::-1])[::-1]
+        fits = np.cumsum(np.sort(np.repeat(scenario.links.best, self._heads))) <= self.most_loss
+        most_summed = np.maximum.accumulate((self.most_loss * fits)[::-1])[::-1]
         self._most_loss_each = most_summed / np.arange(1, len(fits) + 1)
         self._shortlist = _SHORTLIST_UAVS * -(
             -n // (fewest if scenario.budget.band_follows_fleet else most)
@@ -64,6 +67,10 @@ class Tiling:
         low, high = self.scenario.airspace.bounds_m
         return self._cut(low, high, self.users)
 
+    @cached_property
+    def all_tiles(self) -> list[Tile]:
+        return list(self.tiles())
+
     def _cut(self, low: Array, high: Array, covered: Array) -> Iterator[Tile]:
         """Halve a box until it covers few users, or is narrower than a UAV is high.
 
@@ -71,7 +78,7 @@ class Tiling:
         """
         n, axis = len(self.scenario.users), int((high - low)[:2].argmax())
         if _WORTH_TILING * self._shortlist >= n or self.scenario.terrain is not None:
-            yield Tile(low, high, np.arange(n), {})
+            yield Tile(low, high, np.arange(n))
         elif _TILE_SHARE * len(covered) <= self._shortlist or high[axis] - low[axis] < low[2]:
             yield self._shortlisted(low, high)
         else:
@@ -83,30 +90,60 @@ class Tiling:
     def _shortlisted(self, low: Array, high: Array) -> Tile:
         loss = self.scenario.links.least(low[None], high[None])[0]
         self.work += 2 * len(loss)
-        listed, least_off_list = [], {}
+        listed = []
         for indoor in (False, True):
             users = np.flatnonzero(self.scenario.users.indoor == indoor)
             count = self._shortlist * len(users) // len(loss) + _SHORTLIST_SPARE
             if count < len(users):
                 users = users[loss[users].argpartition(count)]
-                least_off_list[indoor] = loss[users[count]]
             listed.append(users[:count])
-        return Tile(low, high, np.concatenate(listed), least_off_list)
+        return Tile(low, high, np.concatenate(listed))
+
+    def stand_ins(self, tile: Tile, weights: Array) -> StandIns:
+        """Users off the shortlist who together offer as much as all of those do.
+
+        One is left out if as many as a UAV could serve are at least as heavy and in no dearer band.
+        """
+        others = np.setdiff1d(self.users, tile.users)
+        loss = self.scenario.links.least(tile.low_m[None], tile.high_m[None], others)[0]
+        others, loss = others[np.isfinite(loss)], loss[np.isfinite(loss)]
+        bands = np.floor(np.log(loss + 1e-300) / np.log(_BAND))
+        self.work += 2 * len(loss)
+        kept, heaviest, least = (
+            np.zeros(len(others), dtype=bool),
+            np.empty(0, dtype=int),
+            loss.copy(),
+        )
+        room = int((loss.min(initial=np.inf) <= self._most_loss_each).sum())
+        for band in np.unique(bands):
+            members = np.flatnonzero(bands == band)
+            least[members] = loss[members].min()
+            heaviest = np.append(heaviest, members)
+            heaviest = heaviest[np.argsort(-weights[others[heaviest]], kind="stable")]
+            heads = self._heads[others[heaviest]]
+            heaviest = heaviest[np.cumsum(heads) - heads < room]
+            kept[heaviest] = True
+        return StandIns(others[kept], least[kept])
 
     def over_boxes(
-        self, tile: Tile, low: Array, high: Array, weights: Array, target: float
+        self,
+        tile: Tile,
+        low: Array,
+        high: Array,
+        weights: Array,
+        target: float,
+        stand_ins: StandIns,
     ) -> Knapsacks:
         """What a UAV can carry from each box within `tile`. Its `upper` is a true bound."""
-        loss, listed_weights = self.scenario.links.least(low, high, tile.users), weights[tile.users]
-        heads = self._heads[tile.users]
-        for indoor, least_loss in tile.least_off_list.items():
-            people = int((least_loss <= self._most_loss_each).sum())
-            stand_ins = people if self.allowances.are_exact else min(people, 1)  # or one group
-            heads = np.append(heads, np.full(stand_ins, people // max(stand_ins, 1)))
-            heaviest = weights[self.scenario.users.indoor == indoor].max()
-            loss = np.hstack([loss, np.full((len(loss), stand_ins), least_loss)])
-            listed_weights = np.append(listed_weights, np.full(stand_ins, heaviest))
-        return self._counted(Knapsacks(loss, listed_weights, self.allowances, target, heads=heads))
+        loss, users = (
+            self.scenario.links.least(low, high, tile.users),
+            np.append(tile.users, stand_ins.users),
+        )
+        if len(stand_ins.users):
+            loss = np.hstack([loss, np.tile(stand_ins.loss, (len(loss), 1))])
+        return self._counted(
+            Knapsacks(loss, weights[users], self.allowances, target, heads=self._heads[users])
+        )
 
     def at_points(self, tile: Tile, points_m: Array, weights: Array, close: float) -> Knapsacks:
         """What the shortlist offers at each point: an estimate from below, never a bound."""
@@ -137,4 +174,4 @@ class WeightedOnly(Tiling):
 
     def tiles(self) -> Iterator[Tile]:
         low, high = self.scenario.airspace.bounds_m
-        yield Tile(low, high, self.users, {})
+        yield Tile(low, high, self.users)

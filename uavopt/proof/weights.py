@@ -1,4 +1,4 @@
-"""Finding weights under which no UAV can carry its share. Nothing here needs to be rigorous."""
+"""Weights for small inputs, by column generation. Nothing here needs to be rigorous."""
 
 from __future__ import annotations
 
@@ -6,14 +6,16 @@ import numpy as np
 
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
+from uavopt.proof.lp import CoveringDual
 from uavopt.proof.pricing import Pricer
 from uavopt.run import Run
 
 LP_USERS = 300  # up to this many users the covering LP is solved; beyond, it takes too long
 _WARM_UP = 6  # rounds that only collect columns, so that the first LP is not wild
-_COLUMNS_A_USER = 3  # the LP keeps only the heaviest columns, so that it stays quick
-_CLOSE_FOR_LP, _CLOSE = 1.001, 1.02  # how exactly knapsacks are solved
-_LEARNING_RATE = 0.7  # of multiplicative weights; a higher one overshoots
+_CLOSE = 1.001  # how exactly knapsacks are solved
+_LEARNING_RATE = (
+    0.7  # with which the warm-up lightens users in heavy columns; a higher one overshoots
+)
 
 # The LP's duals swing from round to round, so each may move by only this share. The trust region
 # is halved after some rounds without a gain, and the search ends once it is small.
@@ -40,17 +42,14 @@ def first_weights(layout: Layout) -> Array:
 class WeightSearch:
     """Weights against a fleet of `k`. `weights` are the best so far, and `dual_bound` is theirs.
 
-    Small inputs take the duals of the covering LP over the columns found so far (column
-    generation). Large ones lighten the users in heavy columns (multiplicative weights).
+    They are the duals of the covering LP over the columns that have been found so far.
     """
 
     def __init__(self, layout: Layout, k: int, weights: Array, run: Run) -> None:
         self.pricer, self.k, self._over = Pricer(layout, k, run.rng), k, run.over
-        self.band_follows_fleet = layout.scenario.budget.band_follows_fleet
         self.people = layout.scenario.users.people
-        self._by_lp = len(weights) <= LP_USERS
+        self._lp = CoveringDual(self.people)
         self._trust, self._stalls = _TRUST, 0
-        self._columns: list[Array] = []
         self._predicted_gain = np.inf  # the share by which the last LP would raise the dual bound
         self.weights, self._trial, self.rounds = weights, weights, 0
         self.dual_bound = self._price(weights)
@@ -76,45 +75,28 @@ class WeightSearch:
     def step(self) -> None:
         """Try one more set of weights, and keep it if it is the best."""
         self.rounds += 1
-        if self._by_lp and self.rounds > _WARM_UP:
+        if self.rounds > _WARM_UP:
             self._trial = self._duals()
         else:
             self._trial = self._trial * np.exp(-_LEARNING_RATE * (self._usage - self._usage.mean()))
         dual_bound = self._price(self._trial)
         self._stalls = 0 if dual_bound > self.dual_bound * _LEAST_GAIN else self._stalls + 1
-        if self._stalls == _PATIENCE and self._by_lp:
+        if self._stalls == _PATIENCE:
             self._trust, self._stalls = self._trust / 2, 0
         if dual_bound > self.dual_bound:
             self.weights, self.dual_bound = self._trial, dual_bound
 
     def _price(self, weights: Array) -> float:
-        close = _CLOSE_FOR_LP if self._by_lp else _CLOSE
-        dual_bound, self._usage, columns = self.pricer.price(weights, close, self._by_lp)
-        self._columns += columns
+        dual_bound, self._usage, columns = self.pricer.price(weights, _CLOSE)
+        self._lp.add(columns)
         return dual_bound
 
     def _duals(self) -> Array:
-        """Maximize Σy so that no known column weighs more than 1, within the trust region."""
-        from scipy.optimize import linprog
-
-        columns = np.vstack(self._columns)
-        n = columns.shape[1]
-        centre = self.weights / max((columns @ self.weights).max(), self.weights.max())
-        self.dual_bound = (
-            centre * self.people
-        ).sum()  # newer columns may have shown it to be too high
+        """The best weights under the known columns, within the trust region."""
+        centre = self.weights / max(self._lp.heaviest(self.weights), self.weights.max())
+        self.dual_bound = (centre * self.people).sum()  # newer columns may have lowered it
         radius = self._trust * (centre + (centre * self.people).mean() / self.people)
-        columns = columns[np.argsort(columns @ centre)[-_COLUMNS_A_USER * n :]]
-        self._columns = [columns]
-        region = np.column_stack([(centre - radius).clip(0), centre + radius])
-        lp = linprog(
-            -self.people,
-            columns,
-            np.ones(len(columns)),
-            bounds=region,
-            options={"presolve": False},
-        )
-        if lp.status != 0:
+        if (duals := self._lp.solve((centre - radius).clip(0), centre + radius)) is None:
             return self.weights
-        self._predicted_gain = -lp.fun / self.dual_bound - 1
-        return lp.x
+        self._predicted_gain = duals @ self.people / self.dual_bound - 1
+        return duals

@@ -51,6 +51,8 @@ def links_in_words(plan: Plan) -> str:
     if plan.shared_channels and math.isfinite(headroom_db := plan.headroom_db):
         channels = "one channel" if plan.channels == 1 else f"{plan.channels} channels"
         text += f" The UAVs share {channels}, with {headroom_db:.2f} dB of headroom."
+    elif plan.scenario.radio.channels == "best" and not plan.shared_channels:
+        text += " A channel for each UAV served best."
     return text
 
 
@@ -80,7 +82,7 @@ def assumptions(scenario: Scenario) -> dict[str, str]:
         ground += ", with diffraction after ITU-R P.1812 (Bullington)"
     where = "" if sites is None else f", {sites.claim}"
     band = {"each": "split evenly", "best": "in the number of channels that serves best"}.get(
-        str(radio.channels), f"cut into {radio.channels} for the UAVs to share"
+        str(radio.channels), f"with radio.channels = {radio.channels}"
     )
     heights = "{:g} to {:g} m high".format(*uav.altitude_m)
     separation = f", {si(uav.min_separation_m, 'm')} apart" if uav.min_separation_m else ""
