@@ -111,14 +111,20 @@ def growth(scratch: Path) -> str:
     return table("Users|Method|UAVs|Lower bound|Served|s|MB", rows) + "\n\n" + ratios
 
 
-def _growing(scratch: Path) -> dict[int, Path]:
+def hundred_thousand(scratch: Path) -> Path:
     huge = scratch / "large-100000.toml"
     huge.write_text(
         "[users]\noutdoor = 50000\nindoor = 50000\n[area]\nx_m = [0, 31623]\ny_m = [0, 31623]\n"
         "[radio]\nrate_bps = 1000\n"
     )
+    return huge
+
+
+def _growing(scratch: Path) -> dict[int, Path]:
     files = {100: "uniform-1", 1000: "large-1000", 10_000: "large-10000"}
-    return {n: PROBLEMS / f"{name}.toml" for n, name in files.items()} | {100_000: huge}
+    return {n: PROBLEMS / f"{name}.toml" for n, name in files.items()} | {
+        100_000: hundred_thousand(scratch)
+    }
 
 
 def _proved(runs: list[Process]) -> str:

@@ -9,6 +9,7 @@ import crowds
 import fleets
 import release
 import reuse
+import scale
 import searches
 import terrain
 import tooling
@@ -26,7 +27,12 @@ SECTIONS = {
     "reading": tooling.reading,
     "start": tooling.start,
 }
-MAY_USE_DATA = {"release": release.release, "tracing": terrain.tracing, "reuse": reuse.reuse}
+MAY_USE_DATA = {
+    "release": release.release,
+    "tracing": terrain.tracing,
+    "reuse": reuse.reuse,
+    "scale": scale.scale,
+}
 NEED_DATA = {"real": fleets.real, "terrain": terrain.terrain, "crowds": crowds.crowds}
 
 if __name__ == "__main__":

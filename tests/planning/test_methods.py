@@ -160,3 +160,11 @@ def test_scattered_outliers_get_a_uav_each_and_the_crowd_one(side, spacing_m, de
     plan = uavopt.plan(crowd(xy, np.arange(len(xy)) < side**2, depth_m, rate_bps=1e4), proof=False)
     assert_serves_everyone(plan)
     assert plan.n_uavs <= (side**2 + 1) * 1.025  # where a bracket ends
+
+
+def test_clustering_by_distance_stops_early_among_many_users_and_says_why():
+    plan = uavopt.plan(
+        PROBLEMS / "large-10000.toml", "paper", clustering="lloyd", placement="lbfgs"
+    )
+    assert plan.status == "not_found" and max(attempt.uavs for attempt in plan.history) <= 1000
+    assert plan.reason.startswith("Clustering by distance ignores the load")

@@ -10,6 +10,7 @@ which follows the highest load but still rewards progress on the others.
     hearing.py      which UAVs each user then hears
     trade.py        the move that changes the assignment
     fly.py          the move that changes the positions
+    kernels.py      the inner loops of both, compiled for large inputs
     jump.py         the moves that take its place on terrain and on sites
     rationing.py    the sweep for a fleet that cannot serve everyone
     restructure.py  large changes between rounds: adding, removing and relocating UAVs

@@ -28,7 +28,7 @@ _FIT_SMALL_FLEET = _FIT + 2 * (Round(sweeps=300, heat=1, give_up_above=1.01),)
 # A large fleet gains most from one long round, and its mean load foretells how that will end.
 _FIT_LARGE_FLEET = (Round(30, 1, 1.15), Round(400, 1, 0.94), *2 * [Round(100, 0.04)])
 # Replicas can afford to explore. A lone layout is large, and only refined.
-_POLISH, _POLISH_ALONE = (Round(100), Round(250)), (Round(120, heat=0.2),)
+_POLISH, _POLISH_ALONE = (Round(50), Round(120)), (Round(120, heat=0.2),)
 _RATION, _RATION_ALONE = (Round(60), Round(120), Round(240)), (Round(60), Round(180))
 _SETTLE = Round(60, heat=0.05)
 _RESCUE, _MOST_RESCUES = Round(8, heat=0), 30  # just enough to settle each split

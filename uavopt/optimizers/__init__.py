@@ -1,6 +1,7 @@
 """`solve()`, the adapters, ABC, k-means and the table of names. Knows no radio."""
 
-from uavopt.optimizers.bees import ABC
+from typing import TYPE_CHECKING, Any
+
 from uavopt.optimizers.deap_adapter import deap_toolbox
 from uavopt.optimizers.deap_runner import Deap
 from uavopt.optimizers.function import Function
@@ -9,3 +10,15 @@ from uavopt.optimizers.pymoo_adapter import Pymoo
 from uavopt.optimizers.solving import Result, solve
 
 __all__ = ["ABC", "Deap", "Function", "Pymoo", "Result", "deap_toolbox", "list_optimizers", "solve"]
+
+if TYPE_CHECKING:
+    from uavopt.optimizers.bees import ABC
+
+
+def __getattr__(name: str) -> Any:
+    """ABC is a pymoo Algorithm, whose import takes a tenth of a small plan's time."""
+    if name != "ABC":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from uavopt.optimizers.bees import ABC
+
+    return ABC

@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pymoo.core.algorithm import Algorithm
 from pymoo.core.callback import Callback
 from pymoo.core.operator import Operator
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
@@ -16,6 +15,9 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from uavopt.errors import InputError, choice
 from uavopt.optimizers.copies import fresh
 from uavopt.optimizers.tracker import Stop, TrackedProblem, Tracker, Vector
+
+if TYPE_CHECKING:
+    from pymoo.core.algorithm import Algorithm
 
 UNITS = ("problem", "cube")
 _MAX_IDLE_STEPS = 100
@@ -43,7 +45,7 @@ class Pymoo:
 
     def __post_init__(self) -> None:
         choice("units", self.units, UNITS)
-        if not isinstance(self.algorithm, Algorithm):
+        if not is_algorithm(type(self.algorithm)):
             raise InputError(
                 f"Pymoo() takes a pymoo Algorithm such as DE(), not {self.algorithm!r}"
             )
@@ -84,6 +86,14 @@ class Pymoo:
             else:
                 algorithm.next()
             idle = 0 if tracker.n_evals > before else idle + 1
+
+
+def is_algorithm(kind: type) -> bool:
+    """Whether `kind` is a pymoo Algorithm. It goes by the name, as that class is slow to import."""
+    return any(
+        f"{one.__module__}.{one.__name__}" == "pymoo.core.algorithm.Algorithm"
+        for one in kind.__mro__
+    )
 
 
 def parts_with_units(algorithm: Algorithm) -> list[str]:

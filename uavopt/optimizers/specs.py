@@ -12,14 +12,12 @@ from functools import partial
 from numbers import Real
 from typing import Any
 
-from pymoo.core.algorithm import Algorithm
-
 from uavopt.errors import InputError, choice, unknown, whole
 from uavopt.optimizers.copies import fresh
 from uavopt.optimizers.deap_runner import Deap
 from uavopt.optimizers.function import Function
 from uavopt.optimizers.names import NAMES, Entry, parameters
-from uavopt.optimizers.pymoo_adapter import Pymoo, parts_with_units
+from uavopt.optimizers.pymoo_adapter import Pymoo, is_algorithm, parts_with_units
 from uavopt.optimizers.stored import Stored
 from uavopt.optimizers.tracker import Tracker
 
@@ -159,7 +157,7 @@ def _made(name: str, make: Callable[..., Any], params: dict[str, Any]) -> Any:
 
 
 def _search_of(made: Any, ours: bool) -> Callable[[Tracker, int], None]:
-    if isinstance(made, Algorithm):
+    if is_algorithm(type(made)):
         adapter = Pymoo(made, units="cube")
         if not ours and (parts := parts_with_units(made)):
             warnings.warn(

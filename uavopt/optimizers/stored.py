@@ -7,10 +7,9 @@ import pkgutil
 import re
 import sys
 
-from pymoo.core.algorithm import Algorithm
-
 from uavopt.errors import InputError
 from uavopt.optimizers.names import NAMES
+from uavopt.optimizers.pymoo_adapter import is_algorithm
 
 
 class Stored(str):
@@ -42,4 +41,4 @@ class Stored(str):
             return False
         search = inspect.getattr_static(target, "search", None)
         takes = list(inspect.signature(search).parameters) if inspect.isfunction(search) else []
-        return issubclass(target, Algorithm) or takes[1:] == ["tracker", "seed"]
+        return is_algorithm(target) or takes[1:] == ["tracker", "seed"]

@@ -15,6 +15,7 @@ from uavopt.proof.counting import least_peak_w, open_sizes, rate_ceiling_bps
 
 _LEVEL_ENOUGH_M = 2000  # beyond this even level ground costs something, and real ground far more
 _LEAST_HEADROOM_DB, _MANY_UAVS = 1, 10
+_MANY_CLUSTERS, _UNEVEN = 100, 1.5
 _TRY_REUSE = "--set radio.channels=best"
 _MORE_MAY_BE_NEEDED = (
     "A good plan needs room beyond that; --uavs K --max-rate finds a rate that works."
@@ -44,6 +45,19 @@ def cautions(scenario: Scenario, layout: Layout) -> list[str]:
             f"channels, fewer might do: try {_TRY_REUSE}"
         )
     return told
+
+
+def uneven_clusters(layout: Layout) -> str:
+    """Why a method that goes by distance alone fails with many UAVs, if that is the cause."""
+    people = layout.users_per_uav
+    if len(layout) < _MANY_CLUSTERS or people.max() < _UNEVEN * people.mean():
+        return ""
+    return (
+        f"Clustering by distance ignores the load: the fullest of {len(layout):,} UAVs has "
+        f"{people.max():,} users, {people.max() / people.mean():.1f} times the mean, and power "
+        "grows exponentially with that. Among more clusters one is always as overfull, so more "
+        "UAVs hardly help. --method joint evens the loads out."
+    )
 
 
 def reason(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) -> str:

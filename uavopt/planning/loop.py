@@ -41,7 +41,7 @@ def fewest_uavs(
         if found == math.inf and k > 2 * best_at + 10:  # more UAVs have stopped helping
             k = int(sizes[-1]) if k < sizes[-1] <= _LAST_RESORT else None
         elif found == math.inf and k < method.count_up_to:
-            k = _next_size(sizes, failed, found, k + 1, close)
+            k = _next_size(sizes, failed, found, method.step_up(k, last), close)
         else:
             # Each failure raises the least step, in case the method's own guess is too timid.
             least = 0 if found < math.inf else 1.01 ** min(len(history) - 3 * (k >= _MANY), 20)

@@ -35,6 +35,10 @@ _MOST_GROWTH, _LEAST_CUT = 2, 0.9
 # A large fleet that just fits has about this mean load. One that is given up at once has not had
 # the long round, which would have lowered its mean by this factor.
 _FINAL_MEAN_LOAD, _GAIN_OF_A_LONG_ROUND, _NEAR_MISS = 0.918, 0.835, 1.05
+# Among many clusters by distance one is always too full, however many there are. So with many
+# users, such methods go by ones only briefly, and give up before the clusters become tiny.
+_MANY_USERS, _COUNT_AMONG_MANY, _FEWEST_A_CLUSTER = 3000, 24, 10
+_FAR_OVER = 30  # a load at which twice the fleet is hardly too many
 _MOST_SHARING = 4000  # UAVs, as the table of their couplings is held whole
 
 
@@ -47,12 +51,16 @@ class Method:
 
     defaults: ClassVar[tuple[str, str | None]] = ("pso", "pso")  # clustering, placement
     proves: ClassVar[bool] = False
+    by_distance: ClassVar[bool] = True  # whether users go to UAVs whatever their loads
     count_up_to = 128  # the loop goes by ones this far, and brackets beyond
 
     def __init__(self, stages: Stages, needed: int) -> None:
         self.stages, self.scenario, self.run = stages, stages.scenario, stages.run
         self.needed, self.coarsening = needed, Coarsening(stages.scenario, stages.run)
         self._covers: dict[int, Cover | None] = {}
+        self._is_large = self.by_distance and len(self.scenario.users) > _MANY_USERS
+        if self._is_large:
+            self.count_up_to = _COUNT_AMONG_MANY
 
     def attempt(self, k: int, last: Layout | None = None) -> Layout:
         """The best layout of `k` UAVs. `last` is the loop's previous attempt."""
@@ -100,7 +108,14 @@ class Method:
         return sizes[: max(1, int((sizes <= most).sum()))]
 
     def sizes_to_try(self) -> Array:
-        """`sizes`, less those that reach makes hopeless. One stays, to show what is wrong."""
+        """The `sizes` that are not hopeless. One stays, to show what is wrong."""
+        sizes = self._within_reach()
+        if self._is_large and len(sizes):
+            most = max(len(self.scenario.users) // _FEWEST_A_CLUSTER, _FEWEST_A_CLUSTER * sizes[0])
+            return sizes[sizes <= most]
+        return sizes
+
+    def _within_reach(self) -> Array:
         sizes, everyone = self.sizes(), len(self.scenario.users)
         if not len(sizes) or self.needed < everyone or (found := self.cover) is None:
             return sizes
@@ -108,16 +123,27 @@ class Method:
             return sizes[[np.abs(sizes - len(found.positions_m)).argmin()]]
         return sizes[sizes >= min(found.weights.sum() - _LP_TOLERANCE, sizes[-1])]
 
+    def step_up(self, k: int, layout: Layout) -> int:
+        """The size to try after `k`, while counting up. With many users each try is dear."""
+        return 2 * k if self._is_large and _FAR_OVER < layout.peak_load else k + 1
+
     def shortfall(self, layout: Layout) -> float:
         """About how many times more UAVs `layout` would need. Power falls about as 1/K²."""
         return float(np.sqrt(layout.peak_load))
 
     def finish(self, layout: Layout) -> Layout:
         """Complete the layout that the loop has chosen."""
-        return layout if layout.serves(self.needed) else self._changed(layout, self.stages.place)
+        return self._changed(layout, self.stages.place) if self._is_unfinished(layout) else layout
+
+    def _is_unfinished(self, layout: Layout) -> bool:
+        """Whether placing its other UAVs would show more of why it fails, and soon enough."""
+        return not layout.serves(self.needed) and not (
+            self._is_large and len(layout) > self.count_up_to
+        )
 
     def fixed(self, k: int) -> tuple[Layout, Layout]:
         """For a given fleet: the attempt at everyone, and the layout to hand back."""
+        self._is_large = False  # the fleet was asked for, so all of it is placed
         layout = self.finish(self.attempt(k))
         return layout, layout
 
@@ -126,7 +152,7 @@ class Joint(Method):
     """Cluster, place, then improve assignment and positions together."""
 
     defaults = ("lloyd", None)
-    proves = True
+    proves, by_distance = True, False
 
     def __init__(self, stages: Stages, needed: int) -> None:
         super().__init__(stages, needed)
@@ -271,7 +297,9 @@ class CirclePacking(Method):
         return self._in_circles(layout, partial(self.stages.place, give_up=True))
 
     def finish(self, layout: Layout) -> Layout:
-        return layout if layout.serves(self.needed) else self._in_circles(layout, self.stages.place)
+        return (
+            self._in_circles(layout, self.stages.place) if self._is_unfinished(layout) else layout
+        )
 
     def _in_circles(self, layout: Layout, place: Step) -> Layout:
         """Groups may place the UAVs, but the circles alone say who is served."""

@@ -10,7 +10,7 @@ from typing import Any
 from uavopt.errors import InputError, choice, number, whole
 from uavopt.model import Plan, Scenario
 from uavopt.optimizers.specs import resolve
-from uavopt.planning.diagnosis import cautions, reason
+from uavopt.planning.diagnosis import cautions, reason, uneven_clusters
 from uavopt.planning.methods import METHODS, Joint, Method
 from uavopt.planning.questions import Question, answer
 from uavopt.planning.searched import MakeProblem, Searched, search_for
@@ -92,6 +92,10 @@ def plan(
     warnings = [*scenario.warnings, run.cut_short, run.left_undone, *cautions(scenario, layout)]
     if fleet and layout.within_limits and len(layout) < fleet:
         warnings.append(f"only {len(layout)} of the {fleet} UAVs can be put to use")
+    why_not = reason(scenario, layout, attempt, needed)
+    if kind.by_distance and (uneven := uneven_clusters(layout)):
+        warnings += [uneven] * layout.within_limits
+        why_not = why_not if layout.within_limits else f"{uneven} {why_not}"
     budget_used = layout.scenario.budget
     return Plan(
         scenario=scenario,
@@ -107,7 +111,7 @@ def plan(
         certificate=found.certificate,
         group_size=found.group_size,
         history=tuple(history),
-        reason=reason(scenario, layout, attempt, needed),
+        reason=why_not,
         warnings=tuple(filter(None, warnings)),
         circle_radius_m=layout.circle_radius_m,
         area_coverage=layout.area_coverage,

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from uavopt.model import Scenario
-from uavopt.model.arrays import ROUNDING, Array, batches, halves, in_threads
+from uavopt.model.arrays import ROUNDING, Array, halves, in_threads
 from uavopt.model.tabulated import Tabulated
 from uavopt.model.users import Groups
+from uavopt.proof.branching import ASPECT, SMALLEST_BOX_M, BoxSearch
 from uavopt.proof.sitewise import site_cells, too_heavy
 from uavopt.proof.tiles import Tile, Tiling, WeightedOnly
 
@@ -25,13 +26,6 @@ _LOOKS_ON_LEVEL_GROUND = 40  # if there is no work for so many, boxes are the qu
 _NARROWEST_RANGE, _WIDENING_EXPONENT = 0.015, 0.4
 
 _NARROW_MARGINS_UP_TO, _MOST_LEEWAY = 40, 5
-
-_ASPECT = np.array([1, 1, 2.5])  # a metre of height moves the bound more than a metre sideways
-_SMALLEST_BOX_M = 0.02  # below this the weights are taken to have failed
-# Some of the worst boxes are probed at their centres. That finds a failure early, and is wasted
-# on weights that hold.
-_BOXES_A_PROBE, _PROBE_CELLS = 16, 20_000
-_FEW_BOXES = 8  # so few cost more in calls than in cells, and are halved three times at once
 
 COMPILED_ABOVE = 300  # users. For fewer, importing the compiler takes longer than the check
 _FIRST_CUTS, _BOXES_AT_ONCE = 6, 16  # enough boxes for the threads, and a look at the clock between
@@ -62,6 +56,12 @@ def _looks_at_sites(scenario: Scenario, n_users: int) -> bool:
     boxes_will_do = scenario.terrain is None and scenario.links.has_bound
     looks = _LOOKS_ON_LEVEL_GROUND if boxes_will_do else 1
     return looks * site_cells(scenario, n_users) <= work_allowed(scenario)
+
+
+def _suits_the_kernel(tiling: Tiling, k: int) -> bool:
+    """Below the SNR floor more users get more allowance, and there `boxes.py` is true but loose."""
+    falls_early = 2 * k * tiling.most_loss.argmax() < tiling.scenario.users.n_people
+    return len(tiling.users) > COMPILED_ABOVE and bool(falls_early)
 
 
 class Checker:
@@ -129,7 +129,7 @@ class Checker:
             floor = 0 if fewest == most else max(0, self.budget - self._for_a_range)
             if _looks_at_sites(self.scenario, len(tiling.users)):
                 holds = self._at_every_site(tiling, weights, share, floor)
-            elif self._model is not None and len(tiling.users) > COMPILED_ABOVE:
+            elif self._model is not None and _suits_the_kernel(tiling, most):
                 holds = self._compiled(self._model, tiling, weights, share, floor)
             else:  # what holds anywhere holds at the sites too
                 holds = all(
@@ -180,7 +180,7 @@ class Checker:
                 if verdict == boxes.FAILS:  # but no UAV may be allowed there
                     self.suspects_m = airspace.nearest_allowed(centre[None, :3])
                     is_real = checked(np.tile(self.suspects_m, 2))[0][0] != boxes.HOLDS
-                    if is_real or (box[3:] - box[:3]).max() < _SMALLEST_BOX_M:
+                    if is_real or (box[3:] - box[:3]).max() < SMALLEST_BOX_M:
                         return False
                 if verdict != boxes.HOLDS:
                     waiting = np.vstack([_halved(box[None], 2), waiting])
@@ -189,41 +189,23 @@ class Checker:
     def _branch_and_bound(
         self, tiling: Tiling, tile: Tile, weights: Array, share: float, floor: float
     ) -> bool:
-        """Whether no UAV within `tile` carries `share`. Boxes that might are halved.
+        """Whether no UAV within `tile` carries `share`. It gives up at the budget `floor`."""
 
-        It gives up when the budget has fallen to `floor`.
-        """
-        airspace, low, high = self.scenario.airspace, tile.low_m[None], tile.high_m[None]
-        stand_ins = tiling.stand_ins(tile, weights)
-        while True:
-            lower, upper = np.zeros((2, len(low)))
-            for rows in batches(len(low), len(tile.users)):
-                self._charge(tiling)
-                if self.budget < floor or self._stop():
-                    return False
-                carried = tiling.over_boxes(tile, low[rows], high[rows], weights, share, stand_ins)
-                lower[rows], upper[rows] = carried.lower, carried.upper
-            still_open = ~(upper < share) & ~airspace.excludes(low, high)
-            low, high, lower = low[still_open], high[still_open], lower[still_open]
-            if not len(low):
-                return True
+        def give_up() -> bool:
+            self._charge(tiling)
+            return self.budget < floor or self._stop()
 
-            probes = 1 + min(len(low) // _BOXES_A_PROBE, _PROBE_CELLS // len(tile.users))
-            worst = np.argsort(-lower)[:probes]
-            centres = self.suspects_m = airspace.nearest_allowed((low[worst] + high[worst]) / 2)
-            at_centres = tiling.over_boxes(tile, centres, centres, weights, share, stand_ins).upper
-            if at_centres.max() >= share or (high - low).max() < _SMALLEST_BOX_M:
-                return False  # no amount of halving would help
-
-            for _ in range(1 if len(low) > _FEW_BOXES else 3):
-                low, high = halves(low, high, ((high - low) * _ASPECT).argmax(axis=1))
+        search = BoxSearch(tiling, tile, weights, share)
+        holds = search.holds(give_up)
+        self.suspects_m = search.suspects_m
+        return holds
 
 
 def _halved(boxes: Array, times: int) -> Array:
     """Boxes (b, 6) cut in two so many times."""
     low, high = boxes[:, :3], boxes[:, 3:]
     for _ in range(times):
-        low, high = halves(low, high, ((high - low) * _ASPECT).argmax(axis=1))
+        low, high = halves(low, high, ((high - low) * ASPECT).argmax(axis=1))
     return np.hstack([low, high])
 
 

@@ -57,6 +57,13 @@ class Allowances(NamedTuple):
         return self.growth == 1
 
 
+def bounds_at(loss: Array, weights: Array, allowances: Array, mu: Array) -> Array:
+    """φ_m(μ) for each place of `loss` (places, users) at its `mu`, for 1, 2, ... single users."""
+    mu = np.maximum(mu, 1e-300)[:, None]
+    cost = np.sort(mu * loss - weights, axis=1)[:, : len(allowances)]
+    return mu * allowances[: cost.shape[1]] - np.cumsum(cost, axis=1)
+
+
 class Knapsacks:
     """One knapsack for each row of `loss` (places, users), with one weight a user.
 
@@ -187,6 +194,16 @@ class Knapsacks:
         mu = np.divide(heavy - light, span, where=crossing, out=np.zeros_like(span)).clip(0)
         share = np.divide(slack, span, where=crossing, out=(deficit >= 0).astype(float))
         return mu, share, light + share * (heavy - light)
+
+    def hints(self, target: float) -> tuple[Array, Array]:
+        """For places nearby: the bounds (places, m), and the μ (places, 3) that are likely to help.
+
+        They suit the fewest, the likeliest and the most users that might weigh `target`.
+        """
+        places, is_open = np.arange(len(self._bounds)), self._bounds >= target
+        most = is_open.shape[1] - 1 - is_open[:, ::-1].argmax(axis=1)
+        counts = np.column_stack([is_open.argmax(axis=1), self._bounds.argmax(axis=1), most])
+        return self._bounds, np.take_along_axis(self._crossings(places)[0], counts, axis=1)
 
     def mixes(self, places: Array) -> Array:
         """Each user's share in the mix that reaches `lower`: (places, users)."""

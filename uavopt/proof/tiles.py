@@ -131,28 +131,32 @@ class Tiling:
         low: Array,
         high: Array,
         weights: Array,
-        target: float,
+        target: float | None,
         stand_ins: StandIns,
     ) -> Knapsacks:
         """What a UAV can carry from each box within `tile`. Its `upper` is a true bound."""
-        loss, users = (
-            self.scenario.links.least(low, high, tile.users),
-            np.append(tile.users, stand_ins.users),
-        )
+        return self.solved(*self.least(tile, low, high, stand_ins), weights, target)
+
+    def least(
+        self, tile: Tile, low: Array, high: Array, stand_ins: StandIns
+    ) -> tuple[Array, Array]:
+        """The least losses (boxes, users) over boxes within `tile`, and which users those are."""
+        loss = self.scenario.links.least(low, high, tile.users)
         if len(stand_ins.users):
             loss = np.hstack([loss, np.tile(stand_ins.loss, (len(loss), 1))])
+        return loss, np.append(tile.users, stand_ins.users)
+
+    def solved(
+        self, loss: Array, users: Array, weights: Array, target: float | None, close: float = 1.0001
+    ) -> Knapsacks:
         return self._counted(
-            Knapsacks(loss, weights[users], self.allowances, target, heads=self._heads[users])
+            Knapsacks(loss, weights[users], self.allowances, target, close, self._heads[users])
         )
 
     def at_points(self, tile: Tile, points_m: Array, weights: Array, close: float) -> Knapsacks:
         """What the shortlist offers at each point: an estimate from below, never a bound."""
         loss = self.scenario.links.least_at(points_m, tile.users)
-        return self._counted(
-            Knapsacks(
-                loss, weights[tile.users], self.allowances, None, close, self._heads[tile.users]
-            )
-        )
+        return self.solved(loss, tile.users, weights, None, close)
 
     def _counted(self, knapsacks: Knapsacks) -> Knapsacks:
         self.work += knapsacks.work

@@ -1,0 +1,44 @@
+"""Large inputs beside the release: the bound, the time, and what more effort buys."""
+
+from pathlib import Path
+
+from fleets import hundred_thousand
+from measure import UAVOPT, Process, table, timed
+from release import PROBLEMS, side_by_side
+
+
+def scale(scratch: Path, data: Path | None) -> str:
+    small, large = ([PROBLEMS / f"large-{n}.toml"] for n in (1000, 10000))
+    jobs: dict[str, list[object]] = {"large-1000": [*small], "large-10000": [*large]}
+    if data:
+        camp = [data / "zaatari.csv", "--bbox=36.30,32.27,36.36,32.32"]
+        jobs["Za'atari, 5 kbit/s"] = [*camp, "--set", "radio.rate_bps=5e3"]
+    jobs["large-10000, `--no-proof`"] = [*large, "--no-proof"]
+    runs = {name: side_by_side(args, args) for name, args in jobs.items()}
+    rows = [_row(name, now, before, scratch) for name, (before, now) in runs.items()]
+    for effort in (2, 8):
+        run = timed(UAVOPT, "plan", *small, "--effort", effort, "--json")
+        rows.append(_row(f"large-1000, `--effort {effort}`", run, runs["large-1000"][0], scratch))
+    huge = timed(UAVOPT, "plan", hundred_thousand(scratch), "--no-proof", "--json")
+    return (
+        table("Input|UAVs then, now|Bound then, now|s|Time, now / then|`verify`, s|MB", rows)
+        + f"\n\n100,000 users at the same density take {len(huge.json['uavs']):,} UAVs with "
+        f"`--no-proof`, in {huge.seconds / runs['large-10000, `--no-proof`'][1].seconds:.1f} times "
+        f"the time of 10,000 and in {huge.megabytes:.0f} MB."
+    )
+
+
+def _row(name: str, now: Process, before: Process, scratch: Path) -> list[object]:
+    (scratch / "plan.json").write_text(now.output)
+    check = timed(UAVOPT, "verify", scratch / "plan.json")
+    if not check.output.startswith("Verified"):
+        raise SystemExit(check.output)
+    return [
+        name,
+        f"{len(before.json['uavs'])}, {len(now.json['uavs'])}",
+        f"{before.json['lower_bound']}, {now.json['lower_bound']}",
+        f"{now.seconds:.1f}",
+        f"{now.seconds / before.seconds:.2f}",
+        f"{check.seconds:.1f}",
+        f"{now.megabytes:.0f}",
+    ]
