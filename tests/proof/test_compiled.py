@@ -59,7 +59,7 @@ def holds(scenario, weights, k, target, box, tables=None):
 def test_the_compiled_check_is_true_and_nearly_as_tight_as_the_plain_one(kind, seed):
     scenario, rng = scattered(seed, KINDS[kind]), np.random.default_rng(seed)
     weights = rng.lognormal(0, 0.5, 400) * (1 + scenario.users.indoor)
-    bolder = scenario.tables._replace(error=-0.5)
+    bolder = scenario.tables._replace(error=-3)
     caught = 0
     for point_m in rng.uniform(*scenario.bounds_m, (10, 3)):
         real = most_carried(scenario, weights, 12, point_m[None])

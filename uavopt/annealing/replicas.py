@@ -19,10 +19,16 @@ from uavopt.model.users import UNSERVED
 COMPILED_FROM = 1500  # users. For fewer, importing the compiler takes longer than it saves
 LARGE_FLEET = 60  # UAVs. From here on, chance evens out and regional imbalance is what matters
 _URGENCY_RATE, _MOST_ABOVE = 0.02, 0.1  # a sweep, of the log load. A higher rate overshoots
+_USERS_TO_EVEN_OUT = 10
 _HIGHEST_LOG = 500  # keeps loads finite
 ALL = slice(None)
 _NEIGHBOURS = 7  # more would let users jump further, but each useful pair would meet less often
 _TOLERANCE = 0.3  # at temperature 1. More escapes deeper traps, and undoes more of a good start
+
+
+def evens_out(k: int, n_users: int) -> bool:
+    """Whether a fleet is large, and has enough users a UAV for all loads to end near the mean."""
+    return k >= LARGE_FLEET and n_users >= _USERS_TO_EVEN_OUT * k
 
 
 class Replicas:
@@ -143,7 +149,7 @@ class Replicas:
         Trades even out only neighbours, and in a large fleet whole regions would stay high. So a
         UAV's load counts for more, the longer it has been above the mean.
         """
-        if self.k >= LARGE_FLEET:
+        if evens_out(self.k, self.n_users):
             loads = self.log_loads()
             above = (loads - loads.mean(axis=1, keepdims=True)).clip(-_MOST_ABOVE, _MOST_ABOVE)
             self.urgency += _URGENCY_RATE * above.ravel()

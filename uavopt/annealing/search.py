@@ -8,7 +8,7 @@ import numpy as np
 
 from uavopt.annealing.interfering import replicas_of
 from uavopt.annealing.rationing import MOST_SERVED
-from uavopt.annealing.replicas import LARGE_FLEET
+from uavopt.annealing.replicas import LARGE_FLEET, evens_out
 from uavopt.annealing.restructure import random_layout, with_one_relocated, with_overloads_split
 from uavopt.annealing.rounds import LOWEST_PEAK, NONE_OVER, Round, anneal
 from uavopt.model.layout import Layout
@@ -25,12 +25,13 @@ _FIT = (
 )
 # In a small fleet luck matters more, and one UAV is a large share of the answer.
 _FIT_SMALL_FLEET = _FIT + 2 * (Round(sweeps=300, heat=1, give_up_above=1.01),)
-# A large fleet gains most from one long round, and its mean load foretells how that will end.
-_FIT_LARGE_FLEET = (Round(30, 1, 1.15), Round(400, 1, 0.94), *2 * [Round(100, 0.04)])
+# A fleet that evens out gains most from one long round, whose end its mean load foretells.
+_FIT_EVEN = (Round(30, 1, 1.15), Round(400, 1, 0.94), *2 * [Round(100, 0.04)])
 # Replicas can afford to explore. A lone layout is large, and only refined.
 _POLISH, _POLISH_ALONE = (Round(50), Round(120)), (Round(120, heat=0.2),)
 _RATION, _RATION_ALONE = (Round(60), Round(120), Round(240)), (Round(60), Round(180))
 _SETTLE = Round(60, heat=0.05)
+_NO_ROOM = 0.97  # a peak load above which a fleet that evens out is not worth polishing
 _RESCUE, _MOST_RESCUES = Round(8, heat=0), 30  # just enough to settle each split
 _SHARES_OF_WHAT_IS_LEFT = (1 / 16, 1 / 8, 1 / 3, 1, 1)  # of a budget, for each round of `spend`
 _SWEEPS_A_REPLICA = 100  # the budget for which `spend` takes on one more replica
@@ -57,14 +58,14 @@ def fit(start: Layout, run: Run, decisive: bool = False) -> Layout:
     """
     layouts = _with_replicas(start, run)
     persists = decisive and len(layouts) == 1
-    for done, schedule in enumerate(
-        _FIT_SMALL_FLEET if len(start) < LARGE_FLEET else _FIT_LARGE_FLEET
-    ):
+    is_even = evens_out(len(start), len(start.assignment))
+    schedules = _FIT_SMALL_FLEET if len(start) < LARGE_FLEET else _FIT_EVEN if is_even else _FIT
+    for done, schedule in enumerate(schedules):
         if done == 1:
             layouts = _best_of_more_starts(layouts, run, run.scaled(_MOST_STARTS * (1 + persists)))
         if done:  # the first round only sorts out the hopeless, which more effort would not change
             schedule = _scaled(schedule, run)
-        is_last_push = len(start) >= LARGE_FLEET and schedule.heat < 1 and not start.reuse
+        is_last_push = is_even and schedule.heat < 1 and not start.reuse
         layouts = anneal(
             layouts, schedule, run, NONE_OVER if is_last_push else LOWEST_PEAK, _WITHIN_CAP
         )
@@ -86,8 +87,10 @@ def settle(start: Layout, run: Run) -> Layout:
 
 def polish(start: Layout, run: Run) -> Layout:
     """Bring down the highest power."""
+    if evens_out(len(start), len(start.assignment)) and _NO_ROOM < start.peak_load <= 1:
+        return start
     layouts = _with_replicas(start, run)
-    for schedule in _POLISH if len(layouts) > 1 else _POLISH_ALONE[: len(start) < LARGE_FLEET]:
+    for schedule in _POLISH if len(layouts) > 1 else _POLISH_ALONE:
         layouts = _next_generation(anneal(layouts, _scaled(schedule, run), run), run)
     return layouts[0]
 

@@ -22,7 +22,7 @@ _MORE_MAY_BE_NEEDED = (
 )
 
 
-def cautions(scenario: Scenario, layout: Layout) -> list[str]:
+def cautions(scenario: Scenario, layout: Layout, is_cut_short: bool) -> list[str]:
     """Warnings about what `layout` takes for granted, and about what it leaves unused."""
     told, longest_m = [], layout.distance_m.max(initial=0)
     if longest_m > _LEVEL_ENOUGH_M and scenario.terrain is None:
@@ -39,7 +39,8 @@ def cautions(scenario: Scenario, layout: Layout) -> list[str]:
         told.append(
             f"{idle:,} of the channels have no UAV; fewer would be wider: see radio.channels"
         )
-    if scenario.radio.channels == "each" and len(layout) >= _MANY_UAVS and layout.within_limits:
+    are_many = len(layout) >= _MANY_UAVS and layout.within_limits and not is_cut_short
+    if scenario.radio.channels == "each" and are_many:
         told.append(
             f"the {len(layout):,} UAVs each have their own part of the band; if they may reuse "
             f"channels, fewer might do: try {_TRY_REUSE}"

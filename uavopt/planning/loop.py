@@ -36,7 +36,8 @@ def fewest_uavs(
             best = last if is_best else best
             if last.peak_load <= _PROGRESS * lowest_load if last.reuse else is_best:
                 best_at, lowest_load = k, last.peak_load
-        if method.run.over():
+        is_tight = k == found >= _MANY and method.shortfall(last) > 1 - close / 3
+        if method.run.over() or (is_tight and not method.by_distance):
             break
         if found == math.inf and k > 2 * best_at + 10:  # more UAVs have stopped helping
             k = int(sizes[-1]) if k < sizes[-1] <= _LAST_RESORT else None
@@ -71,10 +72,8 @@ def _next_size(sizes: Array, failed: int, found: float, guess: float, close: flo
         return None
     if found == math.inf:
         guess = min(guess, 8 * failed) if guess < math.inf else 1.3 * failed
-    elif found >= _MANY and guess > found * (1 - close / 4):  # no room is left to speak of
-        return None
     elif failed < guess:
-        inset = min((found - failed) / 4, found * close) if found < _MANY else 1
+        inset = min((found - failed) / 4, found * close) if found < _MANY else found * close / 4
         guess = min(max(guess, failed + inset), found - inset)
     else:
         guess = (failed + found) / 2

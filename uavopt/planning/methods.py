@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from uavopt.annealing import search as annealing
-from uavopt.annealing.replicas import LARGE_FLEET
+from uavopt.annealing.replicas import evens_out
 from uavopt.annealing.restructure import (
     from_positions,
     hover_above,
@@ -125,7 +125,7 @@ class Method:
 
     def step_up(self, k: int, layout: Layout) -> int:
         """The size to try after `k`, while counting up. With many users each try is dear."""
-        return 2 * k if self._is_large and _FAR_OVER < layout.peak_load else k + 1
+        return 2 * k if self._is_large and layout.peak_load > _FAR_OVER else k + 1
 
     def shortfall(self, layout: Layout) -> float:
         """About how many times more UAVs `layout` would need. Power falls about as 1/K²."""
@@ -203,7 +203,7 @@ class Joint(Method):
             return min(
                 super().shortfall(layout), _LEAST_CUT if layout.within_limits else _MOST_GROWTH
             )
-        if len(layout) >= LARGE_FLEET:
+        if evens_out(len(layout), len(layout.assignment)):
             return _shortfall_of_many(layout)
         # The search evens the powers out to nearly their mean.
         return float(np.sqrt(layout.power_w.mean() / (0.93 * self.scenario.uav.max_power_w)))

@@ -89,7 +89,12 @@ def plan(
             found = prove(scenario, attempt, sizes[sizes < enough].tolist(), run, reach_weights)
     lower_bound = next((int(k) for k in sizes if k not in found.certificate), None)
 
-    warnings = [*scenario.warnings, run.cut_short, run.left_undone, *cautions(scenario, layout)]
+    warnings = [
+        *scenario.warnings,
+        *cautions(scenario, layout, bool(run.cut_short)),
+        run.left_undone,
+        run.cut_short,
+    ]
     if fleet and layout.within_limits and len(layout) < fleet:
         warnings.append(f"only {len(layout)} of the {fleet} UAVs can be put to use")
     why_not = reason(scenario, layout, attempt, needed)
