@@ -25,7 +25,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavopt.model import interference
-from uavopt.model.arrays import ROUNDING, Array
+from uavopt.model.arrays import ROUNDING, Array, piecewise
 from uavopt.model.buildings import from_db
 from uavopt.model.radio import Radio
 from uavopt.model.users import Users
@@ -266,6 +266,6 @@ class PowerBudget:
 
 @lru_cache(maxsize=2)  # every round of a search asks, and a million entries take a while
 def _log_load_factors(radio: Radio, cap_w: float, n_people: int, n_channels: int) -> Array:
-    factors = radio.log_guide(np.arange(n_people + 1) * n_channels) - np.log(cap_w)
+    factors = piecewise(radio.log_guide, np.arange(n_people + 1) * n_channels) - np.log(cap_w)
     factors.flags.writeable = False
     return factors

@@ -144,18 +144,18 @@ def _by_smoothing(
     """One set of weights mostly does for all sizes. One that it misses by far gets its own."""
     certificate: Certificate = {}
     weights, within_reach = seek(sizes[0], sizes[-1])
-    margin = _MARGIN * leeway(within_reach) ** 1.25 / run.effort**0.5
-    top = max(sizes[0], int(within_reach / (1 + margin)))
-    sets = [weights]
+    margin = _MARGIN * leeway(within_reach) ** 1.5 / run.effort**0.5
+    top = max(min(sizes[0], within_reach), int(within_reach / (1 + margin)))
+    sets, failed = [weights], set[tuple[int, int]]()  # which set is known to miss which size
     while (left := [k for k in sizes[len(certificate) :] if k <= top]) and not checker.spent:
-        for weights in reversed(sets):
-            if proved := checker.rule_out(weights, left):
-                certificate |= dict.fromkeys(proved, weights)
-                break
-        else:
-            if len(sets) == _MOST_SETS or left[0] > _FAR_SMALLER * top or checker.spent:
-                break
+        if untried := [index for index in range(len(sets)) if (index, left[0]) not in failed]:
+            proved = checker.rule_out(sets[untried[-1]], left)
+            certificate |= dict.fromkeys(proved, sets[untried[-1]])
+            failed |= {(untried[-1], k) for k in left[len(proved) :][:1]}
+        elif len(sets) < _MOST_SETS and left[0] <= _FAR_SMALLER * top:
             sets.append(seek(left[0], left[0])[0])
+        else:
+            break
     return certificate
 
 

@@ -33,7 +33,8 @@ _HEIGHT_SHARES = (-1.5, 1.5)  # drawn past both ends and clipped: the lowest hei
 _FIRST_SOFTNESS, _LAST_SOFTNESS = 0.08, 0.008  # of the softmax, as a share of the heaviest load
 _STEP, _MOMENTUM = 2, 0.5  # the step in log weight is this many times the softness
 _NEAR_THE_TOP, _ROUNDS_A_LOOK = 6, 5  # times the softness; other places get a look only so often
-_PLACES_A_TASK = 1000
+_HOPELESS = 0.85  # of the smallest size in question, after a stage
+_LINKS_A_TASK, _ITEMS_A_GAP = 100_000, 150
 
 
 class Places(NamedTuple):
@@ -84,6 +85,8 @@ def smoothed_weights(
             coverage = usage * total / ((usage * weights * heads).sum() + 1e-300)
             velocity = _MOMENTUM * velocity + (1 - _MOMENTUM) * (1 - coverage).clip(-3)
             weights = weights * np.exp(_STEP * soft * velocity)
+        if within_reach < _HOPELESS * sizes[0]:
+            break
         k = int(np.clip(within_reach, *sizes))
     return best, within_reach
 
@@ -165,9 +168,7 @@ def _usage(
 ) -> Array:
     """Fill the knapsacks at the `chosen` places. Gives how often the softmax takes each user."""
     taken = np.zeros(len(places.carried))
-    tasks = [
-        chosen[start : start + _PLACES_A_TASK] for start in range(0, len(chosen), _PLACES_A_TASK)
-    ]
+    tasks = np.array_split(chosen, 1 + len(chosen) * places.users.shape[1] // _LINKS_A_TASK)
     in_threads(lambda some: fill_knapsacks(places, weights, heads, allowances, some, taken), tasks)
     odds = np.exp((places.carried[chosen] / (places.carried.max() + 1e-300) - 1) / softness)
     return _tally(places.users, chosen, taken, odds, len(weights))
@@ -184,13 +185,9 @@ def fill_knapsacks(
     worth = np.empty(places.users.shape[1])
     for place in chosen:
         users, loss, rent = places.users[place], places.loss[place], places.rent[place]
-        for item in range(len(users)):  # an insertion sort, as the order has hardly changed
-            user, own, at = users[item], loss[item], item
-            ratio = weights[user] / (own + rent)
-            while at and worth[at - 1] < ratio:
-                worth[at], users[at], loss[at] = worth[at - 1], users[at - 1], loss[at - 1]
-                at -= 1
-            worth[at], users[at], loss[at] = ratio, user, own
+        for item in range(len(users)):
+            worth[item] = weights[users[item]] / (loss[item] + rent)
+        _sort_again(worth, users, loss)
 
         people, summed, carried, slope = 0, 0.0, 0.0, rent
         taken[place] = len(users)
@@ -209,6 +206,22 @@ def fill_knapsacks(
             carried += more * weights[users[item]]
         places.carried[place] = carried
         places.rent[place] = min(max(slope, rent / 1.5), rent * 1.5)
+
+
+@kernel
+def _sort_again(worth: Array, users: Array, loss: Array) -> None:
+    """Sort all three by falling `worth`. Shell's sort is quick if the order has hardly changed."""
+    gap = 1
+    while _ITEMS_A_GAP * gap < len(worth):
+        gap = 5 * gap + 1
+    while gap:
+        for item in range(gap, len(worth)):
+            ratio, user, own, at = worth[item], users[item], loss[item], item
+            while at >= gap and worth[at - gap] < ratio:
+                worth[at], users[at], loss[at] = worth[at - gap], users[at - gap], loss[at - gap]
+                at -= gap
+            worth[at], users[at], loss[at] = ratio, user, own
+        gap //= 5
 
 
 @kernel
