@@ -23,6 +23,8 @@ _USERS_TO_EVEN_OUT = 10
 _HIGHEST_LOG = 500  # keeps loads finite
 ALL = slice(None)
 _NEIGHBOURS = 7  # more would let users jump further, but each useful pair would meet less often
+# Where urgency evens the loads out, the norm is free to lower their mean for most of a round.
+_EVEN_EXPONENTS, _EVEN_NEIGHBOURS = (2, 2, 50), 5
 _TOLERANCE = 0.3  # at temperature 1. More escapes deeper traps, and undoes more of a good start
 
 
@@ -50,7 +52,9 @@ class Replicas:
         self.scenario, self.rng = layouts[0].scenario, rng
         self.count, self.k, self.n_users = len(layouts), len(layouts[0]), len(self.scenario.users)
         self.n_uavs = self.count * self.k
-        self.urgency = np.zeros(self.n_uavs)
+        self.urgency, self._n_neighbours = np.zeros(self.n_uavs), _NEIGHBOURS
+        if evens_out(self.k, self.n_users) and not self.scenario.budget.reuses:
+            self.exponents, self._n_neighbours = _EVEN_EXPONENTS, _EVEN_NEIGHBOURS
         self.has_slopes = self.scenario.links.site_table is None
         self.tables = (
             self.scenario.tables if self.has_slopes and self.n_users >= COMPILED_FROM else None
@@ -167,7 +171,7 @@ class Replicas:
 
     def find_neighbours(self) -> None:
         """Pair each UAV with the nearest ones of its replica, each pair once."""
-        each, size = min(_NEIGHBOURS + 1, self.k), self.n_uavs
+        each, size = min(self._n_neighbours + 1, self.k), self.n_uavs
         fleets = self.positions_m.reshape(self.count, self.k, 3)
         near = np.ravel([nearest(at, at, each) + r * self.k for r, at in enumerate(fleets)])
         own = np.repeat(np.arange(size), each)

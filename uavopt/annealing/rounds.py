@@ -17,7 +17,6 @@ from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.run import Run
 
-_COLD_FROM = 0.8  # the share of a round after which only gains are accepted
 _EPOCH = 20  # sweeps between the costlier steps: finding neighbours, jumps and rebalancing
 _REBALANCE_UNTIL = 0.6  # of a round. A UAV that is relocated later has no time to settle
 # The difference in log load that is worth a relocation. A large fleet averages it over regions,
@@ -31,11 +30,13 @@ class Round(NamedTuple):
     """`heat` is the starting temperature: 1 explores, and less refines what there is.
 
     `give_up_above` is the typical load after the round above which no further one is worthwhile.
+    `cold_from` is the share of the round after which only gains are accepted.
     """
 
     sweeps: int
     heat: float = 1
     give_up_above: float = np.inf
+    cold_from: float = 0.8
 
 
 class Objective(NamedTuple):
@@ -81,7 +82,7 @@ def anneal(
         if record.min() < goal or handicap.all() or run.over():
             break
         done = step / schedule.sweeps
-        temperature = schedule.heat * max(0, 1 - done / _COLD_FROM)
+        temperature = schedule.heat * max(0, 1 - done / schedule.cold_from)
         if step % _EPOCH == 0:
             if 0 < done < _REBALANCE_UNTIL and schedule.heat == 1:
                 replicas = _rebalanced(replicas)

@@ -26,7 +26,7 @@ _FIT = (
 # In a small fleet luck matters more, and one UAV is a large share of the answer.
 _FIT_SMALL_FLEET = _FIT + 2 * (Round(sweeps=300, heat=1, give_up_above=1.01),)
 # A fleet that evens out gains most from one long round, whose end its mean load foretells.
-_FIT_EVEN = (Round(30, 1, 1.15), Round(400, 1, 0.94), *2 * [Round(100, 0.04)])
+_FIT_EVEN = (Round(30, 1, 1.15), Round(400, 1, 0.94, cold_from=0.9), *2 * [Round(100, 0.04)])
 # Replicas can afford to explore. A lone layout is large, and only refined.
 _POLISH, _POLISH_ALONE = (Round(50), Round(120)), (Round(120, heat=0.2),)
 _RATION, _RATION_ALONE = (Round(60), Round(120), Round(240)), (Round(60), Round(180))

@@ -31,8 +31,8 @@ def batches(n_rows: int, cells_per_row: int) -> Iterator[slice]:
 def in_threads(work: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
     """`work` for each task, on as many threads as NUMBA_NUM_THREADS or the cores allow."""
     tasks = list(tasks)
-    threads = int(os.environ.get("NUMBA_NUM_THREADS") or os.cpu_count() or 1)
-    if min(threads, len(tasks)) <= 1 or threading.current_thread().name.startswith(_OUR_THREADS):
+    threads = len(tasks) > 1 and int(os.environ.get("NUMBA_NUM_THREADS") or os.cpu_count() or 1)
+    if threads <= 1 or threading.current_thread().name.startswith(_OUR_THREADS):
         return [work(task) for task in tasks]
     return list(_pool(threads, os.getpid()).map(work, tasks))
 

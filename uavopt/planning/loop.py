@@ -11,6 +11,7 @@ from uavopt.planning.methods import Method
 
 _CLOSE_ENOUGH = 1 / 40  # a bracket this narrow is not worth another attempt
 _MANY = 100  # UAVs. From here on a method's own guess is trusted, without a failure to confirm it
+_PROBES = 4  # the attempts that it takes to come near a fleet of so many
 _PROGRESS = 0.9  # interference falls ever more slowly with more UAVs; less than this is no gain
 _LAST_RESORT = 300  # before giving up, the largest size is tried if it is no larger than this
 
@@ -36,7 +37,7 @@ def fewest_uavs(
             best = last if is_best else best
             if last.peak_load <= _PROGRESS * lowest_load if last.reuse else is_best:
                 best_at, lowest_load = k, last.peak_load
-        is_tight = k == found >= _MANY and method.shortfall(last) > 1 - close / 3
+        is_tight = k == found >= _MANY and method.shortfall(last) > 1 - close / 2
         if method.run.over() or (is_tight and not method.by_distance):
             break
         if found == math.inf and k > 2 * best_at + 10:  # more UAVs have stopped helping
@@ -45,7 +46,9 @@ def fewest_uavs(
             k = _next_size(sizes, failed, found, method.step_up(k, last), close)
         else:
             # Each failure raises the least step, in case the method's own guess is too timid.
-            least = 0 if found < math.inf else 1.01 ** min(len(history) - 3 * (k >= _MANY), 20)
+            least = (
+                0 if found < math.inf else 1.01 ** min(len(history) - _PROBES * (k >= _MANY), 20)
+            )
             k = _next_size(sizes, failed, found, k * max(method.shortfall(last), least), close)
     return best, history
 

@@ -32,9 +32,9 @@ from uavopt.proof.counting import open_sizes
 _LP_TOLERANCE = 1e-4
 # With reuse the load says little of how far a fleet is too small, or of how much room it has left.
 _MOST_GROWTH, _LEAST_CUT = 2, 0.9
-# A large fleet that just fits has about this mean load. One that is given up at once has not had
-# the long round, which would have lowered its mean by this factor.
-_FINAL_MEAN_LOAD, _GAIN_OF_A_LONG_ROUND, _NEAR_MISS = 0.918, 0.835, 1.05
+# A large fleet that just fits has about this geometric mean load. One that is given up at once has
+# not had the long round, which would have lowered that by about this factor.
+_FINAL_MEAN_LOAD, _GAIN_OF_A_LONG_ROUND, _NEAR_MISS = 0.912, 0.85, 1.05
 # Among many clusters by distance one is always too full, however many there are. So with many
 # users, such methods go by ones only briefly, and give up before the clusters become tiny.
 _MANY_USERS, _COUNT_AMONG_MANY, _FEWEST_A_CLUSTER = 3000, 24, 10
@@ -260,7 +260,7 @@ class Joint(Method):
 
 def _shortfall_of_many(layout: Layout) -> float:
     """Each attempt at a large fleet is costly, but its mean load foretells the next one well."""
-    mean = layout.loads.mean()
+    mean = np.exp(np.log(layout.loads).mean())
     if not layout.within_limits and layout.peak_load < _NEAR_MISS:
         return float(np.sqrt(layout.peak_load) * 1.004)
     return float(np.sqrt(mean * (_GAIN_OF_A_LONG_ROUND if mean > 1.15 else 1) / _FINAL_MEAN_LOAD))
