@@ -58,14 +58,14 @@ def fit(start: Layout, run: Run, decisive: bool = False) -> Layout:
     """
     layouts = _with_replicas(start, run)
     persists = decisive and len(layouts) == 1
-    is_even = evens_out(len(start), len(start.assignment))
+    is_even = evens_out(len(start), len(start.assignment)) and not start.reuse
     schedules = _FIT_SMALL_FLEET if len(start) < LARGE_FLEET else _FIT_EVEN if is_even else _FIT
     for done, schedule in enumerate(schedules):
         if done == 1:
             layouts = _best_of_more_starts(layouts, run, run.scaled(_MOST_STARTS * (1 + persists)))
         if done:  # the first round only sorts out the hopeless, which more effort would not change
             schedule = _scaled(schedule, run)
-        is_last_push = is_even and schedule.heat < 1 and not start.reuse
+        is_last_push = is_even and schedule.heat < 1
         layouts = anneal(
             layouts, schedule, run, NONE_OVER if is_last_push else LOWEST_PEAK, _WITHIN_CAP
         )

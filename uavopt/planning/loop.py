@@ -46,9 +46,8 @@ def fewest_uavs(
             k = _next_size(sizes, failed, found, method.step_up(k, last), close)
         else:
             # Each failure raises the least step, in case the method's own guess is too timid.
-            least = (
-                0 if found < math.inf else 1.01 ** min(len(history) - _PROBES * (k >= _MANY), 20)
-            )
+            failures = len(history) - _PROBES * (k >= _MANY)
+            least = 0 if found < math.inf else 1.01 ** min(failures, 20)
             k = _next_size(sizes, failed, found, k * max(method.shortfall(last), least), close)
     return best, history
 
