@@ -10,8 +10,10 @@ from typing import Any
 from uavopt.errors import InputError, choice, number, whole
 from uavopt.model import Plan, Scenario
 from uavopt.optimizers.specs import resolve
+from uavopt.planning.circles import CirclePacking
 from uavopt.planning.diagnosis import cautions, reason, uneven_clusters
-from uavopt.planning.methods import METHODS, Joint, Method
+from uavopt.planning.joint import Joint
+from uavopt.planning.methods import Method
 from uavopt.planning.questions import Question, answer
 from uavopt.planning.searched import MakeProblem, Searched, search_for
 from uavopt.planning.stages import Stages
@@ -19,6 +21,8 @@ from uavopt.planning.verification import status_of
 from uavopt.proof.counting import open_sizes
 from uavopt.proof.proving import Proof, prove
 from uavopt.run import EFFORTS, Run
+
+METHODS: dict[str, type[Method]] = {"joint": Joint, "paper": Method, "cpt": CirclePacking}
 
 
 def plan(

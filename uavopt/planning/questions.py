@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from uavopt.model import Attempt, Scenario
 from uavopt.model.layout import Layout
+from uavopt.planning.joint import Joint
 from uavopt.planning.loop import fewest_uavs
-from uavopt.planning.methods import Joint, Method
+from uavopt.planning.methods import Method
 
 _MORE_CHANNELS = (2, 3, 4, 7)  # what "best" tries after a channel each and one for all
 _CROWDED_DB = 3  # with less headroom than this, fewer UAVs might do better

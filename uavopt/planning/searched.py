@@ -17,7 +17,7 @@ from uavopt.model.layout import Layout
 from uavopt.model.users import UNSERVED
 from uavopt.optimizers import solve
 from uavopt.optimizers.specs import resolve, split
-from uavopt.planning.methods import Joint
+from uavopt.planning.joint import Joint
 from uavopt.planning.stages import Stages
 from uavopt.problems import PositionsProblem
 from uavopt.run import Run

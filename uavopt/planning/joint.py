@@ -1,0 +1,149 @@
+"""What the joint method does with one fleet size."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from uavopt.annealing import search as annealing
+from uavopt.annealing.replicas import evens_out
+from uavopt.annealing.restructure import (
+    from_positions,
+    out_of_shadows,
+    resized,
+    with_everyone,
+)
+from uavopt.model import Scenario
+from uavopt.model.layout import Layout
+from uavopt.model.radio import RATES_BPS
+from uavopt.planning.methods import Method
+from uavopt.planning.stages import Stages
+
+# With reuse the load says little of how far a fleet is too small, or of how much room it has left.
+_MOST_GROWTH, _LEAST_CUT = 2, 0.9
+# A large fleet that just fits has about this geometric mean load. One that is given up at once has
+# not had the long round, which would have lowered that by about this factor.
+_FINAL_MEAN_LOAD, _GAIN_OF_A_LONG_ROUND, _NEAR_MISS = 0.912, 0.85, 1.05
+
+
+class Joint(Method):
+    """Cluster, place, then improve assignment and positions together."""
+
+    defaults = ("lloyd", None)
+    proves, by_distance = True, False
+
+    def __init__(self, stages: Stages, needed: int) -> None:
+        super().__init__(stages, needed)
+        self._everyone, self._enough = len(self.scenario.users), set[int]()
+        # Among few users, a fleet may do where a larger one does not.
+        self.count_up_to = 12 if self._everyone <= 60 else 0
+
+    def attempt(self, k: int, last: Layout | None = None) -> Layout:
+        layout = super().attempt(k, last)
+        self._enough |= {k} if layout.within_limits else set()
+        return layout if self.needed == self._everyone else layout.trimmed()
+
+    def _attempt(self, k: int, last: Layout) -> Layout:
+        if last and abs(k - len(last)) < 0.15 * k:  # a large fleet keeps the work done on it
+            start = resized(last, k, self.run.rng)
+        else:
+            start = self.stages.place(self.stages.cluster(last.scenario, k))
+            start = start if self.run.over() else out_of_shadows(start, self.run.rng)
+        if len(start.out_of_reach):
+            start = min(
+                start,
+                self._covering(last.scenario, k) or start,
+                key=lambda one: len(one.out_of_reach),
+            )
+        if self.needed < self._everyone:
+            return annealing.serve_most(start, self.run, self.needed)
+        return annealing.fit(start, self.run, decisive=k + 1 in self._enough)
+
+    def _mended(self, layout: Layout) -> Layout:
+        if layout.n_served < self._everyone:
+            return annealing.serve_most(layout, self.run, layout.n_served)
+        return annealing.settle(layout, self.run)
+
+    def _covering(self, scenario: Scenario, k: int) -> Layout | None:
+        """A start of `k` UAVs at the most useful places of the cover."""
+        if (found := self._cover(scenario)) is None or not len(found.positions_m):
+            return None
+        layout = from_positions(scenario, found.positions_m[:k])
+        return resized(layout, k, self.run.rng)
+
+    def shortfall(self, layout: Layout) -> float:
+        if self.needed < self._everyone:  # the cheapest users are served first
+            return (self.needed / max(layout.n_served, 1)) ** 1.6
+        found = self.cover if len(layout.out_of_reach) else None
+        if found and len(layout) < len(found.positions_m):
+            return len(found.positions_m) / len(layout)
+        if layout.reuse:
+            return min(
+                super().shortfall(layout), _LEAST_CUT if layout.within_limits else _MOST_GROWTH
+            )
+        if evens_out(len(layout), len(layout.assignment)):
+            return _shortfall_of_many(layout)
+        # The search evens the powers out to nearly their mean.
+        return float(np.sqrt(layout.power_w.mean() / (0.93 * self.scenario.uav.max_power_w)))
+
+    def finish(self, layout: Layout) -> Layout:
+        if layout and self.run.over() and not layout.serves(self.needed):
+            layout = annealing.rescue(with_everyone(layout), self.run)
+        if layout and self.needed < self._everyone and not layout.serves(self._everyone):
+            return self.rationed(layout)
+        return self.polished(layout) if layout else layout
+
+    def polished(self, layout: Layout) -> Layout:
+        """`layout` with a lower highest power, if one is found."""
+        polished = self._changed(layout, self._polished)
+        return (
+            layout if layout.within_limits and layout.peak_load < polished.peak_load else polished
+        )
+
+    def _polished(self, layout: Layout) -> Layout:
+        return annealing.polish(layout, self.run)
+
+    def rationed(self, layout: Layout) -> Layout:
+        """`layout`, changed to serve as many as the cap allows."""
+        return self._changed(layout, self._rationed).trimmed()
+
+    def _rationed(self, layout: Layout) -> Layout:
+        return annealing.serve_most(layout, self.run, self._everyone)
+
+    def fixed(self, k: int) -> tuple[Layout, Layout]:
+        """If `k` cannot serve everyone, they serve as many as they can."""
+        sizes = self.sizes()
+        if (sizes < k).any() and k not in sizes:  # too many for the band or for the airspace
+            k = int(sizes[sizes < k][-1])
+        attempt = self.attempt(k)
+        while attempt.airspace_faults and len(attempt) > 1:
+            attempt = self.attempt(int(0.95 * len(attempt)))
+        attempt = self.polished(attempt)
+        if attempt.within_limits:
+            return attempt, attempt
+        return attempt, self.rationed(attempt) or attempt
+
+    def at_highest_rate(self, k: int) -> Layout:
+        """`k` UAVs that serve everyone, in a scenario with the highest rate found for them."""
+        best, rate_bps = self.attempt(k), 0.0
+        for ambition in (1.0, 1.2, 1.0, 1.05, 1.0, 1.01, 1.0):
+            trial = _at_rate(best, rate_bps * ambition) if rate_bps else best
+            trial = self.polished(trial)
+            reached_bps = trial.scenario.budget.highest_rate_bps(trial)
+            if reached_bps > rate_bps and not trial.airspace_faults:
+                best, rate_bps = trial, reached_bps
+            self.run.say(f"{k} UAVs give {rate_bps:,.0f} bit/s so far")
+        return _at_rate(best, rate_bps) if rate_bps else best
+
+
+def _shortfall_of_many(layout: Layout) -> float:
+    """Each attempt at a large fleet is costly, but its mean load foretells the next one well."""
+    mean = np.exp(np.log(layout.loads).mean())
+    if not layout.within_limits and layout.peak_load < _NEAR_MISS:
+        return float(np.sqrt(layout.peak_load) * 1.004)
+    return float(np.sqrt(mean * (_GAIN_OF_A_LONG_ROUND if mean > 1.15 else 1) / _FINAL_MEAN_LOAD))
+
+
+def _at_rate(layout: Layout, rate_bps: float) -> Layout:
+    return replace(layout, scenario=layout.scenario.at_rate(min(rate_bps, RATES_BPS[1])))
