@@ -14,6 +14,7 @@ import numpy as np
 from uavopt.model.arrays import Array, batches, in_threads
 from uavopt.model.compiled import kernel
 from uavopt.model.layout import Layout
+from uavopt.proof.check import leeway
 from uavopt.proof.tiles import Tiling
 from uavopt.run import Run
 
@@ -59,7 +60,8 @@ def smoothed_weights(
     """
     scenario, k = layout.scenario, max(sizes[0], round(_FIRST_AIM * sizes[1]))
     tiling, heads = Tiling(scenario, k, k), scenario.users.people.astype(np.int64)
-    rounds = 1 + int(_ROUNDS_A_STAGE * run.effort**0.5)
+    # Where the check takes wide margins, the last gains in the weights would go unused.
+    rounds = 1 + int(_ROUNDS_A_STAGE * run.effort**0.5 / leeway(k) ** (1 / 3))
     softness = np.geomspace(_FIRST_SOFTNESS, _LAST_SOFTNESS / run.effort**0.25, _STAGES * rounds)
     places, velocity, best, within_reach = None, np.zeros(len(weights)), weights, 0.0
     for stage in softness.reshape(_STAGES, rounds):
