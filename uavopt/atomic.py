@@ -11,6 +11,9 @@ from pathlib import Path
 
 from uavopt.errors import InputError
 
+# A long text may come in pieces, so that it is never held whole.
+Content = bytes | str | Iterable[str]
+
 
 def refuse_overwrite(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
     """Raise if one of `targets` is one of `inputs`, under any name."""
@@ -36,7 +39,7 @@ def check_writable(folder: Path, names: Iterable[str] = ()) -> None:
 
 
 def write_files(
-    files: Mapping[Path, str | bytes], inputs: Iterable[Path] = (), remove: Iterable[Path] = ()
+    files: Mapping[Path, Content], inputs: Iterable[Path] = (), remove: Iterable[Path] = ()
 ) -> None:
     """Remove the files in `remove`, and put `files` in place in their order. On failure, undo it.
 
@@ -52,8 +55,7 @@ def write_files(
             _keep(path, old[path])
         for path, content in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            data = content.encode(errors="replace") if isinstance(content, str) else content
-            new[path].write_bytes(data)
+            _write(new[path], content)
         for path in remove:
             changed.append(path)
             path.unlink()
@@ -90,6 +92,14 @@ def locked(folder: str | Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def _write(path: Path, content: Content) -> None:
+    if isinstance(content, bytes):
+        path.write_bytes(content)
+        return
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        file.writelines([content] if isinstance(content, str) else content)
 
 
 def _beside(path: Path, ending: str) -> Path:

@@ -44,7 +44,7 @@ def test_plan_verify_and_export(cli, tmp_path):
     [
         ("", 0, "4 UAVs, proved minimal"),
         ("--no-proof", 0, "4 UAVs, not proved minimal"),
-        ("--uavs 3", 0, "8 rows not served"),
+        ("--uavs 3", 0, "8 rows with people who are not served"),
         ("--uavs 3 --max-rate --no-proof", 0, "kbit/s a person"),
         ("--serve 90%", 0, "3 UAVs, serving"),
         ("--method cpt --uavs 5", 0, "radius 207.11 m cover 67.4%"),

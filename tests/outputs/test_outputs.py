@@ -51,7 +51,12 @@ def test_names_stay_text(out):
 
 def test_layers_read_back_with_gdal(out, camp_plan):
     uavs, layer = camp_plan.uav_table(), geopandas.read_file(out / "plan.geojson")
-    assert layer["kind"].value_counts().to_dict() == {"user": 80, "uav": len(uavs), "no_fly": 1}
+    assert layer["kind"].value_counts().to_dict() == {
+        "user": 80,
+        "uav": len(uavs),
+        "coverage": len(uavs),
+        "no_fly": 1,
+    }
     flat = shapely.get_coordinates(layer[layer["kind"] == "uav"].geometry)
     assert flat == pytest.approx(uavs[["lon", "lat"]].to_numpy())
     zone = layer.geometry.iloc[-1]

@@ -1,16 +1,12 @@
-"""The map, and the page in a real browser."""
+"""The map as a figure, and the profile of a link."""
 
-import os
-import re
-import shutil
-import subprocess
-from dataclasses import replace
 from xml.etree import ElementTree
 
 import matplotlib.image
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import HOSTILE, hills
+from helpers import hills
 
 import uavopt
 
@@ -20,50 +16,21 @@ def test_the_map(camp_plan, tmp_path):
     assert matplotlib.image.imread(tmp_path / "map.png").std() > 0.05
     assert ElementTree.parse(tmp_path / "map.svg").getroot().tag.endswith("svg")
     ax = camp_plan.plot()
-    assert sum(len(dots.get_offsets()) for dots in ax.collections[1:]) == 80 + camp_plan.n_uavs
-    assert [label.get_text().split(":")[0] for label in ax.texts] == [
-        str(k) for k in range(camp_plan.n_uavs)
-    ]
+    assert sum(len(dots.get_offsets()) for dots in ax.collections[2:]) == 80 + camp_plan.n_uavs
+    labels = [label.get_text() for label in ax.texts]
+    assert [label.split(":")[0] for label in labels[:4]] == ["0", "1", "2", "3"]
+    assert "Zoë" in labels
     assert "no-fly zone" in [text.get_text() for text in ax.get_legend().get_texts()]
     assert camp_plan._repr_png_().startswith(b"\x89PNG")
 
 
-def test_the_report_in_chromium(camp_plan, tmp_path):
-    browser = (
-        shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
-    if not browser:
-        pytest.skip("there is no Chromium on PATH")
-    named = replace(camp_plan.scenario, name="<img src=x onerror=alert(1)> $a^")
-    replace(camp_plan, scenario=named, warnings=tuple(HOSTILE)).save(tmp_path)
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert not re.search(r"""<script|<link|(src|href)=["'](?!data:)""", page)
-    # A copy with a probe in place of the rule that forbids scripts tells what the browser made.
-    drawn = "[...document.images].map(image => image.naturalWidth > 0)"
-    probe = f"<script>onload = () => document.title = {drawn}</script>"
-    (tmp_path / "probe.html").write_text(
-        re.sub('<meta http-equiv="[^>]*>', probe, page), encoding="utf-8"
-    )
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += [
-        "--disable-background-networking",
-        "--disable-component-update",
-        f"--user-data-dir={tmp_path / 'profile'}",
-    ]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-
-    def browse(name, action):
-        command = [browser, *flags, action, (tmp_path / name).as_uri()]
-        return subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
-
-    dom = browse("probe.html", "--dump-dom")
-    assert "<title>true,true,true</title>" in dom
-    assert f"<h1>{camp_plan.summary}</h1>" in dom
-    assert "&lt;script&gt;alert(1)" in dom
-    browse("report.html", f"--screenshot={tmp_path / 'shot.png'}")
-    assert matplotlib.image.imread(tmp_path / "shot.png").std() > 0.05
+def test_places_are_sized_by_people_and_the_edges_are_in_degrees():
+    people = pd.DataFrame({"lat": [46.5, 46.52], "lon": [7.5, 7.53], "count": [300, 30]})
+    plan = uavopt.plan(uavopt.load(people, preset="emergency"))
+    ax = plan.plot()
+    assert ax.collections[2].get_sizes() == pytest.approx([520, 52])
+    at_m = dict(zip((t.get_text() for t in ax.get_yticklabels()), ax.get_yticks(), strict=True))
+    assert at_m["46.52°"] == pytest.approx(plan.scenario.users.y_m[-1], abs=1)
 
 
 def test_many_uavs_keep_neighbours_in_other_colours():

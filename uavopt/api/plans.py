@@ -15,7 +15,7 @@ from uavopt.outputs.folder import save
 from uavopt.outputs.read_plan import read_plan
 from uavopt.outputs.write_missions import launched_from
 from uavopt.outputs.write_plan import plan_json
-from uavopt.outputs.write_tables import uav_table, user_table
+from uavopt.outputs.write_tables import place_table, uav_table, user_table
 from uavopt.planning import planner, verification
 from uavopt.report.canvas import render
 from uavopt.report.link import plot_link
@@ -47,6 +47,13 @@ class Plan(model.Plan):
         import pandas as pd
 
         return pd.DataFrame(uav_table(self))
+
+    def place_table(self) -> Any:
+        """A DataFrame with a row for each row of the input: its people, UAVs and worst link."""
+        import pandas as pd
+
+        kinds = {"worst_loss_db": float, "worst_distance_m": float}
+        return pd.DataFrame(place_table(self)).astype(kinds)
 
     def user_table(self) -> Any:
         """A DataFrame with a row a user: row, UAV, loss, power, distance and, with reuse, SINR."""

@@ -26,7 +26,7 @@ from uavopt.outputs.write_missions import height_note, launched_from
 from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import uav_table
 from uavopt.planning import planner, verification
-from uavopt.report.page import links_in_words
+from uavopt.report.briefing import links_in_words
 
 _FORMATS = {"lat": ".6f", "lon": ".6f", "x_m": ".1f", "y_m": ".1f", "z_m": ".1f", "power_w": "#.4g"}
 _FORMATS["ground_m"] = ".0f"
@@ -161,6 +161,6 @@ def _show(found: Plan, max_rate: bool) -> None:
         print(f"\n{links_in_words(found)}")
     if found.status == "partial":
         rows = np.unique(found.scenario.users.row[found.assignment == UNSERVED])
-        print(f"\n{counted(rows, 'row', 'not served', most=30)[0]}")
+        print(f"\n{counted(rows, 'row', 'with people who are not served', most=30)[0]}")
     if found.reason:
         print(f"\n{found.reason}")

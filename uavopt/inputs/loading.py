@@ -70,7 +70,7 @@ def load(
     uav, radio = Uav(**table(merged, "uav")), Radio(**table(merged, "radio"))
 
     warnings: list[str] = []
-    users, area, projection, reading = _crowd(source, merged, warnings)
+    users, area, projection, reading, empty_rows = _crowd(source, merged, warnings)
     area = with_sites(area, projection, merged, warnings)
     terrain, area = on_terrain(terrain, users, area, projection, merged, warnings)
     ground = None if terrain is None else Ground(terrain, projection, users)
@@ -94,6 +94,7 @@ def load(
         sources,
         terrain,
         reading,
+        empty_rows,
     )
 
 
@@ -117,21 +118,22 @@ def _stored_settings(source: Any) -> tuple[str, Settings, list[Path]]:
 
 def _crowd(
     source: Any, settings: Settings, warnings: list[str]
-) -> tuple[Users, Area, Projection | None, str]:
+) -> tuple[Users, Area, Projection | None, str, dict[int, str]]:
+    """The users, their area and its projection, how the source was read, and its empty rows."""
     generator = {key: value for key, value in table(settings, "users").items() if key in GENERATOR}
     in_memory = not isinstance(source, str | os.PathLike)
     if not in_memory and "users.file" not in settings:
-        return *_generated(generator, settings), None, ""
+        return *_generated(generator, settings), None, "", {}
     if generator:
         raise InputError(
             f"users.{next(iter(generator))} is for generated users, not for a file; to put a "
             "file's users indoors, set users.indoor_share"
         )
     with naming("users" if in_memory else settings["users.file"]):
-        records = read_records(
+        read = read_records(
             source if in_memory else Path(settings["users.file"]), settings, warnings
         )
-        records = records.without(records.count == 0, "a count of zero is no users")
+        records = read.without(read.count == 0, "a count of zero is no users")
         records.require_some()
         records, projection = to_ground(records, settings)
         users, reading = make_users(records, settings)
@@ -139,7 +141,7 @@ def _crowd(
     if projection and "area.bbox" in settings:
         area = bbox_area(settings["area.bbox"], projection)
     ranges = {key: value for key, value in table(settings, "area").items() if key in ("x_m", "y_m")}
-    return users, replace(area, **ranges), projection, reading
+    return users, replace(area, **ranges), projection, reading, read.without_users(users)
 
 
 def _generated(generator: dict[str, Any], settings: Settings) -> tuple[Users, Area]:

@@ -13,9 +13,10 @@ from uavopt.inputs.cells import Column
 from uavopt.inputs.doubts import doubts
 from uavopt.inputs.settings import Settings
 from uavopt.model.arrays import Array
-from uavopt.model.users import MAX_DEPTH_M, MAX_USERS
+from uavopt.model.users import MAX_DEPTH_M, MAX_USERS, Users
 
 _MOST_ROWS = 4 * MAX_USERS  # where a share or an area leaves fewer users than there are rows
+_MOST_EMPTY_ROWS = 100_000  # that a plan lists. More are mostly the rest of a country
 
 
 def check_rows(count: int, settings: Settings) -> None:
@@ -42,6 +43,7 @@ class Records:
     unit            what a row is called: a row, a feature or a cell
     counted_by      the heading of the column that `count` comes from
     scatter         for a raster: gives a random point in each of the cells with some numbers
+    unplaced        the names of the rows that have no position, by their numbers
     crs_is_a_guess  whether `users.crs` wins over a `crs` of degrees in a table
     """
 
@@ -58,6 +60,7 @@ class Records:
     counted_by: str = ""
     scatter: Callable[[Array, np.random.Generator], tuple[Array, Array]] | None = None
     crs_is_a_guess: bool = False
+    unplaced: Mapping[int, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
@@ -114,6 +117,14 @@ class Records:
         """Whether each row has a `shape`."""
         return self.shape.astype(bool)
 
+    def without_users(self, users: Users) -> dict[int, str]:
+        """The names of the rows that gave none of `users`. A raster's cells are too many."""
+        is_empty = ~np.isin(self.row, users.row)
+        if self.unit == "cell" or is_empty.sum() + len(self.unplaced) > _MOST_EMPTY_ROWS:
+            return {}
+        empty = zip(self.row[is_empty].tolist(), self.name[is_empty], strict=True)
+        return dict(sorted([*empty, *self.unplaced.items()]))
+
     def require_some(self) -> None:
         if not len(self):
             raise InputError("; ".join(["there are no users in it", *self.warnings]))
@@ -128,20 +139,26 @@ class Records:
         return self[~dropped] if dropped.any() else self
 
 
+def names_by_row(rows: Array, columns: Mapping[str, Column], chosen: Array) -> dict[int, str]:
+    names = columns["name"][chosen].texts() if "name" in columns else [""] * chosen.sum()
+    return dict(zip(rows[chosen].tolist(), names, strict=True))
+
+
 def read_joined(
     readers: Mapping[str, Callable[[list[str]], Records]], settings: Settings, warnings: list[str]
 ) -> Records:
     """Several sheets or files, by name, as one. The numbers of their rows run on."""
     if len(readers) == 1:
         return next(iter(readers.values()))(warnings)
-    parts, last_row = [], 0
+    parts, last_row, unplaced = [], 0, dict[int, str]()
     for name, read in readers.items():
         told: list[str] = []
         with naming(repr(name)):
             part = read(told)
         warnings += [f"{name!r}: {text}" for text in told]
         parts.append(replace(part, row=part.row + last_row))
-        last_row = parts[-1].row.max(initial=last_row)
+        unplaced |= {row + last_row: label for row, label in part.unplaced.items()}
+        last_row = max([int(parts[-1].row.max(initial=last_row)), *unplaced])
         check_rows(sum(map(len, parts)), settings)
     if any(part.unit == "cell" for part in parts):
         raise InputError("rasters are read one at a time; merge them into one")
@@ -157,4 +174,4 @@ def read_joined(
         if isinstance(value, np.ndarray)
     }
     counted_by = "' or '".join(filter(None, headings))
-    return replace(parts[0], **arrays, counted_by=counted_by, warnings=warnings)
+    return replace(parts[0], **arrays, counted_by=counted_by, unplaced=unplaced, warnings=warnings)

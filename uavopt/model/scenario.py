@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -48,6 +49,7 @@ class Scenario:
     sources      the files that were read, which are never overwritten
     terrain      the ground, if it is not level. Heights of UAVs are above the ground beneath them
     reading      what a file was taken to say, such as "29 rows, each one person, outdoors"
+    empty_rows   the names of its rows that gave no user, by their numbers
 
     Whatever needs the physics asks `airspace`, `links` or `budget`. Losses are plain ratios
     unless their name ends in `_db`.
@@ -68,6 +70,7 @@ class Scenario:
     sources: tuple[Path, ...] = field(default=(), repr=False)
     terrain: Terrain | None = added(None)
     reading: str = field(default="", repr=False)
+    empty_rows: Mapping[int, str] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         if self.terrain is not None and not isinstance(self.terrain, Terrain):

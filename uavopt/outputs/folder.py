@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from uavopt.atomic import check_writable, refuse_overwrite, write_files
+from uavopt.atomic import Content, check_writable, refuse_overwrite, write_files
 from uavopt.errors import InputError, naming
 from uavopt.model import Plan, Scenario
 from uavopt.outputs.write_geojson import write_geojson
@@ -16,7 +16,7 @@ from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import write_tables
 
 # Each gives the contents of its files by name, or nothing if it does not apply to the plan.
-WRITERS: list[Callable[[Plan], Mapping[str, str | bytes]]] = [
+WRITERS: list[Callable[[Plan], Mapping[str, Content]]] = [
     write_tables,
     write_pictures,
     write_geojson,
@@ -32,6 +32,8 @@ _SIGNATURES = {
     "plan.geojson": b'"generator": "uavopt"',
     "plan.kml": b"<!-- uavopt -->",
 }
+# places.csv is a likely name for an input. If it is taken, ours goes by the next name.
+_PLACES, _PLACES_SIGNATURE = ("places.csv", "places-served.csv"), b"people,served,uavs,worst_loss"
 _PICTURES = ("map.png", "map.svg", "report.html")
 _MISSIONS = ("missions/uav-*.plan", "missions/uav-*.waypoints", "missions/README.txt")
 _ONLY_SOMETIMES = ("plan.geojson", "plan.kml", *_MISSIONS)
@@ -40,33 +42,54 @@ _ONLY_SOMETIMES = ("plan.geojson", "plan.kml", *_MISSIONS)
 def check_folder(folder: str | Path, scenario: Scenario) -> None:
     """Refuse, before any work, a folder that cannot be written or holds someone else's file."""
     folder = Path(folder)
-    check_writable(folder, [*_SIGNATURES, *_PICTURES])
+    signatures = _SIGNATURES | {_name_for_places(folder, scenario): _PLACES_SIGNATURE}
+    check_writable(folder, [*signatures, *_PICTURES])
     if scenario.projection:
         check_writable(folder / "missions")
     with naming(folder):
         refuse_overwrite(
-            [folder / name for name in _SIGNATURES if name != "plan.json"], scenario.sources
+            [folder / name for name in signatures if name != "plan.json"], scenario.sources
         )
-        for name, signature in _SIGNATURES.items():
-            if (folder / name).is_file():
-                with (folder / name).open("rb") as file:
-                    if signature not in file.read(200):
-                        raise InputError(
-                            f"{name} is not from uavopt and would be overwritten; "
-                            "choose another --out"
-                        )
+        for name, signature in signatures.items():
+            if _is_foreign(folder / name, signature):
+                raise InputError(
+                    f"{name} is not from uavopt and would be overwritten; choose another --out"
+                )
+
+
+def _is_foreign(path: Path, signature: bytes) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return signature not in file.read(200)
+
+
+def _name_for_places(folder: Path, scenario: Scenario) -> str:
+    path = folder / _PLACES[0]
+    with naming(folder):
+        is_taken = _is_input(path, scenario) or _is_foreign(path, _PLACES_SIGNATURE)
+    return _PLACES[is_taken]
+
+
+def _is_input(path: Path, scenario: Scenario) -> bool:
+    return path.exists() and any(one.exists() and path.samefile(one) for one in scenario.sources)
 
 
 def save(plan: Plan, folder: str | Path) -> list[Path]:
     """Write every output, and remove the missions and layers of an earlier plan in `folder`."""
     folder, sources = Path(folder), plan.scenario.sources
     check_folder(folder, plan.scenario)
-    files = {folder / name: content for write in WRITERS for name, content in write(plan).items()}
+    renamed = {_PLACES[0]: _name_for_places(folder, plan.scenario)}
+    files = {
+        folder / renamed.get(name, name): content
+        for write in WRITERS
+        for name, content in write(plan).items()
+    }
     stale = [
         path for pattern in _ONLY_SOMETIMES for path in folder.glob(pattern) if path not in files
     ]
     record = folder / "plan.json"
-    if not (record.exists() and any(s.exists() and record.samefile(s) for s in sources)):
+    if not _is_input(record, plan.scenario):
         # The old one goes first and the new one comes last. So even if the process is killed,
         # no plan.json stands beside another plan's files.
         stale.insert(0, record)

@@ -82,6 +82,8 @@ def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scen
         str(stored.get("name", "scenario")),
         sources=(path.absolute(),),
         terrain=stored_terrain(data["terrain"]) if data.get("terrain") else None,
+        reading=str(data.get("reading", "")),
+        empty_rows={int(row): str(name) for row, name in data.get("empty_rows", {}).items()},
     )
 
 

@@ -4,46 +4,55 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
-from uavopt.inputs.gis.systems import moved_shapes
 from uavopt.model import Plan
 from uavopt.outputs.write_tables import Table, uav_table, user_table
+from uavopt.report.shapes import in_degrees, outlines
 
 
-def write_geojson(plan: Plan) -> dict[str, str]:
-    """One collection; the property `kind` is "uav", "user" or "no_fly".
+def write_geojson(plan: Plan) -> dict[str, Iterator[str]]:
+    """One collection; the property `kind` is "uav", "user", "coverage" or "no_fly".
 
     Points have no third number, since that would be a height above the ellipsoid.
     """
-    if plan.scenario.projection is None:
-        return {}
+    return {} if plan.scenario.projection is None else {"plan.geojson": _lines(plan)}
+
+
+def _lines(plan: Plan) -> Iterator[str]:
     uavs = {"height_agl_m" if key == "z_m" else key: v for key, v in uav_table(plan).items()}
-    features = [*_points("uav", uavs), *_points("user", user_table(plan))]
-    features += [
-        _feature(zone.__geo_interface__, {"kind": "no_fly"}) for zone in zones_in_degrees(plan)
-    ]
-    lines = ",\n".join(json.dumps(feature, allow_nan=False) for feature in features)
-    head = '{"type": "FeatureCollection", "generator": "uavopt", "features": ['
-    return {"plan.geojson": f"{head}\n{lines}\n]}}\n"}
+    features = chain(_points("uav", uavs), _points("user", user_table(plan)), _polygons(plan))
+    encode = json.JSONEncoder(allow_nan=False).encode
+    yield '{"type": "FeatureCollection", "generator": "uavopt", "features": ['
+    for index, feature in enumerate(features):
+        yield f"{',' * bool(index)}\n{encode(feature)}"
+    yield "\n]}\n"
+
+
+def outlines_in_degrees(plan: Plan) -> dict[int, Any]:
+    """Each UAV's outline of coverage. One that crosses the antimeridian has two parts."""
+    import shapely
+
+    assert plan.scenario.projection
+    parts = {uav: in_degrees(plan.scenario.projection, one) for uav, one in outlines(plan).items()}
+    return {
+        uav: one[0] if len(one) == 1 else shapely.MultiPolygon(one) for uav, one in parts.items()
+    }
 
 
 def zones_in_degrees(plan: Plan) -> list[Any]:
-    """The no-fly zones as polygons, anticlockwise and cut at the antimeridian."""
     projection, zones = plan.scenario.projection, plan.scenario.area.no_fly
-    if projection is None or not zones:
-        return []
-    import shapely
-    from shapely.affinity import translate
+    return in_degrees(projection, zones) if projection and zones else []
 
-    def continuous(x_m: Any, y_m: Any) -> tuple[Any, Any]:
-        lon, lat = projection.to_degrees(x_m, y_m)
-        return ((lon - projection.lon + 180) % 360 - 180 + projection.lon).round(7), lat.round(7)
 
-    whole = shapely.make_valid(moved_shapes(shapely.get_parts(zones), continuous))
-    turns = [translate(zone, shift) for zone in whole for shift in (-360, 0, 360)]
-    pieces = shapely.get_parts(shapely.intersection(turns, shapely.box(-180, -90, 180, 90)))
-    return list(shapely.orient_polygons(pieces[shapely.area(pieces) > 0]))
+def _polygons(plan: Plan) -> Iterator[dict[str, Any]]:
+    people = plan.users_per_uav.tolist()
+    for uav, outline in outlines_in_degrees(plan).items():
+        properties = {"kind": "coverage", "uav": uav, "users": people[uav]}
+        yield _feature(outline.__geo_interface__, properties)
+    for zone in zones_in_degrees(plan):
+        yield _feature(zone.__geo_interface__, {"kind": "no_fly"})
 
 
 def _points(kind: str, table: Table) -> Iterator[dict[str, Any]]:

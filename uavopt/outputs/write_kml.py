@@ -5,37 +5,47 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from html import escape
+from itertools import chain
 from typing import Any
 
 from uavopt.model import Plan
-from uavopt.outputs.write_geojson import zones_in_degrees
+from uavopt.outputs.write_geojson import outlines_in_degrees, zones_in_degrees
 from uavopt.outputs.write_tables import Table, uav_table, user_table
 
 _STYLES = """\
 <Style id="user"><IconStyle><scale>0.4</scale></IconStyle>
 <LabelStyle><scale>0</scale></LabelStyle></Style>
+<Style id="coverage"><LineStyle><color>ffb27200</color><width>2</width></LineStyle>
+<PolyStyle><color>33b27200</color></PolyStyle></Style>
 <Style id="zone"><PolyStyle><color>66005ed5</color></PolyStyle></Style>"""
 
 
-def write_kml(plan: Plan) -> dict[str, str]:
-    """Folders of UAVs, users and zones. UAVs stand at their height above the ground."""
+def write_kml(plan: Plan) -> dict[str, Iterator[str]]:
+    """Folders of UAVs, users, outlines and zones. UAVs stand at their height above the ground."""
     if plan.scenario.projection is None:
         return {}
-    folders = {
+    return {"plan.kml": (f"{line}\n" for line in _lines(plan))}
+
+
+def _lines(plan: Plan) -> Iterator[str]:
+    outlines = outlines_in_degrees(plan).items()
+    folders: dict[str, Iterable[str]] = {
         "UAVs": [_uav(row) for row in _rows(uav_table(plan))],
-        "Users": [_user(row) for row in _rows(user_table(plan))],
-        "No-fly zones": [_zone(zone) for zone in zones_in_degrees(plan)],
+        "Users": map(_user, _rows(user_table(plan))),
+        "Coverage": [_area(f"Served by UAV {uav}", "coverage", one) for uav, one in outlines],
+        "No-fly zones": [_area("No-fly zone", "zone", zone) for zone in zones_in_degrees(plan)],
     }
-    lines = [
+    yield from (
         '<?xml version="1.0" encoding="UTF-8"?>',
         "<!-- uavopt -->",
         '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>',
         f"<name>{_text(plan.scenario.name)}: {plan.summary}</name>",
         _STYLES,
-    ]
+    )
     for name, marks in folders.items():
-        lines += [f"<Folder><name>{name}</name>", *marks, "</Folder>"] if marks else []
-    return {"plan.kml": "\n".join([*lines, "</Document></kml>\n"])}
+        if marks:
+            yield from chain([f"<Folder><name>{name}</name>"], marks, ["</Folder>"])
+    yield "</Document></kml>"
 
 
 def _rows(table: Table) -> Iterator[dict[str, Any]]:
@@ -72,14 +82,18 @@ def _user(row: dict[str, Any]) -> str:
     )
 
 
-def _zone(polygon: Any) -> str:
+def _area(name: str, style: str, shape: Any) -> str:
+    polygons = [_polygon(polygon) for polygon in getattr(shape, "geoms", [shape])]
+    geometry = "".join(polygons)
+    geometry = geometry if len(polygons) == 1 else f"<MultiGeometry>{geometry}</MultiGeometry>"
+    return f"<Placemark><name>{name}</name><styleUrl>#{style}</styleUrl>{geometry}</Placemark>"
+
+
+def _polygon(polygon: Any) -> str:
     def boundary(tag: str, ring: Any) -> str:
         corners = " ".join(f"{lon:.7f},{lat:.7f}" for lon, lat in ring.coords)
         return f"<{tag}><LinearRing><coordinates>{corners}</coordinates></LinearRing></{tag}>"
 
     rings = [boundary("outerBoundaryIs", polygon.exterior)]
     rings += [boundary("innerBoundaryIs", hole) for hole in polygon.interiors]
-    return (
-        "<Placemark><name>No-fly zone</name><styleUrl>#zone</styleUrl>"
-        f"<Polygon>{''.join(rings)}</Polygon></Placemark>"
-    )
+    return f"<Polygon>{''.join(rings)}</Polygon>"

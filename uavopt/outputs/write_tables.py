@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from uavopt.csvtext import csv_text
 from uavopt.model import Plan
+from uavopt.model.arrays import Array
 from uavopt.outputs.write_plan import degrees, uav_rows
+from uavopt.report.places import by_row
 
 Table = dict[str, list[Any]]
 
@@ -51,9 +55,43 @@ def user_table(plan: Plan) -> Table:
     }
 
 
+def place_table(plan: Plan) -> Table:
+    """A row for each row of the input. One that gave no user has only its number and its name."""
+    scenario, users, places = plan.scenario, plan.scenario.users, by_row(plan)
+    lon, lat = degrees(scenario, places.xy_m)
+    is_named = any(users.name) or any(scenario.empty_rows.values())
+    table: Table = {
+        "source_row": users.row[places.first].tolist(),
+        **({"name": users.name[places.first].tolist()} if is_named else {}),
+        **({"lat": lat, "lon": lon} if scenario.projection else {}),
+        "x_m": places.xy_m[:, 0].round(3).tolist(),
+        "y_m": places.xy_m[:, 1].round(3).tolist(),
+        "people": places.people.tolist(),
+        "served": places.served.tolist(),
+        "uavs": [" ".join(map(str, uavs)) for uavs in places.uavs],
+        "worst_loss_db": _or_none(places.loss_db.round(4)),
+        "worst_distance_m": _or_none(places.range_m.round(2)),
+    }
+    return _with_empty_rows(table, scenario.empty_rows) if scenario.empty_rows else table
+
+
+def _or_none(values: Array) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in values.tolist()]
+
+
+def _with_empty_rows(table: Table, names: Mapping[int, str]) -> Table:
+    for row, name in names.items():
+        known = {"source_row": row, "name": name, "people": 0, "served": 0, "uavs": ""}
+        for key, column in table.items():
+            column.append(known.get(key))
+    order = np.argsort(table["source_row"]).tolist()
+    return {key: [column[index] for index in order] for key, column in table.items()}
+
+
 def _may_reuse(plan: Plan) -> bool:
     return plan.scenario.radio.channels != "each"
 
 
 def write_tables(plan: Plan) -> dict[str, str]:
-    return {"uavs.csv": csv_text(uav_table(plan)), "users.csv": csv_text(user_table(plan))}
+    tables = {"uavs.csv": uav_table, "places.csv": place_table, "users.csv": user_table}
+    return {name: csv_text(table(plan)) for name, table in tables.items()}

@@ -8,9 +8,10 @@ import numpy as np
 
 from uavopt.errors import abridged
 from uavopt.model import Scenario
-from uavopt.model.arrays import Array, gaps_m
+from uavopt.model.arrays import Array, batches, gaps_m
 from uavopt.model.layout import Layout
 from uavopt.model.units import si
+from uavopt.model.users import UNSERVED
 from uavopt.proof.counting import least_peak_w, open_sizes, rate_ceiling_bps
 
 _LEVEL_ENOUGH_M = 2000  # beyond this even level ground costs something, and real ground far more
@@ -77,7 +78,7 @@ def reason(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) -> 
         )
     if attempt.within_limits or not attempt:
         return f"{missed}Raise uav.max_power_w, lower radio.rate_bps, or allow more time or room."
-    return missed + (_beyond_this_fleet(attempt) or _over_a_limit(attempt))
+    return missed + (_beyond_this_fleet(layout, attempt) or _over_a_limit(attempt))
 
 
 def _most_rate(scenario: Scenario) -> str:
@@ -112,15 +113,26 @@ def _beyond_any_position(scenario: Scenario) -> str:
     )
 
 
-def _beyond_this_fleet(attempt: Layout) -> str:
+def _beyond_this_fleet(layout: Layout, attempt: Layout) -> str:
     if attempt.airspace_faults or not len(attempt.out_of_reach):
         return ""
+    missed = attempt.out_of_reach
+    if layout.within_limits and len(layout) == len(attempt):  # it may have moved to reach more
+        missed = beyond if len(beyond := _unserved_and_unreached(layout)) else missed
     return (
         f"The limit that binds is reach. The best fleet of {len(attempt):,} that was found leaves "
-        f"{_named(attempt.scenario, attempt.out_of_reach)} out of reach, beyond "
+        f"{_named(attempt.scenario, missed)} out of reach, beyond "
         f"{_limits_of_reach(attempt.scenario)}. Allow more UAVs or more places for them, raise "
         "radio.gain_db if the antennas allow, or leave some users out with --serve."
     )
+
+
+def _unserved_and_unreached(layout: Layout) -> Array:
+    left, links = np.flatnonzero(layout.assignment == UNSERVED), layout.scenario.links
+    is_reached = np.zeros(len(left), dtype=bool)
+    for rows in batches(len(left), len(layout)):
+        is_reached[rows] = links.reaches(layout.positions_m, left[rows]).any(axis=0)
+    return left[~is_reached]
 
 
 def _too_dear(scenario: Scenario) -> str:

@@ -10,11 +10,12 @@ import math
 from dataclasses import dataclass
 from itertools import compress, count, product
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from uavopt.errors import counted
-from uavopt.model import Plan
+from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array, gaps_m
 from uavopt.planning.contouring import CLEARANCE_M, contoured, cramped_zones
 from uavopt.planning.detours import shortest_way
@@ -27,6 +28,8 @@ _MOST_WAYPOINTS = 245  # each way, so that a mission stays under the 500 items t
 _BLOCKED = "no way keeps the separation from the UAVs that already hover"
 _MOST_REORDERINGS = 3
 _FAR_M = 10_000  # a longer way suggests a mistake in the launch point
+# The warnings, the missions and both maps all ask for the same flights.
+_LATEST: WeakKeyDictionary[Scenario, Any] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,14 @@ class Flight:
 
 def flights(plan: Plan) -> tuple[list[Flight], list[str]]:
     """A flight for each UAV, in the order of departure, and what its pilot must be warned of."""
+    asked = plan.positions_m.tobytes(), plan.launch
+    if _LATEST.get(plan.scenario, [None])[0] != asked:
+        _LATEST[plan.scenario] = asked, _worked_out(plan)
+    flown, warnings = _LATEST[plan.scenario][1]
+    return list(flown), list(warnings)
+
+
+def _worked_out(plan: Plan) -> tuple[list[Flight], list[str]]:
     warnings = counted(
         np.flatnonzero(gaps_m(plan.positions_m) < LEAST_GAP_M),
         "UAV",

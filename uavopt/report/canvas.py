@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import base64
 import io
 import warnings
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+from uavopt.model.arrays import Array, nearest
+
 # Six of Okabe and Ito's colours, a grey and an indigo: made for readers with colour blindness.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8a8a8a", "#332288")
 BLUE, ALERT = COLOURS[0], COLOURS[5]
-CHART_INCHES = (6.4, 3.8)
+CHART_INCHES = (7.5, 4.2)
+_MORE_FONTS = {"Noto Sans CJK JP", "Microsoft YaHei", "Yu Gothic", "Arial Unicode MS"}
 
 
 def axes(ax: Any, inches: tuple[float, float] = CHART_INCHES) -> Any:
@@ -21,6 +27,28 @@ def axes(ax: Any, inches: tuple[float, float] = CHART_INCHES) -> Any:
         ax = pyplot.subplots(figsize=inches, layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def uav_colours(positions_m: Array) -> Array:
+    """Each UAV takes the colour whose nearest use so far is farthest away."""
+    k = len(positions_m)
+    chosen = np.full(k, -1)
+    for uav, neighbours in enumerate(nearest(positions_m, positions_m, min(k, 24))):
+        used = list(chosen[neighbours])
+        free = [colour for colour in np.roll(range(len(COLOURS)), -uav) if colour not in used]
+        chosen[uav] = free[0] if free else max(range(len(COLOURS)), key=used.index)
+    return np.array(COLOURS)[chosen]
+
+
+def data_uri(picture: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(picture).decode()}"
+
+
+def fonts() -> list[str]:
+    """Matplotlib's own font, and those that are installed for the scripts that it lacks."""
+    from matplotlib.font_manager import get_font_names
+
+    return ["DejaVu Sans", *sorted(_MORE_FONTS.intersection(get_font_names())), "sans-serif"]
 
 
 def as_text(label: object) -> str:
@@ -40,7 +68,8 @@ def render(
 
     figure, files = Figure(figsize=inches, layout="constrained"), []
     draw(figure.subplots())
-    with rc_context({"svg.hashsalt": "uavopt"}), warnings.catch_warnings():
+    # In SVG, text stays text, so that a browser draws names in any script with its own fonts.
+    with rc_context({"svg.hashsalt": "uavopt", "svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         for name in formats:
             file = io.BytesIO()

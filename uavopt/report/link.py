@@ -13,7 +13,8 @@ from uavopt.model.diffraction import bulge_m, wavelength_m
 from uavopt.model.ground import USER_HEIGHT_M
 from uavopt.model.units import si
 from uavopt.model.users import UNSERVED
-from uavopt.report.canvas import ALERT, BLUE, as_text, axes
+from uavopt.report.canvas import ALERT, BLUE, as_text, axes, fonts
+from uavopt.report.places import name_of
 
 _STEPS = 400
 _EARTH = "#b8a88a"
@@ -48,11 +49,12 @@ def plot_link(plan: Plan, user: int, ax: Any = None) -> Any:
     ax.fill_between(x_m, ray_m - fresnel_m, ray_m + fresnel_m, **zone)
     ax.plot(x_m, ray_m, color=BLUE, lw=1.2)
     ax.plot(0, ray_m[0], "^", color="k", ms=9, clip_on=False, label=f"UAV {uav}")
-    label = as_text(users.name[user][:30] or f"row {users.row[user]}")
+    label = as_text(name_of(plan, user)[:30])
     ax.plot(length_m, ray_m[-1], "o", color=ALERT, clip_on=False, label=f" {label}")
     loss_db = scenario.links.paired_db(at_m, chosen)[0]
     title = f"{loss_db:.1f} dB over {si(length_m, 'm')}" + ("" if is_served else "; not served")
     ax.set(xlabel="distance from the UAV, m", ylabel="altitude, m", ylim=(low_m, None))
     ax.set_title(title, loc="left")
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=4, frameon=False, fontsize=9)
+    font = {"size": 9, "family": fonts()}
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=4, frameon=False, prop=font)
     return ax

@@ -3,97 +3,114 @@
 from __future__ import annotations
 
 import base64
-import math
-from collections.abc import Mapping
+import hashlib
+from collections.abc import Callable, Mapping
 from functools import partial
 from importlib import resources
 from typing import Any
 
-from uavopt.model import Plan, Scenario
+import numpy as np
+
+from uavopt.model import Plan
 from uavopt.model.units import si
-from uavopt.report.canvas import render
+from uavopt.report import briefing
+from uavopt.report.canvas import data_uri, render
 from uavopt.report.charts import plot_powers, plot_search
+from uavopt.report.link import plot_link
+from uavopt.report.places import Places, by_row, name_of
+from uavopt.report.web_map import STREET_MAP_HOST, map_data
+
+_LEAFLET = "xstatic.pkg.leaflet"  # the package that carries Leaflet's script and styles
+_MOST_PLACES, _MOST_UAVS = 60, 500  # rows of the page's tables. The CSV files have all
+_HARDEST_LINKS = 3
+_FEWEST_BARS, _EVEN_POWERS = 3, 0.9  # fewer bars, or bars of one height, say no more than the table
+_CHART_INCHES = (5.6, 3.5)
 
 
 def report_page(plan: Plan, map_svg: bytes, uavs: Mapping[str, list[Any]], height_note: str) -> str:
-    """The page for `plan`, around its map, its table of UAVs and the note for pilots."""
+    """The page for `plan`, with its table of UAVs and the note for pilots.
+
+    `map_svg` stands in for the moving map on paper, and where scripts are switched off.
+    """
     from jinja2 import Environment, StrictUndefined
 
-    charts = {
-        name: render(partial(plot, plan), "svg", inches=(5.2, 3.4))[0]
-        for name, plot in (("powers", plot_powers), ("search", plot_search))
-    }
-    pictures = {
-        name: base64.b64encode(data).decode() for name, data in {"map": map_svg, **charts}.items()
-    }
-    source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    return (
-        Environment(autoescape=True, undefined=StrictUndefined)
-        .from_string(source)
-        .render(
-            plan=plan,
-            scenario=plan.scenario,
-            pictures=pictures,
-            uavs=uavs,
-            assumptions=assumptions(plan.scenario),
-            height_note=height_note,
-            links=links_in_words(plan),
-            si=si,
-        )
+    environment = Environment(autoescape=True, undefined=StrictUndefined)
+    environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
+    places, scripts = (
+        by_row(plan),
+        [_text(_LEAFLET, "data/leaflet.js"), _text(__package__, "page.js")],
+    )
+    return environment.from_string(_text(__package__, "page.html")).render(
+        plan=plan,
+        scenario=plan.scenario,
+        briefing=briefing,
+        si=si,
+        styles=[_text(_LEAFLET, "data/leaflet.css"), _text(__package__, "page.css")],
+        scripts=scripts,
+        script_hashes=map(_hash, scripts),
+        street_map_host=STREET_MAP_HOST,
+        map_data=map_data(plan),
+        still_map=data_uri(map_svg, "svg+xml"),
+        uavs={key: column[:_MOST_UAVS] for key, column in uavs.items()},
+        height_note=height_note,
+        n_places=len(places),
+        places=_place_rows(plan, places),
+        links=_hardest_links(plan, places),
+        charts=_charts(plan),
     )
 
 
-def links_in_words(plan: Plan) -> str:
-    text = (
-        f"The longest link is {si(plan.longest_link_m, 'm')}, and the highest loss is "
-        f"{plan.highest_loss_db:.1f} dB."
-    )
-    if plan.shared_channels and math.isfinite(headroom_db := plan.headroom_db):
-        channels = "one channel" if plan.channels == 1 else f"{plan.channels} channels"
-        text += f" The UAVs share {channels}, with {headroom_db:.2f} dB of headroom."
-    elif plan.scenario.radio.channels == "best" and not plan.shared_channels:
-        text += " A channel for each UAV served best."
-    return text
+def _place_rows(plan: Plan, places: Places) -> list[dict[str, Any]]:
+    """Places with people unserved, and then the largest. Nameless single people say little."""
+    order = np.lexsort([-places.people, places.served - places.people])
+    if not any(plan.scenario.users.name) and places.people.max() == 1:
+        order = order[places.served[order] == 0]
+    return [_place_row(plan, places, place) for place in order[:_MOST_PLACES]]
 
 
-def assumptions(scenario: Scenario) -> dict[str, str]:
-    """The settings that a plan rests on, in words."""
-    radio, uav, users = scenario.radio, scenario.uav, scenario.users
-    noise = f"{radio.noise_dbm:g} dBm on each user's channel"
-    if radio.noise_figure_db is not None:
-        noise = f"thermal, with a noise figure of {radio.noise_figure_db:g} dB"
-    link = [f"{radio.attenuation:g} × Shannon" if radio.attenuation < 1 else "Shannon"]
-    if radio.max_efficiency:
-        link.append(f"at most {radio.max_efficiency:g} bit/s/Hz")
-    if radio.min_snr_db is not None:
-        link.append(f"an SNR of at least {radio.min_snr_db:g} dB")
-    building = f"{radio.building} buildings (ITU-R P.2109) at {radio.reliability:.0%}"
-    if radio.building == "paper":
-        building = "the paper's wall and depth loss"
-    channel = f"{radio.environment} environment; {building}"
-    reach = [] if scenario.terrain else ["within the radio horizon"]
-    if radio.max_loss_db is not None:
-        reach.append(f"a loss of at most {radio.max_loss_db:g} dB")
-    if radio.gain_db:
-        reach.append(f"after {radio.gain_db:g} dB of antenna gain")
-    ground, sites = "level", scenario.airspace.sites
-    if scenario.terrain is not None:
-        ground = "{:,.0f} to {:,.0f} m high".format(*scenario.terrain.span_m)
-        ground += ", with diffraction after ITU-R P.1812 (Bullington)"
-    where = "" if sites is None else f", {sites.claim}"
-    band = {"each": "split evenly", "best": "in the number of channels that serves best"}.get(
-        str(radio.channels), f"with radio.channels = {radio.channels}"
-    )
-    heights = "{:g} to {:g} m high".format(*uav.altitude_m)
-    separation = f", {si(uav.min_separation_m, 'm')} apart" if uav.min_separation_m else ""
+def _place_row(plan: Plan, places: Places, place: int) -> dict[str, Any]:
     return {
-        "Users": f"{len(users):,}, of whom {users.indoor.sum():,} are indoors",
-        "Rate": f"{si(radio.rate_bps, 'bit/s', math.floor)} a person",
-        "Band": f"{si(radio.bandwidth_hz, 'Hz')} at {si(radio.frequency_hz, 'Hz')}, {band}",
-        "UAVs": f"at most {si(uav.max_power_w, 'W')}, {heights}{where}{separation}",
-        "Path loss": channel if scenario.channel is None else type(scenario.channel).__name__,
-        "Reach": ", ".join(reach) or "limited by power alone",
-        "Ground": ground,
-        "Noise": noise,
-        "Link": ", ".join([*link, f"a fade margin of {radio.fade_margin_db:g} dB"]),
+        "name": name_of(plan, places.first[place]),
+        "people": places.people[place],
+        "unserved": places.people[place] - places.served[place],
+        "uavs": places.uavs[place],
+        "loss_db": places.loss_db[place],
+        "range_m": places.range_m[place],
     }
+
+
+def _hardest_links(plan: Plan, places: Places) -> list[dict[str, Any]]:
+    """The places of highest loss, each with the profile of its worst link."""
+    hardest = np.argsort(-places.loss_db)[: min(_HARDEST_LINKS, np.count_nonzero(places.served))]
+    return [
+        _place_row(plan, places, place)
+        | {
+            "uav": plan.assignment[user],
+            "indoor": plan.scenario.users.indoor[user],
+            "profile": plan.scenario.terrain and _picture(partial(plot_link, plan, user)),
+        }
+        for place, user in zip(hardest, places.worst[hardest].tolist(), strict=True)
+    ]
+
+
+def _charts(plan: Plan) -> dict[str, str]:
+    """The charts that have something to show, by their captions."""
+    charts = {}
+    if plan.n_uavs >= _FEWEST_BARS and plan.power_w.min() < _EVEN_POWERS * plan.power_w.max():
+        charts["Each UAV's power, against the cap"] = _picture(partial(plot_powers, plan))
+    if sum(np.isfinite(attempt.peak_w) for attempt in plan.history) > 1:
+        charts["The power that each fleet size needed"] = _picture(partial(plot_search, plan))
+    return charts
+
+
+def _picture(draw: Callable[[Any], Any]) -> str:
+    return data_uri(render(draw, "svg", inches=_CHART_INCHES)[0], "svg+xml")
+
+
+def _text(package: str, name: str) -> str:
+    return resources.files(package).joinpath(name).read_text(encoding="utf-8")
+
+
+def _hash(script: str) -> str:
+    """By these the page allows its own scripts and no others, whatever a name may hold."""
+    return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()

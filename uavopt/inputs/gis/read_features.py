@@ -14,7 +14,7 @@ from uavopt.inputs.columns import Roles, find_columns
 from uavopt.inputs.counts import counts_within
 from uavopt.inputs.gis.read_layers import read_layer
 from uavopt.inputs.head import SAMPLE_ROWS, Field, Head, head_of
-from uavopt.inputs.records import Records, check_rows
+from uavopt.inputs.records import Records, check_rows, names_by_row
 from uavopt.inputs.settings import Settings
 from uavopt.model.arrays import Array
 
@@ -134,12 +134,11 @@ def feature_records(
     warnings += counted(rows[~kept & ~nowhere], unit, "skipped: neither points nor footprints")
     mixed = lost_parts(geometry, shape)
     warnings += counted(rows[mixed], unit, "of mixed shapes, read as footprints or points alone")
+    rest = {"crs": crs, "unit": unit, "unplaced": names_by_row(rows, columns, ~kept)}
     shape, columns = shape[kept], {role: column[kept] for role, column in columns.items()}
     x, y = shapely.get_coordinates(shapely.point_on_surface(shape)).T
     shape[shapely.get_type_id(shape) == _POINT] = None
     marks = decimal_marks(
         [columns[role] for role in ("indoor", "depth", "count") if role in columns]
     )
-    return Records.of(
-        rows[kept], x, y, columns, marks, shape=shape, crs=crs, unit=unit, warnings=warnings
-    )
+    return Records.of(rows[kept], x, y, columns, marks, shape=shape, warnings=warnings, **rest)

@@ -13,7 +13,7 @@ from uavopt.inputs.cells import Column, decimal_marks, plain
 from uavopt.inputs.gis.read_features import feature_records
 from uavopt.inputs.head import SAMPLE_ROWS
 from uavopt.inputs.headings import meaning, words
-from uavopt.inputs.records import Records
+from uavopt.inputs.records import Records, names_by_row
 from uavopt.inputs.tables.notations import from_utm, is_zone, notation_of
 from uavopt.model.arrays import Array
 from uavopt.model.crs import WGS84
@@ -31,8 +31,9 @@ def table_records(columns: Columns, warnings: list[str]) -> Records:
     written = ~columns["position"].missing() if "position" in columns else False
     # Rows with no position, such as notes, are not parsed any further.
     kept = np.asarray(placed | written)
-    warnings += counted(next(iter(columns.values())).rows[~kept], "row", "left out: no position")
-    columns = _only(columns, kept)
+    rows = next(iter(columns.values())).rows
+    warnings += counted(rows[~kept], "row", "left out: no position")
+    unplaced, columns = names_by_row(rows, columns, ~kept), _only(columns, kept)
     if not np.any(written):
         records = _from_pair(columns, warnings)
     else:
@@ -42,7 +43,7 @@ def table_records(columns: Columns, warnings: list[str]) -> Records:
     if "indoor" in columns:
         empty = np.isnan(records.indoor) & ~records.shaped
         records.warn(empty, "with an empty indoor, taken as outdoors")
-    return records
+    return replace(records, unplaced={**records.unplaced, **unplaced})
 
 
 def _only(columns: Columns, rows: Array) -> Columns:

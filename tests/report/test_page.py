@@ -1,0 +1,166 @@
+"""The report in a real browser that has no network."""
+
+import re
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import HOSTILE, PROBLEMS
+from playwright.sync_api import expect, sync_playwright
+
+import uavopt
+from uavopt.report import places
+
+ATTACK = "</script><img src=x onerror=alert(1)><!--"
+ON_SCREEN = """at => {
+    const point = map.latLngToContainerPoint(at), box = map.getContainer().getBoundingClientRect();
+    return [box.x + point.x, box.y + point.y];
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    paths = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    if not (path := next(filter(None, paths), None)):
+        pytest.skip("there is no Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a plan's report. Every request is noted in `page.asked`, and goes no further."""
+    context, faults = browser.new_context(offline=True, viewport={"width": 1300, "height": 900}), []
+
+    def open_report(plan, **options):
+        plan.save(tmp_path, **options)
+        page = context.new_page()
+        page.asked = []
+        page.route(
+            re.compile("^http"), lambda one: (page.asked.append(one.request.url), one.fulfill())
+        )
+        page.on("pageerror", faults.append)
+        page.on("dialog", faults.append)
+        page.on("console", lambda message: faults.append(message.text))
+        page.goto((tmp_path / "report.html").as_uri())
+        return page
+
+    yield open_report
+    context.close()
+    assert faults == []
+
+
+def hover(page, north, east):
+    page.locator("#map").scroll_into_view_if_needed()
+    page.mouse.move(*page.evaluate(ON_SCREEN, [north, east]))
+    return page.locator(".leaflet-tooltip").last
+
+
+@pytest.fixture(scope="module")
+def village():
+    return uavopt.plan(PROBLEMS / "hilly-village.toml", n_uavs=1, proof=False)
+
+
+def test_the_answer_comes_first_and_hover_tells_of_a_place(opened, village):
+    page, table = opened(village, launch=(-29.97, 20.045)), village.place_table()
+    expect(page.locator("h1")).to_have_text(village.summary)
+    assert page.locator("h2").all_inner_texts()[:3] == [
+        "Who was counted",
+        "What is assumed",
+        "What would break it",
+    ]
+    switches = page.locator(".leaflet-control-layers label").all_inner_texts()
+    assert {"Relief", "No-fly zones", "Routes", "People not served"} <= set(
+        map(str.strip, switches)
+    )
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    expect(page.get_by_alt_text("The ground between the UAV")).to_have_count(3)
+
+    place = table.loc[(table["people"] - table["served"]).idxmax()]
+    lines = f"{place['name']}{place['people']} people"
+    expect(hover(page, place["lat"], place["lon"])).to_contain_text(lines)
+    expect(page.locator(".leaflet-tooltip")).to_contain_text(
+        f"{place['people'] - place['served']} NOT SERVED"
+    )
+    page.locator(".uav").hover()
+    expect(page.locator(".leaflet-tooltip").last).to_contain_text(f"{village.n_served:,} people")
+    assert page.asked == []
+
+
+def test_it_pans_and_zooms_and_the_street_map_waits_to_be_asked(opened, camp_plan):
+    page = opened(camp_plan)
+    zoom, centre = page.evaluate("[map.getZoom(), map.getCenter().lng]")
+    page.locator(".leaflet-control-zoom-in").click()
+    expect(page.locator(".leaflet-zoom-anim")).to_have_count(0)
+    page.locator("#map").press("ArrowRight")
+    for _ in range(100):
+        page.wait_for_timeout(50)
+        if moved := page.evaluate(f"map.getZoom() > {zoom} && map.getCenter().lng > {centre}"):
+            break
+    assert moved
+    assert page.asked == []
+    with page.expect_response("**/hot/**"):
+        page.get_by_label("Street map").check()
+
+
+def test_names_stay_text(opened):
+    names = [ATTACK, *HOSTILE]
+    people = pd.DataFrame({"x": np.arange(6) * 100, "y": np.arange(6) * 80, "name": names})
+    plan = uavopt.plan(people)
+    page = opened(replace(plan, scenario=replace(plan.scenario, name=ATTACK), warnings=(ATTACK,)))
+    assert page.title().startswith(ATTACK)
+    expect(hover(page, 0, 0)).to_contain_text(ATTACK)
+    for where in (".name", "td", "li"):
+        assert ATTACK in page.locator(where).all_inner_texts()
+    assert page.locator("img[src=x]").count() == 0
+
+
+def test_on_paper_a_still_map_takes_the_place_of_the_moving_one(opened, uniform_plan):
+    page = opened(uniform_plan)
+    expect(page.locator(".still")).to_be_hidden()
+    page.emulate_media(media="print")
+    expect(page.locator(".still")).to_be_visible()
+    expect(page.locator("#map")).to_be_hidden()
+
+
+def test_one_uav_is_called_minimal_and_gets_no_chart(opened):
+    page = opened(uavopt.plan([[0, 0]]))
+    expect(page.locator(".lead")).to_contain_text("no fleet is smaller")
+    assert page.locator("figure img").count() == 0
+
+
+@pytest.mark.parametrize(
+    ("rate_bps", "options", "words"),
+    [(1e10, {}, "no fleet of any size"), (1e6, {"method": "paper", "n_uavs": 1}, "Do not fly")],
+)
+def test_a_plan_that_fails_says_so(opened, rate_bps, options, words):
+    scenario = uavopt.load("paper-uniform", {"radio.rate_bps": rate_bps})
+    expect(opened(uavopt.plan(scenario, **options)).locator(".lead")).to_contain_text(words)
+
+
+def test_a_crowd_is_drawn_in_cells_that_hold_everyone(opened, monkeypatch):
+    monkeypatch.setattr(places, "_MOST_DOTS", 200)
+    xy = np.random.default_rng(1).uniform(0, 1000, (1000, 2))
+    plan = uavopt.plan(uavopt.load(xy, {"radio.rate_bps": 4e5}), n_uavs=1)
+    dots = opened(plan).evaluate("dots")
+    assert len(dots["at"]) <= 200
+    assert (sum(dots["people"]), sum(dots["served"])) == (1000, plan.n_served)
+    assert dots["unserved"]
+
+
+def test_the_relief_lies_where_the_ground_is(opened, village):
+    """The picture's pixels against the ground at the latitudes that Leaflet gives them."""
+    from uavopt.report.web_map import _pixels_m
+
+    page, scenario = opened(village), village.scenario
+    corners = page.evaluate("plan.relief.corners")
+    found = page.evaluate("""() => {
+        const [low, high] = plan.relief.corners.map(at => map.project(at, 20));
+        return map.unproject(low.multiplyBy(0.75).add(high.multiplyBy(0.25)), 20);
+    }""")
+    x_m, y_m = scenario.projection.to_metres([found["lng"]], [found["lat"]])
+    assert _pixels_m(scenario, np.array(corners), 2, 2)[1, 0] == pytest.approx(
+        [*x_m, *y_m], abs=0.2
+    )

@@ -1,0 +1,150 @@
+"""A plan in words: who was counted, what is assumed, what would break it, and what is proved."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from uavopt.model import Plan, Scenario, Users
+from uavopt.model.units import si
+from uavopt.model.users import INDOOR_DEPTH_M, UNSERVED
+
+
+def people(count: int) -> str:
+    return f"{count:,} {'person' if count == 1 else 'people'}"
+
+
+def who_was_counted(plan: Plan) -> list[str]:
+    """Sentences on the people, and on how their file was read."""
+    scenario, n = plan.scenario, len(plan.assignment)
+    indoors = int(scenario.users.indoor.sum())
+    where = {0: "all outdoors", n: "all indoors"}.get(indoors, f"{indoors:,} of them indoors")
+    told = [f"{people(n)}, {where}."]
+    if scenario.reading:
+        told.append(f"The input was read as {scenario.reading}.")
+    if empty := len(scenario.empty_rows):
+        told.append(f"{empty:,} of its rows gave nobody to serve; places.csv lists them.")
+    return told
+
+
+def what_would_break_it(plan: Plan) -> list[str]:
+    """How much room a usable plan has, with its UAVs where they are and serving whom they do."""
+    if not plan.usable:
+        return []
+    scenario, layout, busiest = plan.scenario, plan.layout, int(plan.users_per_uav.argmax())
+    told = [_more_loss(plan)]
+    if math.isfinite(headroom_db := plan.headroom_db):
+        told.append(f"Interference: {_more_db(headroom_db)} of it leaves no powers that work.")
+    rate_bps = max(layout.scenario.budget.highest_rate_bps(layout), scenario.radio.rate_bps)
+    told.append(f"More demand: it carries at most {si(rate_bps, 'bit/s', math.floor)} a person.")
+    if not scenario.users.indoor.all() and (left := _served_indoors(plan)) < plan.n_served:
+        told.append(f"Walls: if everyone goes indoors, it serves only about {people(left)}.")
+    told.append(f"A failure: UAV {busiest} alone serves {people(plan.users_per_uav[busiest])}.")
+    if scenario.terrain is None:
+        told.append("Hills: the ground is taken as level, and a hill can cut a link.")
+    return told
+
+
+def _more_loss(plan: Plan) -> str:
+    """The same loss added to all links multiplies every power alike, also under interference."""
+    scenario = plan.scenario
+    to_cap_db = 10 * math.log10(scenario.uav.max_power_w / max(plan.power_w.max(), 1e-300))
+    to_reach_db = 10 * math.log10(scenario.radio.most_loss) - plan.highest_loss_db
+    effect = "takes a UAV over its power cap"
+    if to_reach_db < to_cap_db:
+        effect = "puts someone out of reach"
+    beyond = ", beyond the fade margin," * bool(scenario.radio.fade_margin_db)
+    more = _more_db(min(to_cap_db, to_reach_db))
+    return f"Weaker signals: {more} loss on every link{beyond} {effect}."
+
+
+def _more_db(room_db: float) -> str:
+    """The room is rounded down, so that it is never overstated."""
+    steps = 10 if room_db >= 1 else 100
+    shown_db = math.floor(steps * room_db) / steps
+    return f"over {shown_db:g} dB more" if shown_db > 0 else "the least bit more"
+
+
+def _served_indoors(plan: Plan) -> int:
+    users, layout = plan.scenario.users, plan.layout
+    indoors = Users(
+        users.x_m, users.y_m, True, np.where(users.indoor, users.depth_m, INDOOR_DEPTH_M)
+    )
+    layout = replace(layout, scenario=layout.scenario.of(indoors))
+    reached = plan.assignment.copy()
+    reached[layout.out_of_reach] = UNSERVED
+    return replace(layout, assignment=reached).only(np.arange(plan.n_uavs)).trimmed().n_served
+
+
+def what_is_proved(plan: Plan) -> str:
+    bound, sites = plan.lower_bound, plan.scenario.airspace.sites
+    where = "" if sites is None else f" {sites.claim}"
+    if bound is None:
+        return f"It is proved that no fleet of any size{where} serves everyone."
+    if bound == 1 and plan.status == "optimal":
+        return "One UAV serves everyone, and no fleet is smaller than that."
+    if bound == 1:
+        return "Nothing is proved about how many UAVs it takes to serve everyone."
+    text = f"It is proved that fewer than {bound:,} UAVs{where} cannot serve everyone."
+    if plan.status == "feasible":
+        text += f" Whether fewer than {plan.n_uavs:,} would do is not known."
+    return text
+
+
+def links_in_words(plan: Plan) -> str:
+    text = (
+        f"The longest link is {si(plan.longest_link_m, 'm')}, and the highest loss is "
+        f"{plan.highest_loss_db:.1f} dB."
+    )
+    if plan.shared_channels and math.isfinite(headroom_db := plan.headroom_db):
+        channels = "one channel" if plan.channels == 1 else f"{plan.channels} channels"
+        text += f" The UAVs share {channels}, with {headroom_db:.2f} dB of headroom."
+    elif plan.scenario.radio.channels == "best" and not plan.shared_channels:
+        text += " A channel for each UAV served best."
+    return text
+
+
+def assumptions(scenario: Scenario) -> dict[str, str]:
+    """The settings that a plan rests on, in words."""
+    radio, uav = scenario.radio, scenario.uav
+    noise = f"{radio.noise_dbm:g} dBm on each user's channel"
+    if radio.noise_figure_db is not None:
+        noise = f"thermal, with a noise figure of {radio.noise_figure_db:g} dB"
+    link = [f"{radio.attenuation:g} × Shannon" if radio.attenuation < 1 else "Shannon"]
+    if radio.max_efficiency:
+        link.append(f"at most {radio.max_efficiency:g} bit/s/Hz")
+    if radio.min_snr_db is not None:
+        link.append(f"an SNR of at least {radio.min_snr_db:g} dB")
+    building = f"{radio.building} buildings (ITU-R P.2109) at {radio.reliability:.0%}"
+    if radio.building == "paper":
+        building = "the paper's wall and depth loss"
+    channel = f"{radio.environment} environment; {building}"
+    reach = [] if scenario.terrain else ["within the radio horizon"]
+    if radio.max_loss_db is not None:
+        reach.append(f"a loss of at most {radio.max_loss_db:g} dB")
+    if radio.gain_db:
+        reach.append(f"after {radio.gain_db:g} dB of antenna gain")
+    ground, sites = "level", scenario.airspace.sites
+    if scenario.terrain is not None:
+        ground = "{:,.0f} to {:,.0f} m high".format(*scenario.terrain.span_m)
+        ground += ", with diffraction after ITU-R P.1812 (Bullington)"
+    where = "" if sites is None else f", {sites.claim}"
+    band = {
+        "each": "a channel for each UAV",
+        "best": "in the number of channels that serves best",
+        "1": "one channel that all UAVs share",
+    }.get(str(radio.channels), f"in {radio.channels} channels that the UAVs share")
+    heights = "{:g} to {:g} m high".format(*uav.altitude_m)
+    separation = f", {si(uav.min_separation_m, 'm')} apart" if uav.min_separation_m else ""
+    return {
+        "Rate": f"{si(radio.rate_bps, 'bit/s', math.floor)} a person",
+        "Band": f"{si(radio.bandwidth_hz, 'Hz')} at {si(radio.frequency_hz, 'Hz')}, {band}",
+        "UAVs": f"at most {si(uav.max_power_w, 'W')}, {heights}{where}{separation}",
+        "Path loss": channel if scenario.channel is None else type(scenario.channel).__name__,
+        "Reach": ", ".join(reach) or "limited by power alone",
+        "Ground": ground,
+        "Noise": noise,
+        "Link": ", ".join([*link, f"a fade margin of {radio.fade_margin_db:g} dB"]),
+    }

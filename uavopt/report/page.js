@@ -1,0 +1,189 @@
+// The report's map. web_map.py gives its data. A name only ever goes into the page as text.
+"use strict";
+
+const plan = JSON.parse(document.getElementById("map-data").textContent);
+const { dots, uavs } = plan;
+const UNSERVED = { color: "#d00000", fillColor: "#000", fillOpacity: 0.85 };
+const MOST_NAMES = 80, MOST_NUMBERED_UAVS = 150;
+
+const map = L.map("map", {
+  crs: plan.tiles ? L.CRS.EPSG3857 : L.CRS.Simple,
+  minZoom: plan.tiles ? 2 : -12,
+  maxZoom: plan.tiles ? 20 : 4,
+  zoomSnap: 0.25,
+  renderer: L.canvas({ tolerance: 3 }),
+});
+const everything = L.latLngBounds([...dots.at, ...uavs.map((uav) => uav.at)]);
+const isWide = map.getSize().x > 900; // enough for the switches to stay open beside the plan
+map.fitBounds(everything, {
+  paddingTopLeft: [45, 45],
+  paddingBottomRight: [isWide ? 270 : 45, 45],
+  maxZoom: plan.tiles ? 17 : 1,
+});
+const firstZoom = map.getZoom();
+
+const count = (number) => number.toLocaleString("en");
+const people = (number) => `${count(number)} ${number === 1 ? "person" : "people"}`;
+
+function text(...lines) {
+  const box = document.createElement("div");
+  for (const line of lines.filter(Boolean)) {
+    box.appendChild(document.createElement("div")).textContent = line;
+  }
+  return box;
+}
+
+// A dot's area is in proportion to its people, as far as it can still be seen.
+const largest = dots.people.reduce((a, b) => Math.max(a, b));
+const total = dots.people.reduce((a, b) => a + b);
+const areaEach = Math.min(45000 / total, 1900 / largest, 80);
+const smallestRadius = dots.at.length > 2000 ? 1.2 : 3.5;
+
+function radius(number) {
+  const zoomedIn = Math.max(0, map.getZoom() - firstZoom);
+  const growth = dots.at.length > 2000 ? Math.min(1.6 ** zoomedIn, 4) : 1;
+  return growth * Math.max(Math.sqrt((areaEach * number) / Math.PI), smallestRadius);
+}
+
+function describeDot(dot) {
+  const unserved = dots.people[dot] - dots.served[dot], own = dots.uavs[dot];
+  return text(
+    dots.title[dot],
+    people(dots.people[dot]) + (dots.indoors[dot] ? `, ${count(dots.indoors[dot])} indoors` : ""),
+    unserved && `${count(unserved)} NOT SERVED`,
+    own.length && `Served by UAV ${own.slice(0, 12).join(", ")}${own.length > 12 ? ", …" : ""}`,
+    own.length && `Worst link: ${dots.loss[dot]} dB over ${count(dots.range[dot])} m`,
+  );
+}
+
+function describeUav(uav, number) {
+  return text(
+    `UAV ${number}`,
+    `Serves ${people(uav.people)}`,
+    `${uav.height} m above the ground, at ${uav.power}`,
+    "channel" in uav && `Channel ${uav.channel}`,
+    plan.tiles && `${uav.at[0]}, ${L.latLng(uav.at).wrap().lng.toFixed(6)}`,
+  );
+}
+
+// Dots that say who they are when hovered, and show their links meanwhile.
+function dotLayer(markers) {
+  const links = L.polyline([], { color: "#000", weight: 1.5, interactive: false }).addTo(map);
+  map.on("zoomend", () => markers.forEach((one) => one.setRadius(radius(one.options.people))));
+  return L.featureGroup(markers)
+    .bindTooltip((marker) => describeDot(marker.options.dot), { sticky: true })
+    .on("mouseover", ({ propagatedFrom: { options: { dot } } }) =>
+      links.setLatLngs(dots.uavs[dot].map((uav) => [dots.at[dot], uavs[uav].at])).bringToFront())
+    .on("mouseout", () => links.setLatLngs([]));
+}
+
+function servedDots() {
+  const largestFirst = [...dots.at.keys()].sort((a, b) => dots.people[b] - dots.people[a]);
+  return dotLayer(largestFirst.filter((dot) => dots.served[dot]).map((dot) =>
+    L.circleMarker(dots.at[dot], {
+      dot, people: dots.people[dot], radius: radius(dots.people[dot]),
+      fillColor: uavs[dots.uavs[dot][0]].colour, fillOpacity: 0.85,
+      color: "#fff", weight: 1, stroke: dots.at.length <= 2000,
+    })));
+}
+
+function unservedDots() {
+  return dotLayer(dots.unserved.map(([dot, at]) => {
+    const unserved = dots.people[dot] - dots.served[dot];
+    const weight = dots.at.length > 2000 ? 1 : 3;
+    return L.circleMarker(at, { dot, people: unserved, radius: radius(unserved), weight, ...UNSERVED });
+  }));
+}
+
+function uavMarker(uav, number) {
+  if (uavs.length > MOST_NUMBERED_UAVS) {
+    return L.circleMarker(uav.at, { radius: 4, color: "#000", weight: 2, fillColor: "#fff", fillOpacity: 1 });
+  }
+  const icon = L.divIcon({ className: "uav", html: String(number), iconSize: [number > 99 ? 32 : 24, 22] });
+  return L.marker(uav.at, { icon, zIndexOffset: 1000 })
+    .on("add", ({ target }) => (target.getElement().style.boxShadow = `0 0 0 3px ${uav.colour}`));
+}
+
+// The names of the largest places in view, as far as they keep out of each other's way.
+function nameLayer() {
+  const layer = L.layerGroup(), ruler = document.createElement("canvas").getContext("2d");
+  ruler.font = "12px system-ui, sans-serif";
+  const boxAround = (point, half) => L.bounds(point.subtract(half), point.add(half));
+
+  function place() {
+    layer.clearLayers();
+    const view = map.getBounds(), shown = uavs.filter((uav) => view.contains(uav.at));
+    const taken = shown.map((uav) => boxAround(map.latLngToContainerPoint(uav.at), [14, 13]));
+    for (const dot of dots.named.filter((one) => view.contains(dots.at[one])).slice(0, 5 * MOST_NAMES)) {
+      const point = map.latLngToContainerPoint(dots.at[dot]), gap = radius(dots.people[dot]) + 2;
+      const [across, up] = [ruler.measureText(dots.title[dot]).width / 2, 7];
+      const box = [[gap + across, 0], [-gap - across, 0], [0, -gap - up], [0, gap + up]]
+        .map((shift) => boxAround(point.add(shift), [across, up]))
+        .find((one) => !taken.some((other) => other.overlaps(one)));
+      if (!box || taken.length - shown.length >= 2 * MOST_NAMES) continue;
+      taken.push(box, boxAround(point, [gap - 3, gap - 3]));
+      const icon = L.divIcon({ className: "name", html: text(dots.title[dot]), iconSize: null, iconAnchor: point.subtract(box.min) });
+      L.marker(dots.at[dot], { icon, interactive: false, keyboard: false }).addTo(layer);
+    }
+  }
+  map.on("moveend", place);
+  place();
+  return layer;
+}
+
+function routeLayer(flying) {
+  const style = { color: "#222", weight: 2, dashArray: "6 5" };
+  return L.layerGroup(flying.flatMap(([number, uav]) => [
+    L.polyline(uav.route, style).bindTooltip(`Route of UAV ${number}`, { sticky: true }),
+    L.circleMarker(uav.route[0], { radius: 5, color: "#222", fillColor: "#fff", fillOpacity: 1 })
+      .bindTooltip(`Pad of UAV ${number}`),
+  ]));
+}
+
+function addKey() {
+  const key = L.control({ position: "bottomright" }), width = 2 * radius(largest) + 12;
+  const row = (r, style, label) =>
+    `<div><svg width="${width}" height="${2 * r + 4}"><circle cx="50%" cy="50%" r="${r}" ${style}/></svg>${label}</div>`;
+  const sizes = largest >= 20 && dots.at.length <= 2000 ? [largest, Math.round(largest / 10)] : [largest];
+  key.onAdd = () => Object.assign(L.DomUtil.create("div", "key"), {
+    innerHTML: sizes.map((number) => row(radius(number), 'fill="#8a8a8a"', people(number))).join("")
+      + (dots.unserved.length ? row(5, `stroke="${UNSERVED.color}" stroke-width="3"`, "Not served") : ""),
+  });
+  key.addTo(map);
+  map.on("zoomend", () => map.getZoom() > firstZoom && dots.at.length > 2000 ? key.remove() : key.addTo(map));
+}
+
+// The layers, from the ground up. Each that has something to show gets a switch.
+const flying = [...uavs.entries()].filter(([, uav]) => uav.route);
+const layers = {
+  "Relief": plan.relief && L.imageOverlay(plan.relief.image, plan.relief.corners, { pane: "tilePane", zIndex: 2 }),
+  "Outlines of coverage": uavs.some((uav) => uav.outline) && L.layerGroup(uavs.filter((uav) => uav.outline).map((uav) =>
+    L.polygon(uav.outline, { color: uav.colour, weight: 1.5, fillOpacity: 0.1, interactive: false }))),
+  "No-fly zones": plan.zones.length && L.featureGroup(plan.zones.map((rings) =>
+    L.polygon(rings, { color: "#d00000", weight: 1.5, dashArray: "4 3", fillOpacity: 0.15 })))
+    .bindTooltip("No-fly zone", { sticky: true }),
+  "Routes": flying.length && routeLayer(flying),
+  "Sites": plan.sites.length && L.layerGroup(plan.sites.map(([at, name]) =>
+    L.circleMarker(at, { radius: 3, color: "#333", weight: 1.5, fillOpacity: 0 })
+      .bindTooltip(() => text(name || "Site", name && "A site for a UAV")))),
+  "People served": servedDots(),
+  "People not served": dots.unserved.length && unservedDots(),
+  "Names": dots.named.length && nameLayer(),
+  "UAVs": uavs.length && L.layerGroup(uavs.map((uav, number) =>
+    uavMarker(uav, number).bindTooltip(() => describeUav(uav, number), { offset: [12, 0] }))),
+};
+const switches = L.control.layers(null, null, { collapsed: !isWide }).addTo(map);
+for (const [name, layer] of Object.entries(layers).filter(([, one]) => one)) {
+  switches.addOverlay(layer.addTo(map), name);
+}
+if (plan.tiles) {
+  const attribution = "© OpenStreetMap contributors. Tiles: Humanitarian OpenStreetMap Team, OpenStreetMap France";
+  const streets = L.tileLayer(plan.tiles, { attribution, maxNativeZoom: 19, maxZoom: 20 })
+    .on("add", () => plan.relief && layers.Relief.setOpacity(0.4))
+    .on("remove", () => plan.relief && layers.Relief.setOpacity(1))
+    .on("tileerror", () => map.attributionControl.setPrefix("The street map could not be loaded"));
+  switches.addOverlay(streets, "Street map (uses the internet)");
+}
+map.attributionControl.setPrefix("Leaflet");
+L.control.scale({ imperial: false }).addTo(map);
+addKey();

@@ -1,0 +1,59 @@
+"""The shapes on a plan's maps and in its layers: outlines of coverage, zones and routes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from uavopt.model import Plan, Projection
+from uavopt.model.arrays import Array
+from uavopt.planning.flights import flights
+
+MOST_OUTLINES = 2000  # that a map draws. The layers have them all
+_RIM_SHARE, _LEAST_RIM_M = 0.03, 10  # an outline clears its people by this share of its width
+_LONGEST_SIDE_M = 2000  # beyond this, a side that is straight on the ground bends in degrees
+
+
+def outlines(plan: Plan) -> dict[int, Any]:
+    """For each UAV that serves anyone, a convex polygon around those people, in metres.
+
+    It is no promise of a signal everywhere inside: a hill or a wall may stand in the way.
+    """
+    import shapely
+
+    order = np.argsort(plan.assignment, kind="stable")[len(plan.assignment) - plan.n_served :]
+    each = np.split(plan.scenario.users.xy_m[order], np.cumsum(plan.users_per_uav)[:-1])
+    found = {}
+    for uav, xy_m in enumerate(each):
+        if len(xy_m):
+            hull = shapely.linestrings(np.vstack([xy_m, xy_m[:1]])).convex_hull
+            rim_m = max(_RIM_SHARE * np.ptp(xy_m, axis=0).max(), _LEAST_RIM_M)
+            found[uav] = hull.buffer(rim_m, quad_segs=2).segmentize(_LONGEST_SIDE_M)
+    return found
+
+
+def routes(plan: Plan) -> dict[int, Array]:
+    """The way (points, 2) of each UAV that does not simply climb from the ground beneath it."""
+    if plan.scenario.projection is None or not plan.usable:
+        return {}
+    return {flight.uav: flight.way_m[:, :2] for flight in flights(plan)[0] if flight.length_m}
+
+
+def unbroken_degrees(projection: Projection, xy_m: Array) -> Array:
+    """Longitudes and latitudes (n, 2) that run on past ±180° where they cross the antimeridian."""
+    lon, lat = projection.to_degrees(xy_m[:, 0], xy_m[:, 1])
+    return np.column_stack([(lon - projection.lon + 180) % 360 - 180 + projection.lon, lat])
+
+
+def in_degrees(projection: Projection, shapes: Any) -> list[Any]:
+    """`shapes` as single polygons in degrees, anticlockwise and cut at the antimeridian."""
+    import shapely
+    from shapely.affinity import translate
+
+    moved = shapely.transform(
+        shapely.get_parts(shapes), lambda xy_m: unbroken_degrees(projection, xy_m).round(7)
+    )
+    turns = [translate(one, by) for one in shapely.make_valid(moved) for by in (-360, 0, 360)]
+    pieces = shapely.get_parts(shapely.intersection(turns, shapely.box(-180, -90, 180, 90)))
+    return list(shapely.orient_polygons(pieces[shapely.area(pieces) > 0]))

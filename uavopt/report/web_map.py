@@ -1,0 +1,125 @@
+"""What `page.js` draws with Leaflet.
+
+Points are [north, east]: in degrees for a geographic plan, and else in metres.
+"""
+
+from __future__ import annotations
+
+import io
+from typing import Any
+
+import numpy as np
+
+from uavopt.model import Plan, Scenario
+from uavopt.model.arrays import Array
+from uavopt.model.units import si
+from uavopt.report.canvas import data_uri, uav_colours
+from uavopt.report.places import as_dots, titles, to_name
+from uavopt.report.relief import PIXELS, shaded
+from uavopt.report.shapes import MOST_OUTLINES, outlines, routes, unbroken_degrees
+
+# The humanitarian style. OpenStreetMap's own server refuses pages that are opened from a file.
+STREET_MAP_HOST = "https://a.tile.openstreetmap.fr"
+_RELIEF_RIM_M = 1000  # around the area, as far as the terrain is read
+_MOST_SITES = 5000  # more would hide the people
+
+
+def map_data(plan: Plan) -> dict[str, Any]:
+    scenario = plan.scenario
+    return {
+        "tiles": scenario.projection and STREET_MAP_HOST + "/hot/{z}/{x}/{y}.png",
+        "relief": _relief(scenario),
+        "zones": [_rings(scenario, part) for zone in scenario.area.no_fly for part in _parts(zone)],
+        "sites": _sites(scenario),
+        "uavs": _uavs(plan),
+        "dots": _dots(plan),
+    }
+
+
+def _points(scenario: Scenario, xy_m: Array) -> list[list[float]]:
+    if scenario.projection is None or not len(xy_m):
+        return xy_m[:, 1::-1].round(1).tolist()
+    return unbroken_degrees(scenario.projection, xy_m)[:, ::-1].round(6).tolist()
+
+
+def _parts(shape: Any) -> list[Any]:
+    return list(getattr(shape, "geoms", [shape]))
+
+
+def _rings(scenario: Scenario, polygon: Any) -> list[list[list[float]]]:
+    rings = [polygon.exterior, *polygon.interiors]
+    return [_points(scenario, np.array(ring.coords)) for ring in rings]
+
+
+def _uavs(plan: Plan) -> list[dict[str, Any]]:
+    scenario, around, ways = (
+        plan.scenario,
+        outlines(plan) if plan.n_uavs <= MOST_OUTLINES else {},
+        routes(plan),
+    )
+    colours, people = uav_colours(plan.positions_m), plan.users_per_uav.tolist()
+    return [
+        {
+            "at": at,
+            "colour": colours[uav],
+            "people": people[uav],
+            "height": round(plan.positions_m[uav, 2]),
+            "power": si(plan.power_w[uav], "W"),
+            **({"channel": int(plan.channel[uav])} if plan.shared_channels else {}),
+            **({"outline": _rings(scenario, around[uav])} if uav in around else {}),
+            **({"route": _points(scenario, ways[uav])} if uav in ways else {}),
+        }
+        for uav, at in enumerate(_points(scenario, plan.positions_m))
+    ]
+
+
+def _dots(plan: Plan) -> dict[str, Any]:
+    """A list for each field, which takes less room than a record for each dot."""
+    dots = as_dots(plan)
+    short = np.flatnonzero(dots.served < dots.people)
+    unserved_at = _points(plan.scenario, dots.unserved_xy_m[short])
+    return {
+        "at": _points(plan.scenario, dots.xy_m),
+        "title": titles(plan, dots),
+        "people": dots.people.tolist(),
+        "served": dots.served.tolist(),
+        "indoors": dots.indoors.tolist(),
+        "uavs": dots.uavs,
+        "loss": np.nan_to_num(dots.loss_db).round(1).tolist(),
+        "range": np.nan_to_num(dots.range_m).round().astype(int).tolist(),
+        "named": to_name(plan, dots).tolist(),
+        "unserved": list(zip(short.tolist(), unserved_at, strict=True)),
+    }
+
+
+def _sites(scenario: Scenario) -> list[Any]:
+    if (sites := scenario.area.sites) is None or sites.count > _MOST_SITES:
+        return []
+    return list(zip(_points(scenario, sites.xy_m), sites.name.tolist(), strict=True))
+
+
+def _relief(scenario: Scenario) -> dict[str, Any] | None:
+    """A picture of the ground, with its corners."""
+    if scenario.ground is None:
+        return None
+    from matplotlib.image import imsave
+
+    (west, south), (east, north) = scenario.bounds_m[:, :2] + [[-_RELIEF_RIM_M], [_RELIEF_RIM_M]]
+    step_m = max(east - west, north - south) / PIXELS
+    corners = np.array(_points(scenario, np.array([[west, south], [east, north]])))
+    rows, columns = (1 + int(side_m / step_m) for side_m in (north - south, east - west))
+    image = shaded(scenario.ground, _pixels_m(scenario, corners, rows, columns), step_m)[0]
+    imsave(file := io.BytesIO(), image, format="png")
+    return {"image": data_uri(file.getvalue(), "png"), "corners": corners.tolist()}
+
+
+def _pixels_m(scenario: Scenario, corners: Array, rows: int, columns: int) -> Array:
+    """The centres (rows, columns, 2) of the pixels of a picture that Leaflet lays on `corners`."""
+    (south, west), (north, east) = corners
+    across = west + (east - west) * (np.arange(columns) + 0.5) / columns
+    down = (np.arange(rows) + 0.5) / rows
+    if scenario.projection is None:
+        return np.stack(np.meshgrid(across, north + (south - north) * down), axis=-1)
+    top, bottom = np.arcsinh(np.tan(np.radians([north, south])))  # Mercator's rows
+    lat = np.degrees(np.arctan(np.sinh(top + (bottom - top) * down)))
+    return np.stack(scenario.projection.to_metres(*np.meshgrid(across, lat)), axis=-1)
