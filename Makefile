@@ -3,10 +3,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench notebooks fuzz
+.PHONY: demo lab test lint bench notebooks fuzz
 
 demo: $(VENV)/.core
 	$(BIN)/uavopt plan paper-uniform --out out
+	$(BIN)/uavopt plan problems/hilly-village.toml --launch=-29.97,20.045 --out out/hilly-village
+
+lab: $(VENV)/.lab
+	$(BIN)/jupyter lab notebooks
 
 test: $(VENV)/.dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 -q
@@ -29,6 +33,10 @@ fuzz: $(VENV)/.core
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q -e .
+	@touch $@
+
+$(VENV)/.lab: $(VENV)/.core
+	$(BIN)/pip install -q -e ".[lab]"
 	@touch $@
 
 $(VENV)/.dev: $(VENV)/.core

@@ -46,4 +46,8 @@ def crowds(scratch: Path, data: Path) -> str:
         ]
         for name, (before, now) in runs.items()
     ]
-    return table("People|Answer|s|Time / the release's|MB", rows)
+    page_mb = (scratch / "out" / "report.html").stat().st_size / 1e6
+    return (
+        table("People|Answer|s|Time / the release's|MB", rows)
+        + f"\n\nThe report for 66 at each address takes {page_mb:.1f} MB."
+    )

@@ -15,7 +15,6 @@ METHODS = {
     "cpt": ["--method", "cpt"],
 }
 KINDS = ["uniform", "beta", "deep", "hotspots"]
-QUICK_STAGES = ["--clustering", "lloyd", "--placement", "lbfgs"]
 
 
 def plan(*args: object) -> Process:
@@ -32,20 +31,6 @@ def fleet(run: Process) -> int:
 
 def served(run: Process) -> float:
     return np.mean([uav is not None for uav in run.json["users"]["uav"]])
-
-
-def row(name: str, run: Process) -> list[object]:
-    found = run.json
-    usable = found["status"] in ("optimal", "feasible", "partial")
-    result = f"{len(found['uavs']):,}" if usable else found["status"].replace("_", " ")
-    return [
-        name,
-        result,
-        found["lower_bound"],
-        f"{served(run):.0%}" if usable else "",
-        f"{run.seconds:.1f}",
-        f"{run.megabytes:.0f}",
-    ]
 
 
 def cases(scratch: Path) -> str:
@@ -88,43 +73,6 @@ def cases(scratch: Path) -> str:
         f"Its peak power averages {np.mean(peaks):.3f} times the reference.",
         table("Case|Stock|paper|cpt (served)|joint|Lower bound|Peak W|Reference peak W", rows),
     ])  # fmt: skip
-
-
-def growth(scratch: Path) -> str:
-    """From 100 to 100,000 users, beside the stock script on the 20 small cases."""
-    names = pd.read_csv(PROBLEMS / "reference.csv")["case"]
-    stock_s = np.array([stock_script(case).seconds for case in names])
-    rows, joint_s = [], {}
-    for n, source in _growing(scratch).items():
-        stages = QUICK_STAGES if n > 100 else []
-        for name, extra in METHODS.items():
-            limit = ["--time-limit", 240] if name in ("paper", "cpt") else []
-            run = plan(source, *extra, *(stages + limit if limit else []))
-            cut = " (time limit)" * any("time limit" in text for text in run.json["warnings"])
-            rows.append([f"{n:,}", *row(name + cut, run)])
-            joint_s[n, name] = run.seconds
-    full, bare = (joint_s[10_000, name] / joint_s[1000, name] for name in list(METHODS)[:2])
-    ratios = (
-        f"10,000 users take {full:.1f} times as long as 1,000 ({bare:.1f} times with no proof), "
-        f"and {joint_s[10_000, 'joint'] / stock_s.mean():.2f} times the stock script's mean."
-    )
-    return table("Users|Method|UAVs|Lower bound|Served|s|MB", rows) + "\n\n" + ratios
-
-
-def hundred_thousand(scratch: Path) -> Path:
-    huge = scratch / "large-100000.toml"
-    huge.write_text(
-        "[users]\noutdoor = 50000\nindoor = 50000\n[area]\nx_m = [0, 31623]\ny_m = [0, 31623]\n"
-        "[radio]\nrate_bps = 1000\n"
-    )
-    return huge
-
-
-def _growing(scratch: Path) -> dict[int, Path]:
-    files = {100: "uniform-1", 1000: "large-1000", 10_000: "large-10000"}
-    return {n: PROBLEMS / f"{name}.toml" for n, name in files.items()} | {
-        100_000: hundred_thousand(scratch)
-    }
 
 
 def _proved(runs: list[Process]) -> str:
@@ -194,15 +142,9 @@ def real(scratch: Path, data: Path) -> str:
         run = plan(*args)
         (scratch / "plan.json").write_text(run.output)
         verdict = timed(UAVOPT, "verify", scratch / "plan.json").output.partition(":")[0]
-        cells = row(name, run)
+        answer = fleet(run) if run.json["status"] in ("optimal", "feasible") else run.json["status"]
+        users, bound = f"{len(run.json['users']['uav']):,}", run.json["lower_bound"] or ""
         rows.append(
-            [
-                name,
-                f"{len(run.json['users']['uav']):,}",
-                cells[1],
-                cells[2] or "",
-                *cells[4:],
-                verdict,
-            ]
+            [name, users, answer, bound, f"{run.seconds:.1f}", f"{run.megabytes:.0f}", verdict]
         )
     return table("Input|Users|UAVs|Lower bound|s|MB|`verify`", rows)

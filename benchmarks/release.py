@@ -44,17 +44,13 @@ def side_by_side(
     return before, now
 
 
-def release(scratch: Path, data: Path | None) -> str:
+def release(scratch: Path) -> str:
     """Fleet, bound and time of the same commands in the release and here."""
     small = [PROBLEMS / f"{case}.toml" for case in pd.read_csv(PROBLEMS / "reference.csv")["case"]]
     groups: dict[str, list[list[object]]] = {
         f"The {len(small)} small cases": [[case] for case in small],
-        "large-1000": [[PROBLEMS / "large-1000.toml"]],
         "village": [[PROBLEMS / "village.toml"]],
     }
-    if data:
-        camp = [data / "zaatari.csv", "--bbox=36.30,32.27,36.36,32.32"]
-        groups["Za'atari, 5 kbit/s"] = [[*camp, "--set", "radio.rate_bps=5e3"]]
     rows = [
         _row(name, [side_by_side(args, args, SECONDS_A_ROW / len(group)) for args in group])
         for name, group in groups.items()

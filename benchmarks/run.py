@@ -17,7 +17,8 @@ from measure import machine, publish
 
 SECTIONS = {
     "cases": fleets.cases,
-    "growth": fleets.growth,
+    "by-distance": scale.by_distance,
+    "release": release.release,
     "fresh": fleets.fresh,
     "leaderboard": searches.leaderboard,
     "fresh-searches": searches.fresh_searches,
@@ -28,7 +29,6 @@ SECTIONS = {
     "start": tooling.start,
 }
 MAY_USE_DATA = {
-    "release": release.release,
     "tracing": terrain.tracing,
     "reuse": reuse.reuse,
     "scale": scale.scale,

@@ -12,6 +12,7 @@ from uavopt.inputs.settings import KEYS
 from uavopt.optimizers.names import NAMES
 
 PAGES = [ROOT / "README.md", PROBLEMS / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RELEASED = sorted((ROOT / "tests" / "fixtures" / "programs-v1").glob("*.md"))
 BLOCK = re.compile(r"^```(python|sh|console|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -19,7 +20,16 @@ def read(page):
     return (ROOT / page).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(read(p))], ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "page",
+    [
+        *(pytest.param(page, id=page.stem) for page in PAGES if BLOCK.search(read(page))),
+        *(
+            pytest.param(page, id=f"1.0 {page.stem}", marks=pytest.mark.release)
+            for page in RELEASED
+        ),
+    ],
+)
 def test_examples(page, cli, write, tmp_path, monkeypatch):
     shutil.copytree(PROBLEMS, tmp_path / "problems")
     monkeypatch.chdir(tmp_path)
@@ -35,13 +45,27 @@ def test_examples(page, cli, write, tmp_path, monkeypatch):
                 assert status == 0
                 if language == "console":  # the last digits depend on the processor
                     assert text.splitlines()[0] == code.splitlines()[1]
-                    assert len(text.splitlines()) == len(code.splitlines()) - 1
+                    assert page in RELEASED or len(text.splitlines()) == len(code.splitlines()) - 1
 
 
 def test_links_lead_somewhere():
     links = [(page, to) for page in PAGES for to in re.findall(r"\]\((?!http)([^)#]+)", read(page))]
     assert links
     assert [to for page, to in links if not (page.parent / to).exists()] == []
+
+
+def test_links_lead_to_headings_that_exist():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", read(page), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings}
+
+    links = [
+        (page, *to) for page in PAGES for to in re.findall(r"\]\(([\w./]*)#(.*?)\)", read(page))
+    ]
+    assert links
+    assert [
+        name for page, to, name in links if name not in anchors(page.parent / to if to else page)
+    ] == []
 
 
 def test_every_key_and_optimizer_is_documented():

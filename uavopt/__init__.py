@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from uavopt.study.comparing import load_comparison
     from uavopt.study.tuning import load_tuning
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "InputError",
     "Plan",

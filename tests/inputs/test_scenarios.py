@@ -88,3 +88,10 @@ def test_a_version_1_scenario_opens():
 def test_python_is_warned_too_and_the_entry_points_can_be_pickled():
     with pytest.warns(UserWarning, match="1 row left out: no position"):
         pickle.loads(pickle.dumps(uavopt.plan))(np.array([[1, 2], [3, np.nan]]))
+
+
+def test_a_scenario_with_the_keys_of_release_1_1_opens():
+    scenario = uavopt.load(FIXTURES / "scenario-v2.toml")
+    assert (len(scenario.users), scenario.empty_rows) == (80, {4: "Empty hall", 6: "Not located"})
+    assert (scenario.airspace.sites.count, scenario.radio.channels) == (5, 2)
+    assert scenario.terrain is not None

@@ -20,6 +20,17 @@ def test_a_version_1_plan_opens_whole_and_verifies():
     assert {key: again[key] for key in stored} == stored
 
 
+@pytest.mark.parametrize("name", ["plan-v2.json", "plan-v2-groups.json"])
+def test_a_version_2_plan_opens_whole_and_verifies(name):
+    plan, stored = uavopt.load_plan(FIXTURES / name), json.loads((FIXTURES / name).read_text())
+    assert (stored["version"], bool(plan.certificate)) == (2, True)
+    assert uavopt.verify(FIXTURES / name) == []
+    again = json.loads(plan.to_json())
+    for one in (stored, again):  # compressed bytes may differ from one zlib to the next
+        one.get("terrain", {}).pop("heights_m", None)
+    assert {key: again[key] for key in stored} == stored
+
+
 def test_a_long_certificate_is_stored_as_ranges(uniform_plan, write, monkeypatch):
     monkeypatch.setattr(write_plan, "_MOST_WEIGHTS", 10)
     text = uniform_plan.to_json()

@@ -11,3 +11,8 @@ def test_version_1_studies_open():
     tuning = uavopt.load_tuning(FIXTURES / "tuning-v1.json")
     assert (len(tuning.trials), len(tuning.held_out.runs)) == (2, 2)
     assert uavopt.plan("paper-uniform", clustering=tuning, n_uavs=1, budget=50).n_uavs == 1
+
+
+def test_a_version_2_comparison_opens_with_its_fronts():
+    comparison = uavopt.load_comparison(FIXTURES / "comparison-v2")
+    assert comparison.summary()["median"].round(2).tolist() == [-11.48, -11.26]

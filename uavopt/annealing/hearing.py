@@ -11,13 +11,13 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches
+from uavopt.model.links import SLOPE_STEP_M
 from uavopt.model.tabulated import Tabulated
 
 # A listener hears so many UAVs: twice as many with several channels, and more where that is
 # nearly free. More make the search truer, and slower.
 _FEWEST_HEARD, _FREE_LINKS = 7, 5000
 _ON_OWN_CHANNEL = 10  # such a UAV counts as this much louder, in choosing whom to hear
-_STEP_M = 0.01  # of the finite difference that gives a slope
 
 
 class Hearing:
@@ -80,7 +80,7 @@ class Hearing:
         if self._fading is None:
             at_m, r_m = positions_m.take(self.uav, axis=0), np.hypot(*away_m) + 1e-6
             gain = self._links.paired_gain(at_m, self.user)
-            at_m[..., :2] += np.moveaxis(away_m, 0, -1) * (_STEP_M / r_m)[..., None]
+            at_m[..., :2] += np.moveaxis(away_m, 0, -1) * (SLOPE_STEP_M / r_m)[..., None]
             fall = 1 - self._links.paired_gain(at_m, self.user) / gain
-            self._fading = fall / (_STEP_M * r_m)
+            self._fading = fall / (SLOPE_STEP_M * r_m)
         return away_m * self._fading

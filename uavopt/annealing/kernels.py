@@ -12,10 +12,10 @@ import numpy as np
 
 from uavopt.model.arrays import Array
 from uavopt.model.compiled import guide_loss, kernel, range_m
+from uavopt.model.links import SLOPE_STEP_M
 from uavopt.model.tabulated import Tabulated, X, Y
 
 _FEW_KEYS = 500
-_STEP_M = 0.01  # of the finite difference that gives a slope
 
 
 class Links(NamedTuple):
@@ -173,7 +173,7 @@ def pulls(model: Tabulated, at_m: Array, links: Links, damping: float) -> Array:
             links.weight[link],
         )
         r_m, h_m = range_m(model, user, at_m, uav) + 1e-6, at_m[uav, 2]
-        pull = (guide_loss(model, user, r_m + _STEP_M, h_m) - loss) / (_STEP_M * r_m)
+        pull = (guide_loss(model, user, r_m + SLOPE_STEP_M, h_m) - loss) / (SLOPE_STEP_M * r_m)
         stiffness = abs(pull)
         if loss > model.unaffordable:
             stiffness *= max(pull * r_m * r_m / (2 * loss), 1)

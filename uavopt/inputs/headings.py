@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from functools import cache, lru_cache
 from pathlib import Path
 
+SIDES = ("north", "east", "south", "west")  # the kinds of word that give a coordinate its sign
 _IDEOGRAPHS = re.compile("[\u3040-\u9fff]")  # Chinese and Japanese set no spaces between words
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _WORD = re.compile(r"\d+|[^\W\d_]+")

@@ -10,9 +10,7 @@ import numpy as np
 from uavopt.errors import naming
 from uavopt.inputs.formats import read_records
 from uavopt.inputs.gis.geography import sites_in_metres
-from uavopt.inputs.settings import (
-    Settings,
-)
+from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Sites
 
 

@@ -28,7 +28,7 @@ Span = tuple[Array, Array]  # the least and the most
 OVERREACH_STEP = 0.01  # as the logarithm of a ratio of losses
 _USUAL_SHADOW_DB = 40.0  # spares tracing a link that is out of reach even without diffraction
 _MOST_GUIDE = 1e28  # keeps sums of guides finite, even in single precision
-_STEP_M = 0.01  # of the finite difference that gives a slope
+SLOPE_STEP_M = 0.01  # of the finite difference that gives a slope
 _FAR_M = 1e10
 _EXACT_BEST_CELLS = 20_000_000  # `Links.best` looks at each site for as many users as this allows
 _BEST_CELLS = 1e6  # more cells make `Links.best` tighter, and slower when many depths differ
@@ -154,7 +154,7 @@ class Links:
         x, y, h = positions_m.T
         dx, dy = self.users.x_m[users] - x, self.users.y_m[users] - y
         r_m = np.sqrt(dx * dx + dy * dy) + 1e-6
-        pull = (self.level_loss(r_m + _STEP_M, h, users) - loss) / (_STEP_M * r_m)
+        pull = (self.level_loss(r_m + SLOPE_STEP_M, h, users) - loss) / (SLOPE_STEP_M * r_m)
         stiffness = np.abs(pull)
         if self.reach_is_limited:  # such a link's slope ends at the limit, long before the user
             steepness = pull * r_m * r_m / (2 * loss)  # 1 for a loss that grows as r²

@@ -32,7 +32,7 @@ class Attempt:
 class Plan:
     """A fleet of K UAVs for a scenario of n users.
 
-    status        one of `STATUSES`: see docs/files.md
+    status        one of `STATUSES`: see docs/outputs.md
     method, seed  how it was found; `history` has an `Attempt` for each fleet size that was tried
     positions_m   x, y and height of each UAV: (K, 3)
     power_w       each UAV's transmit power: (K,)

@@ -1,10 +1,11 @@
-"""Quantities in words."""
+"""Units, and quantities in words."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 
+METRES = {"m": 1.0, "ft": 0.3048}  # in each unit of height
 _PREFIXES = {-3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 
 

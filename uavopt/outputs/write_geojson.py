@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from uavopt.model import Plan
-from uavopt.outputs.write_tables import Table, uav_table, user_table
+from uavopt.outputs.write_tables import Table, rows_of, uav_table, user_table
 from uavopt.report.shapes import in_degrees, outlines
 
 
@@ -56,8 +56,7 @@ def _polygons(plan: Plan) -> Iterator[dict[str, Any]]:
 
 
 def _points(kind: str, table: Table) -> Iterator[dict[str, Any]]:
-    for values in zip(*table.values(), strict=True):
-        row = dict(zip(table, values, strict=True))
+    for row in rows_of(table):
         if row["power_w"] == float("inf"):
             row["power_w"] = None
         point = {"type": "Point", "coordinates": [row.pop("lon"), row.pop("lat")]}

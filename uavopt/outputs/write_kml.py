@@ -10,7 +10,7 @@ from typing import Any
 
 from uavopt.model import Plan
 from uavopt.outputs.write_geojson import outlines_in_degrees, zones_in_degrees
-from uavopt.outputs.write_tables import Table, uav_table, user_table
+from uavopt.outputs.write_tables import rows_of, uav_table, user_table
 
 _STYLES = """\
 <Style id="user"><IconStyle><scale>0.4</scale></IconStyle>
@@ -30,8 +30,8 @@ def write_kml(plan: Plan) -> dict[str, Iterator[str]]:
 def _lines(plan: Plan) -> Iterator[str]:
     outlines = outlines_in_degrees(plan).items()
     folders: dict[str, Iterable[str]] = {
-        "UAVs": [_uav(row) for row in _rows(uav_table(plan))],
-        "Users": map(_user, _rows(user_table(plan))),
+        "UAVs": [_uav(row) for row in rows_of(uav_table(plan))],
+        "Users": map(_user, rows_of(user_table(plan))),
         "Coverage": [_area(f"Served by UAV {uav}", "coverage", one) for uav, one in outlines],
         "No-fly zones": [_area("No-fly zone", "zone", zone) for zone in zones_in_degrees(plan)],
     }
@@ -46,10 +46,6 @@ def _lines(plan: Plan) -> Iterator[str]:
         if marks:
             yield from chain([f"<Folder><name>{name}</name>"], marks, ["</Folder>"])
     yield "</Document></kml>"
-
-
-def _rows(table: Table) -> Iterator[dict[str, Any]]:
-    return (dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True))
 
 
 def _text(value: object) -> str:

@@ -17,6 +17,7 @@ from uavopt.outputs.stored_terrain import terrain_data
 
 FORMAT, VERSIONS = "uavopt-plan", (1, 2)
 _MOST_WEIGHTS = 5_000_000  # above this, sizes that share their weights are written as a range
+_VERSION_1_CHECKS = 300  # users. For more, its check is too coarse to confirm our weights
 
 
 def plan_json(plan: Plan) -> str:
@@ -25,7 +26,7 @@ def plan_json(plan: Plan) -> str:
     circles = {"circle_radius_m": plan.circle_radius_m, "area_coverage": plan.area_coverage}
     data = {
         "format": FORMAT,
-        "version": _version(scenario),
+        "version": _version(plan),
         "status": plan.status,
         "method": plan.method,
         **({} if plan.search == Plan.search else {"search": plan.search}),
@@ -59,9 +60,11 @@ def plan_json(plan: Plan) -> str:
     return "{\n" + ",\n".join(f'"{key}": {compact(value)}' for key, value in data.items()) + "\n}\n"
 
 
-def _version(scenario: Scenario) -> int:
+def _version(plan: Plan) -> int:
     """1 if a reader of that version would judge the plan and its bound as we do, and else 2."""
+    scenario = plan.scenario
     knows_more = scenario.links.reach_is_limited or scenario.area.zones_reach_the_edge
+    knows_more |= bool(plan.certificate) and len(plan.assignment) > _VERSION_1_CHECKS
     return 2 if knows_more or any(map(uses_added, (scenario, scenario.radio, scenario.area))) else 1
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,10 @@ from uavopt.outputs.write_plan import degrees, uav_rows
 from uavopt.report.places import by_row
 
 Table = dict[str, list[Any]]
+
+
+def rows_of(table: Table) -> Iterator[dict[str, Any]]:
+    return (dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True))
 
 
 def uav_table(plan: Plan) -> Table:

@@ -74,12 +74,8 @@ def judge_on(plan: Plan, scenario: Scenario) -> list[str]:
     for uav in np.flatnonzero((layout.power_w > cap_w) & np.isfinite(layout.power_w)):
         faults.append(f"UAV {uav} needs {layout.power_w[uav]:.3g} W, over the cap of {cap_w:g} W")
     served, beyond = len(layout.scenario.budget.affordable(layout)), len(layout.out_of_reach)
-    causes = {
-        "out of reach of their UAVs": beyond,
-        "beyond the power cap" + " or drowned by interference" * bool(layout.reuse): layout.n_served
-        - served
-        - beyond,
-    }
+    too_dear = "beyond the power cap" + " or drowned by interference" * bool(layout.reuse)
+    causes = {"out of reach of their UAVs": beyond, too_dear: layout.n_served - served - beyond}
     if told := [f"{count:,} {cause}" for cause, count in causes.items() if count]:
         faults.append(
             f"on this terrain the plan would really serve {served:,} of its {layout.n_served:,} "

@@ -10,9 +10,7 @@ import numpy as np
 
 from uavopt.model.arrays import Array
 
-_AT_ONCE = (
-    0.5  # of the number of users: the most columns that join the LP before it is solved again
-)
+_AT_ONCE = 0.5  # times the number of users: the most columns that join the LP between solves
 _MOST_HELD = 2  # times the number of users. Beyond it, the LP drops its slackest columns
 _SLACK = 1e-7
 

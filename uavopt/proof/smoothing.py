@@ -24,10 +24,7 @@ _FEWEST_LINKS, _LINKS_A_USER, _MOST_LINKS = 2e6, 800, 2.5e7  # limits on places 
 _FIRST_AIM = 0.9  # of the largest size in question
 _STAGES, _ROUNDS_A_STAGE = 4, 50
 _LISTED_UAVS = 2.5  # a place lists this many times the users of the busiest UAV
-_KEPT, _SHAKEN = (
-    0.3,
-    0.4,
-)  # the shares of a stage's places that are the last one's best, and near them
+_KEPT, _SHAKEN = 0.3, 0.4  # the shares of a stage's places that are the last one's best, or near
 _SCATTER, _SHAKE = 0.7, 0.1  # as shares of the distance from a UAV to its users
 _HEIGHT_SHARES = (-1.5, 1.5)  # drawn past both ends and clipped: the lowest height is mostly best
 

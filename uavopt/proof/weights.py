@@ -13,9 +13,7 @@ from uavopt.run import Run
 LP_USERS = 300  # up to this many users the covering LP is solved; beyond, it takes too long
 _WARM_UP = 6  # rounds that only collect columns, so that the first LP is not wild
 _CLOSE = 1.001  # how exactly knapsacks are solved
-_LEARNING_RATE = (
-    0.7  # with which the warm-up lightens users in heavy columns; a higher one overshoots
-)
+_LEARNING_RATE = 0.7  # with which the warm-up lightens users in heavy columns; more overshoots
 
 # The LP's duals swing from round to round, so each may move by only this share. The trust region
 # is halved after some rounds without a gain, and the search ends once it is small.

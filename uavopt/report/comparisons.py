@@ -14,16 +14,19 @@ from uavopt.report.canvas import COLOURS, as_text, axes
 if TYPE_CHECKING:
     from uavopt.study import Comparison
 
-_FLOOR = 1e-6  # a smaller gap is drawn as this
+_FLOOR = 1e-6  # a smaller gap is drawn as this, even if the tolerance is less
 _GAP = "gap to the best known value"
 
 
 def plot_convergence(comparison: Comparison, ax: Any = None) -> Any:
-    """The median gap against evaluations, with its interquartile band."""
-    ax = axes(ax)
+    """The median gap against evaluations, with its interquartile band.
+
+    Gaps within the comparison's tolerance are ties, and are drawn at that tolerance.
+    """
+    ax, floor = axes(ax), max(comparison.tolerance, _FLOOR)
     for style, evals, gaps, _ in _curves(comparison):
         started = ~np.isnan(gaps).any(axis=0)
-        low, median, high = np.percentile(gaps[:, started].clip(_FLOOR), [25, 50, 75], axis=0)
+        low, median, high = np.percentile(gaps[:, started].clip(floor), [25, 50, 75], axis=0)
         ax.plot(evals[started], median, **style)
         ax.fill_between(evals[started], low, high, color=style["color"], alpha=0.15, lw=0)
     ax.set(yscale="log", xlabel="evaluations", ylabel=_GAP)
@@ -32,11 +35,13 @@ def plot_convergence(comparison: Comparison, ax: Any = None) -> Any:
 
 def plot_ecdf(comparison: Comparison, ax: Any = None) -> Any:
     """The share of targets reached by feasible points. Targets are gaps from 100% to 0.01%."""
-    ax, targets = axes(ax), np.logspace(0, -4, 21)
+    ax, targets, first_hit = axes(ax), np.logspace(0, -4, 21), comparison.settings["budget"]
     for style, evals, gaps, feasible in _curves(comparison):
         reached = (gaps[..., None] <= targets) & feasible[..., None]
         ax.step(evals, reached.mean(axis=(0, 2)), where="post", **style)
+        first_hit = evals[reached.any(axis=(0, 2))].min(initial=first_hit)
     ax.set(xscale="log", xlabel="evaluations", ylabel="share of targets reached", ylim=(0, 1.02))
+    ax.set_xlim(left=first_hit / 2)  # nothing happens before
     return _with_legend(ax)
 
 
@@ -62,7 +67,7 @@ def plot_ranks(comparison: Comparison, ax: Any = None) -> Any:
     """The critical-difference diagram: a bar joins optimizers whose mean ranks do not differ."""
     ranks, critical = comparison.ranks(), comparison.friedman()["critical_difference"]
     k, values = len(ranks), ranks.to_numpy()
-    ax = axes(ax, (6.4, 1.4 + 0.3 * k))
+    ax = axes(ax, (7.5, 1.4 + 0.3 * k))
     reach = np.searchsorted(values, values + critical) - 1
     groups = [(i, j) for i, j in enumerate(reach) if j > i and (i == 0 or j > reach[i - 1])]
     for level, (first, last) in enumerate(groups):

@@ -16,6 +16,7 @@ from uavopt.study.comparison import Comparison, frame_csv
 from uavopt.study.journal import read_stored, undamaged
 
 _FORMAT = {"format": "uavopt-tuning", "version": 1}
+_SIGNIFICANT = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,11 +58,14 @@ class Tuning:
             index="instance", columns="optimizer", values="median"
         )
         change = ((medians["tuned"] - medians["default"]) / medians["default"].abs()).mean()
+        verdict = "These runs show no difference beyond chance, so keep the defaults."
+        if pair["p"] < _SIGNIFICANT:
+            verdict = f"The {'tuned' if pair['effect'] > 0 else 'default'} parameters are better."
         return (
             f"Best of {len(self.trials)} trials: {params}\n"
             f"Held out ({', '.join(medians.index)}), tuned against default: the median changes by "
             f"{change:+.2%}; {pair['wins']} wins, {pair['ties']} ties, {pair['losses']} losses; "
-            f"Wilcoxon's p = {pair['p']:.3g}"
+            f"Wilcoxon's p = {pair['p']:.3g}\n{verdict}"
         )
 
     __repr__ = __str__

@@ -18,8 +18,8 @@ from uavopt.model import Projection, Terrain
 from uavopt.model.arrays import Array
 from uavopt.model.crs import WGS84, coordinate_system
 from uavopt.model.terrain import MAX_CELLS
+from uavopt.model.units import METRES
 
-_METRES = {"m": 1.0, "ft": 0.3048}
 _HIGHEST_LAND_M, _DEEPEST_SEA_M = 9000, -11_000
 _FEET_IN_DOUBT = (
     "the terrain's coordinates are in feet, but its heights are taken as metres; set terrain.unit "
@@ -132,7 +132,7 @@ def _in_metres(values: Array, raster: Raster, unit: str | None, warnings: list[s
     in_feet = re.search(r'UNIT\["[^"]*(foot|feet)', raster.crs or "", re.IGNORECASE)
     if in_feet and not (unit or declared) and _FEET_IN_DOUBT not in warnings:
         warnings.append(_FEET_IN_DOUBT)
-    values = values * _METRES[choice("terrain.unit", unit or "m", _METRES)]
+    values = values * METRES[choice("terrain.unit", unit or "m", METRES)]
     if (values > _HIGHEST_LAND_M).any():
         raise InputError(
             f"it has heights of up to {np.nanmax(values):,.0f} m; if they are in feet, set "

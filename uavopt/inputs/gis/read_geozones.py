@@ -16,8 +16,8 @@ import numpy as np
 
 from uavopt.errors import InputError, choice, naming, number
 from uavopt.inputs.gis.read_geojson import features_of, member
+from uavopt.model.units import METRES
 
-_METRES = {"m": 1.0, "ft": 0.3048}
 _REFERENCES = ("AGL", "AMSL", "WGS84")
 
 
@@ -120,7 +120,7 @@ def _limits(parent: Any, unit: Any, height_key: str, reference_key: str) -> tupl
         if (height := member(parent, end + height_key)) is None:
             limits.append(Limit(unlimited_m))
             continue
-        scale = _METRES[choice("unit of height", str(unit).lower(), _METRES)]
+        scale = METRES[choice("unit of height", str(unit).lower(), METRES)]
         reference = str(member(parent, end + reference_key) or "AGL").upper()
         height_m = _number(end + height_key, height) * scale
         limits.append(Limit(height_m, choice("reference of height", reference, _REFERENCES)))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from uavopt.errors import InputError, counted
 from uavopt.inputs.cells import is_missing, plain
 from uavopt.inputs.head import SAMPLE_ROWS, Field, Head
-from uavopt.inputs.headings import meaning, says, words
+from uavopt.inputs.headings import SIDES, meaning, says, words
 from uavopt.inputs.settings import Settings
 from uavopt.inputs.tables.notations import notation_of
 from uavopt.inputs.tables.position_columns import names_a_pair, no_position_error
@@ -22,7 +22,6 @@ TOP_ROWS = _TITLE_ROWS + SAMPLE_ROWS
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
 _HXL_TAG = re.compile(r"#[a-z]\w*(\s*\+\w+)*")
 _OF_COUNTS = ("people", "count", "maybe", "part")
-_SIDES = ("north", "east", "south", "west")
 
 
 class Header(NamedTuple):
@@ -135,4 +134,4 @@ def _are_sides(headings: list[Any], row: list[Any]) -> bool:
 
 def _is_side(cell: Any) -> bool:
     told = words(str(cell))
-    return bool(told) and (meaning(*_SIDES) | {"o"}).issuperset(told)
+    return bool(told) and (meaning(*SIDES) | {"o"}).issuperset(told)

@@ -7,14 +7,13 @@ import re
 from uavopt.errors import InputError
 from uavopt.inputs.columns import Roles
 from uavopt.inputs.head import Field, Head, listing, named, the_one
-from uavopt.inputs.headings import meaning, says, says_only, words
+from uavopt.inputs.headings import SIDES, meaning, says, says_only, words
 from uavopt.inputs.settings import Settings
 from uavopt.inputs.tables.notations import notation_of
 
 _DEGREES, _METRES = ("lon", "lat"), ("x", "y")
 _LIKE_DEGREES = re.compile(r"^[nsew+-]?\s*\d{1,3}([.,]\d{3}|\s*[°:]|\s\d)")
 _LIKE_METRES = re.compile(r"^-?\d{5,8}([.,]\d*)?$")
-_SIDES = ("north", "east", "south", "west")
 
 
 def names_a_pair(head: Head, settings: Settings) -> bool:
@@ -93,7 +92,7 @@ def _compound(head: Head, pair: tuple[str, str]) -> list[Head]:
         [
             (
                 field,
-                tuple(word for word in words(field.heading) if word not in meaning(role, *_SIDES)),
+                tuple(word for word in words(field.heading) if word not in meaning(role, *SIDES)),
             )
             for field in head
             if says(field.heading, role) and not says(field.heading, other)
