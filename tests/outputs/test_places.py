@@ -60,3 +60,19 @@ def test_each_outline_holds_the_people_of_its_uav(tmp_path, lon):
     assert shapely.area(shapes).max() < 1e-4
     in_kml = geopandas.read_file(tmp_path / "plan.kml", layer="Coverage").geometry.to_numpy()
     assert shapely.area(in_kml) == pytest.approx(shapely.area(shapes))
+
+
+def test_the_people_of_a_uav_that_is_over_the_cap_are_not_called_served(tmp_path):
+    people = pd.DataFrame({"lat": [46.5, 46.6], "lon": 7.5, "count": [1, 60], "indoor": [0, 1]})
+    scenario = uavopt.load(people, {"radio.rate_bps": 5e6})
+    plan = uavopt.plan(scenario, "paper", n_uavs=2, clustering="lloyd", placement="lbfgs")
+    plan.save(tmp_path)
+    assert (plan.status, plan.place_table()["served"].tolist()) == ("not_found", [1, 0])
+    outlines = geopandas.read_file(tmp_path / "plan.geojson").query("kind == 'coverage'")
+    assert outlines["users"].tolist() == [1]
+
+
+def test_a_row_that_a_share_rounds_to_nobody_is_named(write):
+    scenario = uavopt.load(write("in.csv", SHELTERS), {"users.share": 0.05})
+    assert scenario.empty_rows[4] == "=Farm"
+    assert any(text.startswith("1 row rounded to nobody") for text in scenario.warnings)

@@ -140,6 +140,11 @@ def test_a_plan_that_fails_says_so(opened, rate_bps, options, words):
     expect(opened(uavopt.plan(scenario, **options)).locator(".lead")).to_contain_text(words)
 
 
+def test_near_a_pole_the_map_is_in_metres(opened):
+    page = opened(uavopt.plan(pd.DataFrame({"lat": 89.995, "lon": [0, 90, 180, -90]})))
+    assert np.ptp(page.evaluate("dots.at"), axis=0).min() > 700
+
+
 def test_a_crowd_is_drawn_in_cells_that_hold_everyone(opened, monkeypatch):
     monkeypatch.setattr(places, "_MOST_DOTS", 200)
     xy = np.random.default_rng(1).uniform(0, 1000, (1000, 2))

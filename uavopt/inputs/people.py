@@ -26,7 +26,10 @@ def make_users(records: Records, settings: Settings) -> tuple[Users, str]:
     share = number("users.share", settings.get("users.share", 1), 1e-9, 1)
     is_building, is_area = _polygons(records, settings)
     count = _head_counts(records, is_building, settings)
-    owner = np.repeat(np.arange(len(records)), _in_whole_people(records, count * share))
+    heads = _in_whole_people(records, count * share)
+    if records.unit != "cell":  # in a raster that is the rule
+        records.warn(heads == 0, "rounded to nobody, as places nearby stand for them")
+    owner = np.repeat(np.arange(len(records)), heads)
     people = records[owner]  # a copy, and so ours to fill in
 
     if records.scatter:

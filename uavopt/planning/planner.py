@@ -9,6 +9,7 @@ from typing import Any
 
 from uavopt.errors import InputError, choice, number, whole
 from uavopt.model import Plan, Scenario
+from uavopt.model.units import si
 from uavopt.optimizers.specs import resolve
 from uavopt.planning.circles import CirclePacking
 from uavopt.planning.diagnosis import cautions, reason, uneven_clusters
@@ -83,6 +84,7 @@ def plan(
         return Searched(own, needed, searcher, problem is None) if searcher else kind(own, needed)
 
     with run.interruptible():
+        asked_bps = scenario.radio.rate_bps
         question = Question(fleet and min(fleet, n), max_rate)
         way, attempt, layout, history = answer(question, scenario, method_for)
         scenario = attempt.scenario.on_channels(scenario.radio.channels)  # at the rate found
@@ -101,6 +103,11 @@ def plan(
     ]
     if fleet and layout.within_limits and len(layout) < fleet:
         warnings.append(f"only {len(layout)} of the {fleet} UAVs can be put to use")
+    if scenario.radio.rate_bps < asked_bps:
+        warnings.append(
+            "the rate is the highest found for this fleet, and is below the "
+            f"{si(asked_bps, 'bit/s')} of radio.rate_bps"
+        )
     why_not = reason(scenario, layout, attempt, needed)
     if kind.by_distance and (uneven := uneven_clusters(layout)):
         warnings += [uneven] * layout.within_limits

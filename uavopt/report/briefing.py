@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavopt.model import Plan, Scenario, Users
+from uavopt.model import Plan, Users
 from uavopt.model.units import si
 from uavopt.model.users import INDOOR_DEPTH_M, UNSERVED
 
@@ -23,9 +23,10 @@ def who_was_counted(plan: Plan) -> list[str]:
     where = {0: "all outdoors", n: "all indoors"}.get(indoors, f"{indoors:,} of them indoors")
     told = [f"{people(n)}, {where}."]
     if scenario.reading:
-        told.append(f"The input was read as {scenario.reading}.")
+        told.append(f"The input was read as {scenario.reading.partition(' (see ')[0]}.")
     if empty := len(scenario.empty_rows):
-        told.append(f"{empty:,} of its rows gave nobody to serve; places.csv lists them.")
+        rows = f"{empty:,} row{'s' * (empty > 1)}"
+        told.append(f"Of the whole input, {rows} gave nobody to serve: see places.csv.")
     return told
 
 
@@ -36,12 +37,14 @@ def what_would_break_it(plan: Plan) -> list[str]:
     scenario, layout, busiest = plan.scenario, plan.layout, int(plan.users_per_uav.argmax())
     told = [_more_loss(plan)]
     if math.isfinite(headroom_db := plan.headroom_db):
-        told.append(f"Interference: {_more_db(headroom_db)} of it leaves no powers that work.")
+        told.append(
+            f"Interference: with {_more_db(headroom_db)} of it, the UAVs drown each other out."
+        )
     rate_bps = max(layout.scenario.budget.highest_rate_bps(layout), scenario.radio.rate_bps)
     told.append(f"More demand: it carries at most {si(rate_bps, 'bit/s', math.floor)} a person.")
     if not scenario.users.indoor.all() and (left := _served_indoors(plan)) < plan.n_served:
         told.append(f"Walls: if everyone goes indoors, it serves only about {people(left)}.")
-    told.append(f"A failure: UAV {busiest} alone serves {people(plan.users_per_uav[busiest])}.")
+    told.append(f"A failure: losing UAV {busiest} cuts off {people(plan.users_per_uav[busiest])}.")
     if scenario.terrain is None:
         told.append("Hills: the ground is taken as level, and a hill can cut a link.")
     return told
@@ -80,14 +83,14 @@ def _served_indoors(plan: Plan) -> int:
 
 def what_is_proved(plan: Plan) -> str:
     bound, sites = plan.lower_bound, plan.scenario.airspace.sites
-    where = "" if sites is None else f" {sites.claim}"
+    where = "" if sites is None else f", with UAVs {sites.claim}"
     if bound is None:
-        return f"It is proved that no fleet of any size{where} serves everyone."
+        return f"It is proved that no fleet of any size serves everyone{where}."
     if bound == 1 and plan.status == "optimal":
         return "One UAV serves everyone, and no fleet is smaller than that."
     if bound == 1:
         return "Nothing is proved about how many UAVs it takes to serve everyone."
-    text = f"It is proved that fewer than {bound:,} UAVs{where} cannot serve everyone."
+    text = f"It is proved that serving everyone takes at least {bound:,}{where}."
     if plan.status == "feasible":
         text += f" Whether fewer than {plan.n_uavs:,} would do is not known."
     return text
@@ -106,9 +109,9 @@ def links_in_words(plan: Plan) -> str:
     return text
 
 
-def assumptions(scenario: Scenario) -> dict[str, str]:
+def assumptions(plan: Plan) -> dict[str, str]:
     """The settings that a plan rests on, in words."""
-    radio, uav = scenario.radio, scenario.uav
+    scenario, radio, uav = plan.scenario, plan.scenario.radio, plan.scenario.uav
     noise = f"{radio.noise_dbm:g} dBm on each user's channel"
     if radio.noise_figure_db is not None:
         noise = f"thermal, with a noise figure of {radio.noise_figure_db:g} dB"
@@ -131,11 +134,9 @@ def assumptions(scenario: Scenario) -> dict[str, str]:
         ground = "{:,.0f} to {:,.0f} m high".format(*scenario.terrain.span_m)
         ground += ", with diffraction after ITU-R P.1812 (Bullington)"
     where = "" if sites is None else f", {sites.claim}"
-    band = {
-        "each": "a channel for each UAV",
-        "best": "in the number of channels that serves best",
-        "1": "one channel that all UAVs share",
-    }.get(str(radio.channels), f"in {radio.channels} channels that the UAVs share")
+    band = {None: "a channel for each UAV", 1: "one channel that all UAVs share"}.get(
+        plan.shared_channels, f"in {plan.shared_channels} channels that the UAVs share"
+    )
     heights = "{:g} to {:g} m high".format(*uav.altitude_m)
     separation = f", {si(uav.min_separation_m, 'm')} apart" if uav.min_separation_m else ""
     return {

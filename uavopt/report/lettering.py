@@ -11,7 +11,7 @@ from uavopt.model.arrays import Array
 from uavopt.model.units import si
 from uavopt.report.canvas import ALERT, as_text, fonts
 from uavopt.report.places import Places, name_of, to_name
-from uavopt.report.shapes import unbroken_degrees
+from uavopt.report.shapes import MERCATOR_DEGREES, unbroken_degrees
 
 FULL_LABELS, _NUMBERS = 45, 150  # the most UAVs for which each kind of label has room
 _MOST_NAMES, _NAME_POINTS, _NAME_LETTERS = 60, 7.5, 28
@@ -99,15 +99,14 @@ def mark_edges(ax: Any, projection: Projection | None) -> None:
 
     ax.ticklabel_format(style="plain", useOffset=False)
     ax.set(xlabel="metres east", ylabel="metres north")
-    if projection is None:
+    if projection is None or abs(projection.lat) > MERCATOR_DEGREES:
         return
     low, high = np.array([ax.get_xlim(), ax.get_ylim()]).T
     for index, (axis, name) in enumerate([(ax.xaxis, "longitude"), (ax.yaxis, "latitude")]):
         edge_m = np.linspace(low, np.where(np.arange(2) == index, high, low), 50)
         degrees = unbroken_degrees(projection, edge_m)[:, index]
-        if (np.diff(degrees) > 0).all():  # not so around a pole
-            ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(degrees[0], degrees[-1])
-            ticks = ticks[(degrees[0] <= ticks) & (ticks <= degrees[-1])]
-            labels = [f"{round((tick + 180) % 360 - 180, 6):.9g}°" for tick in ticks]
-            axis.set_ticks(np.interp(ticks, degrees, edge_m[:, index]), labels)
-            axis.set_label_text(name)
+        ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(degrees[0], degrees[-1])
+        ticks = ticks[(degrees[0] <= ticks) & (ticks <= degrees[-1])]
+        labels = [f"{round((tick + 180) % 360 - 180, 6):.9g}°" for tick in ticks]
+        axis.set_ticks(np.interp(ticks, degrees, edge_m[:, index]), labels)
+        axis.set_label_text(name)

@@ -11,7 +11,7 @@ from uavopt.model.arrays import Array
 from uavopt.model.units import si
 from uavopt.report.canvas import as_text, axes, fonts, uav_colours
 from uavopt.report.lettering import FULL_LABELS, Labels, draw_scale, mark_edges
-from uavopt.report.places import Places, as_dots
+from uavopt.report.places import Places, as_dots, is_served
 from uavopt.report.relief import draw_relief, draw_sites
 from uavopt.report.shapes import MOST_OUTLINES, outlines, routes
 
@@ -101,9 +101,9 @@ def _draw_people(ax: Any, plan: Plan, dots: Places, areas: Array, colours: Array
         ax.add_collection(LineCollection(ends, colors=own, lw=0.6, alpha=0.45))
     many, order, legend = len(dots) > _MOST_VECTORS, np.argsort(-dots.people, kind="stable"), []
     indoors, uav = 2 * dots.indoors > dots.people, dots.main_uav
-    served_indoors = int(plan.scenario.users.indoor[plan.layout.served].sum())
+    served, served_indoors = dots.served.sum(), plan.scenario.users.indoor[is_served(plan)].sum()
     for label, marker, kind, count in (
-        ("outdoors", "o", ~indoors, plan.n_served - served_indoors),
+        ("outdoors", "o", ~indoors, served - served_indoors),
         ("indoors", "s", indoors, served_indoors),
     ):
         chosen = order[(kind & (dots.served > 0))[order]]
@@ -118,7 +118,7 @@ def _draw_people(ax: Any, plan: Plan, dots: Places, areas: Array, colours: Array
         area = np.maximum(areas * (1 - dots.served / dots.people), 3 if many else 30)[short]
         style = {"marker": "x", "c": "k", "lw": 0.5 if many else 1.5, "rasterized": many}
         ax.scatter(*dots.unserved_xy_m[short].T, s=area, zorder=3, **style)
-        legend.append(_mark(f"{len(plan.assignment) - plan.n_served:,} not served", "x", color="k"))
+        legend.append(_mark(f"{len(plan.assignment) - served:,} not served", "x", color="k"))
     return legend
 
 

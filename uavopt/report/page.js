@@ -59,10 +59,10 @@ function describeDot(dot) {
 function describeUav(uav, number) {
   return text(
     `UAV ${number}`,
-    `Serves ${people(uav.people)}`,
+    uav.overloaded ? `CANNOT SERVE its ${people(uav.people)} within its limits` : `Serves ${people(uav.people)}`,
     `${uav.height} m above the ground, at ${uav.power}`,
     "channel" in uav && `Channel ${uav.channel}`,
-    plan.tiles && `${uav.at[0]}, ${L.latLng(uav.at).wrap().lng.toFixed(6)}`,
+    plan.tiles && `${uav.at[0].toFixed(6)}, ${L.latLng(uav.at).wrap().lng.toFixed(6)}`,
   );
 }
 
@@ -99,7 +99,10 @@ function uavMarker(uav, number) {
   if (uavs.length > MOST_NUMBERED_UAVS) {
     return L.circleMarker(uav.at, { radius: 4, color: "#000", weight: 2, fillColor: "#fff", fillOpacity: 1 });
   }
-  const icon = L.divIcon({ className: "uav", html: String(number), iconSize: [number > 99 ? 32 : 24, 22] });
+  const width = number > 99 ? 32 : 24; // UAVs above one spot are drawn side by side
+  const before = uavs.slice(0, number).filter((other) => L.latLng(other.at).equals(uav.at)).length;
+  const iconAnchor = [width / 2 - before * (width + 4), 11];
+  const icon = L.divIcon({ className: "uav", html: String(number), iconSize: [width, 22], iconAnchor });
   return L.marker(uav.at, { icon, zIndexOffset: 1000 })
     .on("add", ({ target }) => (target.getElement().style.boxShadow = `0 0 0 3px ${uav.colour}`));
 }
@@ -113,13 +116,14 @@ function nameLayer() {
   function place() {
     layer.clearLayers();
     const view = map.getBounds(), shown = uavs.filter((uav) => view.contains(uav.at));
+    const frame = L.bounds([0, 0], map.getSize());
     const taken = shown.map((uav) => boxAround(map.latLngToContainerPoint(uav.at), [14, 13]));
     for (const dot of dots.named.filter((one) => view.contains(dots.at[one])).slice(0, 5 * MOST_NAMES)) {
       const point = map.latLngToContainerPoint(dots.at[dot]), gap = radius(dots.people[dot]) + 2;
       const [across, up] = [ruler.measureText(dots.title[dot]).width / 2, 7];
       const box = [[gap + across, 0], [-gap - across, 0], [0, -gap - up], [0, gap + up]]
         .map((shift) => boxAround(point.add(shift), [across, up]))
-        .find((one) => !taken.some((other) => other.overlaps(one)));
+        .find((one) => frame.contains(one) && !taken.some((other) => other.overlaps(one)));
       if (!box || taken.length - shown.length >= 2 * MOST_NAMES) continue;
       taken.push(box, boxAround(point, [gap - 3, gap - 3]));
       const icon = L.divIcon({ className: "name", html: text(dots.title[dot]), iconSize: null, iconAnchor: point.subtract(box.min) });

@@ -70,6 +70,7 @@ def _place_rows(plan: Plan, places: Places) -> list[dict[str, Any]]:
 
 def _place_row(plan: Plan, places: Places, place: int) -> dict[str, Any]:
     return {
+        "row": plan.scenario.users.row[places.first[place]],
         "name": name_of(plan, places.first[place]),
         "people": places.people[place],
         "unserved": places.people[place] - places.served[place],

@@ -48,6 +48,16 @@ class Places:
         return np.array([uavs[0] if uavs else UNSERVED for uavs in self.uavs])
 
 
+def within_cap(plan: Plan) -> Array:
+    """Whether each UAV can do what it is given. In a failed attempt some cannot."""
+    return plan.power_w <= plan.scenario.uav.max_power_w
+
+
+def is_served(plan: Plan) -> Array:
+    """Whether each user has a UAV that is within the cap."""
+    return np.append(within_cap(plan), False)[plan.assignment]  # UNSERVED is −1
+
+
 def by_row(plan: Plan) -> Places:
     """A place for each row of the input that has users, in the order of the rows."""
     return _gathered(plan, plan.scenario.users.row)
@@ -100,23 +110,23 @@ def to_name(plan: Plan, places: Places) -> Array:
 
 
 def _gathered(plan: Plan, label: Array) -> Places:
-    users, layout = plan.scenario.users, plan.layout
+    users, layout, has_service = plan.scenario.users, plan.layout, is_served(plan)
     _, first, place, people = np.unique(
         label, return_index=True, return_inverse=True, return_counts=True
     )
     loss_db, range_m = np.full((2, len(users)), -np.inf)
     loss_db[layout.served], range_m[layout.served] = layout.loss_db, layout.distance_m
-    worst = np.lexsort([loss_db, place])[np.cumsum(people) - 1]
-    served = np.bincount(place[layout.served], minlength=len(first))
+    worst = np.lexsort([loss_db, has_service, place])[np.cumsum(people) - 1]
+    served = np.bincount(place[has_service], minlength=len(first))
     return Places(
         of_user=place,
         first=first,
         xy_m=_means(place, users.xy_m),
-        unserved_xy_m=_means(place, users.xy_m, plan.assignment == UNSERVED),
+        unserved_xy_m=_means(place, users.xy_m, ~has_service),
         people=people,
         served=served,
         indoors=np.bincount(place, users.indoor).astype(int),
-        uavs=_uavs(place[layout.served], plan.assignment[layout.served], len(first)),
+        uavs=_uavs(place[has_service], plan.assignment[has_service], len(first)),
         worst=np.where(served, worst, -1),
         loss_db=np.where(served, loss_db[worst], np.nan),
         range_m=np.where(served, range_m[worst], np.nan),

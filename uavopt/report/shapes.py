@@ -9,8 +9,10 @@ import numpy as np
 from uavopt.model import Plan, Projection
 from uavopt.model.arrays import Array
 from uavopt.planning.flights import flights
+from uavopt.report.places import within_cap
 
 MOST_OUTLINES = 2000  # that a map draws. The layers have them all
+MERCATOR_DEGREES = 80  # nearer to a pole, maps are drawn in metres
 _RIM_SHARE, _LEAST_RIM_M = 0.03, 10  # an outline clears its people by this share of its width
 _LONGEST_SIDE_M = 2000  # beyond this, a side that is straight on the ground bends in degrees
 
@@ -25,8 +27,8 @@ def outlines(plan: Plan) -> dict[int, Any]:
     order = np.argsort(plan.assignment, kind="stable")[len(plan.assignment) - plan.n_served :]
     each = np.split(plan.scenario.users.xy_m[order], np.cumsum(plan.users_per_uav)[:-1])
     found = {}
-    for uav, xy_m in enumerate(each):
-        if len(xy_m):
+    for uav in np.flatnonzero(within_cap(plan)).tolist():
+        if len(xy_m := each[uav]):
             hull = shapely.linestrings(np.vstack([xy_m, xy_m[:1]])).convex_hull
             rim_m = max(_RIM_SHARE * np.ptp(xy_m, axis=0).max(), _LEAST_RIM_M)
             found[uav] = hull.buffer(rim_m, quad_segs=2).segmentize(_LONGEST_SIDE_M)
