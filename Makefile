@@ -2,8 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -q
 
-.PHONY: demo lab test lint bench notebooks fuzz
+.PHONY: demo lab test test-slow lint bench notebooks fuzz
 
 demo: $(VENV)/.core
 	$(BIN)/uavopt plan paper-uniform --out out
@@ -13,7 +14,10 @@ lab: $(VENV)/.lab
 	$(BIN)/jupyter lab notebooks
 
 test: $(VENV)/.dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 -q
+	$(PYTEST)
+
+test-slow: $(VENV)/.dev
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

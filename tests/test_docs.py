@@ -24,10 +24,7 @@ def read(page):
     "page",
     [
         *(pytest.param(page, id=page.stem) for page in PAGES if BLOCK.search(read(page))),
-        *(
-            pytest.param(page, id=f"1.0 {page.stem}", marks=pytest.mark.release)
-            for page in RELEASED
-        ),
+        *(pytest.param(page, id=f"1.0 {page.stem}", marks=pytest.mark.slow) for page in RELEASED),
     ],
 )
 def test_examples(page, cli, write, tmp_path, monkeypatch):

@@ -9,6 +9,7 @@ def figures(notebook):
     return sum("image/png" in output.get("data", {}) for output in outputs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
 def test_a_notebook_runs_at_reduced_size_and_is_stored_with_its_figures(path, monkeypatch):
     monkeypatch.setenv("UAVOPT_QUICK", "1")

@@ -174,7 +174,7 @@ def test_ctrl_c_prints_the_best_plan_so_far():
     process.send_signal(signal.SIGINT)
     plan = json.loads(process.communicate(timeout=120)[0])
     assert (process.returncode, plan["status"]) == (0, "feasible")
-    assert "interrupt" in plan["warnings"][0]
+    assert any("interrupt" in warning for warning in plan["warnings"])
 
 
 @pytest.mark.parametrize(

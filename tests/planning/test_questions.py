@@ -150,3 +150,9 @@ def test_a_search_that_stops_gaining_ends_after_a_last_resort(uniform, most, las
     )
     assert history[-1].uavs == last
     assert len(history) <= 14
+
+
+def test_a_highest_rate_below_the_one_asked_for_gets_a_warning(uniform):
+    few, enough = (uavopt.plan(uniform, n_uavs=k, max_rate=True, proof=False) for k in (1, 5))
+    assert "below the 1 Mbit/s" in few.warnings[-1]
+    assert not enough.warnings
