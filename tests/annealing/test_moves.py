@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import paper_factor, paper_loss
 
+from uavopt.annealing import search
 from uavopt.annealing.fly import fly
 from uavopt.annealing.replicas import Replicas
 from uavopt.annealing.restructure import random_layout, resized
@@ -35,3 +36,8 @@ def test_resizing_keeps_every_user_and_leaves_no_uav_idle(uniform, k):
     rng = np.random.default_rng(k)
     layout = resized(random_layout(uniform, 6, rng), k, rng)
     assert (len(layout), set(layout.assignment)) == (k, set(range(k)))
+
+
+def test_a_fleet_with_room_to_spare_does_not_count_as_hopeless(uniform_plan):
+    """The last rounds of a large fleet run only if its typical load is well below 1."""
+    assert search._typical_load(uniform_plan.layout) <= uniform_plan.power_w.max() < 0.94

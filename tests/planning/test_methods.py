@@ -148,6 +148,7 @@ def test_ctrl_c_hands_back_a_valid_plan(uniform, monkeypatch, after, options):
     assert plan.n_served >= 100 * options.get("serve", 0.1 if "n_uavs" in options else 1)
     assert uavopt.verify(plan) == []
     assert plan.warnings[0] == "the search was cut short by an interrupt"
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 @pytest.mark.parametrize(("side", "spacing_m", "depth_m"), [(8, 20_000, 60), (6, 3000, 80)])

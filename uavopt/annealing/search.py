@@ -141,7 +141,8 @@ def _scaled(schedule: Round, run: Run) -> Round:
 def _typical_load(layout: Layout) -> float:
     """The geometric mean of the loads. One far over the cap counts as e, as it can shed users."""
     mean = min(np.exp(np.log(layout.loads).clip(max=1).mean()), layout.peak_load)
-    return max(mean, 1 + _LOAD_A_MISS * len(layout.out_of_reach))
+    missed = len(layout.out_of_reach)
+    return max(mean, 1 + _LOAD_A_MISS * missed) if missed else mean
 
 
 def _with_replicas(start: Layout, run: Run) -> list[Layout]:
