@@ -42,6 +42,7 @@ def plot_ecdf(comparison: Comparison, ax: Any = None) -> Any:
         first_hit = evals[reached.any(axis=(0, 2))].min(initial=first_hit)
     ax.set(xscale="log", xlabel="evaluations", ylabel="share of targets reached", ylim=(0, 1.02))
     ax.set_xlim(left=first_hit / 2)  # nothing happens before
+    ax.tick_params(axis="x", which="minor", labelbottom=False)  # on a short axis they collide
     return _with_legend(ax)
 
 
