@@ -41,7 +41,7 @@ def plot_ecdf(comparison: Comparison, ax: Any = None) -> Any:
         ax.step(evals, reached.mean(axis=(0, 2)), where="post", **style)
         first_hit = evals[reached.any(axis=(0, 2))].min(initial=first_hit)
     ax.set(xscale="log", xlabel="evaluations", ylabel="share of targets reached", ylim=(0, 1.02))
-    ax.set_xlim(left=first_hit / 2)  # nothing happens before
+    ax.set_xlim(left=10 ** np.floor(np.log10(first_hit / 2)))  # nothing happens before
     ax.tick_params(axis="x", which="minor", labelbottom=False)  # on a short axis they collide
     return _with_legend(ax)
 
