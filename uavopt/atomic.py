@@ -15,11 +15,16 @@ from uavopt.errors import InputError
 Content = bytes | str | Iterable[str]
 
 
+def is_input(path: Path, inputs: Iterable[Path]) -> bool:
+    """Whether `path` is one of `inputs`, under any name."""
+    return path.exists() and any(one.exists() and path.samefile(one) for one in inputs)
+
+
 def refuse_overwrite(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
-    """Raise if one of `targets` is one of `inputs`, under any name."""
-    sources = [path for path in inputs if path.exists()]
+    """Raise if one of `targets` is one of `inputs`."""
+    sources = list(inputs)
     for target in targets:
-        if target.exists() and any(target.samefile(source) for source in sources):
+        if is_input(target, sources):
             raise InputError(f"{target} is an input and would be overwritten; choose another --out")
 
 

@@ -147,7 +147,11 @@ def test_ctrl_c_hands_back_a_valid_plan(uniform, monkeypatch, after, options):
     assert plan.usable
     assert plan.n_served >= 100 * options.get("serve", 0.1 if "n_uavs" in options else 1)
     assert uavopt.verify(plan) == []
-    assert plan.warnings[0] == "the search was cut short by an interrupt"
+    short = "the rate is the highest found for this fleet, and is below the "
+    short += "1 Mbit/s of radio.rate_bps"
+    assert plan.warnings == ("the search was cut short by an interrupt",) + (short,) * (
+        "max_rate" in options
+    )
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 

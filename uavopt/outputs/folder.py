@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from uavopt.atomic import Content, check_writable, refuse_overwrite, write_files
+from uavopt.atomic import Content, check_writable, is_input, refuse_overwrite, write_files
 from uavopt.errors import InputError, naming
 from uavopt.model import Plan, Scenario
 from uavopt.outputs.write_geojson import write_geojson
@@ -67,12 +67,8 @@ def _is_foreign(path: Path, signature: bytes) -> bool:
 def _name_for_places(folder: Path, scenario: Scenario) -> str:
     path = folder / _PLACES[0]
     with naming(folder):
-        is_taken = _is_input(path, scenario) or _is_foreign(path, _PLACES_SIGNATURE)
+        is_taken = is_input(path, scenario.sources) or _is_foreign(path, _PLACES_SIGNATURE)
     return _PLACES[is_taken]
-
-
-def _is_input(path: Path, scenario: Scenario) -> bool:
-    return path.exists() and any(one.exists() and path.samefile(one) for one in scenario.sources)
 
 
 def save(plan: Plan, folder: str | Path) -> list[Path]:
@@ -89,7 +85,7 @@ def save(plan: Plan, folder: str | Path) -> list[Path]:
         path for pattern in _ONLY_SOMETIMES for path in folder.glob(pattern) if path not in files
     ]
     record = folder / "plan.json"
-    if not _is_input(record, plan.scenario):
+    if not is_input(record, sources):
         # The old one goes first and the new one comes last. So even if the process is killed,
         # no plan.json stands beside another plan's files.
         stale.insert(0, record)

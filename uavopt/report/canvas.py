@@ -51,6 +51,10 @@ def fonts() -> list[str]:
     return ["DejaVu Sans", *sorted(_MORE_FONTS.intersection(get_font_names())), "sans-serif"]
 
 
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
 def as_text(label: object) -> str:
     """Matplotlib would read text between dollar signs as a formula. XML takes no control codes."""
     return "".join(c if c.isprintable() else " " for c in str(label)).replace("$", r"\$")

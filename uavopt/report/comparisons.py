@@ -9,7 +9,7 @@ import numpy as np
 
 from uavopt.errors import InputError
 from uavopt.model.arrays import Array
-from uavopt.report.canvas import COLOURS, as_text, axes
+from uavopt.report.canvas import COLOURS, as_text, axes, shortened
 
 if TYPE_CHECKING:
     from uavopt.study import Comparison
@@ -112,7 +112,7 @@ def _curves(comparison: Comparison) -> Iterator[tuple[dict[str, Any], Array, Arr
 
 
 def _short(name: str) -> str:
-    return as_text(name if len(name) <= 30 else name[:29] + "…")
+    return as_text(shortened(name, 30))
 
 
 def _with_legend(ax: Any) -> Any:

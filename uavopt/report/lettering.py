@@ -9,9 +9,9 @@ import numpy as np
 from uavopt.model import Plan, Projection
 from uavopt.model.arrays import Array
 from uavopt.model.units import si
-from uavopt.report.canvas import ALERT, as_text, fonts
-from uavopt.report.places import Places, name_of, to_name
-from uavopt.report.shapes import MERCATOR_DEGREES, unbroken_degrees
+from uavopt.report.canvas import ALERT, as_text, fonts, shortened
+from uavopt.report.places import Places, name_of, to_name, within_cap
+from uavopt.report.shapes import unbroken_degrees
 
 FULL_LABELS, _NUMBERS = 45, 150  # the most UAVs for which each kind of label has room
 _MOST_NAMES, _NAME_POINTS, _NAME_LETTERS = 60, 7.5, 28
@@ -35,13 +35,13 @@ class Labels:
         self._halves_m = np.full((plan.n_uavs, 2), _UAV_RADIUS_POINTS * self._metres_a_point / 2)
 
     def of_uavs(self) -> None:
-        plan, k = self._plan, self._plan.n_uavs
+        plan, k, can_serve = self._plan, self._plan.n_uavs, within_cap(self._plan)
         for uav, at_m in enumerate(plan.positions_m if k <= _NUMBERS else []):
             power_w = plan.power_w[uav]
             text = f"{uav}: {at_m[2]:.0f} m, {power_w:.3g} W" if k <= FULL_LABELS else str(uav)
             self._write(
                 text, at_m[:2], _UAV_RADIUS_POINTS, 8.5 if k <= 20 else 6.5, must=True,
-                color="k" if power_w <= plan.scenario.uav.max_power_w else ALERT, weight="bold",
+                color="k" if can_serve[uav] else ALERT, weight="bold",
                 bbox={"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.85},
             )  # fmt: skip
 
@@ -52,8 +52,7 @@ class Labels:
         named = to_name(self._plan, dots)[:_MOST_NAMES]
         self._take(dots.xy_m[named], np.outer(radii_points[named], [1, 1]) * self._metres_a_point)
         for dot in named:
-            name = name_of(self._plan, dots.first[dot])
-            name = name if len(name) <= _NAME_LETTERS else f"{name[: _NAME_LETTERS - 1]}…"
+            name = shortened(name_of(self._plan, dots.first[dot]), _NAME_LETTERS)
             self._write(name, dots.xy_m[dot], radii_points[dot], _NAME_POINTS, must=False, **style)
 
     def _take(self, centres_m: Array, halves_m: Array) -> None:
@@ -99,7 +98,7 @@ def mark_edges(ax: Any, projection: Projection | None) -> None:
 
     ax.ticklabel_format(style="plain", useOffset=False)
     ax.set(xlabel="metres east", ylabel="metres north")
-    if projection is None or abs(projection.lat) > MERCATOR_DEGREES:
+    if projection is None:
         return
     low, high = np.array([ax.get_xlim(), ax.get_ylim()]).T
     for index, (axis, name) in enumerate([(ax.xaxis, "longitude"), (ax.yaxis, "latitude")]):

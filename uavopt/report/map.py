@@ -13,7 +13,7 @@ from uavopt.report.canvas import as_text, axes, fonts, uav_colours
 from uavopt.report.lettering import FULL_LABELS, Labels, draw_scale, mark_edges
 from uavopt.report.places import Places, as_dots, is_served
 from uavopt.report.relief import draw_relief, draw_sites
-from uavopt.report.shapes import MOST_OUTLINES, outlines, routes
+from uavopt.report.shapes import map_projection, outlines_to_draw, routes
 
 MAP_INCHES = (9.0, 8.6)
 _MOST_LINES = 300  # up to this many dots get a line to each of their UAVs
@@ -47,7 +47,7 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
     labels.of_uavs()
     labels.of_places(dots, np.sqrt(areas) / 2)
     draw_scale(ax)
-    mark_edges(ax, plan.scenario.projection)
+    mark_edges(ax, map_projection(plan.scenario))
     title = f"{as_text(plan.scenario.name)}: {plan.summary}"
     ax.set_title(title, loc="left", pad=24 if len(legend) <= 4 else 40, family=fonts())
     ax.legend(
@@ -85,7 +85,7 @@ def _draw_outlines(ax: Any, plan: Plan, colours: Array) -> None:
     from matplotlib.collections import PolyCollection
     from matplotlib.colors import to_rgba_array
 
-    if plan.n_uavs <= MOST_OUTLINES and (around := outlines(plan)):
+    if around := outlines_to_draw(plan):
         corners, own = [one.exterior.coords for one in around.values()], colours[list(around)]
         face, edge = to_rgba_array(own, 0.08), to_rgba_array(own, 0.7)
         ax.add_collection(PolyCollection(corners, fc=face, ec=edge, lw=0.8, zorder=1))

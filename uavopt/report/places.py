@@ -10,6 +10,7 @@ import numpy as np
 from uavopt.model import Plan
 from uavopt.model.arrays import Array
 from uavopt.model.users import UNSERVED
+from uavopt.report.canvas import shortened
 
 _MOST_DOTS = 20_000  # a browser still pans smoothly with so many
 _CELLS_ACROSS = 50  # of a map. A district that is wider than one such cell is drawn in parts
@@ -97,8 +98,7 @@ def titles(plan: Plan, places: Places) -> list[str]:
 
 def name_of(plan: Plan, user: int) -> str:
     """The name of a user's row, on one line and cut short, or else its number."""
-    name = " ".join(plan.scenario.users.name[user].split())
-    name = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+    name = shortened(" ".join(plan.scenario.users.name[user].split()), _LONGEST_NAME)
     return name or f"Row {plan.scenario.users.row[user]}"
 
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.model import Plan, Projection
+from uavopt.model import Plan, Projection, Scenario
 from uavopt.model.arrays import Array
 from uavopt.planning.flights import flights
 from uavopt.report.places import within_cap
 
-MOST_OUTLINES = 2000  # that a map draws. The layers have them all
-MERCATOR_DEGREES = 80  # nearer to a pole, maps are drawn in metres
+_MOST_OUTLINES = 2000  # that a map draws. The layers have them all
+_MERCATOR_DEGREES = 80  # nearer to a pole, maps are drawn in metres
 _RIM_SHARE, _LEAST_RIM_M = 0.03, 10  # an outline clears its people by this share of its width
 _LONGEST_SIDE_M = 2000  # beyond this, a side that is straight on the ground bends in degrees
 
@@ -33,6 +33,16 @@ def outlines(plan: Plan) -> dict[int, Any]:
             rim_m = max(_RIM_SHARE * np.ptp(xy_m, axis=0).max(), _LEAST_RIM_M)
             found[uav] = hull.buffer(rim_m, quad_segs=2).segmentize(_LONGEST_SIDE_M)
     return found
+
+
+def outlines_to_draw(plan: Plan) -> dict[int, Any]:
+    return outlines(plan) if plan.n_uavs <= _MOST_OUTLINES else {}
+
+
+def map_projection(scenario: Scenario) -> Projection | None:
+    """The way to degrees, if maps are marked in those."""
+    projection = scenario.projection
+    return projection if projection and abs(projection.lat) <= _MERCATOR_DEGREES else None
 
 
 def routes(plan: Plan) -> dict[int, Array]:

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.model import Plan, Projection, Scenario
+from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.units import si
 from uavopt.report.canvas import data_uri, uav_colours
 from uavopt.report.places import as_dots, titles, to_name, within_cap
 from uavopt.report.relief import PIXELS, shaded
-from uavopt.report.shapes import MERCATOR_DEGREES, MOST_OUTLINES, outlines, routes, unbroken_degrees
+from uavopt.report.shapes import map_projection, outlines_to_draw, routes, unbroken_degrees
 
 # The humanitarian style. OpenStreetMap's own server refuses pages that are opened from a file.
 STREET_MAP_HOST = "https://a.tile.openstreetmap.fr"
@@ -27,7 +27,7 @@ _MOST_SITES = 5000  # more would hide the people
 def map_data(plan: Plan) -> dict[str, Any]:
     scenario = plan.scenario
     return {
-        "tiles": _projection(scenario) and STREET_MAP_HOST + "/hot/{z}/{x}/{y}.png",
+        "tiles": map_projection(scenario) and STREET_MAP_HOST + "/hot/{z}/{x}/{y}.png",
         "relief": _relief(scenario),
         "zones": [_rings(scenario, part) for zone in scenario.area.no_fly for part in _parts(zone)],
         "sites": _sites(scenario),
@@ -36,14 +36,8 @@ def map_data(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _projection(scenario: Scenario) -> Projection | None:
-    """The way to degrees, if the map is drawn in those."""
-    projection = scenario.projection
-    return projection if projection and abs(projection.lat) <= MERCATOR_DEGREES else None
-
-
 def _points(scenario: Scenario, xy_m: Array) -> list[list[float]]:
-    if (projection := _projection(scenario)) is None or not len(xy_m):
+    if (projection := map_projection(scenario)) is None or not len(xy_m):
         return xy_m[:, 1::-1].round(1).tolist()
     return unbroken_degrees(projection, xy_m)[:, ::-1].round(6).tolist()
 
@@ -58,11 +52,7 @@ def _rings(scenario: Scenario, polygon: Any) -> list[list[list[float]]]:
 
 
 def _uavs(plan: Plan) -> list[dict[str, Any]]:
-    scenario, around, ways = (
-        plan.scenario,
-        outlines(plan) if plan.n_uavs <= MOST_OUTLINES else {},
-        routes(plan),
-    )
+    scenario, around, ways = plan.scenario, outlines_to_draw(plan), routes(plan)
     can_serve = within_cap(plan)
     colours, people = uav_colours(plan.positions_m), plan.users_per_uav.tolist()
     return [
@@ -126,7 +116,7 @@ def _pixels_m(scenario: Scenario, corners: Array, rows: int, columns: int) -> Ar
     (south, west), (north, east) = corners
     across = west + (east - west) * (np.arange(columns) + 0.5) / columns
     down = (np.arange(rows) + 0.5) / rows
-    if (projection := _projection(scenario)) is None:
+    if (projection := map_projection(scenario)) is None:
         return np.stack(np.meshgrid(across, north + (south - north) * down), axis=-1)
     top, bottom = np.arcsinh(np.tan(np.radians([north, south])))  # Mercator's rows
     lat = np.degrees(np.arctan(np.sinh(top + (bottom - top) * down)))

@@ -133,7 +133,7 @@ class Comparison:
                 f"pairings are ties. The stage {' or '.join(map(repr, harder))} can, as can a "
                 "smaller budget, and `uavopt leaderboard` shows who wins UAVs."
             )
-        for pair in pairs[pairs["p_holm"] < 0.05].itertuples():
+        for pair in pairs[pairs["p_holm"] < statistics.SIGNIFICANT].itertuples():
             better, worse = (pair.a, pair.b) if pair.effect > 0 else (pair.b, pair.a)
             lines.append(f"{better} beats {worse} (p = {pair.p_holm:.2g} after Holm's correction).")
         return "\n".join(lines)

@@ -11,6 +11,8 @@ from scipy import stats
 
 from uavopt.model.arrays import Array
 
+SIGNIFICANT = 0.05  # a p below this counts as more than chance
+
 
 def median_interval(values: pd.Series) -> tuple[float, float]:
     """A 95% interval for the median, from order statistics. NaN for fewer than six values."""

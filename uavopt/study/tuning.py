@@ -14,9 +14,9 @@ from uavopt.atomic import write_files
 from uavopt.optimizers.stored import Stored
 from uavopt.study.comparison import Comparison, frame_csv
 from uavopt.study.journal import read_stored, undamaged
+from uavopt.study.statistics import SIGNIFICANT
 
 _FORMAT = {"format": "uavopt-tuning", "version": 1}
-_SIGNIFICANT = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +59,7 @@ class Tuning:
         )
         change = ((medians["tuned"] - medians["default"]) / medians["default"].abs()).mean()
         verdict = "These runs show no difference beyond chance, so keep the defaults."
-        if pair["p"] < _SIGNIFICANT:
+        if pair["p"] < SIGNIFICANT:
             verdict = f"The {'tuned' if pair['effect'] > 0 else 'default'} parameters are better."
         return (
             f"Best of {len(self.trials)} trials: {params}\n"
