@@ -10,6 +10,7 @@ from uavopt.model import Area, Radio, Scenario, Terrain, Uav, Users
 
 ROOT = Path(__file__).parents[1]
 PROBLEMS = ROOT / "problems"
+SAMPLES = ROOT / "tests" / "samples"  # invented files, each with a trap that real ones have
 HOSTILE = ["=cmd|' /C calc'!A0", "<script>alert(1)</script>", "a & b $x$ \x01", "@SUM(1)", "Zoë"]
 
 

@@ -29,6 +29,7 @@ KEYS = (
         for key in (*GENERATOR, "seed", "indoor_depth_m", "indoor_share", "per_building", "share")
     ),
     *(f"area.{key}" for key in ("x_m", "y_m", "bbox", "no_fly", "grid_m")),
+    "terrain.sea_level_m",
     *(f"uav.{field.name}" for field in fields(Uav)),
     *(f"radio.{field.name}" for field in fields(Radio)),
 )

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,13 @@ _MAX_HEIGHT_M = 1e5
 _ROUGHNESS = 1.9  # how fast the waves of generated hills fade as they get shorter
 
 
+class ElevationFile(NamedTuple):
+    """A file that gave heights: its name, without a folder, and the longer side of its cells."""
+
+    name: str
+    cell_m: float
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Terrain:
     """The height of the ground in metres, sampled on a raster. Between samples it is bilinear.
@@ -30,6 +37,7 @@ class Terrain:
                raster whose first row is its northern one has `y_m=(north, south)`
     transform  in their place, a georeferenced raster's six numbers, in rasterio's order
     crs        the coordinate system of `transform`
+    files      the `ElevationFile`s that it was read from, if any
 
     >>> slope = Terrain([[0, 50], [0, 50]], x_m=(0, 1000), y_m=(0, 1000))
     >>> slope.height_m(np.array([[200, 700]]))
@@ -39,6 +47,7 @@ class Terrain:
     heights_m: Array
     transform: tuple[float, ...]
     crs: str | None
+    files: tuple[ElevationFile, ...] = field(repr=False)
 
     def __init__(
         self,
@@ -48,6 +57,7 @@ class Terrain:
         *,
         transform: Sequence[float] | None = None,
         crs: Any = None,
+        files: Sequence[ElevationFile] = (),
     ) -> None:
         heights = _checked_heights(heights_m)
         if transform is None:
@@ -60,8 +70,7 @@ class Terrain:
             system = coordinate_system(crs, "give a code such as 'EPSG:32633' as terrain.crs")
             is_wgs84 = system.equals(WGS84, ignore_axis_order=True)
             crs = WGS84 if is_wgs84 else crs if isinstance(crs, str) else system.to_wkt()
-        for key, value in zip(("heights_m", "transform", "crs"), (heights, six, crs), strict=True):
-            object.__setattr__(self, key, value)
+        vars(self).update(heights_m=heights, transform=six, crs=crs, files=tuple(files))
 
     def __repr__(self) -> str:
         return "Terrain({} × {} samples, {:,.0f} to {:,.0f} m)".format(
@@ -94,6 +103,15 @@ class Terrain:
         x, y, area = x - west, y - top, a * e - b * d
         cells = np.column_stack([(e * x - b * y) / area, (a * y - d * x) / area]) - 0.5
         return cells.reshape(*xy_m.shape[:-1], 2)
+
+    def spacing_m(self, projection: Projection | None = None) -> Array:
+        """The metres from one column to the next, and from one row to the next, at the origin."""
+        origin, *steps = self.cells(np.array([[0.0, 0], [1, 0], [0, 1]]), projection)
+        return np.linalg.norm(np.linalg.inv(np.array(steps) - origin), axis=1)
+
+    def cell_m(self, projection: Projection | None = None) -> float:
+        """The longer side of a cell. A coarse file gains nothing by being read onto finer ones."""
+        return float(max([*self.spacing_m(projection), *(file.cell_m for file in self.files)]))
 
     def height_m(self, xy_m: Array, projection: Projection | None = None) -> Array:
         """The ground at points (..., 2+) of a scenario."""

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.errors import choice, whole
+from uavopt.errors import choice, number, whole
 from uavopt.model import Terrain
-from uavopt.model.terrain import MAX_CELLS
+from uavopt.model.terrain import MAX_CELLS, ElevationFile
 
 _KINDS = ("<f4", "<f8")  # little-endian floats
 
@@ -22,6 +22,7 @@ def terrain_data(terrain: Terrain) -> dict[str, Any]:
     kind = next(k for k in _KINDS if np.array_equal(heights_m.astype(k), heights_m, equal_nan=True))
     planes = heights_m.astype(kind).reshape(-1, 1).view(np.uint8).T
     return {
+        **({"files": [file._asdict() for file in terrain.files]} if terrain.files else {}),
         "crs": terrain.crs,
         "transform": terrain.transform,
         "shape": heights_m.shape,
@@ -40,4 +41,8 @@ def stored_terrain(data: dict[str, Any]) -> Terrain:
         raise ValueError(f"its terrain cannot be unpacked: {error}") from error
     planes = np.frombuffer(packed, np.uint8).reshape(kind.itemsize, -1)
     heights_m = planes.T.copy().view(kind).reshape(shape)
-    return Terrain(heights_m, transform=data["transform"], crs=data["crs"])
+    files = [
+        ElevationFile(str(file["name"]), number("terrain.files.cell_m", file["cell_m"], 0))
+        for file in data.get("files", [])
+    ]
+    return Terrain(heights_m, transform=data["transform"], crs=data["crs"], files=files)
