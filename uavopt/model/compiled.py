@@ -3,19 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any
 
-import numba
 import numpy as np
 
 from uavopt.model.arrays import Array
+from uavopt.model.compiler import inlined, kernel
 from uavopt.model.links import OVERREACH_STEP
 from uavopt.model.tabulated import KIND, RADIUS, SCALE, STEPS, Tabulated, X, Y
-
-# Kernels run on our own threads. None takes liberties with arithmetic, as proofs rest on some.
-kernel: Callable[[Any], Any] = numba.njit(cache=True, nogil=True, error_model="numpy")
-inlined = numba.njit(inline="always", error_model="numpy")
 
 
 @inlined

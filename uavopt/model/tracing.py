@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-import numba
 import numpy as np
 
 from uavopt.model.arrays import Array, in_threads
+from uavopt.model.compiler import inlined, kernel
 from uavopt.model.diffraction import EARTH_RADIUS_M, Rays, loss_db, obstruction_for
 
 _GLANCE = 8  # a glance reads one sample in so many. Leaving samples out can only lower the loss
@@ -30,7 +30,7 @@ def traced_loss_db(
     return loss_db(found_m, rays.length_m, frequency_hz)
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _trace(
     heights_m: Array,
     from_cell: Array,
@@ -85,7 +85,7 @@ def _trace(
             obstruction_m[height, ray] = most * n
 
 
-@numba.njit(cache=True, inline="always")
+@inlined
 def _highest(profile_m: Array, drop_m: float, n: int, near: Array, far: Array) -> float:
     """The most that the ground at a step i stands above the ray, times near[i] · far[n − i].
 
@@ -99,7 +99,7 @@ def _highest(profile_m: Array, drop_m: float, n: int, near: Array, far: Array) -
     return max(first, second)
 
 
-@numba.njit(cache=True, inline="always")
+@inlined
 def _bilinear(heights_m: Array, x: float, y: float) -> float:
     """The ground at a point short of the last row and column."""
     row, column = int(y), int(x)
