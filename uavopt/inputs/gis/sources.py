@@ -7,6 +7,7 @@ no choice of driver and nothing to follow.
 
 from __future__ import annotations
 
+import os
 import re
 import sqlite3
 import struct
@@ -15,8 +16,9 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
+from urllib.parse import quote
 from xml.parsers import expat
 
 from uavopt.errors import InputError
@@ -220,8 +222,9 @@ def _require_start(path: Path, pattern: bytes, kind: str) -> None:
 
 def _geopackage(path: Path, scratch: Path, warnings: list[str]) -> Source:
     """A GeoPackage is a database, whose virtual tables could stand for any file."""
+    for_sqlite, for_gdal = _database_addresses(path.absolute())
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
+        with closing(sqlite3.connect(for_sqlite, uri=True)) as database:
             database.execute("pragma trusted_schema = off")
             schema = database.execute(
                 "select name, type, rootpage, sql from sqlite_master"
@@ -240,7 +243,18 @@ def _geopackage(path: Path, scratch: Path, warnings: list[str]) -> Source:
         raise InputError(
             f"it is not a GeoPackage of features ({error}); export it again"
         ) from error
-    return Source(f"GPKG:{_quoted(path.absolute().as_posix())}", path.stem, counts)
+    return Source(for_gdal, path.stem, counts)
+
+
+def _database_addresses(path: PurePath) -> tuple[str, str]:
+    """A GeoPackage's address for SQLite, to read only, and for GDAL.
+
+    SQLite refuses a URI that names a host, as that of a Windows share would, so even the slashes
+    are encoded. GDAL escapes with a backslash, and not as SQL does.
+    """
+    encoded = quote(os.fsencode(path), safe="")
+    escaped = path.as_posix().replace("\\", "\\\\").replace('"', '\\"')
+    return f"file:{encoded}?mode=ro", f'GPKG:"{escaped}"'
 
 
 def _quoted(name: str) -> str:
