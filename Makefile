@@ -8,7 +8,7 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist workst
 
 demo: $(VENV)/.core
 	$(BIN)/uavopt plan paper-uniform --out out
-	$(BIN)/uavopt plan problems/hilly-village.toml --launch=-29.97,20.045 --out out/hilly-village
+	$(BIN)/uavopt plan problems/hilly-village.toml --launch -29.97,20.045 --out out/hilly-village
 
 lab: $(VENV)/.lab
 	$(BIN)/jupyter lab notebooks

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import TextIO
 
-from uavopt.cli.arguments import build_parser
+from uavopt.cli.arguments import build_parser, with_negatives_joined
 from uavopt.errors import InputError
 
 
@@ -20,7 +20,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())  # so that `--placement mine:Algorithm` finds ./mine.py
     try:
-        args = build_parser().parse_args(argv)
+        args = build_parser().parse_args(
+            with_negatives_joined(sys.argv[1:] if argv is None else argv)
+        )
         status = pkgutil.resolve_name(f"uavopt.cli.{args.command}")(args)
         sys.stdout.flush()
     except InputError as error:

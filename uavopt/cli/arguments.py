@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from uavopt import __version__
@@ -17,11 +19,23 @@ class _Parser(ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         cure = (
-            "write a value that starts with a minus as --flag=VALUE"
+            "write a name that starts with a minus as --flag=VALUE"
             if "expected one" in message
             else f"see `{self.prog} --help`"
         )
         raise InputError(f"{message}; {cure}")
+
+
+def with_negatives_joined(words: Sequence[str]) -> list[str]:
+    """`--launch -30,20` as `--launch=-30,20`, since argparse would take the numbers for a flag."""
+    joined: list[str] = []
+    for word in words:
+        follows_flag = joined and re.fullmatch(r"--[\w-]+", joined[-1]) and "--" not in joined
+        if follows_flag and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _numbers(text: str) -> list[float]:
