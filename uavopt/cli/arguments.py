@@ -144,11 +144,17 @@ def _add_input(add: Any, nargs: str | int = 1) -> None:
 def _add_stored(add: Any, terrain_purpose: str) -> None:
     add("plan", metavar="PLAN.json")
     _add_terrain(add, terrain_purpose)
-    add("--set", action="append", default=[], metavar="KEY=VALUE", help="terrain.crs or .unit")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a key of the terrain's files",
+    )
 
 
 def _add_terrain(add: Any, purpose: str) -> None:
-    formats = "GeoTIFF, .hgt, .asc or a folder of tiles"
+    formats = "an elevation file or a folder of tiles"
     add("--terrain", action="append", metavar="PATH", help=f"{purpose}: {formats}; repeatable")
 
 
