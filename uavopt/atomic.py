@@ -6,13 +6,17 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from uavopt.errors import InputError
 
 # A long text may come in pieces, so that it is never held whole.
 Content = bytes | str | Iterable[str]
+
+# A writer's temporary files start with a mark of its own, and so does the lock that shows it alive.
+_MARK, _MARK_DIGITS = ".uavopt-", 12  # random digits, so that writers on two machines differ too
+_LOCK_WAIT_S = 1  # another run holds a writer's lock only for the moment that it takes to try it
 
 
 def is_input(path: Path, inputs: Iterable[Path]) -> bool:
@@ -52,14 +56,21 @@ def write_files(
     """
     refuse_overwrite(files, inputs)
     remove = [path for path in remove if os.path.lexists(path)]
-    new = {path: _beside(path, "new") for path in files}
-    old = {path: _beside(path, "old") for path in [*files, *remove] if os.path.lexists(path)}
+    touched, mark = [*files, *remove], _MARK + os.urandom(_MARK_DIGITS // 2).hex()
+    new = {path: path.with_name(f"{mark}.{path.name}.new") for path in files}
+    old = {
+        path: path.with_name(f"{mark}.{path.name}.old") for path in filter(os.path.lexists, touched)
+    }
     changed: list[Path] = []
+    claims = ExitStack()
     try:
+        for path in dict.fromkeys(one.parent for one in touched):
+            path.mkdir(parents=True, exist_ok=True)
+            clear_leftovers(path)
+            claims.enter_context(_claimed(path / f"{mark}.lock"))
         for path in old:
             _keep(path, old[path])
         for path, content in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
             _write(new[path], content)
         for path in remove:
             changed.append(path)
@@ -73,9 +84,43 @@ def write_files(
             raise _cannot_write(path, error) from error
         raise
     finally:
-        for temporary in [*new.values(), *old.values()]:
-            with suppress(OSError):
-                temporary.unlink()
+        claims.close()
+
+
+def clear_leftovers(folder: Path) -> None:
+    """Remove the temporary files of writers that were killed, whose locks are therefore free."""
+    from filelock import FileLock
+
+    for lock in folder.glob(f"{_MARK}{'[0-9a-f]' * _MARK_DIGITS}.lock"):
+        with suppress(OSError, NotImplementedError):  # its writer lives, or we cannot tell
+            with FileLock(lock, timeout=0):
+                _remove_temporaries(lock)
+            lock.unlink()
+
+
+@contextmanager
+def _claimed(lock: Path) -> Iterator[None]:
+    """Keep the temporary files that share the mark of `lock` from other runs, then remove them."""
+    from filelock import FileLock
+
+    held = FileLock(lock, timeout=_LOCK_WAIT_S)
+    try:
+        with suppress(OSError, NotImplementedError):  # a disk without locks can still be written
+            held.acquire()
+        yield
+    finally:
+        with suppress(OSError):  # what stays keeps its lock, for a later run to find
+            try:
+                _remove_temporaries(lock)
+            finally:
+                held.release()
+            lock.unlink()
+
+
+def _remove_temporaries(lock: Path) -> None:
+    for ending in ("new", "old"):
+        for temporary in lock.parent.glob(f"{lock.stem}.*.{ending}"):
+            temporary.unlink()
 
 
 @contextmanager
@@ -105,10 +150,6 @@ def _write(path: Path, content: Content) -> None:
         return
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.writelines([content] if isinstance(content, str) else content)
-
-
-def _beside(path: Path, ending: str) -> Path:
-    return path.with_name(f".{path.name}.{os.getpid()}.{ending}")
 
 
 def _require_file(path: Path) -> None:

@@ -5,7 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from uavopt.atomic import Content, check_writable, is_input, refuse_overwrite, write_files
+from uavopt.atomic import (
+    Content,
+    check_writable,
+    clear_leftovers,
+    is_input,
+    refuse_overwrite,
+    write_files,
+)
 from uavopt.errors import InputError, naming
 from uavopt.model import Plan, Scenario
 from uavopt.outputs.write_geojson import write_geojson
@@ -90,5 +97,6 @@ def save(plan: Plan, folder: str | Path) -> list[Path]:
         # no plan.json stands beside another plan's files.
         stale.insert(0, record)
         files[record] = plan_json(plan)
+    clear_leftovers(folder / "missions")  # even if this plan has none
     write_files(files, sources, remove=stale)
     return sorted(files, key=lambda path: path != record)

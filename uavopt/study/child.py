@@ -11,11 +11,15 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
+import time
 from collections import defaultdict
 from contextlib import suppress
-from typing import Any
+from queue import SimpleQueue
+from typing import Any, BinaryIO
 
 Row = dict[str, Any]
+_GRACE_S = 1  # for a child that is between trials to end in good order, once its parent is gone
 
 # Children wait here between trials, by the paths that they import from, since starting one is slow.
 _IDLE: defaultdict[tuple[str, ...], list[subprocess.Popen[bytes]]] = defaultdict(list)
@@ -59,13 +63,26 @@ def _take(idle: list[subprocess.Popen[bytes]]) -> subprocess.Popen[bytes]:
 
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parcels: SimpleQueue[bytes | None] = SimpleQueue()
+    inbox = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # nothing else may wait on that pipe
+    threading.Thread(target=_listen, args=(inbox, parcels), daemon=True).start()
     with suppress(BrokenPipeError), os.fdopen(os.dup(1), "wb") as replies:
         os.dup2(2, 1)  # what an optimizer prints must not mix with the replies
-        while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-            parcel = pickle.load(sys.stdin.buffer)
+        while parcel := parcels.get():
             try:
                 reply = pickle.loads(parcel)()
             except Exception as error:  # a trial catches its own, so this is from unpacking it
                 reply = f"a worker cannot load it ({error!r})"
             pickle.dump(reply, replies)
             replies.flush()
+
+
+def _listen(inbox: BinaryIO, parcels: SimpleQueue[bytes | None]) -> None:
+    """Pass on what the parent sends. However that ends, the pipe closes, and we end too."""
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            parcels.put(pickle.load(inbox))
+    parcels.put(None)
+    time.sleep(_GRACE_S)
+    os._exit(1)
