@@ -89,7 +89,7 @@ def test_the_answer_comes_first_and_hover_tells_of_a_place(opened, village):
     assert page.asked == []
 
 
-def test_it_pans_and_zooms_and_the_street_map_waits_to_be_asked(opened, camp_plan):
+def test_it_pans_and_zooms(opened, camp_plan):
     page = opened(camp_plan)
     zoom, centre = page.evaluate("[map.getZoom(), map.getCenter().lng]")
     page.locator(".leaflet-control-zoom-in").click()
@@ -101,8 +101,41 @@ def test_it_pans_and_zooms_and_the_street_map_waits_to_be_asked(opened, camp_pla
             break
     assert moved
     assert page.asked == []
-    with page.expect_response("**/hot/**"):
+
+
+def first_tile(page):
+    assert page.asked == []
+    with page.expect_response("**/*.png*") as answer:
         page.get_by_label("Street map").check()
+    return answer.value.request
+
+
+def test_a_file_links_to_a_street_map_and_takes_no_tiles(opened, village):
+    page = opened(village)
+    expect(page.get_by_label("Street map")).to_have_count(0)
+    link = page.get_by_role("link", name="Street map of this area").get_attribute("href")
+    assert [float(part) for part in link.split("/")[-2:]] == pytest.approx(
+        [-29.97, 20.05], abs=0.05
+    )
+    assert page.asked == []
+
+
+def test_a_site_takes_tiles_when_asked_and_names_itself_and_them(opened, village, tmp_path):
+    page, site = opened(village), "https://site.test/"
+    headers = {"Content-Type": "text/html", "Referrer-Policy": "no-referrer"}
+    page.route(f"{site}*", lambda one: one.fulfill(path=tmp_path / "report.html", headers=headers))
+    page.goto(f"{site}report.html")
+    tile = first_tile(page)
+    assert (tile.url.split("/")[2], tile.headers["referer"]) == ("a.tile.openstreetmap.fr", site)
+    expect(page.locator("a[href='https://www.openstreetmap.org/copyright']")).to_be_visible()
+
+
+def test_a_provider_of_ones_own_serves_a_file_too(opened, village, monkeypatch):
+    monkeypatch.setenv("UAVOPT_TILES", "https://{s}.maps.test/{z}/{x}/{y}.png?key=1&style=2")
+    monkeypatch.setenv("UAVOPT_TILES_CREDIT", "© Our survey")
+    page = opened(village)
+    assert re.fullmatch(r"https://[abc].maps.test/[\d/]+.png\?key=1&style=2", first_tile(page).url)
+    expect(page.locator(".leaflet-control-attribution")).to_contain_text("© Our survey")
 
 
 def test_names_stay_text(opened):

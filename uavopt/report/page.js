@@ -180,9 +180,13 @@ const switches = L.control.layers(null, null, { collapsed: !isWide }).addTo(map)
 for (const [name, layer] of Object.entries(layers).filter(([, one]) => one)) {
   switches.addOverlay(layer.addTo(map), name);
 }
-if (plan.tiles) {
-  const attribution = "© OpenStreetMap contributors. Tiles: Humanitarian OpenStreetMap Team, OpenStreetMap France";
-  const streets = L.tileLayer(plan.tiles, { attribution, maxNativeZoom: 19, maxZoom: 20 })
+if (plan.tiles?.sitesOnly && !location.protocol.startsWith("http")) {
+  const { lat, lng } = everything.getCenter().wrap();
+  const there = `https://www.openstreetmap.org/#map=${Math.round(firstZoom)}/${lat.toFixed(4)}/${lng.toFixed(4)}`;
+  map.attributionControl.addAttribution(`<a href="${there}" target="_blank">Street map of this area</a>`);
+} else if (plan.tiles) {
+  const options = { attribution: plan.tiles.credit, referrerPolicy: "origin", maxNativeZoom: 19, maxZoom: 20 };
+  const streets = L.tileLayer(plan.tiles.url, options)
     .on("add", () => plan.relief && layers.Relief.setOpacity(0.4))
     .on("remove", () => plan.relief && layers.Relief.setOpacity(1))
     .on("tileerror", () => map.attributionControl.setPrefix("The street map could not be loaded"));

@@ -18,7 +18,7 @@ from uavopt.report.canvas import data_uri, render
 from uavopt.report.charts import plot_powers, plot_search
 from uavopt.report.link import plot_link
 from uavopt.report.places import Places, by_row, name_of
-from uavopt.report.web_map import STREET_MAP_HOST, map_data
+from uavopt.report.web_map import map_data, street_map
 
 _LEAFLET = "xstatic.pkg.leaflet"  # the package that carries Leaflet's script and styles
 _MOST_PLACES, _MOST_UAVS = 60, 500  # rows of the page's tables. The CSV files have all
@@ -48,7 +48,7 @@ def report_page(plan: Plan, map_svg: bytes, uavs: Mapping[str, list[Any]], heigh
         styles=[_text(_LEAFLET, "data/leaflet.css"), _text(__package__, "page.css")],
         scripts=scripts,
         script_hashes=map(_hash, scripts),
-        street_map_host=STREET_MAP_HOST,
+        street_map_host=street_map()["host"],
         map_data=map_data(plan),
         still_map=data_uri(map_svg, "svg+xml"),
         uavs={key: column[:_MOST_UAVS] for key, column in uavs.items()},

@@ -6,6 +6,7 @@ Points are [north, east]: in degrees for a geographic plan, and else in metres.
 from __future__ import annotations
 
 import io
+import os
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,12 @@ from uavopt.report.places import as_dots, titles, to_name, within_cap
 from uavopt.report.relief import PIXELS, shaded
 from uavopt.report.shapes import map_projection, outlines_to_draw, routes, unbroken_degrees
 
-# The humanitarian style. OpenStreetMap's own server refuses pages that are opened from a file.
-STREET_MAP_HOST = "https://a.tile.openstreetmap.fr"
+_TILES = "https://a.tile.openstreetmap.fr/hot/{z}/{x}/{y}.png"
+_DATA_CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors'
+_TILES_CREDIT = (
+    f'{_DATA_CREDIT}. Tiles: <a href="https://www.hotosm.org/">Humanitarian OpenStreetMap Team</a>,'
+    ' <a href="https://www.openstreetmap.fr/">OpenStreetMap France</a>'
+)
 _RELIEF_RIM_M = 1000  # around the area, as far as the terrain is read
 _MOST_SITES = 5000  # more would hide the people
 
@@ -27,12 +32,24 @@ _MOST_SITES = 5000  # more would hide the people
 def map_data(plan: Plan) -> dict[str, Any]:
     scenario = plan.scenario
     return {
-        "tiles": map_projection(scenario) and STREET_MAP_HOST + "/hot/{z}/{x}/{y}.png",
+        "tiles": map_projection(scenario) and street_map(),
         "relief": _relief(scenario),
         "zones": [_rings(scenario, part) for zone in scenario.area.no_fly for part in _parts(zone)],
         "sites": _sites(scenario),
         "uavs": _uavs(plan),
         "dots": _dots(plan),
+    }
+
+
+def street_map() -> dict[str, Any]:
+    """Where tiles come from. OpenStreetMap France serves public sites, and a file is not one."""
+    own = os.environ.get("UAVOPT_TILES")
+    url = own or _TILES
+    return {
+        "url": url,
+        "host": "/".join(url.split("/")[:3]).replace("{s}", "*"),
+        "credit": os.environ.get("UAVOPT_TILES_CREDIT", _DATA_CREDIT) if own else _TILES_CREDIT,
+        "sitesOnly": not own,
     }
 
 
