@@ -12,7 +12,11 @@ from uavopt.inputs.settings import KEYS
 from uavopt.optimizers.names import NAMES
 
 PAGES = [ROOT / "README.md", PROBLEMS / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RELEASED = sorted((ROOT / "tests" / "fixtures" / "programs-v1").glob("*.md"))
+RELEASED = {
+    page: f"{release} {page.stem}"
+    for release, folder in {"1.0": "programs-v1", "1.1": "programs-v2"}.items()
+    for page in sorted((ROOT / "tests" / "fixtures" / folder).glob("*.md"))
+}
 BLOCK = re.compile(r"^```(python|sh|console|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -24,7 +28,7 @@ def read(page):
     "page",
     [
         *(pytest.param(page, id=page.stem) for page in PAGES if BLOCK.search(read(page))),
-        *(pytest.param(page, id=f"1.0 {page.stem}", marks=pytest.mark.slow) for page in RELEASED),
+        *(pytest.param(page, id=RELEASED[page], marks=pytest.mark.slow) for page in RELEASED),
     ],
 )
 def test_examples(page, cli, write, tmp_path, monkeypatch):
