@@ -17,6 +17,7 @@ from uavopt.model.diffraction import bilinear
 from uavopt.model.projection import Projection
 
 MAX_CELLS = 16_000_000
+COARSEST_CELL_M = 250  # larger cells smooth away the ridges that block links and flights
 _MAX_HEIGHT_M = 1e5
 _ROUGHNESS = 1.9  # how fast the waves of generated hills fade as they get shorter
 

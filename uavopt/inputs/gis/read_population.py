@@ -12,7 +12,8 @@ import numpy as np
 
 from uavopt.errors import InputError
 from uavopt.inputs.gis.geography import bbox_corners, in_bbox
-from uavopt.inputs.gis.read_rasters import Raster, header_of, read_strips
+from uavopt.inputs.gis.raster_files import Source
+from uavopt.inputs.gis.read_rasters import PICTURE, Raster, header_of, read_strips
 from uavopt.inputs.gis.systems import LOCAL, USERS_CURE, to_wgs84
 from uavopt.inputs.records import Records, check_rows
 from uavopt.inputs.settings import COLUMNS, Settings
@@ -42,7 +43,9 @@ def read_population(path: Path, settings: Settings, warnings: list[str]) -> Reco
     for key in (f"users.{role}_column" for role in COLUMNS):
         if key in settings:
             raise InputError(f"a raster holds people, in no columns; it cannot serve with {key}")
-    raster = header_of(path)
+    raster = header_of(Source(path), warnings)
+    if raster is None:
+        raise InputError(PICTURE)
     crs = settings.get("users.crs") or raster.crs
     cells, counts = [np.empty(0, dtype=int)], [np.empty(0)]
     first, end = _window(raster, crs, settings)
@@ -138,7 +141,7 @@ def _inhabited(
 
 
 def _doubts(raster: Raster) -> list[str]:
-    said = re.sub(r"\dkm", "", f"{raster.file.name} {raster.unit or ''}")
+    said = re.sub(r"\dkm", "", f"{raster.source.name} {raster.unit or ''}")
     doubts = [
         f"the raster's name or unit suggests {what}, but each value is taken as a head count"
         for what, pattern in _NOT_HEADS.items()

@@ -1,43 +1,42 @@
-"""Reading a window of rasters through rasterio: GeoTIFF, SRTM .hgt, ASCII grids, and their zips.
+"""Reading a window of a raster through rasterio.
 
-A raster is only data too. Its driver is pinned by its name, and its overviews and outside masks,
-which may be files of any kind, are never opened.
+A raster is only data too. Its driver is pinned by its name, and that of its outside mask to
+GeoTIFF. Its overviews, which may be files of any kind, are never opened.
 """
 
 from __future__ import annotations
 
-import codecs
 import math
-import shutil
-import tempfile
+import re
 import warnings as python_warnings
-import zipfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from uavopt.errors import InputError, naming
+from uavopt.errors import InputError, abridged
+from uavopt.inputs.gis.raster_files import Source, check_self_contained, reachable
 from uavopt.model.arrays import Array
 
-DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".hgt": "SRTMHGT", ".asc": "AAIGrid"}
+PICTURE = "it has three bands or more, and so is a picture; give one of values"
+_HEIGHTS = re.compile(r":/?(z|elev\w*|height|alt\w*|topo\w*|\w*dem|dsm|dtm|band1)$", re.IGNORECASE)
 # Marks that files use for a void without saying so: before their scale is applied, and after.
 _BLANKS_AS_STORED = (-32768, -32767, -9999, 32767, 65535)
 _BLANK_HEIGHTS, _BLANK_BEYOND = (-9999, -999, 9999), 32_000
 _STRIP_CELLS = 4_000_000
 _ALIGNED_CELLS = 1e-3  # tiles whose samples are this close to one grid are pasted, not resampled
 
+Cleaning = Callable[[Array], Array]
+
 
 @dataclass(frozen=True)
 class Raster:
     """What a raster's header says. `transform` is an Affine, and `crs` is WKT or None."""
 
-    file: Path
-    address: str
-    driver: str
+    source: Source
     transform: Any
     crs: str | None
     shape: tuple[int, int]
@@ -46,78 +45,60 @@ class Raster:
     offset: float
     unit: str | None
     bands: int
+    has_outside_mask: bool
 
 
-def raster_files(paths: Sequence[Path]) -> list[Path]:
-    """The files that `paths` name. A folder stands for the rasters and zips in it, at any depth."""
-    files = []
-    for path in paths:
-        with naming(path):
-            if not path.exists():
-                raise InputError("there is no such file")
-            within = sorted(path.rglob("[!.]*")) if path.is_dir() else [path]
-            found = [one for one in within if one.suffix.lower() in (*DRIVERS, ".zip")]
-            if not (found := [one for one in found if one.is_file()]):
-                raise InputError(f"found no raster; give {', '.join(DRIVERS)} files, or their zips")
-        files += found
-    return list(dict.fromkeys(files))
-
-
-def headers(files: Sequence[Path]) -> Iterator[Raster]:
-    for file in files:
-        with naming(file):
-            for address, driver in _addresses(file):
-                with _opened(address, driver, sidecars=True) as data:
-                    yield _header(file, address, driver, data)
-
-
-def header_of(file: Path) -> Raster:
-    """The header of a raster that is not zipped."""
-    if not file.is_file():
+def header_of(source: Source, warnings: list[str]) -> Raster | None:
+    """A raster's header, or None if it is a picture."""
+    if not source.file.is_file():
         raise InputError("there is no such file")
-    ((address, driver),) = _addresses(file)
-    with _opened(address, driver, sidecars=True) as data:
-        return _header(file, address, driver, data)
+    with reachable(source) as (address, sidecars), _opened(address, source.driver, True) as data:
+        if data.count > 2 or "complex" in data.dtypes[0]:
+            return None
+        if data.transform.is_identity or data.transform.is_degenerate:
+            raise InputError("it does not say where it lies; export it again with its georeference")
+        crs = data.crs.to_wkt() if data.crs else _system_in(sidecars.get(".prj"))
+        masked = ".msk" in sidecars and _is_mask(sidecars[".msk"], data.shape)
+        if ".msk" in sidecars and not masked:
+            warnings.append(f"the .msk of {source.name} is no GeoTIFF of its size, and is not used")
+        values = data.nodata, data.scales[0], data.offsets[0], data.units[0]
+        bands = data.count - _has_alpha(data)
+        return Raster(source, data.transform, crs, data.shape, *values, bands, masked)
 
 
-def _header(file: Path, address: str, driver: str, data: Any) -> Raster:
-    if data.count > 2 or "complex" in data.dtypes[0]:
-        raise InputError(f"it has {data.count} bands, and so is a picture; give one of values")
-    if data.transform.is_identity or data.transform.is_degenerate:
-        raise InputError("it does not say where it lies; export it again with its georeference")
-    crs = data.crs.to_wkt() if data.crs else None
-    values = data.nodata, data.scales[0], data.offsets[0], data.units[0], data.count
-    return Raster(file, address, driver, data.transform, crs, data.shape, *values)
+def _system_in(prj: Path | None) -> str | None:
+    """The system in a .prj file, which the drivers of some formats do not look for."""
+    text = prj.read_text("utf-8-sig", "replace").strip() if prj else ""
+    return text if re.match(r"\w+\[", text) else None
 
 
-def _addresses(file: Path) -> list[tuple[str, str]]:
-    if file.suffix.lower() != ".zip":
-        return [(str(file.absolute()), DRIVERS[file.suffix.lower()])]
+def _is_mask(file: Path, shape: tuple[int, int]) -> bool:
     try:
-        with zipfile.ZipFile(file) as archive:
-            members = [PurePosixPath(name) for name in archive.namelist()]
-    except zipfile.BadZipFile as error:
-        raise InputError(f"cannot unpack it ({error}); fetch or pack it again") from error
-    return [
-        (f"/vsizip/{{{file.absolute()}}}/{member}", DRIVERS[member.suffix.lower()])
-        for member in members
-        if member.suffix.lower() in DRIVERS and not any(p.startswith(".") for p in member.parts)
-    ]
+        with _opened(str(file), "GTiff") as mask:
+            return bool(mask.shape == shape)
+    except InputError:
+        return False
+
+
+def _has_alpha(data: Any) -> bool:
+    return data.count == 2 and data.colorinterp[1].name == "alpha"
 
 
 @contextmanager
-def _opened(address: str, driver: str, sidecars: bool) -> Iterator[Any]:
+def _opened(address: str, driver: str, sidecars: bool = False) -> Iterator[Any]:
     import rasterio
 
-    alone = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
+    check_self_contained(address, driver)
+    config = {"GDAL_NETCDF_ASSUME_LONGLAT": "YES"}  # GEBCO's and GMT's grids name no system
+    if not sidecars:
+        config["GDAL_PAM_ENABLED"] = "NO"
+        config["GDAL_DISABLE_READDIR_ON_OPEN"] = "NO" if driver == "EHdr" else "EMPTY_DIR"
     options = {} if sidecars else {"OVERVIEW_LEVEL": "NONE"}
     try:
-        with python_warnings.catch_warnings(), rasterio.Env(**{} if sidecars else alone):
+        with python_warnings.catch_warnings(), rasterio.Env(**config):
             python_warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with (
-                _without_byte_order_mark(address) as plain,
-                rasterio.open(plain, driver=driver, **options) as data,
-            ):
+            grid = _grid_of_heights(address) if driver == "netCDF" else address
+            with rasterio.open(grid, driver=driver, **options) as data:
                 yield data
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
         cause = str(error.__cause__ or error).replace(address, "it")
@@ -125,43 +106,58 @@ def _opened(address: str, driver: str, sidecars: bool) -> Iterator[Any]:
         raise InputError(f"cannot read it as {driver} ({cause}){named}") from error
 
 
+def _grid_of_heights(address: str) -> str:
+    """The address of the heights in a netCDF file, which may hold several variables."""
+    import rasterio
+
+    with rasterio.open(address, driver="netCDF") as data:
+        if data.count:
+            return address
+        names = [grid.rpartition(":")[2] for grid in data.subdatasets]
+    if len(heights := [name for name in names if _HEIGHTS.search(f":{name}")]) != 1:
+        raise InputError(f"it holds {abridged(names) or 'no grid'}; export the heights alone")
+    return f'NETCDF:"{address}":{heights[0]}'
+
+
 @contextmanager
-def _without_byte_order_mark(address: str) -> Iterator[str]:
-    """GDAL cannot read an ASCII grid that an editor has saved with a mark, so it gets a copy."""
-    file, start = Path(address), b""
-    if file.suffix.lower() == ".asc" and file.is_file():
-        with file.open("rb") as stream:
-            start = stream.read(len(codecs.BOM_UTF8))
-    if not start.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        yield address
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        text = file.read_text("utf-8-sig" if start == codecs.BOM_UTF8 else "utf-16")
-        Path(folder, file.name).write_text(text, "utf-8")
-        if (system := file.with_suffix(".prj")).is_file():
-            shutil.copy(system, folder)
-        yield str(Path(folder, file.name))
+def _reader(raster: Raster) -> Iterator[Callable[..., Any]]:
+    """A function that reads stored values, masked wherever the raster says that it has none."""
+    with reachable(raster.source) as (address, sidecars), ExitStack() as stack:
+        data = stack.enter_context(_opened(address, raster.source.driver))
+        masks = [(data, 2)] * _has_alpha(data)
+        if raster.has_outside_mask:
+            masks.append((stack.enter_context(_opened(str(sidecars[".msk"]), "GTiff")), 1))
+
+        def read(**part: Any) -> Any:
+            stored = data.read(1, masked=True, **part)
+            blank = stored.data == raster.nodata
+            for mask, band in masks:
+                blank |= mask.read(band, **part) == 0
+            return np.ma.masked_where(blank, stored, copy=False)
+
+        yield read
 
 
 def read_onto(
-    raster: Raster, transform: Any, crs: str | None, shape: tuple[int, int]
+    raster: Raster, transform: Any, crs: str | None, shape: tuple[int, int], clean: Cleaning
 ) -> tuple[Array, Array]:
     """The raster's values on a grid, with NaN for none, and which of its cells the raster spans.
 
     Only the window under the grid is read. If the grid has other cells, the values are resampled.
+    Before that they pass through `clean`, while a void still has sharp edges.
     """
     values, spanned = np.full(shape, np.nan, dtype=np.float32), np.zeros(shape, dtype=bool)
     shift = ~transform * raster.transform  # from the raster's cells to the grid's
     stray = np.array([shift.a - 1, shift.b, shift.d, shift.e - 1]) * max(raster.shape)
     stray = np.append(stray, [shift.c - round(shift.c), shift.f - round(shift.f)])
     if raster.crs != crs or np.abs(stray).max() > _ALIGNED_CELLS:
-        _resample(raster, transform, crs, values, spanned)
+        _resample(raster, transform, crs, values, spanned, clean)
         return values, spanned
     corner = np.array([round(shift.f), round(shift.c)])
     first, end = np.maximum(corner, 0), np.minimum(corner + raster.shape, shape)
     if (first < end).all():
         inner = tuple(map(slice, first, end))
-        values[inner], spanned[inner] = _read(raster, first - corner, end - corner), True
+        values[inner], spanned[inner] = clean(_read(raster, first - corner, end - corner)), True
     return values, spanned
 
 
@@ -169,15 +165,13 @@ def read_strips(raster: Raster, first: Array, end: Array) -> Iterator[tuple[tupl
     """The rows and columns from `first` to `end` in strips: each one's corner and masked values."""
     (top, left), (bottom, right) = first.tolist(), end.tolist()
     height = max(1, _STRIP_CELLS // (right - left))
-    with _opened(raster.address, raster.driver, sidecars=False) as data:
+    with _reader(raster) as read:
         for row in range(top, bottom, height):
-            window = (row, min(row + height, bottom)), (left, right)
-            stored = data.read(1, window=window, masked=True)
-            yield (row, left), np.ma.masked_where(stored.data == raster.nodata, stored, copy=False)
+            yield (row, left), read(window=((row, min(row + height, bottom)), (left, right)))
 
 
 def _resample(
-    raster: Raster, transform: Any, crs: str | None, values: Array, spanned: Array
+    raster: Raster, transform: Any, crs: str | None, values: Array, spanned: Array, clean: Cleaning
 ) -> None:
     from affine import Affine
     from rasterio.warp import Resampling, reproject
@@ -193,7 +187,7 @@ def _resample(
     if not (first < end).all():
         return
     every = max(1, math.isqrt(int(np.ptp(cells, axis=1).prod()) // values.size))
-    source = _read(raster, first, end, every)
+    source = clean(_read(raster, first, end, every))
     scale = (end - first) / source.shape
     plain = "EPSG:3857"  # for rasters with no system, any will do that is the same on both sides
     place = {
@@ -209,14 +203,22 @@ def _resample(
 
 def _read(raster: Raster, first: Array, end: Array, every: int = 1) -> Array:
     """The rows and columns from `first` to `end`, or only one in `every` of them."""
-    window, shape = (
-        tuple(zip(first.tolist(), end.tolist(), strict=True)),
-        -(-(end - first) // every),
-    )
-    with naming(raster.file), _opened(raster.address, raster.driver, sidecars=False) as data:
-        stored = data.read(1, window=window, out_shape=tuple(shape), masked=True)
-    blank = np.ma.getmaskarray(stored) | (stored.data == raster.nodata)
+    (top, left), (bottom, right) = first.tolist(), end.tolist()
+    with _reader(raster) as read:
+        if every == 1:
+            stored = read(window=((top, bottom), (left, right)))
+        else:  # if GDAL did the thinning, it would look for overviews
+            rows, columns = top + _spread(bottom - top, every), _spread(right - left, every)
+            lines = (read(window=((row, row + 1), (left, right))) for row in rows)
+            stored = np.ma.vstack([line[:, columns] for line in lines])
+    blank = np.ma.getmaskarray(stored)
     with np.errstate(over="ignore", invalid="ignore"):
         values = stored.data.astype(np.float32) * raster.scale + raster.offset
     blank |= np.isin(stored.data, _BLANKS_AS_STORED) | np.isin(values, _BLANK_HEIGHTS)
     return np.where(blank | (np.abs(values) > _BLANK_BEYOND), np.nan, values)
+
+
+def _spread(size: int, every: int) -> Array:
+    """The middle one of each run of about `every` among `size` places."""
+    count = -(-size // every)
+    return ((np.arange(count) + 0.5) * size / count).astype(int)

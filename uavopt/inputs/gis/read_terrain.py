@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from uavopt.errors import InputError, abridged, counted
 from uavopt.inputs.gis.mosaic import Mosaic, mosaic
-from uavopt.inputs.gis.voids import SMALL_VOID_M, flooded, mended
+from uavopt.inputs.gis.roofs import holds_roofs
+from uavopt.inputs.gis.sea import SEA_LEVEL, flooded, given_level_m
+from uavopt.inputs.gis.voids import SMALL_VOID_M, extended, mended
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Scenario, Terrain, Users
 from uavopt.model.area import MAX_EXTENT_M
 from uavopt.model.arrays import Array
+from uavopt.model.terrain import COARSEST_CELL_M
 
 _MARGIN_M = 1000  # read around the area, for flights that go around zones
 # How far the area may be cut back behind the users, as a share of their extent: for a ragged edge,
@@ -30,6 +35,7 @@ class _FromFiles(Terrain):
     """A terrain that knows the settings by which it was read, so that more can be read."""
 
     settings: Settings
+    water: Array  # which cells were taken as water
 
 
 def on_terrain(
@@ -41,13 +47,27 @@ def on_terrain(
     warnings: list[str],
 ) -> tuple[Terrain | None, Area]:
     """The terrain that is given or that the settings name, and the area that lies on it."""
-    if terrain is None and settings.get("terrain.file"):
-        terrain = _read(settings, users, area, projection, warnings)
-    elif unused := [key for key in ("terrain.crs", "terrain.unit") if key in settings]:
-        raise InputError(f"{unused[0]} is for elevation files; add --terrain, or leave it out")
-    if terrain is None or not terrain.covers(users.xy_m, projection).all():
-        return terrain, area  # in the second case the Scenario says who is off it
-    return terrain, _fitted(area, users, terrain, projection, warnings)
+    with _telling(warnings) as told:
+        if terrain is None and settings.get("terrain.file"):
+            terrain = _read(settings, users, area, projection, told)
+        elif unused := [
+            key for key in ("terrain.crs", "terrain.unit", SEA_LEVEL) if key in settings
+        ]:
+            raise InputError(f"{unused[0]} is for elevation files; add --terrain, or leave it out")
+        if terrain is None or not terrain.covers(users.xy_m, projection).all():
+            return terrain, area  # in the second case the Scenario says who is off it
+        return terrain, _fitted(area, users, terrain, projection, told)
+
+
+@contextmanager
+def _telling(warnings: list[str]) -> Iterator[list[str]]:
+    """A list for new warnings. An error repeats them, since what was left out may be its cause."""
+    told: list[str] = []
+    try:
+        yield told
+    except InputError as error:
+        raise InputError(". Note: ".join([str(error), *dict.fromkeys(told)])) from error
+    warnings += dict.fromkeys(told)
 
 
 def reaching(scenario: Scenario, launch: tuple[float, float] | None) -> Scenario:
@@ -67,7 +87,13 @@ def reaching(scenario: Scenario, launch: tuple[float, float] | None) -> Scenario
             f"the launch point is off the terrain{_tiles_under(launch_m, projection)}; is it "
             "LAT,LON? If so, give --terrain with files that reach it"
         )
-    if terrain is scenario.terrain:
+    column, row = np.rint(terrain.cells(launch_m, projection)[0]).astype(int)
+    if isinstance(terrain, _FromFiles) and terrain.water[row : row + 1, column : column + 1].any():
+        warnings.append(
+            "the launch point stands on ground that is taken as water; if it is dry land, set "
+            f'{SEA_LEVEL} to "none", or the heights of the missions will be wrong'
+        )
+    if terrain is scenario.terrain and set(warnings) == set(scenario.warnings):
         return scenario
     return replace(scenario, terrain=terrain, warnings=tuple(dict.fromkeys(warnings)))
 
@@ -85,46 +111,73 @@ def _read(
     sides = np.linspace(needed_m.min(axis=0) - _MARGIN_M, needed_m.max(axis=0) + _MARGIN_M, 41).T
     read = mosaic(settings, np.stack(np.meshgrid(*sides), -1).reshape(-1, 2), projection, warnings)
     under_users = read.cells(users.xy_m, projection)
-    if (off := ~read.in_a_file[under_users]).any():
-        (text,) = counted(np.unique(users.row[off]), "row", "off the terrain")
-        raise InputError(
-            f"{text}{_tiles_under(users.xy_m[off], projection)}; add what is missing, or leave "
-            f"them out with --bbox. {_WHERE_PUBLISHED}"
-        )
-    warnings += flooded(read.heights_m)
     under_area = read.cells(area.lattice_m(), projection)
+    area_cells = tuple(slice(max(at.min() - 1, 0), at.max() + 2) for at in under_area)
     in_the_area = np.zeros_like(read.in_a_file)
-    in_the_area[tuple(slice(max(at.min() - 1, 0), at.max() + 2) for at in under_area)] = True
-    filled, sea = mended(read.heights_m, read.in_a_file, in_the_area, read.cell_m)
+    in_the_area[area_cells] = True
+    water = flooded(read.heights_m, under_users, settings, warnings)
+    sea_m = given_level_m(settings) or 0
+    filled, sea = mended(read.heights_m, read.in_a_file, in_the_area, read.cell_m, sea_m)
+    sea &= ~_reach_users(read, users, projection, warnings)
     if filled.any():
         warnings.append(f"{filled.sum():,} void cells of the terrain are filled from their rims")
     if (at_sea := sea[under_area]).any():
         warnings.append(
             f"{at_sea.mean():.1%} of the area has no heights"
             f"{_tiles_under(area.lattice_m()[at_sea], projection)}, but lies off a low shore and "
-            "is taken as sea at 0 m"
+            f"is taken as sea at {sea_m:g} m"
         )
     elif sea.any():
         warnings.append("a large void beside the area lies off a low shore, and is taken as sea")
-    if (unknown := np.isnan(read.heights_m[under_users])).any():
+    warnings += counted(np.unique(users.row[water[under_users]]), "row", "taken to be on water")
+    if holds_roofs(read.heights_m[area_cells], read.cell_m):
+        warnings.append(
+            "the terrain seems to hold roofs or trees, which are taken as hills with people on "
+            "top, so that losses may be wrong by 20 dB; give a model of the bare ground (a DTM)"
+        )
+    terrain = _cropped(read, water | sea, settings)
+    if (cell_m := terrain.cell_m(projection)) > COARSEST_CELL_M:
+        warnings.append(
+            f"the terrain has cells of {cell_m:,.0f} m, too coarse to show the ridges that block "
+            "links; give a model with cells of 30 or 90 m"
+        )
+    return terrain
+
+
+def _reach_users(
+    read: Mosaic, users: Users, projection: Projection | None, warnings: list[str]
+) -> Array:
+    """Give ground to users just past the terrain's edge, and refuse others. Gives the new cells."""
+    under = read.cells(users.xy_m, projection)
+    band = extended(read.heights_m, read.in_a_file & ~np.isnan(read.heights_m), under, read.cell_m)
+    if (off := ~(read.in_a_file | band)[under]).any():
+        (text,) = counted(np.unique(users.row[off]), "row", "off the terrain")
+        raise InputError(
+            f"{text}{_tiles_under(users.xy_m[off], projection)}; add what is missing, or leave "
+            f"them out with --bbox. {_WHERE_PUBLISHED}"
+        )
+    if (unknown := np.isnan(read.heights_m[under])).any():
         (text,) = counted(np.unique(users.row[unknown]), "row", "in a void of the terrain")
         raise InputError(
             f"{text} that is over {2 * SMALL_VOID_M:,} m across or at its edge, and so is not "
             f"filled; give a terrain without voids. {_WHERE_PUBLISHED}"
         )
-    return _cropped(read, {key: settings[key] for key in settings if key.startswith("terrain.")})
+    past = "just past the edge of the terrain, and given the edge's height"
+    warnings += counted(np.unique(users.row[band[under]]), "row", past)
+    return band
 
 
-def _cropped(read: Mosaic, settings: Settings) -> Terrain:
+def _cropped(read: Mosaic, water: Array, settings: Settings) -> Terrain:
     """The terrain, without the rows and columns at its edges in which nothing is known."""
     from affine import Affine
 
     known = ~np.isnan(read.heights_m)
     rows, columns = (np.flatnonzero(known.any(axis=axis)) for axis in (1, 0))
-    heights_m = read.heights_m[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    kept = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
     transform = read.transform * Affine.translation(columns[0], rows[0])
-    terrain = _FromFiles(heights_m, transform=transform, crs=read.crs)
-    terrain.settings = settings
+    terrain = _FromFiles(read.heights_m[kept], transform=transform, crs=read.crs, files=read.files)
+    terrain.settings = {key: settings[key] for key in settings if key.startswith("terrain.")}
+    terrain.water = water[kept]
     return terrain
 
 

@@ -1,4 +1,4 @@
-"""What to make of the cells of an elevation model that have no height, or lie under the sea."""
+"""What to make of the cells of an elevation model that have no height."""
 
 from __future__ import annotations
 
@@ -8,27 +8,62 @@ from uavopt.model.arrays import Array
 
 SMALL_VOID_M = 500  # a void is filled if no cell of it is further than this from known ground
 _COAST_M = 15  # a void whose rim is mostly lower than this, above or below sea level, is the sea
-_LOWEST_LAND_M, _LOWEST_POLDER_M = -440, -30  # the Dead Sea's shore; lowlands, and a model's noise
 _SMOOTHING_STEPS = 200
+# Even a steep coast has a beach or a valley's mouth somewhere, and hardly any is a sheer wall.
+_BEACH_M, _SHEER_M, _SOMEWHERE, _OFTEN = 30, 300, 0.05, 0.25
+_FEW_CELLS, _FEW_CELLS_M = 5, 2000  # how far past the terrain's edge a user may be
 
 
-def flooded(heights_m: Array) -> list[str]:
-    """Raise the sea floor, if it is shown, to the surface that links pass over, and say so."""
-    if (heights_m < _LOWEST_LAND_M).any():
-        heights_m[heights_m < 0] = 0
-        return ["the terrain shows the sea floor; all that is below 0 m is taken as sea"]
-    if (heights_m < _LOWEST_POLDER_M).any():
-        return [
-            f"the terrain goes down to {np.nanmin(heights_m):.0f} m, which is taken as dry land; "
-            "if it is the sea floor, raise it to 0 m"
-        ]
-    return []
+def without_pits(heights_m: Array, name: str, warnings: list[str]) -> Array:
+    """`heights_m`, with NaN for the patches of zeros that cannot be the sea."""
+    zero = heights_m == 0
+    if not zero.any() or not (np.abs(heights_m) > _BEACH_M).any():
+        return heights_m
+    from scipy import ndimage
+
+    patch, count = ndimage.label(zero, np.ones((3, 3)))
+    beside = ndimage.maximum_filter(patch, 3)
+    rim = (beside > 0) & (np.abs(heights_m) > 0)
+    of, rim_m = beside[rim], np.abs(heights_m[rim])
+    length = np.bincount(of, minlength=count + 1).clip(1)
+    high, sheer = (np.bincount(of, rim_m > m, count + 1) / length for m in (_BEACH_M, _SHEER_M))
+    is_open = np.zeros(count + 1, dtype=bool)  # to a sea that may lie beyond what is known
+    is_open[patch[[0, -1]]] = is_open[patch[:, [0, -1]]] = True
+    is_open[beside[np.isnan(heights_m)]] = True
+    is_pit = np.where(is_open, sheer, high) > 1 - _SOMEWHERE
+    if is_pit.any():
+        warnings.append(
+            f"{name} has zeros that form a pit in high ground, and are taken as a void; if they "
+            "are the sea, set terrain.sea_level_m to 0"
+        )
+    if (~is_pit & ((high > 1 - _SOMEWHERE) | (sheer > _OFTEN))).any():
+        warnings.append(
+            f"{name} has zeros at the foot of cliffs, which are taken as the sea; if they mark "
+            "missing heights, declare 0 as its no-data value"
+        )
+    return np.where(is_pit[patch], np.nan, heights_m)
+
+
+def extended(heights_m: Array, known: Array, to: tuple[Array, Array], cell_m: float) -> Array:
+    """Carry the edge of `known` out to the cells `to`, if all of them are near. Gives where."""
+    if known[to].all() or not known.any():
+        return np.zeros_like(known)
+    from scipy import ndimage
+
+    away = ndimage.distance_transform_cdt(~known, "chessboard")
+    if (reach := away[to].max()) > min(_FEW_CELLS, max(1, _FEW_CELLS_M / cell_m)):
+        return np.zeros_like(known)
+    gap, _ = ndimage.label(~known)
+    band = ~known & (away <= reach + 1) & np.isin(gap, gap[to])
+    nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
+    heights_m[band] = heights_m[tuple(nearest[:, band])]
+    return band
 
 
 def mended(
-    heights_m: Array, in_a_file: Array, in_the_area: Array, cell_m: float
+    heights_m: Array, in_a_file: Array, in_the_area: Array, cell_m: float, sea_m: float
 ) -> tuple[Array, Array]:
-    """Fill small voids in `heights_m` and set the sea to 0. Gives which cells were of each kind.
+    """Fill small voids in `heights_m` and set the sea to `sea_m`. Gives the cells of each kind.
 
     What is neither stays NaN. Cells that no file spans are never filled. They may be the sea, but
     only in the area, so that no flight from afar rests on the guess, and only off low ground.
@@ -44,7 +79,7 @@ def mended(
     for kind in (void & in_a_file, void & ~in_a_file):
         label, count = ndimage.label(kind)
         rim = kind & (away < 1.5)
-        low = np.bincount(label[rim], np.abs(nearest_m[rim]) < _COAST_M, count + 1)
+        low = np.bincount(label[rim], np.abs(nearest_m[rim] - sea_m) < _COAST_M, count + 1)
         is_sea = 2 * low > np.bincount(label[rim], minlength=count + 1)
         is_large = (
             np.bincount(label[away > max(1.5, SMALL_VOID_M / cell_m)], minlength=count + 1) > 0
@@ -53,9 +88,9 @@ def mended(
         is_large[label[ndimage.binary_dilation(~in_a_file)]] = True
         filled |= kind & ~is_large[label]
         sea |= kind & is_large[label] & is_sea[label]
-    sea &= in_a_file | (in_the_area & (np.abs(nearest_m) < _COAST_M))
+    sea &= in_a_file | (in_the_area & (np.abs(nearest_m - sea_m) < _COAST_M))
     _interpolate(nearest_m, filled)
-    heights_m[filled], heights_m[sea] = nearest_m[filled], 0
+    heights_m[filled], heights_m[sea] = nearest_m[filled], sea_m
     return filled, sea
 
 
