@@ -40,7 +40,8 @@ def test_a_plan_is_exported_as_it_was(cli, tmp_path, name):
     assert (again.assignment == plan.assignment).all()
     assert uavopt.verify(tmp_path / "plan.json") == []
     missions = len(list(tmp_path.glob("missions/*.waypoints")))
-    assert missions == (0 if name == "channels" else plan.n_uavs)  # that one is in plain metres
+    # One plan is in plain metres, and another has a UAV that would fly into the one before it.
+    assert missions == {"channels": 0, "one-site": plan.n_uavs - 1}.get(name, plan.n_uavs)
 
 
 def test_a_uav_stays_at_the_floor_of_a_zone_and_the_zone_still_binds(write):

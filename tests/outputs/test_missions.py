@@ -15,7 +15,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 import uavopt
 from uavopt.model import Area, Projection, Scenario, Terrain, Uav, Users
-from uavopt.planning.contouring import contoured
+from uavopt.planning.contouring import Corridor
 from uavopt.planning.detours import shortest_way
 
 ORIGIN = Projection(46.5, 7.5)
@@ -28,7 +28,9 @@ def metres(lat_lon):
 
 def flown(folder):
     """By turn: the UAV, and its mission as rows (command, x, y, height)."""
-    listed = re.findall(r"^ *\d+ +(\d+) +[\d.]+, [\d.]+ +[\d,]+ +(\d+)$", readme(folder), re.M)
+    listed = re.findall(
+        r"^ *\d+ +(\d+) +[\d.]+, [\d.]+ +[\d,]+ +(\d+) +[\d,]+$", readme(folder), re.M
+    )
     for uav, home in listed:
         (path,) = (p for p in folder.glob("missions/*.waypoints") if int(p.stem[4:]) == int(uav))
         loader = mavwp.MAVWPLoader()
@@ -158,10 +160,12 @@ def test_on_hills_each_mission_keeps_its_heights_and_stays_out_of_the_zones(seed
     [([0, 900], 0), ([0, 40, 0, 40, 0], 0), ([0, 400, 0], 1), ([0, 400, 0, 400, 0], 3)],
 )
 def test_a_way_turns_only_where_it_must(profile_m, turns):
-    terrain = Terrain([profile_m] * 2, (0, 4000), (-10, 10))
+    heights_m = np.interp(np.linspace(0, 1, 401), np.linspace(0, 1, len(profile_m)), profile_m)
+    terrain = Terrain([heights_m] * 2, (0, 4000), (-5, 5))
     scenario = Scenario(Users([0], [0]), Area((0, 4000), (0, 0)), terrain=terrain)
-    waypoints, stays_below_top = contoured(scenario, np.array([[0, 0], [4000, 0.0]]), 60)
-    assert (len(np.unique(waypoints[:, 0])) - 2, stays_below_top) == (turns, True)
+    corridor = Corridor(scenario, np.array([[0, 0], [4000, 0.0]]), 60)
+    assert len(np.unique(corridor.waypoints_m()[:, 0])) - 2 == turns
+    assert corridor.stays_below_top
 
 
 def test_a_uav_that_would_block_a_corridor_leaves_last(tmp_path):

@@ -75,4 +75,4 @@ def test_the_people_of_a_uav_that_is_over_the_cap_are_not_called_served(tmp_path
 def test_a_row_that_a_share_rounds_to_nobody_is_named(write):
     scenario = uavopt.load(write("in.csv", SHELTERS), {"users.share": 0.05})
     assert scenario.empty_rows[4] == "=Farm"
-    assert any(text.startswith("1 row rounded to nobody") for text in scenario.warnings)
+    assert any(text.startswith("1 row with nobody in the share") for text in scenario.warnings)

@@ -16,6 +16,7 @@ from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Scenario
 from uavopt.model.units import si
 from uavopt.proof.counting import rate_ceiling_bps
+from uavopt.report.briefing import ground_in_words
 
 
 def scenarios(args: Namespace) -> list[Scenario]:
@@ -37,7 +38,7 @@ def scenarios(args: Namespace) -> list[Scenario]:
 
 def inspect(args: Namespace) -> int:
     (scenario,) = scenarios(args)
-    users, origin = scenario.users, scenario.projection
+    users, origin, terrain = scenario.users, scenario.projection, scenario.terrain
     depth_m, centre = users.depth_m[users.indoor], users.xy_m.mean(axis=0)
     facts = {
         "users": len(users),
@@ -47,8 +48,12 @@ def inspect(args: Namespace) -> int:
         "extent_m": np.ptp(users.xy_m, axis=0).round(2).tolist(),
         "centre": dict(zip(["x_m", "y_m"], centre.round(2).tolist(), strict=True)),
         "mean_indoor_depth_m": round(float(depth_m.mean()), 2) if len(depth_m) else None,
-        "no_fly_zones": len(scenario.area.no_fly),
-        "terrain_m": scenario.terrain and [round(end, 1) for end in scenario.terrain.span_m],
+        "idle_places": len(scenario.idle or ()),
+        "no_fly_zones": sum(not zone.is_building for zone in scenario.area.volumes),
+        "tall_buildings": sum(zone.is_building for zone in scenario.area.volumes),
+        "terrain_m": terrain and [round(end, 1) for end in terrain.span_m],
+        "terrain_cell_m": terrain and round(terrain.cell_m(origin), 1),
+        "terrain_files": [file.name for file in terrain.files] if terrain else [],
         "sites": sites.claim if (sites := scenario.airspace.sites) else None,
         "rate_bps": scenario.radio.rate_bps,
         "max_rate_bps": float(f"{rate_ceiling_bps(scenario):.5g}"),
@@ -57,11 +62,11 @@ def inspect(args: Namespace) -> int:
     if origin:
         degrees = np.ravel(origin.to_degrees(centre[:1], centre[1:])).round(6).tolist()
         facts["centre"] = dict(zip(["lon", "lat"], degrees, strict=True))
-    print(json.dumps(facts, indent=2) if args.json else _in_words(facts))
+    print(json.dumps(facts, indent=2) if args.json else _in_words(facts, scenario))
     return 0
 
 
-def _in_words(facts: dict[str, Any]) -> str:
+def _in_words(facts: dict[str, Any], scenario: Scenario) -> str:
     depth = f", {facts['mean_indoor_depth_m']:g} m deep on average" if facts["indoor"] else ""
     most = si(facts["max_rate_bps"], "bit/s", math.floor)
     lines = {
@@ -73,7 +78,7 @@ def _in_words(facts: dict[str, Any]) -> str:
         "Rate": f"{si(facts['rate_bps'], 'bit/s')} a person; band and cap allow at most {most}",
     }
     if facts["terrain_m"]:
-        lines["Terrain"] = "{:,.0f} to {:,.0f} m high".format(*facts["terrain_m"])
+        lines["Terrain"] = ground_in_words(scenario)
     if facts["sites"]:
         lines["UAVs"] = facts["sites"]
     return "\n".join(f"{name:8} {text}" for name, text in lines.items())

@@ -26,7 +26,7 @@ from uavopt.outputs.write_missions import height_note, launched_from
 from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import uav_table
 from uavopt.planning import planner, verification
-from uavopt.report.briefing import links_in_words
+from uavopt.report.briefing import ground_in_words, links_in_words
 
 _FORMATS = {"lat": ".6f", "lon": ".6f", "x_m": ".1f", "y_m": ".1f", "z_m": ".1f", "power_w": "#.4g"}
 _FORMATS["ground_m"] = ".0f"
@@ -82,6 +82,8 @@ def verify(args: Namespace) -> int:
         print(fault[0].upper() + fault[1:] if unchecked else f"Fault: {fault}")
     if not faults:
         print(f"Verified: {verdict}")
+    if not args.terrain:
+        print(verification.scope(stored), file=sys.stderr)
     return 0 if stored.usable and not faults else 1
 
 
@@ -159,6 +161,8 @@ def _show(found: Plan, max_rate: bool) -> None:
         if found.n_uavs > _MOST_ROWS:
             print(f"... and {found.n_uavs - _MOST_ROWS:,} more; see --out or --json")
         print(f"\n{links_in_words(found)}")
+    if found.scenario.terrain:
+        print(f"The ground is {ground_in_words(found.scenario)}.")
     if found.status == "partial":
         rows = np.unique(found.scenario.users.row[found.assignment == UNSERVED])
         print(f"\n{counted(rows, 'row', 'with people who are not served', most=30)[0]}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -34,6 +34,7 @@ _MISSING |= {"*", "unknown", "n/d", "s/d"}
 _BLANK = {"None", "nan", "<NA>"}  # how Python, NumPy and pandas print an empty cell
 _YES = {"1", "yes", "y", "true", "t", "indoor", "indoors", "inside", "in"}
 _YES |= {"ja", "wahr", "oui", "vrai", "si", "sí", "sì", "verdadero", "vero", "sim"}
+_YES |= {"room", "corridor", "area", "level", "wall", "door", "column"}  # OpenStreetMap's kinds
 _NO = {"0", "no", "n", "false", "f", "outdoor", "outdoors", "outside", "out"}
 _NO |= {"nein", "falsch", "non", "faux", "falso", "não"}
 _PLAIN = str.maketrans(
@@ -71,15 +72,23 @@ def is_missing(cell: object) -> bool:
 
 @dataclass(frozen=True)
 class Column:
-    """Cells with the name of their column and the numbers of their rows. Missing ones give NaN."""
+    """Cells with the name of their column and the numbers of their rows. Missing ones give NaN.
+
+    A cell that cannot be read is an error. But if there are `flaws`, it is noted there instead.
+    """
 
     name: str
     cells: Array
     rows: Array
     unit: str = "row"
+    flaws: Array | None = None
 
     def __getitem__(self, chosen: Array | slice) -> Column:
         return Column(self.name, self.cells[chosen], self.rows[chosen], self.unit)
+
+    def noting(self, flaws: Array) -> Column:
+        """The same column, which notes what is wrong with each cell in `flaws`, and reads on."""
+        return replace(self, flaws=flaws)
 
     def error(self, index: int, problem: str) -> InputError:
         cell = str(self.cells[index])[:40]
@@ -88,8 +97,13 @@ class Column:
         )
 
     def require(self, sound: Array, problem: str) -> None:
-        if not sound.all():
-            raise self.error(int(sound.argmin()), problem)
+        for index in np.flatnonzero(~sound).tolist():
+            self._complain(index, problem)
+
+    def _complain(self, index: int, problem: str) -> None:
+        if self.flaws is None:
+            raise self.error(index, problem) from None
+        self.flaws[index] = self.flaws[index] or str(self.error(index, problem))
 
     def missing(self) -> Array:
         if (values := self._quick) is not None:
@@ -106,7 +120,8 @@ class Column:
         cells: Any = self.cells if marks == {"."} and self.cells.dtype.kind in "OU" else []
         dotted = [i for i, cell in enumerate(cells) if isinstance(cell, str) and "." in cell]
         if dotted and all(_THOUSANDS.fullmatch(cells[index]) for index in dotted):
-            raise self.error(dotted[0], _doubt(readings(plain(cells[dotted[0]]))))
+            for index in dotted:
+                self._complain(index, _doubt(readings(plain(cells[index]))))
         return self.numbers(marks)
 
     def degrees(self, hemispheres: str) -> Array:
@@ -144,7 +159,7 @@ class Column:
                 try:
                     values[index] = parse(text.lstrip("'"))
                 except ValueError as error:
-                    raise self.error(index, str(error)) from None
+                    self._complain(index, str(error))
         self.require(~np.isinf(values), "is too large")
         return values
 

@@ -8,6 +8,7 @@ import re
 from uavopt.inputs.counts import count_field, date_fields
 from uavopt.inputs.head import Field, Head, named, the_one
 from uavopt.inputs.headings import says, says_only, words
+from uavopt.inputs.heights import height_fields
 from uavopt.inputs.settings import Settings
 
 Roles = dict[str, Field]
@@ -46,6 +47,7 @@ def find_columns(head: Head, position: Roles, settings: Settings, warnings: list
         found["count"] = field
     if field and "indoor" not in found and settings.get("users.indoor_share") is None:
         warnings += _shelter_hint(head, found.get("name"))
+    found |= height_fields(head)
     return found | {f"date {field.index}": field for field in date_fields(head)}
 
 

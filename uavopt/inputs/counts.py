@@ -58,6 +58,11 @@ def count_field(
     return certain
 
 
+def is_a_guess(heading: str, settings: Settings) -> bool:
+    """Whether a column of counts was taken for what it seems to mean, and so may be given up."""
+    return not settings.get("users.count_column") and Field(0, heading).key not in _PLAINEST
+
+
 def _tagged(head: Head) -> Field | None:
     fields = [one for one in head if one.hxl & _HXL_COUNTS and one.hxl <= _HXL_COUNTS | _HXL_WHOLE]
     return _alone(fields) or _alone([one for one in fields if one.hxl & {"+total", "+all"}])

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from uavopt.errors import InputError, choice, interval, naming, unknown
 from uavopt.inputs.formats import read_records
 from uavopt.inputs.gis import sources as gis
 from uavopt.inputs.gis.geography import bbox_area, to_ground
+from uavopt.inputs.gis.obstacles import tall_buildings
 from uavopt.inputs.gis.read_terrain import on_terrain
-from uavopt.inputs.gis.read_zones import with_zones
-from uavopt.inputs.people import default_depth_m, make_users
+from uavopt.inputs.gis.read_zones import unjudged, with_zones
+from uavopt.inputs.people import are_all_areas, default_depth_m, make_users
 from uavopt.inputs.read_sites import with_sites
 from uavopt.inputs.settings import (
     BUILT_IN,
@@ -29,7 +31,8 @@ from uavopt.inputs.settings import (
     table,
 )
 from uavopt.model import Area, Channel, Projection, Radio, Scenario, Terrain, Uav, Users
-from uavopt.model.ground import Ground
+from uavopt.model.users import everyone
+from uavopt.model.zones import Zone
 
 _P1812_HZ = (30e6, 6e9)
 
@@ -70,11 +73,11 @@ def load(
     uav, radio = Uav(**table(merged, "uav")), Radio(**table(merged, "radio"))
 
     warnings: list[str] = []
-    users, area, projection, reading, empty_rows = _crowd(source, merged, warnings)
+    users, idle, area, projection, buildings, reading, empty_rows = _crowd(source, merged, warnings)
     area = with_sites(area, projection, merged, warnings)
-    terrain, area = on_terrain(terrain, users, area, projection, merged, warnings)
-    ground = None if terrain is None else Ground(terrain, projection, users)
-    area = with_zones(area, uav, projection, ground, merged, warnings)
+    terrain, area = on_terrain(terrain, everyone(users, idle), area, projection, merged, warnings)
+    area = with_zones(area, uav, projection, buildings, merged, warnings)
+    warnings += unjudged(area) if terrain is None else []
     if terrain is not None and not _P1812_HZ[0] <= radio.frequency_hz <= _P1812_HZ[1]:
         warnings.append("ITU-R P.1812 gives the diffraction loss for 30 MHz to 6 GHz only")
     if "radio.reliability" in stored | overrides and radio.building == "paper":
@@ -82,20 +85,37 @@ def load(
     for path in (Path(name) for key in FILES if key in merged for name in listed(merged[key])):
         files += list(path.iterdir()) if path.is_dir() else gis.parts(path)
     sources = tuple(file.absolute() for file in files)
-    return Scenario(
-        users,
-        area,
-        uav,
-        radio,
-        channel,
-        projection,
-        name,
-        tuple(warnings),
-        sources,
-        terrain,
-        reading,
-        empty_rows,
-    )
+    told: dict[str, Any] = {
+        "warnings": tuple(warnings),
+        "reading": reading,
+        "empty_rows": empty_rows,
+    }
+    with _naming_unread_heights(warnings):
+        return Scenario(
+            users,
+            area,
+            uav,
+            radio,
+            channel,
+            projection,
+            name,
+            sources=sources,
+            terrain=terrain,
+            idle=idle,
+            **told,
+        )
+
+
+@contextmanager
+def _naming_unread_heights(warnings: list[str]) -> Iterator[None]:
+    """Zones that leave no room may do so only because their heights were not read."""
+    try:
+        yield
+    except InputError as error:
+        causes = [text for text in warnings if "no-fly" in text and "height" in text]
+        if "no-fly" in str(error) and causes:
+            raise InputError(f"{error}. Note that {causes[0]}") from error
+        raise
 
 
 def _stored_settings(source: Any) -> tuple[str, Settings, list[Path]]:
@@ -116,14 +136,24 @@ def _stored_settings(source: Any) -> tuple[str, Settings, list[Path]]:
     return path.stem, settings, [path]
 
 
-def _crowd(
-    source: Any, settings: Settings, warnings: list[str]
-) -> tuple[Users, Area, Projection | None, str, dict[int, str]]:
-    """The users, their area and its projection, how the source was read, and its empty rows."""
+class _Crowd(NamedTuple):
+    """What a source of people gives. The fields are those of a Scenario, but for the buildings."""
+
+    users: Users
+    idle: Users | None
+    area: Area
+    projection: Projection | None
+    buildings: list[Zone]
+    reading: str
+    empty_rows: dict[int, str]
+
+
+def _crowd(source: Any, settings: Settings, warnings: list[str]) -> _Crowd:
     generator = {key: value for key, value in table(settings, "users").items() if key in GENERATOR}
     in_memory = not isinstance(source, str | os.PathLike)
     if not in_memory and "users.file" not in settings:
-        return *_generated(generator, settings), None, "", {}
+        users, area = _generated(generator, settings)
+        return _Crowd(users, None, area, None, [], "", {})
     if generator:
         raise InputError(
             f"users.{next(iter(generator))} is for generated users, not for a file; to put a "
@@ -136,12 +166,15 @@ def _crowd(
         records = read.without(read.count == 0, "a count of zero is no users")
         records.require_some()
         records, projection = to_ground(records, settings)
-        users, reading = make_users(records, settings)
-    area = Area.around(users.x_m, users.y_m)
+        users, idle, reading = make_users(records, settings)
+        has_roofs = (read.height > 0).any() and not are_all_areas(records, settings)
+        buildings = tall_buildings(read, projection, settings) if has_roofs else []
+    area = Area.around(*everyone(users, idle).xy_m.T)
     if projection and "area.bbox" in settings:
         area = bbox_area(settings["area.bbox"], projection)
     ranges = {key: value for key, value in table(settings, "area").items() if key in ("x_m", "y_m")}
-    return users, replace(area, **ranges), projection, reading, read.without_users(users)
+    area, empty_rows = replace(area, **ranges), read.without_users(users)
+    return _Crowd(users, idle, area, projection, buildings, reading, empty_rows)
 
 
 def _generated(generator: dict[str, Any], settings: Settings) -> tuple[Users, Area]:
@@ -167,7 +200,12 @@ def _changed(
     warnings = list(scenario.warnings)
     area = replace(scenario.area, grid_m=overrides.get("area.grid_m", scenario.area.grid_m))
     terrain, area = on_terrain(
-        terrain, scenario.users, area, scenario.projection, overrides, warnings
+        terrain,
+        everyone(scenario.users, scenario.idle),
+        area,
+        scenario.projection,
+        overrides,
+        warnings,
     )
     return replace(
         scenario,

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from uavopt.errors import InputError, choice, counted, number, whole
 from uavopt.inputs.gis.polygons import are_areas, in_buildings, over_areas
 from uavopt.inputs.records import Records
+from uavopt.inputs.screening import with_plausible_counts, without_flaws
 from uavopt.inputs.settings import Settings
 from uavopt.model import Users
 from uavopt.model.arrays import Array, hilbert_index
@@ -20,18 +24,43 @@ def default_depth_m(settings: Settings) -> float:
     return number("users.indoor_depth_m", depth_m, 0, MAX_DEPTH_M)
 
 
-def make_users(records: Records, settings: Settings) -> tuple[Users, str]:
-    """One user for each person who needs service, and a line that says what was taken."""
+def make_users(records: Records, settings: Settings) -> tuple[Users, Users | None, str]:
+    """A user for each person who needs service, the idle places, and a line on what was taken.
+
+    A place is *idle* if it has people, but none of them is among the share.
+    """
     rng = np.random.default_rng(whole("users.seed", settings.get("users.seed", 1)))
     share = number("users.share", settings.get("users.share", 1), 1e-9, 1)
+    records = without_flaws(records, settings)
     is_building, is_area = _polygons(records, settings)
+    records = with_plausible_counts(records, is_building, settings)
     count = _head_counts(records, is_building, settings)
+    _check_total(count * share)
     heads = _in_whole_people(records, count * share)
-    if records.unit != "cell":  # in a raster that is the rule
-        records.warn(heads == 0, "rounded to nobody, as places nearby stand for them")
-    owner = np.repeat(np.arange(len(records)), heads)
-    people = records[owner]  # a copy, and so ours to fill in
+    users = _placed(records, np.repeat(np.arange(len(records)), heads), is_area, settings, rng)
 
+    is_idle = (heads == 0) & (share < 1 and _in_whole_people(records, count) > 0)
+    if records.unit != "cell":  # in a raster these are the rule
+        records.warn((heads == 0) & ~is_idle, "rounded to nobody, as places nearby stand for them")
+        records.warn(is_idle, "with nobody in the share: no load, but kept within reach")
+    idle, every = None, math.ceil(is_idle.sum() / MAX_USERS)
+    if every:
+        quietly = replace(records, warnings=[])
+        idle = _placed(quietly, np.flatnonzero(is_idle)[::every], is_area, settings, rng)
+    if every > 1:
+        records.warnings.append(
+            f"over {MAX_USERS:,} places have nobody in the share, and only one in {every} of them "
+            "is kept within reach; plan the area in parts with --bbox"
+        )
+    unit = "area" if is_area.all() else "building" if is_building.all() else records.unit
+    return users, idle, _in_words(records, unit, count, share, users)
+
+
+def _placed(
+    records: Records, owner: Array, is_area: Array, settings: Settings, rng: np.random.Generator
+) -> Users:
+    """A user in each of the records with the indices `owner`, which ascend."""
+    people = records[owner]  # a copy, and so ours to fill in
     if records.scatter:
         people.x[:], people.y[:] = records.scatter(people.row, rng)
     if (spread := is_area[owner]).any():
@@ -41,10 +70,18 @@ def make_users(records: Records, settings: Settings) -> tuple[Users, str]:
         _put_within(
             people, records.shape[walled], np.where(walled, np.cumsum(walled) - 1, -1)[owner], rng
         )
-    users = Users(people.x, people.y, *_indoors(people, settings, rng), people.row, people.name)
+    return Users(people.x, people.y, *_indoors(people, settings, rng), people.row, people.name)
 
-    unit = "area" if is_area.all() else "building" if is_building.all() else records.unit
-    return users, _in_words(records, unit, count, share, users)
+
+def are_all_areas(records: Records, settings: Settings) -> bool:
+    """Whether the polygons among `records` are districts or cells, and not buildings."""
+    kind = settings.get("users.polygons", "auto")
+    if kind != "auto" or records.unit == "cell" or not records.shaped.any():
+        return kind == "areas" or records.unit == "cell"
+    import shapely
+
+    polygons = records.shape[shapely.get_dimensions(records.shape) == 2]
+    return bool(len(polygons)) and are_areas(polygons)
 
 
 def _polygons(records: Records, settings: Settings) -> tuple[Array, Array]:
@@ -63,10 +100,7 @@ def _polygons(records: Records, settings: Settings) -> tuple[Array, Array]:
         )
     if not is_polygon.any() and kind != "auto" and records.unit != "cell":
         records.warnings.append("users.polygons has no effect, as there are no polygons")
-    areas = kind == "areas" or (
-        kind == "auto" and is_polygon.any() and are_areas(records.shape[is_polygon])
-    )
-    areas |= records.unit == "cell"
+    areas = are_all_areas(records, settings)
     if kind == "auto" and not areas and records.counted_by and is_polygon.any():
         side_m = np.sqrt(np.median(shapely.area(records.shape[is_polygon])))
         what = f"about {side_m:.0f} m wide, yet taken as buildings; see users.polygons"
@@ -92,11 +126,7 @@ def _head_counts(records: Records, is_building: Array, settings: Settings) -> Ar
     return np.where(np.isnan(records.count), usual, records.count)
 
 
-def _in_whole_people(records: Records, count: Array) -> Array:
-    """`count` rounded so that the total holds, overall and in every neighbourhood.
-
-    Each record hands its remainder to the next along a space-filling curve, indoors and outdoors.
-    """
+def _check_total(count: Array) -> None:
     total = float(np.minimum(count, 1e15).sum())
     if round(total) > MAX_USERS:
         raise InputError(
@@ -105,6 +135,13 @@ def _in_whole_people(records: Records, count: Array) -> Array:
         )
     if round(total) == 0:
         raise InputError(f"the counts come to {total:.2g} people, which is nobody; see users.share")
+
+
+def _in_whole_people(records: Records, count: Array) -> Array:
+    """`count` rounded so that the total holds, overall and in every neighbourhood.
+
+    Each record hands its remainder to the next along a space-filling curve, indoors and outdoors.
+    """
     if not (count % 1).any():
         return count.astype(int)
     order = np.lexsort(

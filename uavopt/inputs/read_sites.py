@@ -7,11 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from uavopt.errors import naming
+from uavopt.errors import InputError, counted, naming
 from uavopt.inputs.formats import read_records
 from uavopt.inputs.gis.geography import sites_in_metres
+from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Sites
+from uavopt.model.area import MAX_EXTENT_M
+from uavopt.model.arrays import Array
 
 
 def with_sites(
@@ -20,17 +23,33 @@ def with_sites(
     """`area` with its grid or its sites. An area that is not given grows to hold the sites."""
     area = replace(area, grid_m=settings.get("area.grid_m"))
     if not (file := settings.get("area.sites_file")):
+        if "area.sites_crs" in settings:
+            raise InputError("area.sites_crs is for area.sites_file; add that, or leave it out")
         return area
     told: list[str] = []
     reading = {f"users.{role}_column": "" for role in ("indoor", "depth", "count")}
-    with naming(file):
-        records = sites_in_metres(read_records(Path(file), reading, told), projection, settings)
+    with naming(f"area.sites_file {file}"):
+        records = read_records(Path(file), reading, told)
+        if not len(records):
+            raise InputError("; ".join(["there are no sites in it", *told]))
+        records = sites_in_metres(records, projection, settings)
         xy_m = np.column_stack([records.x, records.y])
         if not settings.keys() & {"area.bbox", "area.x_m", "area.y_m"}:
+            _refuse_strays(records, xy_m, area)
             corners_m = np.vstack([xy_m, np.transpose([area.x_m, area.y_m])])
             x_m, y_m = np.transpose([corners_m.min(axis=0), corners_m.max(axis=0)])
             area = replace(area, x_m=tuple(x_m), y_m=tuple(y_m))
+        if not area.holds(xy_m).any():
+            raise InputError("every site is outside the area; widen it, or check area.sites_crs")
         records = records.without(~area.holds(xy_m), "outside the area")
         sites = Sites(records.x, records.y, records.name)
     warnings += [f"sites: {text}" for text in told]
     return replace(area, sites=sites)
+
+
+def _refuse_strays(records: Records, xy_m: Array, area: Area) -> None:
+    """The area would grow to hold a site whose position is mistyped."""
+    away_m = np.hypot(*(xy_m - xy_m.clip(*np.transpose([area.x_m, area.y_m]))).T)
+    what = f"up to {away_m.max() / 1e3:,.0f} km from the users"
+    for text in counted(records.row[~(away_m <= MAX_EXTENT_M / 2)], records.unit, what):
+        raise InputError(f"{text}; are the two coordinates swapped? If not, check area.sites_crs")

@@ -11,6 +11,7 @@ import numpy as np
 from uavopt.errors import InputError, counted, naming
 from uavopt.inputs.cells import Column
 from uavopt.inputs.doubts import doubts
+from uavopt.inputs.heights import building_heights_m
 from uavopt.inputs.settings import Settings
 from uavopt.model.arrays import Array
 from uavopt.model.users import MAX_DEPTH_M, MAX_USERS, Users
@@ -40,6 +41,9 @@ class Records:
     `x` and `y` are in `crs`, or in local metres if that is None. `shape` holds a shapely
     geometry for a polygon or for several points, and None for a single point.
 
+    height          a building's, in metres
+    flaw            what is wrong with a row, and `count_flaw` what is wrong with its count. They
+                    wait, since a row that turns out to lie outside the area must not stop the file
     unit            what a row is called: a row, a feature or a cell
     counted_by      the heading of the column that `count` comes from
     scatter         for a raster: gives a random point in each of the cells with some numbers
@@ -55,6 +59,9 @@ class Records:
     count: Array
     name: Array
     shape: Array
+    height: Array
+    flaw: Array
+    count_flaw: Array
     crs: Any = None
     unit: str = "row"
     counted_by: str = ""
@@ -75,28 +82,29 @@ class Records:
     ) -> Records:
         """From positions and the optional columns, by role."""
         blank = np.full(len(row), np.nan)
-        values: dict[str, Any] = {
-            "indoor": blank,
-            "depth": blank,
-            "count": blank,
-            "shape": np.full(len(row), None),
-        }
+        values: dict[str, Any] = dict.fromkeys(["indoor", "depth", "count", "height"], blank)
+        values |= {key: np.full(len(row), None) for key in ("shape", "flaw", "count_flaw")}
         values["name"] = (
             columns["name"].texts() if "name" in columns else np.full(len(row), "", object)
         )
         if column := columns.get("indoor"):
-            values["indoor"] = column.flags()
+            values["indoor"] = column.noting(values["flaw"]).flags()
         if column := columns.get("depth"):
+            column = column.noting(values["flaw"])
             depth = values["depth"] = column.numbers(marks)
             wrong = ((depth < 0) | (depth > MAX_DEPTH_M)) & (values["indoor"] != 0)
             column.require(~wrong, f"is not a depth from 0 to {MAX_DEPTH_M:.0f} m")
         if column := columns.get("count"):
+            column = column.noting(values["count_flaw"])
             count = values["count"] = column.counts(marks)
             column.require(~(count < 0), "is not a number of people")
             values["counted_by"] = column.name
+        if "shape" in rest:
+            values["height"] = building_heights_m(columns, len(row))
         records = cls(row, x, y, **(values | rest))
         if records.counted_by:
-            records.warn(np.isnan(records.count), "with an empty count, taken as one person")
+            is_empty = np.isnan(records.count) & ~records.count_flaw.astype(bool)
+            records.warn(is_empty, "with an empty count, taken as one person")
         dates = [column for role, column in columns.items() if role.startswith("date")]
         for rows, what in doubts(x, y, records.count, dates):
             records.warn(rows, what)

@@ -19,7 +19,8 @@ GENERATOR = ("distribution", "outdoor", "indoor", "shape")
 COLUMNS = ("x", "y", "lat", "lon", "position", "indoor", "depth", "count", "name")
 _TEXT = [f"users.{key}" for key in ("file", "layer", "crs", "encoding", "polygons")]
 _TEXT += [f"users.{role}_column" for role in COLUMNS] + ["area.no_fly_file", "area.no_fly_layer"]
-_TEXT += ["area.sites_file", "terrain.file", "terrain.crs", "terrain.unit"]
+_TEXT += ["area.sites_file", "area.sites_crs", "terrain.file", "terrain.crs", "terrain.unit"]
+_TEXT += ["area.no_fly_floor_column", "area.no_fly_ceiling_column"]
 FILES = ("users.file", "area.no_fly_file", "area.sites_file", "terrain.file")
 KEYS = (
     "preset",
@@ -28,7 +29,7 @@ KEYS = (
         f"users.{key}"
         for key in (*GENERATOR, "seed", "indoor_depth_m", "indoor_share", "per_building", "share")
     ),
-    *(f"area.{key}" for key in ("x_m", "y_m", "bbox", "no_fly", "grid_m")),
+    *(f"area.{key}" for key in ("x_m", "y_m", "bbox", "no_fly", "zone_margin_m", "grid_m")),
     "terrain.sea_level_m",
     *(f"uav.{field.name}" for field in fields(Uav)),
     *(f"radio.{field.name}" for field in fields(Radio)),

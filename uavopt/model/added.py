@@ -10,9 +10,9 @@ from dataclasses import field, fields
 from typing import Any
 
 
-def added(default: Any) -> Any:
-    """Declare such a field of a dataclass."""
-    return field(default=default, metadata={"added": True})
+def added(default: Any, version: int = 2) -> Any:
+    """Declare such a field of a dataclass, with the first `version` of plan file to have it."""
+    return field(default=default, metadata={"version": version})
 
 
 def stored_fields(instance: Any) -> dict[str, Any]:
@@ -21,6 +21,7 @@ def stored_fields(instance: Any) -> dict[str, Any]:
     return {one.name: value for one, value in values if not one.metadata or value != one.default}
 
 
-def uses_added(instance: Any) -> bool:
-    """Whether any added field is away from its default."""
-    return any(one.metadata and one.name in stored_fields(instance) for one in fields(instance))
+def version_needed(instance: Any) -> int:
+    """The first version that has all the fields which are away from their defaults."""
+    stored = stored_fields(instance)
+    return max(one.metadata.get("version", 1) for one in fields(instance) if one.name in stored)

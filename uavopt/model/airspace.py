@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from uavopt.model.arrays import Array, batches, gaps_m, nearest, squared_distanc
 from uavopt.model.layers import CLEARANCE_M, Layer, layers_of
 from uavopt.model.sites import Grid, Sites
 from uavopt.model.uav import Uav
+from uavopt.model.zones import Zone
 
 # Pushing UAVs apart. More steps settle tighter fleets, and take longer to give up on the others.
 _PUSH_STEPS = 200
@@ -33,15 +34,31 @@ class Airspace:
     Callers propose any position and take what `nearest_allowed` makes of it. So they need not
     know the shape of the allowed set, or even whether it is connected. With `sites` it is finite:
     the three `heights_m` above each site, less what is in a zone.
+
+    `ground_m` gives the altitude of the ground at points, if there is terrain. A zone with a limit
+    above the sea is then judged point by point. A bound over a region leaves such a zone out,
+    which can only weaken it.
     """
 
     area: Area
     uav: Uav
     sites: Sites | Grid | None = None
+    ground_m: Callable[[Array], Array] | None = None
+
+    @cached_property
+    def _zones(self) -> list[Zone]:
+        """Those that touch the area."""
+        return [zone for zone in self.area.volumes if zone.shape.intersects(self.area.rectangle)]
+
+    @cached_property
+    def _uneven_zones(self) -> list[Zone]:
+        """Those whose heights above the ground differ from point to point."""
+        return [zone for zone in self._zones if self.ground_m and not zone.follows_the_ground]
 
     @cached_property
     def _layers(self) -> list[Layer]:
-        return layers_of(self.area, *self.uav.altitude_m)
+        even = [zone for zone in self._zones if zone not in self._uneven_zones]
+        return layers_of(self.area, even, *self.uav.altitude_m)
 
     @cached_property
     def _open_layers(self) -> list[Layer]:
@@ -49,10 +66,12 @@ class Airspace:
 
     def require_room(self) -> None:
         """Refuse an airspace that has no allowed position."""
-        if not self._open_layers:
-            raise InputError("the no-fly zones cover the whole area; widen [area] or --bbox")
-        if self.sites is not None and self.has_zones and not len(self._spare_m):
+        takes_spares = self._uneven_zones or (self.sites is not None and self.has_zones)
+        if self._open_layers and not (takes_spares and not len(self._spare_m)):
+            return
+        if self._open_layers and self.sites is not None:
             raise InputError("every site is in a no-fly zone; give others, or a finer area.grid_m")
+        raise InputError("the no-fly zones cover the whole area; widen [area] or --bbox")
 
     @property
     def bounds_m(self) -> Array:
@@ -86,9 +105,14 @@ class Airspace:
         if self.sites is None:
             return self._out_of_zones(positions_m.clip(*self.bounds_m))
         at_m = self._nearest_site(positions_m.reshape(-1, 3))
-        if self.has_zones and (barred := self.in_zone(at_m)).any():
-            at_m[barred] = self._spare_m[nearest(self._spare_m, at_m[barred])[:, 0]]
+        if self.has_zones:
+            self._take_spares(at_m, self.in_zone(at_m))
         return at_m.reshape(positions_m.shape)
+
+    def _take_spares(self, at_m: Array, barred: Array) -> None:
+        """Move the `barred` ones of `at_m` (n, 3) to the nearest of some allowed positions."""
+        if barred.any():
+            at_m[barred] = self._spare_m[nearest(self._spare_m, at_m[barred])[:, 0]]
 
     def meant_by(self, variables_m: Array) -> Array:
         """The positions (..., 3) that an optimizer's variables stand for.
@@ -122,11 +146,20 @@ class Airspace:
 
     @cached_property
     def _spare_m(self) -> Array:
-        assert self.sites is not None
+        if self.sites is None:
+            return self.above(self.area.lattice_m().reshape(-1, 2))
         return self.above(self.sites.thinned(_MOST_SPARES))
 
     def _out_of_zones(self, positions_m: Array) -> Array:
-        """The shortest way out of the zones: sideways, or into another layer, or both."""
+        """A short way out of the zones: sideways, or up or down, or both."""
+        moved_m = self._out_of_layers(positions_m)
+        if not self._uneven_zones:
+            return moved_m
+        at_m = moved_m.reshape(-1, 3).copy()
+        self._take_spares(at_m, self._in_uneven_zone(at_m))
+        return at_m.reshape(positions_m.shape)
+
+    def _out_of_layers(self, positions_m: Array) -> Array:
         if len(self._layers) == 1:
             return self._open_layers[0].nearest_open(positions_m)
         ways = np.array([layer.nearest_open(positions_m) for layer in self._open_layers])
@@ -144,7 +177,27 @@ class Airspace:
             layer.in_zone(positions_m) & (layer.bottom_m < z_m) & (z_m <= layer.top_m)
             for layer in self._layers
         ]
+        if self._uneven_zones:
+            inside.append(self._in_uneven_zone(positions_m))
         return np.any(inside, axis=0)
+
+    def _in_uneven_zone(self, positions_m: Array) -> Array:
+        assert self.ground_m is not None
+        ground_m, top_m = self.ground_m(positions_m), self.uav.altitude_m[1]
+        return np.any([zone.holds(positions_m, ground_m, top_m) for zone in self._uneven_zones], 0)
+
+    def away_from_zones(self, positions_m: Array, gap_m: float) -> Array:
+        """Positions (n, 3), moved to `gap_m` from the zones that none is over or under."""
+        import shapely
+
+        points = shapely.points(positions_m[:, :2])
+        beside = [
+            zone.buffer(gap_m)
+            for zone in self.area.no_fly
+            if zone.dwithin(points, gap_m).any() and not zone.intersects(points).any()
+        ]
+        layer = Layer(self.area, tuple(beside))
+        return positions_m if layer.is_closed else layer.nearest_open(positions_m)
 
     def box_around(self, xy_m: Array, margin_m: float) -> Array:
         """Bounds (2, 3) that hold the allowed positions near the points `xy_m` (n, 2)."""

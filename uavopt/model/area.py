@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from uavopt.errors import InputError, interval, number
+from uavopt.errors import InputError, choice, interval, number
 from uavopt.model.added import added
 from uavopt.model.arrays import Array
 from uavopt.model.layers import Layer
 from uavopt.model.sites import Sites
 from uavopt.model.users import MAX_COORDINATE_M
+from uavopt.model.zones import REFERENCES, WHOLE_COLUMN_M, Label, Limit, Zone
 
 MAX_EXTENT_M = 1e6
 MARGIN_M = 120.0
 _FINEST_GRID_M = 0.01
-WHOLE_COLUMN_M = (0.0, 1e6)  # the floor and ceiling of a zone that has none
 
 
 def check_extent(what: str, across_m: float, cure: str) -> None:
@@ -37,11 +38,17 @@ class Area:
     x_m, y_m  (least, most), in metres east and north
     no_fly    shapely polygons in the same metres
     no_fly_heights_m
-              for each zone (floor, ceiling) above the ground, if not all are whole columns. A UAV
-              may be at the floor, but not at the ceiling
+              for each zone (floor, ceiling), if not all are whole columns
     grid_m    UAVs hover only above the points of a grid with this spacing. 0 is anywhere, and so
               is None on level ground; on terrain, None is as fine as a fixed amount of work allows
     sites     UAVs hover only above these `Sites`
+    no_fly_references
+              for each zone what those two are above, unless all are above the ground: "AGL" for
+              that, "AMSL" for the sea, or "WGS84" for the ellipsoid
+    zone_margin_m
+              UAVs keep this far below a floor, and farther than this above a ceiling
+    no_fly_labels
+              for each zone its (number, name, kind), unless they are nameless and in order
 
     >>> Area((0, 1000), (0, 500)).y_m
     (0.0, 500.0)
@@ -53,6 +60,9 @@ class Area:
     no_fly_heights_m: tuple[tuple[float, float], ...] = added(())
     grid_m: float | None = added(None)
     sites: Sites | None = added(None)
+    no_fly_references: tuple[tuple[str, str], ...] = added((), version=3)
+    zone_margin_m: float = added(0.0, version=3)
+    no_fly_labels: tuple[Label, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         for key in ("x_m", "y_m"):
@@ -62,11 +72,7 @@ class Area:
             check_extent(f"area.{key} is", high - low - 2 * MARGIN_M, "give a smaller area")
             object.__setattr__(self, key, (low, high))
         object.__setattr__(self, "no_fly", tuple(self.no_fly))
-        heights_m = tuple(interval("a zone's heights", span, 0) for span in self.no_fly_heights_m)
-        if len(heights_m) not in (0, len(self.no_fly)):
-            raise InputError("no_fly_heights_m needs a (floor, ceiling) for each no-fly zone")
-        whole_columns = set(heights_m) <= {WHOLE_COLUMN_M}
-        object.__setattr__(self, "no_fly_heights_m", () if whole_columns else heights_m)
+        self._check_limits()
         if self.no_fly:
             self._check_zones()
         if self.grid_m is not None:
@@ -76,6 +82,57 @@ class Area:
             raise InputError("give area.grid_m or a list of Sites (area.sites_file), not both")
         if self.sites is not None and not self.holds(self.sites.xy_m).all():
             raise InputError("some sites lie outside the area; widen it, or leave them out")
+
+    def _check_limits(self) -> None:
+        """What says nothing that the defaults do not is left empty."""
+        limits: dict[str, list[Any]] = {
+            "no_fly_heights_m": [
+                tuple(number("a zone's heights", end) for end in (floor, ceiling))
+                for floor, ceiling in self.no_fly_heights_m
+            ],
+            "no_fly_references": [
+                tuple(choice("reference of height", end, REFERENCES) for end in (floor, ceiling))
+                for floor, ceiling in self.no_fly_references
+            ],
+            "no_fly_labels": [Label(*label) for label in self.no_fly_labels],
+        }
+        for (key, given), usual in zip(limits.items(), self._usual_limits, strict=True):
+            if len(given) not in (0, len(self.no_fly)):
+                raise InputError(f"{key} needs an entry for each no-fly zone")
+            object.__setattr__(self, key, () if given == usual else tuple(given))
+        margin_m = number("area.zone_margin_m", self.zone_margin_m, 0, 1000)
+        object.__setattr__(self, "zone_margin_m", margin_m if self.no_fly_heights_m else 0.0)
+        for zone in self.volumes:
+            if zone.floor.reference == zone.ceiling.reference:
+                interval("a zone's heights", (zone.floor.height_m, zone.ceiling.height_m))
+
+    @property
+    def _usual_limits(self) -> list[list[Any]]:
+        n = len(self.no_fly)
+        return [[WHOLE_COLUMN_M] * n, [("AGL", "AGL")] * n, [Label(i + 1) for i in range(n)]]
+
+    @cached_property
+    def volumes(self) -> tuple[Zone, ...]:
+        """Each no-fly zone with its label and its limits."""
+        given = self.no_fly_heights_m, self.no_fly_references, self.no_fly_labels
+        columns = (own or usual for own, usual in zip(given, self._usual_limits, strict=True))
+        return tuple(
+            Zone(label, shape, Limit(low_m, below), Limit(high_m, above), self.zone_margin_m)
+            for shape, (low_m, high_m), (below, above), label in zip(
+                self.no_fly, *columns, strict=True
+            )
+        )
+
+    def with_volumes(self, zones: Sequence[Zone], margin_m: float) -> Area:
+        """The same with these no-fly zones in place of its own."""
+        return replace(
+            self,
+            no_fly=tuple(zone.shape for zone in zones),
+            no_fly_heights_m=tuple((z.floor.height_m, z.ceiling.height_m) for z in zones),
+            no_fly_references=tuple((z.floor.reference, z.ceiling.reference) for z in zones),
+            zone_margin_m=margin_m,
+            no_fly_labels=tuple(zone.label for zone in zones),
+        )
 
     def _check_zones(self) -> None:
         import shapely
@@ -109,12 +166,7 @@ class Area:
         axes = np.linspace(*self.x_m, side), np.linspace(*self.y_m, side)
         return np.stack(np.meshgrid(*axes), axis=-1)
 
-    @property
-    def zone_heights_m(self) -> Array:
-        """The floor and the ceiling of each zone: (zones, 2)."""
-        return np.reshape(self.no_fly_heights_m or [WHOLE_COLUMN_M] * len(self.no_fly), (-1, 2))
-
-    @property
+    @cached_property
     def rectangle(self) -> Any:
         """The area as a shapely geometry, which is a line or a point if it has no width."""
         import shapely

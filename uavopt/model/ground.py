@@ -17,6 +17,7 @@ from uavopt.model.terrain import Terrain
 from uavopt.model.users import Users
 
 USER_HEIGHT_M = 1.5
+_LEAST_CELL_M = 10.0  # however fine the model, a UAV may be this far off its way
 _LEAST_RISE_M = 1.0  # channels are given at least this height between a link's ends
 
 
@@ -60,15 +61,17 @@ class Ground:
         """The ground at points (..., 2+)."""
         return self.terrain.height_m(xy_m, self.projection)
 
-    def span_under(self, bounds_m: tuple[float, ...]) -> tuple[float, float]:
-        """The lowest and the highest ground that is read under (west, south, east, north)."""
-        sides = np.linspace(bounds_m[:2], bounds_m[2:], 21).T
-        cells = self.terrain.cells(np.stack(np.meshgrid(*sides), axis=-1), self.projection)
-        last = np.array(self.terrain.heights_m.shape[::-1]) - 1
-        cells = np.nan_to_num(cells.reshape(-1, 2)).clip(0, last)
-        (left, top), (right, bottom) = cells.min(axis=0).astype(int), cells.max(axis=0).astype(int)
-        under_m = self.terrain.whole_m[top : bottom + 2, left : right + 2]
-        return under_m.min(), under_m.max()
+    @cached_property
+    def cell_m(self) -> float:
+        return self.terrain.cell_m(self.projection)
+
+    def doubt_m(self, xy_m: Array) -> Array:
+        """The most that the ground rises or falls within one cell of points (n, 2).
+
+        A cell holds a mean, so on steep ground a crag may stand about this far above the model.
+        """
+        steps_m = max(self.cell_m, _LEAST_CELL_M) * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
+        return np.abs(self.height_m(xy_m + steps_m[:, None]) - self.height_m(xy_m)).max(axis=0)
 
     @cached_property
     def user_cells(self) -> Array:

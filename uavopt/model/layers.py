@@ -5,6 +5,7 @@ Within one layer the same zones hold at every height, so its geometry is that of
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -14,6 +15,7 @@ import numpy as np
 
 from uavopt.errors import InputError
 from uavopt.model.arrays import Array
+from uavopt.model.zones import Zone
 
 if TYPE_CHECKING:
     from uavopt.model.area import Area
@@ -22,11 +24,10 @@ CLEARANCE_M = 0.5  # searches keep this far from a zone, so rounded coordinates 
 _MOST_CUTS = 24  # every step of a search or a proof takes work in each layer
 
 
-def layers_of(area: Area, lowest_m: float, highest_m: float) -> list[Layer]:
-    """The layers from the lowest allowed height to the highest, bottom first."""
-    floor_m, ceiling_m = area.zone_heights_m.T
-    near = np.array([zone.intersects(area.rectangle) for zone in area.no_fly], dtype=bool)
-    cuts_m = np.unique([*floor_m[near], *ceiling_m[near]])
+def layers_of(area: Area, zones: Sequence[Zone], lowest_m: float, highest_m: float) -> list[Layer]:
+    """The layers that `zones` make over level ground, among the allowed heights, bottom first."""
+    floor_m, ceiling_m = np.reshape([zone.barred_m(None, highest_m) for zone in zones], (-1, 2)).T
+    shapes, cuts_m = [zone.shape for zone in zones], np.unique([floor_m, ceiling_m])
     cuts_m = cuts_m[(lowest_m <= cuts_m) & (cuts_m < highest_m)].tolist()
     if len(cuts_m) > _MOST_CUTS:
         raise InputError(
@@ -34,7 +35,7 @@ def layers_of(area: Area, lowest_m: float, highest_m: float) -> list[Layer]:
             f"allowed heights, over the limit of {_MOST_CUTS}; round floors down and ceilings up"
         )
     return [
-        Layer(area, tuple(compress(area.no_fly, (floor_m < top) & (top <= ceiling_m))), bottom, top)
+        Layer(area, tuple(compress(shapes, (floor_m < top) & (top <= ceiling_m))), bottom, top)
         for bottom, top in zip([-np.inf, *cuts_m], [*cuts_m, highest_m], strict=True)
     ]
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uavopt.model.arrays import Array
+from uavopt.model.arrays import Array, batches
 from uavopt.model.reuse import Reuse
 from uavopt.model.users import UNSERVED
 
@@ -107,6 +107,17 @@ class Layout:
     def out_of_reach(self) -> Array:
         """The indices of the users whose UAV cannot reach them."""
         return self.served[np.isinf(self.loss)]
+
+    @cached_property
+    def idle_missed(self) -> Array:
+        """For each idle place, whether no UAV could serve even one person there within the cap."""
+        scenario, idle = self.scenario, self.scenario.idle
+        if idle is None:
+            return np.zeros(0, dtype=bool)
+        links, least = scenario.of(idle).links, np.empty(len(idle))
+        for rows in batches(len(idle), len(self)):
+            least[rows] = links.table(self.positions_m, rows).min(axis=0, initial=np.inf)
+        return ~(scenario.budget.least_power_w(1, least, len(self)) <= scenario.uav.max_power_w)
 
     @cached_property
     def power_w(self) -> Array:

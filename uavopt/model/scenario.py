@@ -27,7 +27,7 @@ from uavopt.model.sites import Grid, Sites
 from uavopt.model.tabulated import Tabulated, tabulated
 from uavopt.model.terrain import Terrain
 from uavopt.model.uav import Uav
-from uavopt.model.users import Users
+from uavopt.model.users import Users, check_count, everyone
 
 # The work that a default grid may take, as points and as links from a point to a user. A finer
 # grid finds better places, and takes longer to trace and to prove.
@@ -50,6 +50,8 @@ class Scenario:
     terrain      the ground, if it is not level. Heights of UAVs are above the ground beneath them
     reading      what a file was taken to say, such as "29 rows, each one person, outdoors"
     empty_rows   the names of its rows that gave no user, by their numbers
+    idle         a person at each place that `users.share` left with no user. They are no load, but
+                 a plan for everyone keeps them within reach
 
     Whatever needs the physics asks `airspace`, `links` or `budget`. Losses are plain ratios
     unless their name ends in `_db`.
@@ -71,6 +73,7 @@ class Scenario:
     terrain: Terrain | None = added(None)
     reading: str = field(default="", repr=False)
     empty_rows: Mapping[int, str] = field(default_factory=dict, repr=False)
+    idle: Users | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.terrain is not None and not isinstance(self.terrain, Terrain):
@@ -97,11 +100,13 @@ class Scenario:
     @cached_property
     def airspace(self) -> Airspace:
         """Where a UAV may be."""
-        area, sites = self.area, self.area.sites
+        area = self.area
+        sites: Sites | Grid | None = area.sites
         if area.grid_m:
-            return Airspace(area, self.uav, Grid(area.x_m, area.y_m, area.grid_m))
-        by_default = sites is None and area.grid_m is None and self.terrain is not None
-        return Airspace(area, self.uav, self._default_grid if by_default else sites)
+            sites = Grid(area.x_m, area.y_m, area.grid_m)
+        elif sites is None and area.grid_m is None and self.terrain is not None:
+            sites = self._default_grid
+        return Airspace(area, self.uav, sites, self.ground.height_m if self.ground else None)
 
     @cached_property
     def ground(self) -> Ground | None:
@@ -146,10 +151,23 @@ class Scenario:
         area = self.area
         if isinstance(sites := self.airspace.sites, Grid):
             area = replace(area, grid_m=sites.spacing_m)
-        other = replace(self, users=users, area=area)
+        other = replace(self, users=users, area=area, idle=None)
         if sharing and self.links.site_table is not None:
             table = self.links.site_table.for_more(len(users), other.links.signed)
             vars(other)["links"] = replace(other.links, site_table=table)
+        return other
+
+    def waking(self, chosen: Array) -> Scenario:
+        """The same with the `chosen` of the idle places as further users, after the others."""
+        assert self.idle is not None
+        woken = self.idle.only(chosen)
+        check_count(len(self.users) + len(woken))
+        other = self.of(everyone(self.users, woken), sharing=True)
+        rows = set(woken.row.tolist())
+        vars(other).update(
+            idle=None if chosen.all() else self.idle.only(~chosen),
+            empty_rows={row: name for row, name in self.empty_rows.items() if row not in rows},
+        )
         return other
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -87,6 +87,10 @@ class Users:
     def __repr__(self) -> str:
         return f"Users({len(self):,} users, {self.indoor.sum():,} indoors)"
 
+    def only(self, chosen: Array) -> Users:
+        """The users whom a mask or some indices choose."""
+        return Users(*(getattr(self, one.name)[chosen] for one in fields(Users)))
+
     @cached_property
     def xy_m(self) -> Array:
         """Positions, (n, 2)."""
@@ -134,6 +138,16 @@ class Users:
         return cls(
             np.interp(x, [0, 1], x_m), np.interp(y, [0, 1], y_m), np.arange(n) >= outdoor, depth_m
         )
+
+
+def everyone(users: Users, idle: Users | None) -> Users:
+    """The users, and after them the idle places. Together they may be over the limit on users."""
+    if idle is None:
+        return users
+    both = object.__new__(Users)
+    for one in fields(Users):
+        vars(both)[one.name] = np.concatenate([getattr(users, one.name), getattr(idle, one.name)])
+    return both
 
 
 class Groups(Users):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -11,8 +12,9 @@ from uavopt.model.arrays import Array
 
 MOST_POINTS = 64  # PX4's room for a fence, where a circle takes one point
 # Zones that take more are cut to the surroundings of the flight, and then drawn more coarsely.
-_SURROUNDINGS_M = (np.inf, 5000, 1000, 200)
+_SURROUNDINGS_M = (5000, 1000, 200, 50)
 _TOLERANCES_M = (0.1, 2, 10, 50)
+CLEAR_M = 5.0  # a fence that is nearer to the way may be set off by an error of navigation
 _ROUND = 0.05  # metres: a polygon whose corners are this close to one circle is that circle
 _FEWEST_CIRCLE_CORNERS, _MOST_BULGE_M = 16, 0.25
 
@@ -29,8 +31,8 @@ class Fence(NamedTuple):
         return len(self.circles_m) + sum(map(len, self.polygons_m))
 
 
-def fence(zones: tuple[Any, ...], way: Any) -> Fence:
-    """A fence around the `zones` for a flight along the shapely geometry `way`.
+def fence(zones: Sequence[Any], way: Any) -> Fence:
+    """A fence around the outlines `zones` for a flight along the shapely geometry `way`.
 
     A fence holds at all heights, so a zone that the way passes under or over is left out.
     """
@@ -39,36 +41,38 @@ def fence(zones: tuple[Any, ...], way: Any) -> Fence:
     import shapely
 
     barred = shapely.get_parts([zone for zone in zones if not zone.intersects(way)])
-    notes = ["it leaves out the zones that this flight passes under or over"]
+    barred = barred[np.argsort(shapely.distance(barred, way), kind="stable")]
+    notes = ["leaves out the zones that the flight passes under or over"]
     notes *= any(zone.intersects(way) for zone in zones)
-    for tolerance_m, within_m in product(_TOLERANCES_M, _SURROUNDINGS_M):
-        found = _drawn(barred, way, within_m, tolerance_m)
-        if found.points <= MOST_POINTS:
-            notes += [f"it holds only what is within {within_m:g} m of the way"] * (
-                within_m < np.inf
-            )
-            return found._replace(note="; ".join(notes))
-    notes.append(f"it has {found.points} points, which may be more than the vehicle can store")
-    return found._replace(note="; ".join(notes))
+    for within_m, tolerance_m in product(_SURROUNDINGS_M, _TOLERANCES_M):
+        if (found := _drawn(barred, way, within_m, tolerance_m)).points <= MOST_POINTS:
+            break
+    if within_m < _SURROUNDINGS_M[0]:
+        notes.append(f"holds only what is within {within_m:g} m of the way")
+    if found.points > MOST_POINTS:
+        notes.append(f"has room for only some of that, in its {MOST_POINTS} points")
+    while found.points > MOST_POINTS:
+        (found.polygons_m or found.circles_m).pop()  # the farthest
+    return found._replace(note=", and ".join(notes))
 
 
 def _drawn(polygons: Array, way: Any, within_m: float, tolerance_m: float) -> Fence:
     import shapely
 
-    found = Fence([], [])
+    found, surroundings = Fence([], []), way.buffer(within_m, quad_segs=2).envelope
     for polygon in polygons[shapely.distance(polygons, way) <= within_m]:
         if (circle_m := _as_circle(polygon)) is not None:
             found.circles_m.append(circle_m)
             continue
-        if within_m < np.inf:
-            polygon = polygon.intersection(way.buffer(within_m, quad_segs=2).envelope)
-        # Widening first keeps the whole zone inside, but must not swallow the way.
-        outline = polygon.buffer(tolerance_m, join_style="mitre", mitre_limit=2).simplify(
-            tolerance_m
+        # Widening first keeps the whole zone inside, but must not bring the fence near the way.
+        clear_m = min(CLEAR_M, polygon.distance(way))
+        wide = polygon.intersection(surroundings).buffer(
+            tolerance_m, join_style="mitre", mitre_limit=2
         )
-        if outline.intersects(way):
-            outline = outline.difference(way.buffer(2 * tolerance_m, quad_segs=1).envelope)
-            outline = outline.union(polygon).simplify(_TOLERANCES_M[0])
+        outline = wide.simplify(tolerance_m)
+        if outline.distance(way) < clear_m:
+            passage = way.buffer(clear_m, cap_style="square", join_style="mitre", mitre_limit=2)
+            outline = outline.difference(passage)
         found.polygons_m.extend(_without_holes(outline, way))
     return found
 

@@ -42,7 +42,8 @@ _SIGNATURES = {
 # places.csv is a likely name for an input. If it is taken, ours goes by the next name.
 _PLACES, _PLACES_SIGNATURE = ("places.csv", "places-served.csv"), b"people,served,uavs,worst_loss"
 _PICTURES = ("map.png", "map.svg", "report.html")
-_MISSIONS = ("missions/uav-*.plan", "missions/uav-*.waypoints", "missions/README.txt")
+_MISSION_ENDINGS = ("plan", "waypoints", "arducopter.param", "px4.params")
+_MISSIONS = ("missions/README.txt", *(f"missions/uav-*.{end}" for end in _MISSION_ENDINGS))
 _ONLY_SOMETIMES = ("plan.geojson", "plan.kml", *_MISSIONS)
 
 

@@ -28,8 +28,10 @@ from uavopt.model.arrays import Array
 from uavopt.model.plan import STATUSES
 from uavopt.model.users import MAX_COORDINATE_M, UNSERVED
 from uavopt.outputs.stored_terrain import stored_terrain
-from uavopt.outputs.write_plan import FORMAT, VERSIONS, uav_rows
+from uavopt.outputs.write_plan import FORMAT, VERSIONS, ZONE_KEYS, derived_figures, uav_rows
 from uavopt.run import EFFORTS
+
+_ROUNDED = 0.011  # the last digit of a figure may differ between machines
 
 
 def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, list[str]]:
@@ -49,7 +51,7 @@ def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, l
             raise InputError(f"plan version {data.get('version')!r} is not known; upgrade uavopt")
         try:
             plan = _plan(data, _scenario(data, Path(path), channel))
-            return plan, _coordinate_faults(plan, data["uavs"]) + _headroom_faults(plan, data)
+            return plan, _coordinate_faults(plan, data["uavs"]) + _figure_faults(plan, data)
         except InputError:
             raise
         except KeyError as error:
@@ -59,21 +61,14 @@ def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, l
 
 
 def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scenario:
-    stored, users = data["scenario"], data["users"]
+    stored = data["scenario"]
     if stored.get("channel") and channel is None:
         raise InputError(
             f"the plan was made with the custom channel {stored['channel']!r}; open it in Python "
             "with uavopt.load_plan(path, channel=...)"
         )
-    for key in ("x_m", "y_m", "indoor", "depth_m", "uav"):
-        if not isinstance(users[key], list) or len(users[key]) != len(users["x_m"]):
-            raise ValueError(f"users.{key} must be a list with an entry a user")
-    if not set(users["indoor"]) <= {True, False}:
-        raise ValueError("users.indoor must hold true or false")
-    columns = (users[key] for key in ("x_m", "y_m", "indoor", "depth_m"))
-    names = [str(name) for name in users.get("name", [""])]
     return Scenario(
-        Users(*columns, users.get("row"), names),  # type: ignore[call-arg]
+        _users(data["users"], "uav"),
         _area(stored["area"]),
         Uav(**stored["uav"]),
         Radio(**stored["radio"]),
@@ -84,14 +79,27 @@ def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scen
         terrain=stored_terrain(data["terrain"]) if data.get("terrain") else None,
         reading=str(data.get("reading", "")),
         empty_rows={int(row): str(name) for row, name in data.get("empty_rows", {}).items()},
+        idle=_users(data["idle"]) if data.get("idle") else None,
     )
+
+
+def _users(stored: dict[str, Any], *more: str) -> Users:
+    for key in ("x_m", "y_m", "indoor", "depth_m", *more):
+        if not isinstance(stored[key], list) or len(stored[key]) != len(stored["x_m"]):
+            raise ValueError(f"users.{key} must be a list with an entry a user")
+    if not set(stored["indoor"]) <= {True, False}:
+        raise ValueError("users.indoor must hold true or false")
+    x_m, y_m, indoor, depth_m = (stored[key] for key in ("x_m", "y_m", "indoor", "depth_m"))
+    names = [str(name) for name in stored.get("name", [""])]
+    return Users(x_m, y_m, indoor, depth_m, stored.get("row"), names)
 
 
 def _area(stored: dict[str, Any]) -> Area:
     zones = _zones(stored.get("no_fly", []))
-    heights_m, sites = stored.get("no_fly_heights_m", ()), stored.get("sites")
-    sites = None if sites is None else Sites(**sites)
-    return Area(stored["x_m"], stored["y_m"], zones, heights_m, stored.get("grid_m"), sites)
+    limits = {key: stored[key] for key in ZONE_KEYS if key in stored}
+    sites = None if stored.get("sites") is None else Sites(**stored["sites"])
+    grid_m = stored.get("grid_m")
+    return Area(stored["x_m"], stored["y_m"], zones, grid_m=grid_m, sites=sites, **limits)
 
 
 def _zones(stored: list[Any]) -> tuple[Any, ...]:
@@ -182,16 +190,20 @@ def _coordinate_faults(plan: Plan, stored: list[dict[str, Any]]) -> list[str]:
         )
         agree = np.isclose(given, true, rtol=0, atol=tolerance, equal_nan=True).all(axis=1)
         faults += [f"UAV {uav}'s {fault}" for uav in np.flatnonzero(~agree)]
+    for uav, (given_row, true_row) in enumerate(zip(stored, true_rows, strict=True)):
+        if given_row.get("site") != true_row.get("site"):
+            faults.append(f"UAV {uav}'s site is not the one at its x_m and y_m")
     return faults
 
 
-def _headroom_faults(plan: Plan, data: dict[str, Any]) -> list[str]:
-    if (
-        plan.shared_channels is None
-        or not np.isin(plan.assignment, range(UNSERVED, plan.n_uavs)).all()
-    ):
-        return []
-    stated_db, true_db = data["headroom_db"], plan.headroom_db
-    if np.isinf(true_db) if stated_db is None else abs(stated_db - true_db) < 1e-3:
-        return []
-    return [f"the headroom is listed as {stated_db} dB but is {true_db:.4f} dB"]
+def _figure_faults(plan: Plan, data: dict[str, Any]) -> list[str]:
+    """The figures at the head of the file. Those that an older release did not write are spared."""
+    if not np.isin(plan.assignment, range(UNSERVED, plan.n_uavs)).all():
+        return []  # `verify` names that, and no figure follows from such a plan
+    faults = []
+    for key, true in derived_figures(plan).items():
+        stated = data.get(key, true)
+        given, right = np.array([stated, true], float)  # None becomes NaN
+        if not np.isclose(given, right, rtol=0, atol=_ROUNDED, equal_nan=True):
+            faults.append(f"{key} is listed as {stated} but is {true}")
+    return faults

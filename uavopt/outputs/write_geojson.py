@@ -8,8 +8,9 @@ from itertools import chain
 from typing import Any
 
 from uavopt.model import Plan
+from uavopt.model.zones import WHOLE_COLUMN_M, Zone
 from uavopt.outputs.write_tables import Table, rows_of, uav_table, user_table
-from uavopt.report.shapes import in_degrees, outlines
+from uavopt.report.shapes import in_degrees, outlines, zones_to_show
 
 
 def write_geojson(plan: Plan) -> dict[str, Iterator[str]]:
@@ -41,9 +42,13 @@ def outlines_in_degrees(plan: Plan) -> dict[int, Any]:
     }
 
 
-def zones_in_degrees(plan: Plan) -> list[Any]:
-    projection, zones = plan.scenario.projection, plan.scenario.area.no_fly
-    return in_degrees(projection, zones) if projection and zones else []
+def zones_in_degrees(plan: Plan) -> list[tuple[Zone, Any]]:
+    """Each zone with its outline, once for each polygon of that."""
+    projection = plan.scenario.projection
+    assert projection
+    return [
+        (zone, part) for zone in zones_to_show(plan) for part in in_degrees(projection, zone.shape)
+    ]
 
 
 def _polygons(plan: Plan) -> Iterator[dict[str, Any]]:
@@ -51,8 +56,20 @@ def _polygons(plan: Plan) -> Iterator[dict[str, Any]]:
     for uav, outline in outlines_in_degrees(plan).items():
         properties = {"kind": "coverage", "uav": uav, "users": people[uav]}
         yield _feature(outline.__geo_interface__, properties)
-    for zone in zones_in_degrees(plan):
-        yield _feature(zone.__geo_interface__, {"kind": "no_fly"})
+    for zone, outline in zones_in_degrees(plan):
+        yield _feature(outline.__geo_interface__, {"kind": "no_fly", **_zone_properties(zone)})
+
+
+def _zone_properties(zone: Zone) -> dict[str, Any]:
+    has_ceiling = zone.ceiling.height_m < WHOLE_COLUMN_M[1]
+    return {
+        zone.label.kind: zone.label.number,
+        "name": zone.label.name or None,
+        "floor_m": round(zone.floor.height_m, 2),
+        "floor_reference": zone.floor.reference,
+        "ceiling_m": round(zone.ceiling.height_m, 2) if has_ceiling else None,
+        "ceiling_reference": zone.ceiling.reference if has_ceiling else None,
+    }
 
 
 def _points(kind: str, table: Table) -> Iterator[dict[str, Any]]:

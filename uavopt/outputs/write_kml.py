@@ -11,6 +11,7 @@ from typing import Any
 from uavopt.model import Plan
 from uavopt.outputs.write_geojson import outlines_in_degrees, zones_in_degrees
 from uavopt.outputs.write_tables import rows_of, uav_table, user_table
+from uavopt.report.shapes import zone_title
 
 _STYLES = """\
 <Style id="user"><IconStyle><scale>0.4</scale></IconStyle>
@@ -33,7 +34,10 @@ def _lines(plan: Plan) -> Iterator[str]:
         "UAVs": [_uav(row) for row in rows_of(uav_table(plan))],
         "Users": map(_user, rows_of(user_table(plan))),
         "Coverage": [_area(f"Served by UAV {uav}", "coverage", one) for uav, one in outlines],
-        "No-fly zones": [_area("No-fly zone", "zone", zone) for zone in zones_in_degrees(plan)],
+        "No-fly zones": [
+            _area(_text(zone_title(zone)), "zone", outline)
+            for zone, outline in zones_in_degrees(plan)
+        ],
     }
     yield from (
         '<?xml version="1.0" encoding="UTF-8"?>',

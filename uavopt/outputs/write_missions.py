@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import json
 import textwrap
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
-from uavopt.errors import counted
+from uavopt.errors import abridged, counted
 from uavopt.inputs.gis.geography import check_launch
 from uavopt.inputs.gis.read_terrain import reaching
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
-from uavopt.outputs.fences import Fence, fence
+from uavopt.outputs.fences import CLEAR_M, Fence, fence
+from uavopt.outputs.write_parameters import parameter_files
 from uavopt.outputs.write_plan import degrees
 from uavopt.planning.detours import line
-from uavopt.planning.flights import LEAST_GAP_M, Flight, flights
+from uavopt.planning.flights import Flight, flights
+from uavopt.planning.homing import Homing, homing
 
 _ON_TERRAIN = (
     "Mission heights are above each UAV's pad, and follow the elevation model. That may err by ten "
@@ -31,8 +35,15 @@ _FOR_THE_PILOT = (
     "one before it hovers at its place. Bring them home one at a time, in the opposite order. The "
     "ways keep clear of the no-fly zones and of the hovering UAVs only in that order.",
     "A UAV hovers at its place with no end. To bring it home, make the item listed under 'home' "
-    "the current one: it then flies back the way it came, and lands on its pad. Do not use "
-    "return-to-launch, and check what your failsafes do: those fly straight at any obstacle.",
+    "the current one: it then flies back the way it came, and lands on its pad.",
+    "Return-to-launch and the failsafe for a lost link fly straight to the pad instead. The height "
+    "under 'return' clears the ground and the input's tall buildings on that line, from anywhere "
+    "on the way. It is above the pad, and may be over the legal height. Such a return knows no "
+    "other UAV and no zone, so keep it for emergencies.",
+    "Before each flight, load its .arducopter.param or .px4.params file. That sets the height of "
+    "return, and a fence in height and in distance that holds the whole mission. Without it, "
+    "ArduCopter ignores an uploaded fence; and with FENCE_ENABLE alone, it stops at 100 m of "
+    "height and 300 m of distance. Of RTL_ALT and RTL_ALT_M, your firmware knows one.",
     "Uploading a .plan file REPLACES THE VEHICLE'S OWN FENCE with the no-fly zones of this plan, "
     "or with nothing if there are none. Add your own fence to it first. A .waypoints file has no "
     "fence, and leaves the vehicle's as it is.",
@@ -60,37 +71,58 @@ def launched_from(plan: Plan, launch: Sequence[float] | None) -> Plan:
     warnings = [text for text in plan.warnings if not text.startswith(_ABOUT_MISSIONS)]
     warnings += [text for text in plan.scenario.warnings if text not in warnings]
     if plan.usable:
-        warnings += [_ABOUT_MISSIONS[0] + text for text in flights(plan)[1]]
+        warnings += [_ABOUT_MISSIONS[0] + text for text in _missions(plan)[1]]
     return replace(plan, warnings=tuple(warnings))
+
+
+class Mission(NamedTuple):
+    flight: Flight
+    fence: Fence
+    homing: Homing
+
+
+def _missions(plan: Plan) -> tuple[list[Mission], list[str]]:
+    """The missions in the order of departure, and all that their pilots must be warned of."""
+    (flown, warnings), scenario = flights(plan), plan.scenario
+    outlines = [zone.shape for zone in scenario.area.volumes if not zone.is_building]
+    missions, troubles = [], defaultdict(list)
+    for flight in sorted(flown, key=lambda one: one.uav):
+        way = line(flight.way_m)
+        missions.append(mission := Mission(flight, fence(outlines, way), homing(scenario, flight)))
+        crossed = abridged([zone.label for zone in mission.homing.crossed])
+        found = {
+            f"with a fence that {mission.fence.note}": mission.fence.note,
+            "so near a no-fly zone that an error of navigation may set off the fence": any(
+                0 < outline.distance(way) < CLEAR_M for outline in outlines
+            ),
+            f"whose straight return on a lost link may cross no-fly {crossed}": crossed,
+            "whose straight return leaves the terrain": not mission.homing.is_on_terrain,
+        }
+        for trouble in compress(found, found.values()):
+            troubles[trouble].append(flight.uav)
+    for trouble, uavs in troubles.items():
+        warnings += counted(uavs, "UAV", trouble)
+    return sorted(missions, key=lambda mission: flown.index(mission.flight)), warnings
 
 
 def write_missions(plan: Plan) -> dict[str, str]:
     """Climb at the pad, fly out and hover. The way back is the pilot's to start."""
     if plan.scenario.projection is None or not plan.usable:
         return {}
-    (flown, warnings), files, zones = flights(plan), {}, plan.scenario.area.no_fly
-    rows = [("turn", "UAV", "pad (lat, lon)", "way, m", "home")]
-    for turn, flight in enumerate(flown, 1):
+    (missions, warnings), files = _missions(plan), {}
+    rows = [("turn", "UAV", "pad (lat, lon)", "way, m", "home", "return, m")]
+    for turn, (flight, barred, (return_m, *_)) in enumerate(missions, 1):
         items = _items(plan.scenario, flight)
         pad = items[0][2:4]
-        barred = fence(zones, line(flight.way_m) if zones else None)
         name = f"missions/uav-{flight.uav:0{len(str(plan.n_uavs - 1))}}"
         home_m = (*pad, round(flight.pad_ground_m, 2))
         files[f"{name}.plan"] = _qgroundcontrol(home_m, items, _fence_data(plan.scenario, barred))
         files[f"{name}.waypoints"] = _waypoints([(_SEA_LEVEL, _WAYPOINT, *home_m), *items])
+        files |= {name + end: text for end, text in parameter_files(flight, return_m).items()}
         home = [command for _, command, *_ in items].index(_LOITER) + 2
-        where = "{:.7f}, {:.7f}".format(*pad)
-        rows.append((str(turn), str(flight.uav), where, f"{flight.length_m:,.0f}", str(home)))
-        warnings += [f"the fence of UAV {flight.uav}: {barred.note}"] * bool(barred.note)
-    grazing = sorted(flight.uav for flight in flown if _grazes(zones, flight))
-    warnings += counted(
-        grazing, "UAV", "so near a no-fly zone that an error of navigation may set off the fence"
-    )
-    return {"missions/README.txt": _readme(plan, rows, warnings), **files}
-
-
-def _grazes(zones: tuple[Any, ...], flight: Flight) -> bool:
-    return any(0 < zone.distance(line(flight.way_m)) < LEAST_GAP_M / 2 for zone in zones)
+        where, length = "{:.7f}, {:.7f}".format(*pad), f"{flight.length_m:,.0f}"
+        rows.append((str(turn), str(flight.uav), where, length, str(home), f"{return_m:,.0f}"))
+    return {"missions/README.txt": _readme(plan, rows, warnings), **files} if files else {}
 
 
 def _readme(plan: Plan, rows: Sequence[Sequence[str]], warnings: list[str]) -> str:

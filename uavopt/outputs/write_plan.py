@@ -8,14 +8,15 @@ from dataclasses import asdict
 from itertools import groupby
 from typing import Any
 
-from uavopt.model import Plan, Scenario
-from uavopt.model.added import stored_fields, uses_added
+from uavopt.model import Plan, Scenario, Users
+from uavopt.model.added import stored_fields, version_needed
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.sites import Grid, Sites
 from uavopt.model.users import UNSERVED
 from uavopt.outputs.stored_terrain import terrain_data
 
-FORMAT, VERSIONS = "uavopt-plan", (1, 2)
+FORMAT, VERSIONS = "uavopt-plan", (1, 2, 3)
+ZONE_KEYS = ("no_fly_heights_m", "no_fly_references", "zone_margin_m", "no_fly_labels")
 _MOST_WEIGHTS = 5_000_000  # above this, sizes that share their weights are written as a range
 _VERSION_1_CHECKS = 300  # users. For more, its check is too coarse to confirm our weights
 
@@ -35,9 +36,7 @@ def plan_json(plan: Plan) -> str:
         "lower_bound": plan.lower_bound,
         **(circles if plan.method == "cpt" else {}),
         "channels": plan.channels,
-        "headroom_db": _finite(round(plan.headroom_db, 4)),
-        "longest_link_m": round(plan.longest_link_m, 2),
-        "highest_loss_db": round(plan.highest_loss_db, 4),
+        **derived_figures(plan),
         **({"reading": scenario.reading} if scenario.reading else {}),
         "reason": plan.reason,
         "warnings": plan.warnings,
@@ -45,12 +44,10 @@ def plan_json(plan: Plan) -> str:
         "scenario": _scenario_data(scenario),
         "uavs": uav_rows(plan),
         "history": [asdict(a) | {"peak_w": _finite(a.peak_w)} for a in plan.history],
-        "users": {
-            **{key: getattr(users, key).tolist() for key in ("x_m", "y_m", "indoor", "depth_m")},
-            "uav": [None if uav == UNSERVED else uav for uav in plan.assignment.tolist()],
-            "row": users.row.tolist(),
-            **({"name": users.name.tolist()} if any(users.name) else {}),
-        },
+        "users": _users_data(
+            users, uav=[None if uav == UNSERVED else uav for uav in plan.assignment.tolist()]
+        ),
+        **({"idle": _users_data(scenario.idle)} if scenario.idle else {}),
         **({"empty_rows": scenario.empty_rows} if scenario.empty_rows else {}),
         **({"group_size": plan.group_size} if plan.group_size else {}),
         "certificate": _certificate_data(plan),
@@ -60,12 +57,30 @@ def plan_json(plan: Plan) -> str:
     return "{\n" + ",\n".join(f'"{key}": {compact(value)}' for key, value in data.items()) + "\n}\n"
 
 
+def derived_figures(plan: Plan) -> dict[str, float | None]:
+    return {
+        "headroom_db": _finite(round(plan.headroom_db, 4)),
+        "longest_link_m": round(plan.longest_link_m, 2),
+        "highest_loss_db": round(plan.highest_loss_db, 4),
+    }
+
+
 def _version(plan: Plan) -> int:
-    """1 if a reader of that version would judge the plan and its bound as we do, and else 2."""
+    """The first version whose reader would judge the plan and its bound as we do."""
     scenario = plan.scenario
     knows_more = scenario.links.reach_is_limited or scenario.area.zones_reach_the_edge
     knows_more |= bool(plan.certificate) and len(plan.assignment) > _VERSION_1_CHECKS
-    return 2 if knows_more or any(map(uses_added, (scenario, scenario.radio, scenario.area))) else 1
+    parts = scenario, scenario.radio, scenario.area, scenario.uav
+    return max(2 if knows_more else 1, *map(version_needed, parts))
+
+
+def _users_data(users: Users, **more: list[Any]) -> dict[str, list[Any]]:
+    return {
+        **{key: getattr(users, key).tolist() for key in ("x_m", "y_m", "indoor", "depth_m")},
+        **more,
+        "row": users.row.tolist(),
+        **({"name": users.name.tolist()} if any(users.name) else {}),
+    }
 
 
 def uav_rows(plan: Plan) -> list[dict[str, Any]]:
@@ -104,10 +119,10 @@ def _scenario_data(scenario: Scenario) -> dict[str, Any]:
             "x_m": area.x_m,
             "y_m": area.y_m,
             "no_fly": [z.__geo_interface__ for z in area.no_fly],
-            **({"no_fly_heights_m": area.no_fly_heights_m} if area.no_fly_heights_m else {}),
+            **{key: getattr(area, key) for key in ZONE_KEYS if getattr(area, key)},
             **_sites_data(scenario),
         },
-        "uav": asdict(scenario.uav),
+        "uav": stored_fields(scenario.uav),
         "radio": stored_fields(scenario.radio),
         "origin": scenario.projection and asdict(scenario.projection),
         "channel": None if scenario.channel is None else type(scenario.channel).__name__,

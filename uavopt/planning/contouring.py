@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from itertools import compress, pairwise
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
+from uavopt.model.zones import Zone
+from uavopt.planning.detours import LEAST_GAP_M
 
-CLEARANCE_M = 30.0  # above the ground, on the way
-_ROOM_M = 15.0  # a thinner corridor takes many waypoints, or is closed by a bend of the ground
+ROOM_M = 15.0  # a thinner corridor takes many waypoints, or is closed by a bend of the ground
+LEAST_ROOM_M = 0.5  # which will do where there is no other way
 _MARGIN_M = 0.5  # inside the corridor, for rounding
 _STEP_M, _STEPS_A_CELL = 4.0, 4  # between samples of the ground, whichever is shorter
-_ZONE_GAP_M = 10.0  # a zone's floor or ceiling is kept from this far outside it
 # A leg may end at any of so many heights across the corridor, on any of so many samples before the
 # farthest that can be reached. More would rarely save a waypoint.
 _LEVELS, _LAST_SAMPLES = 9, 24
@@ -29,59 +31,86 @@ class Turn(NamedTuple):
     before: Turn | None
 
 
-def contoured(scenario: Scenario, way_m: Array, height_m: float) -> tuple[Array, bool] | str:
-    """The way (n, 2) as waypoints (x, y, altitude), ending `height_m` above the ground.
+class Corridor:
+    """The altitudes that may be flown at each sample of a way, which ends `height_m` high.
 
-    Also gives whether it stays below the top height, over which the clearance wins. A way that
-    cannot be flown gives the reason instead.
+    It keeps the clearance, and as much more as the ground is in doubt. That wins over the top
+    height. It passes each of `zones` below or above, wherever that leaves `room_m`. The zones that
+    leave neither are `impassable`, and the way must go around those.
     """
-    assert scenario.ground is not None
-    xy_m, corners = _samples(scenario, way_m)
-    if not scenario.ground.covers(xy_m).all():
-        return "its way would leave the terrain"
-    ground_m = scenario.ground.height_m(xy_m)
-    place = np.append(way_m[-1], ground_m[-1] + height_m)
-    if len(xy_m) == 1:
-        return np.array([place, place]), True
-    least_m, most_m = _heights_allowed(scenario, xy_m, height_m)
-    # Between two samples the ground may bend past both, by up to half of what the slope changes.
-    bend_m = np.pad(np.abs(np.diff(ground_m, 2)), 2, mode="edge") if len(xy_m) > 2 else np.zeros(4)
-    slack_m = _MARGIN_M + np.max([bend_m[:-2], bend_m[1:-1], bend_m[2:]], axis=0) / 2
-    low_m, high_m = ground_m + least_m + slack_m, ground_m + most_m - slack_m
-    levels_m = np.linspace(low_m, np.maximum(high_m, low_m + _MARGIN_M), _LEVELS, axis=1)
-    highest_m = levels_m[:, -1] - ground_m
-    if _enters_a_zone(scenario, xy_m, highest_m, height_m):
-        return f"its way would enter a no-fly zone at {CLEARANCE_M:g} m above the ground"
 
-    turns = [Turn(0, altitude_m, None) for altitude_m in levels_m[0]]
-    for corner in corners:
-        while turns[-1].sample < corner:
-            turns = _next_turns(turns, levels_m[: corner + 1])
-    turn: Turn | None = min(turns, key=lambda last: abs(last.altitude_m - place[2]))
-    waypoints = [place]
-    while turn is not None:
-        waypoints.append(np.append(xy_m[turn.sample], turn.altitude_m))
-        turn = turn.before
-    return np.array(waypoints[::-1]), bool(highest_m.max() <= scenario.uav.altitude_m[1])
+    def __init__(
+        self,
+        scenario: Scenario,
+        way_m: Array,
+        height_m: float,
+        zones: Sequence[Zone] = (),
+        room_m: float = ROOM_M,
+    ) -> None:
+        assert scenario.ground is not None
+        self._height_m, self._top_m = height_m, scenario.uav.altitude_m[1]
+        self.xy_m, self._corners = _samples(scenario, way_m)
+        self.is_on_terrain = scenario.ground.covers(self.xy_m).all()
+        self.ground_m = scenario.ground.height_m(self.xy_m)
+        self.doubt_m = scenario.ground.doubt_m(self.xy_m)
+        self._slack_m = _MARGIN_M + _bend_m(self.ground_m)
+        self._least_m = scenario.uav.clearance_m + self.doubt_m + self._slack_m
+        self._most_m = np.maximum(self._top_m - self._slack_m, self._least_m + ROOM_M)
+        self.impassable = [zone for zone in zones if not self._narrow_for(zone, room_m)]
 
-
-def cramped_zones(scenario: Scenario, height_m: float) -> list[Any]:
-    """The zones that leave a UAV which hovers at `height_m` little room to pass under or over."""
-    floor_m, ceiling_m = scenario.area.zone_heights_m.T
-    too_low = (height_m <= floor_m) & (floor_m < CLEARANCE_M + _ROOM_M)
-    too_high = (ceiling_m < height_m) & (ceiling_m > scenario.uav.altitude_m[1] - _ROOM_M)
-    return list(compress(scenario.area.no_fly, too_low | too_high))
-
-
-def _enters_a_zone(scenario: Scenario, xy_m: Array, highest_m: Array, height_m: float) -> bool:
-    """Whether a corridor that is `highest_m` high reaches into a zone that it should pass under."""
-    area = scenario.area
-    for zone, floor_m in zip(area.no_fly, area.zone_heights_m[:, 0], strict=True):
+    def _narrow_for(self, zone: Zone, room_m: float) -> bool:
+        """Pass `zone` on the side with more room, and say whether that is enough."""
         import shapely
 
-        if height_m <= floor_m and shapely.intersects_xy(zone, *xy_m[highest_m > floor_m].T).any():
-            return True
-    return False
+        near = shapely.dwithin(zone.shape, shapely.points(self.xy_m), LEAST_GAP_M)
+        floor_m, ceiling_m = zone.barred_m(self.ground_m)
+        below_m = np.where(near, np.minimum(self._most_m, floor_m - self._slack_m), self._most_m)
+        above_m = np.where(
+            near, np.maximum(self._least_m, ceiling_m + self._slack_m), self._least_m
+        )
+        under_m, over_m = (below_m - self._least_m).min(), (self._most_m - above_m).min()
+        has_pad, has_place = shapely.intersects_xy(zone.shape, *self.xy_m[[0, -1]].T)
+        hovers_over = self._height_m > ceiling_m[-1]
+        if has_place and hovers_over:
+            under_m = -np.inf
+        elif has_place or (has_pad and ceiling_m[0] > 0):
+            over_m = -np.inf
+        if max(under_m, over_m) < (LEAST_ROOM_M if has_pad or has_place else room_m):
+            return False
+        if under_m >= over_m:
+            self._most_m = below_m
+        else:
+            self._least_m = above_m
+        return True
+
+    @property
+    def stays_below_top(self) -> bool:
+        return len(self.xy_m) == 1 or bool(self._most_m.max() <= self._top_m)
+
+    def waypoints_m(self) -> Array:
+        """Few straight legs through the corridor, as rows (x, y, altitude)."""
+        place = np.append(self.xy_m[-1], self.ground_m[-1] + self._height_m)
+        if len(self.xy_m) == 1:
+            return np.array([place, place])
+        levels_m = self.ground_m[:, None] + np.linspace(self._least_m, self._most_m, _LEVELS).T
+        turns = [Turn(0, altitude_m, None) for altitude_m in levels_m[0]]
+        for corner in self._corners:
+            while turns[-1].sample < corner:
+                turns = _next_turns(turns, levels_m[: corner + 1])
+        turn: Turn | None = min(turns, key=lambda last: abs(last.altitude_m - place[2]))
+        waypoints = [place]
+        while turn is not None:
+            waypoints.append(np.append(self.xy_m[turn.sample], turn.altitude_m))
+            turn = turn.before
+        return np.array(waypoints[::-1])
+
+
+def _bend_m(ground_m: Array) -> Array:
+    """Between two samples the ground may bend past both, by up to half the change of slope."""
+    if len(ground_m) <= 2:
+        return np.zeros(len(ground_m))
+    change_m = np.pad(np.abs(np.diff(ground_m, 2)), 2, mode="edge")
+    return np.max([change_m[:-2], change_m[1:-1], change_m[2:]], axis=0) / 2
 
 
 def _samples(scenario: Scenario, way_m: Array) -> tuple[Array, Array]:
@@ -93,23 +122,6 @@ def _samples(scenario: Scenario, way_m: Array) -> tuple[Array, Array]:
         steps = np.ceil(max(np.hypot(*np.ptp(ends_m, axis=0)) / _STEP_M, cells * _STEPS_A_CELL))
         legs.append(np.linspace(ends_m[0], ends_m[1], int(steps) + 1)[1:])
     return np.vstack(legs), np.cumsum([len(leg) for leg in legs[1:]])
-
-
-def _heights_allowed(scenario: Scenario, xy_m: Array, height_m: float) -> tuple[Array, Array]:
-    """The least and the most height at each point. Zones are passed on the side where it hovers."""
-    least_m, most_m = np.full((len(xy_m), 2), [CLEARANCE_M, scenario.uav.altitude_m[1]]).T
-    for zone, (floor_m, ceiling_m) in zip(
-        scenario.area.no_fly, scenario.area.zone_heights_m, strict=True
-    ):
-        if not floor_m < height_m <= ceiling_m:
-            import shapely
-
-            near = shapely.dwithin(zone, shapely.points(xy_m), _ZONE_GAP_M)
-            if height_m <= floor_m:
-                most_m[near] = np.minimum(most_m[near], floor_m)
-            else:
-                least_m[near] = np.maximum(least_m[near], ceiling_m)
-    return least_m, most_m
 
 
 def _next_turns(turns: list[Turn], levels_m: Array) -> list[Turn]:

@@ -11,11 +11,12 @@ from uavopt.errors import InputError, choice, number, whole
 from uavopt.model import Plan, Scenario
 from uavopt.model.units import si
 from uavopt.optimizers.specs import resolve
+from uavopt.planning.amendments import complete_answer
 from uavopt.planning.circles import CirclePacking
 from uavopt.planning.diagnosis import cautions, reason, uneven_clusters
 from uavopt.planning.joint import Joint
 from uavopt.planning.methods import Method
-from uavopt.planning.questions import Question, answer
+from uavopt.planning.questions import Question
 from uavopt.planning.searched import MakeProblem, Searched, search_for
 from uavopt.planning.stages import Stages
 from uavopt.planning.verification import status_of
@@ -68,12 +69,11 @@ def plan(
     >>> uavopt.plan("paper-uniform").summary
     '4 UAVs, proved minimal'
     """
-    kind, n = METHODS[choice("method", method, METHODS)], len(scenario.users)
+    kind = METHODS[choice("method", method, METHODS)]
     _check_question(kind, n_uavs, number("serve", serve, 1e-9, 1), max_rate)
     time_limit_s = None if time_limit_s is None else number("the time limit", time_limit_s, 0)
     run = Run(whole("seed", seed), time_limit_s, progress, number("effort", effort, *EFFORTS))
     stages = _stages(scenario, kind, clustering, placement, budget, run)
-    needed = math.ceil(round(serve * n, 6)) or 1
     label, searcher = search_for(search, problem, stages.budget)
     if searcher and (kind is not Joint or clustering is not None or placement is not None):
         raise InputError("--search needs --method joint, and takes the place of both its stages")
@@ -81,13 +81,15 @@ def plan(
 
     def method_for(scenario: Scenario) -> Method:
         own = replace(stages, scenario=scenario)
+        needed = math.ceil(round(serve * len(scenario.users), 6)) or 1
         return Searched(own, needed, searcher, problem is None) if searcher else kind(own, needed)
 
     with run.interruptible():
         asked_bps = scenario.radio.rate_bps
-        question = Question(fleet and min(fleet, n), max_rate)
-        way, attempt, layout, history = answer(question, scenario, method_for)
+        question = Question(fleet, max_rate, may_move=problem is None)
+        (way, attempt, layout, history), amended = complete_answer(question, scenario, method_for)
         scenario = attempt.scenario.on_channels(scenario.radio.channels)  # at the rate found
+        n, needed = len(scenario.users), way.needed
         sizes, found = open_sizes(scenario), Proof({}, None)
         if proof and way.proves and attempt.n_served == n:
             enough = len(layout) if layout.serves(n) else len(attempt) + 1
@@ -97,6 +99,7 @@ def plan(
 
     warnings = [
         *scenario.warnings,
+        *amended,
         *cautions(scenario, layout, bool(run.cut_short)),
         run.left_undone,
         run.cut_short,

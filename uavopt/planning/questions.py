@@ -18,10 +18,11 @@ _CROWDED_DB = 3  # with less headroom than this, fewer UAVs might do better
 
 
 class Question(NamedTuple):
-    """With no `fleet` it is for the fewest UAVs."""
+    """With no `fleet` it is for the fewest UAVs. A user's own Problem's UAVs must not be moved."""
 
     fleet: int | None
     max_rate: bool
+    may_move: bool = True
 
 
 class Answer(NamedTuple):
@@ -71,7 +72,7 @@ def _answered(
 ) -> Answer:
     """Only fleets between `above` and `below` are of interest."""
     if question.fleet:
-        return _with_at_most(question, method, question.fleet)
+        return _with_at_most(question, method, min(question.fleet, len(method.scenario.users)))
     sizes = method.sizes_to_try()
     # To beat a known fleet with several channels is unlikely, so that is what is tried first.
     from_top = method.scenario.radio.channels != 1 and below < math.inf

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavopt.errors import InputError
+from uavopt.errors import InputError, counted
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.crowd import Crowd
@@ -47,6 +47,9 @@ def verify(
     layout = plan.layout
     faults = layout.airspace_faults + _reach_faults(layout) + _power_faults(plan, layout)
     faults += _bound_faults(plan, progress or (lambda message: None)) if proof else []
+    if layout.serves(len(plan.assignment)) and plan.scenario.idle:
+        rows = np.unique(plan.scenario.idle.row[layout.idle_missed])
+        faults += counted(rows, "row", "with a place that no UAV reaches")
     faults += [f"UAV {uav} serves nobody" for uav in np.flatnonzero(plan.users_per_uav == 0)]
     if not np.isclose(plan.area_coverage or 0, layout.area_coverage or 0):
         faults.append("area_coverage does not follow from circle_radius_m")
@@ -56,6 +59,31 @@ def verify(
     if layout.serves(len(plan.assignment)) and plan.n_uavs < (plan.lower_bound or np.inf):
         faults.append("the plan's own fleet is below its lower bound")
     return faults
+
+
+def scope(plan: Plan) -> str:
+    """What `verify` looks at in a plan's file, and what is beyond it."""
+    scenario = plan.scenario
+    checked = {
+        "positions": True,
+        "no-fly zones": scenario.area.no_fly,
+        "reach": True,
+        "powers": True,
+        "latitudes and longitudes": scenario.projection,
+        "ground heights": scenario.terrain,
+        "headroom": plan.shared_channels,
+        "the lower bound": True,
+    }
+    unchecked = {
+        "that the people, ground and zones in the file are the real ones": True,
+        "hills, as the plan is for level ground": not scenario.terrain,
+        "the missions": scenario.projection,
+        "the warnings and the history of the search": True,
+    }
+    done, undone = (
+        [name for name, holds in part.items() if holds] for part in (checked, unchecked)
+    )
+    return f"Worked out again: {', '.join(done)}. Beyond this check: {'; '.join(undone)}."
 
 
 def judge_on(plan: Plan, scenario: Scenario) -> list[str]:

@@ -7,9 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavopt.model import Plan, Users
+from uavopt.errors import abridged
+from uavopt.model import Plan, Scenario, Users
 from uavopt.model.units import si
 from uavopt.model.users import INDOOR_DEPTH_M, UNSERVED
+
+_MOST_FILES = 12
 
 
 def people(count: int) -> str:
@@ -24,6 +27,11 @@ def who_was_counted(plan: Plan) -> list[str]:
     told = [f"{people(n)}, {where}."]
     if scenario.reading:
         told.append(f"The input was read as {scenario.reading.partition(' (see ')[0]}.")
+    if scenario.idle:
+        told.append(
+            f"The share left {len(scenario.idle):,} places with no user. They are no load, but a "
+            "plan for everyone keeps them within reach."
+        )
     if empty := len(scenario.empty_rows):
         rows = f"{empty:,} row{'s' * (empty > 1)}"
         told.append(f"Of the whole input, {rows} gave nobody to serve: see places.csv.")
@@ -109,6 +117,16 @@ def links_in_words(plan: Plan) -> str:
     return text
 
 
+def ground_in_words(scenario: Scenario) -> str:
+    """A terrain's range of heights, the size of its cells, and the files that it was read from."""
+    terrain = scenario.terrain
+    assert terrain is not None
+    text = "{:,.0f} to {:,.0f} m high".format(*terrain.span_m)
+    text += f", in cells of {si(terrain.cell_m(scenario.projection), 'm', digits=2)}"
+    names = [file.name for file in terrain.files]
+    return f"{text}, from {abridged(names, _MOST_FILES)}" if names else text
+
+
 def assumptions(plan: Plan) -> dict[str, str]:
     """The settings that a plan rests on, in words."""
     scenario, radio, uav = plan.scenario, plan.scenario.radio, plan.scenario.uav
@@ -131,8 +149,7 @@ def assumptions(plan: Plan) -> dict[str, str]:
         reach.append(f"after {radio.gain_db:g} dB of antenna gain")
     ground, sites = "level", scenario.airspace.sites
     if scenario.terrain is not None:
-        ground = "{:,.0f} to {:,.0f} m high".format(*scenario.terrain.span_m)
-        ground += ", with diffraction after ITU-R P.1812 (Bullington)"
+        ground = f"{ground_in_words(scenario)}, with diffraction after ITU-R P.1812 (Bullington)"
     where = "" if sites is None else f", {sites.claim}"
     band = {None: "a channel for each UAV", 1: "one channel that all UAVs share"}.get(
         plan.shared_channels, f"in {plan.shared_channels} channels that the UAVs share"

@@ -13,7 +13,7 @@ from uavopt.report.canvas import as_text, axes, fonts, uav_colours
 from uavopt.report.lettering import FULL_LABELS, Labels, draw_scale, mark_edges
 from uavopt.report.places import Places, as_dots, is_served
 from uavopt.report.relief import draw_relief, draw_sites
-from uavopt.report.shapes import map_projection, outlines_to_draw, routes
+from uavopt.report.shapes import map_projection, outlines_to_draw, routes, zones_to_show
 
 MAP_INCHES = (9.0, 8.6)
 _MOST_LINES = 300  # up to this many dots get a line to each of their UAVs
@@ -154,11 +154,13 @@ def _draw_routes(ax: Any, ways: dict[int, Array]) -> list[Any]:
 
 
 def _draw_zones(ax: Any, plan: Plan) -> list[Any]:
-    if not plan.scenario.area.no_fly:
+    if not (zones := zones_to_show(plan)):
         return []
+    import shapely
     from matplotlib.patches import Patch
     from shapely.plotting import patch_from_polygon
 
     style: dict[str, Any] = {"facecolor": "none", "edgecolor": "0.45", "hatch": "///", "lw": 1}
-    ax.add_artist(patch_from_polygon(plan.scenario.area.zones, zorder=1, **style))
+    outline = shapely.union_all([zone.shape for zone in zones])
+    ax.add_artist(patch_from_polygon(outline, zorder=1, **style))
     return [Patch(label="no-fly zone", **style)]

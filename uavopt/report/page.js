@@ -163,9 +163,9 @@ const layers = {
   "Relief": plan.relief && L.imageOverlay(plan.relief.image, plan.relief.corners, { pane: "tilePane", zIndex: 2 }),
   "Outlines of coverage": uavs.some((uav) => uav.outline) && L.layerGroup(uavs.filter((uav) => uav.outline).map((uav) =>
     L.polygon(uav.outline, { color: uav.colour, weight: 1.5, fillOpacity: 0.1, interactive: false }))),
-  "No-fly zones": plan.zones.length && L.featureGroup(plan.zones.map((rings) =>
-    L.polygon(rings, { color: "#d00000", weight: 1.5, dashArray: "4 3", fillOpacity: 0.15 })))
-    .bindTooltip("No-fly zone", { sticky: true }),
+  "No-fly zones": plan.zones.length && L.featureGroup(plan.zones.map(([rings, title]) =>
+    L.polygon(rings, { color: "#d00000", weight: 1.5, dashArray: "4 3", fillOpacity: 0.15 })
+      .bindTooltip(() => text(title), { sticky: true }))),
   "Routes": flying.length && routeLayer(flying),
   "Sites": plan.sites.length && L.layerGroup(plan.sites.map(([at, name]) =>
     L.circleMarker(at, { radius: 3, color: "#333", weight: 1.5, fillOpacity: 0 })

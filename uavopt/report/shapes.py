@@ -8,10 +8,12 @@ import numpy as np
 
 from uavopt.model import Plan, Projection, Scenario
 from uavopt.model.arrays import Array
+from uavopt.model.zones import Zone
 from uavopt.planning.flights import flights
 from uavopt.report.places import within_cap
 
 _MOST_OUTLINES = 2000  # that a map draws. The layers have them all
+_ZONES_WITHIN_M = 5000
 _MERCATOR_DEGREES = 80  # nearer to a pole, maps are drawn in metres
 _RIM_SHARE, _LEAST_RIM_M = 0.03, 10  # an outline clears its people by this share of its width
 _LONGEST_SIDE_M = 2000  # beyond this, a side that is straight on the ground bends in degrees
@@ -50,6 +52,20 @@ def routes(plan: Plan) -> dict[int, Array]:
     if plan.scenario.projection is None or not plan.usable:
         return {}
     return {flight.uav: flight.way_m[:, :2] for flight in flights(plan)[0] if flight.length_m}
+
+
+def zones_to_show(plan: Plan) -> list[Zone]:
+    """The zones near the area or a way. A country's file holds thousands of others."""
+    if not (zones := plan.scenario.area.volumes):
+        return []
+    import shapely
+
+    flown = [plan.scenario.area.rectangle, *map(shapely.LineString, routes(plan).values())]
+    return [zone for zone in zones if shapely.dwithin(flown, zone.shape, _ZONES_WITHIN_M).any()]
+
+
+def zone_title(zone: Zone) -> str:
+    return f"No-fly {zone.label}, {zone.heights}"
 
 
 def unbroken_degrees(projection: Projection, xy_m: Array) -> Array:

@@ -17,7 +17,14 @@ from uavopt.model.units import si
 from uavopt.report.canvas import data_uri, uav_colours
 from uavopt.report.places import as_dots, titles, to_name, within_cap
 from uavopt.report.relief import PIXELS, shaded
-from uavopt.report.shapes import map_projection, outlines_to_draw, routes, unbroken_degrees
+from uavopt.report.shapes import (
+    map_projection,
+    outlines_to_draw,
+    routes,
+    unbroken_degrees,
+    zone_title,
+    zones_to_show,
+)
 
 _TILES = "https://a.tile.openstreetmap.fr/hot/{z}/{x}/{y}.png"
 _DATA_CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors'
@@ -34,7 +41,11 @@ def map_data(plan: Plan) -> dict[str, Any]:
     return {
         "tiles": map_projection(scenario) and street_map(),
         "relief": _relief(scenario),
-        "zones": [_rings(scenario, part) for zone in scenario.area.no_fly for part in _parts(zone)],
+        "zones": [
+            [_rings(scenario, part), zone_title(zone)]
+            for zone in zones_to_show(plan)
+            for part in _parts(zone.shape)
+        ],
         "sites": _sites(scenario),
         "uavs": _uavs(plan),
         "dots": _dots(plan),

@@ -13,9 +13,10 @@ import numpy as np
 from uavopt.errors import InputError
 from uavopt.model.added import stored_fields
 
-_SINCE_1_0 = (
+_IF_OLDER = (
     ". If uavopt 1.0.0 began it with the preset emergency, which had no limit on loss then, add "
-    "--set radio.max_loss_db=none"
+    "--set radio.max_loss_db=none. If 1.1 began it with zones that have heights, add "
+    "--set area.zone_margin_m=0"
 )
 
 
@@ -54,7 +55,7 @@ def require_same(stored: Mapping[str, Any], given: Mapping[str, Any], where: obj
         if isinstance(before, dict) and isinstance(now, dict):
             changed = [name for name in before | now if before.get(name) != now.get(name)]
             difference = f"other {key} ({', '.join(changed)})"
-            hint = _SINCE_1_0 if key == "instances" else ""
+            hint = _IF_OLDER if key == "instances" else ""
         elif key == "space":  # a digest, which would say nothing
             difference = "another space of parameters"
         else:

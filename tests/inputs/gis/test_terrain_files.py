@@ -161,7 +161,7 @@ def test_no_mission_enters_a_zone_whose_floor_is_below_the_clearance(
     plan = launched_from(uavopt.plan(scenario), (46.5, 7.53))
     (flight,), warnings = flights(plan)
     if hovers_beneath:
-        assert (flight.length_m, "would enter a no-fly zone" in warnings[0]) == (0, True)
+        assert (flight.length_m, "no-fly zones cut it off" in warnings[0]) == (0, True)
     else:
         assert flight.length_m > 2000
         assert not LineString(flight.way_m[:, :2]).intersects(scenario.area.no_fly[0])
@@ -236,7 +236,10 @@ def test_a_limit_above_sea_level_is_placed_on_the_terrain(tmp_path, write):
     zones = write("z.json", json.dumps({"type": "Polygon", "coordinates": square, "layer": layer}))
     file = save(tmp_path / "a.tif", *around())
     scenario = uavopt.load(people(), {"area.no_fly_file": zones}, terrain=file)
-    assert scenario.area.no_fly_heights_m[0][0] == pytest.approx(330 - scenario.terrain.span_m[1])
+    at_m = scenario.airspace.at_each_height(scenario.area.lattice_m(15).reshape(-1, 2))
+    barred = at_m[:, 2] + scenario.ground.height_m(at_m) > 330 - 5
+    assert 0 < barred.mean() < 1
+    assert scenario.airspace.in_zone(at_m).tolist() == barred.tolist()
 
 
 def test_the_command_line_plans_verifies_and_exports_from_a_far_launch(cli, tmp_path):

@@ -57,7 +57,7 @@ def test_no_uav_hovers_in_a_circle(load, document):
     scenario = load(document)
     assert scenario.area.zones.area == pytest.approx(np.pi * 400**2, rel=2e-3)
     uavs = uavopt.plan(scenario).uav_table()
-    assert 400 < Geod(ellps="WGS84").inv(*CENTRE, uavs["lon"][0], uavs["lat"][0])[2] < 402
+    assert 409 < Geod(ellps="WGS84").inv(*CENTRE, uavs["lon"][0], uavs["lat"][0])[2] < 412
 
 
 def test_a_zipped_file_keeps_its_circles(tmp_path):
@@ -71,9 +71,9 @@ def test_a_zipped_file_keeps_its_circles(tmp_path):
     ("layer", "lowest_m", "highest_m"),
     [
         ({"lower": 300, "upper": 900}, 60, 120),
-        ({"lower": 120, "upper": 900}, 60, 120),
-        ({"lower": 250, "upper": 900, "uom": "ft"}, 60, 76.2),
-        ({"lower": 0, "upper": 100}, 100.01, 120),
+        ({"lower": 120, "upper": 900}, 60, 115),
+        ({"lower": 250, "upper": 900, "uom": "ft"}, 60, 71.2),
+        ({"lower": 0, "upper": 100}, 105.01, 120),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*wholly above")
@@ -117,7 +117,7 @@ def test_the_proof_counts_the_room_below_a_floor(uniform):
         (ed318(), "has no zones"),
         (ed318(CIRCLE | {"layer": {"lower": 300, "uomDimensions": "FT"}}), "unknown key"),
         (ed318(CIRCLE | {"extent": CIRCLE["extent"] | {"uom": "km"}}), "unknown key 'uom'"),
-        (ed318(*(CIRCLE | {"layer": {"lower": z}} for z in range(61, 99))), "38 different floors"),
+        (ed318(*(CIRCLE | {"layer": {"lower": z}} for z in range(61, 99))), "34 different floors"),
     ],
 )
 def test_a_zone_that_cannot_be_understood_is_an_error(load, document, words):

@@ -20,13 +20,7 @@ from uavopt.model.crs import WGS84, coordinate_system
 
 def to_ground(records: Records, settings: Settings) -> tuple[Records, Projection | None]:
     """The records that lie in the area, in metres, and the projection if they were geographic."""
-    crs = settings.get("users.crs") or records.crs
-    if (
-        records.crs == WGS84
-        and records.unit == "row"
-        and not (records.crs_is_a_guess or _in_degrees(crs))
-    ):
-        crs = WGS84  # columns of latitude and longitude win over x and y, and so over their system
+    crs = _system_of(records, settings)
     if crs is None and "area.x_m" not in settings:
         _refuse_degrees(records)
     if crs is None and records.unit != "row":
@@ -43,19 +37,41 @@ def to_ground(records: Records, settings: Settings) -> tuple[Records, Projection
     else:
         if {"area.x_m", "area.y_m"} & settings.keys():
             raise InputError("area.x_m and area.y_m are for local metres; use area.bbox or --bbox")
-        records = _within_bbox(_in_wgs84(records, crs), settings)
+        records = _in_wgs84(records, crs, "users.crs", strays_wait="area.bbox" in settings)
+        records = _within_bbox(records, settings)
         projection = Projection.around(records.x, records.y)
         records = _moved(records, projection.to_metres)
     _check_spread(records, "--bbox" if projection else "[area] (--bbox for lat and lon)")
     return records, projection
 
 
+def buildings_in_metres(
+    records: Records, projection: Projection | None, settings: Settings
+) -> Records:
+    """Some of the records that `to_ground` was given, in its metres, in the area or not."""
+    if projection is None:
+        return records
+    if (crs := _system_of(records, settings)) != WGS84:
+        records = _moved(records, to_wgs84(crs, warnings=[]))
+    return _moved(records[np.abs(records.y) <= 90], projection.to_metres)
+
+
 def sites_in_metres(records: Records, projection: Projection | None, settings: Settings) -> Records:
     """The records of a file of sites, in metres. Plain x and y are in the users' system."""
-    crs = records.crs or settings.get("users.crs")
-    if (crs in (None, LOCAL)) != (projection is None):
-        raise InputError("sites and users must both have a coordinate system, or both be in metres")
-    return records if projection is None else _moved(_in_wgs84(records, crs), projection.to_metres)
+    crs = settings.get("area.sites_crs") or records.crs or settings.get("users.crs")
+    if projection is None and crs not in (None, LOCAL):
+        raise InputError(
+            "the sites have a coordinate system and the users have none; set users.crs, or set "
+            f"area.sites_crs to '{LOCAL}' if both are in the same metres"
+        )
+    if projection is None:
+        return records
+    if crs in (None, LOCAL):
+        raise InputError(
+            "the users have a coordinate system and the sites have only x and y; name theirs with "
+            "area.sites_crs, such as 'EPSG:32634', or give lat and lon"
+        )
+    return _moved(_in_wgs84(records, crs, "area.sites_crs"), projection.to_metres)
 
 
 def bbox_area(bbox: Any, projection: Projection) -> Area:
@@ -65,6 +81,13 @@ def bbox_area(bbox: Any, projection: Projection) -> Area:
     x, y = projection.to_metres(lon.ravel(), lat.ravel())
     check_extent("--bbox is", max(np.ptp(x), np.ptp(y)), "give a smaller one")
     return Area((x.min() - 0.01, x.max() + 0.01), (y.min() - 0.01, y.max() + 0.01))
+
+
+def _system_of(records: Records, settings: Settings) -> Any:
+    """Columns of latitude and longitude win over x and y, and so over their system."""
+    crs = settings.get("users.crs") or records.crs
+    in_columns = records.crs == WGS84 and records.unit == "row" and not records.crs_is_a_guess
+    return WGS84 if in_columns and not _in_degrees(crs) else crs
 
 
 def _in_degrees(crs: Any) -> bool:
@@ -79,7 +102,8 @@ def _moved(records: Records, transform: Transform) -> Records:
     return replace(records, x=x, y=y, shape=shape, scatter=scatter)
 
 
-def _in_wgs84(records: Records, crs: Any) -> Records:
+def _in_wgs84(records: Records, crs: Any, key: str, strays_wait: bool = False) -> Records:
+    """`key` names the system. If `strays_wait`, a few rows that lie nowhere are only left out."""
     records = records.without(
         (records.x == 0) & (records.y == 0), "at (0, 0), which marks no position"
     )
@@ -87,6 +111,9 @@ def _in_wgs84(records: Records, crs: Any) -> Records:
     given = records
     if crs != WGS84:
         records = _moved(records, to_wgs84(crs, records.warnings))
+    nowhere = ~((np.abs(records.y) <= 90) & (np.abs(records.x) <= 360))
+    if strays_wait and nowhere.mean() < 0.5:
+        return records.without(nowhere, "not on the Earth; are latitude and longitude swapped?")
     for name, values, limit in (("latitude", records.y, 90), ("longitude", records.x, 360)):
         if not (sound := np.abs(values) <= limit).all():
             i = sound.argmin()
@@ -94,11 +121,11 @@ def _in_wgs84(records: Records, crs: Any) -> Records:
             if not np.isfinite(values[i]):
                 raise InputError(
                     f"{at}: ({given.x[i]:g}, {given.y[i]:g}) lies outside its coordinate "
-                    "system; check users.crs"
+                    f"system; check {key}"
                 )
             raise InputError(
                 f"{at}: {name} {values[i]:g} is beyond ±{min(limit, 180)}; are latitude and "
-                "longitude swapped, or are they metres? Name a projected system with users.crs"
+                f"longitude swapped, or are they metres? Name a projected system with {key}"
             )
     return records
 

@@ -14,6 +14,7 @@ from uavopt.inputs.columns import Roles, find_columns
 from uavopt.inputs.counts import counts_within
 from uavopt.inputs.gis.read_layers import read_layer
 from uavopt.inputs.head import SAMPLE_ROWS, Field, Head, head_of
+from uavopt.inputs.heights import heights_within
 from uavopt.inputs.records import Records, check_rows, names_by_row
 from uavopt.inputs.settings import Settings
 from uavopt.model.arrays import Array
@@ -25,10 +26,8 @@ def read_features(path: Path, settings: Settings, warnings: list[str]) -> Record
     layer = read_layer(path, settings.get("users.layer"), "--layer", warnings, settings)
     if layer.passed_over:
         warnings.append(f"these layers are not read: {', '.join(layer.passed_over)}; see --layer")
-    cells, rows = (
-        layer.attributes | counts_within(layer.attributes),
-        np.arange(1, len(layer.geometry) + 1),
-    )
+    cells = layer.attributes | counts_within(layer.attributes) | heights_within(layer.attributes)
+    rows = np.arange(1, len(layer.geometry) + 1)
     columns = {
         role: Column(field.heading, cells[field.heading], rows, "feature")
         for role, field in find_columns(head_of(cells), {}, settings, warnings).items()

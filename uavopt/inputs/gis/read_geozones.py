@@ -7,9 +7,9 @@ geometries may have a `layer` of heights and, for a point, the `extent` of a cir
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,27 +17,23 @@ import numpy as np
 from uavopt.errors import InputError, choice, naming, number
 from uavopt.inputs.gis.read_geojson import features_of, member
 from uavopt.model.units import METRES
-
-_REFERENCES = ("AGL", "AMSL", "WGS84")
-
-
-@dataclass(frozen=True)
-class Limit:
-    """A floor or a ceiling: metres above the ground (AGL), the sea (AMSL) or the ellipsoid."""
-
-    height_m: float
-    reference: str = "AGL"
+from uavopt.model.zones import REFERENCES, WHOLE_COLUMN_M, Label, Limit, Zone
 
 
-@dataclass(frozen=True)
-class Volume:
-    """A shapely polygon, or a point with a radius, between two limits."""
+@dataclass(frozen=True, eq=False)
+class Volume(Zone):
+    """A zone as its file has it. Its shape may be a point with a radius.
 
-    name: str
-    shape: Any
+    `facts` are the attributes of a feature whose geometry gives no heights.
+    """
+
     radius_m: float = 0.0
-    floor: Limit = Limit(0)
-    ceiling: Limit = Limit(math.inf)
+    facts: Mapping[str, Any] = field(default_factory=dict)
+
+
+def label_of(number: int, facts: Any) -> Label:
+    titles = (member(facts, key) for key in ("name", "identifier", "title", "designator"))
+    return Label(number, next((one.strip() for one in titles if isinstance(one, str) and one), ""))
 
 
 def read_volumes(document: Any, skip_points: bool, warnings: list[str]) -> list[Volume]:
@@ -48,8 +44,7 @@ def read_volumes(document: Any, skip_points: bool, warnings: list[str]) -> list[
     volumes: list[Volume] = []
     for place, zone in enumerate(zones, 1):
         facts = zone if _is_ed269(zone) else member(zone, "properties")
-        title = member(facts, "identifier") or member(facts, "name")
-        name = f"zone {place}" + (f" ({title[:40]!r})" if isinstance(title, str) else "")
+        name = label_of(place, facts)
         if "NO_RESTRICTION" in (member(facts, "restriction"), member(facts, "type")):
             warnings.append(f"no-fly {name} is marked NO_RESTRICTION, and does not bind")
             continue
@@ -58,7 +53,9 @@ def read_volumes(document: Any, skip_points: bool, warnings: list[str]) -> list[
             if _is_ed269(zone):
                 volumes += [_ed269_volume(name, volume, warnings) for volume in geometry]
             else:
-                volumes += _ed318_volumes(name, geometry, None, skip_points)
+                has_facts = isinstance(facts, dict) and member(geometry, "layer") is None
+                found = _ed318_volumes(name, geometry, None, skip_points)
+                volumes += [replace(one, facts=facts) if has_facts else one for one in found]
     return volumes
 
 
@@ -66,19 +63,20 @@ def _is_ed269(zone: Any) -> bool:
     return isinstance(volumes := member(zone, "geometry"), list) and bool(volumes)
 
 
-def _ed269_volume(name: str, volume: Any, warnings: list[str]) -> Volume:
+def _ed269_volume(name: Label, volume: Any, warnings: list[str]) -> Volume:
     unit, outline = member(volume, "uomDimensions"), member(volume, "horizontalProjection")
     floor, ceiling = _limits(volume, unit, "Limit", "VerticalReference")
     if str(member(outline, "type")).lower() != "circle":
-        return Volume(name, _polygon(outline), 0, floor, ceiling)
+        return Volume(name, _polygon(outline), floor, ceiling)
     _require_known(outline, "type", "center", "radius")
     if str(unit).lower() == "ft":
         # Readers of ED-269 differ on this, and a circle that is too small would be the worse fault.
         warnings.append(f"no-fly {name} has heights in feet; its radius is taken as metres")
-    return Volume(name, _point(member(outline, "center")), _radius_m(outline), floor, ceiling)
+    centre = _point(member(outline, "center"))
+    return Volume(name, centre, floor, ceiling, radius_m=_radius_m(outline))
 
 
-def _ed318_volumes(name: str, geometry: Any, layer: Any, skip_points: bool) -> Iterator[Volume]:
+def _ed318_volumes(name: Label, geometry: Any, layer: Any, skip_points: bool) -> Iterator[Volume]:
     kind, extent = str(member(geometry, "type")).lower(), member(geometry, "extent")
     layer = member(geometry, "layer") or layer
     _require_known(layer, "upper", "lower", "upperReference", "lowerReference", "uom")
@@ -92,9 +90,9 @@ def _ed318_volumes(name: str, geometry: Any, layer: Any, skip_points: bool) -> I
     elif kind == "point" and extent is not None:
         choice("extent", str(member(extent, "subType")).title(), ["Circle"])
         centre = _point(member(geometry, "coordinates"))
-        yield Volume(name, centre, _radius_m(extent), floor, ceiling)
+        yield Volume(name, centre, floor, ceiling, radius_m=_radius_m(extent))
     elif not (skip_points and "polygon" not in kind):
-        yield Volume(name, _polygon(geometry), 0, floor, ceiling)
+        yield Volume(name, _polygon(geometry), floor, ceiling)
 
 
 def _require_known(part: Any, *keys: str) -> None:
@@ -116,14 +114,14 @@ def _number(key: str, value: Any, low: float = -math.inf, high: float = math.inf
 def _limits(parent: Any, unit: Any, height_key: str, reference_key: str) -> tuple[Limit, Limit]:
     """The floor and the ceiling, whose keys are "lower" and "upper" with these endings."""
     limits = []
-    for end, unlimited_m in (("lower", 0), ("upper", math.inf)):
+    for end, unlimited_m in zip(("lower", "upper"), WHOLE_COLUMN_M, strict=True):
         if (height := member(parent, end + height_key)) is None:
             limits.append(Limit(unlimited_m))
             continue
         scale = METRES[choice("unit of height", str(unit).lower(), METRES)]
         reference = str(member(parent, end + reference_key) or "AGL").upper()
-        height_m = _number(end + height_key, height) * scale
-        limits.append(Limit(height_m, choice("reference of height", reference, _REFERENCES)))
+        height_m = min(_number(end + height_key, height) * scale, WHOLE_COLUMN_M[1])
+        limits.append(Limit(height_m, choice("reference of height", reference, REFERENCES)))
     floor, ceiling = limits
     if floor.reference == ceiling.reference and floor.height_m >= ceiling.height_m:
         raise InputError("its floor is not below its ceiling; correct them")

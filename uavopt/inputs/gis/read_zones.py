@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,20 +18,19 @@ from uavopt.errors import InputError, counted, naming
 from uavopt.inputs.files import check_size
 from uavopt.inputs.gis.read_features import lost_parts, simplest, zones_among_users
 from uavopt.inputs.gis.read_geojson import crs_of, driver_for, parsed
-from uavopt.inputs.gis.read_geozones import Volume, read_volumes
+from uavopt.inputs.gis.read_geozones import Volume, label_of, read_volumes
 from uavopt.inputs.gis.read_layers import read_layer
 from uavopt.inputs.gis.sources import NOT_READ, json_texts
 from uavopt.inputs.gis.systems import moved_shapes, to_wgs84
+from uavopt.inputs.gis.zone_columns import LIMIT_KEYS, with_tabled_limits
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Uav
-from uavopt.model.area import WHOLE_COLUMN_M
-from uavopt.model.arrays import Array
-from uavopt.model.ground import Ground
 from uavopt.model.users import MAX_COORDINATE_M
+from uavopt.model.zones import KNOWN_WITHIN_M, Label, Zone
 
+ZONE_MARGIN_M = 5.0  # about what a barometer drifts in a flight
 _CORNER_EVERY_DEGREES = 0.002  # an edge that is straight in degrees bends in metres
 _CIRCLE_OVERHANG_M = 0.2  # how far the corners of the polygon around a circle stand out from it
-_GEOID_M = {"AMSL": 0, "WGS84": 110}  # how far sea level may lie from each reference of height
 _OPENAIR = re.compile(rb"^\s*AC\s+\w.*^\s*D[PCAB]\s", re.MULTILINE | re.DOTALL)
 
 
@@ -38,51 +38,44 @@ def with_zones(
     area: Area,
     uav: Uav,
     projection: Projection | None,
-    ground: Ground | None,
+    buildings: Sequence[Zone],
     settings: Settings,
     warnings: list[str],
 ) -> Area:
-    """`area` with the zones that the settings give, in metres."""
-    if settings.get("area.no_fly") is None and not settings.get("area.no_fly_file"):
-        return area
-    written = enumerate(_written(settings.get("area.no_fly", [])), 1)
-    volumes = [Volume(f"zone {place}", shape) for place, shape in written]
+    """`area` with the zones that the settings give, in metres, and with the tall `buildings`."""
+    written = enumerate(_written(settings.get("area.no_fly")), 1)
+    volumes = [Volume(Label(place), shape) for place, shape in written]
     if file := settings.get("area.no_fly_file"):
         with naming(file):
-            volumes += _from_file(Path(file), projection, settings, warnings)
-    shapes = np.array([_outline(volume, projection) for volume in volumes], dtype=object)
-    spans_m = [_heights_m(*zone, ground) for zone in zip(volumes, shapes, strict=True)]
-    floor_m, ceiling_m = np.reshape(spans_m, (-1, 2)).T
+            read = _from_file(Path(file), projection, settings, warnings)
+            volumes += with_tabled_limits(read, settings, warnings)
+    elif unused := [key for key in LIMIT_KEYS if key in settings]:
+        raise InputError(f"{unused[0]} is for area.no_fly_file; add that, or leave it out")
+    if not volumes and not buildings:
+        return area
+    zones = [Zone(one.label, _outline(one, projection), one.floor, one.ceiling) for one in volumes]
 
-    apart = np.array([not shape.intersects(area.rectangle) for shape in shapes], dtype=bool)
-    overhead = floor_m >= uav.altitude_m[1]
-    unsure = np.array([_needs_the_ground(volume) and not ground for volume in volumes], dtype=bool)
-    for chosen, what in (
-        (apart, "outside the area"),
-        (overhead & ~apart, "wholly above the allowed heights, and so not binding"),
-        (unsure & ~apart, "with a limit above sea level, which without --terrain is taken as none"),
-    ):
-        warnings += counted(np.flatnonzero(chosen) + 1, "no-fly zone", what)
-    heights_m = tuple(zip(floor_m.tolist(), ceiling_m.tolist(), strict=True))
-    return replace(area, no_fly=tuple(shapes), no_fly_heights_m=heights_m)
+    inside = [zone for zone in zones if zone.shape.intersects(area.rectangle)]
+    overhead = [zone for zone in inside if zone.barred_m(None)[0] > uav.altitude_m[1]]
+    warnings += about(set(zones) - set(inside), "outside the area")
+    warnings += about(overhead, "wholly above the allowed heights, and so not binding")
+    kept = [z for z in (*zones, *buildings) if z.shape.dwithin(area.rectangle, KNOWN_WITHIN_M)]
+    return area.with_volumes(kept, settings.get("area.zone_margin_m", ZONE_MARGIN_M))
 
 
-def _needs_the_ground(volume: Volume) -> bool:
-    return {volume.floor.reference, volume.ceiling.reference} != {"AGL"}
+def unjudged(area: Area) -> list[str]:
+    """What to say of the zones if there is no terrain."""
+    zones = [
+        z for z in area.volumes if not z.follows_the_ground and z.shape.intersects(area.rectangle)
+    ]
+    return about(zones, "with a limit above sea level, which without --terrain is taken as none")
 
 
-def _heights_m(volume: Volume, shape: Any, ground: Ground | None) -> Array:
-    """The floor and the ceiling above the ground, on the safe side if given otherwise."""
-    floor_m, ceiling_m = volume.floor.height_m, volume.ceiling.height_m
-    if _needs_the_ground(volume):
-        lowest_m, highest_m = (
-            (-np.inf, np.inf) if ground is None else ground.span_under(shape.bounds)
-        )
-        if volume.floor.reference != "AGL":
-            floor_m -= highest_m + _GEOID_M[volume.floor.reference]
-        if volume.ceiling.reference != "AGL":
-            ceiling_m -= lowest_m - _GEOID_M[volume.ceiling.reference]
-    return np.clip([min(floor_m, ceiling_m), ceiling_m], *WHOLE_COLUMN_M)
+def about(zones: Iterable[Zone], what: str) -> list[str]:
+    """A warning that names some zones as their file does, or none if there are no `zones`."""
+    labels = sorted({zone.label for zone in zones})
+    names = [str(label).removeprefix("zone ") for label in labels]
+    return counted(names, "no-fly zone", what)
 
 
 def _outline(volume: Volume, projection: Projection | None) -> Any:
@@ -100,7 +93,7 @@ def _outline(volume: Volume, projection: Projection | None) -> Any:
         shape = moved_shapes(shape, projection.to_metres)
     (shape,) = simplest(np.array([shape], dtype=object))
     if shapely.get_dimensions(shape) != 2:
-        raise InputError(f"no-fly {volume.name} encloses no area; check its corners")
+        raise InputError(f"no-fly {volume.label} encloses no area; check its corners")
     return shape
 
 
@@ -117,6 +110,8 @@ def _around_circle(lon: float, lat: float, radius_m: float) -> Any:
 
 
 def _written(polygons: Any) -> list[Any]:
+    if polygons is None:
+        return []
     import shapely
 
     try:
@@ -201,7 +196,11 @@ def _from_layer(
         raise InputError(
             f"its layer {layer.passed_over[0]!r} holds lines; {cure}, or set area.no_fly_layer"
         )
-    return [Volume(f"zone {i + 1}", shapes[i]) for i in np.flatnonzero(polygon)], layer.crs
+    volumes = []
+    for index in np.flatnonzero(polygon).tolist():
+        facts = {heading: cells[index] for heading, cells in layer.attributes.items()}
+        volumes.append(Volume(label_of(index + 1, facts), shapes[index], facts=facts))
+    return volumes, layer.crs
 
 
 def _unwrapped(shape: Any) -> Any:
