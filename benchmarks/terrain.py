@@ -10,8 +10,8 @@ from measure import ROOT, UAVOPT, table, timed
 from release import installed, side_by_side
 
 from uavopt.model import Terrain
-from uavopt.model.diffraction import Rays, plain_loss_db, steps_for
-from uavopt.model.tracing import traced_loss_db
+from uavopt.model.ground.diffraction import Rays, plain_loss_db, steps_for
+from uavopt.model.ground.tracing import traced_loss_db
 
 KERNELS = {"NumPy": plain_loss_db, "Numba": traced_loss_db}
 

@@ -8,8 +8,8 @@ from helpers import ROOT
 
 from uavopt.cli.arguments import build_parser
 from uavopt.inputs.settings import BUILT_IN, KEYS, PRESETS
-from uavopt.model.buildings import BUILDINGS
-from uavopt.model.channels import ENVIRONMENTS
+from uavopt.model.loss.buildings import BUILDINGS
+from uavopt.model.loss.channels import ENVIRONMENTS
 from uavopt.optimizers.names import NAMES
 
 PACKAGES = ["", ".model", ".problems", ".optimizers", ".annealing", ".study", ".report"]

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from uavopt.api.studies import compare, leaderboard, sweep, tune
     from uavopt.model import Scenario
     from uavopt.optimizers import solve
-    from uavopt.study.comparing import load_comparison
-    from uavopt.study.tuning import load_tuning
+    from uavopt.study.run_comparison import load_comparison
+    from uavopt.study.tuning_result import load_tuning
 
 __version__ = "1.1.0"
 __all__ = [
@@ -39,8 +39,8 @@ _HOMES = {
     "api.inputs": ("load",),
     "model": ("Scenario",),
     "optimizers": ("solve",),
-    "study.comparing": ("load_comparison",),
-    "study.tuning": ("load_tuning",),
+    "study.run_comparison": ("load_comparison",),
+    "study.tuning_result": ("load_tuning",),
 }
 
 

@@ -11,9 +11,9 @@ from uavopt.annealing import replicas
 from uavopt.annealing.interfering import replicas_of
 from uavopt.annealing.restructure import random_layout
 from uavopt.annealing.rounds import sweep
-from uavopt.model import compiled
 from uavopt.model.arrays import squared_distances
 from uavopt.model.crowd import Crowd
+from uavopt.model.loss import compiled
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,6 @@ def calls(file):
 
 def test_only_the_model_works_out_slices_losses_and_zones():
     files = set((ROOT / "uavopt").rglob("*.py"))
-    model = {file for file in files if file.parent.name == "model"}
+    model = {file for file in files if "model" in file.relative_to(ROOT).parts}
     assert set().union(*map(calls, model)) >= BEHIND_THE_DOOR - {"min_loss_db"}
     assert {file.name for file in files - model if calls(file) & BEHIND_THE_DOOR} == set()

@@ -11,8 +11,8 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches
-from uavopt.model.links import SLOPE_STEP_M
-from uavopt.model.tabulated import Tabulated
+from uavopt.model.loss.links import SLOPE_STEP_M
+from uavopt.model.loss.tabulated import Tabulated
 
 # A listener hears so many UAVs: twice as many with several channels, and more where that is
 # nearly free. More make the search truer, and slower.
@@ -62,7 +62,7 @@ class Hearing:
     def gain_from(self, positions_m: Array, tables: Tabulated | None) -> Array:
         """`gain`, were all UAVs at `positions_m` (count·k, 3)."""
         if tables:
-            from uavopt.model.compiled import gains
+            from uavopt.model.loss.compiled import gains
 
             return gains(tables, positions_m, self.uav, self.user)
         at_m = positions_m.take(self.uav, axis=0)

@@ -13,11 +13,11 @@ import numpy as np
 
 from uavopt.annealing.hearing import Hearing
 from uavopt.annealing.replicas import ALL, Replicas
-from uavopt.model import interference
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
-from uavopt.model.links import Springs
-from uavopt.model.reuse import Reuse
+from uavopt.model.loss.links import Springs
+from uavopt.model.power import interference
+from uavopt.model.power.reuse import Reuse
 
 _POWER_STEPS = 3  # in each sweep
 _BALANCING_STEPS = 8  # to judge a replica, from powers that are nearly balanced already

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.model.arrays import Array
-from uavopt.model.compiled import guide_loss, kernel, range_m
-from uavopt.model.links import SLOPE_STEP_M
-from uavopt.model.tabulated import Tabulated, X, Y
+from uavopt.model.loss.compiled import guide_loss, kernel, range_m
+from uavopt.model.loss.links import SLOPE_STEP_M
+from uavopt.model.loss.tabulated import Tabulated, X, Y
 
 _FEW_KEYS = 500
 

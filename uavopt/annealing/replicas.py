@@ -13,8 +13,8 @@ import numpy as np
 
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.layout import Layout
-from uavopt.model.links import Springs
-from uavopt.model.users import UNSERVED
+from uavopt.model.loss.links import Springs
+from uavopt.model.people.users import UNSERVED
 
 COMPILED_FROM = 1500  # users. For fewer, importing the compiler takes longer than it saves
 LARGE_FLEET = 60  # UAVs. From here on, chance evens out and regional imbalance is what matters
@@ -82,7 +82,7 @@ class Replicas:
     def loss_from(self, positions_m: Array, uav: Array, user: Array) -> Array:
         """The loss between each `uav` and its `user`, were the UAVs at `positions_m`."""
         if self.tables:
-            from uavopt.model.compiled import guide_losses
+            from uavopt.model.loss.compiled import guide_losses
 
             return guide_losses(self.tables, positions_m, uav, user)
         return self.scenario.links.guide.paired(positions_m.take(uav, axis=0), user)

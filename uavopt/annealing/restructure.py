@@ -9,9 +9,9 @@ import numpy as np
 from uavopt.annealing.jump import swapped
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches, nearest
-from uavopt.model.interference import ANY_CHANNEL
 from uavopt.model.layout import Layout
-from uavopt.model.users import UNSERVED
+from uavopt.model.people.users import UNSERVED
+from uavopt.model.power.interference import ANY_CHANNEL
 from uavopt.problems import ClusteringProblem
 
 # A region is a UAV and its nearest ones. A larger one hides more noise, and more real imbalance.

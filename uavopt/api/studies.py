@@ -14,7 +14,7 @@ from pymoo.core.problem import Problem
 from uavopt.api.inputs import DOCUMENTED, load
 from uavopt.errors import InputError, naming
 from uavopt.planning.searched import search_for
-from uavopt.study import comparing, standings, sweeping, tuner
+from uavopt.study import run_comparison, run_tuning, standings, sweeping
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -30,8 +30,8 @@ def _from_any_sources(
     return wrapper
 
 
-compare = _from_any_sources(comparing.compare)
-tune = _from_any_sources(tuner.tune)
+compare = _from_any_sources(run_comparison.compare)
+tune = _from_any_sources(run_tuning.tune)
 
 
 def sweep(source: Any, key: str, values: Iterable[Any], **options: Any) -> pd.DataFrame:
@@ -83,8 +83,10 @@ def leaderboard(
             ) from error
         if published.empty:
             raise InputError(f"no instance matches {only!r}")
-    given = comparing.labelled(optimizers, lambda one: search_for(one, None, None)[0])
-    everyone = comparing.uniquely_named([*dict.fromkeys(published.columns).items(), *given.items()])
+    given = run_comparison.labelled(optimizers, lambda one: search_for(one, None, None)[0])
+    everyone = run_comparison.uniquely_named(
+        [*dict.fromkeys(published.columns).items(), *given.items()]
+    )
     new = dict(list(everyone.items())[len(published.columns) :])
     scenarios = {name: load(Path(problems, f"{name}.toml")) for name in published.index if new}
     return standings.run_leaderboard(published, scenarios, new, jobs, progress)
@@ -102,6 +104,6 @@ def _named(instances: Any) -> dict[str, Any]:
         and not hasattr(instances, "shape")
     )
     loaded = map(ready, instances if several else [instances])
-    return comparing.uniquely_named(
+    return run_comparison.uniquely_named(
         (one.name() if isinstance(one, Problem) else one.name, one) for one in loaded
     )

@@ -14,7 +14,7 @@ def optimizer_from(text: str | None, trust: list[str]) -> Any:
     """The text itself, or the tuned optimizer if it names a tuning.json."""
     if text is None or not text.endswith(".json"):
         return text
-    from uavopt.study.tuning import load_tuning
+    from uavopt.study.tuning_result import load_tuning
 
     return load_tuning(text, trust=trust).best_optimizer
 

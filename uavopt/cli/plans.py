@@ -18,8 +18,8 @@ from uavopt.inputs.gis.read_terrain import reaching
 from uavopt.inputs.loading import load
 from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Plan, Scenario
+from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
-from uavopt.model.users import UNSERVED
 from uavopt.outputs.folder import check_folder, save
 from uavopt.outputs.read_plan import read_plan
 from uavopt.outputs.write_missions import height_note, launched_from

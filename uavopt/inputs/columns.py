@@ -5,11 +5,11 @@ from __future__ import annotations
 import difflib
 import re
 
+from uavopt.inputs.column_labels import Field, Head, named, the_one
 from uavopt.inputs.counts import count_field, date_fields
-from uavopt.inputs.head import Field, Head, named, the_one
-from uavopt.inputs.headings import says, says_only, words
 from uavopt.inputs.heights import height_fields
 from uavopt.inputs.settings import Settings
+from uavopt.inputs.vocabulary import says, says_only, words
 
 Roles = dict[str, Field]
 

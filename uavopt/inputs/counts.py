@@ -7,9 +7,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from uavopt.inputs.head import Field, Head, listing, named, the_one
-from uavopt.inputs.headings import says, says_only
+from uavopt.inputs.column_labels import Field, Head, listing, named, the_one
 from uavopt.inputs.settings import Settings
+from uavopt.inputs.vocabulary import says, says_only
 from uavopt.model.arrays import Array
 
 _PLAINEST = ("count", "people", "persons")  # these win over any other heading

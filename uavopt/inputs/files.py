@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from uavopt.errors import InputError
-from uavopt.inputs.headings import code_pages, says
+from uavopt.inputs.vocabulary import code_pages, says
 
 MAX_BYTES = 500_000_000
 _HEADING_CHARACTERS = 2000

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from uavopt.inputs.cells import Column, plain, readings
-from uavopt.inputs.head import Field, Head
+from uavopt.inputs.column_labels import Field, Head
 from uavopt.model.arrays import Array
 from uavopt.model.units import METRES
 

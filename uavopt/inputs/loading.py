@@ -31,8 +31,8 @@ from uavopt.inputs.settings import (
     table,
 )
 from uavopt.model import Area, Channel, Projection, Radio, Scenario, Terrain, Uav, Users
-from uavopt.model.users import everyone
-from uavopt.model.zones import Zone
+from uavopt.model.people.users import everyone
+from uavopt.model.space.zones import Zone
 
 _P1812_HZ = (30e6, 6e9)
 

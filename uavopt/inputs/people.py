@@ -14,7 +14,7 @@ from uavopt.inputs.screening import with_plausible_counts, without_flaws
 from uavopt.inputs.settings import Settings
 from uavopt.model import Users
 from uavopt.model.arrays import Array, hilbert_index
-from uavopt.model.users import INDOOR_DEPTH_M, MAX_DEPTH_M, MAX_USERS
+from uavopt.model.people.users import INDOOR_DEPTH_M, MAX_DEPTH_M, MAX_USERS
 
 _WIDEST_M, _WIDE_FOR_MOST_M = 120, 50  # few buildings are wider, and most are far less wide
 

@@ -13,8 +13,8 @@ from uavopt.inputs.gis.geography import sites_in_metres
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Sites
-from uavopt.model.area import MAX_EXTENT_M
 from uavopt.model.arrays import Array
+from uavopt.model.space.area import MAX_EXTENT_M
 
 
 def with_sites(

@@ -14,7 +14,7 @@ from uavopt.inputs.doubts import doubts
 from uavopt.inputs.heights import building_heights_m
 from uavopt.inputs.settings import Settings
 from uavopt.model.arrays import Array
-from uavopt.model.users import MAX_DEPTH_M, MAX_USERS, Users
+from uavopt.model.people.users import MAX_DEPTH_M, MAX_USERS, Users
 
 _MOST_ROWS = 4 * MAX_USERS  # where a share or an area leaves fewer users than there are rows
 _MOST_EMPTY_ROWS = 100_000  # that a plan lists. More are mostly the rest of a country

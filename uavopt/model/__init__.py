@@ -1,15 +1,15 @@
 """Users, airspace, links, the power budget, Scenario, Layout and Plan: all of the physics."""
 
-from uavopt.model.area import Area
-from uavopt.model.channels import Channel
+from uavopt.model.ground.terrain import Terrain
+from uavopt.model.loss.channels import Channel
+from uavopt.model.people.users import Users
 from uavopt.model.plan import Attempt, Plan
-from uavopt.model.projection import Projection
-from uavopt.model.radio import Radio
+from uavopt.model.power.radio import Radio
 from uavopt.model.scenario import Scenario
-from uavopt.model.sites import Sites
-from uavopt.model.terrain import Terrain
-from uavopt.model.uav import Uav
-from uavopt.model.users import Users
+from uavopt.model.space.area import Area
+from uavopt.model.space.projection import Projection
+from uavopt.model.space.sites import Sites
+from uavopt.model.space.uav import Uav
 
 __all__ = [
     "Area",

@@ -69,9 +69,9 @@ def squared_distances(sites: Array, points: Array) -> Array:
 def nearest(sites: Array, points: Array, count: int = 1) -> Array:
     """For each point, the indices of its `count` nearest sites, nearest first: (n, count)."""
     cells = len(sites) * len(points)
-    is_loaded = "uavopt.model.compiled" in sys.modules  # both ways give the same answer
+    is_loaded = "uavopt.model.loss.compiled" in sys.modules  # both ways give the same answer
     if len(sites) > _FEW_SITES and cells > (_FEW_CELLS if is_loaded else _WORTH_AN_IMPORT):
-        from uavopt.model import compiled
+        from uavopt.model.loss import compiled
 
         order = np.argsort(sites[:, 0])
         x, y = (sites[order, axis].astype(float) for axis in (0, 1))

@@ -8,8 +8,8 @@ import numpy as np
 
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
+from uavopt.model.people.users import Groups, Users
 from uavopt.model.scenario import Scenario
-from uavopt.model.users import Groups, Users
 
 WORTH_GROUPING = 3  # people a group on average. With fewer, the work saved is not worth the error
 _BITS = 20  # of each coordinate in a key: a metre in the widest area

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uavopt.model.arrays import Array, batches
-from uavopt.model.reuse import Reuse
-from uavopt.model.users import UNSERVED
+from uavopt.model.people.users import UNSERVED
+from uavopt.model.power.reuse import Reuse
 
 if TYPE_CHECKING:
     from uavopt.model.scenario import Scenario

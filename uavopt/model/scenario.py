@@ -12,22 +12,22 @@ import numpy as np
 
 from uavopt.errors import InputError
 from uavopt.model.added import added
-from uavopt.model.airspace import Airspace
-from uavopt.model.area import Area
 from uavopt.model.arrays import Array
-from uavopt.model.budget import PowerBudget
-from uavopt.model.channels import Channel
-from uavopt.model.ground import Ground
+from uavopt.model.ground.laid_terrain import Ground
+from uavopt.model.ground.terrain import Terrain
 from uavopt.model.layout import Layout
-from uavopt.model.links import EVERYONE, Links, Span
-from uavopt.model.projection import Projection
-from uavopt.model.radio import Radio
-from uavopt.model.site_table import SiteTable
-from uavopt.model.sites import Grid, Sites
-from uavopt.model.tabulated import Tabulated, tabulated
-from uavopt.model.terrain import Terrain
-from uavopt.model.uav import Uav
-from uavopt.model.users import Users, check_count, everyone
+from uavopt.model.loss.channels import Channel
+from uavopt.model.loss.links import EVERYONE, Links, Span
+from uavopt.model.loss.site_table import SiteTable
+from uavopt.model.loss.tabulated import Tabulated, tabulated
+from uavopt.model.people.users import Users, check_count, everyone
+from uavopt.model.power.budget import PowerBudget
+from uavopt.model.power.radio import Radio
+from uavopt.model.space.airspace import Airspace
+from uavopt.model.space.area import Area
+from uavopt.model.space.projection import Projection
+from uavopt.model.space.sites import Grid, Sites
+from uavopt.model.space.uav import Uav
 
 # The work that a default grid may take, as points and as links from a point to a user. A finer
 # grid finds better places, and takes longer to trace and to prove.

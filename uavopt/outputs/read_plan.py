@@ -25,8 +25,8 @@ from uavopt.model import (
     Users,
 )
 from uavopt.model.arrays import Array
+from uavopt.model.people.users import MAX_COORDINATE_M, UNSERVED
 from uavopt.model.plan import STATUSES
-from uavopt.model.users import MAX_COORDINATE_M, UNSERVED
 from uavopt.outputs.stored_terrain import stored_terrain
 from uavopt.outputs.write_plan import FORMAT, VERSIONS, ZONE_KEYS, derived_figures, uav_rows
 from uavopt.run import EFFORTS

@@ -11,7 +11,7 @@ import numpy as np
 
 from uavopt.errors import choice, number, whole
 from uavopt.model import Terrain
-from uavopt.model.terrain import MAX_CELLS, ElevationFile
+from uavopt.model.ground.terrain import MAX_CELLS, ElevationFile
 
 _KINDS = ("<f4", "<f8")  # little-endian floats
 

@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from uavopt.model import Plan
-from uavopt.model.zones import WHOLE_COLUMN_M, Zone
+from uavopt.model.space.zones import WHOLE_COLUMN_M, Zone
 from uavopt.outputs.write_tables import Table, rows_of, uav_table, user_table
 from uavopt.report.shapes import in_degrees, outlines, zones_to_show
 

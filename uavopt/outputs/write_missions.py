@@ -11,16 +11,16 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 from uavopt.errors import abridged, counted
+from uavopt.flight.detours import line
+from uavopt.flight.fences import CLEAR_M, Fence, fence
+from uavopt.flight.flights import Flight, flights
+from uavopt.flight.homing import Homing, homing
 from uavopt.inputs.gis.geography import check_launch
 from uavopt.inputs.gis.read_terrain import reaching
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
-from uavopt.outputs.fences import CLEAR_M, Fence, fence
 from uavopt.outputs.write_parameters import parameter_files
 from uavopt.outputs.write_plan import degrees
-from uavopt.planning.detours import line
-from uavopt.planning.flights import Flight, flights
-from uavopt.planning.homing import Homing, homing
 
 _ON_TERRAIN = (
     "Mission heights are above each UAV's pad, and follow the elevation model. That may err by ten "

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from uavopt.planning.flights import Flight
+from uavopt.flight.flights import Flight
 
 _FENCE_ABOVE_M, _FENCE_BEYOND_M = 20, 50  # of all that is flown, for overshoot and for drift
 # ArduCopter's FENCE_TYPE is the sum of these bits. A limit beyond its range is left off.

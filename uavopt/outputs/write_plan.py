@@ -11,8 +11,8 @@ from typing import Any
 from uavopt.model import Plan, Scenario, Users
 from uavopt.model.added import stored_fields, version_needed
 from uavopt.model.arrays import Array, nearest
-from uavopt.model.sites import Grid, Sites
-from uavopt.model.users import UNSERVED
+from uavopt.model.people.users import UNSERVED
+from uavopt.model.space.sites import Grid, Sites
 from uavopt.outputs.stored_terrain import terrain_data
 
 FORMAT, VERSIONS = "uavopt-plan", (1, 2, 3)

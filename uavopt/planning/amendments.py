@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from uavopt.errors import counted
+from uavopt.flight.detours import LEAST_GAP_M
 from uavopt.model import Scenario
 from uavopt.model.layout import Layout
-from uavopt.model.users import UNSERVED
-from uavopt.planning.detours import LEAST_GAP_M
+from uavopt.model.people.users import UNSERVED
 from uavopt.planning.methods import Method
 from uavopt.planning.questions import Answer, Question, answer
 from uavopt.planning.spacing import at_one_point, spaced

@@ -13,7 +13,7 @@ from uavopt.annealing.restructure import (
 from uavopt.errors import InputError
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.layout import Layout
-from uavopt.model.users import UNSERVED
+from uavopt.model.people.users import UNSERVED
 from uavopt.planning.coarsening import Step
 from uavopt.planning.methods import Method
 from uavopt.planning.stages import Stages

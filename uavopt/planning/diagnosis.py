@@ -10,8 +10,8 @@ from uavopt.errors import abridged
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches, gaps_m
 from uavopt.model.layout import Layout
+from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
-from uavopt.model.users import UNSERVED
 from uavopt.proof.counting import least_peak_w, open_sizes, rate_ceiling_bps
 
 _LEVEL_ENOUGH_M = 2000  # beyond this even level ground costs something, and real ground far more

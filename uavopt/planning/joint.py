@@ -16,7 +16,7 @@ from uavopt.annealing.restructure import (
 )
 from uavopt.model import Scenario
 from uavopt.model.layout import Layout
-from uavopt.model.radio import RATES_BPS
+from uavopt.model.power.radio import RATES_BPS
 from uavopt.planning.methods import Method
 from uavopt.planning.stages import Stages
 

@@ -7,12 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from uavopt.exact.covering import Cover, cover
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.planning.coarsening import Coarsening, Step
 from uavopt.planning.stages import Stages
-from uavopt.problems.covering import Cover, cover
 from uavopt.proof.counting import open_sizes
 
 _LP_TOLERANCE = 1e-4

@@ -14,7 +14,7 @@ from uavopt.annealing.restructure import random_layout
 from uavopt.errors import InputError, whole
 from uavopt.model import Scenario
 from uavopt.model.layout import Layout
-from uavopt.model.users import UNSERVED
+from uavopt.model.people.users import UNSERVED
 from uavopt.optimizers import solve
 from uavopt.optimizers.specs import resolve, split
 from uavopt.planning.joint import Joint

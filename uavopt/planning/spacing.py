@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from uavopt.flight.detours import LEAST_GAP_M
+from uavopt.flight.ways import SAME_SPOT_M
 from uavopt.model.arrays import Array, gaps_m
 from uavopt.model.layout import Layout
-from uavopt.planning.detours import LEAST_GAP_M
-from uavopt.planning.ways import SAME_SPOT_M
 
 
 def spaced(layout: Layout) -> Layout:

@@ -12,8 +12,8 @@ from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.crowd import Crowd
 from uavopt.model.layout import Layout
+from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
-from uavopt.model.users import UNSERVED
 from uavopt.proof.check import Checker, work_allowed
 from uavopt.proof.counting import open_sizes
 

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.model.arrays import Array
-from uavopt.model.compiled import kernel, least_loss
-from uavopt.model.tabulated import Tabulated
+from uavopt.model.loss.compiled import kernel, least_loss
+from uavopt.model.loss.tabulated import Tabulated
 
 HOLDS, FAILS, SPENT = range(3)
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array, halves, in_threads
-from uavopt.model.tabulated import Tabulated
-from uavopt.model.users import Groups
+from uavopt.model.loss.tabulated import Tabulated
+from uavopt.model.people.users import Groups
 from uavopt.proof.branching import ASPECT, SMALLEST_BOX_M, BoxSearch
 from uavopt.proof.sitewise import site_cells, too_heavy
 from uavopt.proof.tiles import Tile, Tiling, WeightedOnly

@@ -6,7 +6,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, piecewise
-from uavopt.model.budget import PowerBudget
+from uavopt.model.power.budget import PowerBudget
 
 
 def least_peak_w(budget: PowerBudget, best_loss: Array, n_served: int | None = None) -> Array:

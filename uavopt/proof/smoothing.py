@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.model.arrays import Array, batches, in_threads
-from uavopt.model.compiled import kernel
 from uavopt.model.layout import Layout
+from uavopt.model.loss.compiled import kernel
 from uavopt.proof.check import leeway
 from uavopt.proof.tiles import Tiling
 from uavopt.run import Run

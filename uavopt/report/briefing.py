@@ -9,8 +9,8 @@ import numpy as np
 
 from uavopt.errors import abridged
 from uavopt.model import Plan, Scenario, Users
+from uavopt.model.people.users import INDOOR_DEPTH_M, UNSERVED
 from uavopt.model.units import si
-from uavopt.model.users import INDOOR_DEPTH_M, UNSERVED
 
 _MOST_FILES = 12
 

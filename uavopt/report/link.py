@@ -9,10 +9,10 @@ import numpy as np
 from uavopt.errors import InputError, whole
 from uavopt.model import Plan
 from uavopt.model.arrays import nearest
-from uavopt.model.diffraction import bulge_m, wavelength_m
-from uavopt.model.ground import USER_HEIGHT_M
+from uavopt.model.ground.diffraction import bulge_m, wavelength_m
+from uavopt.model.ground.laid_terrain import USER_HEIGHT_M
+from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
-from uavopt.model.users import UNSERVED
 from uavopt.report.canvas import ALERT, BLUE, as_text, axes, fonts
 from uavopt.report.places import name_of
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from uavopt.model import Plan
 from uavopt.model.arrays import Array
-from uavopt.model.users import UNSERVED
+from uavopt.model.people.users import UNSERVED
 from uavopt.report.canvas import shortened
 
 _MOST_DOTS = 20_000  # a browser still pans smoothly with so many

@@ -8,7 +8,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.model.ground import Ground
+from uavopt.model.ground.laid_terrain import Ground
 
 PIXELS = 700  # across a map
 _LOW_TO_HIGH = ("#cfdcc0", "#ece6c8", "#dcc8ac", "#f6f3ef")  # pale, so that the users stand out

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from uavopt.flight.flights import flights
 from uavopt.model import Plan, Projection, Scenario
 from uavopt.model.arrays import Array
-from uavopt.model.zones import Zone
-from uavopt.planning.flights import flights
+from uavopt.model.space.zones import Zone
 from uavopt.report.places import within_cap
 
 _MOST_OUTLINES = 2000  # that a map draws. The layers have them all

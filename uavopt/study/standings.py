@@ -13,7 +13,7 @@ from uavopt.atomic import write_files
 from uavopt.errors import choice
 from uavopt.model import Scenario
 from uavopt.planning.searched import ANNEALER, BUDGET, is_annealer
-from uavopt.study.comparison import Comparison, frame_csv
+from uavopt.study.comparison_result import Comparison, frame_csv
 from uavopt.study.statistics import holm
 from uavopt.study.trials import Instance, Trial
 from uavopt.study.workers import run_trials

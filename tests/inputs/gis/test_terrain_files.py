@@ -13,8 +13,8 @@ from pyproj import Transformer
 from shapely import LineString
 
 import uavopt
+from uavopt.flight.flights import flights
 from uavopt.outputs.write_missions import launched_from
-from uavopt.planning.flights import flights
 
 
 @pytest.mark.parametrize(

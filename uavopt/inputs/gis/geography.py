@@ -13,9 +13,9 @@ from uavopt.inputs.gis.systems import LOCAL, USERS_CURE, Transform, moved_shapes
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Scenario
-from uavopt.model.area import check_extent
 from uavopt.model.arrays import Array
-from uavopt.model.crs import WGS84, coordinate_system
+from uavopt.model.space.area import check_extent
+from uavopt.model.space.crs import WGS84, coordinate_system
 
 
 def to_ground(records: Records, settings: Settings) -> tuple[Records, Projection | None]:

@@ -20,8 +20,8 @@ from uavopt.inputs.gis.voids import without_pits
 from uavopt.inputs.settings import Settings, listed
 from uavopt.model import Projection, Terrain
 from uavopt.model.arrays import Array
-from uavopt.model.crs import WGS84, coordinate_system
-from uavopt.model.terrain import MAX_CELLS, ElevationFile
+from uavopt.model.ground.terrain import MAX_CELLS, ElevationFile
+from uavopt.model.space.crs import WGS84, coordinate_system
 from uavopt.model.units import METRES
 
 _HIGHEST_LAND_M, _DEEPEST_SEA_M = 9000, -11_000

@@ -8,7 +8,7 @@ from uavopt.inputs.gis.geography import buildings_in_metres
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
 from uavopt.model import Projection
-from uavopt.model.zones import Label, Limit, Zone
+from uavopt.model.space.zones import Label, Limit, Zone
 
 _TALL_M = 20  # a lower building stays well beneath the usual clearance
 _BESIDE_M = 5  # for balconies, and for a footprint that was traced a little off

@@ -10,10 +10,10 @@ import numpy as np
 
 from uavopt.errors import counted
 from uavopt.inputs.cells import Column, decimal_marks
+from uavopt.inputs.column_labels import SAMPLE_ROWS, Field, Head, head_of
 from uavopt.inputs.columns import Roles, find_columns
 from uavopt.inputs.counts import counts_within
 from uavopt.inputs.gis.read_layers import read_layer
-from uavopt.inputs.head import SAMPLE_ROWS, Field, Head, head_of
 from uavopt.inputs.heights import heights_within
 from uavopt.inputs.records import Records, check_rows, names_by_row
 from uavopt.inputs.settings import Settings

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from uavopt.errors import InputError
-from uavopt.model.crs import WGS84
+from uavopt.model.space.crs import WGS84
 
 Json = dict[str, Any]
 

@@ -16,8 +16,8 @@ import numpy as np
 
 from uavopt.errors import InputError, choice, naming, number
 from uavopt.inputs.gis.read_geojson import features_of, member
+from uavopt.model.space.zones import REFERENCES, WHOLE_COLUMN_M, Label, Limit, Zone
 from uavopt.model.units import METRES
-from uavopt.model.zones import REFERENCES, WHOLE_COLUMN_M, Label, Limit, Zone
 
 
 @dataclass(frozen=True, eq=False)

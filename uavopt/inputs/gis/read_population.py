@@ -18,7 +18,7 @@ from uavopt.inputs.gis.systems import LOCAL, USERS_CURE, to_wgs84
 from uavopt.inputs.records import Records, check_rows
 from uavopt.inputs.settings import COLUMNS, Settings
 from uavopt.model.arrays import Array
-from uavopt.model.crs import WGS84, coordinate_system, offline_transformer
+from uavopt.model.space.crs import WGS84, coordinate_system, offline_transformer
 
 _UNDECLARED_BLANKS = (32767, 65535, 99999, 2**31 - 1, 2**32 - 1)
 _FEW_CELLS = 5  # across a window, which has a margin of one or two on each side

@@ -15,9 +15,9 @@ from uavopt.inputs.gis.sea import SEA_LEVEL, flooded, given_level_m
 from uavopt.inputs.gis.voids import SMALL_VOID_M, extended, mended
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Scenario, Terrain, Users
-from uavopt.model.area import MAX_EXTENT_M
 from uavopt.model.arrays import Array
-from uavopt.model.terrain import COARSEST_CELL_M
+from uavopt.model.ground.terrain import COARSEST_CELL_M
+from uavopt.model.space.area import MAX_EXTENT_M
 
 _MARGIN_M = 1000  # read around the area, for flights that go around zones
 # How far the area may be cut back behind the users, as a share of their extent: for a ragged edge,

@@ -25,8 +25,8 @@ from uavopt.inputs.gis.systems import moved_shapes, to_wgs84
 from uavopt.inputs.gis.zone_columns import LIMIT_KEYS, with_tabled_limits
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Uav
-from uavopt.model.users import MAX_COORDINATE_M
-from uavopt.model.zones import KNOWN_WITHIN_M, Label, Zone
+from uavopt.model.people.users import MAX_COORDINATE_M
+from uavopt.model.space.zones import KNOWN_WITHIN_M, Label, Zone
 
 ZONE_MARGIN_M = 5.0  # about what a barometer drifts in a flight
 _CORNER_EVERY_DEGREES = 0.002  # an edge that is straight in degrees bends in metres

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.model.arrays import Array
-from uavopt.model.crs import WGS84, coordinate_system, offline_transformer
+from uavopt.model.space.crs import WGS84, coordinate_system, offline_transformer
 
 Transform = Callable[[Array, Array], tuple[Array, Array]]
 LOCAL = "local"

@@ -13,10 +13,10 @@ from dataclasses import replace
 from uavopt.errors import InputError, naming, unknown
 from uavopt.inputs.cells import is_missing, plain
 from uavopt.inputs.gis.read_geozones import Volume
-from uavopt.inputs.headings import words
 from uavopt.inputs.heights import length_m
 from uavopt.inputs.settings import Settings
-from uavopt.model.zones import WHOLE_COLUMN_M, Limit
+from uavopt.inputs.vocabulary import words
+from uavopt.model.space.zones import WHOLE_COLUMN_M, Limit
 
 LIMIT_KEYS = ("area.no_fly_floor_column", "area.no_fly_ceiling_column")
 _OF_HEIGHT = re.compile(r"ceil|floor|lower|upper|height|^alt|^(min|max)alt|^(top|base|bottom)$")

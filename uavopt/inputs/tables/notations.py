@@ -14,9 +14,9 @@ import numpy as np
 from uavopt.errors import InputError
 from uavopt.inputs.cells import Column, plain
 from uavopt.inputs.gis.systems import to_wgs84
-from uavopt.inputs.headings import meaning, words
+from uavopt.inputs.vocabulary import meaning, words
 from uavopt.model.arrays import Array
-from uavopt.model.crs import WGS84
+from uavopt.model.space.crs import WGS84
 
 
 class Places(NamedTuple):

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 
 from uavopt.errors import InputError
+from uavopt.inputs.column_labels import Field, Head, listing, named, the_one
 from uavopt.inputs.columns import Roles
-from uavopt.inputs.head import Field, Head, listing, named, the_one
-from uavopt.inputs.headings import SIDES, meaning, says, says_only, words
 from uavopt.inputs.settings import Settings
 from uavopt.inputs.tables.notations import notation_of
+from uavopt.inputs.vocabulary import SIDES, meaning, says, says_only, words
 
 _DEGREES, _METRES = ("lon", "lat"), ("x", "y")
 _LIKE_DEGREES = re.compile(r"^[nsew+-]?\s*\d{1,3}([.,]\d{3}|\s*[°:]|\s\d)")

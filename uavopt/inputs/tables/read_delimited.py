@@ -12,7 +12,7 @@ from uavopt.errors import InputError
 from uavopt.inputs.files import MAX_BYTES, read_text
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
-from uavopt.inputs.tables.header import by_cells, by_headings, no_header_error
+from uavopt.inputs.tables.find_header import by_cells, by_headings, no_header_error
 from uavopt.inputs.tables.read_rows import Rows, read_rows, top_of
 
 _SEPARATORS = ",\t;|"

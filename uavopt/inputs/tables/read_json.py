@@ -11,10 +11,10 @@ import numpy as np
 
 from uavopt.errors import InputError
 from uavopt.inputs.cells import Column
+from uavopt.inputs.column_labels import head_of
 from uavopt.inputs.columns import find_columns
 from uavopt.inputs.files import read_text
 from uavopt.inputs.gis.read_geojson import parsed, require_whole
-from uavopt.inputs.head import head_of
 from uavopt.inputs.records import Records, check_rows
 from uavopt.inputs.settings import Settings
 from uavopt.inputs.tables.position_columns import names_a_pair, position_columns

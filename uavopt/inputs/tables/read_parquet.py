@@ -12,7 +12,7 @@ from uavopt.inputs.gis.read_features import read_geometry
 from uavopt.inputs.records import Records, check_rows
 from uavopt.inputs.settings import Settings
 from uavopt.inputs.tables.read_rows import read_frame
-from uavopt.model.crs import WGS84
+from uavopt.model.space.crs import WGS84
 
 
 def read_parquet(path: Path, settings: Settings, warnings: list[str]) -> Records:

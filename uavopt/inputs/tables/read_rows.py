@@ -16,7 +16,7 @@ from uavopt.inputs.columns import find_columns
 from uavopt.inputs.gis.read_features import frame_columns, frame_head
 from uavopt.inputs.records import Records, check_rows
 from uavopt.inputs.settings import Settings
-from uavopt.inputs.tables.header import TOP_ROWS, Header, Top, numbers_above
+from uavopt.inputs.tables.find_header import TOP_ROWS, Header, Top, numbers_above
 from uavopt.inputs.tables.position_columns import position_columns
 from uavopt.inputs.tables.positions import table_records
 from uavopt.model.arrays import Array

@@ -10,7 +10,7 @@ from uavopt.errors import InputError, choice
 from uavopt.inputs.files import check_size
 from uavopt.inputs.records import Records, read_joined
 from uavopt.inputs.settings import Settings, listed
-from uavopt.inputs.tables.header import by_cells, by_headings, no_header_error
+from uavopt.inputs.tables.find_header import by_cells, by_headings, no_header_error
 from uavopt.inputs.tables.read_rows import Rows, read_rows, top_of
 
 

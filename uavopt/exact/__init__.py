@@ -1,0 +1,1 @@
+"""Choosing among sites by linear and integer programming, on HiGHS."""

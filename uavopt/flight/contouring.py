@@ -1,0 +1,155 @@
+"""Heights along a way over terrain: few straight legs, within a corridor above the ground."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from uavopt.flight.detours import LEAST_GAP_M
+from uavopt.model import Scenario
+from uavopt.model.arrays import Array
+from uavopt.model.space.zones import Zone
+
+ROOM_M = 15.0  # a thinner corridor takes many waypoints, or is closed by a bend of the ground
+LEAST_ROOM_M = 0.5  # which will do where there is no other way
+_MARGIN_M = 0.5  # inside the corridor, for rounding
+_STEP_M, _STEPS_A_CELL = 4.0, 4  # between samples of the ground, whichever is shorter
+# A leg may end at any of so many heights across the corridor, on any of so many samples before the
+# farthest that can be reached. More would rarely save a waypoint.
+_LEVELS, _LAST_SAMPLES = 9, 24
+_LOOK_AHEAD = 512  # samples that are tried at first; this grows for as long as a leg reaches on
+
+
+class Turn(NamedTuple):
+    """The end of a leg, and the turn from which that leg came."""
+
+    sample: int
+    altitude_m: float
+    before: Turn | None
+
+
+class Corridor:
+    """The altitudes that may be flown at each sample of a way, which ends `height_m` high.
+
+    It keeps the clearance, and as much more as the ground is in doubt. That wins over the top
+    height. It passes each of `zones` below or above, wherever that leaves `room_m`. The zones that
+    leave neither are `impassable`, and the way must go around those.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        way_m: Array,
+        height_m: float,
+        zones: Sequence[Zone] = (),
+        room_m: float = ROOM_M,
+    ) -> None:
+        assert scenario.ground is not None
+        self._height_m, self._top_m = height_m, scenario.uav.altitude_m[1]
+        self.xy_m, self._corners = _samples(scenario, way_m)
+        self.is_on_terrain = scenario.ground.covers(self.xy_m).all()
+        self.ground_m = scenario.ground.height_m(self.xy_m)
+        self.doubt_m = scenario.ground.doubt_m(self.xy_m)
+        self._slack_m = _MARGIN_M + _bend_m(self.ground_m)
+        self._least_m = scenario.uav.clearance_m + self.doubt_m + self._slack_m
+        self._most_m = np.maximum(self._top_m - self._slack_m, self._least_m + ROOM_M)
+        self.impassable = [zone for zone in zones if not self._narrow_for(zone, room_m)]
+
+    def _narrow_for(self, zone: Zone, room_m: float) -> bool:
+        """Pass `zone` on the side with more room, and say whether that is enough."""
+        import shapely
+
+        near = shapely.dwithin(zone.shape, shapely.points(self.xy_m), LEAST_GAP_M)
+        floor_m, ceiling_m = zone.barred_m(self.ground_m)
+        below_m = np.where(near, np.minimum(self._most_m, floor_m - self._slack_m), self._most_m)
+        above_m = np.where(
+            near, np.maximum(self._least_m, ceiling_m + self._slack_m), self._least_m
+        )
+        under_m, over_m = (below_m - self._least_m).min(), (self._most_m - above_m).min()
+        has_pad, has_place = shapely.intersects_xy(zone.shape, *self.xy_m[[0, -1]].T)
+        hovers_over = self._height_m > ceiling_m[-1]
+        if has_place and hovers_over:
+            under_m = -np.inf
+        elif has_place or (has_pad and ceiling_m[0] > 0):
+            over_m = -np.inf
+        if max(under_m, over_m) < (LEAST_ROOM_M if has_pad or has_place else room_m):
+            return False
+        if under_m >= over_m:
+            self._most_m = below_m
+        else:
+            self._least_m = above_m
+        return True
+
+    @property
+    def stays_below_top(self) -> bool:
+        return len(self.xy_m) == 1 or bool(self._most_m.max() <= self._top_m)
+
+    def waypoints_m(self) -> Array:
+        """Few straight legs through the corridor, as rows (x, y, altitude)."""
+        place = np.append(self.xy_m[-1], self.ground_m[-1] + self._height_m)
+        if len(self.xy_m) == 1:
+            return np.array([place, place])
+        levels_m = self.ground_m[:, None] + np.linspace(self._least_m, self._most_m, _LEVELS).T
+        turns = [Turn(0, altitude_m, None) for altitude_m in levels_m[0]]
+        for corner in self._corners:
+            while turns[-1].sample < corner:
+                turns = _next_turns(turns, levels_m[: corner + 1])
+        turn: Turn | None = min(turns, key=lambda last: abs(last.altitude_m - place[2]))
+        waypoints = [place]
+        while turn is not None:
+            waypoints.append(np.append(self.xy_m[turn.sample], turn.altitude_m))
+            turn = turn.before
+        return np.array(waypoints[::-1])
+
+
+def _bend_m(ground_m: Array) -> Array:
+    """Between two samples the ground may bend past both, by up to half the change of slope."""
+    if len(ground_m) <= 2:
+        return np.zeros(len(ground_m))
+    change_m = np.pad(np.abs(np.diff(ground_m, 2)), 2, mode="edge")
+    return np.max([change_m[:-2], change_m[1:-1], change_m[2:]], axis=0) / 2
+
+
+def _samples(scenario: Scenario, way_m: Array) -> tuple[Array, Array]:
+    """Points along the way, evenly spaced on each leg, and the indices at which the legs end."""
+    assert scenario.terrain is not None
+    legs = [way_m[:1]]
+    for ends_m in map(np.array, pairwise(way_m)):
+        cells = np.ptp(scenario.terrain.cells(ends_m, scenario.projection), axis=0).sum()
+        steps = np.ceil(max(np.hypot(*np.ptp(ends_m, axis=0)) / _STEP_M, cells * _STEPS_A_CELL))
+        legs.append(np.linspace(ends_m[0], ends_m[1], int(steps) + 1)[1:])
+    return np.vstack(legs), np.cumsum([len(leg) for leg in legs[1:]])
+
+
+def _next_turns(turns: list[Turn], levels_m: Array) -> list[Turn]:
+    """The farthest turns that one straight leg reaches from any of `turns`, the farthest last.
+
+    Once the last sample is reached, only the turns there are kept.
+    """
+    start = np.array([turn.sample for turn in turns])[:, None]
+    from_m = np.array([turn.altitude_m for turn in turns])[:, None]
+    ahead, last = _LOOK_AHEAD, len(levels_m) - 1
+    while True:
+        samples = np.arange(start.min() + 1, min(start.max() + ahead, last) + 1)
+        run = np.where(samples > start, samples - start, np.nan)
+        # The slopes that clear the floor so far, and those that stay under the roof so far.
+        least = np.fmax.accumulate((levels_m[samples, 0] - from_m) / run, axis=1)
+        most = np.fmin.accumulate((levels_m[samples, -1] - from_m) / run, axis=1)
+        if samples[-1] == last or not (least <= most)[:, -1].any():
+            break
+        ahead *= 4
+    found = []
+    for index in np.flatnonzero((least <= most).any(axis=0))[::-1][:_LAST_SAMPLES]:
+        lowest_m, highest_m = (from_m[:, 0] + s[:, index] * run[:, index] for s in (least, most))
+        is_open = np.flatnonzero(least[:, index] <= most[:, index])
+        # Each level is taken from the turn that comes nearest to it.
+        for level_m in levels_m[samples[index]]:
+            reached_m = np.clip(level_m, lowest_m[is_open], highest_m[is_open])
+            best = np.abs(reached_m - level_m).argmin()
+            found.append(Turn(int(samples[index]), reached_m[best], turns[is_open[best]]))
+        if samples[index] == last:
+            break
+    return found[::-1]

@@ -1,0 +1,1 @@
+"""What ground lies beneath a point, and between the ends of a link?"""

@@ -1,0 +1,122 @@
+"""A terrain beneath a scenario: the altitudes of a link's ends, and what lies between."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from uavopt.errors import InputError, counted
+from uavopt.model.arrays import Array
+from uavopt.model.ground.diffraction import Rays, bilinear, steps_for
+from uavopt.model.ground.terrain import Terrain
+from uavopt.model.people.users import Users
+from uavopt.model.space.area import Area
+from uavopt.model.space.projection import Projection
+
+USER_HEIGHT_M = 1.5
+_LEAST_CELL_M = 10.0  # however fine the model, a UAV may be this far off its way
+_LEAST_RISE_M = 1.0  # channels are given at least this height between a link's ends
+
+
+class Ends(NamedTuple):
+    """The UAVs' and the users' ends of some links, in arrays that broadcast."""
+
+    from_cell: Array
+    from_altitude_m: Array
+    to_cell: Array
+    to_altitude_m: Array
+
+    @property
+    def rise_m(self) -> Array:
+        """The height between the two ends."""
+        return np.maximum(np.abs(self.from_altitude_m - self.to_altitude_m), _LEAST_RISE_M)
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    terrain: Terrain
+    projection: Projection | None
+    users: Users
+
+    def require_under(self, area: Area) -> None:
+        """Refuse a terrain that does not lie under all users and the whole area."""
+        if self.terrain.crs is not None and self.projection is None:
+            raise InputError(
+                "the terrain has a coordinate system and the users have none; set users.crs, or "
+                "set terrain.crs to 'local' if both are in the same metres"
+            )
+        off = np.unique(self.users.row[~self.covers(self.users.xy_m)])
+        for text in counted(off, "row", "off the terrain"):
+            raise InputError(f"{text}; give a terrain that covers them")
+        if not self.covers(area.lattice_m()).all():
+            raise InputError("the terrain does not cover the whole area; narrow the area")
+
+    def covers(self, xy_m: Array) -> Array:
+        return self.terrain.covers(xy_m, self.projection)
+
+    def height_m(self, xy_m: Array) -> Array:
+        """The ground at points (..., 2+)."""
+        return self.terrain.height_m(xy_m, self.projection)
+
+    @cached_property
+    def cell_m(self) -> float:
+        return self.terrain.cell_m(self.projection)
+
+    def doubt_m(self, xy_m: Array) -> Array:
+        """The most that the ground rises or falls within one cell of points (n, 2).
+
+        A cell holds a mean, so on steep ground a crag may stand about this far above the model.
+        """
+        steps_m = max(self.cell_m, _LEAST_CELL_M) * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
+        return np.abs(self.height_m(xy_m + steps_m[:, None]) - self.height_m(xy_m)).max(axis=0)
+
+    @cached_property
+    def user_cells(self) -> Array:
+        return self.terrain.cells(self.users.xy_m, self.projection)
+
+    @cached_property
+    def user_altitude_m(self) -> Array:
+        return bilinear(self.terrain.whole_m, self.user_cells) + USER_HEIGHT_M
+
+    def ends(self, xy_m: Array, z_m: Array, users: Array | slice) -> Ends:
+        """The links from the heights `z_m` (heights, ...) above `xy_m` (..., 2) to `users`."""
+        cells = self.terrain.cells(xy_m, self.projection)
+        altitude_m = bilinear(self.terrain.whole_m, cells) + z_m
+        return Ends(cells, altitude_m, self.user_cells[users], self.user_altitude_m[users])
+
+    def diffraction_db(
+        self, ends: Ends, r_m: Array, chosen: Array, frequency_hz: float, enough_db: Array
+    ) -> Array:
+        """The loss (heights, p) of the p `chosen` among links of the lengths `r_m` (..., n).
+
+        One that is more than its `enough_db` may be too low, but stays more than that.
+        """
+        from uavopt.model.ground.tracing import traced_loss_db
+
+        rays = Rays(
+            np.broadcast_to(ends.from_cell, (*r_m.shape, 2))[chosen],
+            np.broadcast_to(ends.from_altitude_m, (len(ends.from_altitude_m), *r_m.shape))[
+                :, chosen
+            ],
+            np.broadcast_to(ends.to_cell, (*r_m.shape, 2))[chosen],
+            np.broadcast_to(ends.to_altitude_m, r_m.shape)[chosen],
+            r_m[chosen],
+            steps_for(r_m[chosen]),
+        )
+        return traced_loss_db(self.terrain.whole_m, rays, frequency_hz, enough_db[chosen])
+
+    def rise_span_m(self, low_m: Array, high_m: Array, users: Array | slice) -> tuple[Array, Array]:
+        """The least and most height between `users` and a UAV anywhere in a span of heights."""
+        lowest_m, highest_m = self.terrain.span_m
+        least_m = lowest_m + low_m - self.user_altitude_m[users]
+        most_m = highest_m + high_m - self.user_altitude_m[users]
+        nearest_m = np.maximum(np.maximum(least_m, -most_m), _LEAST_RISE_M)
+        return nearest_m, np.maximum(np.maximum(most_m, -least_m), _LEAST_RISE_M)
+
+    def profile_m(self, xy_m: Array, user: int, steps: int) -> Array:
+        """The ground at each step from a point to a user, both ends included."""
+        start = self.terrain.cells(xy_m, self.projection)
+        return bilinear(self.terrain.whole_m, np.linspace(start, self.user_cells[user], steps + 1))

@@ -1,0 +1,1 @@
+"""What does a link lose? `links.py` answers, from one `Source` of losses."""

@@ -1,0 +1,115 @@
+"""Path loss between a UAV and a user, and its lower bound over a box of positions."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from uavopt.errors import InputError
+from uavopt.model.arrays import Array
+from uavopt.model.loss.buildings import Building
+
+_LIGHT_M_S = 299_792_458.0
+
+
+class Channel(Protocol):
+    """A path-loss model. All arrays broadcast against each other.
+
+    A channel may also offer `min_loss_db`, as `StandardChannel` does. Without it, plans carry
+    only the trivial lower bound.
+
+    >>> class FreeSpace:
+    ...     def loss_db(self, r_m, h_m, indoor, depth_m, frequency_hz):
+    ...         return 20 * np.log10(np.hypot(r_m, h_m) * frequency_hz) - 147.55
+    >>> uavopt.plan(uavopt.load("paper-uniform", channel=FreeSpace())).n_uavs
+    1
+    """
+
+    def loss_db(
+        self, r_m: Array, h_m: Array, indoor: Array, depth_m: Array, frequency_hz: float
+    ) -> Array:
+        """The loss at horizontal distance `r_m` from a UAV at height `h_m`."""
+
+
+def has_bound(channel: Channel) -> bool:
+    """Whether `min_loss_db` was written for this channel's own `loss_db`.
+
+    A subclass that changes the loss must not inherit a bound that is no longer true.
+    """
+    for owner in (channel, *type(channel).__mro__):
+        names = getattr(owner, "__dict__", {})
+        if "min_loss_db" in names or "loss_db" in names:
+            return names.get("min_loss_db") is not None
+    return False
+
+
+@dataclass(frozen=True)
+class Environment:
+    """Al-Hourani's air-to-ground model: the mean loss over free space, by elevation."""
+
+    a: float
+    b: float
+    los_db: float
+    nlos_db: float
+
+    def excess_db(self, r_m: Array, h_m: Array) -> Array:
+        theta = np.arctan2(h_m, r_m) * (180 / math.pi)
+        p_los = 1 / (1 + self.a * np.exp(self.b * (self.a - theta)))
+        return self.nlos_db + p_los * (self.los_db - self.nlos_db)
+
+    def __post_init__(self) -> None:
+        if min(self.a, self.b, self.nlos_db - self.los_db) < 0:
+            raise InputError("an Environment needs a, b ≥ 0 and los_db ≤ nlos_db")
+
+
+ENVIRONMENTS = {
+    "paper": Environment(9.6, 0.28, 1, 20),
+    "suburban": Environment(4.88, 0.43, 0.1, 21),
+    "urban": Environment(9.61, 0.16, 1, 20),
+    "dense-urban": Environment(12.08, 0.11, 1.6, 23),
+    "high-rise": Environment(27.23, 0.08, 2.3, 34),
+}
+
+
+@dataclass(frozen=True)
+class StandardChannel:
+    """Free space, plus the environment for outdoor users and the building for indoor ones."""
+
+    environment: Environment
+    building: Building
+
+    def loss_db(
+        self, r_m: Array, h_m: Array, indoor: Array, depth_m: Array, frequency_hz: float
+    ) -> Array:
+        return self._loss_db((r_m, r_m), (h_m, h_m), indoor, depth_m, frequency_hz)
+
+    def min_loss_db(
+        self,
+        r_m: tuple[Array, Array],
+        h_m: tuple[Array, Array],
+        indoor: Array,
+        depth_m: Array,
+        frequency_hz: float,
+    ) -> Array:
+        """A loss that no distance in `r_m` and height in `h_m`, each (least, most), goes below."""
+        return self._loss_db(r_m, h_m, indoor, depth_m, frequency_hz)
+
+    def _loss_db(
+        self,
+        r_m: tuple[Array, Array],
+        h_m: tuple[Array, Array],
+        indoor: Array,
+        depth_m: Array,
+        frequency_hz: float,
+    ) -> Array:
+        # Each term is monotone and takes its own best corner: the shortest path for spreading,
+        # the steepest for clutter, the flattest for the wall. For a point all three coincide.
+        (near, far), (low, high) = r_m, h_m
+        spreading_db = 10 * np.log10(near * near + low * low)
+        outdoor_db = self.environment.excess_db(near, high)
+        outdoor_db = outdoor_db + 20 * math.log10(4 * math.pi * frequency_hz / _LIGHT_M_S)
+        indoor_db = self.building.loss_db(outdoor_db, far, low, depth_m, frequency_hz / 1e9)
+        return spreading_db + np.where(indoor, indoor_db, outdoor_db)

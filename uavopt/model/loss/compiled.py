@@ -1,0 +1,106 @@
+"""The losses of `links.py` from tables, and a search for neighbours, compiled. For large inputs."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from uavopt.model.arrays import Array
+from uavopt.model.compiler import inlined, kernel
+from uavopt.model.loss.links import OVERREACH_STEP
+from uavopt.model.loss.tabulated import KIND, RADIUS, SCALE, STEPS, Tabulated, X, Y
+
+
+@inlined
+def least_loss(model: Tabulated, user: int, box: Array) -> float:
+    """As `Links.least`, for a box (6,) given by its lowest and then its highest corner."""
+    x, y, kind = model.users[user, X], model.users[user, Y], int(model.users[user, KIND])
+    west, east, south, north = box[0] - x, x - box[3], box[1] - y, y - box[4]
+    near = math.sqrt(max(west, east, 0.0) ** 2 + max(south, north, 0.0) ** 2)
+    near = max(near - model.users[user, RADIUS], 0.0)
+    loss = (near * near + box[2] * box[2]) * model.users[user, SCALE] * (1 - model.error)
+    loss *= _read(model.falling, kind, box[5] / (box[5] + near))
+    if kind:
+        far = math.sqrt(min(west, east) ** 2 + min(south, north) ** 2) + model.users[user, RADIUS]
+        loss *= _read(model.rising, kind, box[2] / (box[2] + far))
+    is_beyond = loss > model.most_loss or near * near > model.horizon_m * box[5] * (1 + model.error)
+    return math.inf if is_beyond else loss
+
+
+@inlined
+def loss_at(model: Tabulated, user: int, r_m: float, h_m: float) -> float:
+    """A user's loss at this distance and height, within reach or not."""
+    kind, elevation = int(model.users[user, KIND]), h_m / (h_m + r_m)
+    factor = _read(model.falling, kind, elevation) * _read(model.rising, kind, elevation)
+    return (r_m * r_m + h_m * h_m) * model.users[user, SCALE] * factor
+
+
+@inlined
+def _read(table: Array, kind: int, elevation: float) -> float:
+    step = int(elevation * STEPS)
+    return table[kind, step] + (elevation * STEPS - step) * (
+        table[kind, step + 1] - table[kind, step]
+    )
+
+
+@inlined
+def guide_loss(model: Tabulated, user: int, r_m: float, h_m: float) -> float:
+    """As `Links.guide`: finite, but unaffordable, out of reach."""
+    loss = loss_at(model, user, r_m, h_m)
+    if loss <= model.most_loss and r_m * r_m <= model.horizon_m * h_m:
+        return loss
+    overreach = max(loss / model.most_loss, r_m * r_m / (model.horizon_m * h_m))
+    return model.unaffordable * (1 + math.log(overreach) / OVERREACH_STEP)
+
+
+@inlined
+def range_m(model: Tabulated, user: int, at_m: Array, uav: int) -> float:
+    """The horizontal distance from a user to the position `at_m[uav]`."""
+    east_m, north_m = model.users[user, X] - at_m[uav, 0], model.users[user, Y] - at_m[uav, 1]
+    return math.sqrt(east_m * east_m + north_m * north_m)
+
+
+@kernel
+def guide_losses(model: Tabulated, at_m: Array, uav: Array, user: Array) -> Array:
+    """From each `uav` of those `at_m` to its `user`."""
+    loss = np.empty(len(uav))
+    for link in range(len(uav)):
+        r_m = range_m(model, user[link], at_m, uav[link])
+        loss[link] = guide_loss(model, user[link], r_m, at_m[uav[link], 2])
+    return loss
+
+
+@kernel
+def gains(model: Tabulated, at_m: Array, uav: Array, user: Array) -> Array:
+    """As `Links.paired_gain`, from the UAVs (heard, n) of those `at_m` to the users (n,)."""
+    gain = np.empty(uav.shape)
+    for row in range(len(uav)):
+        for link in range(len(user)):
+            r_m = range_m(model, user[link], at_m, uav[row, link])
+            gain[row, link] = 1 / loss_at(model, user[link], r_m, at_m[uav[row, link], 2])
+    return gain
+
+
+@kernel
+def nearest(x: Array, y: Array, index: Array, points: Array, count: int) -> Array:
+    """As `arrays.nearest`, for sites that are sorted by `x` and had this `index` before."""
+    found, squared = np.empty((len(points), count), np.intp), np.empty(count)
+    for point in range(len(points)):
+        squared[:], found[point] = np.inf, len(x)
+        middle = np.searchsorted(x, points[point, 0])
+        for step in (1, -1):
+            site = middle if step == 1 else middle - 1
+            while 0 <= site < len(x) and (points[point, 0] - x[site]) ** 2 <= squared[-1]:
+                own, at = (
+                    (points[point, 0] - x[site]) ** 2 + (points[point, 1] - y[site]) ** 2,
+                    count,
+                )
+                while at and (own, index[site]) < (squared[at - 1], found[point, at - 1]):
+                    at -= 1
+                    if at + 1 < count:
+                        squared[at + 1], found[point, at + 1] = squared[at], found[point, at]
+                if at < count:
+                    squared[at], found[point, at] = own, index[site]
+                site += step
+    return found

@@ -1,0 +1,271 @@
+"""The model's third question: what power does a layout need, and what does one more user cost?
+
+The band is cut into C equal channels, and a UAV with m users splits its channel among them. So a
+user has one of m·C *slices* of the band. In the paper each of the K UAVs has its own channel, and
+sends
+
+    P = received_w(m·K) · (the summed loss of its users)                    the paper's Eq. 12
+
+UAVs that share a channel must also outshout each other: see `reuse.py`. No other module works out
+m·C. The answers come in three strengths:
+
+    exact   for plans and their verification; infinite where no power will do
+    guide   for searches; exact wherever a plan could use it, and finite but steep elsewhere
+    least   for proofs; never above the exact power
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uavopt.model.arrays import ROUNDING, Array, piecewise
+from uavopt.model.loss.buildings import from_db
+from uavopt.model.people.users import Users
+from uavopt.model.power import interference
+from uavopt.model.power.radio import Radio
+
+if TYPE_CHECKING:
+    from uavopt.model.layout import Layout
+
+_SOLVING_ERROR = 1e-6  # a system near its limit magnifies rounding errors
+_EXACT_UP_TO = 1e6  # times the cap: how far a guide follows the exact powers under interference
+_STEEPEST_LOG = 10  # caps what one more user is said to cost where the band has no room for them
+
+
+@dataclass(frozen=True, eq=False)
+class PowerBudget:
+    """The power of UAVs that share `radio`'s band among `users`, against the cap `cap_w`.
+
+    `people` is always a head count, and `k` the size of the whole fleet.
+    """
+
+    radio: Radio
+    cap_w: float
+    users: Users
+
+    @property
+    def n_people(self) -> int:
+        return self.users.n_people
+
+    @property
+    def reuses(self) -> bool:
+        """Whether UAVs share a given number of channels. Under "best" a planner tries several."""
+        return not isinstance(self.radio.channels, str)
+
+    def n_channels(self, k: Any) -> Any:
+        return self.radio.channels if self.reuses else k
+
+    def _slices(self, people: ArrayLike, k: ArrayLike) -> Array:
+        return np.multiply(people, self.n_channels(k))
+
+    def received_w(self, people: ArrayLike, k: int) -> Array:
+        """The power that must arrive at each of a UAV's users, against noise alone."""
+        return self.radio.received_w(self._slices(people, k))
+
+    def channel_noise_w(self, people: ArrayLike, k: int) -> Array:
+        """The noise on all the slices of a UAV's channel, against which interference counts."""
+        return self.radio.noise_w(self._slices(people, k)) * np.maximum(people, 1)
+
+    # Exact. These take a whole layout, because one UAV's power depends on the rest of the fleet.
+
+    def user_power_w(self, layout: Layout) -> Array:
+        """The power spent on each user, and 0 for one who is not served: (n,)."""
+        received_w = self.received_w(layout.users_per_uav, len(layout))
+        power_w, loss = np.zeros(len(layout.assignment)), layout.loss * layout.loss_weight
+        with np.errstate(over="ignore"):
+            if layout.reuse:
+                loss *= layout.reuse.noise_rise(layout.power_w)
+            power_w[layout.served] = received_w[layout.assignment[layout.served]] * loss
+        return power_w
+
+    def power_w(self, layout: Layout) -> Array:
+        """Each UAV's transmit power: (K,)."""
+        return (
+            layout.reuse.power_w(self)
+            if layout.reuse
+            else layout.per_uav(self.user_power_w(layout))
+        )
+
+    def sinr_db(self, layout: Layout) -> Array:
+        """The signal over noise and interference of each served user, fade margin included."""
+        slices = self._slices(layout.users_per_uav, len(layout))
+        snr = self.radio.received_w(slices) / self.radio.noise_w(slices)
+        snr = np.where(np.isfinite(layout.power_w), snr, np.nan)  # the powers give each just that
+        return 10 * np.log10(snr[layout.assignment[layout.served]])
+
+    def highest_rate_bps(self, layout: Layout) -> float:
+        """The highest rate that `layout` can give its users within the cap, or 0."""
+        summed_loss = np.bincount(
+            layout.assignment[layout.served], layout.loss * layout.loss_weight
+        )
+        most_w, people = self.cap_w / summed_loss * (1 - ROUNDING), layout.users_per_uav
+
+        def allows(radio: Radio) -> object:
+            budget = replace(self, radio=radio)
+            if layout.reuse:
+                return layout.reuse.power_w(budget).max() <= self.cap_w * (1 - _SOLVING_ERROR)
+            return (budget.received_w(people[: len(most_w)], len(layout)) <= most_w).all()
+
+        return self.radio.highest_rate(allows)[0]
+
+    def affordable(self, layout: Layout) -> Array:
+        """The most users whom their own UAVs can serve within the cap, the cheapest first.
+
+        UAVs that share channels keep to the powers that are best for the whole of `layout`.
+        """
+        uav, loss = layout.assignment[layout.served], layout.effective_loss
+        order = np.lexsort([loss, uav])
+        most_w = layout.reuse.balanced[0] if layout.reuse else np.full(len(layout), self.cap_w)
+        most_w = most_w * (1 - (_SOLVING_ERROR if layout.reuse else ROUNDING))
+        kept, people, loss = [], self.users.people[layout.served], loss * layout.loss_weight
+        for index, own in enumerate(np.split(order, np.cumsum(np.bincount(uav))[:-1])):
+            received_w = self.received_w(np.cumsum(people[own]), len(layout))
+            with np.errstate(over="ignore"):
+                fits = received_w * np.cumsum(loss[own]) <= most_w[index : index + 1]
+            kept.append(layout.served[own[: 1 + np.flatnonzero(fits).max(initial=-1)]])
+        return np.concatenate(kept)
+
+    # Guides.
+
+    def guide_w(self, people: ArrayLike, summed_loss: Array, k: int) -> Array:
+        """The power of one UAV whose `people` have this summed loss, against noise alone."""
+        return self.radio.guide_w(self._slices(people, k)) * summed_loss
+
+    def guide_system(self, people: Array, summed_loss: Array, ratios: Array) -> tuple[Array, Array]:
+        """b and A for fleets (..., K), from the sums of L_ik / L_ij (..., K, K) over k's users."""
+        k = people.shape[-1]
+        received_w = self.radio.guide_w(self._slices(people, k))
+        per_watt = received_w / self.channel_noise_w(people, k)
+        return received_w * summed_loss, per_watt[..., None] * ratios
+
+    def fleet_guide_w(self, loss: Array, assignments: Array, gain: Array | None = None) -> Array:
+        """The powers (p, K) of p fleets, from all their losses (p, K, n) and assignments (p, n).
+
+        With reuse it takes their `gain` (p, K, n) too. Powers that are far over the cap, or do not
+        exist, give way to ones that go on growing with the interference.
+        """
+        if gain is None:
+            people, own_loss = self._shared_out(loss, assignments)
+            return self.guide_w(people, own_loss.sum(axis=2), loss.shape[1])
+        alone_w, coupling, channel = self._fleet_system(loss, assignments, gain)
+        coupling, ceiling_w = (
+            interference.on_same_channel(coupling, channel),
+            _EXACT_UP_TO * self.cap_w,
+        )
+        power_w = interference.solved_w(alone_w, coupling)
+        if (beyond := power_w.max(axis=1) > ceiling_w).any():
+            balanced_w, load = interference.balanced(alone_w[beyond], coupling[beyond], ceiling_w)
+            power_w[beyond] = balanced_w * load[:, None]
+        return power_w
+
+    def fleet_noise_rise(self, loss: Array, gain: Array) -> Array:
+        """About how far interference would raise the noise on each link (p, K, n) of p fleets.
+
+        It takes all UAVs to send at the cap, to even shares of the users, on channels that suit
+        those whom each reaches best.
+        """
+        k = loss.shape[1]
+        channel = self._fleet_system(loss, loss.argmin(axis=1), gain)[2]
+        heard = interference.on_same_channel(1 - np.eye(k), channel) @ gain
+        return 1 + heard * (self.cap_w / self.channel_noise_w(self.n_people / k, k))
+
+    def _shared_out(self, loss: Array, assignments: Array) -> tuple[Array, Array]:
+        """Each UAV's head count (p, K), and the weighted losses (p, K, n) of its own users."""
+        member = assignments[:, None, :] == np.arange(loss.shape[1])[:, None]
+        return (member * self.users.people).sum(axis=2), loss * member * self.users.loss_weight
+
+    def _fleet_system(
+        self, loss: Array, assignments: Array, gain: Array
+    ) -> tuple[Array, Array, Array]:
+        """b, A as if all were on one channel, and the channels that `Layout` would choose."""
+        (people, own_loss), k = self._shared_out(loss, assignments), loss.shape[1]
+        ratios = own_loss @ gain.swapaxes(1, 2) * (1 - np.eye(k))
+        alone_w, coupling = self.guide_system(people, own_loss.sum(axis=2), ratios)
+        return alone_w, coupling, interference.coloured(coupling, self.n_channels(k))
+
+    def log_load_factors(self, k: int) -> Array:
+        """A table by head count, from 0: log(power / cap) is its entry plus log(summed loss)."""
+        return _log_load_factors(self.radio, self.cap_w, self.n_people, self.n_channels(k))
+
+    def affordable_loss(self, k: int) -> float:
+        """The mean loss that a UAV can afford if all have the same number of users."""
+        slices = self.n_people * self.n_channels(k) / k
+        return float(self.cap_w / self.radio.guide_w(slices) / (self.n_people / k))
+
+    def marginal_shares(self, layout: Layout) -> Array:
+        """What each served user adds to the power of its UAV, as shares that sum to 1 for each.
+
+        A user adds its own loss, and narrows the channels of all the others.
+        """
+        uav, k = layout.assignment[layout.served], self.n_channels(len(layout))
+        people = layout.users_per_uav[uav]
+        narrowing = self.radio.log_guide((people + 1) * k) - self.radio.log_guide(people * k)
+        narrowing = narrowing.clip(0, _STEEPEST_LOG)
+        loss = from_db(layout.loss_db) if len(layout.out_of_reach) else layout.loss
+        own = loss / np.bincount(uav, loss)[uav]
+        return (own + narrowing) / (1 + people * narrowing)
+
+    # Bounds. Each leaves out the interference, and leaves a margin for rounding.
+
+    @property
+    def band_follows_fleet(self) -> bool:
+        """Whether each UAV of a larger fleet is bound to have less band."""
+        return self.radio.channels == "each"
+
+    def size_ruled_out(self, k: int, dual_bound: float) -> float:
+        """About the largest fleet that weights rule out, given their dual bound against `k` UAVs.
+
+        If a smaller fleet has more band for each UAV, the dual bound shrinks about as √k.
+        """
+        return dual_bound * dual_bound / k if self.band_follows_fleet else dual_bound
+
+    def _fewest_channels(self, k: Any) -> Any:
+        """Under "best" a fleet of `k` may have any number of channels from 1 to `k`."""
+        return 1 if self.radio.channels == "best" else self.n_channels(k)
+
+    def least_power_w(self, people: ArrayLike, summed_loss: ArrayLike, k: ArrayLike) -> Array:
+        """A power that a UAV needs for at least so many `people` with this summed loss."""
+        slices = np.multiply(people, self._fewest_channels(k))
+        with np.errstate(over="ignore", invalid="ignore"):
+            needed_w = self.radio.least_received_w(slices) * summed_loss
+        # inf × 0 arises with a channel that has no bound: only the cap on efficiency counts then.
+        unknown = np.where(self.radio.over_cap(slices), np.inf, 0)
+        return np.where(np.isnan(needed_w), unknown, needed_w) * (1 - ROUNDING)
+
+    def loss_allowances(self, fewest: int, most: int) -> Array:
+        """The most summed loss that 1, 2, ... people can have, in fleets of `fewest` to `most`."""
+        people = np.arange(1, self.n_people + 1)
+        slices = people * self._fewest_channels(fewest), self._slices(people, most)
+        received_w = self.radio.least_received_w(*slices)
+        return self.cap_w / received_w * (1 + ROUNDING)
+
+    @property
+    def least_efficiency(self) -> float:
+        """The bit/s/Hz that the busiest UAV needs to serve everyone, whatever the fleet's size."""
+        return float(self.radio.efficiency(self._fewest_slices))
+
+    @property
+    def band_is_too_narrow(self) -> bool:
+        """Whether `least_efficiency` is more than the radio can reach at any power."""
+        return bool(self.radio.over_cap(self._fewest_slices))
+
+    @property
+    def _fewest_slices(self) -> int:
+        return self.n_people if self.band_follows_fleet else self._fewest_channels(1)
+
+    def rate_ceiling_bps(self, allows: Callable[[PowerBudget], object]) -> float:
+        """The lowest rate at which `allows` turns this budget down."""
+        return self.radio.highest_rate(lambda radio: allows(replace(self, radio=radio)))[1]
+
+
+@lru_cache(maxsize=2)  # every round of a search asks, and a million entries take a while
+def _log_load_factors(radio: Radio, cap_w: float, n_people: int, n_channels: int) -> Array:
+    factors = piecewise(radio.log_guide, np.arange(n_people + 1) * n_channels) - np.log(cap_w)
+    factors.flags.writeable = False
+    return factors

@@ -1,0 +1,296 @@
+"""The model's first question: where may a UAV be?"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from uavopt.errors import InputError
+from uavopt.model.arrays import Array, batches, gaps_m, nearest, squared_distances
+from uavopt.model.space.area import Area
+from uavopt.model.space.layers import CLEARANCE_M, Layer, layers_of
+from uavopt.model.space.sites import Grid, Sites
+from uavopt.model.space.uav import Uav
+from uavopt.model.space.zones import Zone
+
+# Pushing UAVs apart. More steps settle tighter fleets, and take longer to give up on the others.
+_PUSH_STEPS = 200
+_PUSH_NEIGHBOURS = 7  # a UAV itself, and the six that can touch it
+_PUSH_BEYOND = 1.02  # aiming a little past the separation ends the pushing sooner
+_PUSH_NOISE = 0.3  # parts UAVs that coincide, or that stand in a line against an edge
+_SITE_TOLERANCE_M = 1e-6
+_MOST_SPARES = 50_000  # sites that are searched for a way out of a zone, or away from other UAVs
+_ALL_PAIRS_UP_TO = 50  # UAVs; larger fleets are searched for neighbours one at a time
+
+
+@dataclass(frozen=True, eq=False)
+class Airspace:
+    """The allowed positions, each (x, y, z) in metres, and the distance to keep between them.
+
+    Callers propose any position and take what `nearest_allowed` makes of it. So they need not
+    know the shape of the allowed set, or even whether it is connected. With `sites` it is finite:
+    the three `heights_m` above each site, less what is in a zone.
+
+    `ground_m` gives the altitude of the ground at points, if there is terrain. A zone with a limit
+    above the sea is then judged point by point. A bound over a region leaves such a zone out,
+    which can only weaken it.
+    """
+
+    area: Area
+    uav: Uav
+    sites: Sites | Grid | None = None
+    ground_m: Callable[[Array], Array] | None = None
+
+    @cached_property
+    def _zones(self) -> list[Zone]:
+        """Those that touch the area."""
+        return [zone for zone in self.area.volumes if zone.shape.intersects(self.area.rectangle)]
+
+    @cached_property
+    def _uneven_zones(self) -> list[Zone]:
+        """Those whose heights above the ground differ from point to point."""
+        return [zone for zone in self._zones if self.ground_m and not zone.follows_the_ground]
+
+    @cached_property
+    def _layers(self) -> list[Layer]:
+        even = [zone for zone in self._zones if zone not in self._uneven_zones]
+        return layers_of(self.area, even, *self.uav.altitude_m)
+
+    @cached_property
+    def _open_layers(self) -> list[Layer]:
+        return [layer for layer in self._layers if not layer.is_closed]
+
+    def require_room(self) -> None:
+        """Refuse an airspace that has no allowed position."""
+        takes_spares = self._uneven_zones or (self.sites is not None and self.has_zones)
+        if self._open_layers and not (takes_spares and not len(self._spare_m)):
+            return
+        if self._open_layers and self.sites is not None:
+            raise InputError("every site is in a no-fly zone; give others, or a finer area.grid_m")
+        raise InputError("the no-fly zones cover the whole area; widen [area] or --bbox")
+
+    @property
+    def bounds_m(self) -> Array:
+        """The lowest and the highest corner of a box around all allowed positions: (2, 3)."""
+        return np.transpose([self.area.x_m, self.area.y_m, self.uav.altitude_m])
+
+    @property
+    def heights_m(self) -> Array:
+        """The lowest, the middle and the highest height."""
+        return np.linspace(*self.uav.altitude_m, 3)
+
+    @property
+    def has_zones(self) -> bool:
+        return bool(self.area.no_fly)
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether a fleet within `bounds_m` can still be out of order."""
+        return self.has_zones or bool(self.uav.min_separation_m)
+
+    @property
+    def most_uavs(self) -> float:
+        """The most UAVs that fit at their minimum separation (Oler's inequality)."""
+        if not self.uav.min_separation_m:
+            return math.inf
+        width, height = np.ptp(self.bounds_m[:, :2], axis=0) / self.uav.min_separation_m
+        return 2 / math.sqrt(3) * width * height + width + height + 1
+
+    def nearest_allowed(self, positions_m: Array) -> Array:
+        """The allowed position nearest to each of `positions_m` (..., 3)."""
+        if self.sites is None:
+            return self._out_of_zones(positions_m.clip(*self.bounds_m))
+        at_m = self._nearest_site(positions_m.reshape(-1, 3))
+        if self.has_zones:
+            self._take_spares(at_m, self.in_zone(at_m))
+        return at_m.reshape(positions_m.shape)
+
+    def _take_spares(self, at_m: Array, barred: Array) -> None:
+        """Move the `barred` ones of `at_m` (n, 3) to the nearest of some allowed positions."""
+        if barred.any():
+            at_m[barred] = self._spare_m[nearest(self._spare_m, at_m[barred])[:, 0]]
+
+    def meant_by(self, variables_m: Array) -> Array:
+        """The positions (..., 3) that an optimizer's variables stand for.
+
+        Those are the nearest sites if there are sites, and else the variables themselves.
+        """
+        return variables_m if self.sites is None else self.nearest_allowed(variables_m)
+
+    def at_each_height(self, xy_m: Array) -> Array:
+        """The positions at the distinct `heights_m` above the points (s, 2), point by point."""
+        heights_m = np.unique(self.heights_m)
+        return np.column_stack([xy_m.repeat(len(heights_m), 0), np.tile(heights_m, len(xy_m))])
+
+    def above(self, xy_m: Array) -> Array:
+        """Those of `at_each_height` that are not in a zone: (t, 3)."""
+        at_m = self.at_each_height(xy_m)
+        return at_m[~self.in_zone(at_m)]
+
+    def all_positions(self, cells_each: int) -> Iterator[Array]:
+        """All allowed positions above the sites, in batches of bounded size."""
+        assert self.sites is not None
+        parts = (
+            self.above(self.sites.part(rows)) for rows in batches(self.sites.count, cells_each)
+        )
+        return filter(len, parts)
+
+    def _nearest_site(self, positions_m: Array) -> Array:
+        assert self.sites is not None
+        height = np.abs(positions_m[:, 2:] - self.heights_m).argmin(axis=1)
+        return np.column_stack([self.sites.nearest(positions_m), self.heights_m[height]])
+
+    @cached_property
+    def _spare_m(self) -> Array:
+        if self.sites is None:
+            return self.above(self.area.lattice_m().reshape(-1, 2))
+        return self.above(self.sites.thinned(_MOST_SPARES))
+
+    def _out_of_zones(self, positions_m: Array) -> Array:
+        """A short way out of the zones: sideways, or up or down, or both."""
+        moved_m = self._out_of_layers(positions_m)
+        if not self._uneven_zones:
+            return moved_m
+        at_m = moved_m.reshape(-1, 3).copy()
+        self._take_spares(at_m, self._in_uneven_zone(at_m))
+        return at_m.reshape(positions_m.shape)
+
+    def _out_of_layers(self, positions_m: Array) -> Array:
+        if len(self._layers) == 1:
+            return self._open_layers[0].nearest_open(positions_m)
+        ways = np.array([layer.nearest_open(positions_m) for layer in self._open_layers])
+        for way, layer in zip(ways, self._open_layers, strict=True):
+            way[..., 2] = np.maximum(way[..., 2], layer.bottom_m + CLEARANCE_M).clip(
+                max=layer.top_m
+            )
+        shortest = np.linalg.norm(ways - positions_m, axis=-1).argmin(axis=0)
+        return np.take_along_axis(ways, shortest[None, ..., None], axis=0)[0]
+
+    def in_zone(self, positions_m: Array) -> Array:
+        """Whether each position (n, 3) lies in a no-fly zone."""
+        z_m = positions_m[:, 2].clip(*self.uav.altitude_m)
+        inside = [
+            layer.in_zone(positions_m) & (layer.bottom_m < z_m) & (z_m <= layer.top_m)
+            for layer in self._layers
+        ]
+        if self._uneven_zones:
+            inside.append(self._in_uneven_zone(positions_m))
+        return np.any(inside, axis=0)
+
+    def _in_uneven_zone(self, positions_m: Array) -> Array:
+        assert self.ground_m is not None
+        ground_m, top_m = self.ground_m(positions_m), self.uav.altitude_m[1]
+        return np.any([zone.holds(positions_m, ground_m, top_m) for zone in self._uneven_zones], 0)
+
+    def away_from_zones(self, positions_m: Array, gap_m: float) -> Array:
+        """Positions (n, 3), moved to `gap_m` from the zones that none is over or under."""
+        import shapely
+
+        points = shapely.points(positions_m[:, :2])
+        beside = [
+            zone.buffer(gap_m)
+            for zone in self.area.no_fly
+            if zone.dwithin(points, gap_m).any() and not zone.intersects(points).any()
+        ]
+        layer = Layer(self.area, tuple(beside))
+        return positions_m if layer.is_closed else layer.nearest_open(positions_m)
+
+    def box_around(self, xy_m: Array, margin_m: float) -> Array:
+        """Bounds (2, 3) that hold the allowed positions near the points `xy_m` (n, 2)."""
+        box = self.bounds_m
+        xy_m = np.vstack([xy_m, *(layer.nearest_open(xy_m) for layer in self._open_layers)])
+        box[:, :2] = np.clip([xy_m.min(0) - margin_m, xy_m.max(0) + margin_m], *box[:, :2])
+        return box
+
+    def excludes(self, low_m: Array, high_m: Array) -> Array:
+        """Whether each box, given by its corners (b, 3), surely holds no allowed position."""
+        barred = [
+            layer.zone_covers(low_m, high_m)
+            | (high_m[:, 2] <= layer.bottom_m)
+            | (low_m[:, 2] > layer.top_m)
+            for layer in self._layers
+        ]
+        return np.all(barred, axis=0)
+
+    def standoff_m(self, xy_m: Array) -> Array:
+        """For each point (n, 2), a horizontal distance that no allowed position is closer than."""
+        standoff_m = np.min([layer.standoff_m(xy_m) for layer in self._layers], axis=0)
+        if self.sites is None:
+            return standoff_m
+        return np.maximum(standoff_m, np.hypot(*(self.sites.nearest(xy_m) - xy_m).T))
+
+    def settle(self, positions_m: Array) -> Array:
+        """A fleet (K, 3) at allowed positions and pushed apart. If that fails, some stay close."""
+        at = self.nearest_allowed(positions_m)
+        separation_m, k = self.uav.min_separation_m, len(at)
+        if not separation_m or not 1 < k <= self.most_uavs:
+            return at
+        if self.sites is not None:
+            return self._on_sites_apart(at)
+        rng = np.random.default_rng(k)
+        for _ in range(_PUSH_STEPS):
+            near = nearest(at, at, min(k, _PUSH_NEIGHBOURS))
+            offsets = at[:, None, :2] - at[near, :2]
+            apart_m = np.linalg.norm(offsets, axis=2, keepdims=True)
+            close = (apart_m < separation_m) & (near != np.arange(k)[:, None])[..., None]
+            if not close.any():
+                break
+            away = offsets / (apart_m + 1e-9) + rng.normal(0, _PUSH_NOISE, offsets.shape)
+            at[:, :2] += (close * away * 0.5 * (_PUSH_BEYOND * separation_m - apart_m)).sum(axis=1)
+            at = self.nearest_allowed(at)
+        return at
+
+    def _on_sites_apart(self, at_m: Array) -> Array:
+        """Each UAV in turn stays, or takes the nearest site that is clear of those before it."""
+        spare_m, squared_m2 = self._spare_m, self.uav.min_separation_m**2
+        for uav, own_m in enumerate(at_m[:, None]):
+            if (squared_distances(own_m, at_m[:uav]) < squared_m2).any() and len(spare_m):
+                own_m[0] = spare_m[squared_distances(own_m, spare_m).argmin()]
+            spare_m = spare_m[squared_distances(own_m, spare_m)[0] >= squared_m2]
+        return at_m
+
+    def keeps_apart(self, fleets_m: Array, trials_m: Array) -> Array:
+        """Whether each UAV of fleets (p, K, 3) may go to its trial position: (p, K).
+
+        The answer holds whether the other UAVs go to theirs or not.
+        """
+        count, k = fleets_m.shape[:2]
+        if not self.uav.min_separation_m or k == 1:
+            return np.ones((count, k), dtype=bool)
+        both = np.hstack([fleets_m, trials_m])
+        # Of the three nearest places, two may be the UAV's own.
+        if k > _ALL_PAIRS_UP_TO:
+            near = np.array([nearest(*pair, 3) for pair in zip(both, trials_m, strict=True)])
+        else:
+            near = squared_distances(trials_m, both).argsort(axis=2)[..., :3]
+        offsets = both[np.arange(count)[:, None, None], near, :2] - trials_m[:, :, None, :2]
+        clear = np.linalg.norm(offsets, axis=3) > self.uav.min_separation_m
+        itself = near % k == np.arange(k)[:, None]
+        return (clear | itself).all(axis=2)
+
+    def violation_m(self, fleets_m: Array) -> Array:
+        """The metres by which each fleet (p, K, 3) breaks the zones and the separation: (p,)."""
+        in_zone_m = np.linalg.norm(self._out_of_zones(fleets_m) - fleets_m, axis=-1)
+        apart_m = np.sqrt(squared_distances(fleets_m, fleets_m))
+        too_close_m = np.triu(np.maximum(self.uav.min_separation_m - apart_m, 0), 1)
+        return in_zone_m.sum(axis=1) + too_close_m.sum(axis=(1, 2))
+
+    def faults(self, positions_m: Array) -> list[str]:
+        """Each rule that a fleet (K, 3) breaks, in words."""
+        low, high = self.bounds_m
+        within = ((low <= positions_m) & (positions_m <= high)).all(axis=1)
+        rules = {
+            "outside the area or the allowed heights": ~within,
+            "in a no-fly zone": self.in_zone(positions_m),
+        }
+        if self.sites is not None and len(positions_m):
+            off_m = np.abs(self._nearest_site(positions_m) - positions_m).max(axis=1)
+            rules["not at a site and one of its three heights"] = ~(off_m <= _SITE_TOLERANCE_M)
+        if separation_m := self.uav.min_separation_m:
+            too_close = gaps_m(positions_m) < separation_m
+            rules["closer to another than uav.min_separation_m"] = too_close
+        return [f"UAV {uav} is {rule}" for rule, by in rules.items() for uav in np.flatnonzero(by)]

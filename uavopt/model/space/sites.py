@@ -1,0 +1,127 @@
+"""Finite sets of points for UAVs to hover above: a planner's list, or a grid."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uavopt.errors import InputError
+from uavopt.model.arrays import Array, nearest
+from uavopt.model.people.users import MAX_COORDINATE_M
+from uavopt.model.units import si
+
+_ROUND_SPACINGS_M = (10, 15, 20, 30, 50, 75)  # and these times any power of ten
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Sites:
+    """The only points that UAVs may hover above, such as those that a tether's truck can reach.
+
+    `x_m` and `y_m` are ground metres, each (s,), and `name` holds their labels.
+
+    >>> Sites([0, 400], [0, 250], name=["School", "Quarry"]).claim
+    'among 2 sites'
+    """
+
+    x_m: Array
+    y_m: Array
+    name: Array
+
+    def __init__(self, x_m: ArrayLike, y_m: ArrayLike, name: ArrayLike = "") -> None:
+        try:
+            x, y = np.array([x_m, y_m], dtype=float).reshape(2, -1)
+            names = np.array([str(one) for one in np.broadcast_to(name, x.shape)], dtype=object)
+        except (TypeError, ValueError):
+            raise InputError("sites need an x_m, a y_m and perhaps a name for each") from None
+        if not len(x) or not (np.abs([x, y]) <= MAX_COORDINATE_M).all():
+            raise InputError("there must be at least one site, and each needs a finite position")
+        for key, values in (("x_m", x), ("y_m", y), ("name", names)):
+            object.__setattr__(self, key, values)
+
+    @property
+    def count(self) -> int:
+        return len(self.x_m)
+
+    @property
+    def claim(self) -> str:
+        """What a proof over these sites covers."""
+        return f"among {self.count:,} site{'s' * (self.count > 1)}"
+
+    @cached_property
+    def xy_m(self) -> Array:
+        return np.column_stack([self.x_m, self.y_m])
+
+    def part(self, indices: slice) -> Array:
+        return self.xy_m[indices]
+
+    def nearest(self, xy_m: Array) -> Array:
+        """The site nearest to each point (n, 2+)."""
+        return self.xy_m[nearest(self.xy_m, xy_m)[:, 0]]
+
+    def thinned(self, most: int) -> Array:
+        """All sites, or at most `most` of them."""
+        return self.xy_m[:: math.ceil(self.count / most)]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The points of a rectangle whose x and y are multiples of `spacing_m`.
+
+    They are never all held at once. A side that is too short to hold a multiple has its middle.
+    """
+
+    x_m: tuple[float, float]
+    y_m: tuple[float, float]
+    spacing_m: float
+
+    @classmethod
+    def finest(cls, x_m: tuple[float, float], y_m: tuple[float, float], most: int) -> Grid:
+        """The finest grid of a round spacing that has at most `most` points."""
+        spacings_m = (step * 10.0**power for power in count() for step in _ROUND_SPACINGS_M)
+        grids = (cls(x_m, y_m, spacing_m) for spacing_m in spacings_m)
+        return next(grid for grid in grids if grid.count <= most)
+
+    @cached_property
+    def _multiples(self) -> Array:
+        """The first and the last multiple on each axis: (2, 2)."""
+        low, high = np.transpose([self.x_m, self.y_m]) / self.spacing_m
+        first, last = np.ceil(low), np.floor(high)
+        return np.where(first <= last, [first, last], (low + high) / 2)
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        columns, rows = np.ptp(self._multiples, axis=0) + 1
+        return int(columns), int(rows)
+
+    @property
+    def count(self) -> int:
+        return math.prod(self._shape)
+
+    @property
+    def claim(self) -> str:
+        return f"on a {si(self.spacing_m, 'm', digits=6)} grid"
+
+    def part(self, indices: slice) -> Array:
+        steps = np.divmod(np.arange(*indices.indices(self.count)), self._shape[1])
+        return self._points(np.transpose(steps))
+
+    def nearest(self, xy_m: Array) -> Array:
+        steps = np.rint(xy_m[:, :2] / self.spacing_m - self._multiples[0])
+        return self._points(steps.clip(0, np.subtract(self._shape, 1)))
+
+    def thinned(self, most: int) -> Array:
+        """All points, or at most `most` of them on a coarser grid."""
+        for every in count(max(1, math.isqrt(self.count // most))):
+            if math.prod(-(-size // every) for size in self._shape) <= most:
+                break
+        axes = (np.arange((size - 1) % every // 2, size, every) for size in self._shape)
+        return self._points(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2))
+
+    def _points(self, steps: Array) -> Array:
+        points_m = (self._multiples[0] + steps) * self.spacing_m
+        return points_m.clip(*np.transpose([self.x_m, self.y_m]))  # against rounding
