@@ -11,6 +11,7 @@ import rasterio.shutil
 from affine import Affine
 from elevation import CELL, LAT, LON, around, assert_true, heights, people, save
 from helpers import SAMPLES
+from scipy.io import netcdf_file
 
 import uavopt
 from uavopt.inputs.gis.read_terrain import reaching
@@ -231,6 +232,44 @@ def test_formats(tmp_path, name, driver, pack):
     scenario = load(zipped(file.parent) if pack == "zip" else file.parent)
     assert_true(scenario)
     assert scenario.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "driver", "last", "words"),
+    [
+        ("a.asc", "AAIGrid", " 1,200.5", "line 125 has commas"),
+        ("a.asc", "AAIGrid", ",1,2", "line 125 has commas"),
+        ("a.xyz", "XYZ", " 200", "line 14400 is not three plain numbers"),
+        ("a.xyz", "XYZ", "m", "line 14400 is not three plain numbers"),
+    ],
+)
+def test_text_that_would_be_read_in_part_is_refused(tmp_path, name, driver, last, words):
+    file = converted(tmp_path / "tile", name, driver)
+    file.write_text(file.read_text().rstrip() + last)
+    with pytest.raises(uavopt.InputError, match=words):
+        load(file)
+
+
+def test_xyz_with_a_header_and_decimal_commas(tmp_path):
+    file = converted(tmp_path / "tile", "a.xyz", "XYZ")
+    file.write_text("x;y;z\n" + file.read_text().replace(" ", ";").replace(".", ","))
+    assert_true(load(file))
+
+
+@pytest.mark.parametrize(("name", "others", "sign"), [("elevation", ["tid"], 1), ("depth", [], -1)])
+def test_netcdf_from_the_south_with_other_layers_or_with_depths(tmp_path, name, others, sign):
+    values, transform, _ = around()
+    lon, lat = transform * (np.arange(120) + 0.5, np.arange(120)[::-1] + 0.5)
+    with netcdf_file(tmp_path / "a.nc", "w") as file:
+        for axis, degrees, units in [("lat", lat, "degrees_north"), ("lon", lon, "degrees_east")]:
+            file.createDimension(axis, 120)
+            variable = file.createVariable(axis, "d", [axis])
+            variable[:], variable.units = degrees, units
+        for other in others:
+            file.createVariable(other, "f", ["lat", "lon"])[:] = 1
+        variable = file.createVariable(name, "f", ["lat", "lon"])
+        variable[:], variable.positive = sign * values[::-1], "up" if sign > 0 else "down"
+    assert_true(load(tmp_path / "a.nc"))
 
 
 def test_dted():

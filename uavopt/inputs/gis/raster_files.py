@@ -44,6 +44,9 @@ _BY_WORD = re.compile(
     r"(?<![a-z])(hill_?shade|shaded|hs|slope|aspect|roughness|mask|colou?r|preview|thumbnail)"
     r"(?![a-z]|.*(dem|dsm|dtm))"
 )
+_TWO_MARKS = re.compile(r"[.,]\d+[.,]")
+# Three numbers, with decimal points or with decimal commas.
+_XYZ_LINE = re.compile(r"\s*(([-+.\de]+([\s,;]+|$)){3}|([-+,\de]+([\s;]+|$)){3})?", re.IGNORECASE)
 
 
 class Source(NamedTuple):
@@ -174,6 +177,24 @@ def check_self_contained(address: str, driver: str) -> None:
             )
         if driver == "HFA" and any(b"externalraster" in name for name in _hfa_nodes(file)):
             raise InputError("it keeps its values in other files; convert it to GeoTIFF")
+
+
+def check_numbers(address: str, driver: str) -> None:
+    """Refuse a text grid of whose numbers GDAL would read only the first digits."""
+    if driver not in ("AAIGrid", "XYZ"):
+        return
+    with Path(address).open(encoding="latin-1") as file:
+        for number, line in enumerate(file, 1):
+            if driver == "AAIGrid" and "," in line and _TWO_MARKS.search(line):
+                raise InputError(
+                    f"line {number} has commas between numbers or marks for thousands; save it "
+                    "with spaces between plain numbers"
+                )
+            if driver == "XYZ" and number > 1 and not _XYZ_LINE.fullmatch(line):
+                raise InputError(
+                    f"line {number} is not three plain numbers; keep only x, y and the height, "
+                    "without marks for thousands"
+                )
 
 
 def _hfa_nodes(file: BinaryIO) -> Iterator[bytes]:

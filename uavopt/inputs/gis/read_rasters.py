@@ -18,11 +18,11 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, abridged
-from uavopt.inputs.gis.raster_files import Source, check_self_contained, reachable
+from uavopt.inputs.gis.raster_files import Source, check_numbers, check_self_contained, reachable
 from uavopt.model.arrays import Array
 
 PICTURE = "it has three bands or more, and so is a picture; give one of values"
-_HEIGHTS = re.compile(r":/?(z|elev\w*|height|alt\w*|topo\w*|\w*dem|dsm|dtm|band1)$", re.IGNORECASE)
+_HEIGHTS = re.compile(r"z|elev\w*|height|alt\w*|topo\w*|\w*dem|dsm|dtm|band1", re.IGNORECASE)
 # Marks that files use for a void without saying so: before their scale is applied, and after.
 _BLANKS_AS_STORED = (-32768, -32767, -9999, 32767, 65535)
 _BLANK_HEIGHTS, _BLANK_BEYOND = (-9999, -999, 9999), 32_000
@@ -61,7 +61,8 @@ def header_of(source: Source, warnings: list[str]) -> Raster | None:
         masked = ".msk" in sidecars and _is_mask(sidecars[".msk"], data.shape)
         if ".msk" in sidecars and not masked:
             warnings.append(f"the .msk of {source.name} is no GeoTIFF of its size, and is not used")
-        values = data.nodata, data.scales[0], data.offsets[0], data.units[0]
+        sign = -1 if data.tags(1).get("positive") == "down" else 1  # netCDF may hold depths
+        values = data.nodata, sign * data.scales[0], sign * data.offsets[0], data.units[0]
         bands = data.count - _has_alpha(data)
         return Raster(source, data.transform, crs, data.shape, *values, bands, masked)
 
@@ -101,8 +102,10 @@ def _opened(address: str, driver: str, sidecars: bool = False) -> Iterator[Any]:
             with rasterio.open(grid, driver=driver, **options) as data:
                 yield data
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
-        cause = str(error.__cause__ or error).replace(address, "it")
+        cause = str(error.__cause__ or error).replace(f"'{address}'", "it is")
+        cause = cause.replace(address, "it")
         named = "; an SRTM tile must keep its name, such as N42E001.hgt" * (driver == "SRTMHGT")
+        named += "; give only x, y and the height, on an even grid, row by row" * (driver == "XYZ")
         raise InputError(f"cannot read it as {driver} ({cause}){named}") from error
 
 
@@ -114,7 +117,7 @@ def _grid_of_heights(address: str) -> str:
         if data.count:
             return address
         names = [grid.rpartition(":")[2] for grid in data.subdatasets]
-    if len(heights := [name for name in names if _HEIGHTS.search(f":{name}")]) != 1:
+    if len(heights := [name for name in names if _HEIGHTS.fullmatch(name)]) != 1:
         raise InputError(f"it holds {abridged(names) or 'no grid'}; export the heights alone")
     return f'NETCDF:"{address}":{heights[0]}'
 
@@ -123,6 +126,7 @@ def _grid_of_heights(address: str) -> str:
 def _reader(raster: Raster) -> Iterator[Callable[..., Any]]:
     """A function that reads stored values, masked wherever the raster says that it has none."""
     with reachable(raster.source) as (address, sidecars), ExitStack() as stack:
+        check_numbers(address, raster.source.driver)
         data = stack.enter_context(_opened(address, raster.source.driver))
         masks = [(data, 2)] * _has_alpha(data)
         if raster.has_outside_mask:
