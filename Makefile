@@ -2,9 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -q
+LOWEST ?= .venv-lowest
+PYTEST = OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -q
 
-.PHONY: demo lab test test-slow lint bench notebooks fuzz
+.PHONY: demo lab test test-slow test-lowest lint bench notebooks fuzz
 
 demo: $(VENV)/.core
 	$(BIN)/uavopt plan paper-uniform --out out
@@ -18,6 +19,11 @@ test: $(VENV)/.dev
 
 test-slow: $(VENV)/.dev
 	$(PYTEST) -m slow
+
+# Two versions of Numba would overwrite each other's cache, so this one has its own.
+test-lowest: BIN := $(LOWEST)/bin
+test-lowest: $(LOWEST)/.pinned
+	NUMBA_CACHE_DIR="$(abspath $(LOWEST))/numba" $(PYTEST)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -45,4 +51,11 @@ $(VENV)/.lab: $(VENV)/.core
 
 $(VENV)/.dev: $(VENV)/.core
 	$(BIN)/pip install -q -e ".[test,lint]"
+	@touch $@
+
+# Each lower bound in pyproject.toml becomes a pin. The oldest wheels need Python 3.11.
+$(LOWEST)/.pinned: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	sed -n '/^dependencies/,$$p' $< | grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/' > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip install -q -c $(LOWEST)/pins.txt -e ".[test]"
 	@touch $@

@@ -10,10 +10,8 @@ from measure import ROOT, UAVOPT, table, timed
 from release import installed, side_by_side
 
 from uavopt.model import Terrain
-from uavopt.model.ground.diffraction import Rays, plain_loss_db, steps_for
+from uavopt.model.ground.diffraction import Rays, steps_for
 from uavopt.model.ground.tracing import traced_loss_db
-
-KERNELS = {"NumPy": plain_loss_db, "Numba": traced_loss_db}
 
 
 def terrain(scratch: Path, data: Path) -> str:
@@ -52,7 +50,7 @@ def terrain(scratch: Path, data: Path) -> str:
 
 
 def tracing(scratch: Path, data: Path | None) -> str:
-    """Links a second from both versions of the kernel, and their error against Py1812."""
+    """Links a second from the kernel, and its error against Py1812."""
     rng = np.random.default_rng(1)
     heights_m = Terrain.generate((0, 20e3), (0, 20e3), relief_m=800).heights_m
     rows = []
@@ -62,34 +60,31 @@ def tracing(scratch: Path, data: Path | None) -> str:
         end = start + (length_m / 30 * [np.cos(angle), np.sin(angle)]).T
         altitudes_m = rng.uniform(300, 900, (1, len(angle))), rng.uniform(200, 600, len(angle))
         rays = Rays(start, altitudes_m[0], end, altitudes_m[1], length_m, steps_for(length_m))
-        versions = [("NumPy", 1), ("Numba", 1), ("Numba", os.cpu_count())]
-        speeds = [_links_a_second(heights_m, rays, *version) for version in versions]
+        speeds = [_links_a_second(heights_m, rays, threads) for threads in (1, os.cpu_count())]
         rows.append([f"{mean_m / 1e3:g} km", *(f"{round(speed, -3):,.0f}" for speed in speeds)])
-    text = table(f"Mean length|NumPy|Numba, one thread|Numba, {os.cpu_count()} threads", rows)
+    text = table(f"Mean length|One thread|{os.cpu_count()} threads", rows)
     if not data:
         return text
     profiles = pd.read_csv(data / "bullington.csv")
-    errors = " and ".join(
-        f"{max(_error_db(kernel, row) for row in profiles.itertuples()):.1e} dB with {name}"
-        for name, kernel in KERNELS.items()
-    )
-    return f"{text}\n\nOver {len(profiles)} profiles from Py1812, the largest error is {errors}."
+    error_db = max(map(_error_db, profiles.itertuples()))
+    return f"{text}\n\nOn {len(profiles)} profiles of Py1812, it errs by at most {error_db:.1e} dB."
 
 
-def _links_a_second(heights_m: np.ndarray, rays: Rays, version: str, threads: int) -> float:
+def _links_a_second(heights_m: np.ndarray, rays: Rays, threads: int) -> float:
     os.environ["NUMBA_NUM_THREADS"], seconds = str(threads), []
     for _ in range(2):  # the first may compile
         started = time.perf_counter()
-        KERNELS[version](heights_m, rays, 7e8)
+        traced_loss_db(heights_m, rays, 7e8)
         seconds.append(time.perf_counter() - started)
     del os.environ["NUMBA_NUM_THREADS"]
     return len(rays.steps) / min(seconds)
 
 
-def _error_db(kernel, row) -> float:
+def _error_db(row) -> float:
     ground_m = np.array(row.ground_m.split(), dtype=float)
     steps = len(ground_m) - 1
     start, end = np.array([[0.0, 0]]), np.array([[float(steps), 0]])
     from_m, to_m = ground_m[:1] + row.uav_agl_m, ground_m[-1:] + row.user_agl_m
     rays = Rays(start, from_m[None], end, to_m, np.array([row.length_m]), np.array([steps]))
-    return abs(kernel(np.array([ground_m] * 2), rays, row.frequency_hz)[0, 0] - row.bullington_db)
+    loss_db = traced_loss_db(np.array([ground_m] * 2), rays, row.frequency_hz)[0, 0]
+    return abs(loss_db - row.bullington_db)

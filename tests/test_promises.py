@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -95,3 +96,17 @@ def test_a_half_finished_comparison_on_terrain_with_a_zone_resumes(cli, tmp_path
     assert set(before["seconds"]) < set(after["seconds"])  # those were not run again
     unbroken = [0.0675345696, 0.0679310799, 0.0679310799, 0.0836578894, 0.1053228013, 0.1494830238]
     assert sorted(after["f"]) == pytest.approx(unbroken)
+
+
+def test_the_import_paths_of_release_1_1_keep_working():
+    from uavopt.model.channels import ENVIRONMENTS
+    from uavopt.study.comparing import load_comparison
+
+    from uavopt.model.ground import Ground
+    from uavopt.model.loss import channels
+    from uavopt.moved import MOVED
+
+    assert (ENVIRONMENTS, load_comparison) == (channels.ENVIRONMENTS, uavopt.load_comparison)
+    assert hasattr(Ground, "height_m")
+    for old, new in MOVED.items():
+        assert import_module(f"uavopt.{old}") is import_module(f"uavopt.{new}")

@@ -1,9 +1,11 @@
 """uavopt: the fewest UAV base stations that serve everyone, where they hover, and a proof."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from uavopt.errors import InputError
+from uavopt.moved import OldPaths
 
 if TYPE_CHECKING:
     from uavopt.api.inputs import load
@@ -13,6 +15,8 @@ if TYPE_CHECKING:
     from uavopt.optimizers import solve
     from uavopt.study.run_comparison import load_comparison
     from uavopt.study.tuning_result import load_tuning
+
+sys.meta_path.append(OldPaths())
 
 __version__ = "1.1.0"
 __all__ = [

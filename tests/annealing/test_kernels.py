@@ -11,9 +11,8 @@ from uavopt.annealing import replicas
 from uavopt.annealing.interfering import replicas_of
 from uavopt.annealing.restructure import random_layout
 from uavopt.annealing.rounds import sweep
-from uavopt.model.arrays import squared_distances
+from uavopt.model.arrays import nearest, squared_distances
 from uavopt.model.crowd import Crowd
-from uavopt.model.loss import compiled
 
 
 @pytest.mark.parametrize(
@@ -43,11 +42,9 @@ def test_a_sweep_is_the_same_either_way(monkeypatch, settings, k, most):
     assert ends[0].positions_m == pytest.approx(ends[1].positions_m, abs=0.5)
 
 
-def test_the_compiled_search_for_neighbours_breaks_ties_as_the_plain_one():
-    rng = np.random.default_rng(1)
-    sites, points = rng.integers(0, 12, (2, 200, 2)).astype(float)
-    order = np.argsort(sites[:, 0])
-    found = compiled.nearest(sites[order, 0], sites[order, 1], order, points, 5)
+def test_the_tree_finds_the_same_neighbours_as_a_look_at_all():
+    sites, points = np.random.default_rng(1).random((2, 600, 2))
+    found = nearest(sites, points, 5)
     assert (found == squared_distances(points, sites).argsort(1, "stable")[:, :5]).all()
 
 

@@ -10,6 +10,8 @@ import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
+from uavopt.model import compiler
+
 LOOP = "from uavopt.model.compiler import kernel\n@kernel\ndef loop(x):\n    return x + {}\n"
 # Each folder that Numba tries is probed with a temporary file, so this makes them all read-only.
 READ_ONLY = """
@@ -38,8 +40,10 @@ def run(tmp_path, write, monkeypatch):
     return once
 
 
-def test_a_loop_is_compiled_once(run):
+def test_a_loop_is_compiled_once_and_says_so(run, caplog):
+    compiler._say.cache_clear()
     assert [run(), run()] == [(2, False), (2, True)]
+    assert [text[:9] for text in caplog.messages] == ["compiling"]
 
 
 @pytest.mark.parametrize("kind", ["nbi", "nbc"])

@@ -62,7 +62,9 @@ def check(additions, seed, folder):
     (folder / "plan.json").write_text(plan.to_json())
     assert plan.usable, plan.reason
     assert uavopt.verify(folder / "plan.json") == []
-    assert "fixed fleet" in additions or plan.n_served == len(scenario.users)
+    assert "fixed fleet" in additions or plan.n_served == len(plan.assignment) >= len(
+        scenario.users
+    )
     return plan
 
 

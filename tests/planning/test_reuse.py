@@ -150,4 +150,4 @@ def test_the_search_agrees_with_the_model_on_few_uavs_heard(monkeypatch, channel
     replicas = Interfering(layouts, rng)
     assert len(replicas.hearing.uav) < 9
     for layout, log_loads in zip(layouts, replicas.log_loads(), strict=True):
-        assert np.exp(log_loads).max() == pytest.approx(layout.reuse.balanced[1])
+        assert np.exp(log_loads).max() == pytest.approx(layout.powers.balanced[1])

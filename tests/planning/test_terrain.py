@@ -126,7 +126,7 @@ def test_every_question_keeps_every_rule(question, place):
 def test_a_grid_too_large_to_remember_is_still_searched_and_proved(hilly_plan, monkeypatch):
     monkeypatch.setattr(scenario_module, "_SHORTLIST_POINTS", 70)
     plan = uavopt.plan(hills(1))
-    assert len(plan.scenario.links.site_table.positions_m) <= 210
+    assert len(plan.scenario.links.shortlist.positions_m) <= 210
     assert plan.lower_bound <= hilly_plan.n_uavs <= plan.n_uavs <= hilly_plan.n_uavs + 1
     assert (plan.lower_bound, uavopt.verify(plan)) == (hilly_plan.lower_bound, [])
 

@@ -41,8 +41,8 @@ def opened(browser, tmp_path):
         page.route(
             re.compile("^http"), lambda one: (page.asked.append(one.request.url), one.fulfill())
         )
-        page.on("pageerror", faults.append)
-        page.on("dialog", faults.append)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog))
         page.on("console", lambda message: faults.append(message.text))
         page.goto((tmp_path / "report.html").as_uri())
         return page

@@ -11,7 +11,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches
-from uavopt.model.loss.links import SLOPE_STEP_M
+from uavopt.model.loss.guide import SLOPE_STEP_M
 from uavopt.model.loss.tabulated import Tabulated
 
 # A listener hears so many UAVs: twice as many with several channels, and more where that is
@@ -65,11 +65,7 @@ class Hearing:
             from uavopt.model.loss.compiled import gains
 
             return gains(tables, positions_m, self.uav, self.user)
-        at_m = positions_m.take(self.uav, axis=0)
-        if self._links.ground is None:
-            return self._links.paired_gain(at_m, self.user)
-        users = np.tile(self.user, len(self.uav))
-        return self._links.paired_gain(at_m.reshape(-1, 3), users).reshape(self.uav.shape)
+        return self._links.paired_gain(positions_m.take(self.uav, axis=0), self.user)
 
     def away(self, positions_m: Array) -> Array:
         """The slope (2, heard, listeners) down which log `gain` falls, on level ground.

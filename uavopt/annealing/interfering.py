@@ -15,7 +15,7 @@ from uavopt.annealing.hearing import Hearing
 from uavopt.annealing.replicas import ALL, Replicas
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
-from uavopt.model.loss.links import Springs
+from uavopt.model.loss.guide import Springs
 from uavopt.model.power import interference
 from uavopt.model.power.reuse import Reuse
 
@@ -41,7 +41,7 @@ class Interfering(Replicas):
         self._hearing: Hearing | None = None
         self._is_in_stock = False
         super().__init__(layouts, rng)
-        powers_w = [layout.reuse.balanced[0] for layout in layouts if layout.reuse]
+        powers_w = [layout.powers.allowed_w for layout in layouts]
         self.power = (np.concatenate(powers_w) / self.scenario.uav.max_power_w).clip(_LOWEST_POWER)
         self.channel = np.concatenate([layout.channel for layout in layouts])
         self._worth = np.ones(self.n_uavs)  # of lowering each UAV's load, to the norm of the loads
@@ -54,7 +54,7 @@ class Interfering(Replicas):
 
     def layout(self, replica: int) -> Layout:
         plain, channel = super().layout(replica), self.channel.reshape(self.count, self.k)[replica]
-        return Layout(plain.scenario, plain.positions_m, plain.assignment, None, channel.copy())
+        return Layout(plain.scenario, plain.positions_m, plain.assignment, channel.copy())
 
     # Losses and loads.
 
@@ -163,10 +163,8 @@ class Interfering(Replicas):
     def adapt(self, exponent: float) -> None:
         """Work out the couplings anew, and change the powers to lower the norm of the loads."""
         budget, people = self.scenario.budget, self.people()
-        self._heads_then, self._noise = (
-            people,
-            budget.channel_noise_w(people, self.k) / budget.cap_w,
-        )
+        self._heads_then = people
+        self._noise = budget.channel_noise_w(people, self.k) / budget.cap_w
         loss = super().loss_from(self.positions_m, self.uav, self.user)
         served_by = self._served_by(self.uav, self._listeners)
         self._system = self._coupled(loss, served_by)

@@ -24,8 +24,8 @@ _SWAP_PASSES = 4  # through the fleet, unless a pass changes nothing
 def hop(replicas: Replicas, temperature: float) -> None:
     """Let each UAV try a random place nearby, on any scale from fine to that of its users."""
     rng, size, at = replicas.rng, replicas.n_uavs, replicas.positions_m
-    airspace, links = replicas.scenario.airspace, replicas.scenario.links
-    distance_m = links.distance_m(at.take(replicas.uav, axis=0), replicas.user)
+    airspace, users = replicas.scenario.airspace, replicas.scenario.users
+    distance_m = users.distance_m(at.take(replicas.uav, axis=0), replicas.user)
     scale_m = replicas.per_uav(distance_m) / replicas.people() + at[:, 2]
     scale_m *= _SHORTEST_HOP ** rng.random(size)
     height_m = np.where(
@@ -74,9 +74,8 @@ def _best_site(
 
     `loss` is what each has now. If they `may_stay`, none counts for more than that.
     """
-    links, table = scenario.links.guide, scenario.links.site_table
-    assert table is not None
-    signed, ceiling = table.whole(), (loss if may_stay else np.full(len(loss), np.inf))[:, None]
+    links, table = scenario.links.guide, scenario.links.shortlist
+    entries, ceiling = table.whole(), (loss if may_stay else np.full(len(loss), np.inf))[:, None]
 
     # Users with more loss matter more, so they are likelier to be drawn, and then count for less.
     counts = scenario.users.loss_weight[users]
@@ -84,17 +83,17 @@ def _best_site(
     chance = np.minimum(_SAMPLE * (1 + 3 * may_stay) * importance / importance.sum(), 1)
     drawn = np.flatnonzero(rng.random(len(users)) < (1 if len(users) <= _SAMPLE else chance))
     weight = counts[drawn] / (1 if len(users) <= _SAMPLE else chance[drawn])
-    every = 1 + max(len(drawn), _SAMPLE // 2) * signed.shape[1] // (
+    every = 1 + max(len(drawn), _SAMPLE // 2) * entries.shape[1] // (
         _JUMP_CELLS * (1 + 3 * may_stay)
     )
     every += every % 3 == 0  # or all would be at one of the three heights
-    part = slice(rng.integers(min(every, signed.shape[1])), None, every)
-    sampled = np.minimum(links.unsigned(signed[users[drawn], part]), ceiling[drawn].astype("f4"))
+    part = slice(rng.integers(min(every, entries.shape[1])), None, every)
+    sampled = np.minimum(links.of(entries[users[drawn], part]), ceiling[drawn].astype("f4"))
     estimate = np.einsum("i,ij->j", weight.astype("f4"), sampled)
     estimate[table.barred[part]] = np.inf
 
     few = np.argpartition(estimate, min(_FINALISTS, len(estimate) - 1))[:_FINALISTS]
-    finalists = np.arange(signed.shape[1])[part][few]
-    exact = np.minimum(links.unsigned(signed[np.ix_(users, finalists)]), ceiling)
+    finalists = np.arange(entries.shape[1])[part][few]
+    exact = np.minimum(links.of(entries[np.ix_(users, finalists)]), ceiling)
     summed = (exact * counts[:, None]).sum(axis=0)
     return table.positions_m[finalists[np.where(estimate[few] < np.inf, summed, np.inf).argmin()]]

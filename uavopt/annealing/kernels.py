@@ -1,6 +1,7 @@
 """The inner loops of `trade.py` and `fly.py`, compiled, for large inputs on level ground.
 
-They take the same random numbers as the plain versions, which are their test.
+They take the same random numbers as the plain versions, which are their test. Both stay: these
+search 10,000 users 1.5 times as fast, but loading Numba takes as long as a whole small search.
 """
 
 from __future__ import annotations
@@ -11,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.model.arrays import Array
-from uavopt.model.loss.compiled import guide_loss, kernel, range_m
-from uavopt.model.loss.links import SLOPE_STEP_M
+from uavopt.model.compiler import kernel
+from uavopt.model.loss.compiled import guide_loss, range_m
+from uavopt.model.loss.guide import SLOPE_STEP_M
 from uavopt.model.loss.tabulated import Tabulated, X, Y
 
 _FEW_KEYS = 500
@@ -85,19 +87,15 @@ def trade(
     most = 0
     for pair in range(pairs[0], pairs[1]):
         most = max(most, starts[pair + 1] - starts[pair])
-    to_a, to_b, favour_b, order = (
-        np.empty(most),
-        np.empty(most),
-        np.empty(most),
-        np.empty(most, np.int64),
-    )
+    to_a = np.empty(most)
+    to_b = np.empty(most)
+    favour_b = np.empty(most)
+    order = np.empty(most, np.int64)
     for pair in range(pairs[0], pairs[1]):
-        a, b, start, size = (
-            terms.a[pair],
-            terms.b[pair],
-            starts[pair],
-            starts[pair + 1] - starts[pair],
-        )
+        a = terms.a[pair]
+        b = terms.b[pair]
+        start = starts[pair]
+        size = starts[pair + 1] - starts[pair]
         people_b, loss_b = 0, 0.0
         for item in range(size):
             own, user = link[start + item], links.user[link[start + item]]
@@ -166,12 +164,10 @@ def pulls(model: Tabulated, at_m: Array, links: Links, damping: float) -> Array:
     """For each UAV, the sums (4, UAVs) of its springs' pull east and north, stiffness and loss."""
     sums = np.zeros((4, len(at_m)))
     for link in range(len(links.uav)):
-        uav, user, loss, weight = (
-            links.uav[link],
-            links.user[link],
-            links.loss[link],
-            links.weight[link],
-        )
+        uav = links.uav[link]
+        user = links.user[link]
+        loss = links.loss[link]
+        weight = links.weight[link]
         r_m, h_m = range_m(model, user, at_m, uav) + 1e-6, at_m[uav, 2]
         pull = (guide_loss(model, user, r_m + SLOPE_STEP_M, h_m) - loss) / (SLOPE_STEP_M * r_m)
         stiffness = abs(pull)

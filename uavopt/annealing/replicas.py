@@ -13,7 +13,7 @@ import numpy as np
 
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.layout import Layout
-from uavopt.model.loss.links import Springs
+from uavopt.model.loss.guide import Springs
 from uavopt.model.people.users import UNSERVED
 
 COMPILED_FROM = 1500  # users. For fewer, importing the compiler takes longer than it saves
@@ -55,7 +55,7 @@ class Replicas:
         self.urgency, self._n_neighbours = np.zeros(self.n_uavs), _NEIGHBOURS
         if evens_out(self.k, self.n_users) and not self.scenario.budget.reuses:
             self.exponents, self._n_neighbours = _EVEN_EXPONENTS, _EVEN_NEIGHBOURS
-        self.has_slopes = self.scenario.links.site_table is None
+        self.has_slopes = self.scenario.links.has_slopes
         self.tables = (
             self.scenario.tables if self.has_slopes and self.n_users >= COMPILED_FROM else None
         )
@@ -74,10 +74,8 @@ class Replicas:
         """Replace all links."""
         self.uav, self.user = uav, user
         self.loss = self.loss_from(self.positions_m, uav, user) if loss is None else loss
-        self.heads, self.weight = (
-            self.scenario.users.people[user],
-            self.scenario.users.loss_weight[user],
-        )
+        self.heads = self.scenario.users.people[user]
+        self.weight = self.scenario.users.loss_weight[user]
 
     def loss_from(self, positions_m: Array, uav: Array, user: Array) -> Array:
         """The loss between each `uav` and its `user`, were the UAVs at `positions_m`."""

@@ -36,7 +36,7 @@ def random_layout(
 def out_of_shadows(layout: Layout, rng: np.random.Generator) -> Layout:
     """On terrain or on sites, distance says little of loss. There a start is made anew by loss."""
     scenario = layout.scenario
-    if scenario.links.site_table is None:
+    if scenario.links.has_slopes:
         return layout
     positions_m = swapped(scenario, layout.positions_m, rng)
     return resized(from_positions(scenario, positions_m), len(layout), rng)
@@ -127,7 +127,7 @@ def _without(layout: Layout, gone: Array) -> Layout:
     assignment = np.where(served, (np.cumsum(stays) - 1)[layout.assignment], UNSERVED)
     orphans = served & ~stays[layout.assignment]
     assignment[orphans] = nearest(at, layout.scenario.users.xy_m[orphans])[:, 0]
-    return Layout(layout.scenario, at, assignment, None, layout.channel[stays])
+    return Layout(layout.scenario, at, assignment, layout.channel[stays])
 
 
 def _split(layout: Layout, order: Array, count: int, rng: np.random.Generator) -> Layout:
@@ -144,7 +144,7 @@ def _split(layout: Layout, order: Array, count: int, rng: np.random.Generator) -
         added.append([*xy[group].mean(axis=0), np.median(layout.positions_m[:, 2])])
     positions_m = scenario.airspace.settle(np.vstack([layout.positions_m, *added]))
     channel = np.append(layout.channel, np.full(len(added), ANY_CHANNEL))
-    return Layout(scenario, positions_m, assignment, None, channel)
+    return Layout(scenario, positions_m, assignment, channel)
 
 
 def _far_side(layout: Layout, uav: int, members: Array, rng: np.random.Generator) -> Array:

@@ -58,7 +58,7 @@ def fit(start: Layout, run: Run, decisive: bool = False) -> Layout:
     """
     layouts = _with_replicas(start, run)
     persists = decisive and len(layouts) == 1
-    is_even = evens_out(len(start), len(start.assignment)) and not start.reuse
+    is_even = evens_out(len(start), len(start.assignment)) and not start.powers.interfere
     schedules = _FIT_SMALL_FLEET if len(start) < LARGE_FLEET else _FIT_EVEN if is_even else _FIT
     for done, schedule in enumerate(schedules):
         if done == 1:
@@ -147,7 +147,7 @@ def _typical_load(layout: Layout) -> float:
 
 def _with_replicas(start: Layout, run: Run) -> list[Layout]:
     """`start`, and as many random layouts of its size as come nearly free."""
-    most = _MOST_REPLICAS if start.scenario.links.site_table is None else _MOST_JUMPING_REPLICAS
+    most = _MOST_REPLICAS if start.scenario.links.has_slopes else _MOST_JUMPING_REPLICAS
     others = 0 if run.over() else min(_FREE_LINKS // len(start.assignment), most) - 1
     return [start, *(random_layout(start.scenario, len(start), run.rng) for _ in range(others))]
 
@@ -155,9 +155,9 @@ def _with_replicas(start: Layout, run: Run) -> list[Layout]:
 def _best_of_more_starts(layouts: list[Layout], run: Run, most: int) -> list[Layout]:
     """A few UAVs over a crowd keep the pattern that they start in, and its worth shows early."""
     scenario, k = layouts[0].scenario, len(layouts[0])
-    found, is_alone = list(layouts), len(layouts) == 1 and scenario.links.site_table is None
+    found, is_alone = list(layouts), len(layouts) == 1 and scenario.links.has_slopes
     most = min(most, run.scaled(_START_LINKS) // len(scenario.users)) if k < LARGE_FLEET / 2 else 0
-    most //= 1 if scenario.links.site_table is None else 2  # there each start is a search too
+    most //= 1 if scenario.links.has_slopes else 2  # there each start is a search too
     at_once = max(1, _BATCH_LINKS // len(scenario.users)) if is_alone else 1
     while len(found) < most and not found[-1].within_limits and not run.over():
         if len(found) >= _MOST_STARTS / 2 and min(map(_typical_load, found)) > _FAR_FROM_CAP:

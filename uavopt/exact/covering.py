@@ -57,10 +57,8 @@ def cover(scenario: Scenario, stop: Callable[[], bool]) -> Cover | None:
         if not len(missed) or stop():
             break
         more = _spread(scenario, missed, _MORE_A_ROUND)
-        sample, reaches = (
-            np.append(sample, more),
-            np.hstack([reaches, _reaches(scenario, places_m, more)]),
-        )
+        sample = np.append(sample, more)
+        reaches = np.hstack([reaches, _reaches(scenario, places_m, more)])
     weights = np.zeros(len(everyone))
     if not stop():
         weights[sample] = dual_weights(_might_reach(scenario, sample, reaches))
@@ -149,9 +147,10 @@ def _reaches(scenario: Scenario, places_m: Array, users: Array) -> Array:
 
 def _places(scenario: Scenario, users: Array) -> Array:
     """The positions to choose from: above `users`, and the shortlist of sites or else all over."""
-    own_m, table = _above(scenario, scenario.users.xy_m[users]), scenario.links.site_table
-    if table is None:
+    own_m = _above(scenario, scenario.users.xy_m[users])
+    if scenario.links.has_slopes:
         return np.vstack([own_m, _boxes(scenario, users)[0]])
+    table = scenario.links.shortlist
     table.whole()  # at once, so that all threads have work
     return np.vstack([own_m, table.positions_m[~table.barred]])
 
@@ -162,7 +161,7 @@ def _might_reach(scenario: Scenario, users: Array, reaches: Array) -> Array:
     if sites is None or 3 * sites.count * len(users) > _MOST_CELLS:
         return _boxes(scenario, users)[1]
     rows = reaches[_maximal_rows(reaches)]
-    if not scenario.links.site_table.holds(sites.count):  # type: ignore[union-attr]
+    if not scenario.links.shortlist.holds(sites.count):
         for places_m in scenario.airspace.all_positions(len(users) // 16):
             rows = np.vstack([rows, _reaches(scenario, places_m, users)])
             rows = rows[_maximal_rows(rows)]

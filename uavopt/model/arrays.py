@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
@@ -19,7 +18,7 @@ _BATCH_CELLS = 1 << 16  # temporaries of this size stay in the processor's cache
 _OUR_THREADS = "uavopt"  # by this name they know to start no more of their own
 _KEPT_BYTES = 30_000_000
 _HILBERT_LEVELS = 20  # a metre in the widest area
-_FEW_SITES, _FEW_CELLS, _WORTH_AN_IMPORT = 30, 10_000, 2_000_000  # for the compiled `nearest`
+_FEW_SITES, _WORTH_A_TREE = 30, 200_000  # for fewer distances, the import takes longer than they do
 
 
 def batches(n_rows: int, cells_per_row: int) -> Iterator[slice]:
@@ -68,14 +67,10 @@ def squared_distances(sites: Array, points: Array) -> Array:
 
 def nearest(sites: Array, points: Array, count: int = 1) -> Array:
     """For each point, the indices of its `count` nearest sites, nearest first: (n, count)."""
-    cells = len(sites) * len(points)
-    is_loaded = "uavopt.model.loss.compiled" in sys.modules  # both ways give the same answer
-    if len(sites) > _FEW_SITES and cells > (_FEW_CELLS if is_loaded else _WORTH_AN_IMPORT):
-        from uavopt.model.loss import compiled
+    if len(sites) > _FEW_SITES and len(sites) * len(points) > _WORTH_A_TREE:
+        from scipy.spatial import KDTree
 
-        order = np.argsort(sites[:, 0])
-        x, y = (sites[order, axis].astype(float) for axis in (0, 1))
-        return compiled.nearest(x, y, order, np.array(points[:, :2], float, order="C"), count)
+        return KDTree(sites[:, :2]).query(points[:, :2], range(1, count + 1))[1]
     found = np.empty((len(points), count), dtype=np.intp)
     for rows in batches(len(points), len(sites)):
         squared = squared_distances(points[rows], sites)

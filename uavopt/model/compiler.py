@@ -2,22 +2,36 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+
+_COMPILING = "compiling the inner loops, which takes some seconds but only after installing"
+_NO_CACHE = "compiling the inner loops; set NUMBA_CACHE_DIR to a writable folder to keep them"
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 inlined = numba.njit(inline="always", error_model="numpy")
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A loop for our own threads. It takes no liberties with arithmetic, as proofs rest on some."""
-    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
-    with suppress(RuntimeError, OSError):  # Numba finds no folder that it can write
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    try:
         compiled._cache = _ForgivingCache(function)  # `cache=True` would put its own here
+    except (RuntimeError, OSError):
+        _say(_NO_CACHE)
     return compiled
+
+
+@cache
+def _say(notice: str) -> None:
+    """Once in a process. Unless logging is set up otherwise, it goes to standard error."""
+    logging.getLogger("uavopt").warning(notice)
 
 
 class _ForgivingCache(FunctionCache):
@@ -25,10 +39,13 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            found = super().load_overload(sig, target_context)
         except Exception:  # a damaged pickle can raise anything
+            found = None
             self._forget()
-            return None
+        if found is None:
+            _say(_COMPILING)
+        return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:

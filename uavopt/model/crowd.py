@@ -8,12 +8,11 @@ import numpy as np
 
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
-from uavopt.model.people.users import Groups, Users
+from uavopt.model.people.grouping import coincident, led, quadtree
+from uavopt.model.people.users import Groups
 from uavopt.model.scenario import Scenario
 
 WORTH_GROUPING = 3  # people a group on average. With fewer, the work saved is not worth the error
-_BITS = 20  # of each coordinate in a key: a metre in the widest area
-_CELLS_A_GROUP = 1 / 4  # however few people they hold, groups keep to the cells of so fine a grid
 # People are grouped only with those about as deep indoors. A search can correct for the rest.
 _SEARCH_DEPTHS_M, _PROOF_DEPTHS_M = 8.0, 2.0
 _MISLEADING = 2  # a group is split if its mean loss is further than this factor from its leader's
@@ -35,12 +34,12 @@ class Crowd:
     def to_search(cls, exact: Scenario, most: int) -> Crowd:
         """Groups of at most `most` people. A shelter makes several, and so UAVs can share it."""
         users = exact.users
-        order, starts = _quadtree(users, most, np.floor(users.depth_m / _SEARCH_DEPTHS_M))
+        order, starts = quadtree(users, most, np.floor(users.depth_m / _SEARCH_DEPTHS_M))
         sizes = np.diff(starts, append=len(users))
         pieces = -(-sizes // most)
         turn = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)
         starts, sizes, pieces = (np.repeat(one, pieces) for one in (starts, sizes, pieces))
-        group, leaders = _led(users, order, starts + turn * sizes // pieces)
+        group, leaders = led(users, order, starts + turn * sizes // pieces)
         return cls(exact, exact.of(Groups(users, leaders, np.bincount(group))), group, leaders)
 
     @classmethod
@@ -51,13 +50,13 @@ class Crowd:
         that number, so what it means here must not change.
         """
         users = exact.users
-        if exact.terrain is not None:  # a step aside may be a step out of a shadow
-            order, starts = _coincident(users)
+        if not exact.links.follows_distance:  # a step aside may be a step out of a shadow
+            order, starts = coincident(users)
         elif exact.channel is not None:  # its loss need not grow with the depth
-            order, starts = _quadtree(users, most, users.depth_m)
+            order, starts = quadtree(users, most, users.depth_m)
         else:
-            order, starts = _quadtree(users, most, np.floor(users.depth_m / _PROOF_DEPTHS_M))
-        group, leaders = _led(users, order, starts)
+            order, starts = quadtree(users, most, np.floor(users.depth_m / _PROOF_DEPTHS_M))
+        group, leaders = led(users, order, starts)
         away_m = np.hypot(*(users.xy_m - users.xy_m[leaders][group]).T)
         groups = Groups(
             users,
@@ -96,7 +95,6 @@ class Crowd:
             self.scenario,
             layout.positions_m,
             layout.assignment[self.leaders],
-            None,
             layout.given_channel,
         )
         return grouped.only(np.arange(len(layout)))
@@ -107,7 +105,6 @@ class Crowd:
             self.exact,
             layout.positions_m,
             layout.assignment[self.group],
-            None,
             layout.given_channel,
         )
 
@@ -118,7 +115,7 @@ class Crowd:
         neighbours become a group of their own.
         """
         loss = np.full(len(self.group), np.nan)
-        loss[layout.served] = layout.effective_loss
+        loss[layout.served] = layout.powers.effective_loss
         with np.errstate(invalid="ignore"):
             ratio = loss / loss[self.leaders][self.group]
             group, leaders = self._split(
@@ -139,52 +136,3 @@ class Crowd:
         follows = unlike / unlike[first][old] > 0.5
         group[members[follows]] = len(self.leaders) + old[follows]
         return group, np.append(self.leaders, members[first])
-
-
-def _quadtree(users: Users, most: int, depth_class: Array) -> tuple[Array, Array]:
-    """An order of the users, and where in it each leaf of a quadtree begins.
-
-    A cell is halved while it is wide or holds more than `most` people. Each kind of user, by
-    `depth_class` and indoors or out, has its own tree.
-    """
-    cells = (users.xy_m - users.xy_m.min(axis=0)) * ((1 << _BITS) - 1)
-    x, y = (cells / max(np.ptp(users.x_m), np.ptp(users.y_m), 1e-9)).astype(np.int64).T
-    kind = users.indoor + np.searchsorted(np.unique(depth_class), depth_class)
-    keys = kind << 2 * _BITS | _spaced_bits(x) << 1 | _spaced_bits(y)  # Morton's code
-    order = np.argsort(keys, kind="stable")
-    keys, coarsest = keys[order], np.log2(max(_CELLS_A_GROUP * len(users) / most, 1))
-    starts = np.flatnonzero(np.diff(keys >> 2 * _BITS, prepend=-1))
-    for level, bit in enumerate(reversed(range(2 * _BITS))):
-        ends = np.append(starts[1:], len(users))
-        halved = (ends - starts > most) | (level < coarsest)
-        middles = np.searchsorted(keys, (keys[starts[halved]] >> bit | 1) << bit)
-        inside = (starts[halved] < middles) & (middles < ends[halved])
-        starts = np.sort(np.append(starts, middles[inside]))
-    return order, starts
-
-
-def _spaced_bits(values: Array) -> Array:
-    """The numbers with a zero bit put before each of their bits."""
-    half = np.arange(1 << _BITS // 2)
-    spaced = sum((half >> bit & 1) << 2 * bit for bit in range(_BITS // 2))
-    return np.take(spaced, values >> _BITS // 2) << _BITS | np.take(spaced, values % len(half))
-
-
-def _coincident(users: Users) -> tuple[Array, Array]:
-    """As `_quadtree`, for groups of those who are alike in every way."""
-    traits = np.array([users.x_m, users.y_m, users.indoor, users.depth_m])
-    order = np.lexsort(traits)
-    return order, np.flatnonzero(np.diff(traits[:, order], prepend=np.inf).any(axis=0))
-
-
-def _led(users: Users, order: Array, starts: Array) -> tuple[Array, Array]:
-    """Each person's group, and for each group the member who is nearest to its centre."""
-    sizes, squared_m2 = np.diff(starts, append=len(order)), np.zeros(len(order))
-    for along_m in (users.x_m[order], users.y_m[order]):
-        squared_m2 += (along_m - np.repeat(np.add.reduceat(along_m, starts) / sizes, sizes)) ** 2
-    nearest = np.flatnonzero(
-        squared_m2 == np.repeat(np.minimum.reduceat(squared_m2, starts), sizes)
-    )
-    group = np.empty(len(order), dtype=int)
-    group[order] = np.repeat(np.arange(len(starts)), sizes)
-    return group, order[nearest[np.searchsorted(nearest, starts)]]

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,7 +13,21 @@ from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.model.scenario import Scenario
 
+T = TypeVar("T")
 STATUSES = ("optimal", "feasible", "partial", "not_found", "infeasible")
+
+
+def gathered_once(gather: Callable[[Plan], T]) -> Callable[[Plan], T]:
+    """For what several outputs ask of a plan. Only its `snapshot` remembers the answer."""
+
+    @wraps(gather)
+    def once(plan: Plan) -> T:
+        known = vars(plan).get("_gathered", {})
+        if gather not in known:
+            known[gather] = gather(plan)
+        return known[gather]
+
+    return once
 
 
 @dataclass(frozen=True)
@@ -68,12 +84,19 @@ class Plan:
         if self.shared_channels is None:
             object.__setattr__(self, "channel", np.arange(self.n_uavs))
 
+    def snapshot(self) -> Plan:
+        """A copy for a task during which its arrays do not change: see `gathered_once`."""
+        copy = replace(self)
+        vars(copy)["_gathered"] = {}
+        return copy
+
     @property
+    @gathered_once
     def layout(self) -> Layout:
         """The positions and the assignment, from which the model works out all else afresh."""
         scenario = self.scenario.on_channels(self.shared_channels or "each")
         return Layout(
-            scenario, self.positions_m, self.assignment, self.circle_radius_m, self.channel
+            scenario, self.positions_m, self.assignment, self.channel, self.circle_radius_m
         )
 
     @property
@@ -84,7 +107,7 @@ class Plan:
     @property
     def headroom_db(self) -> float:
         """By how much the interference could grow before no powers would do."""
-        return self.layout.headroom_db
+        return self.layout.powers.headroom_db
 
     @property
     def n_uavs(self) -> int:

@@ -12,17 +12,23 @@ import numpy as np
 
 from uavopt.errors import InputError
 from uavopt.model.added import added
-from uavopt.model.arrays import Array
-from uavopt.model.ground.laid_terrain import Ground
+from uavopt.model.arrays import ROUNDING, Array
+from uavopt.model.ground.laid_terrain import LaidTerrain
 from uavopt.model.ground.terrain import Terrain
-from uavopt.model.layout import Layout
 from uavopt.model.loss.channels import Channel
-from uavopt.model.loss.links import EVERYONE, Links, Span
+from uavopt.model.loss.level_ground import LevelGround
+from uavopt.model.loss.links import Links
+from uavopt.model.loss.over_terrain import OverTerrain
+from uavopt.model.loss.propagation import Propagation
 from uavopt.model.loss.site_table import SiteTable
+from uavopt.model.loss.source import Source, Span
 from uavopt.model.loss.tabulated import Tabulated, tabulated
-from uavopt.model.people.users import Users, check_count, everyone
+from uavopt.model.people.users import EVERYONE, Chosen, Users, check_count, everyone
 from uavopt.model.power.budget import PowerBudget
+from uavopt.model.power.powers import Powers
 from uavopt.model.power.radio import Radio
+from uavopt.model.power.reuse import Reuse
+from uavopt.model.power.service import Service
 from uavopt.model.space.airspace import Airspace
 from uavopt.model.space.area import Area
 from uavopt.model.space.projection import Projection
@@ -109,20 +115,30 @@ class Scenario:
         return Airspace(area, self.uav, sites, self.ground.height_m if self.ground else None)
 
     @cached_property
-    def ground(self) -> Ground | None:
-        return None if self.terrain is None else Ground(self.terrain, self.projection, self.users)
+    def ground(self) -> LaidTerrain | None:
+        return (
+            None if self.terrain is None else LaidTerrain(self.terrain, self.projection, self.users)
+        )
 
     @cached_property
     def links(self) -> Links:
         """What a link loses, and at least how much over a region."""
-        channel = self.radio.channel if self.channel is None else self.channel
-        links = Links(self.users, self.airspace, self.radio, channel, self.ground)
-        if self.airspace.sites is None and self.ground is None:
-            return links
-        sites: Sites | Grid = self.airspace.sites or self._default_grid
-        xy_m = sites.thinned(min(_SHORTLIST_POINTS, _SHORTLIST_LINKS // len(self.users)))
-        table = SiteTable(xy_m, self.airspace, len(self.users), links.signed)
-        return replace(links, site_table=table)
+        source: Source = self._level_ground
+        if self.ground is not None:
+            source = OverTerrain(self._level_ground.propagation, self.ground)
+        table = None
+        if self.airspace.sites is not None or not source.follows_distance:
+            sites = self.airspace.sites or self._default_grid
+            xy_m = sites.thinned(min(_SHORTLIST_POINTS, _SHORTLIST_LINKS // len(self.users)))
+            table = SiteTable(source, xy_m, self.airspace, len(self.users))
+        return Links(self.users, self.airspace, source, self.budget.unaffordable_loss, table)
+
+    @cached_property
+    def _level_ground(self) -> LevelGround:
+        radio = self.radio
+        channel = radio.channel if self.channel is None else self.channel
+        terms = radio.frequency_hz, radio.gain_db, radio.most_loss
+        return LevelGround(Propagation(self.users, channel, *terms), self.bounds_m)
 
     @property
     def _default_grid(self) -> Grid:
@@ -140,7 +156,7 @@ class Scenario:
 
     def _sharing_losses(self, radio: Radio) -> Scenario:
         other = replace(self, radio=radio)
-        vars(other)["links"] = replace(self.links, radio=other.radio)
+        vars(other)["links"] = replace(self.links, unaffordable=other.budget.unaffordable_loss)
         return other
 
     def of(self, users: Users, sharing: bool = False) -> Scenario:
@@ -152,9 +168,9 @@ class Scenario:
         if isinstance(sites := self.airspace.sites, Grid):
             area = replace(area, grid_m=sites.spacing_m)
         other = replace(self, users=users, area=area, idle=None)
-        if sharing and self.links.site_table is not None:
-            table = self.links.site_table.for_more(len(users), other.links.signed)
-            vars(other)["links"] = replace(other.links, site_table=table)
+        if sharing and not self.links.has_slopes:
+            table = self.links.shortlist.for_more(other.links.source, len(users))
+            vars(other)["links"] = replace(other.links, remembered=table)
         return other
 
     def waking(self, chosen: Array) -> Scenario:
@@ -173,7 +189,9 @@ class Scenario:
     @cached_property
     def tables(self) -> Tabulated | None:
         """The losses for compiled loops, unless there is terrain or a channel of your own."""
-        return tabulated(self)
+        if not self.links.follows_distance or self.channel is not None:
+            return None
+        return tabulated(self._level_ground.propagation, self.links.unaffordable)
 
     @cached_property
     def budget(self) -> PowerBudget:
@@ -187,21 +205,21 @@ class Scenario:
         """The lowest and the highest corner of the space that UAVs may use: (2, 3)."""
         return self.airspace.bounds_m
 
-    def loss(self, positions_m: Array, users: Array | slice = EVERYONE) -> Array:
+    def loss(self, positions_m: Array, users: Chosen = EVERYONE) -> Array:
         """The loss from every position (..., k, 3) to every user, or to `users`: (..., k, n)."""
         return self.links.table(positions_m, users)
 
-    def link_loss(self, positions_m: Array, users: Array | slice = EVERYONE) -> Array:
+    def link_loss(self, positions_m: Array, users: Chosen = EVERYONE) -> Array:
         """The loss from the i-th position (n, 3) to the i-th user: (n,)."""
         return self.links.paired(positions_m, users)
 
-    def loss_at(self, r_m: Array, h_m: Array, users: Array | slice = EVERYONE) -> Array:
-        return self.links.level_loss(r_m, h_m, users)
+    def loss_at(self, r_m: Array, h_m: Array, users: Chosen = EVERYONE) -> Array:
+        return self.links.within_reach(self._level_ground.loss_at(r_m, h_m, users))
 
-    def min_loss_at(self, r_m: Span, h_m: Span, users: Array | slice = EVERYONE) -> Array:
-        return self.links.least_level_loss(r_m, h_m, users)
+    def min_loss_at(self, r_m: Span, h_m: Span, users: Chosen = EVERYONE) -> Array:
+        return self.links.within_reach(self._level_ground.least(r_m, h_m, users), ROUNDING)
 
-    def min_loss(self, low_m: Array, high_m: Array, users: Array | slice = EVERYONE) -> Array:
+    def min_loss(self, low_m: Array, high_m: Array, users: Chosen = EVERYONE) -> Array:
         return self.links.least(low_m, high_m, users)
 
     @property
@@ -210,12 +228,16 @@ class Scenario:
 
     @property
     def has_loss_bound(self) -> bool:
-        return self.links.has_bound
+        return self.links.source.has_bound
 
     def power_w(self, positions_m: Array, assignment: Array) -> Array:
         """The power (K,) of UAVs at `positions_m` (K, 3). `assignment` (n,) is each user's UAV."""
-        return Layout(self, positions_m, assignment).power_w
+        return self._powers(positions_m, assignment).power_w
 
     def user_power_w(self, positions_m: Array, assignment: Array) -> Array:
         """As `power_w`, but what is spent on each user: (n,)."""
-        return self.budget.user_power_w(Layout(self, positions_m, assignment))
+        return self._powers(positions_m, assignment).user_power_w
+
+    def _powers(self, positions_m: Array, assignment: Array) -> Powers:
+        service = Service(self, positions_m, assignment)
+        return Reuse.if_any(service) or Powers(service)

@@ -81,7 +81,7 @@ def _name_for_places(folder: Path, scenario: Scenario) -> str:
 
 def save(plan: Plan, folder: str | Path) -> list[Path]:
     """Write every output, and remove the missions and layers of an earlier plan in `folder`."""
-    folder, sources = Path(folder), plan.scenario.sources
+    folder, sources, plan = Path(folder), plan.scenario.sources, plan.snapshot()
     check_folder(folder, plan.scenario)
     renamed = {_PLACES[0]: _name_for_places(folder, plan.scenario)}
     files = {

@@ -11,6 +11,7 @@ import numpy as np
 from uavopt.csvtext import csv_text
 from uavopt.model import Plan
 from uavopt.model.arrays import Array
+from uavopt.model.plan import gathered_once
 from uavopt.outputs.write_plan import degrees, uav_rows
 from uavopt.report.places import by_row
 
@@ -21,6 +22,7 @@ def rows_of(table: Table) -> Iterator[dict[str, Any]]:
     return (dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True))
 
 
+@gathered_once
 def uav_table(plan: Plan) -> Table:
     rows = uav_rows(plan)
     keys = ["lat", "lon"] * bool(plan.scenario.projection) + ["x_m", "y_m", "z_m", "power_w"]
@@ -34,17 +36,18 @@ def uav_table(plan: Plan) -> Table:
     }
 
 
+@gathered_once
 def user_table(plan: Plan) -> Table:
     """`uav` and the figures of its link are None for a user who is not served."""
     scenario, users = plan.scenario, plan.scenario.users
     layout, links = plan.layout, np.full((5, len(users)), None)
     links[0, layout.served] = plan.assignment[layout.served].tolist()
     links[1, layout.served] = layout.loss_db.round(4)
-    links[2, layout.served] = layout.scenario.budget.user_power_w(layout)[layout.served]
+    links[2, layout.served] = layout.powers.user_power_w[layout.served]
     links[3, layout.served] = layout.distance_m.round(2)
     keys = ["uav", "loss_db", "power_w", "distance_m"] + ["sinr_db"] * _may_reuse(plan)
     if _may_reuse(plan):
-        sinr_db = layout.scenario.budget.sinr_db(layout).round(4)
+        sinr_db = layout.powers.sinr_db.round(4)
         links[4, layout.served[np.isfinite(sinr_db)]] = sinr_db[np.isfinite(sinr_db)]
     lon, lat = degrees(scenario, users.xy_m)
     return {

@@ -26,17 +26,17 @@ _MORE_MAY_BE_NEEDED = (
 def cautions(scenario: Scenario, layout: Layout, is_cut_short: bool) -> list[str]:
     """Warnings about what `layout` takes for granted, and about what it leaves unused."""
     told, longest_m = [], layout.distance_m.max(initial=0)
-    if longest_m > _LEVEL_ENOUGH_M and scenario.terrain is None:
+    if longest_m > _LEVEL_ENOUGH_M and scenario.links.follows_distance:
         told.append(
             f"links are up to {si(longest_m, 'm')} long, and the plan assumes level ground; a hill "
             "between a UAV and its users can cut them off, so check with --terrain"
         )
-    if layout.within_limits and (headroom_db := layout.headroom_db) < _LEAST_HEADROOM_DB:
+    if layout.within_limits and (headroom_db := layout.powers.headroom_db) < _LEAST_HEADROOM_DB:
         told.append(
             f"the headroom against interference is only {headroom_db:.2f} dB, so a small error in "
             "the losses could leave no powers that work; for more, set radio.fade_margin_db"
         )
-    if layout.reuse and (idle := layout.scenario.budget.n_channels(0) - len(layout)) > 0:
+    if layout.powers.interfere and (idle := layout.scenario.budget.n_channels(0) - len(layout)) > 0:
         told.append(
             f"{idle:,} of the channels have no UAV; fewer would be wider: see radio.channels"
         )
@@ -97,7 +97,7 @@ def _named(scenario: Scenario, users: Array) -> str:
 
 
 def _limits_of_reach(scenario: Scenario) -> str:
-    limits = [] if scenario.terrain else ["the radio horizon"]
+    limits = ["the radio horizon"] * scenario.links.follows_distance
     if (limit_db := scenario.radio.max_loss_db) is not None:
         limits.append(f"radio.max_loss_db ({limit_db:g} dB)")
     return " and ".join(limits)
@@ -185,12 +185,12 @@ def _over_a_limit(attempt: Layout) -> str:
             "uav.min_separation_m, or widen the area."
         )
     limit, cures = "the band", []
-    if attempt.reuse and np.isfinite(attempt.headroom_db):
+    if attempt.powers.interfere and np.isfinite(attempt.powers.headroom_db):
         limit = "interference between the UAVs, which no power overcomes"
     if math.isfinite(attempt.peak_w):
         limit = f"the power cap of {si(uav.max_power_w, 'W')}"
         cures.append(f"raise uav.max_power_w to {si(attempt.peak_w, 'W', math.ceil)}")
-    if rate_bps := attempt.scenario.budget.highest_rate_bps(attempt):
+    if rate_bps := attempt.powers.highest_rate_bps:
         cures.append(f"lower radio.rate_bps to {si(rate_bps, 'bit/s', math.floor)}")
     if math.isinf(attempt.peak_w) and attempt.scenario.budget.band_follows_fleet:
         cures.insert(0, f"let UAVs reuse channels ({_TRY_REUSE})")

@@ -25,6 +25,15 @@ _MOST_GROWTH, _LEAST_CUT = 2, 0.9
 # A large fleet that just fits has about this geometric mean load. One that is given up at once has
 # not had the long round, which would have lowered that by about this factor.
 _FINAL_MEAN_LOAD, _GAIN_OF_A_LONG_ROUND, _NEAR_MISS = 0.912, 0.85, 1.05
+_GIVEN_UP_ABOVE, _PAST_A_NEAR_MISS = 1.15, 1.004  # that mean load; the step beyond a miss's guess
+_EVENED_LOAD = 0.93  # the mean load of a smaller fleet whose highest is at the cap
+# Among few users a fleet may do where a larger one does not, so the sizes are tried one by one.
+_FEW_USERS, _COUNT_AMONG_FEW = 60, 12
+_SIMILAR_SIZE = 0.15  # a fleet within this share of the last one's size keeps the work done on that
+_COST_OF_MORE_USERS = 1.6  # the fleet grows as this power of the users, as the cheapest come first
+_CUT_TO_FIT = 0.95  # of a fleet that breaks the rules of the airspace
+# The rates that are aimed at, as shares of the highest so far. One above it moves the UAVs more.
+_AMBITIONS = (1.0, 1.2, 1.0, 1.05, 1.0, 1.01, 1.0)
 
 
 class Joint(Method):
@@ -36,8 +45,7 @@ class Joint(Method):
     def __init__(self, stages: Stages, needed: int) -> None:
         super().__init__(stages, needed)
         self._everyone, self._enough = len(self.scenario.users), set[int]()
-        # Among few users, a fleet may do where a larger one does not.
-        self.count_up_to = 12 if self._everyone <= 60 else 0
+        self.count_up_to = _COUNT_AMONG_FEW if self._everyone <= _FEW_USERS else 0
 
     def attempt(self, k: int, last: Layout | None = None) -> Layout:
         layout = super().attempt(k, last)
@@ -45,7 +53,7 @@ class Joint(Method):
         return layout if self.needed == self._everyone else layout.trimmed()
 
     def _attempt(self, k: int, last: Layout) -> Layout:
-        if last and abs(k - len(last)) < 0.15 * k:  # a large fleet keeps the work done on it
+        if last and abs(k - len(last)) < _SIMILAR_SIZE * k:
             start = resized(last, k, self.run.rng)
         else:
             start = self.stages.place(self.stages.cluster(last.scenario, k))
@@ -73,19 +81,18 @@ class Joint(Method):
         return resized(layout, k, self.run.rng)
 
     def shortfall(self, layout: Layout) -> float:
-        if self.needed < self._everyone:  # the cheapest users are served first
-            return (self.needed / max(layout.n_served, 1)) ** 1.6
+        if self.needed < self._everyone:
+            return (self.needed / max(layout.n_served, 1)) ** _COST_OF_MORE_USERS
         found = self.cover if len(layout.out_of_reach) else None
         if found and len(layout) < len(found.positions_m):
             return len(found.positions_m) / len(layout)
-        if layout.reuse:
+        if layout.powers.interfere:
             return min(
                 super().shortfall(layout), _LEAST_CUT if layout.within_limits else _MOST_GROWTH
             )
         if evens_out(len(layout), len(layout.assignment)):
             return _shortfall_of_many(layout)
-        # The search evens the powers out to nearly their mean.
-        return float(np.sqrt(layout.power_w.mean() / (0.93 * self.scenario.uav.max_power_w)))
+        return float(np.sqrt(layout.loads.mean() / _EVENED_LOAD))
 
     def finish(self, layout: Layout) -> Layout:
         if layout and self.run.over() and not layout.serves(self.needed):
@@ -118,7 +125,7 @@ class Joint(Method):
             k = int(sizes[sizes < k][-1])
         attempt = self.attempt(k)
         while attempt.airspace_faults and len(attempt) > 1:
-            attempt = self.attempt(int(0.95 * len(attempt)))
+            attempt = self.attempt(int(_CUT_TO_FIT * len(attempt)))
         attempt = self.polished(attempt)
         if attempt.within_limits:
             return attempt, attempt
@@ -127,10 +134,10 @@ class Joint(Method):
     def at_highest_rate(self, k: int) -> Layout:
         """`k` UAVs that serve everyone, in a scenario with the highest rate found for them."""
         best, rate_bps = self.attempt(k), 0.0
-        for ambition in (1.0, 1.2, 1.0, 1.05, 1.0, 1.01, 1.0):
+        for ambition in _AMBITIONS:
             trial = _at_rate(best, rate_bps * ambition) if rate_bps else best
             trial = self.polished(trial)
-            reached_bps = trial.scenario.budget.highest_rate_bps(trial)
+            reached_bps = trial.powers.highest_rate_bps
             if reached_bps > rate_bps and not trial.airspace_faults:
                 best, rate_bps = trial, reached_bps
             self.run.say(f"{k} UAVs give {rate_bps:,.0f} bit/s so far")
@@ -141,8 +148,9 @@ def _shortfall_of_many(layout: Layout) -> float:
     """Each attempt at a large fleet is costly, but its mean load foretells the next one well."""
     mean = np.exp(np.log(layout.loads).mean())
     if not layout.within_limits and layout.peak_load < _NEAR_MISS:
-        return float(np.sqrt(layout.peak_load) * 1.004)
-    return float(np.sqrt(mean * (_GAIN_OF_A_LONG_ROUND if mean > 1.15 else 1) / _FINAL_MEAN_LOAD))
+        return float(np.sqrt(layout.peak_load) * _PAST_A_NEAR_MISS)
+    gain = _GAIN_OF_A_LONG_ROUND if mean > _GIVEN_UP_ABOVE else 1
+    return float(np.sqrt(mean * gain / _FINAL_MEAN_LOAD))
 
 
 def _at_rate(layout: Layout, rate_bps: float) -> Layout:

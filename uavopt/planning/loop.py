@@ -14,6 +14,12 @@ _MANY = 100  # UAVs. From here on a method's own guess is trusted, without a fai
 _PROBES = 4  # the attempts that it takes to come near a fleet of so many
 _PROGRESS = 0.9  # interference falls ever more slowly with more UAVs; less than this is no gain
 _LAST_RESORT = 300  # before giving up, the largest size is tried if it is no larger than this
+# More UAVs have stopped helping once there are so many times, and so many more, than did best.
+_FUTILE_TIMES, _FUTILE_MORE = 2, 10
+# Each failure raises the least step by this factor, in case the method's own guess is too timid.
+_BOLDER, _MOST_BOLDER_STEPS = 1.01, 20
+_LONGEST_STEP, _BLIND_STEP = 8, 1.3  # times the last failure: at most, and with no guess at all
+_INSET = 1 / 4  # of a bracket, kept from its ends so that each attempt narrows it
 
 
 def fewest_uavs(
@@ -35,26 +41,25 @@ def fewest_uavs(
             failed = k
             is_best = found == math.inf and (not best or _merit(last) < _merit(best))
             best = last if is_best else best
-            if last.peak_load <= _PROGRESS * lowest_load if last.reuse else is_best:
+            if last.peak_load <= _PROGRESS * lowest_load if last.powers.interfere else is_best:
                 best_at, lowest_load = k, last.peak_load
         is_tight = k == found >= _MANY and method.shortfall(last) > 1 - close / 2
         if method.run.over() or (is_tight and not method.by_distance):
             break
-        if found == math.inf and k > 2 * best_at + 10:  # more UAVs have stopped helping
+        if found == math.inf and k > _FUTILE_TIMES * best_at + _FUTILE_MORE:
             k = int(sizes[-1]) if k < sizes[-1] <= _LAST_RESORT else None
         elif found == math.inf and k < method.count_up_to:
             k = _next_size(sizes, failed, found, method.step_up(k, last), close)
         else:
-            # Each failure raises the least step, in case the method's own guess is too timid.
             failures = len(history) - _PROBES * (k >= _MANY)
-            least = 0 if found < math.inf else 1.01 ** min(failures, 20)
+            least = 0 if found < math.inf else _BOLDER ** min(failures, _MOST_BOLDER_STEPS)
             k = _next_size(sizes, failed, found, k * max(method.shortfall(last), least), close)
     return best, history
 
 
 def _state(layout: Layout) -> str:
     missed = len(layout.out_of_reach)
-    if not missed and layout.reuse and math.isinf(layout.peak_w):
+    if not missed and layout.powers.interfere and math.isinf(layout.peak_w):
         return "too much interference"
     return f"{missed:,} out of reach" if missed else f"{layout.peak_w:.3g} W at most"
 
@@ -63,7 +68,7 @@ def _merit(layout: Layout) -> tuple[int, int, int, float]:
     """Orders failed attempts, best first."""
     served = layout.n_served if layout.within_limits else 0
     # Loads with and without a solution do not compare, but the rates that they allow do.
-    excess = -layout.scenario.budget.highest_rate_bps(layout) if layout.reuse else layout.peak_w
+    excess = -layout.powers.highest_rate_bps if layout.powers.interfere else layout.peak_w
     return len(layout.airspace_faults), -served, len(layout.out_of_reach), excess
 
 
@@ -73,9 +78,10 @@ def _next_size(sizes: Array, failed: int, found: float, guess: float, close: flo
     if not len(left) or found - failed <= failed * close / (1 if found < _MANY else 2):
         return None
     if found == math.inf:
-        guess = min(guess, 8 * failed) if guess < math.inf else 1.3 * failed
+        guess = min(guess, _LONGEST_STEP * failed) if guess < math.inf else _BLIND_STEP * failed
     elif failed < guess:
-        inset = min((found - failed) / 4, found * close) if found < _MANY else found * close / 4
+        inset = min((found - failed) * _INSET, found * close)
+        inset = inset if found < _MANY else found * close * _INSET
         guess = min(max(guess, failed + inset), found - inset)
     else:
         guess = (failed + found) / 2

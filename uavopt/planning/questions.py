@@ -91,7 +91,7 @@ def _with_at_most(question: Question, method: Method, k: int) -> Answer:
     tried = Attempt(len(attempt), attempt.peak_w, attempt.n_served, attempt.serves(method.needed))
     found = Answer(method, attempt, layout, [tried])
     is_done = (tried.ok and not question.max_rate) or method.run.over() or len(attempt) <= 1
-    if is_done or not isinstance(method, Joint) or attempt.headroom_db > _CROWDED_DB:
+    if is_done or not isinstance(method, Joint) or attempt.powers.headroom_db > _CROWDED_DB:
         return found
     fewer = _with_at_most(question, method, len(attempt) - max(1, len(attempt) // 3))
     best = min(found, fewer, key=partial(_rank, question))
@@ -102,7 +102,7 @@ def _rank(question: Question, found: Answer) -> tuple[float, ...]:
     """Orders answers, best first."""
     layout = found.layout
     if not layout.within_limits:
-        return 2, -layout.scenario.budget.highest_rate_bps(layout) if len(layout) else math.inf
+        return 2, -layout.powers.highest_rate_bps if len(layout) else math.inf
     if question.fleet is None and layout.serves(found.method.needed):
         return 0, len(layout), -layout.n_served
     return 1, -layout.n_served, -layout.scenario.radio.rate_bps

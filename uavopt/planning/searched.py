@@ -88,7 +88,7 @@ def _layout(scenario: Scenario, decoded: Any, k: int) -> Layout:
     if channel is not None and (channel.shape != (k,) or not np.isin(channel, known).all()):
         raise InputError(f"the third thing that decode(x) gives must be each of {k} UAVs' channel")
     channel = None if channel is None else channel.astype(int)
-    return Layout(scenario, positions_m, assignment.astype(int), None, channel).only(np.arange(k))
+    return Layout(scenario, positions_m, assignment.astype(int), channel).only(np.arange(k))
 
 
 class Searched(Joint):

@@ -59,7 +59,7 @@ class Stages:
     def _problem(self, layout: Layout, uav: int) -> PlacementProblem:
         # An indoor user is best served from the side, but from less than a height away.
         # On terrain or on sites, the best place may be anywhere.
-        margin_m = None if self.scenario.links.site_table else 2 * self.scenario.uav.altitude_m[1]
+        margin_m = 2 * self.scenario.uav.altitude_m[1] if self.scenario.links.has_slopes else None
         users = np.flatnonzero(layout.assignment == uav)
         return PlacementProblem(layout.scenario, users, len(layout), margin_m=margin_m)
 

@@ -44,6 +44,7 @@ def verify(
         return [STRAY]
     if faults := _channel_faults(plan):
         return faults
+    plan = plan.snapshot()
     layout = plan.layout
     faults = layout.airspace_faults + _reach_faults(layout) + _power_faults(plan, layout)
     faults += _bound_faults(plan, progress or (lambda message: None)) if proof else []
@@ -101,8 +102,10 @@ def judge_on(plan: Plan, scenario: Scenario) -> list[str]:
     faults, cap_w = plan.layout.airspace_faults + _reach_faults(layout), scenario.uav.max_power_w
     for uav in np.flatnonzero((layout.power_w > cap_w) & np.isfinite(layout.power_w)):
         faults.append(f"UAV {uav} needs {layout.power_w[uav]:.3g} W, over the cap of {cap_w:g} W")
-    served, beyond = len(layout.scenario.budget.affordable(layout)), len(layout.out_of_reach)
-    too_dear = "beyond the power cap" + " or drowned by interference" * bool(layout.reuse)
+    served, beyond = len(layout.powers.affordable), len(layout.out_of_reach)
+    too_dear = "beyond the power cap" + " or drowned by interference" * bool(
+        layout.powers.interfere
+    )
     causes = {"out of reach of their UAVs": beyond, too_dear: layout.n_served - served - beyond}
     if told := [f"{count:,} {cause}" for cause, count in causes.items() if count]:
         faults.append(
@@ -147,7 +150,7 @@ def _power_faults(plan: Plan, layout: Layout) -> list[str]:
         stated_w, true_w = plan.power_w[uav], layout.power_w[uav]
         if not np.isclose(stated_w, true_w, rtol=1e-6, atol=0):
             faults.append(f"UAV {uav} is listed with {stated_w:.6g} W but needs {true_w:.6g} W")
-        if layout.reuse and np.isinf(true_w):
+        if layout.powers.interfere and np.isinf(true_w):
             faults.append(f"no power will do for UAV {uav}, on channel {plan.channel[uav]}")
         elif not true_w <= cap_w:
             faults.append(f"UAV {uav} needs {true_w:.6g} W, over the cap of {cap_w:g} W")

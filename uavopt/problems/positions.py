@@ -92,10 +92,8 @@ class PositionsProblem(BatchProblem):
         seen = loss * (1 + _TIE_BREAK * np.random.default_rng(k).random((k, 1, n), np.float32))
         loss *= self.scenario.users.loss_weight.astype(np.float32)
         people, summed = self._tally(seen == seen.min(axis=0), loss)
-        people, log_price = (
-            (people + self.scenario.users.n_people / k) / 2,
-            np.zeros((k, count), np.float32),
-        )
+        people = (people + self.scenario.users.n_people / k) / 2
+        log_price = np.zeros((k, count), np.float32)
         lowest, best = np.full(count, np.inf), np.zeros((2, k, count), np.float32)
         mixed = np.zeros(loss.shape, dtype=bool)
         for done in range(_ROUNDS):

@@ -7,6 +7,10 @@ the m largest of y − μ·L that are positive. Three things make it quick.
 - A head count that is ruled out for a box is ruled out for its halves.
 - A box gives up the rungs far below those that it needs. A user whose y − μ·L is not positive on
   the lowest rung that is left can never count again, and is dropped. So no user is stood in for.
+
+`branching.py` does the same job, and stays for channels that have no tables and for few users,
+where loading Numba costs six times what it saves. With the same work, this proves 34 UAVs for 1,000
+users where that proves 28.
 """
 
 from __future__ import annotations
@@ -16,7 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.model.arrays import Array
-from uavopt.model.loss.compiled import kernel, least_loss
+from uavopt.model.compiler import inlined, kernel
+from uavopt.model.loss.compiled import least_loss
 from uavopt.model.loss.tabulated import Tabulated
 
 HOLDS, FAILS, SPENT = range(3)
@@ -46,60 +51,96 @@ class Claim(NamedTuple):
     target: float
 
 
-@kernel
+class Room(NamedTuple):
+    """The arrays that one search works in."""
+
+    lists: Array  # of the users who still count in each box on the stack
+    scratch: Array  # their weights, losses and head counts in the current box
+    best: Array  # for each head count, the lowest bound and its rung
+    tally: Array  # for each bin, its people, their summed y − μ·L, and the highest
+
+
 def check_box(
     model: Tabulated, claim: Claim, whole: Array, most_work: float
 ) -> tuple[int, float, Array]:
     """Whether the claim holds in the box `whole` (6,), the work that took, and the last box."""
     n = len(claim.weights)
-    lists, scratch = np.empty(_LISTS * n, np.int32), np.empty((3, n))
-    lists[:n] = np.arange(n)
-    best = np.empty((2, len(claim.people)))
-    boxes, states = np.empty((_DEEPEST + 2, 6)), np.empty((_DEEPEST + 2, 7), np.int64)
     first = int(np.searchsorted(claim.people * claim.weights.max(), claim.target))
     if first == len(claim.people) or claim.allowances[first:].max() <= 0:
         return HOLDS, 0.0, whole
+    lists = np.empty(_LISTS * n, np.int32)
+    boxes, states = np.empty((_DEEPEST + 2, 6)), np.empty((_DEEPEST + 2, 7), np.int64)
+    lists[:n], boxes[0], states[0] = range(n), whole, (0, n, first, len(claim.people) - 1, 0, 0, 0)
     lowest_mu = _LOWEST_RUNG * claim.target / claim.allowances[first:].max()
-    boxes[0], states[0] = whole, np.array([0, n, first, len(claim.people) - 1, 0, 0, 0])
+    room = Room(lists, np.empty((3, n)), np.empty((2, len(claim.people))), np.empty((3, _BINS)))
+    verdict, work, last = _search(model, claim, lowest_mu, boxes, states, room, float(most_work))
+    return verdict, work, boxes[last]
+
+
+@kernel
+def _search(
+    model: Tabulated,
+    claim: Claim,
+    lowest_mu: float,
+    boxes: Array,
+    states: Array,
+    room: Room,
+    most_work: float,
+) -> tuple[int, float, int]:
+    """Depth first, on a stack of `boxes` and their `states`. It also gives the last box's place."""
     waiting, work = 1, 0.0
     while waiting:
         waiting -= 1
         box, state = boxes[waiting], states[waiting]
-        work += _narrow(model, claim, lowest_mu, box, state, lists, scratch, best)
+        work += _narrow(model, claim, lowest_mu, box, state, room)
         if state[_FIRST] > state[_LAST]:
             continue
         state[_DEPTH] += 1
         if state[_DEPTH] % _LEVELS_A_PROBE == 0:
-            middle = (box[:3] + box[3:]) / 2
-            centre, probed = np.concatenate((middle, middle)), state.copy()
-            work += _narrow(model, claim, lowest_mu, centre, probed, lists, scratch, best)
+            centre, probed = boxes[waiting + 1], _copied(state, states[waiting + 1])
+            for axis in range(3):
+                centre[axis] = centre[3 + axis] = (box[axis] + box[3 + axis]) / 2
+            work += _narrow(model, claim, lowest_mu, centre, probed, room)
             if probed[_FIRST] <= probed[_LAST] or state[_DEPTH] == _DEEPEST:
-                return FAILS, work, centre
+                return FAILS, work, waiting + 1
         if work > most_work:
-            return SPENT, work, box
+            return SPENT, work, waiting
         axis = 0 if box[3] - box[0] >= box[4] - box[1] else 1
         axis = 2 if _HEIGHT_COUNTS * (box[5] - box[2]) > box[3 + axis] - box[axis] else axis
-        boxes[waiting + 1], states[waiting + 1] = box, state
-        boxes[waiting + 1, axis] = box[3 + axis] = (box[axis] + box[3 + axis]) / 2
+        _copied(state, states[waiting + 1])
+        half = _copied(box, boxes[waiting + 1])
+        half[axis] = box[3 + axis] = (box[axis] + box[3 + axis]) / 2
         waiting += 2
-    return HOLDS, work, whole
+    return HOLDS, work, 0
+
+
+# Numba takes seconds to compile an assignment of arrays or `max()`, and no time for these loops.
+
+
+@inlined
+def _copied(values: Array, to: Array) -> Array:
+    for index in range(len(values)):
+        to[index] = values[index]
+    return to
+
+
+@inlined
+def _highest(values: Array, first: int, last: int) -> float:
+    highest = values[first]
+    for index in range(first + 1, last + 1):
+        highest = max(highest, values[index])
+    return highest
 
 
 @kernel
 def _narrow(
-    model: Tabulated,
-    claim: Claim,
-    lowest_mu: float,
-    box: Array,
-    state: Array,
-    lists: Array,
-    scratch: Array,
-    best: Array,
+    model: Tabulated, claim: Claim, lowest_mu: float, box: Array, state: Array, room: Room
 ) -> float:
     """Narrow a parent's `state` to what is still open in `box`. Gives the work."""
+    lists, scratch, best, _ = room
     start, end, first, last, floor = state[:_LOW]
-    floor_mu, most_loss = lowest_mu * _RUNG**floor, claim.allowances[first : last + 1].max()
-    has_room, count = 2 * end - start <= len(lists), 0
+    floor_mu, most_loss = lowest_mu * _RUNG**floor, _highest(claim.allowances, first, last)
+    has_room, count = 2 * end - start <= len(lists), end - end  # a literal 0 would compile twice
     for user in lists[start:end]:
         loss = least_loss(model, user, box)
         if loss <= most_loss and claim.weights[user] > floor_mu * loss:
@@ -113,18 +154,15 @@ def _narrow(
 
     work, rung = _CELLS_A_LOSS * (end - start), state[_LOW]
     best[0, first : last + 1], needed = np.inf, rung
-    tally = np.empty((3, _BINS))
     while first <= last and rung <= min(needed, _MOST_RUNGS):
         work += count + _BINS + last - first
-        count = _bound(
-            claim, lowest_mu * _RUNG**rung, rung, first, last, count, scratch, tally, best
-        )
+        count = _bound(claim, lowest_mu * _RUNG**rung, rung, first, last, count, room)
         while first <= last and best[0, first] < claim.target:
             first += 1
         while first <= last and best[0, last] < claim.target:
             last -= 1
         # The bound is convex in μ, so a higher rung can help only where this one did.
-        helped = first <= last and best[1, first : last + 1].max() == rung
+        helped = first <= last and _highest(best[1], first, last) == rung
         rung, needed = rung + 1, rung + 1 if helped else -1
 
     state[_FIRST], state[_LAST] = first, last
@@ -140,17 +178,10 @@ def _narrow(
 
 @kernel
 def _bound(
-    claim: Claim,
-    mu: float,
-    rung: int,
-    first: int,
-    last: int,
-    count: int,
-    scratch: Array,
-    tally: Array,
-    best: Array,
+    claim: Claim, mu: float, rung: int, first: int, last: int, count: int, room: Room
 ) -> int:
     """Lower the `best` bounds with this `mu`. Gives the number of users left for a higher one."""
+    _, scratch, best, tally = room
     per_bin = _BINS * claim.people[first] / (3 * claim.target)  # all that is higher shares a bin
     tally[:], left = 0, 0
     for item in range(count):

@@ -29,11 +29,9 @@ class BoxSearch:
         self._stand_ins, self.suspects_m = tiling.stand_ins(tile, weights), np.empty((0, 3))
 
     def holds(self, give_up: Callable[[], bool]) -> bool:
-        airspace, low, high = (
-            self._tiling.scenario.airspace,
-            self._tile.low_m[None],
-            self._tile.high_m[None],
-        )
+        airspace = self._tiling.scenario.airspace
+        low = self._tile.low_m[None]
+        high = self._tile.high_m[None]
         counts = min(
             len(self._tile.users) + len(self._stand_ins.users), len(self._tiling.allowances.loss)
         )
@@ -53,12 +51,10 @@ class BoxSearch:
             if not still_open.any():
                 return True
             counts = 1 + np.flatnonzero(is_open.any(axis=0)).max()
-            low, high, bounds, mu = (
-                low[still_open],
-                high[still_open],
-                bounds[still_open, :counts],
-                mu[still_open],
-            )
+            low = low[still_open]
+            high = high[still_open]
+            bounds = bounds[still_open, :counts]
+            mu = mu[still_open]
             if solve and self._fails(low, high, bounds.max(axis=1)):
                 return False
             for _ in range(1 if len(low) > _FEW_BOXES else 3):
@@ -75,10 +71,8 @@ class BoxSearch:
             found = bounds_at(
                 loss[rows], self._weights[users], allowances.loss[: bounds.shape[1]], mu[rows, hint]
             )
-            bounds[rows], tiling.work = (
-                np.minimum(bounds[rows], found),
-                tiling.work + len(rows) * len(users),
-            )
+            bounds[rows] = np.minimum(bounds[rows], found)
+            tiling.work = tiling.work + len(rows) * len(users)
             rows = rows[~(bounds[rows] < self._share).all(axis=1)]
         if solve and len(rows):
             solved = tiling.solved(loss[rows], users, self._weights, self._share)

@@ -10,7 +10,6 @@ import numpy as np
 from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array, halves, in_threads
 from uavopt.model.loss.tabulated import Tabulated
-from uavopt.model.people.users import Groups
 from uavopt.proof.branching import ASPECT, SMALLEST_BOX_M, BoxSearch
 from uavopt.proof.sitewise import site_cells, too_heavy
 from uavopt.proof.tiles import Tile, Tiling, WeightedOnly
@@ -47,13 +46,15 @@ def leeway(k: float) -> float:
 
 def can_prove(scenario: Scenario) -> bool:
     """Whether weights can be checked: that takes sites, or a channel that bounds its loss."""
-    has_width = isinstance(scenario.users, Groups) and scenario.users.radius_m.any()
-    return scenario.links.has_bound or (scenario.airspace.sites is not None and not has_width)
+    has_width = scenario.users.radius_m.any()
+    return scenario.links.source.has_bound or (
+        scenario.airspace.sites is not None and not has_width
+    )
 
 
 def _looks_at_sites(scenario: Scenario, n_users: int) -> bool:
     """Whether to look at each site, or at boxes. On level ground boxes do for many sites."""
-    boxes_will_do = scenario.terrain is None and scenario.links.has_bound
+    boxes_will_do = scenario.links.follows_distance and scenario.links.source.has_bound
     looks = _LOOKS_ON_LEVEL_GROUND if boxes_will_do else 1
     return looks * site_cells(scenario, n_users) <= work_allowed(scenario)
 
@@ -103,10 +104,8 @@ class Checker:
         if not sound or not can_prove(self.scenario):
             return []
         one_range = [sizes] if sizes else []
-        waiting, proved = (
-            _ranges(sizes) if self.scenario.budget.band_follows_fleet else one_range,
-            [],
-        )
+        waiting = _ranges(sizes) if self.scenario.budget.band_follows_fleet else one_range
+        proved = []
         while waiting and not self.spent:
             some = waiting.pop()
             self._say(f"checking that {some[-1]:,} UAV{'s' * (some[-1] > 1)} cannot serve everyone")

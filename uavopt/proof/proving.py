@@ -87,7 +87,7 @@ def _sought(
         return _by_column_generation(crowd.gathered(layout), crowd.mean(first), sizes, checker, run)
     if len(crowd.leaders) > _MOST_USERS:
         return {}
-    if crowd.is_worthwhile and layout.scenario.terrain is not None:  # these groups are exact
+    if crowd.is_worthwhile and not layout.scenario.links.follows_distance:  # these groups are exact
         layout, first = crowd.gathered(layout), crowd.mean(first)
 
     def seek(fewest: int, most: int) -> tuple[Array, float]:
@@ -166,7 +166,7 @@ def _smoothed(
     from uavopt.proof.smoothing import smoothed_weights
 
     group_size = len(first) // max(_FEWEST_TO_WEIGH, _TO_WEIGH_A_UAV * len(layout))
-    if group_size >= WORTH_GROUPING and layout.scenario.terrain is None:
+    if group_size >= WORTH_GROUPING and layout.scenario.links.follows_distance:
         crowd = Crowd.to_search(layout.scenario, group_size)
         weights, within_reach = smoothed_weights(
             crowd.gathered(layout), crowd.mean(first), (fewest, most), run

@@ -15,10 +15,10 @@ _TRACING_CELLS = 8  # what a link that is not remembered costs, in cells of work
 
 def site_cells(scenario: Scenario, n_users: int) -> float:
     """The work of one look at so many users from every site; infinite if there are no sites."""
-    sites, table = scenario.airspace.sites, scenario.links.site_table
-    if sites is None or table is None:
+    if (sites := scenario.airspace.sites) is None:
         return np.inf
-    return 3 * sites.count * n_users * (1 if table.holds(sites.count) else _TRACING_CELLS)
+    is_remembered = scenario.links.shortlist.holds(sites.count)
+    return 3 * sites.count * n_users * (1 if is_remembered else _TRACING_CELLS)
 
 
 def too_heavy(
@@ -28,8 +28,8 @@ def too_heavy(
 
     Only `users` are counted.
     """
-    sites, table = scenario.airspace.sites, scenario.links.site_table
-    assert sites is not None and table is not None
+    sites, table = scenario.airspace.sites, scenario.links.shortlist
+    assert sites is not None
     if table.holds(sites.count):
         table.whole()  # at once, so that all threads have work
     weights, cells_a_link = weights[users], site_cells(scenario, 1) / (3 * sites.count)

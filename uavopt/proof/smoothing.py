@@ -3,6 +3,9 @@
 At each of many random places, a greedy knapsack finds about the most weight that a UAV could carry.
 A softmax picks out the heaviest places. Users whom those serve too often grow lighter, and the
 others heavier. The softmax sharpens as the rounds go on, and the places move to where it peaks.
+
+`weights.py` does the same job, and stays for few users: there it proves as much in under half the
+time. Its LP grows too fast for many.
 """
 
 from __future__ import annotations
@@ -12,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.model.arrays import Array, batches, in_threads
+from uavopt.model.compiler import kernel
 from uavopt.model.layout import Layout
-from uavopt.model.loss.compiled import kernel
 from uavopt.proof.check import leeway
 from uavopt.proof.tiles import Tiling
 from uavopt.run import Run

@@ -49,10 +49,8 @@ class Tiling:
     def __init__(self, scenario: Scenario, fewest: int, most: int) -> None:
         n = len(scenario.users)
         self.scenario, self.work, self.users = scenario, n, np.arange(n)
-        self._heads, self.most_loss = (
-            scenario.users.people,
-            scenario.budget.loss_allowances(fewest, most),
-        )
+        self._heads = scenario.users.people
+        self.most_loss = scenario.budget.loss_allowances(fewest, most)
         self.allowances = Allowances.of(self.most_loss, in_steps=scenario.users.n_people > n)
         # The most loss that each of m users can have, in any set of m or more that fits.
         fits = np.cumsum(np.sort(np.repeat(scenario.links.best, self._heads))) <= self.most_loss
@@ -77,7 +75,7 @@ class Tiling:
         On terrain there is one tile, as a far user may be cheaper than a near one.
         """
         n, axis = len(self.scenario.users), int((high - low)[:2].argmax())
-        if _WORTH_TILING * self._shortlist >= n or self.scenario.terrain is not None:
+        if _WORTH_TILING * self._shortlist >= n or not self.scenario.links.follows_distance:
             yield Tile(low, high, np.arange(n))
         elif _TILE_SHARE * len(covered) <= self._shortlist or high[axis] - low[axis] < low[2]:
             yield self._shortlisted(low, high)
@@ -109,11 +107,9 @@ class Tiling:
         others, loss = others[np.isfinite(loss)], loss[np.isfinite(loss)]
         bands = np.floor(np.log(loss + 1e-300) / np.log(_BAND))
         self.work += 2 * len(loss)
-        kept, heaviest, least = (
-            np.zeros(len(others), dtype=bool),
-            np.empty(0, dtype=int),
-            loss.copy(),
-        )
+        kept = np.zeros(len(others), dtype=bool)
+        heaviest = np.empty(0, dtype=int)
+        least = loss.copy()
         room = int((loss.min(initial=np.inf) <= self._most_loss_each).sum())
         for band in np.unique(bands):
             members = np.flatnonzero(bands == band)

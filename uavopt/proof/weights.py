@@ -32,7 +32,7 @@ def first_weights(layout: Layout) -> Array:
 
     The kinds are indoor and outdoor. Their means damp what is only an accident of `layout`.
     """
-    own = layout.scenario.budget.marginal_shares(layout)
+    own = layout.powers.marginal_shares
     kind = layout.scenario.users.indoor.astype(int)
     return own + np.bincount(kind, own)[kind] / np.bincount(kind)[kind]
 

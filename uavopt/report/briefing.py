@@ -48,12 +48,12 @@ def what_would_break_it(plan: Plan) -> list[str]:
         told.append(
             f"Interference: with {_more_db(headroom_db)} of it, the UAVs drown each other out."
         )
-    rate_bps = max(layout.scenario.budget.highest_rate_bps(layout), scenario.radio.rate_bps)
+    rate_bps = max(layout.powers.highest_rate_bps, scenario.radio.rate_bps)
     told.append(f"More demand: it carries at most {si(rate_bps, 'bit/s', math.floor)} a person.")
     if not scenario.users.indoor.all() and (left := _served_indoors(plan)) < plan.n_served:
         told.append(f"Walls: if everyone goes indoors, it serves only about {people(left)}.")
     told.append(f"A failure: losing UAV {busiest} cuts off {people(plan.users_per_uav[busiest])}.")
-    if scenario.terrain is None:
+    if scenario.links.follows_distance:
         told.append("Hills: the ground is taken as level, and a hill can cut a link.")
     return told
 
@@ -142,7 +142,7 @@ def assumptions(plan: Plan) -> dict[str, str]:
     if radio.building == "paper":
         building = "the paper's wall and depth loss"
     channel = f"{radio.environment} environment; {building}"
-    reach = [] if scenario.terrain else ["within the radio horizon"]
+    reach = ["within the radio horizon"] * scenario.links.follows_distance
     if radio.max_loss_db is not None:
         reach.append(f"a loss of at most {radio.max_loss_db:g} dB")
     if radio.gain_db:

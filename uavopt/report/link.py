@@ -34,7 +34,7 @@ def plot_link(plan: Plan, user: int, ax: Any = None) -> Any:
         plan.assignment[user] if is_served else nearest(plan.positions_m, users.xy_m[chosen])[0, 0]
     )
     at_m, t = plan.positions_m[[uav]], np.linspace(0, 1, _STEPS + 1)
-    length_m = scenario.links.distance_m(at_m, chosen)[0]
+    length_m = scenario.users.distance_m(at_m, chosen)[0]
     ground_m, user_m = np.zeros(len(t)), 0.0
     if scenario.ground is not None:
         ground_m, user_m = scenario.ground.profile_m(at_m[0], user, _STEPS), USER_HEIGHT_M

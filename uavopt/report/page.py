@@ -36,10 +36,8 @@ def report_page(plan: Plan, map_svg: bytes, uavs: Mapping[str, list[Any]], heigh
 
     environment = Environment(autoescape=True, undefined=StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
-    places, scripts = (
-        by_row(plan),
-        [_text(_LEAFLET, "data/leaflet.js"), _text(__package__, "page.js")],
-    )
+    places = by_row(plan)
+    scripts = [_text(_LEAFLET, "data/leaflet.js"), _text(__package__, "page.js")]
     return environment.from_string(_text(__package__, "page.html")).render(
         plan=plan,
         scenario=plan.scenario,

@@ -10,6 +10,7 @@ import numpy as np
 from uavopt.model import Plan
 from uavopt.model.arrays import Array
 from uavopt.model.people.users import UNSERVED
+from uavopt.model.plan import gathered_once
 from uavopt.report.canvas import shortened
 
 _MOST_DOTS = 20_000  # a browser still pans smoothly with so many
@@ -59,11 +60,13 @@ def is_served(plan: Plan) -> Array:
     return np.append(within_cap(plan), False)[plan.assignment]  # UNSERVED is −1
 
 
+@gathered_once
 def by_row(plan: Plan) -> Places:
     """A place for each row of the input that has users, in the order of the rows."""
     return _gathered(plan, plan.scenario.users.row)
 
 
+@gathered_once
 def as_dots(plan: Plan) -> Places:
     """What a map draws. Rows at one spot make one dot, and a district makes several.
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.model.ground.laid_terrain import Ground
+from uavopt.model.ground.laid_terrain import LaidTerrain
 
 PIXELS = 700  # across a map
 _LOW_TO_HIGH = ("#cfdcc0", "#ece6c8", "#dcc8ac", "#f6f3ef")  # pale, so that the users stand out
 
 
-def shaded(ground: Ground, xy_m: Array, step_m: float) -> tuple[Array, Any]:
+def shaded(ground: LaidTerrain, xy_m: Array, step_m: float) -> tuple[Array, Any]:
     """The relief at pixels (rows, columns, 2) as RGBA, lit from the north-west, and its scale."""
     from matplotlib import cm, colors
 

@@ -9,6 +9,7 @@ import numpy as np
 from uavopt.flight.flights import flights
 from uavopt.model import Plan, Projection, Scenario
 from uavopt.model.arrays import Array
+from uavopt.model.plan import gathered_once
 from uavopt.model.space.zones import Zone
 from uavopt.report.places import within_cap
 
@@ -19,6 +20,7 @@ _RIM_SHARE, _LEAST_RIM_M = 0.03, 10  # an outline clears its people by this shar
 _LONGEST_SIDE_M = 2000  # beyond this, a side that is straight on the ground bends in degrees
 
 
+@gathered_once
 def outlines(plan: Plan) -> dict[int, Any]:
     """For each UAV that serves anyone, a convex polygon around those people, in metres.
 
@@ -54,6 +56,7 @@ def routes(plan: Plan) -> dict[int, Array]:
     return {flight.uav: flight.way_m[:, :2] for flight in flights(plan)[0] if flight.length_m}
 
 
+@gathered_once
 def zones_to_show(plan: Plan) -> list[Zone]:
     """The zones near the area or a way. A country's file holds thousands of others."""
     if not (zones := plan.scenario.area.volumes):

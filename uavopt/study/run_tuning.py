@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sqlite3
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
@@ -193,7 +194,8 @@ def _storage(out: str | Path | None) -> Any:
     if out is None:
         return None
     import optuna
-    from sqlalchemy import URL, pool
+    from sqlalchemy import pool
 
-    url = URL.create("sqlite", database=str(Path(out, "study.db"))).render_as_string()
-    return optuna.storages.RDBStorage(url, engine_kwargs={"poolclass": pool.NullPool})
+    # The path stays out of the address, where SQLAlchemy 2.0 would cut it at a question mark.
+    engine = {"creator": lambda: sqlite3.connect(Path(out, "study.db")), "poolclass": pool.NullPool}
+    return optuna.storages.RDBStorage("sqlite://", engine_kwargs=engine)

@@ -155,7 +155,7 @@ class Trial:
 
 def _peak_guide_w(layout: Layout) -> float:
     """The highest power as the Problems give it, which is finite whatever the interference."""
-    if not layout.reuse:
+    if not layout.powers.interfere:
         return layout.peak_w
     scenario, fleet_m = layout.scenario, layout.positions_m[None]
     loss, gain = scenario.links.guide.table(fleet_m), scenario.links.guide.gain(fleet_m)

@@ -232,12 +232,13 @@ def test_a_raster_opens_no_connection(tmp_path, write, server, monkeypatch):
 
 def test_a_limit_above_sea_level_is_placed_on_the_terrain(tmp_path, write):
     square = [[[7.4, 46.4], [7.6, 46.4], [7.6, 46.6], [7.4, 46.6]]]
-    layer = {"lower": 330, "lowerReference": "AMSL", "upper": 900, "upperReference": "AMSL"}
+    layer = {"lower": 290, "lowerReference": "AMSL", "upper": 900, "upperReference": "AMSL"}
     zones = write("z.json", json.dumps({"type": "Polygon", "coordinates": square, "layer": layer}))
     file = save(tmp_path / "a.tif", *around())
     scenario = uavopt.load(people(), {"area.no_fly_file": zones}, terrain=file)
     at_m = scenario.airspace.at_each_height(scenario.area.lattice_m(15).reshape(-1, 2))
-    barred = at_m[:, 2] + scenario.ground.height_m(at_m) > 330 - 5
+    floor_m = 290 - scenario.ground.height_m(at_m)
+    barred = at_m[:, 2] > floor_m - 5 * (floor_m <= 120)  # a floor above the top has no margin
     assert 0 < barred.mean() < 1
     assert scenario.airspace.in_zone(at_m).tolist() == barred.tolist()
 

@@ -9,8 +9,26 @@ from helpers import hills
 
 import uavopt
 from uavopt.model import Terrain
-from uavopt.model.ground.diffraction import Rays, plain_loss_db, steps_for
+from uavopt.model.arrays import batches
+from uavopt.model.ground.diffraction import Rays, bilinear, bulge_m, loss_db, steps_for
 from uavopt.model.ground.tracing import traced_loss_db
+
+
+def plain_loss_db(heights_m, rays, frequency_hz):
+    """The diffraction loss of each ray: (heights, p)."""
+    rays, obstruction = rays.within(heights_m), np.empty(rays.from_altitude_m.shape)
+    longest = int(rays.steps.max(initial=2))
+    for part in batches(len(rays.steps), longest):
+        steps = rays.steps[part, None]
+        t = np.minimum(np.arange(1, longest), steps - 1) / steps  # short rays repeat their last
+        start, end = rays.from_cell[part, None], rays.to_cell[part, None]
+        ground_m = bilinear(heights_m, start + t[..., None] * (end - start))
+        a_m, b_m = rays.from_altitude_m[:, part, None], rays.to_altitude_m[part, None]
+        above_m = ground_m + bulge_m(rays.length_m[part, None], t) - (a_m + (b_m - a_m) * t)
+        clear = (above_m / np.sqrt(t * (1 - t))).max(axis=2)
+        blocked = np.sqrt(np.abs((above_m / t).max(axis=2) * (above_m / (1 - t)).max(axis=2)))
+        obstruction[:, part] = np.where(clear <= 0, clear, blocked)
+    return loss_db(obstruction, rays.length_m, frequency_hz)
 
 
 def edges(samples, heights_m, base_m=0.0):

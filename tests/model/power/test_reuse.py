@@ -30,9 +30,9 @@ def test_two_uavs_by_hand():
     scenario = uavopt.load([[0, 0], [300, 0]], keys, channel=FreeSpace())
     layout = Layout(scenario, np.array([[0, 0, 100.0], [300, 0, 100]]), np.arange(2))
     assert layout.power_w == pytest.approx(3 * 1e-13 * 1e10 / (1 - 0.3))
-    assert layout.headroom_db == pytest.approx(-10 * np.log10(0.3))
+    assert layout.powers.headroom_db == pytest.approx(-10 * np.log10(0.3))
     too_fast = Layout(scenario.at_rate(4e6), layout.positions_m, layout.assignment)
-    assert np.isinf(too_fast.power_w).all() and too_fast.headroom_db == pytest.approx(
+    assert np.isinf(too_fast.power_w).all() and too_fast.powers.headroom_db == pytest.approx(
         -10 * np.log10(1.5)
     )
     assert 1.5 < too_fast.peak_load < 1.6
@@ -42,7 +42,7 @@ def test_a_channel_each_is_the_paper():
     shared = quarters([2, 0, 3, 1])
     apart = Layout(shared.scenario.on_channels("each"), CORNERS_M, shared.assignment)
     assert shared.power_w == pytest.approx(apart.power_w, rel=1e-12)
-    assert shared.headroom_db == np.inf
+    assert shared.powers.headroom_db == np.inf
 
 
 @pytest.mark.parametrize("channel", [[0, 0, 0, 0], [0, 1, 1, 0], [0, 0, 1, 2]])
@@ -66,10 +66,9 @@ def test_iterated_powers_converge_and_give_each_user_its_rate(channel, settings)
         power_w = np.bincount(uav, each_w)
     assert layout.power_w == pytest.approx(power_w, rel=1e-9)
 
-    budget = layout.scenario.budget
-    sinr = budget.user_power_w(layout) / loss[uav, users] / (noise_w + heard_w(layout.power_w))
+    sinr = layout.powers.user_power_w / loss[uav, users] / (noise_w + heard_w(layout.power_w))
     assert width_hz * np.log2(1 + sinr / margin) == pytest.approx(2e5)
-    assert budget.sinr_db(layout) == pytest.approx(10 * np.log10(sinr))
+    assert layout.powers.sinr_db == pytest.approx(10 * np.log10(sinr))
 
 
 def test_a_uav_out_of_reach_still_interferes():
@@ -77,7 +76,7 @@ def test_a_uav_out_of_reach_still_interferes():
     layout = Layout(scenario, np.array([[0, 0, 100.0], [90_000, 0, 100]]), np.arange(2))
     loss = paper_loss(layout.positions_m, scenario.users)
     radius = (2 ** (1 / 50) - 1) * loss[0, 0] / loss[0, 1]
-    assert layout.headroom_db == pytest.approx(-10 * np.log10(radius))
+    assert layout.powers.headroom_db == pytest.approx(-10 * np.log10(radius))
 
 
 def test_hills_shield_uavs_from_each_other():
@@ -85,9 +84,9 @@ def test_hills_shield_uavs_from_each_other():
     positions_m = np.array([[1200, 1200, 60.0], [4800, 4800, 60]])
     layout = Layout(scenario, positions_m, scenario.loss(positions_m).argmin(axis=0))
     loss, uav = scenario.loss(positions_m), layout.assignment
-    snr = 10 ** (scenario.budget.sinr_db(layout) / 10)
+    snr = 10 ** (layout.powers.sinr_db / 10)
     ratios = [(snr * loss[k] / loss[1 - k])[uav == k].mean() for k in (0, 1)]
-    assert layout.headroom_db == pytest.approx(-5 * np.log10(np.prod(ratios)))
+    assert layout.powers.headroom_db == pytest.approx(-5 * np.log10(np.prod(ratios)))
 
 
 def test_neighbours_get_different_channels():

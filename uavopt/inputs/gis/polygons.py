@@ -46,10 +46,8 @@ def in_buildings(shape: Array, owner: Array, rng: np.random.Generator) -> tuple[
     """
     import shapely
 
-    footprint, shared = (
-        shapely.get_dimensions(shape) == 2,
-        np.bincount(owner, minlength=len(shape)) > 1,
-    )
+    footprint = shapely.get_dimensions(shape) == 2
+    shared = np.bincount(owner, minlength=len(shape)) > 1
     xy = _scattered(shape, owner, (footprint & shared)[owner], rng)
 
     pieces, of_shape = shapely.get_parts(shape, return_index=True)
@@ -73,11 +71,9 @@ def _scattered(shape: Array, owner: Array, chosen: Array, rng: np.random.Generat
 
     centre = shapely.centroid(shape)
     centre = np.where(shapely.contains(shape, centre), centre, shapely.point_on_surface(shape))
-    xy, waiting, box = (
-        shapely.get_coordinates(centre)[owner],
-        np.flatnonzero(chosen),
-        shapely.bounds(shape),
-    )
+    xy = shapely.get_coordinates(centre)[owner]
+    waiting = np.flatnonzero(chosen)
+    box = shapely.bounds(shape)
     shapely.prepare(shape)
     for _ in range(_TRIES):
         trial = rng.uniform(box[owner[waiting], :2], box[owner[waiting], 2:])

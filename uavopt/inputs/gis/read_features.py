@@ -51,10 +51,8 @@ def zones_among_users(settings: Settings) -> bool:
 
 
 def read_geoframe(frame: Any, settings: Settings, warnings: list[str]) -> Records:
-    geometry, others = (
-        np.array(frame.geometry.values, dtype=object),
-        frame.columns != frame.geometry.name,
-    )
+    geometry = np.array(frame.geometry.values, dtype=object)
+    others = frame.columns != frame.geometry.name
     return read_geometry(geometry, frame.crs, frame.loc[:, others], settings, warnings)
 
 

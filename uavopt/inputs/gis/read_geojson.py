@@ -44,11 +44,9 @@ def has_features(text: str) -> bool:
 def parsed(text: str) -> Any:
     """The JSON in `text`. Several documents, as with a feature a line, are one collection."""
     try:
-        decoder, documents, end = (
-            json.JSONDecoder(strict=False, object_pairs_hook=_without_loss),
-            [],
-            0,
-        )
+        decoder = json.JSONDecoder(strict=False, object_pairs_hook=_without_loss)
+        documents = []
+        end = 0
         while start := _NEXT_DOCUMENT.search(text, end):
             document, end = decoder.raw_decode(text, start.start())
             documents.append(document)

@@ -8,7 +8,7 @@ i = 1 … n − 1. With A and B the altitudes of its ends, the ground stands abo
     ν = √(2/(λ·D)) · max(e / √(t·(1 − t)))                     if every e ≤ 0
     ν = √(2/(λ·D)) · √(max(e / t) · max(e / (1 − t)))          otherwise
 
-This file has the plain version, which says what is meant. `tracing.py` has the fast one.
+`tracing.py` finds those maxima, and this file has the rest.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavopt.model.arrays import Array, batches
+from uavopt.model.arrays import Array
 
 EARTH_RADIUS_M = 4 / 3 * 6_371_000  # as radio waves see it, since the air bends them
 STEP_M = 30.0  # the longest step along a profile
@@ -69,23 +69,6 @@ def bilinear(heights_m: Array, cells: Array) -> Array:
     upper = heights_m[i, j] + (x - j) * (heights_m[i, j + 1] - heights_m[i, j])
     lower = heights_m[i + 1, j] + (x - j) * (heights_m[i + 1, j + 1] - heights_m[i + 1, j])
     return upper + (y - i) * (lower - upper)
-
-
-def plain_loss_db(heights_m: Array, rays: Rays, frequency_hz: float) -> Array:
-    """The diffraction loss of each ray: (heights, p)."""
-    rays, obstruction = rays.within(heights_m), np.empty(rays.from_altitude_m.shape)
-    longest = int(rays.steps.max(initial=2))
-    for part in batches(len(rays.steps), longest):
-        steps = rays.steps[part, None]
-        t = np.minimum(np.arange(1, longest), steps - 1) / steps  # short rays repeat their last
-        start, end = rays.from_cell[part, None], rays.to_cell[part, None]
-        ground_m = bilinear(heights_m, start + t[..., None] * (end - start))
-        a_m, b_m = rays.from_altitude_m[:, part, None], rays.to_altitude_m[part, None]
-        above_m = ground_m + bulge_m(rays.length_m[part, None], t) - (a_m + (b_m - a_m) * t)
-        clear = (above_m / np.sqrt(t * (1 - t))).max(axis=2)
-        blocked = np.sqrt(np.abs((above_m / t).max(axis=2) * (above_m / (1 - t)).max(axis=2)))
-        obstruction[:, part] = np.where(clear <= 0, clear, blocked)
-    return loss_db(obstruction, rays.length_m, frequency_hz)
 
 
 def loss_db(obstruction_m: Array, length_m: Array, frequency_hz: float) -> Array:

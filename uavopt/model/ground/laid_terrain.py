@@ -36,7 +36,7 @@ class Ends(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class LaidTerrain:
     terrain: Terrain
     projection: Projection | None
     users: Users

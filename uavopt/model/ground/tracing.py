@@ -60,7 +60,9 @@ def _trace(
         dx, dy = (to_cell[ray, 0] - x) / n, (to_cell[ray, 1] - y) / n
         bulge_m = (length_m[ray] / n) ** 2 / (2 * EARTH_RADIUS_M)
         if enough_m[ray] < math.inf:
-            drop_m, near, far = (from_altitude_m[:, ray].max() - b_m) / n, 0.0, 0.0
+            drop_m, near, far = -math.inf, 0.0, 0.0
+            for height in range(len(from_altitude_m)):
+                drop_m = max(drop_m, (from_altitude_m[height, ray] - b_m) / n)
             for i in range(n - 1, 0, -_GLANCE):
                 ground_m = _bilinear(heights_m, x + i * dx, y + i * dy)
                 above_m = ground_m + (bulge_m * i - drop_m) * (n - i) - b_m

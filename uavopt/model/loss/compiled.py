@@ -1,4 +1,4 @@
-"""The losses of `links.py` from tables, and a search for neighbours, compiled. For large inputs."""
+"""The losses of `level_ground.py`, read from tables by compiled loops. For large inputs."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from uavopt.model.arrays import Array
 from uavopt.model.compiler import inlined, kernel
-from uavopt.model.loss.links import OVERREACH_STEP
+from uavopt.model.loss.guide import OVERREACH_STEP
 from uavopt.model.loss.tabulated import KIND, RADIUS, SCALE, STEPS, Tabulated, X, Y
 
 
@@ -46,7 +46,7 @@ def _read(table: Array, kind: int, elevation: float) -> float:
 
 @inlined
 def guide_loss(model: Tabulated, user: int, r_m: float, h_m: float) -> float:
-    """As `Links.guide`: finite, but unaffordable, out of reach."""
+    """As a `Guide`: finite, but unaffordable, out of reach."""
     loss = loss_at(model, user, r_m, h_m)
     if loss <= model.most_loss and r_m * r_m <= model.horizon_m * h_m:
         return loss
@@ -73,34 +73,10 @@ def guide_losses(model: Tabulated, at_m: Array, uav: Array, user: Array) -> Arra
 
 @kernel
 def gains(model: Tabulated, at_m: Array, uav: Array, user: Array) -> Array:
-    """As `Links.paired_gain`, from the UAVs (heard, n) of those `at_m` to the users (n,)."""
+    """As `Guide.paired_gain`, from the UAVs (heard, n) of those `at_m` to the users (n,)."""
     gain = np.empty(uav.shape)
     for row in range(len(uav)):
         for link in range(len(user)):
             r_m = range_m(model, user[link], at_m, uav[row, link])
             gain[row, link] = 1 / loss_at(model, user[link], r_m, at_m[uav[row, link], 2])
     return gain
-
-
-@kernel
-def nearest(x: Array, y: Array, index: Array, points: Array, count: int) -> Array:
-    """As `arrays.nearest`, for sites that are sorted by `x` and had this `index` before."""
-    found, squared = np.empty((len(points), count), np.intp), np.empty(count)
-    for point in range(len(points)):
-        squared[:], found[point] = np.inf, len(x)
-        middle = np.searchsorted(x, points[point, 0])
-        for step in (1, -1):
-            site = middle if step == 1 else middle - 1
-            while 0 <= site < len(x) and (points[point, 0] - x[site]) ** 2 <= squared[-1]:
-                own, at = (
-                    (points[point, 0] - x[site]) ** 2 + (points[point, 1] - y[site]) ** 2,
-                    count,
-                )
-                while at and (own, index[site]) < (squared[at - 1], found[point, at - 1]):
-                    at -= 1
-                    if at + 1 < count:
-                        squared[at + 1], found[point, at + 1] = squared[at], found[point, at]
-                if at < count:
-                    squared[at], found[point, at] = own, index[site]
-                site += step
-    return found

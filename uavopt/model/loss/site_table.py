@@ -1,45 +1,68 @@
-"""The losses from a shortlist of sites to all users, each traced once and then remembered.
-
-An entry is *signed*: a positive one is a loss, and a negative one tells how far out of reach the
-link is. Single precision halves the memory, so plans are never judged by this table.
-"""
+"""The losses from a shortlist of sites to all users, each worked out once and then remembered."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 from functools import cached_property
 
 import numpy as np
 
 from uavopt.model.arrays import Array, batches, in_threads
+from uavopt.model.loss.source import HIGHEST_LIMIT, Source
+from uavopt.model.people.users import Chosen
 from uavopt.model.space.airspace import Airspace
 
 PRECISION = 1e-6  # an entry is within this share of the true loss
-_MOST_LOSS = 1e30  # so that sums of entries stay finite; clipping only lowers a loss
-
-# The signed losses (heights, ..., n) from heights (heights, ...) above points (..., 2) to users.
-Tracer = Callable[[Array, Array, Array | slice], Array]
+_MOST_ENTRY = 1e38  # about the most that single precision holds
 
 
-class SiteTable:
-    """Position `h + heights · p` is at the airspace's h-th height above point `p` of `xy_m`."""
+class SiteTable(Source):
+    """Stands in for a `source` in searches and proofs. Plans are never judged by it.
 
-    def __init__(self, xy_m: Array, airspace: Airspace, n_users: int, trace: Tracer) -> None:
-        self._airspace, heights_m = airspace, airspace.heights_m
+    Single precision halves the memory. An entry is over `limit` just if the link is out of reach.
+    Position `h + heights · p` is at the airspace's h-th height above point `p` of `xy_m`.
+    """
+
+    def __init__(self, source: Source, xy_m: Array, airspace: Airspace, n_users: int) -> None:
+        self._source, self._airspace, self._n_users = source, airspace, n_users
         self._keys = np.unique(xy_m[:, 0] + 1j * xy_m[:, 1])  # sorted, and so quick to search
         self._xy_m = np.column_stack([self._keys.real, self._keys.imag])
-        self._heights_m, self._n_users, self._trace = np.unique(heights_m), n_users, trace
-        self._traced, self._given = np.zeros(len(self._keys), dtype=bool), len(xy_m)
+        self._heights_m = np.unique(airspace.heights_m)
+        self._known, self._given = np.zeros(len(self._keys), dtype=bool), len(xy_m)
         self._inherited = 0  # users whose entries are all known
 
-    def for_more(self, n_users: int, trace: Tracer) -> SiteTable:
+    def for_more(self, source: Source, n_users: int) -> SiteTable:
         """The table for users that begin with this one's."""
         if n_users == self._n_users:
             return self
-        table = SiteTable(self._xy_m, self._airspace, n_users, trace)
-        table._signed[: self._n_users] = self.whole()
+        table = SiteTable(source, self._xy_m, self._airspace, n_users)
+        table._entries[: self._n_users] = self.whole()
         table._given, table._inherited = self._given, self._n_users
         return table
+
+    @cached_property
+    def limit(self) -> float:
+        return float(np.float32(self._source.limit))
+
+    def path_db(self, positions_m: Array, users: Chosen) -> Array:
+        return 10 * np.log10(self.loss(positions_m, users))
+
+    def gain(self, positions_m: Array, users: Chosen) -> Array:
+        return 1 / self.loss(positions_m, users)
+
+    def loss(self, positions_m: Array, users: Chosen) -> Array:
+        """Any position will do. Those that are not on the shortlist are left to the source."""
+        at_m, chosen = positions_m.reshape(-1, 3), np.arange(self._n_users)[users]
+        shape = np.broadcast_shapes(positions_m.shape[:-1], chosen.shape)
+        is_paired = positions_m.shape[-2] > 1  # or else each position is for all the users
+        if is_paired:
+            chosen = np.broadcast_to(chosen, shape).reshape(-1, 1)
+        index, listed = self._index(at_m)
+        loss = self._entries[chosen, index[:, None]].astype(float)
+        if not listed.all():
+            others = chosen[~listed] if is_paired else chosen
+            loss[~listed] = self._rounded(self._source.loss(at_m[~listed, None], others))
+        return loss.reshape(shape)
 
     @cached_property
     def positions_m(self) -> Array:
@@ -47,12 +70,8 @@ class SiteTable:
 
     @cached_property
     def barred(self) -> Array:
-        """Whether each position is in a no-fly zone."""
+        """Whether each position is one that is not allowed."""
         return self._airspace.in_zone(self.positions_m)
-
-    @cached_property
-    def _signed(self) -> Array:
-        return np.empty((self._n_users, len(self.positions_m)), dtype=np.float32)
 
     def holds(self, points: int) -> bool:
         """Whether the shortlist was made from at least so many points."""
@@ -60,50 +79,37 @@ class SiteTable:
 
     def whole(self) -> Array:
         """All entries: (users, positions)."""
-        self._require(np.flatnonzero(~self._traced))
-        return self._signed
+        self._require(np.flatnonzero(~self._known))
+        return self._entries
 
-    def table(self, positions_m: Array, users: Array | slice) -> Array:
-        """From every position (..., k, 3) to every user: (..., k, n). Any position will do."""
-        at_m, chosen = positions_m.reshape(-1, 3), np.arange(self._n_users)[users]
-        index, listed = self._index(at_m)
-        signed = np.empty((len(at_m), len(chosen)))
-        signed[listed] = self._signed[np.ix_(chosen, index[listed])].T
-        if len(others_m := at_m[~listed, None]):
-            signed[~listed] = self._trace(others_m[..., :2], others_m[None, ..., 2], chosen)[0]
-        return signed.reshape(*positions_m.shape[:-1], len(chosen))
+    @cached_property
+    def _entries(self) -> Array:
+        return np.zeros((self._n_users, len(self.positions_m)), dtype=np.float32)
 
-    def paired(self, positions_m: Array, users: Array | slice) -> Array:
-        """From the i-th position (n, 3) to the i-th user."""
-        chosen = np.arange(self._n_users)[users]
-        index, listed = self._index(positions_m)
-        signed = np.empty(len(chosen))
-        signed[listed] = self._signed[chosen[listed], index[listed]]
-        if len(others_m := positions_m[~listed]):
-            signed[~listed] = self._trace(others_m[:, :2], others_m[None, :, 2], chosen[~listed])[0]
-        return signed
+    def _rounded(self, loss: Array) -> Array:
+        if (limit := self._source.limit) == math.inf:
+            return np.minimum(loss, HIGHEST_LIMIT).astype(np.float32)
+        loss = np.minimum(loss * (1 + PRECISION * (loss > limit)), _MOST_ENTRY)
+        return loss.astype(np.float32)
 
     def _index(self, positions_m: Array) -> tuple[Array, Array]:
-        """Each position's index, and whether it has one. Those that have are traced if need be."""
+        """Each position's index, and whether it has one. Those that have become known."""
         keys, z_m = positions_m[:, 0] + 1j * positions_m[:, 1], positions_m[:, 2]
         point = np.searchsorted(self._keys[:-1], keys)
         height = np.searchsorted(self._heights_m[:-1], z_m)
         listed = (self._keys[point] == keys) & (self._heights_m[height] == z_m)
-        self._require(point[listed & ~self._traced[point]])
+        self._require(point[listed & ~self._known[point]])
         return height + len(self._heights_m) * point, listed
 
     def _require(self, points: Array) -> None:
         if not len(points):
             return
-        points, heights = np.unique(points), len(self._heights_m)
-        by_point = self._signed.reshape(self._n_users, -1, heights)
+        points, users = np.unique(points), slice(self._inherited, None)
+        by_point = self._entries.reshape(self._n_users, -1, len(self._heights_m))
 
-        users = slice(self._inherited, None)
+        def work_out(rows: slice) -> None:
+            loss = self._source.loss_above(self._xy_m[points[rows]], self._heights_m, users)
+            by_point[users, points[rows]] = self._rounded(loss).T
+            self._known[points[rows]] = True
 
-        def trace(rows: slice) -> None:
-            some = points[rows]
-            signed = self._trace(self._xy_m[some, None], self._heights_m[:, None, None], users)
-            by_point[users, some] = np.minimum(signed, _MOST_LOSS).T
-            self._traced[some] = True
-
-        in_threads(trace, batches(len(points), 2 * (self._n_users - self._inherited)))
+        in_threads(work_out, batches(len(points), 2 * (self._n_users - self._inherited)))

@@ -6,17 +6,15 @@ the user's depth indoors. The tables run over h / (h + r), from the horizon (0) 
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from uavopt.model.arrays import Array
 from uavopt.model.ground.diffraction import EARTH_RADIUS_M
 from uavopt.model.loss.buildings import from_db
-from uavopt.model.people.users import Groups
-
-if TYPE_CHECKING:
-    from uavopt.model.scenario import Scenario
+from uavopt.model.loss.channels import StandardChannel
+from uavopt.model.loss.propagation import Propagation
 
 STEPS = 2048
 X, Y, SCALE, RADIUS, KIND = range(5)  # the columns of `Tabulated.users`
@@ -43,18 +41,17 @@ class Tabulated(NamedTuple):
     unaffordable: float
 
 
-def tabulated(scenario: Scenario) -> Tabulated | None:
-    """The tables for `scenario`, or None if it has terrain or a channel of its own."""
-    if scenario.terrain is not None or scenario.channel is not None:
-        return None
-    users, radio = scenario.users, scenario.radio
-    channel, ones, f_ghz = radio.channel, np.ones(1), radio.frequency_hz / 1e9
+def tabulated(propagation: Propagation, unaffordable: float) -> Tabulated:
+    """The tables for a standard channel on level ground."""
+    users, channel, frequency_hz = propagation.users, propagation.channel, propagation.frequency_hz
+    assert isinstance(channel, StandardChannel)
+    ones, f_ghz = np.ones(1), frequency_hz / 1e9
 
     def wall_db(outdoor_db: Array, r: Array, h: Array, depth_m: Array) -> Array:
         return channel.building.loss_db(outdoor_db, r, h, depth_m, f_ghz)
 
     h = np.linspace(0, 1, 2 * STEPS + 1)
-    outdoor_db = channel.loss_db(1 - h, h, 0 * h, 0 * h, radio.frequency_hz)
+    outdoor_db = channel.loss_db(1 - h, h, 0 * h, 0 * h, frequency_hz)
     outdoor_db = outdoor_db - 20 * np.log10(np.hypot(1 - h, h))
     level_db = wall_db(0 * ones, ones, 0 * ones, 0 * ones)
     falling = from_db(
@@ -63,16 +60,16 @@ def tabulated(scenario: Scenario) -> Tabulated | None:
     rising = from_db(np.array([0 * h, wall_db(0 * h, 1 - h, h, 0 * h)]))
     depth_db = (wall_db(0 * users.depth_m, ones, 0 * ones, users.depth_m) - level_db) * users.indoor
 
-    radius_m = users.radius_m if isinstance(users, Groups) else np.zeros(len(users))
-    columns = users.x_m, users.y_m, from_db(depth_db - radio.gain_db), radius_m, users.indoor
+    scale = from_db(depth_db - propagation.gain_db)
+    columns = users.x_m, users.y_m, scale, users.radius_m, users.indoor
     return Tabulated(
         np.column_stack(columns),
         np.pad(falling[:, ::2], ((0, 0), (0, 1)), "edge"),
         np.pad(rising[:, ::2], ((0, 0), (0, 1)), "edge"),
         error=4 * (_error_midway(falling) + _error_midway(rising)) + 1e-9,
-        most_loss=radio.most_loss,
+        most_loss=propagation.most_loss,
         horizon_m=2 * EARTH_RADIUS_M,
-        unaffordable=scenario.links.unaffordable,
+        unaffordable=unaffordable,
     )
 
 

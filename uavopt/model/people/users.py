@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from uavopt.errors import InputError, choice, number, whole
 from uavopt.model.arrays import Array
 
+EVERYONE = slice(None)
+Chosen: TypeAlias = Array | slice  # some of the users, by their indices
 UNSERVED = -1  # in an assignment, in place of a UAV's index
 MAX_USERS = 1_000_000
 INDOOR_DEPTH_M = 30.0  # a calibration to the paper's fleet sizes: see docs/model.md
@@ -96,6 +98,11 @@ class Users:
         """Positions, (n, 2)."""
         return np.column_stack([self.x_m, self.y_m])
 
+    def distance_m(self, positions_m: Array, chosen: Chosen = EVERYONE) -> Array:
+        """The horizontal distance from the i-th position to the i-th of the `chosen`."""
+        dx, dy = positions_m[..., 0] - self.x_m[chosen], positions_m[..., 1] - self.y_m[chosen]
+        return np.sqrt(dx * dx + dy * dy)
+
     # An entry is one person here, and several in `Groups`. Searches and proofs work on either.
 
     @cached_property
@@ -107,6 +114,11 @@ class Users:
     def loss_weight(self) -> Array:
         """How many times each entry's loss counts in its UAV's sum, (n,)."""
         return np.broadcast_to(1.0, len(self))
+
+    @cached_property
+    def radius_m(self) -> Array:
+        """How far from each entry's position its people may be, (n,)."""
+        return np.broadcast_to(0.0, len(self))
 
     @cached_property
     def n_people(self) -> int:
@@ -156,8 +168,6 @@ class Groups(Users):
     A search sets each `loss_weight` to the members' summed loss over the leader's. A proof counts
     on all members being within `radius_m` of the leader, and at least `depth_m` indoors.
     """
-
-    radius_m: Array
 
     def __init__(
         self,

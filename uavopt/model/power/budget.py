@@ -19,23 +19,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavopt.model.arrays import ROUNDING, Array, piecewise
-from uavopt.model.loss.buildings import from_db
 from uavopt.model.people.users import Users
 from uavopt.model.power import interference
 from uavopt.model.power.radio import Radio
 
-if TYPE_CHECKING:
-    from uavopt.model.layout import Layout
-
-_SOLVING_ERROR = 1e-6  # a system near its limit magnifies rounding errors
+_MOST_GUIDE = 1e28  # keeps sums of guides finite, even in single precision
 _EXACT_UP_TO = 1e6  # times the cap: how far a guide follows the exact powers under interference
-_STEEPEST_LOG = 10  # caps what one more user is said to cost where the band has no room for them
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,86 +56,32 @@ class PowerBudget:
     def n_channels(self, k: Any) -> Any:
         return self.radio.channels if self.reuses else k
 
-    def _slices(self, people: ArrayLike, k: ArrayLike) -> Array:
+    def slices(self, people: ArrayLike, k: ArrayLike) -> Array:
         return np.multiply(people, self.n_channels(k))
 
     def received_w(self, people: ArrayLike, k: int) -> Array:
         """The power that must arrive at each of a UAV's users, against noise alone."""
-        return self.radio.received_w(self._slices(people, k))
+        return self.radio.received_w(self.slices(people, k))
 
     def channel_noise_w(self, people: ArrayLike, k: int) -> Array:
         """The noise on all the slices of a UAV's channel, against which interference counts."""
-        return self.radio.noise_w(self._slices(people, k)) * np.maximum(people, 1)
-
-    # Exact. These take a whole layout, because one UAV's power depends on the rest of the fleet.
-
-    def user_power_w(self, layout: Layout) -> Array:
-        """The power spent on each user, and 0 for one who is not served: (n,)."""
-        received_w = self.received_w(layout.users_per_uav, len(layout))
-        power_w, loss = np.zeros(len(layout.assignment)), layout.loss * layout.loss_weight
-        with np.errstate(over="ignore"):
-            if layout.reuse:
-                loss *= layout.reuse.noise_rise(layout.power_w)
-            power_w[layout.served] = received_w[layout.assignment[layout.served]] * loss
-        return power_w
-
-    def power_w(self, layout: Layout) -> Array:
-        """Each UAV's transmit power: (K,)."""
-        return (
-            layout.reuse.power_w(self)
-            if layout.reuse
-            else layout.per_uav(self.user_power_w(layout))
-        )
-
-    def sinr_db(self, layout: Layout) -> Array:
-        """The signal over noise and interference of each served user, fade margin included."""
-        slices = self._slices(layout.users_per_uav, len(layout))
-        snr = self.radio.received_w(slices) / self.radio.noise_w(slices)
-        snr = np.where(np.isfinite(layout.power_w), snr, np.nan)  # the powers give each just that
-        return 10 * np.log10(snr[layout.assignment[layout.served]])
-
-    def highest_rate_bps(self, layout: Layout) -> float:
-        """The highest rate that `layout` can give its users within the cap, or 0."""
-        summed_loss = np.bincount(
-            layout.assignment[layout.served], layout.loss * layout.loss_weight
-        )
-        most_w, people = self.cap_w / summed_loss * (1 - ROUNDING), layout.users_per_uav
-
-        def allows(radio: Radio) -> object:
-            budget = replace(self, radio=radio)
-            if layout.reuse:
-                return layout.reuse.power_w(budget).max() <= self.cap_w * (1 - _SOLVING_ERROR)
-            return (budget.received_w(people[: len(most_w)], len(layout)) <= most_w).all()
-
-        return self.radio.highest_rate(allows)[0]
-
-    def affordable(self, layout: Layout) -> Array:
-        """The most users whom their own UAVs can serve within the cap, the cheapest first.
-
-        UAVs that share channels keep to the powers that are best for the whole of `layout`.
-        """
-        uav, loss = layout.assignment[layout.served], layout.effective_loss
-        order = np.lexsort([loss, uav])
-        most_w = layout.reuse.balanced[0] if layout.reuse else np.full(len(layout), self.cap_w)
-        most_w = most_w * (1 - (_SOLVING_ERROR if layout.reuse else ROUNDING))
-        kept, people, loss = [], self.users.people[layout.served], loss * layout.loss_weight
-        for index, own in enumerate(np.split(order, np.cumsum(np.bincount(uav))[:-1])):
-            received_w = self.received_w(np.cumsum(people[own]), len(layout))
-            with np.errstate(over="ignore"):
-                fits = received_w * np.cumsum(loss[own]) <= most_w[index : index + 1]
-            kept.append(layout.served[own[: 1 + np.flatnonzero(fits).max(initial=-1)]])
-        return np.concatenate(kept)
+        return self.radio.noise_w(self.slices(people, k)) * np.maximum(people, 1)
 
     # Guides.
 
+    @property
+    def unaffordable_loss(self) -> float:
+        """A loss that takes any UAV over its cap, whatever the fleet."""
+        return min(2 * self.cap_w / self.radio.least_guide_w, _MOST_GUIDE)
+
     def guide_w(self, people: ArrayLike, summed_loss: Array, k: int) -> Array:
         """The power of one UAV whose `people` have this summed loss, against noise alone."""
-        return self.radio.guide_w(self._slices(people, k)) * summed_loss
+        return self.radio.guide_w(self.slices(people, k)) * summed_loss
 
     def guide_system(self, people: Array, summed_loss: Array, ratios: Array) -> tuple[Array, Array]:
         """b and A for fleets (..., K), from the sums of L_ik / L_ij (..., K, K) over k's users."""
         k = people.shape[-1]
-        received_w = self.radio.guide_w(self._slices(people, k))
+        received_w = self.radio.guide_w(self.slices(people, k))
         per_watt = received_w / self.channel_noise_w(people, k)
         return received_w * summed_loss, per_watt[..., None] * ratios
 
@@ -154,10 +95,8 @@ class PowerBudget:
             people, own_loss = self._shared_out(loss, assignments)
             return self.guide_w(people, own_loss.sum(axis=2), loss.shape[1])
         alone_w, coupling, channel = self._fleet_system(loss, assignments, gain)
-        coupling, ceiling_w = (
-            interference.on_same_channel(coupling, channel),
-            _EXACT_UP_TO * self.cap_w,
-        )
+        coupling = interference.on_same_channel(coupling, channel)
+        ceiling_w = _EXACT_UP_TO * self.cap_w
         power_w = interference.solved_w(alone_w, coupling)
         if (beyond := power_w.max(axis=1) > ceiling_w).any():
             balanced_w, load = interference.balanced(alone_w[beyond], coupling[beyond], ceiling_w)
@@ -198,19 +137,6 @@ class PowerBudget:
         slices = self.n_people * self.n_channels(k) / k
         return float(self.cap_w / self.radio.guide_w(slices) / (self.n_people / k))
 
-    def marginal_shares(self, layout: Layout) -> Array:
-        """What each served user adds to the power of its UAV, as shares that sum to 1 for each.
-
-        A user adds its own loss, and narrows the channels of all the others.
-        """
-        uav, k = layout.assignment[layout.served], self.n_channels(len(layout))
-        people = layout.users_per_uav[uav]
-        narrowing = self.radio.log_guide((people + 1) * k) - self.radio.log_guide(people * k)
-        narrowing = narrowing.clip(0, _STEEPEST_LOG)
-        loss = from_db(layout.loss_db) if len(layout.out_of_reach) else layout.loss
-        own = loss / np.bincount(uav, loss)[uav]
-        return (own + narrowing) / (1 + people * narrowing)
-
     # Bounds. Each leaves out the interference, and leaves a margin for rounding.
 
     @property
@@ -241,7 +167,7 @@ class PowerBudget:
     def loss_allowances(self, fewest: int, most: int) -> Array:
         """The most summed loss that 1, 2, ... people can have, in fleets of `fewest` to `most`."""
         people = np.arange(1, self.n_people + 1)
-        slices = people * self._fewest_channels(fewest), self._slices(people, most)
+        slices = people * self._fewest_channels(fewest), self.slices(people, most)
         received_w = self.radio.least_received_w(*slices)
         return self.cap_w / received_w * (1 + ROUNDING)
 

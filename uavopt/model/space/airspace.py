@@ -58,7 +58,7 @@ class Airspace:
     @cached_property
     def _layers(self) -> list[Layer]:
         even = [zone for zone in self._zones if zone not in self._uneven_zones]
-        return layers_of(self.area, even, *self.uav.altitude_m)
+        return layers_of(even, self.bounds_m)
 
     @cached_property
     def _open_layers(self) -> list[Layer]:
@@ -196,7 +196,7 @@ class Airspace:
             for zone in self.area.no_fly
             if zone.dwithin(points, gap_m).any() and not zone.intersects(points).any()
         ]
-        layer = Layer(self.area, tuple(beside))
+        layer = Layer(self.area.corners_m, tuple(beside))
         return positions_m if layer.is_closed else layer.nearest_open(positions_m)
 
     def box_around(self, xy_m: Array, margin_m: float) -> Array:

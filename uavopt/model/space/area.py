@@ -13,7 +13,7 @@ from uavopt.errors import InputError, choice, interval, number
 from uavopt.model.added import added
 from uavopt.model.arrays import Array
 from uavopt.model.people.users import MAX_COORDINATE_M
-from uavopt.model.space.layers import Layer
+from uavopt.model.space.layers import Layer, rectangle
 from uavopt.model.space.sites import Sites
 from uavopt.model.space.zones import REFERENCES, WHOLE_COLUMN_M, Label, Limit, Zone
 
@@ -156,9 +156,14 @@ class Area:
 
         return shapely.union_all(self.no_fly)
 
+    @property
+    def corners_m(self) -> Array:
+        """The south-western and the north-eastern corner: (2, 2)."""
+        return np.transpose([self.x_m, self.y_m])
+
     def holds(self, xy_m: Array) -> Array:
         """Whether each point (n, 2) lies in the rectangle."""
-        low, high = np.transpose([self.x_m, self.y_m])
+        low, high = self.corners_m
         return ((low <= xy_m) & (xy_m <= high)).all(axis=1)
 
     def lattice_m(self, side: int = 101) -> Array:
@@ -169,9 +174,7 @@ class Area:
     @cached_property
     def rectangle(self) -> Any:
         """The area as a shapely geometry, which is a line or a point if it has no width."""
-        import shapely
-
-        return shapely.multipoints([(x, y) for x in self.x_m for y in self.y_m]).convex_hull
+        return rectangle(self.corners_m)
 
     @property
     def zones_reach_the_edge(self) -> bool:
@@ -179,8 +182,8 @@ class Area:
 
     def in_zone(self, positions_m: Array) -> Array:
         """Whether each position (..., 2+) lies within the outline of a zone, at whatever height."""
-        return Layer(self, self.no_fly).in_zone(positions_m)
+        return Layer(self.corners_m, self.no_fly).in_zone(positions_m)
 
     def nearest_open(self, positions_m: Array) -> Array:
         """Each position (..., 2+), moved if need be to the nearest point clear of all outlines."""
-        return Layer(self, self.no_fly).nearest_open(positions_m)
+        return Layer(self.corners_m, self.no_fly).nearest_open(positions_m)

@@ -8,8 +8,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
-from typing import TYPE_CHECKING, Any
+from itertools import compress, product
+from typing import Any
 
 import numpy as np
 
@@ -17,15 +17,20 @@ from uavopt.errors import InputError
 from uavopt.model.arrays import Array
 from uavopt.model.space.zones import Zone
 
-if TYPE_CHECKING:
-    from uavopt.model.space.area import Area
-
 CLEARANCE_M = 0.5  # searches keep this far from a zone, so rounded coordinates stay outside it
 _MOST_CUTS = 24  # every step of a search or a proof takes work in each layer
 
 
-def layers_of(area: Area, zones: Sequence[Zone], lowest_m: float, highest_m: float) -> list[Layer]:
-    """The layers that `zones` make over level ground, among the allowed heights, bottom first."""
+def rectangle(corners_m: Array) -> Any:
+    """That between two corners (2, 2), as a shapely geometry. It may be a line or a point."""
+    import shapely
+
+    return shapely.multipoints(list(product(*corners_m.T))).convex_hull
+
+
+def layers_of(zones: Sequence[Zone], bounds_m: Array) -> list[Layer]:
+    """The layers that `zones` make over level ground, in a box (2, 3), bottom first."""
+    corners_m, (lowest_m, highest_m) = bounds_m[:, :2], bounds_m[:, 2]
     floor_m, ceiling_m = np.reshape([zone.barred_m(None, highest_m) for zone in zones], (-1, 2)).T
     shapes, cuts_m = [zone.shape for zone in zones], np.unique([floor_m, ceiling_m])
     cuts_m = cuts_m[(lowest_m <= cuts_m) & (cuts_m < highest_m)].tolist()
@@ -35,7 +40,7 @@ def layers_of(area: Area, zones: Sequence[Zone], lowest_m: float, highest_m: flo
             f"allowed heights, over the limit of {_MOST_CUTS}; round floors down and ceilings up"
         )
     return [
-        Layer(area, tuple(compress(shapes, (floor_m < top) & (top <= ceiling_m))), bottom, top)
+        Layer(corners_m, tuple(compress(shapes, (floor_m < top) & (top <= ceiling_m))), bottom, top)
         for bottom, top in zip([-np.inf, *cuts_m], [*cuts_m, highest_m], strict=True)
     ]
 
@@ -44,7 +49,7 @@ def layers_of(area: Area, zones: Sequence[Zone], lowest_m: float, highest_m: flo
 class Layer:
     """The area with the zones `no_fly`, which hold above `bottom_m` and up to `top_m`."""
 
-    area: Area
+    corners_m: Array
     no_fly: tuple[Any, ...]
     bottom_m: float = -np.inf
     top_m: float = np.inf
@@ -57,7 +62,7 @@ class Layer:
 
     @cached_property
     def _open(self) -> Any:
-        return self.area.rectangle.difference(self.zones.buffer(CLEARANCE_M))
+        return rectangle(self.corners_m).difference(self.zones.buffer(CLEARANCE_M))
 
     @property
     def is_closed(self) -> bool:
@@ -79,7 +84,7 @@ class Layer:
         if inside.any():
             import shapely
 
-            outside = self.area.rectangle.difference(self.zones)
+            outside = rectangle(self.corners_m).difference(self.zones)
             standoff_m[inside] = shapely.distance(outside, shapely.points(xy_m[inside]))
         return np.nan_to_num(standoff_m, nan=np.inf)  # NaN: the zones leave nothing
 
@@ -103,6 +108,5 @@ class Layer:
         moved = np.array(positions_m, dtype=float)
         blocked = ~shapely.intersects_xy(self._open, moved[..., 0], moved[..., 1])
         ways_out = shapely.shortest_line(self._open, shapely.points(moved[blocked, :2]))
-        low, high = np.transpose([self.area.x_m, self.area.y_m])
-        moved[blocked, :2] = shapely.get_coordinates(ways_out)[::2].clip(low, high)
+        moved[blocked, :2] = shapely.get_coordinates(ways_out)[::2].clip(*self.corners_m)
         return moved

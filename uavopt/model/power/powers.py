@@ -1,0 +1,136 @@
+"""The exact powers of a fleet whose UAVs each have their own channel. `reuse.py` widens this."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from uavopt.model.arrays import ROUNDING, Array
+from uavopt.model.loss.buildings import from_db
+from uavopt.model.power.budget import PowerBudget
+from uavopt.model.power.service import Service
+
+_STEEPEST_LOG = 10  # caps what one more user is said to cost where the band has no room for them
+
+
+@dataclass(frozen=True, eq=False)
+class Powers:
+    """A power is infinite where none will do. A *load* is a need, as a share of the cap."""
+
+    service: Service
+    interfere: ClassVar[bool] = False  # whether the UAVs hear each other
+
+    @property
+    def _budget(self) -> PowerBudget:
+        return self.service.scenario.budget
+
+    # What interference changes.
+
+    @cached_property
+    def channel(self) -> Array:
+        return np.arange(len(self.service))
+
+    @property
+    def headroom_db(self) -> float:
+        """By how much all interference could grow before no powers would do."""
+        return np.inf
+
+    @cached_property
+    def power_w(self) -> Array:
+        """Each UAV's transmit power: (K,)."""
+        return self.service.per_uav(self.user_power_w)
+
+    @property
+    def loads(self) -> Array:
+        """Each UAV's load if all others send at the cap, which shows where the fleet is short."""
+        return self.power_w / self._budget.cap_w
+
+    @property
+    def peak_load(self) -> float:
+        """Ranks fleets as the highest power does, but stays finite under any interference."""
+        return float(self.power_w.max(initial=0)) / self._budget.cap_w
+
+    @property
+    def allowed_w(self) -> Array:
+        """The powers within the cap that are best for the whole fleet."""
+        return np.full(len(self.service), self._budget.cap_w * (1 - ROUNDING))
+
+    def _noise_rise(self, at_the_allowed: bool) -> Array | float:
+        """Each served user's noise and interference over its noise, at `allowed_w` or `power_w`."""
+        return 1.0
+
+    def _fits(self, budget: PowerBudget) -> bool:
+        """Whether all UAVs are within the cap under another budget."""
+        received_w = budget.received_w(self.service.users_per_uav, len(self.service))
+        with np.errstate(over="ignore", invalid="ignore"):
+            return not (received_w * self._summed_loss > self.allowed_w).any()
+
+    # What follows from that.
+
+    @cached_property
+    def _summed_loss(self) -> Array:
+        service = self.service
+        uav = service.assignment[service.served]
+        return np.bincount(uav, service.loss * service.loss_weight, len(service))
+
+    @property
+    def effective_loss(self) -> Array:
+        """The loss that would cost each served user as much as its own does with interference."""
+        return self.service.loss * self._noise_rise(at_the_allowed=True)
+
+    @property
+    def user_power_w(self) -> Array:
+        """The power spent on each user, and 0 for one who is not served: (n,)."""
+        service, power_w = self.service, np.zeros(len(self.service.assignment))
+        received_w = self._budget.received_w(service.users_per_uav, len(service))
+        with np.errstate(over="ignore"):
+            loss = service.loss * service.loss_weight * self._noise_rise(at_the_allowed=False)
+            power_w[service.served] = received_w[service.assignment[service.served]] * loss
+        return power_w
+
+    @property
+    def sinr_db(self) -> Array:
+        """The signal over noise and interference of each served user, fade margin included."""
+        service, radio = self.service, self._budget.radio
+        slices = self._budget.slices(service.users_per_uav, len(service))
+        snr = radio.received_w(slices) / radio.noise_w(slices)
+        snr = np.where(np.isfinite(self.power_w), snr, np.nan)  # the powers give each just that
+        return 10 * np.log10(snr[service.assignment[service.served]])
+
+    @property
+    def highest_rate_bps(self) -> float:
+        """The highest rate that the users can be given within the cap, or 0."""
+        budget = self._budget
+        return budget.radio.highest_rate(lambda radio: self._fits(replace(budget, radio=radio)))[0]
+
+    @property
+    def affordable(self) -> Array:
+        """The most users whom their own UAVs can serve at `allowed_w`, the cheapest first."""
+        service, loss, most_w = self.service, self.effective_loss, self.allowed_w
+        uav, people = service.assignment[service.served], service.scenario.users.people
+        order, kept = np.lexsort([loss, uav]), []
+        people, loss = people[service.served], loss * service.loss_weight
+        for index, own in enumerate(np.split(order, np.cumsum(np.bincount(uav))[:-1])):
+            received_w = self._budget.received_w(np.cumsum(people[own]), len(service))
+            with np.errstate(over="ignore"):
+                fits = received_w * np.cumsum(loss[own]) <= most_w[index : index + 1]
+            kept.append(service.served[own[: 1 + np.flatnonzero(fits).max(initial=-1)]])
+        return np.concatenate(kept)
+
+    @property
+    def marginal_shares(self) -> Array:
+        """What each served user adds to the power of its UAV, as shares that sum to 1 for each.
+
+        A user adds its own loss, and narrows the channels of all the others.
+        """
+        service, radio = self.service, self._budget.radio
+        uav, k = service.assignment[service.served], self._budget.n_channels(len(service))
+        people = service.users_per_uav[uav]
+        narrowing = radio.log_guide((people + 1) * k) - radio.log_guide(people * k)
+        narrowing = narrowing.clip(0, _STEEPEST_LOG)
+        loss = from_db(service.loss_db) if len(service.out_of_reach) else service.loss
+        own = loss / np.bincount(uav, loss)[uav]
+        return (own + narrowing) / (1 + people * narrowing)
