@@ -1,7 +1,5 @@
 """Writing files whole or not at all, and keeping a folder to one writer."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import tempfile

@@ -1,7 +1,5 @@
 """CSV in which no text can run as a spreadsheet formula."""
 
-from __future__ import annotations
-
 import csv
 import io
 from collections.abc import Iterable, Mapping

@@ -1,7 +1,5 @@
 """The one error that bad input raises, the checks that word it, and how warnings count rows."""
 
-from __future__ import annotations
-
 import difflib
 import math
 from collections.abc import Iterable, Iterator

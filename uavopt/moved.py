@@ -1,7 +1,5 @@
 """Import paths of earlier releases, and the modules that now hold their names."""
 
-from __future__ import annotations
-
 import sys
 from importlib import import_module
 from importlib.abc import Loader

@@ -1,7 +1,5 @@
 """What the steps of one planning run share: the seed, the clock and the progress line."""
 
-from __future__ import annotations
-
 import math
 import signal
 import threading

@@ -1,7 +1,5 @@
 """The move that changes the positions: each UAV seeks a lower summed loss for its own users."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.annealing.replicas import Replicas

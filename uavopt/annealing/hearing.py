@@ -5,8 +5,6 @@ UAVs afresh at every move. The others add a background, which stays as it is for
 users × UAVs are never held whole.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.model import Scenario

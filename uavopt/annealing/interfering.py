@@ -5,8 +5,6 @@ the exact powers, loads stay finite where the linear system has no solution. A l
 by how far interference raises its noise, so the moves work as they do without.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -4,8 +4,6 @@ A UAV *hops* to a random place nearby, and *jumps* to the best of all sites on t
 users. Between rounds it may also be *swapped*: taken away, and put where it helps the fleet most.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.annealing.replicas import Replicas

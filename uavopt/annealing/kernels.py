@@ -4,8 +4,6 @@ They take the same random numbers as the plain versions, which are their test. B
 search 10,000 users 1.5 times as fast, but loading Numba takes as long as a whole small search.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The annealer's local step, for hybrids: as a pymoo Repair, and as a DEAP mutation."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The sweep for a fleet that is too small for everyone, and so chooses whom to serve."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.annealing.replicas import Replicas

@@ -4,8 +4,6 @@ A *link* is one served user in one replica, and UAV `u` of replica `r` has the i
 move costs a few passes over the links, so neither users × users nor users × UAVs is ever held.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """Large changes to a layout: new starts, and adding, removing or relocating UAVs."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """One round of annealing: sweeps of both moves, as the temperature falls and the norm sharpens."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

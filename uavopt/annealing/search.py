@@ -1,7 +1,5 @@
 """What the planner asks of the annealer. Each answer is a schedule of rounds."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

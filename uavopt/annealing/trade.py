@@ -5,8 +5,6 @@ loss and w the ratio of the UAVs' prices for loss. So the pooled users are ranke
 running sums then give the exact loads for every place at which the ranking could be cut.
 """
 
-from __future__ import annotations
-
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Loading, with the scenario's warnings raised as Python warnings."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable
 from functools import wraps

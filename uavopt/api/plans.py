@@ -1,7 +1,5 @@
 """Making, showing, saving and opening plans."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import fields

@@ -1,7 +1,5 @@
 """Comparing, tuning and sweeping, from files and names as well as scenarios."""
 
-from __future__ import annotations
-
 import fnmatch
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps

@@ -1,7 +1,5 @@
 """The command line. Exit status: 0 a usable plan, 1 none or a fault, 2 bad input."""
 
-from __future__ import annotations
-
 import io
 import os
 import pkgutil

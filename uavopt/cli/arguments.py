@@ -1,7 +1,5 @@
 """The commands and their flags. This file imports nothing heavy, so that `--help` is quick."""
 
-from __future__ import annotations
-
 import re
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Sequence

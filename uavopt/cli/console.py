@@ -1,7 +1,5 @@
 """Tables on standard output; warnings and progress on standard error."""
 
-from __future__ import annotations
-
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence

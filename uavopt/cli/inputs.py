@@ -1,7 +1,5 @@
 """Reading a command's INPUT, and `uavopt inspect`."""
 
-from __future__ import annotations
-
 import json
 import math
 import sys

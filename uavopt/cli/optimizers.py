@@ -1,7 +1,5 @@
 """Reading an optimizer from a flag, and `uavopt optimizers`."""
 
-from __future__ import annotations
-
 import json
 import textwrap
 from argparse import Namespace

@@ -1,7 +1,5 @@
 """`uavopt plan`, `verify` and `export`."""
 
-from __future__ import annotations
-
 import math
 import sys
 from argparse import Namespace

@@ -1,7 +1,5 @@
 """`uavopt compare`, `tune` and `leaderboard`."""
 
-from __future__ import annotations
-
 from argparse import Namespace
 from functools import partial
 from pathlib import Path

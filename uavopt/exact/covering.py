@@ -9,8 +9,6 @@ gives weights for the proof. Both are found for a sample of the users, which gro
 the last solution missed.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The shortest way between two points around obstacles, which are shapely polygons."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The no-fly zones as a fence that an autopilot can store."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import product
 from typing import Any, NamedTuple

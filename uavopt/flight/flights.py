@@ -4,8 +4,6 @@ The UAVs fly one at a time, the farthest first, and come home in the opposite or
 ways. So a UAV on its way meets only those that left before it, and they are hovering.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary

@@ -1,7 +1,5 @@
 """The way home as an autopilot flies it when the link is lost: up, and then straight to the pad."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """One UAV's pad, and its way on the map past the no-fly zones and the UAVs that already hover."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from itertools import count, product

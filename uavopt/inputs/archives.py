@@ -1,7 +1,5 @@
 """Opening folders, zips and gzipped files, within the limit on size."""
 
-from __future__ import annotations
-
 import gzip
 import re
 import shutil

@@ -1,7 +1,5 @@
 """The head of a table: what is known of each column before its rows are read."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

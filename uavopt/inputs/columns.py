@@ -1,7 +1,5 @@
 """Which columns say who is at a place: how many, by what name, and whether indoors."""
 
-from __future__ import annotations
-
 import difflib
 import re
 

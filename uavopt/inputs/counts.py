@@ -1,7 +1,5 @@
 """Which column holds the head count. One that is not certain is named, and never taken."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 

@@ -1,7 +1,5 @@
 """Signs that a file counts the same people twice, or counts a code. They only ever warn."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Getting at a file's text, within the limit on size."""
 
-from __future__ import annotations
-
 import codecs
 import re
 import zipfile

@@ -1,7 +1,5 @@
 """Which reader reads what. A new format is one line in `READERS`, or in GDAL's table."""
 
-from __future__ import annotations
-
 import tempfile
 from collections.abc import Callable
 from functools import partial

@@ -1,7 +1,5 @@
 """Heights as attribute tables give them: of buildings, and the limits of no-fly zones."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping

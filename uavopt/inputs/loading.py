@@ -1,7 +1,5 @@
 """From any input to a Scenario."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager

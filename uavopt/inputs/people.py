@@ -1,7 +1,5 @@
 """From records in metres to users: counts, the share in need, polygons, and who is indoors."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Reading the places that UAVs may hover above, from a file in any of the users' formats."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from pathlib import Path
 

@@ -4,8 +4,6 @@ A column that was only guessed to hold head counts never stops a file. What cann
 given up, with a warning.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

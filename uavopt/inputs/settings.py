@@ -1,7 +1,5 @@
 """The keys of a scenario file, the presets, and how they combine with `--set`."""
 
-from __future__ import annotations
-
 import re
 import tomllib
 from collections.abc import Mapping

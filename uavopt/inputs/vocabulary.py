@@ -1,7 +1,5 @@
 """The words of a heading, and what they mean. The words themselves are in vocabulary.toml."""
 
-from __future__ import annotations
-
 import re
 import tomllib
 import unicodedata

@@ -4,8 +4,6 @@ While such a field is at its default it is left out of plan files and of a study
 what does not use it is stored as it always was, and old studies still resume.
 """
 
-from __future__ import annotations
-
 from dataclasses import field, fields
 from typing import Any
 

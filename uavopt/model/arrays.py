@@ -1,7 +1,5 @@
 """Array types, batches and threads, and distance queries whose memory stays bounded."""
 
-from __future__ import annotations
-
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator

@@ -1,7 +1,5 @@
 """How loops are compiled with Numba. Its cache on disk saves time, but no plan depends on it."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Callable
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """Units, and quantities in words."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """Artificial Bee Colony (Karaboga 2005) as a pymoo Algorithm."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Copies of optimizers, so that no run starts from what another has learnt."""
 
-from __future__ import annotations
-
 import copy
 import inspect
 import io

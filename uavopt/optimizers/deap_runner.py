@@ -1,7 +1,5 @@
 """Running any DEAP toolbox and loop on a tracker."""
 
-from __future__ import annotations
-
 import inspect
 import warnings
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """The optimizers that run on DEAP: the paper's GA, and DEAP's stock loops."""
 
-from __future__ import annotations
-
 import random
 from dataclasses import dataclass
 from typing import Any

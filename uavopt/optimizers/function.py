@@ -1,7 +1,5 @@
 """Running any other library's minimizer on a tracker."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any

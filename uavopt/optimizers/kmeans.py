@@ -3,8 +3,6 @@
 An iteration costs one evaluation.
 """
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass
 

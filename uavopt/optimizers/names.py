@@ -1,7 +1,5 @@
 """The table of optimizer names. A new optimizer is one line here."""
 
-from __future__ import annotations
-
 import inspect
 import pkgutil
 from collections.abc import Callable, Mapping

@@ -1,7 +1,5 @@
 """One way to run any optimizer on any box problem."""
 
-from __future__ import annotations
-
 import random
 import threading
 import time

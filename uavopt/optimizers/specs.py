@@ -1,7 +1,5 @@
 """From any way of giving an optimizer to something that can search."""
 
-from __future__ import annotations
-
 import ast
 import pkgutil
 import re

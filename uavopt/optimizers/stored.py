@@ -1,7 +1,5 @@
 """An optimizer's name that comes from a file, and so may make nothing but an optimizer."""
 
-from __future__ import annotations
-
 import inspect
 import pkgutil
 import re

@@ -1,7 +1,5 @@
 """Everything that `--out` writes. A new format is one line in `WRITERS`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Reading a plan file back, as it is stated. `planning.verification` says whether it is true."""
 
-from __future__ import annotations
-
 import json
 import math
 from pathlib import Path

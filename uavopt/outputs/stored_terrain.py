@@ -1,7 +1,5 @@
 """A terrain as the plan file holds it: written, and read back."""
 
-from __future__ import annotations
-
 import base64
 import math
 import zlib

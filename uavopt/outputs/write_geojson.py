@@ -1,7 +1,5 @@
 """A geographic plan as GeoJSON (RFC 7946)."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator
 from itertools import chain

@@ -1,7 +1,5 @@
 """A geographic plan as KML 2.2."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from html import escape

@@ -1,7 +1,5 @@
 """Writing a mission for each UAV, for QGroundControl (.plan) and Mission Planner (.waypoints)."""
 
-from __future__ import annotations
-
 import json
 import textwrap
 from collections import defaultdict

@@ -4,8 +4,6 @@ Names, units and ranges are those of ArduPilot's "Complete Parameter List" for C
 "Parameter Reference".
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

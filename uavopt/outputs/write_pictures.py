@@ -1,7 +1,5 @@
 """Writing the map, and the report that holds it."""
 
-from __future__ import annotations
-
 from functools import partial
 
 from uavopt.model import Plan

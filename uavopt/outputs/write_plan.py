@@ -1,7 +1,5 @@
 """Writing the plan file: JSON that can be verified, drawn and exported without the input."""
 
-from __future__ import annotations
-
 import json
 import math
 from dataclasses import asdict

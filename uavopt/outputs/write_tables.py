@@ -1,7 +1,5 @@
 """The CSV tables of a plan."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any

@@ -3,8 +3,6 @@
 Either is rare. Where an answer falls foul of one, the scenario is amended and answered again.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """What the circle-packing benchmark does with one fleet size."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
 

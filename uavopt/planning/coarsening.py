@@ -1,7 +1,5 @@
 """Searching on groups of people, and refining the result until it holds for every person."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """What a plan leaves in doubt, and why not everyone is served: the limit, and what lifts it."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

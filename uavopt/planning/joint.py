@@ -1,7 +1,5 @@
 """What the joint method does with one fleet size."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The minimum-UAV loop: the paper's Algorithm 1, with bracketing where fleets are large."""
 
-from __future__ import annotations
-
 import math
 
 from uavopt.model import Attempt

@@ -1,7 +1,5 @@
 """What a method does with one fleet size: the paper's way, on which the others build."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import ClassVar
 

@@ -1,7 +1,5 @@
 """From a scenario to a plan: the loop, then the proof."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace

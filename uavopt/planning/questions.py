@@ -1,7 +1,5 @@
 """The three questions: the fewest UAVs, the most users for a fleet, and its highest rate."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import partial

@@ -1,7 +1,5 @@
 """The joint method with any optimizer in the annealer's place."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from typing import Any

@@ -1,7 +1,5 @@
 """The last touch to a layout: room for errors of navigation, wherever every limit allows it."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

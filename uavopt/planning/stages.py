@@ -1,7 +1,5 @@
 """The paper's two stages, each run by any optimizer: cluster the users, then place the UAVs."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Checking a plan from scratch, without the search that made it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Splitting the users into groups by distance."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.model import Scenario

@@ -1,7 +1,5 @@
 """Positions and assignment together, for a fixed fleet or with its size as a second objective."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.errors import choice

@@ -1,7 +1,5 @@
 """Packing equal circles into a rectangle, as a constrained SciPy problem."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

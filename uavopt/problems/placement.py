@@ -1,7 +1,5 @@
 """Placing one UAV for its users."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The positions of a fleet alone. Each evaluation finds its own assignment."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.model import Scenario

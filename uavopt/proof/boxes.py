@@ -13,8 +13,6 @@ where loading Numba costs six times what it saves. With the same work, this prov
 users where that proves 28.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Branch and bound over boxes of x, y and z: a box that might carry too much is halved."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

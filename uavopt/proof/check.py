@@ -1,7 +1,5 @@
 """The rigorous check of a set of weights, at each site or else over boxes of x, y and z."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """What counting alone rules out, wherever the UAVs fly."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.model import Scenario

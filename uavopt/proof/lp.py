@@ -4,8 +4,6 @@ maximize     Σ_i people_i · y_i
 subject to   Σ_i column_i · y_i ≤ 1     for every known column
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.model.arrays import Array

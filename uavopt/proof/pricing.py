@@ -4,8 +4,6 @@ A *column* is a set of users that one UAV can serve, or a mix of two such sets. 
 heaviest ones is a heuristic. The rigorous check finds any that it has missed.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

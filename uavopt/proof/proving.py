@@ -1,7 +1,5 @@
 """The best lower bound that a fixed amount of work can prove."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple

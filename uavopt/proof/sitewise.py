@@ -1,7 +1,5 @@
 """The most weight that a UAV can carry from any of a finite set of sites. It looks at each."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -8,8 +8,6 @@ others heavier. The softmax sharpens as the rounds go on, and the places move to
 time. Its LP grows too fast for many.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -4,8 +4,6 @@ A bound must count the other users too. It does so through *stand-ins*: in each 
 heaviest of them, taken at the least loss that they have anywhere in the tile.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Weights for small inputs, by column generation. Nothing here needs to be rigorous."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.model.arrays import Array

@@ -1,7 +1,5 @@
 """A plan in words: who was counted, what is assumed, what would break it, and what is proved."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """What all figures share: colours, new axes, and rendering without a screen."""
 
-from __future__ import annotations
-
 import base64
 import io
 import warnings

@@ -1,7 +1,5 @@
 """Charts of a plan's powers and its search, and of a sweep."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

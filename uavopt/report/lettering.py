@@ -1,7 +1,5 @@
 """The writing on a map: labels that keep out of each other's way, the scale, and the edges."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The profile of one link."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

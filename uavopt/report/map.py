@@ -1,7 +1,5 @@
 """The map of a plan, as a figure."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The HTML report: one file that opens with no network."""
 
-from __future__ import annotations
-
 import base64
 import hashlib
 from collections.abc import Callable, Mapping

@@ -1,7 +1,5 @@
 """The users of a plan gathered into places: the rows of the input, or the dots of a map."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import pairwise
 

@@ -1,7 +1,5 @@
 """The terrain and the sites, as the ground of a map."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The shapes on a plan's maps and in its layers: outlines of coverage, zones and routes."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

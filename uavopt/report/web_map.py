@@ -3,8 +3,6 @@
 Points are [north, east]: in degrees for a geographic plan, and else in metres.
 """
 
-from __future__ import annotations
-
 import io
 import os
 from typing import Any

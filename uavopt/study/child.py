@@ -4,8 +4,6 @@ DEAP and CMA-ES draw from the global random generators, and so does Dask's event
 process of its own does a run repeat. And a run that crashes its process then takes no other along.
 """
 
-from __future__ import annotations
-
 import os
 import pickle
 import signal

@@ -1,7 +1,5 @@
 """The result of a comparison, as pandas tables."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """Telling whether a study is resumed with the settings that it began with."""
 
-from __future__ import annotations
-
 import dataclasses
 import hashlib
 from collections.abc import Mapping

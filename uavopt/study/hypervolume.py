@@ -1,7 +1,5 @@
 """Scoring runs on a problem of several objectives, by the hypervolume of their fronts."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A comparison's folder: its settings, and a line for each run as soon as it has finished."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """Running a comparison: every optimizer on the same instances, seeds and budget."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from pathlib import Path

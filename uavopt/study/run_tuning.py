@@ -1,7 +1,5 @@
 """Tuning an optimizer's parameters with Optuna, judged on what the tuning did not see."""
 
-from __future__ import annotations
-
 import sqlite3
 import warnings
 from collections.abc import Callable, Iterator, Mapping

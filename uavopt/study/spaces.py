@@ -1,7 +1,5 @@
 """What tuning may vary."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any, TypeAlias

@@ -1,7 +1,5 @@
 """The leaderboard: whose search wins UAVs, beside the published rows and the proved minima."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """Paired statistics on scores: a row for each block (instance and seed), a column an optimizer."""
 
-from __future__ import annotations
-
 from itertools import combinations
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A plan for each value of one setting."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The result of tuning, and its file."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass

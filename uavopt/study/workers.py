@@ -1,7 +1,5 @@
 """Running trials here, in local processes, or on a Dask cluster. The rows are the same."""
 
-from __future__ import annotations
-
 import io
 import pkgutil
 from collections.abc import Iterator, Sequence

@@ -4,8 +4,6 @@ There is a folder for each optimizer, and a "function" for each instance. The fo
 constraints, so a point that breaks one has the penalty that a `Function` sees.
 """
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Mapping

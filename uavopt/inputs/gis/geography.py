@@ -1,7 +1,5 @@
 """From any coordinate system to true ground metres, within the area."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Joining elevation files into one grid of heights in metres, over a window."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """The tall buildings of a file of people, as zones that UAVs keep out of."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.inputs.gis.geography import buildings_in_metres

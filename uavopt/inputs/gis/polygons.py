@@ -1,7 +1,5 @@
 """Whether polygons are buildings or areas, and where in them people stand."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.model.arrays import Array

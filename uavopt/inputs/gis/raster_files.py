@@ -1,7 +1,5 @@
 """Finding the rasters of heights in folders and zips, and unpacking those that GDAL cannot read."""
 
-from __future__ import annotations
-
 import codecs
 import gzip
 import re

@@ -1,7 +1,5 @@
 """Reading GeoJSON as far as it takes to make it whole, and safe for GDAL."""
 
-from __future__ import annotations
-
 import json
 import re
 from pathlib import Path

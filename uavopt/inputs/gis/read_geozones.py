@@ -4,8 +4,6 @@ ED-269 lists zones, each with volumes that have a `horizontalProjection`. ED-318
 geometries may have a `layer` of heights and, for a point, the `extent` of a circle.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """Reading GIS layers through GDAL: all the formats that `sources.py` lets through."""
 
-from __future__ import annotations
-
 import re
 import tempfile
 import warnings as python_warnings

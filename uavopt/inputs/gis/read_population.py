@@ -1,7 +1,5 @@
 """Population rasters, such as WorldPop, GHS-POP and HRSL. A cell's value is its head count."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from functools import partial

@@ -4,8 +4,6 @@ A raster is only data too. Its driver is pinned by its name, and that of its out
 GeoTIFF. Its overviews, which may be files of any kind, are never opened.
 """
 
-from __future__ import annotations
-
 import math
 import re
 import warnings as python_warnings

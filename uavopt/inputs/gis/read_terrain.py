@@ -1,7 +1,5 @@
 """Reading the part of an elevation model that a scenario needs, and fitting the area to it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace

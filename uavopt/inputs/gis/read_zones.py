@@ -3,8 +3,6 @@
 A zone that cannot be understood is an error, since a UAV might else be sent into it.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable, Sequence

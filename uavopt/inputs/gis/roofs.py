@@ -1,7 +1,5 @@
 """Telling a surface model that holds roofs or trees from one of the bare ground."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.model.arrays import Array

@@ -1,7 +1,5 @@
 """Telling the floor of the sea from dry land that lies below the sea's level."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.errors import number

@@ -5,8 +5,6 @@ other paths. So each format is checked here first, and then handed over in a way
 no choice of driver and nothing to follow.
 """
 
-from __future__ import annotations
-
 import os
 import re
 import sqlite3

@@ -1,7 +1,5 @@
 """The way from any coordinate system to WGS 84."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any

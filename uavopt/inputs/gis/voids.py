@@ -1,7 +1,5 @@
 """What to make of the cells of an elevation model that have no height."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.model.arrays import Array

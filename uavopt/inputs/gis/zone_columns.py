@@ -4,8 +4,6 @@ A column named "ceiling" may be a zone's top, or the greatest height that may be
 A wrong guess would send a UAV into the zone, so a column that is in doubt is named and not read.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import replace

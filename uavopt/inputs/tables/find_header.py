@@ -1,7 +1,5 @@
 """Finding a table's header among titles, subheadings and HXL tags."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from itertools import zip_longest

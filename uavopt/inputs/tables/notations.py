@@ -1,7 +1,5 @@
 """Ways to write a whole position in one cell. A new way is one line in `_NOTATIONS`."""
 
-from __future__ import annotations
-
 import re
 import warnings as python_warnings
 from collections.abc import Callable, Sequence

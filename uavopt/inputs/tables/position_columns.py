@@ -1,7 +1,5 @@
 """Which columns of a table say where a row is."""
 
-from __future__ import annotations
-
 import re
 
 from uavopt.errors import InputError

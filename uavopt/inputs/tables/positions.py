@@ -1,7 +1,5 @@
 """From the columns of a table to records: where each row is."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise

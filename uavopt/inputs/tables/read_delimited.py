@@ -1,7 +1,5 @@
 """CSV and TSV, with any usual separator."""
 
-from __future__ import annotations
-
 import csv
 import io
 from collections.abc import Iterator

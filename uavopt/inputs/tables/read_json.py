@@ -1,7 +1,5 @@
 """JSON records, as web services give them: a list of objects, or an object a line."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Parquet and GeoParquet, through pyarrow. The wheels of GDAL lack its driver."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """From the rows of a table, wherever they come from, to records."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from itertools import chain, islice

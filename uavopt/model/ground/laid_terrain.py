@@ -1,7 +1,5 @@
 """A terrain beneath a scenario: the altitudes of a link's ends, and what lies between."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The diffraction loss of `diffraction.py`, compiled and threaded. Only terrain imports this."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

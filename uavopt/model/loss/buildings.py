@@ -1,7 +1,5 @@
 """What a building adds to the path loss of the users inside it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

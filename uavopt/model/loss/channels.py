@@ -1,7 +1,5 @@
 """Path loss between a UAV and a user, and its lower bound over a box of positions."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Protocol

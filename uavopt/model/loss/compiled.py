@@ -1,7 +1,5 @@
 """The losses of `level_ground.py`, read from tables by compiled loops. For large inputs."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Losses for a search: a link that is out of reach is unaffordable, but finite."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import NamedTuple

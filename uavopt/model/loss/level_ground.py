@@ -1,7 +1,5 @@
 """Losses with no terrain: those of the channel, as far as the radio horizon."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The model's second question: what does a link lose, and at least how much over a region?"""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cached_property

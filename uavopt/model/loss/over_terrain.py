@@ -1,7 +1,5 @@
 """Losses on terrain: the channel's between the altitudes of both ends, plus diffraction."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

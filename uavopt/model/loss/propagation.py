@@ -1,7 +1,5 @@
 """A channel applied to the users of a scenario, which is common to level ground and terrain."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What every source of losses offers. `Links` asks these questions, and knows no more of it."""
 
-from __future__ import annotations
-
 from typing import Protocol
 
 import numpy as np

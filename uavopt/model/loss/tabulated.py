@@ -4,8 +4,6 @@ On level ground its loss is d², times a factor that depends on the elevation al
 the user's depth indoors. The tables run over h / (h + r), from the horizon (0) to overhead (1).
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Sorting the users of a large crowd into groups of neighbours."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.model.arrays import Array

@@ -4,8 +4,6 @@
 more for each watt that UAV j sends. All functions take any leading axes, for several fleets.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from uavopt.model.arrays import Array

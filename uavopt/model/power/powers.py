@@ -1,7 +1,5 @@
 """The exact powers of a fleet whose UAVs each have their own channel. `reuse.py` widens this."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar

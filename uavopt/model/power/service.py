@@ -1,7 +1,5 @@
 """Who is served from where, and what those links lose. The powers follow from that."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol

@@ -1,7 +1,5 @@
 """The model's first question: where may a UAV be?"""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

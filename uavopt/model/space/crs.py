@@ -1,7 +1,5 @@
 """Coordinate systems: which we accept, and converting between them with no network."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager

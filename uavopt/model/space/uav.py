@@ -1,7 +1,5 @@
 """What one UAV can do."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from uavopt.errors import interval, number

@@ -1,7 +1,5 @@
 """No-fly zones: an outline between a floor and a ceiling, each with its own reference."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
