@@ -45,10 +45,7 @@ def _pulls(replicas: Replicas) -> Array:
     if replicas.is_compiled:
         from uavopt.annealing import kernels
 
-        links = kernels.Links(
-            replicas.uav, replicas.user, replicas.loss, replicas.heads, replicas.weight
-        )
-        return kernels.pulls(replicas.tables, replicas.positions_m, links, _DAMPING)
+        return kernels.pulls(replicas.tables, replicas.positions_m, replicas.links, _DAMPING)
     pull, stiffness, east_m, north_m, r_m = replicas.springs()
     loss, h_m = replicas.loss, replicas.positions_m[replicas.uav, 2]
     stiffness = stiffness + _DAMPING * loss / (r_m * r_m + h_m * h_m)

@@ -6,6 +6,7 @@ move costs a few passes over the links, so neither users × users nor users × U
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -95,6 +96,13 @@ class Replicas:
     def is_compiled(self) -> bool:
         """Whether `kernels.py` makes the moves."""
         return self.tables is not None and not self.scenario.budget.reuses
+
+    @property
+    def links(self) -> Any:
+        """The links' arrays, as the compiled moves take them."""
+        from uavopt.annealing.kernels import Links
+
+        return Links(self.uav, self.user, self.loss, self.heads, self.weight)
 
     def tallies(self) -> tuple[Array, Array]:
         """Each UAV's head count and summed loss."""

@@ -62,24 +62,10 @@ def _trade_compiled(
     pool = kernels.pooled(replicas.uav, _pair_of(replicas, a, b), len(a))
     noise = _noise(replicas, len(pool[0]), temperature)
     limit = _log_norm(load[a], load[b], exponent) + replicas.tolerance(temperature, len(a))
-    links = kernels.Links(
-        replicas.uav, replicas.user, replicas.loss, replicas.heads, replicas.weight
-    )
-    given = (
-        replicas.tables,
-        replicas.positions_m,
-        links,
-        kernels.Terms(a, b, price_ratio, scale, limit),
-    )
-    work = partial(
-        kernels.trade,
-        *given,
-        pool,
-        noise,
-        replicas.load_factors,
-        np.exp(replicas.urgency),
-        float(exponent),
-    )
+    state = replicas.tables, replicas.positions_m, replicas.links
+    terms = kernels.Terms(a, b, price_ratio, scale, limit)
+    costs = replicas.load_factors, np.exp(replicas.urgency), float(exponent)
+    work = partial(kernels.trade, *state, terms, pool, noise, *costs)
     in_threads(work, pairwise(np.linspace(0, len(a), 2 + len(pool[0]) // _LINKS_A_TASK, dtype=int)))
 
 

@@ -5,9 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from uavopt.annealing.restructure import (
-    hover_above,
-)
+from uavopt.annealing.restructure import hover_above
 from uavopt.errors import InputError
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.layout import Layout

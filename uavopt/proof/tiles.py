@@ -143,18 +143,14 @@ class Tiling:
     def solved(
         self, loss: Array, users: Array, weights: Array, target: float | None, close: float = 1.0001
     ) -> Knapsacks:
-        return self._counted(
-            Knapsacks(loss, weights[users], self.allowances, target, close, self._heads[users])
-        )
+        found = Knapsacks(loss, weights[users], self.allowances, target, close, self._heads[users])
+        self.work += found.work
+        return found
 
     def at_points(self, tile: Tile, points_m: Array, weights: Array, close: float) -> Knapsacks:
         """What the shortlist offers at each point: an estimate from below, never a bound."""
         loss = self.scenario.links.least_at(points_m, tile.users)
         return self.solved(loss, tile.users, weights, None, close)
-
-    def _counted(self, knapsacks: Knapsacks) -> Knapsacks:
-        self.work += knapsacks.work
-        return knapsacks
 
 
 class WeightedOnly(Tiling):

@@ -18,11 +18,6 @@ FAR_M = 1e10
 _BEST_CELLS = 1e6  # more make `least_anywhere` tighter, and slower when many depths differ
 
 
-def horizon_m(height_m: Array) -> Array:
-    """The radio horizon from a height above level ground."""
-    return np.sqrt(2 * EARTH_RADIUS_M * np.maximum(height_m, 0))
-
-
 @dataclass(frozen=True, eq=False)
 class LevelGround(Source):
     """`bounds_m` (2, 3) is a box around the positions of UAVs."""
@@ -35,7 +30,7 @@ class LevelGround(Source):
     def limit(self) -> float:
         xy_m, most_loss = self.propagation.users.xy_m, self.propagation.most_loss
         corners_m = np.vstack([self.bounds_m[:, :2], xy_m.min(0), xy_m.max(0)])
-        is_wide = np.hypot(*np.ptp(corners_m, axis=0)) > horizon_m(self.bounds_m[0, 2])
+        is_wide = (np.ptp(corners_m, axis=0) ** 2).sum() > 2 * EARTH_RADIUS_M * self.bounds_m[0, 2]
         return min(most_loss, HIGHEST_LIMIT) if is_wide or most_loss < math.inf else math.inf
 
     def path_db(self, positions_m: Array, users: Chosen) -> Array:
