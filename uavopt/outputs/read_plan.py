@@ -166,13 +166,9 @@ def _power_w(stored: Any) -> float:
 
 
 def _index(stored: Any) -> int:
-    return (
-        UNSERVED
-        if stored is None
-        else stored
-        if type(stored) is int
-        else whole("users.uav", stored)
-    )
+    if stored is None:
+        return UNSERVED
+    return stored if type(stored) is int else whole("users.uav", stored)
 
 
 def _coordinate_faults(plan: Plan, stored: list[dict[str, Any]]) -> list[str]:

@@ -20,6 +20,7 @@ _PUSH_STEPS = 200
 _PUSH_NEIGHBOURS = 7  # a UAV itself, and the six that can touch it
 _PUSH_BEYOND = 1.02  # aiming a little past the separation ends the pushing sooner
 _PUSH_NOISE = 0.3  # parts UAVs that coincide, or that stand in a line against an edge
+_IN_A_ZONE = "in a no-fly zone"
 _SITE_TOLERANCE_M = 1e-6
 _MOST_SPARES = 50_000  # sites that are searched for a way out of a zone, or away from other UAVs
 _ALL_PAIRS_UP_TO = 50  # UAVs; larger fleets are searched for neighbours one at a time
@@ -54,6 +55,15 @@ class Airspace:
         return [zone for zone in self._zones if self.ground_m and not zone.follows_the_ground]
 
     @cached_property
+    def _pointwise(self) -> dict[str, Callable[[Array], Array]]:
+        """The limits that are judged point by point: a fault in words, and who (n, 3) has it."""
+        return {_IN_A_ZONE: self._in_uneven_zone} if self._uneven_zones else {}
+
+    def _breaks_pointwise(self, positions_m: Array) -> Array:
+        broken = [breaks(positions_m) for breaks in self._pointwise.values()]
+        return np.any([np.zeros(len(positions_m), dtype=bool), *broken], axis=0)
+
+    @cached_property
     def _layers(self) -> list[Layer]:
         even = [zone for zone in self._zones if zone not in self._uneven_zones]
         return layers_of(even, self.bounds_m)
@@ -64,7 +74,7 @@ class Airspace:
 
     def require_room(self) -> None:
         """Refuse an airspace that has no allowed position."""
-        takes_spares = self._uneven_zones or (self.sites is not None and self.has_zones)
+        takes_spares = self._pointwise or (self.sites is not None and self.has_zones)
         if self._open_layers and not (takes_spares and not len(self._spare_m)):
             return
         if self._open_layers and self.sites is not None:
@@ -83,7 +93,8 @@ class Airspace:
 
     @property
     def has_zones(self) -> bool:
-        return bool(self.area.no_fly)
+        """Whether any part of `bounds_m` is barred, by a zone or by another limit."""
+        return bool(self.area.no_fly or self._pointwise)
 
     @property
     def has_rules(self) -> bool:
@@ -132,10 +143,8 @@ class Airspace:
     def all_positions(self, cells_each: int) -> Iterator[Array]:
         """All allowed positions above the sites, in batches of bounded size."""
         assert self.sites is not None
-        parts = (
-            self.above(self.sites.part(rows)) for rows in batches(self.sites.count, cells_each)
-        )
-        return filter(len, parts)
+        parts = map(self.sites.part, batches(self.sites.count, cells_each))
+        return filter(len, map(self.above, parts))
 
     def _nearest_site(self, positions_m: Array) -> Array:
         assert self.sites is not None
@@ -151,10 +160,10 @@ class Airspace:
     def _out_of_zones(self, positions_m: Array) -> Array:
         """A short way out of the zones: sideways, or up or down, or both."""
         moved_m = self._out_of_layers(positions_m)
-        if not self._uneven_zones:
+        if not self._pointwise:
             return moved_m
         at_m = moved_m.reshape(-1, 3).copy()
-        self._take_spares(at_m, self._in_uneven_zone(at_m))
+        self._take_spares(at_m, self._breaks_pointwise(at_m))
         return at_m.reshape(positions_m.shape)
 
     def _out_of_layers(self, positions_m: Array) -> Array:
@@ -162,21 +171,20 @@ class Airspace:
             return self._open_layers[0].nearest_open(positions_m)
         ways = np.array([layer.nearest_open(positions_m) for layer in self._open_layers])
         for way, layer in zip(ways, self._open_layers, strict=True):
-            way[..., 2] = np.maximum(way[..., 2], layer.bottom_m + CLEARANCE_M).clip(
-                max=layer.top_m
-            )
+            way[..., 2] = way[..., 2].clip(layer.bottom_m + CLEARANCE_M, layer.top_m)
         shortest = np.linalg.norm(ways - positions_m, axis=-1).argmin(axis=0)
         return np.take_along_axis(ways, shortest[None, ..., None], axis=0)[0]
 
     def in_zone(self, positions_m: Array) -> Array:
-        """Whether each position (n, 3) lies in a no-fly zone."""
+        """Whether each position (n, 3) lies in a no-fly zone, or is barred like one."""
+        return self._in_a_layers_zone(positions_m) | self._breaks_pointwise(positions_m)
+
+    def _in_a_layers_zone(self, positions_m: Array) -> Array:
         z_m = positions_m[:, 2].clip(*self.uav.altitude_m)
         inside = [
             layer.in_zone(positions_m) & (layer.bottom_m < z_m) & (z_m <= layer.top_m)
             for layer in self._layers
         ]
-        if self._uneven_zones:
-            inside.append(self._in_uneven_zone(positions_m))
         return np.any(inside, axis=0)
 
     def _in_uneven_zone(self, positions_m: Array) -> Array:
@@ -283,8 +291,10 @@ class Airspace:
         within = ((low <= positions_m) & (positions_m <= high)).all(axis=1)
         rules = {
             "outside the area or the allowed heights": ~within,
-            "in a no-fly zone": self.in_zone(positions_m),
+            _IN_A_ZONE: self._in_a_layers_zone(positions_m),
         }
+        for rule, breaks in self._pointwise.items():
+            rules[rule] = rules.get(rule, False) | breaks(positions_m)
         if self.sites is not None and len(positions_m):
             off_m = np.abs(self._nearest_site(positions_m) - positions_m).max(axis=1)
             rules["not at a site and one of its three heights"] = ~(off_m <= _SITE_TOLERANCE_M)
