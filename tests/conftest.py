@@ -10,6 +10,8 @@ from matplotlib import pyplot
 
 import uavopt
 from uavopt.cli import main
+from uavopt.outputs.folder import WRITERS
+from uavopt.outputs.write_pictures import write_pictures
 
 matplotlib.use("Agg")
 
@@ -35,6 +37,19 @@ def camp_plan():
 def _close_figures():
     yield
     pyplot.close("all")
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Plans are saved without the maps and the report, which take most of the time."""
+    others = [writer for writer in WRITERS if writer is not write_pictures]
+    monkeypatch.setattr("uavopt.outputs.folder.WRITERS", others)
+
+
+@pytest.fixture
+def with_pictures(no_pictures, monkeypatch):
+    """For a test that reads the report, in a module whose other tests do without."""
+    monkeypatch.setattr("uavopt.outputs.folder.WRITERS", WRITERS)
 
 
 @pytest.fixture

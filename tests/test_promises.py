@@ -34,6 +34,7 @@ def test_a_plan_opens_and_verifies(cli, name):
 
 
 @pytest.mark.parametrize("name", PLANS)
+@pytest.mark.usefixtures("no_pictures")
 def test_a_plan_is_exported_as_it_was(cli, tmp_path, name):
     assert cli("export", STORED / f"plan-{name}.json", "--out", tmp_path)[0] == 0
     plan, again = opened(name), uavopt.load_plan(tmp_path)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from helpers import hills
+from helpers import LOW_EFFORT, hills
 from pymavlink import mavwp
 from scipy.interpolate import RegularGridInterpolator
 
@@ -18,6 +18,7 @@ from uavopt.flight.contouring import Corridor
 from uavopt.flight.detours import shortest_way
 from uavopt.model import Area, Projection, Scenario, Terrain, Uav, Users
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
 ORIGIN = Projection(46.5, 7.5)
 
 
@@ -60,7 +61,7 @@ def town(seed, zones, heights_m=(), separation_m=0):
     users = Users.generate(outdoor=30, indoor=60, seed=seed)
     area = Area((0, 1000), (0, 1000), zones, heights_m)
     scenario = Scenario(users, area, Uav(min_separation_m=separation_m), projection=ORIGIN)
-    return uavopt.plan(scenario, proof=False)
+    return uavopt.plan(scenario, proof=False, effort=LOW_EFFORT)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -137,7 +138,7 @@ def test_a_circle_stays_a_circle_in_the_fence(write, tmp_path):
 def test_on_hills_each_mission_keeps_its_heights_and_stays_out_of_the_zones(seed, tmp_path):
     zone = shapely.Point(np.random.default_rng(seed).uniform(1500, 3000, 2)).buffer(700, 2)
     scenario = hills(seed, {"area.no_fly": [list(zone.exterior.coords)]})
-    plan = uavopt.plan(replace(scenario, projection=ORIGIN), proof=False)
+    plan = uavopt.plan(replace(scenario, projection=ORIGIN), proof=False, effort=LOW_EFFORT)
     plan.save(tmp_path, launch=(46.501, 7.501))
     axis = np.linspace(-500, 6500, len(scenario.terrain.heights_m))
     ground = RegularGridInterpolator((axis, axis), scenario.terrain.heights_m.T)

@@ -9,13 +9,16 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
-from helpers import SAMPLES, hills
+from helpers import LOW_EFFORT, SAMPLES, hills
 from pymavlink import mavparm, mavwp
 
 import uavopt
 from uavopt.model import Area, Projection, Scenario, Sites, Uav, Users
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+    pytest.mark.usefixtures("no_pictures"),
+]
 ORIGIN = Projection(46.5, 7.5)
 
 
@@ -76,8 +79,9 @@ def test_steep_ground_is_named_and_the_clearance_has_a_key(tmp_path):
     assert (track[:, 2] - plan.scenario.ground.height_m(in_metres(plan, track))).min() >= 70
 
 
+@pytest.mark.usefixtures("with_pictures")
 def test_ground_that_is_too_coarse_gets_no_mission(tmp_path):
-    plan = planned("a.csv", tmp_path, (10.05, 20.025), "coarse_a.tif")
+    plan = planned("a.csv", tmp_path, (10.05, 20.025), "coarse_a.tif", area__grid_m=500)
     assert not list(tmp_path.glob("missions/*"))
     assert "cells of 9.2 km" in " ".join(plan.warnings)
     assert "in cells of 9.2 km, from coarse_a.tif" in (tmp_path / "report.html").read_text()
@@ -101,7 +105,7 @@ def test_on_hills_no_flight_enters_a_zone_of_any_reference(seed, tmp_path):
     above = [("AGL", "AMSL")] * 2 + [("AMSL", "AMSL")] + [("AGL", "AGL")] * 2 + [("AGL", "AMSL")]
     zones = {"no_fly_heights_m": limits, "no_fly_references": above, "zone_margin_m": 5}
     area = replace(scenario.area, no_fly=tuple(shapes), **zones)
-    plan = uavopt.plan(replace(scenario, area=area), proof=False)
+    plan = uavopt.plan(replace(scenario, area=area), proof=False, effort=LOW_EFFORT)
     plan.save(tmp_path, launch=(46.501, 7.501))
     flown = list(tracks(tmp_path))
     assert len(flown) >= plan.n_uavs - 1 > 0
@@ -120,7 +124,7 @@ def test_on_hills_no_flight_enters_a_zone_of_any_reference(seed, tmp_path):
 def test_the_height_of_return_clears_the_straight_way_home(seed, tmp_path):
     wall = shapely.LineString([(900, 1900), (1900, 900)]).buffer(60, 1)
     scenario = hills(seed, {"area.no_fly": [list(wall.exterior.coords)]})
-    plan = uavopt.plan(replace(scenario, projection=ORIGIN), proof=False)
+    plan = uavopt.plan(replace(scenario, projection=ORIGIN), proof=False, effort=LOW_EFFORT)
     plan.save(tmp_path, launch=(46.501, 7.501))
     readme = " ".join((tmp_path / "missions" / "README.txt").read_text().split())
     for uav, track in enumerate(tracks(tmp_path)):
@@ -160,6 +164,7 @@ def test_a_uav_keeps_a_margin_below_a_floor(tmp_path):
     assert json.loads(plan.to_json())["version"] == 3
 
 
+@pytest.mark.usefixtures("with_pictures")
 def test_zones_keep_their_numbers_names_and_heights_and_far_ones_stay_out(tmp_path):
     plan = planned("plateau.csv", tmp_path, zones="zone_numbers.json")
     assert "outside the area (no-fly zone 3 ('Far'))" in " ".join(plan.warnings)
@@ -198,10 +203,10 @@ def crowded(sites, altitude_m=(60, 120)):
     return Scenario(users, area, Uav(altitude_m=altitude_m), projection=ORIGIN)
 
 
-@pytest.mark.parametrize("method", ["joint", "paper"])
-def test_uavs_for_one_spot_hover_apart(method):
+@pytest.mark.parametrize(("method", "effort"), [("joint", 1), ("paper", LOW_EFFORT)])
+def test_uavs_for_one_spot_hover_apart(method, effort):
     near = Users(np.linspace(50, 51, 100), np.zeros(100), indoor=True, depth_m=48)
-    plan = uavopt.plan(replace(crowded(None), users=near), method, proof=False)
+    plan = uavopt.plan(replace(crowded(None), users=near), method, proof=False, effort=effort)
     assert plan.usable
     assert plan.n_uavs > 1
     for one, other in itertools.combinations(plan.positions_m, 2):
@@ -219,7 +224,7 @@ def test_uavs_over_one_site_take_other_heights_and_other_pads_the_highest_first(
 
 
 def test_where_one_point_is_all_there_is_no_second_uav_is_sent():
-    plan = uavopt.plan(crowded(Sites([0], [0]), 60), proof=False)
+    plan = uavopt.plan(crowded(Sites([0], [0]), 60), proof=False, effort=LOW_EFFORT)
     assert not plan.usable or plan.n_uavs == 1
     assert "two UAVs would have hovered at one point" in " ".join(plan.warnings)
 

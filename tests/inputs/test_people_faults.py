@@ -18,6 +18,7 @@ def told(scenario):
     return " ".join(scenario.warnings)
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_share_leaves_no_hamlet_out_of_reach(tmp_path):
     plan = uavopt.plan(load(SAMPLES / "share_a.csv", SHARE, preset="emergency"))
     assert (plan.n_uavs, plan.status) == (2, "optimal")
@@ -26,6 +27,7 @@ def test_a_share_leaves_no_hamlet_out_of_reach(tmp_path):
     assert uavopt.verify(tmp_path) == []
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_idle_places_that_are_in_reach_add_no_load_and_are_stored(tmp_path):
     people = pd.DataFrame({"x": np.arange(50) * 10.0, "y": 0.0})
     plan = uavopt.plan(load(people, {"users.share": 0.1}))

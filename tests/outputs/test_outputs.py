@@ -69,6 +69,7 @@ def test_layers_read_back_with_gdal(out, camp_plan):
     assert raised == pytest.approx(uavs[["lon", "lat", "z_m"]].to_numpy(), rel=1e-4)
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_zone_across_the_antimeridian_is_cut(tmp_path):
     zone = [[179.999, -16.801], [-179.999, -16.801], [-179.999, -16.799], [179.999, -16.799]]
     people = pd.DataFrame({"lat": [-16.8, -16.8], "lon": [179.9995, -179.9995]})

@@ -39,6 +39,7 @@ def test_a_row_for_each_row_of_the_input_also_from_the_plan_file(write, tmp_path
         assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_an_input_named_places_is_kept_and_ours_goes_by_another_name(write, tmp_path):
     uavopt.plan(write("places.csv", SHELTERS)).save(tmp_path)
     assert (tmp_path / "places.csv").read_text() == SHELTERS
@@ -46,6 +47,7 @@ def test_an_input_named_places_is_kept_and_ours_goes_by_another_name(write, tmp_
 
 
 @pytest.mark.parametrize("lon", [7.5, 179.995], ids=["inland", "across the antimeridian"])
+@pytest.mark.usefixtures("no_pictures")
 def test_each_outline_holds_the_people_of_its_uav(tmp_path, lon):
     east = [(lon + step / 1000 + 180) % 360 - 180 for step in range(12)]
     people = pd.DataFrame({"lat": [10, 10.004] * 6, "lon": east, "indoor": True, "count": 5})
@@ -62,6 +64,7 @@ def test_each_outline_holds_the_people_of_its_uav(tmp_path, lon):
     assert shapely.area(in_kml) == pytest.approx(shapely.area(shapes))
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_the_people_of_a_uav_that_is_over_the_cap_are_not_called_served(tmp_path):
     people = pd.DataFrame({"lat": [46.5, 46.6], "lon": 7.5, "count": [1, 60], "indoor": [0, 1]})
     scenario = uavopt.load(people, {"radio.rate_bps": 5e6})

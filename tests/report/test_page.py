@@ -3,11 +3,12 @@
 import re
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import HOSTILE, PROBLEMS
+from helpers import HOSTILE, LOW_EFFORT, PROBLEMS
 from playwright.sync_api import expect, sync_playwright
 
 import uavopt
@@ -31,11 +32,14 @@ def browser():
 
 @pytest.fixture
 def opened(browser, tmp_path):
-    """Opens a plan's report. Every request is noted in `page.asked`, and goes no further."""
+    """Opens the report of a plan, or the one in a folder.
+
+    Every request is noted in `page.asked`, and goes no further.
+    """
     context, faults = browser.new_context(offline=True, viewport={"width": 1300, "height": 900}), []
 
     def open_report(plan, **options):
-        plan.save(tmp_path, **options)
+        folder = plan if isinstance(plan, Path) else plan.save(tmp_path, **options)[0].parent
         page = context.new_page()
         page.asked = []
         page.route(
@@ -44,7 +48,7 @@ def opened(browser, tmp_path):
         page.on("pageerror", lambda error: faults.append(error))
         page.on("dialog", lambda dialog: faults.append(dialog))
         page.on("console", lambda message: faults.append(message.text))
-        page.goto((tmp_path / "report.html").as_uri())
+        page.goto((folder / "report.html").as_uri())
         return page
 
     yield open_report
@@ -60,7 +64,13 @@ def hover(page, north, east):
 
 @pytest.fixture(scope="module")
 def village():
-    return uavopt.plan(PROBLEMS / "hilly-village.toml", n_uavs=1, proof=False)
+    return uavopt.plan(PROBLEMS / "hilly-village.toml", n_uavs=1, proof=False, effort=LOW_EFFORT)
+
+
+@pytest.fixture(scope="module")
+def village_folder(village, tmp_path_factory):
+    village.save(folder := tmp_path_factory.mktemp("village"))
+    return folder
 
 
 def test_the_answer_comes_first_and_hover_tells_of_a_place(opened, village):
@@ -110,8 +120,8 @@ def first_tile(page):
     return answer.value.request
 
 
-def test_a_file_links_to_a_street_map_and_takes_no_tiles(opened, village):
-    page = opened(village)
+def test_a_file_links_to_a_street_map_and_takes_no_tiles(opened, village_folder):
+    page = opened(village_folder)
     expect(page.get_by_label("Street map")).to_have_count(0)
     link = page.get_by_role("link", name="Street map of this area").get_attribute("href")
     assert [float(part) for part in link.split("/")[-2:]] == pytest.approx(
@@ -120,20 +130,22 @@ def test_a_file_links_to_a_street_map_and_takes_no_tiles(opened, village):
     assert page.asked == []
 
 
-def test_a_site_takes_tiles_when_asked_and_names_itself_and_them(opened, village, tmp_path):
-    page, site = opened(village), "https://site.test/"
+def test_a_site_takes_tiles_when_asked_and_names_itself_and_them(opened, village_folder):
+    page, site = opened(village_folder), "https://site.test/"
     headers = {"Content-Type": "text/html", "Referrer-Policy": "no-referrer"}
-    page.route(f"{site}*", lambda one: one.fulfill(path=tmp_path / "report.html", headers=headers))
+    page.route(
+        f"{site}*", lambda one: one.fulfill(path=village_folder / "report.html", headers=headers)
+    )
     page.goto(f"{site}report.html")
     tile = first_tile(page)
     assert (tile.url.split("/")[2], tile.headers["referer"]) == ("a.tile.openstreetmap.fr", site)
     expect(page.locator("a[href='https://www.openstreetmap.org/copyright']")).to_be_visible()
 
 
-def test_a_provider_of_ones_own_serves_a_file_too(opened, village, monkeypatch):
+def test_a_provider_of_ones_own_serves_a_file_too(opened, camp_plan, monkeypatch):
     monkeypatch.setenv("UAVOPT_TILES", "https://{s}.maps.test/{z}/{x}/{y}.png?key=1&style=2")
     monkeypatch.setenv("UAVOPT_TILES_CREDIT", "© Our survey")
-    page = opened(village)
+    page = opened(camp_plan)
     assert re.fullmatch(r"https://[abc].maps.test/[\d/]+.png\?key=1&style=2", first_tile(page).url)
     expect(page.locator(".leaflet-control-attribution")).to_contain_text("© Our survey")
 
@@ -181,18 +193,20 @@ def test_near_a_pole_the_map_is_in_metres(opened):
 def test_a_crowd_is_drawn_in_cells_that_hold_everyone(opened, monkeypatch):
     monkeypatch.setattr(places, "_MOST_DOTS", 200)
     xy = np.random.default_rng(1).uniform(0, 1000, (1000, 2))
-    plan = uavopt.plan(uavopt.load(xy, {"radio.rate_bps": 4e5}), n_uavs=1)
+    plan = uavopt.plan(
+        uavopt.load(xy, {"radio.rate_bps": 4e5}), n_uavs=1, proof=False, effort=LOW_EFFORT
+    )
     dots = opened(plan).evaluate("dots")
     assert len(dots["at"]) <= 200
     assert (sum(dots["people"]), sum(dots["served"])) == (1000, plan.n_served)
     assert dots["unserved"]
 
 
-def test_the_relief_lies_where_the_ground_is(opened, village):
+def test_the_relief_lies_where_the_ground_is(opened, village, village_folder):
     """The picture's pixels against the ground at the latitudes that Leaflet gives them."""
     from uavopt.report.web_map import _pixels_m
 
-    page, scenario = opened(village), village.scenario
+    page, scenario = opened(village_folder), village.scenario
     corners = page.evaluate("plan.relief.corners")
     found = page.evaluate("""() => {
         const [low, high] = plan.relief.corners.map(at => map.project(at, 20));

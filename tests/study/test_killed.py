@@ -72,6 +72,7 @@ def hidden(folder):
     return {str(file.relative_to(folder)) for file in folder.rglob(".*")}
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_later_run_clears_what_a_killed_one_left_and_nothing_else(uniform_plan, tmp_path):
     with writer_half_way(tmp_path) as writer:
         writer.kill()

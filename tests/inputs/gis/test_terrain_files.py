@@ -243,6 +243,7 @@ def test_a_limit_above_sea_level_is_placed_on_the_terrain(tmp_path, write):
     assert scenario.airspace.in_zone(at_m).tolist() == barred.tolist()
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_the_command_line_plans_verifies_and_exports_from_a_far_launch(cli, tmp_path):
     file, out = save(tmp_path / "a.tif", *around(side=300)), tmp_path / "out"
     people().to_csv(users := tmp_path / "people.csv")
