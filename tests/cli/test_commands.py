@@ -45,8 +45,8 @@ def test_plan_verify_and_export(cli, tmp_path):
         ("", 0, "4 UAVs, proved minimal"),
         ("--no-proof", 0, "4 UAVs, not proved minimal"),
         ("--uavs 3", 0, "8 rows with people who are not served"),
-        ("--uavs 3 --max-rate --no-proof", 0, "kbit/s a person"),
-        ("--serve 90%", 0, "3 UAVs, serving"),
+        ("--uavs 3 --max-rate --no-proof --effort 0.1", 0, "kbit/s a person"),
+        ("--serve 90% --effort 0.2", 0, "3 UAVs, serving"),
         ("--method cpt --uavs 5", 0, "radius 207.11 m cover 67.4%"),
         (
             "--method paper --uavs 2 --clustering lloyd --placement de(pop_size=10)",

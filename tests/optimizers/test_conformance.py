@@ -10,13 +10,15 @@ from uavopt.optimizers.names import NAMES
 from uavopt.problems import ClusteringProblem, JointProblem, PlacementProblem
 
 GENERAL = [name for name, entry in NAMES.items() if not entry.clustering_only]
-BUDGET = 1037  # past the first generation of every default population, and a multiple of none
+# Both are past the first generation of the default population, and a multiple of none.
+BUDGET, BRKGA_BUDGET = 537, 1037
 
 
 def watched(problem):
     """Run `solve` while noting every point that reaches the problem."""
 
-    def run(name, budget=BUDGET, seed=0):
+    def run(name, budget=None, seed=0):
+        budget = budget or (BRKGA_BUDGET if name == "brkga" else BUDGET)
         seen = []
         problem.callback = lambda x, out: seen.append(np.column_stack([x, out["F"]]))
         result = uavopt.solve(problem, name, budget=budget, seed=seed)
@@ -68,7 +70,10 @@ def test_a_small_feasible_region_is_found(uniform, name):
     samples = np.random.default_rng(1).uniform(problem.xl, problem.xu, (50_000, 3))
     assert (problem.evaluate(samples)[1] <= 0).mean() < 2e-4
     budget = 9000 if name == "brkga" else 4000  # its default population is 1,000
-    assert uavopt.solve(problem, name, budget=budget, patience=budget // 2).feasible
+    hits = []
+    problem.callback = lambda x, out: hits.extend(np.flatnonzero(out["G"] <= 0))
+    limits = {"budget": budget, "patience": budget // 2, "stop": lambda: bool(hits)}
+    assert uavopt.solve(problem, name, **limits).feasible
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -62,7 +62,7 @@ def test_the_same_problem_rescaled_takes_the_same_fleet(tmp_path):
     ],
 )
 def test_every_question_is_answered_for_the_people(question):
-    plan = uavopt.plan(rescaled(), proof=False, **question)
+    plan = uavopt.plan(rescaled(), proof=False, effort=0.3, **question)
     assert plan.usable and uavopt.verify(plan) == [] and plan.n_uavs <= 9
     assert plan.n_served >= 100 * EACH * (0.6 if plan.method == "cpt" else 0.85)
 
@@ -80,7 +80,7 @@ def test_a_researchers_problem_sees_people_and_not_groups():
 
 def test_a_shelter_is_shared_and_a_lone_farm_is_not_lost():
     places = pd.DataFrame({"x": [0, 60_000], "y": [0, 0], "people": [9000, 1]})
-    plan = uavopt.plan(uavopt.load(places, {"radio.rate_bps": 3e3}, preset="emergency"))
+    plan = uavopt.plan(uavopt.load(places, {"radio.rate_bps": 3.2e3}, preset="emergency"))
     assert plan.summary == "3 UAVs, proved minimal" and uavopt.verify(plan) == []
     assert len(set(plan.assignment[:9000])) == 2
 

@@ -98,7 +98,9 @@ def test_awkward_crowds(scenario, method):
 
 @pytest.mark.parametrize("method", ["joint", "paper", "cpt"])
 def test_the_same_seed_gives_the_same_plan(small, method):
-    first, again, other = (uavopt.plan(small, method, seed=seed).to_json() for seed in (0, 0, 1))
+    first, again, other = (
+        uavopt.plan(small, method, seed=seed, effort=0.3).to_json() for seed in (0, 0, 1)
+    )
     assert first == again != other
 
 

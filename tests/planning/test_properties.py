@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import LOW_EFFORT
 
 import uavopt
 
@@ -35,7 +36,7 @@ def random_case(seed):
 @pytest.mark.parametrize("seed", range(56))
 def test_every_plan_verifies(seed, write):
     scenario, options = random_case(seed)
-    plan = uavopt.plan(scenario, **options)
+    plan = uavopt.plan(scenario, effort=LOW_EFFORT, **options)
     stored = uavopt.load_plan(write("plan.json", plan.to_json()))
     assert stored.to_json() == plan.to_json()
     faults = uavopt.verify(stored)

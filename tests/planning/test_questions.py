@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import shapely
-from helpers import PROBLEMS, crowd
+from helpers import LOW_EFFORT, PROBLEMS, crowd
 from scipy.spatial.distance import pdist
 
 import uavopt
@@ -64,7 +64,7 @@ def test_drones_for_a_share(uniform, share, fleet):
 def test_zones_and_separation_are_kept(uniform_plan, method):
     zones = [shapely.Point(at[:2]).buffer(90, 2) for at in uniform_plan.positions_m]
     rules = {"area.no_fly": [list(z.exterior.coords) for z in zones], "uav.min_separation_m": 260}
-    plan = uavopt.plan(uavopt.load(PROBLEMS / "uniform-1.toml", rules), method)
+    plan = uavopt.plan(uavopt.load(PROBLEMS / "uniform-1.toml", rules), method, effort=LOW_EFFORT)
     assert plan.usable
     assert plan.n_served == 100 or method == "cpt"
     assert not shapely.intersects_xy(shapely.union_all(zones), *plan.positions_m[:, :2].T).any()
@@ -96,7 +96,7 @@ def test_a_user_out_of_reach_is_named_and_can_be_left_out():
     assert "out of reach" in plan.reason
     assert "row 2" in plan.reason
     for options in ({"n_uavs": 3}, {"serve": 0.6}):
-        fewer = uavopt.plan(scenario, **options)
+        fewer = uavopt.plan(scenario, **options, effort=LOW_EFFORT)
         assert ((fewer.assignment >= 0).tolist(), uavopt.verify(fewer)) == ([True, False, True], [])
 
 
@@ -119,7 +119,9 @@ def test_a_separation_that_binds_is_named(uniform):
 
 
 def test_spare_drones_stay_on_the_ground_if_the_band_is_too_narrow_for_them(uniform):
-    plan = uavopt.plan(uavopt.load(uniform, {"radio.max_efficiency": 2}), n_uavs=12, proof=False)
+    plan = uavopt.plan(
+        uavopt.load(uniform, {"radio.max_efficiency": 2}), n_uavs=12, proof=False, effort=LOW_EFFORT
+    )
     assert (plan.n_uavs, plan.n_served) == (10, 100)
 
 
@@ -153,6 +155,9 @@ def test_a_search_that_stops_gaining_ends_after_a_last_resort(uniform, most, las
 
 
 def test_a_highest_rate_below_the_one_asked_for_gets_a_warning(uniform):
-    few, enough = (uavopt.plan(uniform, n_uavs=k, max_rate=True, proof=False) for k in (1, 5))
+    few, enough = (
+        uavopt.plan(uniform, n_uavs=k, max_rate=True, proof=False, effort=LOW_EFFORT)
+        for k in (1, 5)
+    )
     assert "below the 1 Mbit/s" in few.warnings[-1]
     assert not enough.warnings

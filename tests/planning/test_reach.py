@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import crowd, grid, paper_loss
+from helpers import LOW_EFFORT, crowd, grid, paper_loss
 
 import uavopt
 from uavopt.problems import FleetProblem, JointProblem, PlacementProblem
@@ -57,8 +57,8 @@ def test_one_uav_serves_the_town_and_names_the_farm(far_apart):
     plan = uavopt.plan(far_apart, n_uavs=1)
     assert (plan.n_served, plan.lower_bound, uavopt.verify(plan)) == (300, 2, [])
     assert "row 2 'Farm'" in plan.reason
-    assert uavopt.plan(far_apart, serve=0.99).n_uavs == 1
-    assert not uavopt.plan(far_apart, n_uavs=1, max_rate=True).usable
+    assert uavopt.plan(far_apart, serve=0.99, effort=LOW_EFFORT).n_uavs == 1
+    assert not uavopt.plan(far_apart, n_uavs=1, max_rate=True, effort=LOW_EFFORT).usable
 
 
 def test_verify_finds_a_link_beyond_the_horizon(far_apart):

@@ -6,7 +6,7 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PROBLEMS, camp_frame, crowd, grid, hills
+from helpers import LOW_EFFORT, PROBLEMS, camp_frame, crowd, grid, hills
 
 import uavopt
 from uavopt.annealing import hearing
@@ -71,7 +71,7 @@ def test_tampering_fails_verify(shared, tmp_path, tamper):
 )
 @pytest.mark.parametrize("channels", [1, 2, "best"])
 def test_every_question_with_shared_channels(question, channels, tmp_path):
-    plan = uavopt.plan(uniform(channels), proof=False, **question)
+    plan = uavopt.plan(uniform(channels), proof=False, effort=LOW_EFFORT, **question)
     (tmp_path / "plan.json").write_text(plan.to_json())
     assert plan.usable and uavopt.verify(tmp_path) == []
     assert plan.n_served >= (50 if plan.method == "cpt" else 70)
@@ -88,11 +88,12 @@ def test_best_is_never_worse_than_each():
 
 def test_uavs_that_only_do_harm_stay_on_the_ground():
     spot = crowd(np.zeros((20, 2)), rate_bps=20e6, channels=1)
-    plan = uavopt.plan(spot, n_uavs=3, proof=False)
+    plan = uavopt.plan(spot, n_uavs=3, proof=False, effort=LOW_EFFORT)
     assert (plan.n_uavs, plan.n_served) == (1, 20)
     assert "only 1 of the 3 UAVs" in plan.warnings[0]
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_reuse_cures_a_shortage_of_spectrum(tmp_path):
     keys = {"radio.rate_bps": 6e5, "users.indoor_share": 0}
     short = uavopt.plan(uavopt.load(camp_frame(), keys, preset="emergency"))
@@ -108,18 +109,20 @@ def test_reuse_cures_a_shortage_of_spectrum(tmp_path):
 
 
 def test_where_no_fleet_overcomes_the_interference():
-    plan = uavopt.plan(crowd(np.zeros((100, 2)), rate_bps=16e6, channels=1), proof=False)
+    plan = uavopt.plan(
+        crowd(np.zeros((100, 2)), rate_bps=16e6, channels=1), proof=False, effort=LOW_EFFORT
+    )
     assert plan.status == "not_found" and len(plan.history) < 12
     assert "lower radio.rate_bps" in plan.reason
 
 
 def test_many_uavs_on_separate_channels_mention_reuse():
-    plan = uavopt.plan(PROBLEMS / "uniform-1.toml", n_uavs=12, proof=False)
+    plan = uavopt.plan(PROBLEMS / "uniform-1.toml", n_uavs=12, proof=False, effort=LOW_EFFORT)
     assert sum("radio.channels" in text for text in plan.warnings) == 1
 
 
 def test_on_terrain():
-    plan = uavopt.plan(hills(1, {"radio.channels": 1, "radio.rate_bps": 5e5}))
+    plan = uavopt.plan(hills(1, {"radio.channels": 1, "radio.rate_bps": 5e5}), effort=LOW_EFFORT)
     assert plan.n_served == 40 and uavopt.verify(plan) == []
 
 

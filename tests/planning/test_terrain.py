@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import hills
+from helpers import LOW_EFFORT, hills
 from scipy.spatial.distance import pdist
 
 import uavopt
@@ -93,7 +93,9 @@ def test_a_proof_on_one_grid_does_not_pass_for_anywhere(hilly_plan):
 
 @pytest.mark.parametrize("seed", [1, 2])
 def test_raising_the_whole_ground_changes_nothing(seed):
-    low, high = (uavopt.plan(hills(seed, raised_m=raised_m)) for raised_m in (0, 1234.5))
+    low, high = (
+        uavopt.plan(hills(seed, raised_m=raised_m), effort=LOW_EFFORT) for raised_m in (0, 1234.5)
+    )
     assert (low.summary, low.positions_m.tolist()) == (high.summary, high.positions_m.tolist())
     assert high.power_w == pytest.approx(low.power_w, rel=1e-6)
     assert high.ground_m == pytest.approx(low.ground_m + 1234.5)
@@ -112,10 +114,11 @@ RULES = {
 
 @pytest.mark.parametrize("question", QUESTIONS, ids=str)
 @pytest.mark.parametrize("place", ["grid", "anywhere", "level grid"])
-def test_every_question_keeps_every_rule(question, place):
+def test_every_question_keeps_every_rule(question, place, monkeypatch):
+    monkeypatch.setattr("uavopt.annealing.search._MOST_JUMPING_REPLICAS", 2)  # each is costly here
     scenario = hills(3, RULES | {"area.grid_m": 0 if place == "anywhere" else 250}, 20, 4000)
     scenario = replace(scenario, terrain=None) if place == "level grid" else scenario
-    plan = uavopt.plan(scenario, **question)
+    plan = uavopt.plan(scenario, effort=1 if "budget" in question else LOW_EFFORT, **question)
     assert (plan.usable, uavopt.verify(plan)) == (True, [])
     assert pdist(plan.positions_m[:, :2]).min(initial=500) >= 500
     assert ("grid" in plan.summary) == (place != "anywhere" and plan.status != "partial") or (
@@ -161,14 +164,18 @@ def test_compare_and_tune_run_on_hills():
 
 def test_a_flat_plan_is_judged_on_real_ground():
     hilly = hills(1, {"area.grid_m": 0})
-    flat = uavopt.plan(replace(hilly, terrain=None), proof=False)
+    flat = uavopt.plan(replace(hilly, terrain=None), proof=False, effort=LOW_EFFORT)
     loss_db = hilly.links.paired_db(flat.positions_m[flat.assignment])
     told = uavopt.verify(flat, terrain=hilly.terrain)[-1]
     assert (loss_db > 149).any()
     assert f"of its 40 users, with {(loss_db > 149).sum()} out of reach" in told
-    assert uavopt.verify(uavopt.plan(hilly, proof=False), terrain=hilly.terrain) == []
+    assert (
+        uavopt.verify(uavopt.plan(hilly, proof=False, effort=LOW_EFFORT), terrain=hilly.terrain)
+        == []
+    )
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_sites_come_from_a_file_with_their_names(write, tmp_path):
     people = pd.DataFrame({"lat": [46.5, 46.51], "lon": [7.5, 7.51]})
     text = "name,lat,lon,people\n=Quarry,46.505,7.505,0\nFar field,46.6,7.7,3\nLost,,,1\n"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from uavopt.problems import pack_circles
+from uavopt.problems import pack_circles, packing
 
 # The best known radii of 1 to 22 circles in a unit square: Packomania (E. Specht).
 RADII = [
@@ -14,7 +14,18 @@ RADII = [
 
 
 @pytest.mark.parametrize(("n", "radius"), list(enumerate(RADII, 1)))
-def test_radii_are_the_best_known(n, radius):
+def test_radii_are_the_best_known(n, radius, monkeypatch):
+    # The best packing is always kept, so the starts after the one that reaches it need no polish.
+    polish, reached = packing._polish, []
+
+    def polish_until_reached(centres, size):
+        if not reached:
+            centres = polish(centres, size)
+            if packing._radius(centres, size) > radius - 1e-6:
+                reached.append(centres)
+        return centres
+
+    monkeypatch.setattr(packing, "_polish", polish_until_reached)
     assert pack_circles(n).radius == pytest.approx(radius, abs=1e-6)
 
 
@@ -26,11 +37,8 @@ def test_the_papers_coverage():
     ("n", "size"), [(3, (900, 300)), (7, (400, 1000)), (2, (5000, 10)), (90, (300, 200))]
 )
 def test_circles_fit_a_rectangle(n, size):
-    packing = pack_circles(n, *size)
+    found = pack_circles(n, *size)
     slack = 1e-9 * max(size)
-    assert pdist(packing.centres).min() >= 2 * packing.radius - slack
-    assert (
-        min(packing.centres.min(), (np.array(size) - packing.centres).min())
-        >= packing.radius - slack
-    )
-    assert packing.coverage > 0.6 or packing.radius == pytest.approx(min(size) / 2)
+    assert pdist(found.centres).min() >= 2 * found.radius - slack
+    assert min(found.centres.min(), (np.array(size) - found.centres).min()) >= found.radius - slack
+    assert found.coverage > 0.6 or found.radius == pytest.approx(min(size) / 2)

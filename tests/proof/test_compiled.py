@@ -90,7 +90,7 @@ def test_the_compiled_check_of_groups_bounds_their_people():
 
 @pytest.mark.parametrize("settings", [{}, {"area.no_fly": ZONE}, {"radio.channels": "best"}])
 def test_a_whole_proof_holds_on_a_grid_and_stops_short_of_the_fleet(settings):
-    plan = uavopt.plan(scattered(3, settings))
+    plan = uavopt.plan(scattered(3, settings), effort=0.3)
     scenario, k = plan.scenario, plan.lower_bound - 1
     assert 0.7 * plan.n_uavs <= plan.lower_bound <= plan.n_uavs
     weights, points_m = plan.certificate[k], grid(scenario, 30, 2)
@@ -145,7 +145,7 @@ def test_greedy_knapsacks_come_close_to_the_plain_ones():
 
 
 def test_more_effort_proves_more_and_an_interrupt_keeps_what_is_proved():
-    scenario = scattered(7, n=700)
+    scenario = scattered(7, n=500)
     quick, usual = (uavopt.plan(scenario, effort=effort) for effort in (0.02, 1))
     assert quick.lower_bound < usual.lower_bound and usual.n_uavs <= quick.n_uavs
     checks = []

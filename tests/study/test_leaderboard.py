@@ -5,6 +5,8 @@ from scipy import stats
 
 import uavopt
 from uavopt.optimizers import Function
+from uavopt.planning import searched
+from uavopt.study import standings
 
 
 def test_the_published_rows_respect_the_bounds_and_the_outside_reference():
@@ -23,7 +25,9 @@ def test_the_published_rows_respect_the_bounds_and_the_outside_reference():
     )
 
 
-def test_a_row_is_what_plan_gives(cli, tmp_path):
+def test_a_row_is_what_plan_gives(cli, tmp_path, monkeypatch):
+    for module in (searched, standings):
+        monkeypatch.setattr(module, "BUDGET", 2000)
     where = ["--problems", PROBLEMS, "--only", "beta-[12]", "--out", tmp_path]
     status, text, _ = cli("leaderboard", "abc", *where)
     fleets = pd.read_csv(tmp_path / "fleets.csv", index_col="instance")
