@@ -17,6 +17,8 @@ RELEASED = {
     for release, folder in {"1.0": "programs-v1", "1.1": "programs-v2"}.items()
     for page in sorted((ROOT / "tests" / "fixtures" / folder).glob("*.md"))
 }
+# Their examples take long, as they run whole plans and studies at the default effort.
+SLOW = dict.fromkeys(["planner", "studies"], pytest.mark.slow)
 BLOCK = re.compile(r"^```(python|sh|console|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -27,7 +29,11 @@ def read(page):
 @pytest.mark.parametrize(
     "page",
     [
-        *(pytest.param(page, id=page.stem) for page in PAGES if BLOCK.search(read(page))),
+        *(
+            pytest.param(page, id=page.stem, marks=SLOW.get(page.stem, ()))
+            for page in PAGES
+            if BLOCK.search(read(page))
+        ),
         *(pytest.param(page, id=RELEASED[page], marks=pytest.mark.slow) for page in RELEASED),
     ],
 )
