@@ -10,7 +10,7 @@ SIDE_M, CELL_M, RELIEF_M = 10_000, 100, 700
 HAMLETS, USERS, SPREAD_M = 14, 100, 250
 SCENARIO = """\
 # Generated hamlets among generated hills.
-preset = "emergency"
+preset = "emergency-1.1"
 
 [users]
 file = "{name}.csv"

@@ -9,7 +9,7 @@ from uavopt.moved import OldPaths
 
 if TYPE_CHECKING:
     from uavopt.api.inputs import load
-    from uavopt.api.plans import Plan, load_plan, plan, verify
+    from uavopt.api.plans import Plan, load_plan, plan, stress, verify
     from uavopt.api.studies import compare, leaderboard, sweep, tune
     from uavopt.model import Scenario
     from uavopt.optimizers import solve
@@ -31,6 +31,7 @@ __all__ = [
     "load_tuning",
     "plan",
     "solve",
+    "stress",
     "sweep",
     "tune",
     "verify",
@@ -38,7 +39,7 @@ __all__ = [
 
 # Each name is imported on first use, so that `uavopt --help` does not wait for NumPy.
 _HOMES = {
-    "api.plans": ("Plan", "load_plan", "plan", "verify"),
+    "api.plans": ("Plan", "load_plan", "plan", "stress", "verify"),
     "api.studies": ("compare", "leaderboard", "sweep", "tune"),
     "api.inputs": ("load",),
     "model": ("Scenario",),

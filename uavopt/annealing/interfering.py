@@ -25,7 +25,7 @@ _TINY = 1e-100  # in place of zero, where there is no interference at all
 
 
 def replicas_of(layouts: Sequence[Layout], rng: np.random.Generator) -> Replicas:
-    kind = Interfering if layouts[0].scenario.budget.reuses else Replicas
+    kind = Interfering if layouts[0].scenario.budget.reuses(len(layouts[0])) else Replicas
     return kind(layouts, rng)
 
 

@@ -52,7 +52,7 @@ class Replicas:
         self.count, self.k, self.n_users = len(layouts), len(layouts[0]), len(self.scenario.users)
         self.n_uavs = self.count * self.k
         self.urgency, self._n_neighbours = np.zeros(self.n_uavs), _NEIGHBOURS
-        if evens_out(self.k, self.n_users) and not self.scenario.budget.reuses:
+        if evens_out(self.k, self.n_users) and not self.scenario.budget.reuses(self.k):
             self.exponents, self._n_neighbours = _EVEN_EXPONENTS, _EVEN_NEIGHBOURS
         self.has_slopes = self.scenario.links.has_slopes
         self.tables = (
@@ -95,7 +95,7 @@ class Replicas:
     @property
     def is_compiled(self) -> bool:
         """Whether `kernels.py` makes the moves."""
-        return self.tables is not None and not self.scenario.budget.reuses
+        return self.tables is not None and not self.scenario.budget.reuses(self.k)
 
     @property
     def links(self) -> Any:

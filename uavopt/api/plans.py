@@ -15,6 +15,7 @@ from uavopt.outputs.write_missions import launched_from
 from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import place_table, uav_table, user_table
 from uavopt.planning import planner, verification
+from uavopt.planning import stress as stressing
 from uavopt.report.canvas import render
 from uavopt.report.link import plot_link
 from uavopt.report.map import MAP_INCHES, plot_map
@@ -116,6 +117,24 @@ def verify(
     if terrain is not None:
         return faults + verification.judge_on(stated, load(stated.scenario, terrain=terrain))
     return faults + verification.verify(stated, progress=progress)
+
+
+def stress(plan: model.Plan | str | Path, *, seed: int = 1) -> Any:
+    """What `plan`, a Plan or the path of its file, withstands: a DataFrame with a row a trouble.
+
+    The columns `mean` and `worst` are the share of people still served, over the draws that `seed`
+    gives. `attrs["lost_uav"]` is the UAV that would be missed most. See docs/model.md#stress.
+
+    >>> uavopt.stress(uavopt.plan("paper-uniform")).index.tolist()
+    ['shadowing', 'strongest', 'moved', 'lost']
+    """
+    import pandas as pd
+
+    found = stressing.stress(plan if isinstance(plan, model.Plan) else read_plan(plan)[0], seed)
+    rows = {name: (shares.mean(), shares.min()) for name, shares in found.shares.items()}
+    table = pd.DataFrame.from_dict(rows, "index", columns=["mean", "worst"]).rename_axis("trouble")
+    table.attrs["lost_uav"] = found.most_missed
+    return table
 
 
 def load_plan(path: str | Path, *, channel: model.Channel | None = None) -> Plan:

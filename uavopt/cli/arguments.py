@@ -89,6 +89,7 @@ def build_parser() -> ArgumentParser:
 
     add = command("verify", "plans", "recompute every power of a plan and check its certificate")
     _add_stored(add, "say how many the plan would really serve on this ground")
+    add("--stress", action="store_true", help="also say how many are still served under troubles")
 
     add = command("export", "plans", "write the tables, map, report and missions of a saved plan")
     _add_stored(add, "the plan's own elevation files again, to reach a far --launch")
@@ -126,7 +127,7 @@ def _add_input(add: Any, nargs: str | int = 1) -> None:
         metavar="INPUT",
         help="a scenario file, a users file, paper-uniform or paper-nonuniform",
     )
-    add("--preset", metavar="NAME", help="paper (the default) or emergency")
+    add("--preset", metavar="NAME", help="paper (the default), emergency or emergency-1.1")
     add(
         "--set",
         action="append",

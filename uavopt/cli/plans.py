@@ -24,6 +24,7 @@ from uavopt.outputs.write_missions import height_note, launched_from
 from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import uav_table
 from uavopt.planning import planner, verification
+from uavopt.planning.stress import stress
 from uavopt.report.briefing import ground_in_words, links_in_words
 
 _FORMATS = {"lat": ".6f", "lon": ".6f", "x_m": ".1f", "y_m": ".1f", "z_m": ".1f", "power_w": "#.4g"}
@@ -70,6 +71,8 @@ def plan(args: Namespace) -> int:
 def verify(args: Namespace) -> int:
     stored, faults = _stored(args)
     verdict = stored.summary
+    if args.stress and args.terrain:
+        raise InputError("--stress is for the plan's own ground; leave out it or --terrain")
     if args.terrain:
         faults += verification.judge_on(stored, _on_other_ground(stored, args))
         verdict = f"on this terrain the plan still serves all {stored.n_served:,} of its users"
@@ -82,7 +85,17 @@ def verify(args: Namespace) -> int:
         print(f"Verified: {verdict}")
     if not args.terrain:
         print(verification.scope(stored), file=sys.stderr)
+    if args.stress and stored.usable and not faults:
+        _show_stress(stored)
     return 0 if stored.usable and not faults else 1
+
+
+def _show_stress(stored: Plan) -> None:
+    found = stress(stored)
+    rows = [(name, f"{one.mean():.3f}", f"{one.min():.3f}") for name, one in found.shares.items()]
+    print("\nThe share of people still served:")
+    console.print_table([("trouble", "mean", "worst"), *rows])
+    print(f"UAV {found.most_missed} would be missed most.")
 
 
 def _stored(args: Namespace) -> tuple[Plan, list[str]]:

@@ -11,18 +11,25 @@ the last solution missed.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
+from uavopt.exact.master import Master
 from uavopt.model import Scenario
-from uavopt.model.arrays import Array, batches, halves
+from uavopt.model.arrays import Array, batches, halves, maximal_rows
 
 # A larger sample needs fewer rounds, and each takes longer.
 _FIRST_SAMPLE, _MORE_A_ROUND = 300, 150
 _MOST_ROUNDS, _ROUNDS_ON_SAME_PLACES = 12, 4
-_MOST_BOXES = 8000  # more would place UAVs more finely, and lose less of the bound to their size
+# More boxes place UAVs more finely, and lose less of the bound to their size. The fewer are tried
+# first, and mostly do for a few UAVs.
+_BOXES = (500, 8000)
+_ROUNDING = 1e-4  # of the sum of the weights
 _MOST_CELLS = 100_000_000  # links to trace for the weights; beyond it boxes stand in for the sites
 _MOST_STEPS, _STEPS_A_ROW = 3000, 200  # of the local search: in all, and for each row of the cover
+
+Boxes = Callable[[int], tuple[Array, Array]]  # `_boxes` for the first so many of the sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +49,26 @@ class Cover:
 
 def cover(scenario: Scenario, stop: Callable[[], bool]) -> Cover | None:
     """The best cover found before `stop()`. None if reach asks for no more than one UAV."""
-    everyone = np.arange(len(scenario.users))
     if stop() or not scenario.links.reach_is_limited or _one_reaches_all(scenario):
         return None
+    for boxes in _BOXES if scenario.links.has_slopes else _BOXES[-1:]:
+        found = _cover(scenario, boxes, stop)
+        if stop() or len(found.positions_m) < found.weights.sum() + 1 - _ROUNDING:
+            break
+    return found
+
+
+def _cover(scenario: Scenario, boxes: int, stop: Callable[[], bool]) -> Cover:
+    everyone = np.arange(len(scenario.users))
     sample = _spread(scenario, everyone, _FIRST_SAMPLE)
+
+    @cache
+    def boxes_for(size: int) -> tuple[Array, Array]:
+        return _boxes(scenario, sample[:size], boxes)
+
     for done in range(_MOST_ROUNDS):
         if done % _ROUNDS_ON_SAME_PLACES == 0:
-            places_m = _places(scenario, sample)
+            places_m = _places(scenario, sample, boxes_for)
             reaches = _reaches(scenario, places_m, sample)
         chosen_m = places_m[fewest_rows(reaches)]
         missed = np.setdiff1d(everyone[~_reaches(scenario, chosen_m, everyone).any(axis=0)], sample)
@@ -59,7 +79,7 @@ def cover(scenario: Scenario, stop: Callable[[], bool]) -> Cover | None:
         reaches = np.hstack([reaches, _reaches(scenario, places_m, more)])
     weights = np.zeros(len(everyone))
     if not stop():
-        weights[sample] = dual_weights(_might_reach(scenario, sample, reaches))
+        weights[sample] = dual_weights(_might_reach(scenario, sample, reaches, boxes_for))
     return Cover(*_completed(scenario, chosen_m), weights)
 
 
@@ -70,7 +90,7 @@ def fewest_rows(reaches: Array) -> Array:
     amount of work. Whenever it has a cover it drops a row. It then swaps the row that is missed
     least for one that covers a waiting user, and users grow heavier for as long as they wait.
     """
-    rows = _maximal_rows(reaches)
+    rows = maximal_rows(reaches)
     covers = reaches[rows][:, reaches.any(axis=0)]
     by_user, rng = covers.T.copy(), np.random.default_rng(len(rows))
     weight, times_covered = np.ones(len(by_user)), np.zeros(len(by_user))
@@ -102,23 +122,9 @@ def fewest_rows(reaches: Array) -> Array:
 
 def dual_weights(reaches: Array) -> Array:
     """The users' weights of greatest sum under which no row of `reaches` weighs more than 1."""
-    from scipy.optimize import linprog
-
-    rows = reaches[_maximal_rows(reaches)]
-    gains, limits = -np.ones(reaches.shape[1]), np.ones(len(rows))
-    return linprog(gains, rows, limits, bounds=(0, 1), method="highs-ipm").x.clip(0)
-
-
-def _maximal_rows(reaches: Array) -> Array:
-    """The rows whose users no other row covers too. Of equal rows, the first."""
-    order = np.argsort(-reaches.sum(axis=1), kind="stable")
-    left, kept = np.packbits(reaches[order], axis=1), []
-    left = np.pad(left, ((0, 0), (0, -left.shape[1] % 8))).view(np.uint64)
-    while len(order):
-        kept.append(order[0])
-        has_others = (left & ~left[0]).any(axis=1)
-        order, left = order[has_others], left[has_others]
-    return np.array(kept, dtype=int)
+    master = Master(np.ones(reaches.shape[1]))
+    master.add(reaches[maximal_rows(reaches)])
+    return master.relaxed("ipm").weights
 
 
 def _one_reaches_all(scenario: Scenario) -> bool:
@@ -143,30 +149,30 @@ def _reaches(scenario: Scenario, places_m: Array, users: Array) -> Array:
     return reaches
 
 
-def _places(scenario: Scenario, users: Array) -> Array:
+def _places(scenario: Scenario, users: Array, boxes_for: Boxes) -> Array:
     """The positions to choose from: above `users`, and the shortlist of sites or else all over."""
     own_m = _above(scenario, scenario.users.xy_m[users])
     if scenario.links.has_slopes:
-        return np.vstack([own_m, _boxes(scenario, users)[0]])
+        return np.vstack([own_m, boxes_for(len(users))[0]])
     table = scenario.links.shortlist
     table.whole()  # at once, so that all threads have work
     return np.vstack([own_m, table.positions_m[~table.barred]])
 
 
-def _might_reach(scenario: Scenario, users: Array, reaches: Array) -> Array:
+def _might_reach(scenario: Scenario, users: Array, reaches: Array, boxes_for: Boxes) -> Array:
     """Sets of `users`, as rows, such that any UAV reaches no more than one of them holds."""
     sites = scenario.airspace.sites
     if sites is None or 3 * sites.count * len(users) > _MOST_CELLS:
-        return _boxes(scenario, users)[1]
-    rows = reaches[_maximal_rows(reaches)]
+        return boxes_for(len(users))[1]
+    rows = reaches[maximal_rows(reaches)]
     if not scenario.links.shortlist.holds(sites.count):
         for places_m in scenario.airspace.all_positions(len(users) // 16):
             rows = np.vstack([rows, _reaches(scenario, places_m, users)])
-            rows = rows[_maximal_rows(rows)]
+            rows = rows[maximal_rows(rows)]
     return rows
 
 
-def _boxes(scenario: Scenario, users: Array) -> tuple[Array, Array]:
+def _boxes(scenario: Scenario, users: Array, boxes_left: int) -> tuple[Array, Array]:
     """The centres of some boxes that fill the airspace, and whom a UAV might reach from each box.
 
     A box is halved for as long as it might reach someone whom its centre does not.
@@ -174,7 +180,6 @@ def _boxes(scenario: Scenario, users: Array) -> tuple[Array, Array]:
     airspace, links = scenario.airspace, scenario.links
     low, high = airspace.bounds_m[:, None]
     places_m, might_reach = [], []
-    boxes_left = _MOST_BOXES
     while len(low):
         centres_m = airspace.nearest_allowed(np.column_stack([(low + high)[:, :2] / 2, high[:, 2]]))
         might = np.vstack([

@@ -45,7 +45,7 @@ def find_columns(head: Head, position: Roles, settings: Settings, warnings: list
         found["count"] = field
     if field and "indoor" not in found and settings.get("users.indoor_share") is None:
         warnings += _shelter_hint(head, found.get("name"))
-    found |= height_fields(head)
+    found |= height_fields(head) | {field.key: field for field in head if field.key == "map"}
     return found | {f"date {field.index}": field for field in date_fields(head)}
 
 

@@ -14,6 +14,7 @@ from uavopt.inputs.gis.geography import bbox_area, to_ground
 from uavopt.inputs.gis.obstacles import tall_buildings
 from uavopt.inputs.gis.read_terrain import on_terrain
 from uavopt.inputs.gis.read_zones import unjudged, with_zones
+from uavopt.inputs.own_losses import fitted, from_maps
 from uavopt.inputs.people import are_all_areas, default_depth_m, make_users
 from uavopt.inputs.read_sites import with_sites
 from uavopt.inputs.settings import (
@@ -28,7 +29,8 @@ from uavopt.inputs.settings import (
     read_settings,
     table,
 )
-from uavopt.model import Area, Channel, Projection, Radio, Scenario, Terrain, Uav, Users
+from uavopt.model import Area, Channel, LossTable, Projection, Radio, Scenario, Terrain, Uav, Users
+from uavopt.model.loss import hata
 from uavopt.model.people.users import everyone
 from uavopt.model.space.zones import Zone
 
@@ -44,17 +46,19 @@ def load(
     layer: str | Sequence[str] | None = None,
     channel: Channel | None = None,
     terrain: Any = None,
+    losses: LossTable | None = None,
 ) -> Scenario:
     """Read a scenario.
 
     source    a built-in name, a scenario file, a users file, a DataFrame, a GeoDataFrame, an array
               of rows (x, y[, indoor[, depth]]) in metres, or a Scenario to change
     settings  keys of the scenario file, which win over the file's own: see docs/files.md
-    preset    "paper" (the default) or "emergency"
+    preset    "paper" (the default), "emergency" or "emergency-1.1"
     bbox      keep the users within (west, south, east, north), in degrees
     layer     the sheet or layer to read, or several
     channel   your own path-loss model: see `uavopt.model.Channel`
     terrain   an elevation file, a folder of tiles, a list of those, or a `uavopt.model.Terrain`
+    losses    your own losses from some sites: see `uavopt.model.LossTable`
 
     >>> uavopt.load("paper-uniform", {"radio.rate_bps": 5e3}).users
     Users(100 users, 50 indoors)
@@ -64,7 +68,7 @@ def load(
         options["terrain.file"], terrain = terrain, None
     overrides = checked({**(settings or {}), **{k: v for k, v in options.items() if v is not None}})
     if isinstance(source, Scenario):
-        return _changed(source, overrides, channel, terrain)
+        return _changed(_with_losses(source, losses, overrides), overrides, channel, terrain)
     name, stored, files = _stored_settings(source)
     chosen = choice("preset", (stored | overrides).get("preset", "paper"), PRESETS)
     merged = layered(PRESETS[chosen], stored, overrides)
@@ -72,36 +76,64 @@ def load(
 
     warnings: list[str] = []
     users, idle, area, projection, buildings, reading, empty_rows = _crowd(source, merged, warnings)
-    area = with_sites(area, projection, merged, warnings)
-    terrain, area = on_terrain(terrain, everyone(users, idle), area, projection, merged, warnings)
+    (area, maps), people = with_sites(area, projection, merged, warnings), everyone(users, idle)
+    if maps and losses is not None:
+        raise InputError("give losses= or a sites file with maps, not both")
+    if maps and area.sites:
+        losses, files = from_maps(area.sites, maps, people, projection, warnings), files + maps
+    if losses is not None:
+        losses, area, uav = fitted(losses, area, uav, merged, warnings)
+    terrain, area = on_terrain(terrain, people, area, projection, merged, warnings)
     area = with_zones(area, uav, projection, buildings, merged, warnings)
     warnings += unjudged(area) if terrain is None else []
-    if terrain is not None and not _P1812_HZ[0] <= radio.frequency_hz <= _P1812_HZ[1]:
-        warnings.append("ITU-R P.1812 gives the diffraction loss for 30 MHz to 6 GHz only")
-    if "radio.reliability" in stored | overrides and radio.building == "paper":
-        warnings.append("radio.reliability has no effect unless radio.building is set")
     for path in (Path(name) for key in FILES if key in merged for name in listed(merged[key])):
         files += list(path.iterdir()) if path.is_dir() else gis.parts(path)
     sources = tuple(file.absolute() for file in files)
-    told: dict[str, Any] = {
-        "warnings": tuple(warnings),
-        "reading": reading,
-        "empty_rows": empty_rows,
-    }
     with _naming_unread_heights(warnings):
-        return Scenario(
-            users,
-            area,
-            uav,
-            radio,
-            channel,
-            projection,
-            name,
+        scenario = Scenario(
+            *(users, area, uav, radio, channel, projection, name),
             sources=sources,
             terrain=terrain,
+            reading=reading,
+            empty_rows=empty_rows,
             idle=idle,
-            **told,
+            losses=losses,
         )
+    return replace(scenario, warnings=(*warnings, *_about_the_model(scenario, stored | overrides)))
+
+
+def _about_the_model(scenario: Scenario, given: Settings) -> list[str]:
+    """Where a model is used beyond its range, and which settings have no effect."""
+    radio, told = scenario.radio, []
+    if scenario.losses is not None:
+        if radio.hata or radio.shadowing_db or scenario.users.indoor.any():
+            told.append(
+                "the given losses count as they are, with no walls, Hata's loss or margin for "
+                "shadowing added; for a margin, set radio.fade_margin_db"
+            )
+        return told
+    if scenario.terrain is not None and not _P1812_HZ[0] <= radio.frequency_hz <= _P1812_HZ[1]:
+        told.append("ITU-R P.1812 gives the diffraction loss for 30 MHz to 6 GHz only")
+    if radio.hata and scenario.channel is None:
+        if not hata.STATED_HZ[0] <= radio.frequency_hz <= hata.STATED_HZ[1]:
+            told.append("the formula of radio.hata is stated for 150 MHz to 2 GHz only")
+    elif given.get("radio.hata"):
+        told.append("radio.hata has no effect on a channel of your own")
+    if "radio.reliability" in given and radio.building == "paper" and not radio.shadowing_db:
+        told.append("radio.reliability has no effect without radio.building or radio.shadowing_db")
+    if radio.shadowing_db and not radio.shadow_db:
+        told.append("radio.shadowing_db adds no margin while radio.reliability is 0.5")
+    return told
+
+
+def _with_losses(scenario: Scenario, losses: LossTable | None, overrides: Settings) -> Scenario:
+    if losses is None:
+        return scenario
+    warnings = list(scenario.warnings)
+    uav = Uav(**asdict(scenario.uav) | table(overrides, "uav"))
+    area = replace(scenario.area, sites=None) if scenario.losses else scenario.area
+    losses, area, uav = fitted(losses, area, uav, overrides, warnings)
+    return replace(scenario, losses=losses, area=area, uav=uav, warnings=tuple(warnings))
 
 
 @contextmanager
@@ -205,12 +237,13 @@ def _changed(
         overrides,
         warnings,
     )
-    return replace(
+    changed = replace(
         scenario,
         area=area,
         uav=Uav(**table(current | overrides, "uav")),
         radio=Radio(**table(current | layered(overrides), "radio")),
         channel=channel or scenario.channel,
-        warnings=tuple(warnings),
         terrain=terrain or scenario.terrain,
     )
+    warnings += [text for text in _about_the_model(changed, overrides) if text not in warnings]
+    return replace(changed, warnings=tuple(warnings))

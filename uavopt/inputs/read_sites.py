@@ -14,16 +14,21 @@ from uavopt.model import Area, Projection, Sites
 from uavopt.model.arrays import Array
 from uavopt.model.space.area import MAX_EXTENT_M
 
+_MAP_ENDINGS = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".kmz", ".asc")
+
 
 def with_sites(
     area: Area, projection: Projection | None, settings: Settings, warnings: list[str]
-) -> Area:
-    """`area` with its grid or its sites. An area that is not given grows to hold the sites."""
+) -> tuple[Area, list[Path]]:
+    """`area` with its grid or its sites, and each site's map of losses if the file names any.
+
+    An area that is not given grows to hold the sites.
+    """
     area = replace(area, grid_m=settings.get("area.grid_m"))
     if not (file := settings.get("area.sites_file")):
         if "area.sites_crs" in settings:
             raise InputError("area.sites_crs is for area.sites_file; add that, or leave it out")
-        return area
+        return area, []
     told: list[str] = []
     reading = {f"users.{role}_column": "" for role in ("indoor", "depth", "count")}
     with naming(f"area.sites_file {file}"):
@@ -34,15 +39,24 @@ def with_sites(
         xy_m = np.column_stack([records.x, records.y])
         if not settings.keys() & {"area.bbox", "area.x_m", "area.y_m"}:
             _refuse_strays(records, xy_m, area)
-            corners_m = np.vstack([xy_m, np.transpose([area.x_m, area.y_m])])
-            x_m, y_m = np.transpose([corners_m.min(axis=0), corners_m.max(axis=0)])
-            area = replace(area, x_m=tuple(x_m), y_m=tuple(y_m))
+            area = area.holding(xy_m)
         if not area.holds(xy_m).any():
             raise InputError("every site is outside the area; widen it, or check area.sites_crs")
         records = records.without(~area.holds(xy_m), "outside the area")
-        sites = Sites(records.x, records.y, records.name)
+        maps = _maps(Path(file), records)
+        sites = Sites(records.x, records.y, records.name, records.height if maps else None)
     warnings += [f"sites: {text}" for text in told]
-    return replace(area, sites=sites)
+    return replace(area, sites=sites), maps
+
+
+def _maps(file: Path, records: Records) -> list[Path]:
+    names = records.loss_map
+    if not any(name.lower().endswith(_MAP_ENDINGS) for name in names):
+        return []  # such a column may as well hold a sheet's number
+    lacking = records.row[(names == "") | ~(records.height >= 1)]
+    for text in counted(lacking, records.unit, "with no map, or no height of at least 1 m"):
+        raise InputError(f"{text}; give each site both, in the columns 'map' and 'height'")
+    return [file.parent / name.replace("\\", "/") for name in names]
 
 
 def _refuse_strays(records: Records, xy_m: Array, area: Area) -> None:

@@ -41,7 +41,8 @@ class Records:
     `x` and `y` are in `crs`, or in local metres if that is None. `shape` holds a shapely
     geometry for a polygon or for several points, and None for a single point.
 
-    height          a building's, in metres
+    height          a building's or a site's, in metres
+    loss_map        the file that holds a site's losses
     flaw            what is wrong with a row, and `count_flaw` what is wrong with its count. They
                     wait, since a row that turns out to lie outside the area must not stop the file
     unit            what a row is called: a row, a feature or a cell
@@ -60,6 +61,7 @@ class Records:
     name: Array
     shape: Array
     height: Array
+    loss_map: Array
     flaw: Array
     count_flaw: Array
     crs: Any = None
@@ -84,9 +86,10 @@ class Records:
         blank = np.full(len(row), np.nan)
         values: dict[str, Any] = dict.fromkeys(["indoor", "depth", "count", "height"], blank)
         values |= {key: np.full(len(row), None) for key in ("shape", "flaw", "count_flaw")}
-        values["name"] = (
-            columns["name"].texts() if "name" in columns else np.full(len(row), "", object)
-        )
+        for key, role in (("name", "name"), ("loss_map", "map")):
+            values[key] = (
+                columns[role].texts() if role in columns else np.full(len(row), "", object)
+            )
         if column := columns.get("indoor"):
             values["indoor"] = column.noting(values["flaw"]).flags()
         if column := columns.get("depth"):
@@ -99,7 +102,7 @@ class Records:
             count = values["count"] = column.counts(marks)
             column.require(~(count < 0), "is not a number of people")
             values["counted_by"] = column.name
-        if "shape" in rest:
+        if "shape" in rest or "map" in columns:
             values["height"] = building_heights_m(columns, len(row))
         records = cls(row, x, y, **(values | rest))
         if records.counted_by:

@@ -33,22 +33,25 @@ KEYS = (
     *(f"radio.{field.name}" for field in fields(Radio)),
 )
 
+_EMERGENCY_1_1: Settings = {
+    "uav.max_power_w": 5.0,
+    "radio.frequency_hz": 700e6,
+    "radio.bandwidth_hz": 10e6,
+    "radio.rate_bps": 2e3,
+    "radio.environment": "urban",
+    "radio.building": "traditional",
+    "radio.reliability": 0.9,
+    "radio.noise_figure_db": 9.0,
+    "radio.attenuation": 0.6,
+    "radio.min_snr_db": -10.0,
+    "radio.max_efficiency": 4.4,
+    "radio.max_loss_db": 149.0,
+}
+_AS_MEASURED = {"radio.hata": "suburban", "radio.shadowing_db": 8.0, "radio.min_channel_hz": 1.4e6}
 PRESETS: dict[str, Settings] = {
     "paper": {},
-    "emergency": {
-        "uav.max_power_w": 5.0,
-        "radio.frequency_hz": 700e6,
-        "radio.bandwidth_hz": 10e6,
-        "radio.rate_bps": 2e3,
-        "radio.environment": "urban",
-        "radio.building": "traditional",
-        "radio.reliability": 0.9,
-        "radio.noise_figure_db": 9.0,
-        "radio.attenuation": 0.6,
-        "radio.min_snr_db": -10.0,
-        "radio.max_efficiency": 4.4,
-        "radio.max_loss_db": 149.0,
-    },
+    "emergency": _EMERGENCY_1_1 | _AS_MEASURED,
+    "emergency-1.1": _EMERGENCY_1_1,
 }
 BUILT_IN: dict[str, Settings] = {
     "paper-uniform": {"users.distribution": "uniform"},

@@ -2,6 +2,7 @@
 
 from uavopt.model.ground.terrain import Terrain
 from uavopt.model.loss.channels import Channel
+from uavopt.model.loss.loss_table import LossTable
 from uavopt.model.people.users import Users
 from uavopt.model.plan import Attempt, Plan
 from uavopt.model.power.radio import Radio
@@ -15,6 +16,7 @@ __all__ = [
     "Area",
     "Attempt",
     "Channel",
+    "LossTable",
     "Plan",
     "Projection",
     "Radio",

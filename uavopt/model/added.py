@@ -4,7 +4,7 @@ While such a field is at its default it is left out of plan files and of a study
 what does not use it is stored as it always was, and old studies still resume.
 """
 
-from dataclasses import field, fields
+from dataclasses import Field, field, fields
 from typing import Any
 
 
@@ -16,7 +16,11 @@ def added(default: Any, version: int = 2) -> Any:
 def stored_fields(instance: Any) -> dict[str, Any]:
     """The fields of a dataclass by name, without the added ones that are at their default."""
     values = ((one, getattr(instance, one.name)) for one in fields(instance) if one.repr)
-    return {one.name: value for one, value in values if not one.metadata or value != one.default}
+    return {one.name: value for one, value in values if not _is_unused(one, value)}
+
+
+def _is_unused(one: Field[Any], value: Any) -> bool:
+    return bool(one.metadata) and (value is None if one.default is None else value == one.default)
 
 
 def version_needed(instance: Any) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+Span: TypeAlias = tuple[Array, Array]  # the least and the most
 
 ROUNDING = 1e-9  # the relative margin that searches and proofs leave for rounding errors
 _BATCH_CELLS = 1 << 16  # temporaries of this size stay in the processor's cache
@@ -115,3 +116,15 @@ def hilbert_index(xy: Array) -> Array:
         mirror = (east & ~north) * (side - 1)  # turn the quadrant, so that the curve runs on
         x, y = np.where(north, x, y ^ mirror), np.where(north, y, x ^ mirror)
     return index
+
+
+def maximal_rows(sets: Array) -> Array:
+    """The rows of a table of truths that no other row includes. Of equal rows, the first."""
+    order = np.argsort(-sets.sum(axis=1), kind="stable")
+    left, kept = np.packbits(sets[order], axis=1), []
+    left = np.pad(left, ((0, 0), (0, -left.shape[1] % 8))).view(np.uint64)
+    while len(order):
+        kept.append(order[0])
+        has_others = (left & ~left[0]).any(axis=1)
+        order, left = order[has_others], left[has_others]
+    return np.array(kept, dtype=int)

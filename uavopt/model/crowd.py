@@ -51,7 +51,7 @@ class Crowd:
         """
         users = exact.users
         if not exact.links.follows_distance:  # a step aside may be a step out of a shadow
-            order, starts = coincident(users)
+            order, starts = coincident(users, by_row=exact.losses is not None)
         elif exact.channel is not None:  # its loss need not grow with the depth
             order, starts = quadtree(users, most, users.depth_m)
         else:

@@ -79,6 +79,8 @@ class Plan:
     shared_channels: int | None = None  # how many the UAVs share, unless each has its own
     channel: Array = field(default_factory=lambda: np.empty(0, dtype=int))
     effort: float = 1.0  # by which the work of the search and of the proof was multiplied
+    by_cases: tuple[int, ...] = ()  # the sizes whose proof goes through cases: see docs/proof.md
+    steered: int | None = None  # people who must be kept from a stronger UAV than their own
 
     def __post_init__(self) -> None:
         if self.shared_channels is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -12,16 +13,19 @@ import numpy as np
 
 from uavopt.errors import InputError
 from uavopt.model.added import added
-from uavopt.model.arrays import ROUNDING, Array
+from uavopt.model.arrays import ROUNDING, Array, Span
 from uavopt.model.ground.laid_terrain import LaidTerrain
 from uavopt.model.ground.terrain import Terrain
+from uavopt.model.loss.buildings import EntryLoss
 from uavopt.model.loss.channels import Channel
 from uavopt.model.loss.level_ground import LevelGround
 from uavopt.model.loss.links import Links
+from uavopt.model.loss.loss_table import GivenLosses, LossTable
 from uavopt.model.loss.over_terrain import OverTerrain
 from uavopt.model.loss.propagation import Propagation
+from uavopt.model.loss.shadowed import USUAL_SHADOWING_DB, Shadowed
 from uavopt.model.loss.site_table import SiteTable
-from uavopt.model.loss.source import Source, Span
+from uavopt.model.loss.source import Source
 from uavopt.model.loss.tabulated import Tabulated, tabulated
 from uavopt.model.people.users import EVERYONE, Chosen, Users, check_count, everyone
 from uavopt.model.power.budget import PowerBudget
@@ -58,6 +62,7 @@ class Scenario:
     empty_rows   the names of its rows that gave no user, by their numbers
     idle         a person at each place that `users.share` left with no user. They are no load, but
                  a plan for everyone keeps them within reach
+    losses       your own losses from some sites, in place of any channel
 
     Whatever needs the physics asks `airspace`, `links` or `budget`. Losses are plain ratios
     unless their name ends in `_db`.
@@ -80,24 +85,26 @@ class Scenario:
     reading: str = field(default="", repr=False)
     empty_rows: Mapping[int, str] = field(default_factory=dict, repr=False)
     idle: Users | None = field(default=None, repr=False)
+    losses: LossTable | None = added(None, version=3)
 
     def __post_init__(self) -> None:
         if self.terrain is not None and not isinstance(self.terrain, Terrain):
             raise InputError("a Scenario's terrain is a Terrain; to read files, use uavopt.load()")
+        if self.losses is not None:
+            self._bind(self.losses)
         if self.ground is not None:
             self.ground.require_under(self.area)
         self.airspace.require_room()
-        if self.channel is None:
-            return
-        try:
-            self.links.table(self.bounds_m, np.zeros(2, dtype=int))
-        except InputError:
-            raise
-        except (AttributeError, TypeError, ValueError) as error:
-            raise InputError(
-                "a channel is an object whose loss_db(r_m, h_m, indoor, depth_m, frequency_hz) "
-                f"takes NumPy arrays; this one raised {error!r}"
-            ) from error
+        if self.channel is not None:
+            self._level_ground.propagation.check(self.bounds_m)
+
+    def _bind(self, losses: LossTable) -> None:
+        if not isinstance(losses, LossTable) or self.channel is not None:
+            raise InputError("give losses= a uavopt.model.LossTable, and then no channel=")
+        people = everyone(self.users, self.idle)
+        object.__setattr__(self, "losses", losses.bound_to(people, list(self.empty_rows)))
+        if self.area.sites is None or self.area.sites.z_m is None:
+            object.__setattr__(self, "area", replace(self.area, sites=losses.sites))
 
     def __getstate__(self) -> dict[str, Any]:
         """The fields alone, without what has been worked out and remembered."""
@@ -123,21 +130,26 @@ class Scenario:
     @cached_property
     def links(self) -> Links:
         """What a link loses, and at least how much over a region."""
-        source: Source = self._level_ground
-        if self.ground is not None:
-            source = OverTerrain(self._level_ground.propagation, self.ground)
-        table = None
+        source, table = self._source, None
         if self.airspace.sites is not None or not source.follows_distance:
             sites = self.airspace.sites or self._default_grid
             xy_m = sites.thinned(min(_SHORTLIST_POINTS, _SHORTLIST_LINKS // len(self.users)))
             table = SiteTable(source, xy_m, self.airspace, len(self.users))
         return Links(self.users, self.airspace, source, self.budget.unaffordable_loss, table)
 
+    @property
+    def _source(self) -> Source:
+        if self.losses is not None:
+            return GivenLosses(self.losses, self.users, self.radio.gain_db, self.radio.most_loss)
+        level = self._level_ground
+        return level if self.ground is None else OverTerrain(level.propagation, self.ground)
+
     @cached_property
     def _level_ground(self) -> LevelGround:
         radio = self.radio
         channel = radio.channel if self.channel is None else self.channel
-        terms = radio.frequency_hz, radio.gain_db, radio.most_loss
+        shadow_db = 0.0 if self.channel is None else radio.shadow_db
+        terms = radio.frequency_hz, radio.gain_db, radio.most_loss, shadow_db
         return LevelGround(Propagation(self.users, channel, *terms), self.bounds_m)
 
     @property
@@ -185,6 +197,41 @@ class Scenario:
             empty_rows={row: name for row, name in self.empty_rows.items() if row not in rows},
         )
         return other
+
+    def shadowed(self, from_m: Array, users: Array, rng: np.random.Generator) -> Scenario:
+        """The same with one draw of shadowing and walls about the median losses.
+
+        Each of `users` draws once, for the angle to its UAV at `from_m`, and keeps that on all its
+        links. With no `radio.shadowing_db`, the usual spread is taken.
+        """
+        radio, more_db = self.radio, np.zeros(len(self.users))
+        more_db[users] = rng.normal(0, radio.shadowing_db or USUAL_SHADOWING_DB, len(users))
+        wall = radio.channel.building
+        if isinstance(wall, EntryLoss) and self.channel is None and self.losses is None:
+            h_m = from_m[:, 2]
+            if self.ground is not None:
+                h_m = self.ground.ends(from_m[:, :2], h_m, users).rise_m
+            link = self.users.distance_m(from_m, users), h_m, radio.frequency_hz / 1e9
+            spread_db = wall.entry_db(*link, rng.normal(size=len(users))) - wall.entry_db(*link, 0)
+            more_db[users] += spread_db * self.users.indoor[users]
+        other, links = copy.copy(self), self._at_the_medians.links
+        vars(other)["links"] = replace(
+            links, source=Shadowed(links.source, more_db), remembered=None
+        )
+        return other
+
+    def moved(self, users: Users) -> Scenario:
+        """The same for judging these users alone. They may be off the terrain, which runs on."""
+        other = copy.copy(self)
+        vars(other).update(users=users, idle=None, airspace=self.airspace)
+        vars(other)["links"] = replace(
+            self.links, users=users, source=other._source, remembered=None
+        )
+        return other
+
+    @cached_property
+    def _at_the_medians(self) -> Scenario:
+        return replace(self, radio=replace(self.radio, reliability=0.5))
 
     @cached_property
     def tables(self) -> Tabulated | None:

@@ -25,7 +25,7 @@ from uavopt.model import (
 from uavopt.model.arrays import Array
 from uavopt.model.people.users import MAX_COORDINATE_M, UNSERVED
 from uavopt.model.plan import STATUSES
-from uavopt.outputs.stored_terrain import stored_terrain
+from uavopt.outputs.stored_terrain import stored_losses, stored_terrain
 from uavopt.outputs.write_plan import FORMAT, VERSIONS, ZONE_KEYS, derived_figures, uav_rows
 from uavopt.run import EFFORTS
 
@@ -59,7 +59,7 @@ def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, l
 
 
 def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scenario:
-    stored = data["scenario"]
+    stored, area = data["scenario"], _area(data["scenario"]["area"])
     if stored.get("channel") and channel is None:
         raise InputError(
             f"the plan was made with the custom channel {stored['channel']!r}; open it in Python "
@@ -67,7 +67,7 @@ def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scen
         )
     return Scenario(
         _users(data["users"], "uav"),
-        _area(stored["area"]),
+        area,
         Uav(**stored["uav"]),
         Radio(**stored["radio"]),
         channel,
@@ -78,6 +78,7 @@ def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scen
         reading=str(data.get("reading", "")),
         empty_rows={int(row): str(name) for row, name in data.get("empty_rows", {}).items()},
         idle=_users(data["idle"]) if data.get("idle") else None,
+        losses=stored_losses(data["losses"], area.sites) if data.get("losses") else None,
     )
 
 
@@ -147,6 +148,8 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         certificate=certificate,
         effort=number("effort", data.get("effort", 1), *EFFORTS),
         **_channels(data, scenario),
+        by_cases=tuple(whole("by_cases", k, 1) for k in data.get("by_cases", [])),
+        steered=whole("steered", data["steered"]) if "steered" in data else None,
         group_size=whole("group_size", data["group_size"], 1) if "group_size" in data else None,
         history=tuple(
             Attempt(int(a["uavs"]), _power_w(a["peak_w"]), int(a["served"]), bool(a["ok"]))

@@ -8,10 +8,10 @@ from typing import Any
 
 from uavopt.model import Plan, Scenario, Users
 from uavopt.model.added import stored_fields, version_needed
-from uavopt.model.arrays import Array, nearest
+from uavopt.model.arrays import Array
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.space.sites import Grid, Sites
-from uavopt.outputs.stored_terrain import terrain_data
+from uavopt.outputs.stored_terrain import losses_data, terrain_data
 
 FORMAT, VERSIONS = "uavopt-plan", (1, 2, 3)
 ZONE_KEYS = ("no_fly_heights_m", "no_fly_references", "zone_margin_m", "no_fly_labels")
@@ -35,6 +35,7 @@ def plan_json(plan: Plan) -> str:
         **(circles if plan.method == "cpt" else {}),
         "channels": plan.channels,
         **derived_figures(plan),
+        **({} if plan.steered is None else {"steered": plan.steered}),
         **({"reading": scenario.reading} if scenario.reading else {}),
         "reason": plan.reason,
         "warnings": plan.warnings,
@@ -48,8 +49,10 @@ def plan_json(plan: Plan) -> str:
         **({"idle": _users_data(scenario.idle)} if scenario.idle else {}),
         **({"empty_rows": scenario.empty_rows} if scenario.empty_rows else {}),
         **({"group_size": plan.group_size} if plan.group_size else {}),
+        **({"by_cases": plan.by_cases} if plan.by_cases else {}),
         "certificate": _certificate_data(plan),
         **({"terrain": terrain_data(scenario.terrain)} if scenario.terrain else {}),
+        **({"losses": losses_data(scenario.losses)} if scenario.losses else {}),
     }
     compact = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
     return "{\n" + ",\n".join(f'"{key}": {compact(value)}' for key, value in data.items()) + "\n}\n"
@@ -68,8 +71,8 @@ def _version(plan: Plan) -> int:
     scenario = plan.scenario
     knows_more = scenario.links.reach_is_limited or scenario.area.zones_reach_the_edge
     knows_more |= bool(plan.certificate) and len(plan.assignment) > _VERSION_1_CHECKS
-    parts = scenario, scenario.radio, scenario.area, scenario.uav
-    return max(2 if knows_more else 1, *map(version_needed, parts))
+    parts = scenario, scenario.radio, scenario.area, scenario.uav, scenario.area.sites or scenario
+    return max(3 if plan.by_cases else 2 if knows_more else 1, *map(version_needed, parts))
 
 
 def _users_data(users: Users, **more: list[Any]) -> dict[str, list[Any]]:
@@ -93,7 +96,7 @@ def uav_rows(plan: Plan) -> list[dict[str, Any]]:
     if plan.scenario.terrain is not None:
         more["ground_m"] = plan.ground_m.round(2).tolist()
     if sites is not None and any(sites.name):
-        more["site"] = sites.name[nearest(sites.xy_m, plan.positions_m)[:, 0]].tolist()
+        more["site"] = sites.name[sites.index_of(plan.positions_m)].tolist()
     return [row | {key: more[key][uav] for key in more} for uav, row in enumerate(rows)]
 
 
@@ -131,7 +134,7 @@ def _sites_data(scenario: Scenario) -> dict[str, Any]:
     """A default grid is stored by its spacing, so that a plan's claim outlives the default."""
     sites = scenario.airspace.sites
     if isinstance(sites, Sites):
-        return {"sites": {key: getattr(sites, key).tolist() for key in ("x_m", "y_m", "name")}}
+        return {"sites": {key: values.tolist() for key, values in stored_fields(sites).items()}}
     if isinstance(sites, Grid):
         return {"grid_m": sites.spacing_m}
     return {} if scenario.area.grid_m is None else {"grid_m": 0.0}

@@ -94,7 +94,7 @@ def _with_empty_rows(table: Table, names: Mapping[int, str]) -> Table:
 
 
 def _may_reuse(plan: Plan) -> bool:
-    return plan.scenario.radio.channels != "each"
+    return plan.scenario.radio.channels != "each" or bool(plan.shared_channels)
 
 
 def write_tables(plan: Plan) -> dict[str, str]:

@@ -34,12 +34,15 @@ def cautions(scenario: Scenario, layout: Layout, is_cut_short: bool) -> list[str
             f"the headroom against interference is only {headroom_db:.2f} dB, so a small error in "
             "the losses could leave no powers that work; for more, set radio.fade_margin_db"
         )
-    if layout.powers.interfere and (idle := layout.scenario.budget.n_channels(0) - len(layout)) > 0:
+    if (
+        layout.powers.interfere
+        and (idle := layout.scenario.budget.n_channels(len(layout)) - len(layout)) > 0
+    ):
         told.append(
             f"{idle:,} of the channels have no UAV; fewer would be wider: see radio.channels"
         )
     are_many = len(layout) >= _MANY_UAVS and layout.within_limits and not is_cut_short
-    if scenario.radio.channels == "each" and are_many:
+    if scenario.budget.band_follows_fleet(len(layout)) and are_many:
         told.append(
             f"the {len(layout):,} UAVs each have their own part of the band; if they may reuse "
             f"channels, fewer might do: try {_TRY_REUSE}"
@@ -160,7 +163,7 @@ def _short_of_spectrum(scenario: Scenario) -> str:
         limit = f"radio.max_efficiency is {radio.max_efficiency:g}"
     band_hz = radio.bandwidth_hz * radio.rate_bps / rate_ceiling_bps(scenario)
     who, cure = "even a UAV with one user needs", "Lower"
-    if budget.band_follows_fleet:
+    if budget.band_follows_fleet(budget.n_people):
         who = "with a channel each, the busiest needs"
         cure = f"First let the UAVs reuse channels, with {_TRY_REUSE}. Or else lower"
     elif radio.channels not in (1, "best"):
@@ -190,7 +193,7 @@ def _over_a_limit(attempt: Layout) -> str:
         cures.append(f"raise uav.max_power_w to {si(attempt.peak_w, 'W', math.ceil)}")
     if rate_bps := attempt.powers.highest_rate_bps:
         cures.append(f"lower radio.rate_bps to {si(rate_bps, 'bit/s', math.floor)}")
-    if math.isinf(attempt.peak_w) and attempt.scenario.budget.band_follows_fleet:
+    if math.isinf(attempt.peak_w) and attempt.scenario.budget.band_follows_fleet(len(attempt)):
         cures.insert(0, f"let UAVs reuse channels ({_TRY_REUSE})")
     if gaps_m(attempt.positions_m).min() < 1.05 * uav.min_separation_m:
         limit += f", with the UAVs held {separation} by uav.min_separation_m"

@@ -82,7 +82,7 @@ class Method:
         sizes = open_sizes(self.scenario, self.needed)
         most = min(
             self.scenario.airspace.most_uavs,
-            _MOST_SHARING if self.scenario.budget.reuses else np.inf,
+            _MOST_SHARING if self.scenario.budget.reuses(_MOST_SHARING) else np.inf,
         )
         return sizes[: max(1, int((sizes <= most).sum()))]
 

@@ -17,6 +17,7 @@ from uavopt.planning.methods import Method
 from uavopt.planning.questions import Question
 from uavopt.planning.searched import MakeProblem, Searched, search_for
 from uavopt.planning.stages import Stages
+from uavopt.planning.steering import unsteered
 from uavopt.planning.verification import status_of
 from uavopt.proof.counting import open_sizes
 from uavopt.proof.proving import Proof, prove
@@ -93,6 +94,7 @@ def plan(
             enough = len(layout) if layout.serves(n) else len(attempt) + 1
             reach_weights = cover.weights if (cover := way.cover) else None
             found = prove(scenario, attempt, sizes[sizes < enough].tolist(), run, reach_weights)
+    layout, n_steered = unsteered(layout, may_move=kind is Joint and problem is None)
     lower_bound = next((int(k) for k in sizes if k not in found.certificate), None)
 
     warnings = [
@@ -113,7 +115,7 @@ def plan(
     if kind.by_distance and (uneven := uneven_clusters(layout)):
         warnings += [uneven] * layout.within_limits
         why_not = why_not if layout.within_limits else f"{uneven} {why_not}"
-    budget_used = layout.scenario.budget
+    shares = layout.scenario.budget
     return Plan(
         scenario=scenario,
         status=status_of(layout, lower_bound),
@@ -127,13 +129,15 @@ def plan(
         lower_bound=lower_bound,
         certificate=found.certificate,
         group_size=found.group_size,
+        by_cases=found.by_cases,
         history=tuple(history),
         reason=why_not,
         warnings=tuple(filter(None, warnings)),
         circle_radius_m=layout.circle_radius_m,
         area_coverage=layout.area_coverage,
-        shared_channels=budget_used.n_channels(len(layout)) if budget_used.reuses else None,
+        shared_channels=int(shares.n_channels(len(layout))) if shares.reuses(len(layout)) else None,
         channel=layout.channel,
+        steered=n_steered if layout.within_limits else None,
     )
 
 

@@ -44,7 +44,7 @@ def answer(
     # One shared channel mostly wins, so it must not be what a time limit cuts off.
     order: list[int | str] = [1, "each"] if first.run.has_deadline else ["each", 1]
     found: list[Answer] = []
-    for channels in [*order, *_MORE_CHANNELS]:
+    for channels in [*order, *(c for c in _MORE_CHANNELS if c <= scenario.radio.most_channels)]:
         best = min(found, key=partial(_rank, question), default=None)
         above, below = int(channels) if channels in _MORE_CHANNELS else 0, _to_beat(question, best)
         if best and first.run.over():

@@ -81,7 +81,7 @@ def _layout(scenario: Scenario, decoded: Any, k: int) -> Layout:
         raise InputError(
             f"decode(x) must give the positions ({k}, 3) and, for each of {n} users, a UAV's index"
         )
-    channel = np.array(decoded[2]) if len(decoded) > 2 and scenario.budget.reuses else None
+    channel = np.array(decoded[2]) if len(decoded) > 2 and scenario.budget.reuses(k) else None
     known = range(scenario.budget.n_channels(k))
     if channel is not None and (channel.shape != (k,) or not np.isin(channel, known).all()):
         raise InputError(f"the third thing that decode(x) gives must be each of {k} UAVs' channel")

@@ -12,6 +12,8 @@ from uavopt.model.crowd import Crowd
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
+from uavopt.planning.steering import steered
+from uavopt.proof.cases import too_few_to_reach
 from uavopt.proof.check import Checker, work_allowed
 from uavopt.proof.counting import open_sizes
 
@@ -49,6 +51,9 @@ def verify(
     if layout.serves(len(plan.assignment)) and plan.scenario.idle:
         rows = np.unique(plan.scenario.idle.row[layout.idle_missed])
         faults += counted(rows, "row", "with a place that no UAV reaches")
+    is_counted = plan.steered is not None and layout.within_limits and not faults
+    if is_counted and (true := len(steered(layout)[0])) != plan.steered:
+        faults.append(f"steered is listed as {plan.steered} but is {true}")
     faults += [f"UAV {uav} serves nobody" for uav in np.flatnonzero(plan.users_per_uav == 0)]
     if not np.isclose(plan.area_coverage or 0, layout.area_coverage or 0):
         faults.append("area_coverage does not follow from circle_radius_m")
@@ -92,6 +97,8 @@ def judge_on(plan: Plan, scenario: Scenario) -> list[str]:
     """
     if _has_strays(plan):
         return [STRAY]
+    if scenario.losses is not None:
+        raise InputError("this plan has its own losses, which no terrain changes; leave that out")
     if scenario.ground is not None and not scenario.ground.covers(plan.positions_m).all():
         raise InputError("some of the plan's UAVs are off the terrain; give one that covers them")
     if faults := _channel_faults(plan):
@@ -119,7 +126,9 @@ def _has_strays(plan: Plan) -> bool:
 
 def _channel_faults(plan: Plan) -> list[str]:
     asked, shared = plan.scenario.radio.channels, plan.shared_channels
-    allowed = {"each": [None], "best": [None, *range(1, plan.n_uavs + 1)]}.get(str(asked), [asked])
+    most = min(plan.n_uavs, plan.scenario.radio.most_channels)
+    each = None if most == plan.n_uavs else most
+    allowed = {"each": [each], "best": [each, *range(1, most + 1)]}.get(str(asked), [asked])
     if shared not in allowed:
         return [f"the plan's channels are {plan.channels}, but radio.channels is {asked!r}"]
     if (
@@ -161,6 +170,11 @@ def _bound_faults(plan: Plan, progress: Callable[[str], None]) -> list[str]:
     for k in sizes[sizes < (np.inf if plan.lower_bound is None else plan.lower_bound)].tolist():
         if k not in certificate:
             return [f"the lower bound is not proved: nothing rules out a fleet of {k}"]
+    for k in certificate.keys() & plan.by_cases:
+        sound = certificate[k].shape == (n,)
+        if not sound or not too_few_to_reach(plan.scenario, certificate[k], k, plan.effort):
+            return [f"the cases do not rule out a fleet of {k}"]
+    certificate = {k: weights for k, weights in certificate.items() if k not in plan.by_cases}
     crowd = Crowd.to_prove(plan.scenario, plan.group_size) if plan.group_size else None
     of_people = _checker(plan.scenario, plan.effort, progress)
     of_groups = _checker(crowd.scenario, plan.effort, progress) if crowd else of_people

@@ -28,7 +28,9 @@ def checked_channels(scenario: Scenario) -> Scenario:
 
 def fleet_gain(scenario: Scenario, fleets_m: Array) -> Array | None:
     """How well each user hears each UAV of fleets (p, K, 3), if they share channels: (p, K, n)."""
-    return scenario.links.guide.gain(fleets_m) if scenario.budget.reuses else None
+    return (
+        scenario.links.guide.gain(fleets_m) if scenario.budget.reuses(fleets_m.shape[-2]) else None
+    )
 
 
 def peak_values(scenario: Scenario, fleets_m: Array, power_w: Array) -> Array:

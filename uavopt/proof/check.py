@@ -101,8 +101,9 @@ class Checker:
         sound = weights.min() >= 0 and 0 < weights.sum() < np.inf
         if not sound or not can_prove(self.scenario):
             return []
-        one_range = [sizes] if sizes else []
-        waiting = _ranges(sizes) if self.scenario.budget.band_follows_fleet else one_range
+        narrowing = [k for k in sizes if self.scenario.budget.band_follows_fleet(k)]
+        waiting = [rest] if (rest := sizes[len(narrowing) :]) else []
+        waiting += _ranges(narrowing)
         proved = []
         while waiting and not self.spent:
             some = waiting.pop()

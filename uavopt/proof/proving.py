@@ -10,6 +10,7 @@ from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.crowd import WORTH_GROUPING, Crowd
 from uavopt.model.layout import Layout
+from uavopt.proof.cases import too_few_to_reach
 from uavopt.proof.check import Checker, can_prove, leeway, work_allowed
 from uavopt.proof.weights import LP_USERS, WeightSearch, first_weights
 from uavopt.run import Run
@@ -34,10 +35,14 @@ _FEWEST_TO_WEIGH, _TO_WEIGH_A_UAV = 1500, 120  # groups, on which the weights of
 
 
 class Proof(NamedTuple):
-    """The weights by fleet size, and the `group_size` if they were checked on groups."""
+    """The weights by fleet size, and the `group_size` if they were checked on groups.
+
+    For the sizes in `by_cases`, the weights only shorten a proof by cases.
+    """
 
     certificate: Certificate
     group_size: int | None
+    by_cases: tuple[int, ...] = ()
 
 
 def prove(
@@ -55,22 +60,27 @@ def prove(
         return Proof(certificate, None)
     run.say("proving that smaller fleets cannot serve everyone")
     checker = _checker(scenario, run)
+    by_cases: tuple[int, ...] = ()
     if reach_weights is not None:
         weights = np.floor(reach_weights * _REACH_DIGITS)
         too_few = [k for k in sizes if k * _REACH_DIGITS < weights.sum()]
         certificate |= dict.fromkeys(checker.rule_out(weights, too_few), weights)
+        for k in sizes[len(certificate) :][:1]:
+            if too_few_to_reach(scenario, weights, k, run.effort):
+                certificate[k], by_cases = weights, (k,)
     if not (sizes := sizes[len(certificate) :]):
-        return Proof(certificate, None)
+        return Proof(certificate, None, by_cases)
 
     first, layout = first_weights(layout), replace(layout, scenario=scenario)
     group_size = max(1, int(n / max(_FEWEST_GROUPS, _GROUPS_A_UAV * len(layout)) / run.effort))
     crowd = Crowd.to_prove(scenario, group_size)
     if not crowd.is_worthwhile or not can_prove(crowd.scenario):
         found = _sought(layout, first, Crowd.of_singles(scenario), sizes, checker, run)
-        return Proof(certificate | found, None)
+        return Proof(certificate | found, None, by_cases)
     found = _sought(layout, first, crowd, sizes, _checker(crowd.scenario, run), run)
     spread = {id(weights): weights[crowd.group] for weights in found.values()}
-    return Proof(certificate | {k: spread[id(weights)] for k, weights in found.items()}, group_size)
+    certificate |= {k: spread[id(weights)] for k, weights in found.items()}
+    return Proof(certificate, group_size, by_cases)
 
 
 def _checker(scenario: Scenario, run: Run) -> Checker:
@@ -85,6 +95,9 @@ def _sought(
         return _by_column_generation(crowd.gathered(layout), crowd.mean(first), sizes, checker, run)
     if len(crowd.leaders) > _MOST_USERS:
         return {}
+    if sizes == [1]:  # one UAV must carry everyone, so that any weights will do
+        weights = _rounded(crowd.mean(first), crowd.scenario.users.people)
+        return dict.fromkeys(checker.rule_out(weights, sizes), weights)
     if crowd.is_worthwhile and not layout.scenario.links.follows_distance:  # these groups are exact
         layout, first = crowd.gathered(layout), crowd.mean(first)
 

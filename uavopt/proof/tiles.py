@@ -55,7 +55,7 @@ class Tiling:
         most_summed = np.maximum.accumulate((self.most_loss * fits)[::-1])[::-1]
         self._most_loss_each = most_summed / np.arange(1, len(fits) + 1)
         self._shortlist = _SHORTLIST_UAVS * -(
-            -n // (fewest if scenario.budget.band_follows_fleet else most)
+            -n // (fewest if scenario.budget.band_follows_fleet(most) else most)
         )
 
     def tiles(self) -> Iterator[Tile]:

@@ -9,6 +9,7 @@ from uavopt.errors import abridged
 from uavopt.model import Plan, Scenario, Users
 from uavopt.model.people.users import INDOOR_DEPTH_M, UNSERVED
 from uavopt.model.units import si
+from uavopt.planning.stress import MOVED_M, stress
 
 _MOST_FILES = 12
 
@@ -40,20 +41,37 @@ def what_would_break_it(plan: Plan) -> list[str]:
     """How much room a usable plan has, with its UAVs where they are and serving whom they do."""
     if not plan.usable:
         return []
-    scenario, layout, busiest = plan.scenario, plan.layout, int(plan.users_per_uav.argmax())
-    told = [_more_loss(plan)]
+    scenario, layout = plan.scenario, plan.layout
+    told = [*_under_stress(plan), _more_loss(plan)]
     if math.isfinite(headroom_db := plan.headroom_db):
         told.append(
             f"Interference: with {_more_db(headroom_db)} of it, the UAVs drown each other out."
         )
     rate_bps = max(layout.powers.highest_rate_bps, scenario.radio.rate_bps)
     told.append(f"More demand: it carries at most {si(rate_bps, 'bit/s', math.floor)} a person.")
-    if not scenario.users.indoor.all() and (left := _served_indoors(plan)) < plan.n_served:
+    has_walls_left = scenario.losses is None and not scenario.users.indoor.all()
+    if has_walls_left and (left := _served_indoors(plan)) < plan.n_served:
         told.append(f"Walls: if everyone goes indoors, it serves only about {people(left)}.")
-    told.append(f"A failure: losing UAV {busiest} cuts off {people(plan.users_per_uav[busiest])}.")
     if scenario.links.follows_distance:
         told.append("Hills: the ground is taken as level, and a hill can cut a link.")
     return told
+
+
+def _under_stress(plan: Plan) -> list[str]:
+    """Shares are rounded down, so that they are never overstated."""
+    shares, uav = stress(plan)
+    mean, worst = (
+        {name: f"{math.floor(100 * of(one) + 1e-9)}%" for name, one in shares.items()}
+        for of in (np.mean, np.min)
+    )
+    texts = {
+        "shadowing": "Shadows of buildings and trees: about {mean} stay served, {worst} at worst.",
+        "strongest": "Phones that pick their strongest UAV: {mean} stay served.",
+        "moved": f"People who move {MOVED_M:g} m: about {{mean}} stay served.",
+        "city": "A built-up city in place of villages: {mean} stay served.",
+        "lost": f"A failure: UAV {uav} would be missed most. Without it, {{worst}} stay served.",
+    }
+    return [texts[name].format(mean=mean[name], worst=worst[name]) for name in shares]
 
 
 def _more_loss(plan: Plan) -> str:
@@ -112,6 +130,8 @@ def links_in_words(plan: Plan) -> str:
         text += f" The UAVs share {channels}, with {headroom_db:.2f} dB of headroom."
     elif plan.scenario.radio.channels == "best" and not plan.shared_channels:
         text += " A channel for each UAV served best."
+    if plan.steered:
+        text += f" The phones of {people(plan.steered)} must be steered away from a stronger UAV."
     return text
 
 
@@ -140,6 +160,12 @@ def assumptions(plan: Plan) -> dict[str, str]:
     if radio.building == "paper":
         building = "the paper's wall and depth loss"
     channel = f"{radio.environment} environment; {building}"
+    if radio.hata:
+        channel += f"; blocked links after Okumura–Hata ({radio.hata})"
+    if own := scenario.losses or scenario.channel:
+        channel = type(own).__name__
+    if radio.shadow_db and not scenario.losses:
+        channel += f"; a margin for {radio.shadowing_db:g} dB of shadowing"
     reach = ["within the radio horizon"] * scenario.links.follows_distance
     if radio.max_loss_db is not None:
         reach.append(f"a loss of at most {radio.max_loss_db:g} dB")
@@ -158,7 +184,7 @@ def assumptions(plan: Plan) -> dict[str, str]:
         "Rate": f"{si(radio.rate_bps, 'bit/s', math.floor)} a person",
         "Band": f"{si(radio.bandwidth_hz, 'Hz')} at {si(radio.frequency_hz, 'Hz')}, {band}",
         "UAVs": f"at most {si(uav.max_power_w, 'W')}, {heights}{where}{separation}",
-        "Path loss": channel if scenario.channel is None else type(scenario.channel).__name__,
+        "Path loss": channel,
         "Reach": ", ".join(reach) or "limited by power alone",
         "Ground": ground,
         "Noise": noise,

@@ -12,9 +12,9 @@ from uavopt.errors import InputError
 from uavopt.model.added import stored_fields
 
 _IF_OLDER = (
-    ". If uavopt 1.0.0 began it with the preset emergency, which had no limit on loss then, add "
-    "--set radio.max_loss_db=none. If 1.1 began it with zones that have heights, add "
-    "--set area.zone_margin_m=0"
+    ". If an earlier release began it with the preset emergency, give --preset emergency-1.1, and "
+    "for 1.0.0 also --set radio.max_loss_db=none. If 1.1 began it with zones that have heights, "
+    "add --set area.zone_margin_m=0"
 )
 
 

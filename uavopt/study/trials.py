@@ -72,7 +72,7 @@ class Instance:
         if not best.usable:
             raise InputError(f"{name} has no plan to take a fleet from. {best.reason}")
         complete, k = best.status != "partial", best.n_uavs
-        if stage == "placement" and given.budget.reuses:
+        if stage == "placement" and given.budget.reuses(k):
             raise InputError(
                 "the stage 'placement' sees no interference; with radio.channels, use 'positions'"
             )

@@ -44,6 +44,7 @@ class Raster:
     unit: str | None
     bands: int
     has_outside_mask: bool
+    has_palette: bool
 
 
 def header_of(source: Source, warnings: list[str]) -> Raster | None:
@@ -61,8 +62,8 @@ def header_of(source: Source, warnings: list[str]) -> Raster | None:
             warnings.append(f"the .msk of {source.name} is no GeoTIFF of its size, and is not used")
         sign = -1 if data.tags(1).get("positive") == "down" else 1  # netCDF may hold depths
         values = data.nodata, sign * data.scales[0], sign * data.offsets[0], data.units[0]
-        bands = data.count - _has_alpha(data)
-        return Raster(source, data.transform, crs, data.shape, *values, bands, masked)
+        bands, palette = data.count - _has_alpha(data), data.colorinterp[0].name == "palette"
+        return Raster(source, data.transform, crs, data.shape, *values, bands, masked, palette)
 
 
 def _system_in(prj: Path | None) -> str | None:

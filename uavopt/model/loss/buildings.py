@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -41,13 +42,22 @@ class EntryLoss:
     def loss_db(
         self, outdoor_db: Array, r_m: Array, h_m: Array, depth_m: Array, f_ghz: float
     ) -> Array:
-        from statistics import NormalDist
+        return outdoor_db + self.entry_db(r_m, h_m, f_ghz, quantile(self.reliability))
 
-        r, s, t, u, v, w, x, y, z = self.coefficients
-        g, q = math.log10(f_ghz), NormalDist().inv_cdf(self.reliability)
+    def entry_db(self, r_m: Array, h_m: Array, f_ghz: float, q: Array | float) -> Array:
+        """The entry loss at `q` standard deviations above the median."""
+        (r, s, t, u, v, w, x, y, z), g = self.coefficients, math.log10(f_ghz)
         a = r + s * g + t * g * g + q * (u + v * g) + 0.212 * np.degrees(np.arctan2(h_m, r_m))
         b = w + x * g + q * (y + z * g)
-        return outdoor_db + 10 * np.log10(from_db(a) + (10 ** (b / 10) + 10**-0.3))
+        return 10 * np.log10(from_db(a) + (10 ** (b / 10) + 10**-0.3))
+
+
+@lru_cache(maxsize=8)
+def quantile(chance: float) -> float:
+    """That of the standard normal distribution."""
+    from statistics import NormalDist
+
+    return NormalDist().inv_cdf(chance)
 
 
 def from_db(db: Array) -> Array:

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.model.arrays import Array
+from uavopt.model.added import added
+from uavopt.model.arrays import Array, Span
 from uavopt.model.loss.buildings import Building
+from uavopt.model.loss.hata import Hata
 
 _LIGHT_M_S = 299_792_458.0
 
@@ -53,10 +55,10 @@ class Environment:
     los_db: float
     nlos_db: float
 
-    def excess_db(self, r_m: Array, h_m: Array) -> Array:
+    def p_los(self, r_m: Array, h_m: Array) -> Array:
+        """The chance of a line of sight."""
         theta = np.arctan2(h_m, r_m) * (180 / math.pi)
-        p_los = 1 / (1 + self.a * np.exp(self.b * (self.a - theta)))
-        return self.nlos_db + p_los * (self.los_db - self.nlos_db)
+        return 1 / (1 + self.a * np.exp(self.b * (self.a - theta)))
 
     def __post_init__(self) -> None:
         if min(self.a, self.b, self.nlos_db - self.los_db) < 0:
@@ -72,12 +74,25 @@ ENVIRONMENTS = {
 }
 
 
+def free_space_db(frequency_hz: float) -> float:
+    """The loss over the first metre of free space."""
+    return 20 * math.log10(4 * math.pi * frequency_hz / _LIGHT_M_S)
+
+
 @dataclass(frozen=True)
 class StandardChannel:
-    """Free space, plus the environment for outdoor users and the building for indoor ones."""
+    """Free space, plus the environment for outdoor users and the building for indoor ones.
+
+    hata             if given, a blocked link loses at least what Okumura–Hata gives there
+    shadow_db        the outdoor loss's margin for shadowing: q·σ
+    median_building  `building` at its median. Its spread and the shadowing add in squares
+    """
 
     environment: Environment
     building: Building
+    hata: str | None = added(None)
+    shadow_db: float = added(0.0)
+    median_building: Building | None = added(None)
 
     def loss_db(
         self, r_m: Array, h_m: Array, indoor: Array, depth_m: Array, frequency_hz: float
@@ -85,29 +100,42 @@ class StandardChannel:
         return self._loss_db((r_m, r_m), (h_m, h_m), indoor, depth_m, frequency_hz)
 
     def min_loss_db(
-        self,
-        r_m: tuple[Array, Array],
-        h_m: tuple[Array, Array],
-        indoor: Array,
-        depth_m: Array,
-        frequency_hz: float,
+        self, r_m: Span, h_m: Span, indoor: Array, depth_m: Array, frequency_hz: float
     ) -> Array:
         """A loss that no distance in `r_m` and height in `h_m`, each (least, most), goes below."""
         return self._loss_db(r_m, h_m, indoor, depth_m, frequency_hz)
 
     def _loss_db(
-        self,
-        r_m: tuple[Array, Array],
-        h_m: tuple[Array, Array],
-        indoor: Array,
-        depth_m: Array,
-        frequency_hz: float,
+        self, r_m: Span, h_m: Span, indoor: Array, depth_m: Array, frequency_hz: float
     ) -> Array:
         # Each term is monotone and takes its own best corner: the shortest path for spreading,
-        # the steepest for clutter, the flattest for the wall. For a point all three coincide.
-        (near, far), (low, high) = r_m, h_m
+        # the steepest for a line of sight, the flattest for the wall. For a point they coincide.
+        # A blocked link never loses less than a clear one, so more of the clear one is no loss.
+        (near, far), (low, high), environment = r_m, h_m, self.environment
         spreading_db = 10 * np.log10(near * near + low * low)
-        outdoor_db = self.environment.excess_db(near, high)
-        outdoor_db = outdoor_db + 20 * math.log10(4 * math.pi * frequency_hz / _LIGHT_M_S)
-        indoor_db = self.building.loss_db(outdoor_db, far, low, depth_m, frequency_hz / 1e9)
-        return spreading_db + np.where(indoor, indoor_db, outdoor_db)
+        blocked_db: Any = environment.nlos_db
+        if self.hata:
+            hata_db = Hata.of(self.hata, frequency_hz).least_db(near, low, high)
+            blocked_db = np.maximum(
+                blocked_db, hata_db - spreading_db - free_space_db(frequency_hz)
+            )
+        median_db = blocked_db + environment.p_los(near, high) * (environment.los_db - blocked_db)
+        median_db = median_db + free_space_db(frequency_hz)
+        indoor_db = 0.0
+        if np.any(indoor):
+            indoor_db = self.indoor_db(median_db, far, low, depth_m, frequency_hz / 1e9)
+        return spreading_db + np.where(indoor, indoor_db, median_db + self.shadow_db)
+
+    def indoor_db(
+        self, outdoor_db: Array, r_m: Array, h_m: Array, depth_m: Array, f_ghz: float
+    ) -> Any:
+        """As `Building.loss_db`, from the median outdoors, with the margin for shadowing.
+
+        Its slope is a mix of the two buildings' slopes, and so it is monotone as they are.
+        """
+        planned_db = self.building.loss_db(outdoor_db, r_m, h_m, depth_m, f_ghz)
+        if not self.shadow_db or self.median_building is None:
+            return planned_db + self.shadow_db
+        median_db = self.median_building.loss_db(outdoor_db, r_m, h_m, depth_m, f_ghz)
+        margin_db = np.sqrt((planned_db - median_db) ** 2 + self.shadow_db**2)
+        return median_db + math.copysign(1, self.shadow_db) * margin_db

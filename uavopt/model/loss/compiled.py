@@ -7,6 +7,7 @@ import numpy as np
 from uavopt.model.arrays import Array
 from uavopt.model.compiler import inlined, kernel
 from uavopt.model.loss.guide import OVERREACH_STEP
+from uavopt.model.loss.hata import HIGHEST_M, LOWEST_M, PER_BOTH, PER_DISTANCE, PER_HEIGHT
 from uavopt.model.loss.tabulated import KIND, RADIUS, SCALE, STEPS, Tabulated, X, Y
 
 
@@ -19,6 +20,8 @@ def least_loss(model: Tabulated, user: int, box: Array) -> float:
     near = max(near - model.users[user, RADIUS], 0.0)
     loss = (near * near + box[2] * box[2]) * model.users[user, SCALE] * (1 - model.error)
     loss *= _read(model.falling, kind, box[5] / (box[5] + near))
+    if model.hata_db > -math.inf:
+        loss *= _beyond_blocked(model, kind, near, box[2], box[5])
     if kind:
         far = math.sqrt(min(west, east) ** 2 + min(south, north) ** 2) + model.users[user, RADIUS]
         loss *= _read(model.rising, kind, box[2] / (box[2] + far))
@@ -31,7 +34,21 @@ def loss_at(model: Tabulated, user: int, r_m: float, h_m: float) -> float:
     """A user's loss at this distance and height, within reach or not."""
     kind, elevation = int(model.users[user, KIND]), h_m / (h_m + r_m)
     factor = _read(model.falling, kind, elevation) * _read(model.rising, kind, elevation)
+    if model.hata_db > -math.inf:
+        factor *= _beyond_blocked(model, kind, r_m, h_m, h_m)
     return (r_m * r_m + h_m * h_m) * model.users[user, SCALE] * factor
+
+
+@kernel
+def _beyond_blocked(model: Tabulated, kind: int, r_m: float, low_m: float, high_m: float) -> float:
+    """The least factor that Hata's loss adds, as in `Hata.least_db` and `StandardChannel`."""
+    distance = math.log10(max(r_m, 1e-3)) - 3
+    per_height = PER_HEIGHT + PER_BOTH * distance
+    height = math.log10(min(max(low_m if per_height > 0 else high_m, LOWEST_M), HIGHEST_M))
+    over_db = model.hata_db + PER_DISTANCE * distance + per_height * height
+    over_db -= 10 * math.log10(r_m * r_m + low_m * low_m)
+    blocked = _read(model.blocked, kind, high_m / (high_m + r_m))
+    return math.exp(math.log(10) / 10 * blocked * over_db) if over_db > 0 else 1.0
 
 
 @inlined

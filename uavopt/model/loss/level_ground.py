@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from uavopt.model.arrays import Array, batches
+from uavopt.model.arrays import Array, Span, batches
 from uavopt.model.ground.diffraction import EARTH_RADIUS_M
 from uavopt.model.loss.buildings import from_db
 from uavopt.model.loss.channels import has_bound
 from uavopt.model.loss.propagation import Propagation
-from uavopt.model.loss.source import HIGHEST_LIMIT, Source, Span
+from uavopt.model.loss.source import HIGHEST_LIMIT, Source
 from uavopt.model.people.users import Chosen
 
 FAR_M = 1e10

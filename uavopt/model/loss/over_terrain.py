@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uavopt.model.arrays import Array
+from uavopt.model.arrays import Array, Span
 from uavopt.model.ground.laid_terrain import LaidTerrain
 from uavopt.model.loss.buildings import from_db
 from uavopt.model.loss.channels import has_bound
 from uavopt.model.loss.propagation import Propagation
-from uavopt.model.loss.source import HIGHEST_LIMIT, Source, Span
+from uavopt.model.loss.source import HIGHEST_LIMIT, Source
 from uavopt.model.people.users import Chosen
 
 _USUAL_SHADOW_DB = 40.0  # spares tracing a link that is out of reach even without diffraction
@@ -35,7 +35,7 @@ class OverTerrain(Source):
 
     def loss_above(self, xy_m: Array, heights_m: Array, users: Chosen) -> Array:
         """One profile of the ground does for all heights."""
-        return from_db(self._traced_db(xy_m[:, None], heights_m[:, None, None], users, self.limit))
+        return from_db(self._traced_db(xy_m[:, None], heights_m[..., None], users, self.limit))
 
     def _traced_db(self, xy_m: Array, z_m: Array, users: Chosen, up_to: float) -> Array:
         """The loss (heights, ..., n). Where it is over `up_to` at all heights, it is a guess."""

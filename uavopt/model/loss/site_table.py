@@ -27,7 +27,7 @@ class SiteTable(Source):
         self._source, self._airspace, self._n_users = source, airspace, n_users
         self._keys = np.unique(xy_m[:, 0] + 1j * xy_m[:, 1])  # sorted, and so quick to search
         self._xy_m = np.column_stack([self._keys.real, self._keys.imag])
-        self._heights_m = np.unique(airspace.heights_m)
+        self._heights_m = airspace.heights_above(self._xy_m)
         self._known, self._given = np.zeros(len(self._keys), dtype=bool), len(xy_m)
         self._inherited = 0  # users whose entries are all known
 
@@ -96,20 +96,20 @@ class SiteTable(Source):
         """Each position's index, and whether it has one. Those that have become known."""
         keys, z_m = positions_m[:, 0] + 1j * positions_m[:, 1], positions_m[:, 2]
         point = np.searchsorted(self._keys[:-1], keys)
-        height = np.searchsorted(self._heights_m[:-1], z_m)
-        listed = (self._keys[point] == keys) & (self._heights_m[height] == z_m)
+        height = (self._heights_m[point] == z_m[:, None]).argmax(axis=1)
+        listed = (self._keys[point] == keys) & (self._heights_m[point, height] == z_m)
         self._require(point[listed & ~self._known[point]])
-        return height + len(self._heights_m) * point, listed
+        return height + self._heights_m.shape[1] * point, listed
 
     def _require(self, points: Array) -> None:
         if not len(points):
             return
         points, users = np.unique(points), slice(self._inherited, None)
-        by_point = self._entries.reshape(self._n_users, -1, len(self._heights_m))
+        by_point = self._entries.reshape(self._n_users, *self._heights_m.shape)
 
         def work_out(rows: slice) -> None:
-            loss = self._source.loss_above(self._xy_m[points[rows]], self._heights_m, users)
-            by_point[users, points[rows]] = self._rounded(loss).T
-            self._known[points[rows]] = True
+            some = points[rows]
+            loss = self._source.loss_above(self._xy_m[some], self._heights_m[some].T, users)
+            by_point[users, some], self._known[some] = self._rounded(loss).T, True
 
         in_threads(work_out, batches(len(points), 2 * (self._n_users - self._inherited)))

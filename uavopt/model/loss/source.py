@@ -4,11 +4,10 @@ from typing import Protocol
 
 import numpy as np
 
-from uavopt.model.arrays import Array
+from uavopt.model.arrays import Array, Span
 from uavopt.model.loss.buildings import from_db
 from uavopt.model.people.users import Chosen
 
-Span = tuple[Array, Array]  # the least and the most
 HIGHEST_LIMIT = 1e30  # of reach, so that losses beyond it still fit single precision
 
 
@@ -36,8 +35,8 @@ class Source(Protocol):
         return from_db(-self.path_db(positions_m, users))
 
     def loss_above(self, xy_m: Array, heights_m: Array, users: Chosen) -> Array:
-        """`loss` from each of the heights (h,) above each point (p, 2): (h, p, n)."""
-        raised = [np.column_stack([xy_m, np.full(len(xy_m), z_m)]) for z_m in heights_m]
+        """`loss` from each of the heights (h, p) above each point (p, 2): (h, p, n)."""
+        raised = [np.column_stack([xy_m, z_m]) for z_m in heights_m]
         return self.loss(np.array(raised)[:, :, None], users)
 
     @property

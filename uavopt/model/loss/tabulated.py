@@ -1,7 +1,9 @@
 """The standard channel as tables, which compiled loops can read.
 
 On level ground its loss is d², times a factor that depends on the elevation alone, times one for
-the user's depth indoors. The tables run over h / (h + r), from the horizon (0) to overhead (1).
+the user's depth indoors. Where Hata's loss is more than that of a blocked link, the chance of a
+blocked link times the difference is added in dB. The tables run over h / (h + r), from
+the horizon (0) to overhead (1).
 """
 
 from typing import NamedTuple
@@ -11,7 +13,8 @@ import numpy as np
 from uavopt.model.arrays import Array
 from uavopt.model.ground.diffraction import EARTH_RADIUS_M
 from uavopt.model.loss.buildings import from_db
-from uavopt.model.loss.channels import StandardChannel
+from uavopt.model.loss.channels import StandardChannel, free_space_db
+from uavopt.model.loss.hata import Hata
 from uavopt.model.loss.propagation import Propagation
 
 STEPS = 2048
@@ -24,6 +27,8 @@ class Tabulated(NamedTuple):
     users          a row for each: its place, its factor for depth, its group's radius, 1 if indoors
     falling        the part of the factor that falls with the elevation: the clutter
     rising         the part that rises with it: the wall
+    blocked        that chance, rounded down, or 0 for indoor users whose loss does not depend on it
+    hata_db        Hata's constant less a blocked link's loss over a metre, in dB; −inf for none
     error          reading between the entries is off by less than this share
     most_loss      that of a link within reach
     horizon_m      the square of the radio horizon, for each metre of height
@@ -33,6 +38,8 @@ class Tabulated(NamedTuple):
     users: Array
     falling: Array
     rising: Array
+    blocked: Array
+    hata_db: float
     error: float
     most_loss: float
     horizon_m: float
@@ -46,15 +53,18 @@ def tabulated(propagation: Propagation, unaffordable: float) -> Tabulated:
     ones, f_ghz = np.ones(1), frequency_hz / 1e9
 
     def wall_db(outdoor_db: Array, r: Array, h: Array, depth_m: Array) -> Array:
-        return channel.building.loss_db(outdoor_db, r, h, depth_m, f_ghz)
+        return channel.indoor_db(outdoor_db, r, h, depth_m, f_ghz)
 
     h = np.linspace(0, 1, 2 * STEPS + 1)
-    outdoor_db = channel.loss_db(1 - h, h, 0 * h, 0 * h, frequency_hz)
-    outdoor_db = outdoor_db - 20 * np.log10(np.hypot(1 - h, h))
+    environment, metre_db = channel.environment, free_space_db(frequency_hz)
+    blocked = 1 - environment.p_los(1 - h, h)
+    median_db = metre_db + environment.los_db + blocked * (environment.nlos_db - environment.los_db)
     level_db = wall_db(0 * ones, ones, 0 * ones, 0 * ones)
-    falling = from_db(
-        np.array([outdoor_db, wall_db(outdoor_db, 1 + 0 * h, 0 * h, 0 * h) - level_db])
-    )
+    indoor_db = wall_db(median_db, 1 + 0 * h, 0 * h, 0 * h) - level_db
+    falling = from_db(np.array([median_db + channel.shadow_db, indoor_db]))
+    blocked = np.array([blocked, blocked * (wall_db(ones, ones, 0 * ones, 0 * ones) - level_db)])
+    blocked = (blocked - 4 * np.abs(_midway(blocked) - blocked[:, 1::2]).max()).clip(0)
+    hata_db = Hata.of(channel.hata, frequency_hz).constant_db if channel.hata else -np.inf
     rising = from_db(np.array([0 * h, wall_db(0 * h, 1 - h, h, 0 * h)]))
     depth_db = (wall_db(0 * users.depth_m, ones, 0 * ones, users.depth_m) - level_db) * users.indoor
 
@@ -62,15 +72,21 @@ def tabulated(propagation: Propagation, unaffordable: float) -> Tabulated:
     columns = users.x_m, users.y_m, scale, users.radius_m, users.indoor
     return Tabulated(
         np.column_stack(columns),
-        np.pad(falling[:, ::2], ((0, 0), (0, 1)), "edge"),
-        np.pad(rising[:, ::2], ((0, 0), (0, 1)), "edge"),
-        error=4 * (_error_midway(falling) + _error_midway(rising)) + 1e-9,
+        _entries(falling),
+        _entries(rising),
+        _entries(blocked),
+        hata_db=hata_db - metre_db - environment.nlos_db,
+        error=4 * sum(np.abs(_midway(t) / t[:, 1::2] - 1).max() for t in (falling, rising)) + 1e-9,
         most_loss=propagation.most_loss,
         horizon_m=2 * EARTH_RADIUS_M,
         unaffordable=unaffordable,
     )
 
 
-def _error_midway(table: Array) -> float:
+def _entries(table: Array) -> Array:
+    return np.pad(table[:, ::2], ((0, 0), (0, 1)), "edge")
+
+
+def _midway(table: Array) -> Array:
     """Between two entries of a smooth function, a straight line is furthest off about midway."""
-    return float(np.abs((table[:, :-2:2] + table[:, 2::2]) / 2 / table[:, 1::2] - 1).max())
+    return (table[:, :-2:2] + table[:, 2::2]) / 2

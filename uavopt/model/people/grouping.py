@@ -38,9 +38,9 @@ def _spaced_bits(values: Array) -> Array:
     return np.take(spaced, values >> _BITS // 2) << _BITS | np.take(spaced, values % len(half))
 
 
-def coincident(users: Users) -> tuple[Array, Array]:
-    """As `quadtree`, for groups of those who are alike in every way."""
-    traits = np.array([users.x_m, users.y_m, users.indoor, users.depth_m])
+def coincident(users: Users, by_row: bool) -> tuple[Array, Array]:
+    """As `quadtree`, for groups of those who are alike in every way, their row perhaps apart."""
+    traits = np.array([users.x_m, users.y_m, users.indoor, users.depth_m, users.row * by_row])
     order = np.lexsort(traits)
     return order, np.flatnonzero(np.diff(traits[:, order], prepend=np.inf).any(axis=0))
 

@@ -48,13 +48,13 @@ class PowerBudget:
     def n_people(self) -> int:
         return self.users.n_people
 
-    @property
-    def reuses(self) -> bool:
-        """Whether UAVs share a given number of channels. Under "best" a planner tries several."""
-        return not isinstance(self.radio.channels, str)
+    def reuses(self, k: float) -> bool:
+        """Whether a fleet of `k` shares channels. Under "best" a planner tries several numbers."""
+        return not isinstance(self.radio.channels, str) or k > self.radio.most_channels
 
     def n_channels(self, k: Any) -> Any:
-        return self.radio.channels if self.reuses else k
+        channels = self.radio.channels
+        return np.minimum(k, self.radio.most_channels) if isinstance(channels, str) else channels
 
     def slices(self, people: ArrayLike, k: ArrayLike) -> Array:
         return np.multiply(people, self.n_channels(k))
@@ -62,6 +62,10 @@ class PowerBudget:
     def received_w(self, people: ArrayLike, k: int) -> Array:
         """The power that must arrive at each of a UAV's users, against noise alone."""
         return self.radio.received_w(self.slices(people, k))
+
+    def loss_within_cap(self, people: ArrayLike, k: int) -> Array:
+        """The most summed loss that so many `people` of one UAV can have, against noise alone."""
+        return self.cap_w / self.received_w(people, k)
 
     def channel_noise_w(self, people: ArrayLike, k: int) -> Array:
         """The noise on all the slices of a UAV's channel, against which interference counts."""
@@ -130,7 +134,7 @@ class PowerBudget:
 
     def log_load_factors(self, k: int) -> Array:
         """A table by head count, from 0: log(power / cap) is its entry plus log(summed loss)."""
-        return _log_load_factors(self.radio, self.cap_w, self.n_people, self.n_channels(k))
+        return _log_load_factors(self.radio, self.cap_w, self.n_people, int(self.n_channels(k)))
 
     def affordable_loss(self, k: int) -> float:
         """The mean loss that a UAV can afford if all have the same number of users."""
@@ -139,17 +143,16 @@ class PowerBudget:
 
     # Bounds. Each leaves out the interference, and leaves a margin for rounding.
 
-    @property
-    def band_follows_fleet(self) -> bool:
-        """Whether each UAV of a larger fleet is bound to have less band."""
-        return self.radio.channels == "each"
+    def band_follows_fleet(self, k: float) -> bool:
+        """Whether each UAV of a fleet of `k` is bound to have less band than in a smaller one."""
+        return self.radio.channels == "each" and not self.reuses(k)
 
     def size_ruled_out(self, k: int, dual_bound: float) -> float:
         """About the largest fleet that weights rule out, given their dual bound against `k` UAVs.
 
         If a smaller fleet has more band for each UAV, the dual bound shrinks about as √k.
         """
-        return dual_bound * dual_bound / k if self.band_follows_fleet else dual_bound
+        return dual_bound * dual_bound / k if self.band_follows_fleet(k) else dual_bound
 
     def _fewest_channels(self, k: Any) -> Any:
         """Under "best" a fleet of `k` may have any number of channels from 1 to `k`."""
@@ -183,7 +186,7 @@ class PowerBudget:
 
     @property
     def _fewest_slices(self) -> int:
-        return self.n_people if self.band_follows_fleet else self._fewest_channels(1)
+        return self._fewest_channels(self.n_people)
 
     def rate_ceiling_bps(self, allows: Callable[[PowerBudget], object]) -> float:
         """The lowest rate at which `allows` turns this budget down."""

@@ -56,8 +56,13 @@ class Powers:
         """The powers within the cap that are best for the whole fleet."""
         return np.full(len(self.service), self._budget.cap_w * (1 - ROUNDING))
 
-    def _noise_rise(self, at_the_allowed: bool) -> Array | float:
-        """Each served user's noise and interference over its noise, at `allowed_w` or `power_w`."""
+    @property
+    def capped_w(self) -> Array:
+        """The most that each UAV sends if it raises its power as it needs to, up to the cap."""
+        return self.allowed_w
+
+    def _noise_rise(self, power_w: Array) -> Array | float:
+        """Each served user's noise and interference over its noise, at these powers."""
         return 1.0
 
     def _fits(self, budget: PowerBudget) -> bool:
@@ -77,7 +82,7 @@ class Powers:
     @property
     def effective_loss(self) -> Array:
         """The loss that would cost each served user as much as its own does with interference."""
-        return self.service.loss * self._noise_rise(at_the_allowed=True)
+        return self.service.loss * self._noise_rise(self.allowed_w)
 
     @property
     def user_power_w(self) -> Array:
@@ -85,7 +90,8 @@ class Powers:
         service, power_w = self.service, np.zeros(len(self.service.assignment))
         received_w = self._budget.received_w(service.users_per_uav, len(service))
         with np.errstate(over="ignore"):
-            loss = service.loss * service.loss_weight * self._noise_rise(at_the_allowed=False)
+            rise = self._noise_rise(self.power_w) if self.interfere else 1
+            loss = service.loss * service.loss_weight * rise
             power_w[service.served] = received_w[service.assignment[service.served]] * loss
         return power_w
 
@@ -106,8 +112,11 @@ class Powers:
 
     @property
     def affordable(self) -> Array:
-        """The most users whom their own UAVs can serve at `allowed_w`, the cheapest first."""
-        service, loss, most_w = self.service, self.effective_loss, self.allowed_w
+        return self.affordable_at(self.allowed_w)
+
+    def affordable_at(self, most_w: Array) -> Array:
+        """The most users whom their own UAVs can serve at these powers, the cheapest first."""
+        service, loss = self.service, self.service.loss * self._noise_rise(most_w)
         uav, people = service.assignment[service.served], service.scenario.users.people
         order, kept = np.lexsort([loss, uav]), []
         people, loss = people[service.served], loss * service.loss_weight

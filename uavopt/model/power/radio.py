@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -12,8 +13,10 @@ from numpy.typing import ArrayLike
 from uavopt.errors import InputError, choice, number, whole
 from uavopt.model.added import added
 from uavopt.model.arrays import Array
-from uavopt.model.loss.buildings import BUILDINGS
+from uavopt.model.loss import hata
+from uavopt.model.loss.buildings import BUILDINGS, quantile
 from uavopt.model.loss.channels import ENVIRONMENTS, StandardChannel
+from uavopt.model.units import si
 
 _THERMAL_DBM_HZ = -174.0
 _MOST_CHANNELS = 1_000_000
@@ -31,8 +34,10 @@ _RANGES = {
     "reliability": (1e-6, 1 - 1e-6),
     "max_loss_db": (0, 400),
     "gain_db": (-100, 100),
+    "shadowing_db": (0, 30),
+    "min_channel_hz": (1, 1e12),
 }
-_OPTIONAL = ("noise_figure_db", "min_snr_db", "max_efficiency", "max_loss_db")
+_OPTIONAL = ("noise_figure_db", "min_snr_db", "max_efficiency", "max_loss_db", "min_channel_hz")
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,9 @@ class Radio:
     gain_db                     both antennas' gains, taken off every loss
     channels                    into how many the band is cut, for the UAVs to share; "each" gives
                                 every UAV its own, and "best" lets the planner choose
+    hata                        "suburban" or "city": a blocked link loses at least that
+    shadowing_db                the standard deviation of the outdoor loss about its median
+    min_channel_hz              no channel is narrower, so that further UAVs reuse channels
 
     The methods take the number of equal `slices` that the band is cut into. `PowerBudget` knows
     that number for a fleet, and is what the rest of the package asks.
@@ -76,6 +84,9 @@ class Radio:
     max_loss_db: float | None = added(None)
     gain_db: float = added(0.0)
     channels: int | str = added("each")
+    hata: str | None = added(None, version=3)
+    shadowing_db: float = added(0.0, version=3)
+    min_channel_hz: float | None = added(None, version=3)
 
     def __post_init__(self) -> None:
         for key, (low, high) in _RANGES.items():
@@ -91,21 +102,42 @@ class Radio:
         else:
             number("radio.channels", whole("radio.channels", self.channels, 1), 1, _MOST_CHANNELS)
             object.__setattr__(self, "channels", int(self.channels))
+        if self.most_channels < (1 if isinstance(self.channels, str) else self.channels):
+            raise InputError(
+                f"a band of {si(self.bandwidth_hz, 'Hz')} holds {self.most_channels} channels of "
+                "radio.min_channel_hz; lower that or radio.channels, or set it to 'none'"
+            )
+        if self.hata is not None:
+            choice("radio.hata", self.hata, hata.KINDS)
         choice("radio.building", self.building, BUILDINGS)
         if self.building in ("traditional", "efficient") and not 8e7 <= self.frequency_hz <= 1e11:
             raise InputError("ITU-R P.2109 holds from 80 MHz to 100 GHz; change radio.frequency_hz")
 
     @property
     def channel(self) -> StandardChannel:
-        """The channel that `environment`, `building` and `reliability` name."""
-        building = BUILDINGS[self.building](self.reliability)
-        return StandardChannel(ENVIRONMENTS[self.environment], building)
+        """The channel that `environment`, `building`, `hata` and the margins make."""
+        building, environment = BUILDINGS[self.building], ENVIRONMENTS[self.environment]
+        median = building(0.5) if self.shadow_db else None
+        return StandardChannel(
+            environment, building(self.reliability), self.hata, self.shadow_db, median
+        )
+
+    @property
+    def shadow_db(self) -> float:
+        """The margin for shadowing that `reliability` asks for."""
+        return self.shadowing_db and self.shadowing_db * quantile(self.reliability)
+
+    @property
+    def most_channels(self) -> int:
+        if self.min_channel_hz is None:
+            return sys.maxsize
+        return math.floor(self.bandwidth_hz / self.min_channel_hz * (1 + 1e-12))
 
     @property
     def most_loss(self) -> float:
         """The highest loss of a usable link, as a ratio."""
         limit_db = math.inf if self.max_loss_db is None else self.max_loss_db
-        return 10 ** ((limit_db - self.fade_margin_db) / 10)
+        return 10 ** ((limit_db - self.fade_margin_db) / 10) * (1 + 1e-12)  # the limit itself is in
 
     def efficiency(self, slices: ArrayLike) -> Array:
         """The bit/s/Hz that one of so many slices must carry."""

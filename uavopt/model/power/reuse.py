@@ -20,6 +20,7 @@ from uavopt.model.power.powers import Powers
 from uavopt.model.power.service import Service
 
 _SOLVING_ERROR = 1e-6  # a system near its limit magnifies rounding errors
+_CAPPING_STEPS = 50
 _WORTH_THREADS = 1_000_000  # links
 
 
@@ -30,7 +31,9 @@ class Reuse(Powers):
 
     @classmethod
     def if_any(cls, service: Service) -> Reuse | None:
-        return cls(service) if len(service) and service.scenario.budget.reuses else None
+        return (
+            cls(service) if len(service) and service.scenario.budget.reuses(len(service)) else None
+        )
 
     @cached_property
     def channel(self) -> Array:
@@ -48,6 +51,16 @@ class Reuse(Powers):
     @property
     def allowed_w(self) -> Array:
         return self.balanced[0] * (1 - _SOLVING_ERROR)
+
+    @property
+    def capped_w(self) -> Array:
+        """The powers fall from the cap toward what is needed, and so are never below that."""
+        alone_w, coupling = self._guide
+        coupling, cap_w = interference.on_same_channel(coupling, self.channel), self._budget.cap_w
+        power_w = np.full(len(alone_w), cap_w)
+        for _ in range(_CAPPING_STEPS):
+            power_w = np.minimum((alone_w + coupling @ power_w) * (1 + _SOLVING_ERROR), cap_w)
+        return power_w
 
     @property
     def peak_load(self) -> float:
@@ -89,8 +102,7 @@ class Reuse(Powers):
         heard = interference.on_same_channel(coupling, self.channel).sum(axis=1)
         return alone_w / self._budget.cap_w + heard
 
-    def _noise_rise(self, at_the_allowed: bool) -> Array:
-        power_w = self.balanced[0] if at_the_allowed else self.power_w
+    def _noise_rise(self, power_w: Array) -> Array:
         service, heard_w = self.service, np.zeros(len(self.service.served))
         links = service.scenario.links
         for uav, own in self._pieces():

@@ -6,10 +6,13 @@ from typing import Protocol
 
 import numpy as np
 
-from uavopt.model.arrays import Array
+from uavopt.model.arrays import Array, batches, nearest
 from uavopt.model.loss.links import Links
 from uavopt.model.people.users import UNSERVED, Users
 from uavopt.model.power.budget import PowerBudget
+
+# In a large plan on level ground, the strongest UAV is sought among only the nearest few.
+_NEAREST_UAVS, _MOST_LINKS = 4, 2_000_000
 
 
 class Physics(Protocol):
@@ -93,3 +96,17 @@ class Service:
     def n_served(self) -> int:
         """The head count of `served`."""
         return int(self.users_per_uav.sum())
+
+    def strongest(self, users: Array, without: int = UNSERVED) -> tuple[Array, Array]:
+        """For each of `users`, the UAV of least loss apart from `without`, and that loss."""
+        links, k = self.scenario.links, len(self)
+        if links.follows_distance and k > _NEAREST_UAVS and k * len(users) > _MOST_LINKS:
+            near = nearest(self.positions_m, self.scenario.users.xy_m[users], _NEAREST_UAVS).T
+            loss = np.array([links.paired(self.positions_m[uav], users) for uav in near])
+        else:
+            near = np.broadcast_to(np.arange(k)[:, None], (k, len(users)))
+            parts = (links.table(self.positions_m, users[rows]) for rows in batches(len(users), k))
+            loss = np.hstack([np.empty((k, 0)), *parts])
+        loss[near == without] = np.inf
+        best, each = loss.argmin(axis=0), np.arange(len(users))
+        return near[best, each], loss[best, each]

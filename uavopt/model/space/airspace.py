@@ -32,7 +32,7 @@ class Airspace:
 
     Callers propose any position and take what `nearest_allowed` makes of it. So they need not
     know the shape of the allowed set, or even whether it is connected. With `sites` it is finite:
-    the three `heights_m` above each site, less what is in a zone.
+    each site's own height or the three `heights_m` above it, less what is in a zone.
 
     `ground_m` gives the altitude of the ground at points, if there is terrain. A zone with a limit
     above the sea is then judged point by point. A bound over a region leaves such a zone out,
@@ -130,10 +130,16 @@ class Airspace:
         """
         return variables_m if self.sites is None else self.nearest_allowed(variables_m)
 
+    def heights_above(self, xy_m: Array) -> Array:
+        """The heights (s, h) to choose from above sites (s, 2): their own, or else `heights_m`."""
+        if isinstance(self.sites, Sites) and self.sites.z_m is not None:
+            return self.sites.heights_above(xy_m)
+        return np.tile(np.unique(self.heights_m), (len(xy_m), 1))
+
     def at_each_height(self, xy_m: Array) -> Array:
-        """The positions at the distinct `heights_m` above the points (s, 2), point by point."""
-        heights_m = np.unique(self.heights_m)
-        return np.column_stack([xy_m.repeat(len(heights_m), 0), np.tile(heights_m, len(xy_m))])
+        """The positions at those heights, point by point."""
+        heights_m = self.heights_above(xy_m)
+        return np.column_stack([xy_m.repeat(heights_m.shape[1], 0), heights_m.ravel()])
 
     def above(self, xy_m: Array) -> Array:
         """Those of `at_each_height` that are not in a zone: (t, 3)."""
@@ -148,8 +154,9 @@ class Airspace:
 
     def _nearest_site(self, positions_m: Array) -> Array:
         assert self.sites is not None
-        height = np.abs(positions_m[:, 2:] - self.heights_m).argmin(axis=1)
-        return np.column_stack([self.sites.nearest(positions_m), self.heights_m[height]])
+        heights_m = self.heights_above(xy_m := self.sites.nearest(positions_m))
+        height = np.abs(positions_m[:, 2:] - heights_m).argmin(axis=1)
+        return np.column_stack([xy_m, heights_m[np.arange(len(xy_m)), height]])
 
     @cached_property
     def _spare_m(self) -> Array:
@@ -297,7 +304,7 @@ class Airspace:
             rules[rule] = rules.get(rule, False) | breaks(positions_m)
         if self.sites is not None and len(positions_m):
             off_m = np.abs(self._nearest_site(positions_m) - positions_m).max(axis=1)
-            rules["not at a site and one of its three heights"] = ~(off_m <= _SITE_TOLERANCE_M)
+            rules["not at a site and one of its heights"] = ~(off_m <= _SITE_TOLERANCE_M)
         if separation_m := self.uav.min_separation_m:
             too_close = gaps_m(positions_m) < separation_m
             rules["closer to another than uav.min_separation_m"] = too_close

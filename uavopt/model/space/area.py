@@ -161,6 +161,12 @@ class Area:
         """The south-western and the north-eastern corner: (2, 2)."""
         return np.transpose([self.x_m, self.y_m])
 
+    def holding(self, xy_m: Array) -> Area:
+        """The same, grown to hold the points (n, 2)."""
+        corners_m = np.vstack([xy_m, self.corners_m])
+        x_m, y_m = np.transpose([corners_m.min(axis=0), corners_m.max(axis=0)])
+        return replace(self, x_m=tuple(x_m), y_m=tuple(y_m))
+
     def holds(self, xy_m: Array) -> Array:
         """Whether each point (n, 2) lies in the rectangle."""
         low, high = self.corners_m

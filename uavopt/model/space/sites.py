@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavopt.errors import InputError
+from uavopt.model.added import added
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.people.users import MAX_COORDINATE_M
 from uavopt.model.units import si
@@ -22,7 +23,8 @@ _ROUND_SPACINGS_M = (10, 15, 20, 30, 50, 75)  # and these times any power of ten
 class Sites:
     """The only points that UAVs may hover above, such as those that a tether's truck can reach.
 
-    `x_m` and `y_m` are ground metres, each (s,), and `name` holds their labels.
+    `x_m` and `y_m` are ground metres, each (s,), and `name` holds their labels. With `z_m`, each
+    site has just that height.
 
     >>> Sites([0, 400], [0, 250], name=["School", "Quarry"]).claim
     'among 2 sites'
@@ -31,33 +33,61 @@ class Sites:
     x_m: Array
     y_m: Array
     name: Array
+    z_m: Array | None = added(None, version=3)
 
-    def __init__(self, x_m: ArrayLike, y_m: ArrayLike, name: ArrayLike = "") -> None:
+    def __init__(
+        self, x_m: ArrayLike, y_m: ArrayLike, name: ArrayLike = "", z_m: ArrayLike | None = None
+    ) -> None:
         try:
             x, y = np.array([x_m, y_m], dtype=float).reshape(2, -1)
+            z = None if z_m is None else np.array(z_m, dtype=float).reshape(x.shape)
             names = np.array([str(one) for one in np.broadcast_to(name, x.shape)], dtype=object)
         except (TypeError, ValueError):
             raise InputError("sites need an x_m, a y_m and perhaps a name for each") from None
         if not len(x) or not (np.abs([x, y]) <= MAX_COORDINATE_M).all():
             raise InputError("there must be at least one site, and each needs a finite position")
-        for key, values in (("x_m", x), ("y_m", y), ("name", names)):
+        for key, values in (("x_m", x), ("y_m", y), ("name", names), ("z_m", z)):
             object.__setattr__(self, key, values)
 
     @property
     def count(self) -> int:
-        return len(self.x_m)
+        """The number of points on the map."""
+        return len(self._spots_m)
 
     @property
     def claim(self) -> str:
         """What a proof over these sites covers."""
-        return f"among {self.count:,} site{'s' * (self.count > 1)}"
+        return f"among {len(self.x_m):,} site{'s' * (len(self.x_m) > 1)}"
 
     @cached_property
     def xy_m(self) -> Array:
         return np.column_stack([self.x_m, self.y_m])
 
+    @cached_property
+    def _spots_m(self) -> Array:
+        return self.xy_m if self.z_m is None else np.unique(self.xy_m, axis=0)
+
+    def heights_above(self, xy_m: Array) -> Array:
+        """The own heights (p, h) at points (p, 2) that are sites. One with fewer repeats one."""
+        return self._heights_m[nearest(self._spots_m, xy_m)[:, 0]]
+
+    @cached_property
+    def _heights_m(self) -> Array:
+        assert self.z_m is not None
+        order = np.lexsort([self.z_m, self.y_m, self.x_m])
+        counts = np.unique(self.xy_m, axis=0, return_counts=True)[1]
+        slots = np.minimum(np.arange(counts.max()), counts[:, None] - 1)
+        return self.z_m[order][(np.cumsum(counts) - counts)[:, None] + slots]
+
+    def index_of(self, positions_m: Array) -> Array:
+        """The site that each position (n, 3) is at, or nearest to."""
+        from scipy.spatial import KDTree
+
+        sites_m = self.xy_m if self.z_m is None else np.column_stack([self.xy_m, self.z_m])
+        return KDTree(sites_m).query(positions_m[:, : sites_m.shape[1]])[1]
+
     def part(self, indices: slice) -> Array:
-        return self.xy_m[indices]
+        return self._spots_m[indices]
 
     def nearest(self, xy_m: Array) -> Array:
         """The site nearest to each point (n, 2+)."""
@@ -65,7 +95,7 @@ class Sites:
 
     def thinned(self, most: int) -> Array:
         """All sites, or at most `most` of them."""
-        return self.xy_m[:: math.ceil(self.count / most)]
+        return self._spots_m[:: math.ceil(self.count / most)]
 
 
 @dataclass(frozen=True)

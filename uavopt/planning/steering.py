@@ -1,0 +1,76 @@
+"""Phones choose their strongest cell. So people go to that UAV wherever every limit still holds."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from uavopt.model.arrays import ROUNDING, Array
+from uavopt.model.layout import Layout
+
+_MOST_PASSES = 8  # through those who wait, as each move may make room for another
+_TRIAL_LINKS = 2e7  # the work that may go into trying moves under interference
+
+
+def steered(layout: Layout) -> tuple[Array, Array, Array]:
+    """Those with a stronger UAV than their own, as indices into `served`; that UAV; its loss."""
+    uav, loss = layout.strongest(layout.served)
+    waiting = np.flatnonzero(loss < layout.loss * (1 - ROUNDING))
+    return waiting, uav[waiting], loss[waiting]
+
+
+def unsteered(layout: Layout, may_move: bool) -> tuple[Layout, int]:
+    """`layout` with as many as can be at their strongest UAV, and how many are left at another."""
+    if not layout.within_limits:
+        return layout, 0
+    waiting, uav, loss = steered(layout)
+    moved = layout
+    if may_move and len(waiting):
+        moved = _with(layout, waiting, uav)
+        if moved is layout and layout.powers.interfere:
+            moved = _uav_by_uav(layout, waiting, uav)
+        elif moved is layout:
+            fits = _one_by_one(layout, waiting, uav, loss)
+            moved = _with(layout, waiting[fits], uav[fits])
+    return moved, int((moved.assignment[layout.served[waiting]] != uav).sum())
+
+
+def _with(layout: Layout, movers: Array, uav: Array) -> Layout:
+    """`layout` after these moves, unless they break a limit or leave a UAV with nobody."""
+    assignment = layout.assignment.copy()
+    assignment[layout.served[movers]] = uav
+    moved = replace(layout, assignment=assignment, given_channel=layout.channel)
+    is_idle = (moved.users_per_uav == 0) & (layout.users_per_uav > 0)
+    return moved if not is_idle.any() and moved.within_limits else layout
+
+
+def _uav_by_uav(layout: Layout, waiting: Array, uav: Array) -> Layout:
+    """A move changes all powers, so each trial is a whole solution. One that fails is halved."""
+    trials = [np.flatnonzero(uav == target) for target in np.unique(uav)]
+    for _ in range(int(_TRIAL_LINKS / (len(layout) * max(len(layout.served), 20_000)))):
+        if not trials:
+            break
+        some = trials.pop(0)
+        if (moved := _with(layout, waiting[some], uav[some])) is layout and len(some) > 1:
+            trials += np.array_split(some, 2)
+        layout = moved
+    return layout
+
+
+def _one_by_one(layout: Layout, waiting: Array, uav: Array, loss: Array) -> Array:
+    """Which can move, the cheapest first, where each UAV's power follows from its own users."""
+    budget, own = layout.scenario.budget, layout.assignment[layout.served]
+    heads = np.arange(layout.users_per_uav.max() + len(waiting) + 1)
+    most_loss = (budget.loss_within_cap(heads, len(layout)) * (1 - ROUNDING)).tolist()
+    people, summed = layout.users_per_uav.tolist(), np.bincount(own, layout.loss).tolist()
+    moves = zip(own[waiting].tolist(), layout.loss[waiting].tolist(), uav.tolist(), strict=True)
+    left = sorted(zip(loss.tolist(), range(len(waiting)), moves, strict=True))
+    fits = np.zeros(len(waiting), dtype=bool)
+    for _ in range(_MOST_PASSES):
+        for new, index, (a, old, b) in left:
+            may_leave = people[a] > 1 and summed[a] - old <= most_loss[people[a] - 1]
+            if may_leave and summed[b] + new <= most_loss[people[b] + 1]:
+                people[a], summed[a] = people[a] - 1, summed[a] - old
+                people[b], summed[b] = people[b] + 1, summed[b] + new
+                fits[index] = True
+        left = [move for move in left if not fits[move[1]]]
+    return fits

@@ -1,0 +1,81 @@
+"""What a plan withstands: the share of people still served when the world is not as planned.
+
+The UAVs stay where they are, on their channels. Each raises its power as far as the cap, and then
+drops its costliest users first.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from uavopt.errors import InputError, whole
+from uavopt.model import Plan, Users
+from uavopt.model.arrays import Array
+from uavopt.model.layout import Layout
+from uavopt.model.people.users import UNSERVED
+
+MOVED_M = 100.0
+# A larger plan gets fewer draws, as each is dearer and varies less. Work is counted in links.
+_MOST_DRAWS, _FEWEST_DRAWS, _LINKS_FOR_DRAWS = 60, 2, 60_000
+_LINKS_FOR_LOSSES = 2_000_000  # beyond that, only the UAVs with the most people are taken away
+
+
+class Stress(NamedTuple):
+    """For each trouble, the share of all people served in each draw; and the UAV missed most."""
+
+    shares: dict[str, Array]
+    most_missed: int
+
+
+def stress(plan: Plan, seed: int = 1) -> Stress:
+    """A trouble that does not apply to the plan, such as moving with given losses, is left out."""
+    if not plan.usable:
+        raise InputError("only a plan that keeps every limit can be stressed; this one does not")
+    layout, rng = plan.layout, np.random.default_rng(whole("seed", seed))
+    scenario = layout.scenario
+    links = len(layout.served) * (len(layout) if layout.powers.interfere else 1)
+    draws = range(int(np.clip(_LINKS_FOR_DRAWS // links, _FEWEST_DRAWS, _MOST_DRAWS)))
+    uavs = np.argsort(-layout.users_per_uav, kind="stable")[: max(_LINKS_FOR_LOSSES // links, 1)]
+    shadowed = (scenario.shadowed(layout.serving_m, layout.served, rng) for _ in draws)
+    troubles: dict[str, Iterator[Layout]] = {
+        "shadowing": (replace(layout, scenario=one) for one in shadowed),
+        "strongest": iter([_reassigned(layout, layout.served)]),
+    }
+    if scenario.losses is None:
+        troubles["moved"] = (_moved(layout, rng) for _ in draws)
+        if scenario.radio.hata == "suburban" and scenario.channel is None:
+            in_a_city = replace(scenario, radio=replace(scenario.radio, hata="city"))
+            troubles["city"] = iter([replace(layout, scenario=in_a_city)])
+    troubles["lost"] = (
+        _reassigned(layout, np.flatnonzero(layout.assignment == uav), without=uav) for uav in uavs
+    )
+    shares = {name: np.array(list(map(_share_served, tried))) for name, tried in troubles.items()}
+    return Stress(shares, int(uavs[shares["lost"].argmin()]))
+
+
+def _reassigned(layout: Layout, users: Array, without: int = UNSERVED) -> Layout:
+    uav, loss = layout.strongest(users, without)
+    assignment = layout.assignment.copy()
+    assignment[users] = np.where(np.isfinite(loss), uav, UNSERVED)
+    return replace(layout, assignment=assignment)
+
+
+def _moved(layout: Layout, rng: np.random.Generator) -> Layout:
+    users = layout.scenario.users
+    angle = rng.uniform(0, 2 * np.pi, len(users))
+    x_m, y_m = users.x_m + MOVED_M * np.cos(angle), users.y_m + MOVED_M * np.sin(angle)
+    return replace(
+        layout, scenario=layout.scenario.moved(Users(x_m, y_m, users.indoor, users.depth_m))
+    )
+
+
+def _share_served(layout: Layout) -> float:
+    if len(beyond := layout.out_of_reach):
+        assignment = layout.assignment.copy()
+        assignment[beyond] = UNSERVED
+        layout = replace(layout, assignment=assignment)
+    if not len(layout.served):
+        return 0.0
+    return len(layout.powers.affordable_at(layout.powers.capped_w)) / len(layout.assignment)
