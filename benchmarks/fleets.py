@@ -18,7 +18,7 @@ KINDS = ["uniform", "beta", "deep", "hotspots"]
 
 
 def plan(*args: object) -> Process:
-    return timed(UAVOPT, "plan", *args, "--json")
+    return timed(UAVOPT, "plan", *args, "--no-steering", "--json")
 
 
 def stock_script(case: str) -> Process:

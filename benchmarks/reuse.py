@@ -24,17 +24,17 @@ def reuse(scratch: Path, data: Path | None) -> str:
         ],
     }
     if data:
-        camp = [data / "zaatari.csv", "--bbox=36.30,32.27,36.36,32.32", "--preset", "emergency"]
+        camp = [data / "zaatari.csv", "--bbox=36.30,32.27,36.36,32.32", "--preset", "emergency-1.1"]
         camp += ["--set", "radio.rate_bps=1e4"]
         city = [
             data / "maldives_kontur.gpkg",
             "--bbox=73.49,4.16,73.53,4.19",
             "--preset",
-            "emergency",
+            "emergency-1.1",
         ]
-        jobs["Za'atari, `emergency` at 10 kbit/s"] = [*camp, *ONE]
+        jobs["Za'atari, `emergency-1.1` at 10 kbit/s"] = [*camp, *ONE]
         jobs["the same, three channels"] = [*camp, *THREE]
-        jobs["Malé, `emergency`"] = [*city, *ONE]
+        jobs["Malé, `emergency-1.1`"] = [*city, *ONE]
     runs = {"large-1000": base} | {
         name: timed(UAVOPT, "plan", *args, "--json") for name, args in jobs.items()
     }

@@ -22,6 +22,7 @@ SECTIONS = {
     "fresh": fleets.fresh,
     "leaderboard": searches.leaderboard,
     "fresh-searches": searches.fresh_searches,
+    "villages": terrain.villages,
     "overhead": tooling.overhead,
     "jobs": tooling.jobs,
     "tuning": tooling.tuning,

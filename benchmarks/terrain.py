@@ -1,4 +1,4 @@
-"""Plans on terrain, beside the release's flat ones, and the speed of the tracing."""
+"""Plans on terrain under both emergency presets, generated villages, and the speed of tracing."""
 
 import os
 import time
@@ -6,47 +6,64 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import ROOT, UAVOPT, table, timed
-from release import installed, side_by_side
+from measure import ROOT, UAVOPT, Process, table, timed
 
 from uavopt.model import Terrain
 from uavopt.model.ground.diffraction import Rays, steps_for
 from uavopt.model.ground.tracing import traced_loss_db
 
+PRESETS = ("emergency-1.1", "emergency")
+VILLAGE_SEEDS = range(101, 121)  # the search was built on seeds 1 to 6
+
+
+def _verified(scratch: Path, *arguments: object) -> tuple[Process, Process]:
+    """A plan, and its check from the plan file alone."""
+    run = timed(UAVOPT, "plan", *arguments, "--json")
+    (scratch / "plan.json").write_text(run.output)
+    checked = timed(UAVOPT, "verify", scratch / "plan.json")
+    if not checked.output.startswith("Verified"):
+        raise SystemExit(checked.output)
+    return run, checked
+
 
 def terrain(scratch: Path, data: Path) -> str:
-    """Andorra and Bayreuth, each verified from its plan file alone, and the generated hills."""
-    emergency = ["--preset", "emergency"]
-    flat = [data / "bayreuth" / "buildings.gpkg", *emergency]
-    hilly = [*flat, "--terrain", data / "bayreuth"]
-    installed()
-    first = timed("env", f"NUMBA_CACHE_DIR={scratch / 'empty'}", UAVOPT, "plan", *hilly, "--json")
-    before, now = side_by_side(flat, hilly)
-    runs = {"Bayreuth": now, "the same, first run with compilation": first}
-    andorra = [data / "andorra" / "buildings.geojson", *emergency, "--terrain"]
-    for name in ("dem.tif", "dem.asc"):
-        runs[f"Andorra, {name}"] = timed(
-            UAVOPT, "plan", *andorra, data / "andorra" / name, "--json"
-        )
-    for case in sorted((ROOT / "problems").glob("hills-*.toml")):
-        runs[case.stem] = timed(UAVOPT, "plan", case, "--json")
+    """The hilly village, Andorra, Bayreuth and the generated hills."""
+    andorra, bayreuth = data / "andorra", data / "bayreuth"
+    inputs = {
+        "hilly-village": [ROOT / "problems" / "hilly-village.toml"],
+        "Andorra": [andorra / "buildings.geojson", "--terrain", andorra / "dem.tif"],
+        "Bayreuth": [bayreuth / "buildings.gpkg", "--terrain", bayreuth],
+    }
+    cases = [(name, given, preset) for name, given in inputs.items() for preset in PRESETS]
+    cases += [(one.stem, [one], PRESETS[0]) for one in sorted(ROOT.glob("problems/hills-*.toml"))]
+    _verified(scratch, *inputs["hilly-village"])  # so that the loops are compiled
     rows = []
-    for name, run in runs.items():
-        (scratch / "plan.json").write_text(run.output)
-        checked = timed(UAVOPT, "verify", scratch / "plan.json")
+    for name, given, preset in cases:
+        run, checked = _verified(scratch, *given, "--preset", preset)
         figures = f"{run.seconds:.1f}", f"{run.megabytes:.0f}", f"{checked.seconds:.1f}"
-        rows.append([name, checked.output.strip(), *figures])
+        rows.append([name, f"`{preset}`", run.json["claim"], *figures])
+    return table("Input|Preset|Verified answer|s|MB|`verify`, s", rows)
 
-    (scratch / "plan.json").write_text(before.output)
-    judged = timed(UAVOPT, "verify", scratch / "plan.json", "--terrain", data / "bayreuth")
-    return (
-        f"{table('Input|`verify` says|s|MB|`verify`, s', rows)}\n\n"
-        f"Release 169554a takes {before.seconds:.1f} s for Bayreuth on level ground. On its "
-        f"terrain the plan takes {now.seconds / before.seconds:.1f} times that, and "
-        f"{first.seconds / before.seconds:.1f} times on the first run. Of the release's "
-        f"{len(before.json['uavs'])} UAVs, `verify --terrain` says: "
-        f"{judged.output.splitlines()[-1].removeprefix('Fault: ')}."
-    )
+
+def villages(scratch: Path) -> str:
+    """Fleets and bounds on villages among hills, summed over cases that nothing was fitted to."""
+    rows = []
+    for preset in PRESETS:
+        case = "hill-villages", "--preset", preset, "--set"
+        runs = [_verified(scratch, *case, f"users.seed={seed}")[0] for seed in VILLAGE_SEEDS]
+        fleets = [[(uav["x_m"], uav["y_m"]) for uav in run.json["uavs"]] for run in runs]
+        uavs, bound = sum(map(len, fleets)), sum(run.json["lower_bound"] for run in runs)
+        statuses = [run.json["status"] for run in runs]
+        counts = (
+            statuses.count("optimal"),
+            len(runs) - sum(map(statuses.count, ["optimal", "feasible"])),
+        )
+        stacked = sum(len(fleet) - len(set(fleet)) for fleet in fleets)
+        seconds = f"{np.mean([run.seconds for run in runs]):.1f}"
+        rows.append(
+            [f"`{preset}`", uavs, f"{bound} ({bound / uavs:.0%})", *counts, stacked, seconds]
+        )
+    return table("Preset|UAVs|Lower bound|Proved minimal|No plan|Stacked|Mean s", rows)
 
 
 def tracing(scratch: Path, data: Path | None) -> str:

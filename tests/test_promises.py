@@ -90,6 +90,7 @@ def test_a_half_finished_comparison_on_terrain_with_a_zone_resumes(cli, tmp_path
     out = shutil.copytree(STORED / "comparison", tmp_path / "out")
     before = uavopt.load_comparison(out).runs
     flags = "--optimizers pso --stage positions --uavs 4 --runs 3 --budget 100"
+    flags += " --set area.margin_m=120"  # the default area on terrain has grown since
     status, _, told = cli("compare", STORED / "hills.toml", *flags.split(), "--out", out)
     assert status == 0, told
     after = uavopt.load_comparison(out).runs

@@ -16,7 +16,7 @@ def test_plan_verify_and_export(cli, tmp_path):
     assert (status, plan["format"], plan["version"], plan["status"]) == (
         0,
         "uavopt-plan",
-        2,
+        3,
         "optimal",
     )
     assert set(plan["uavs"][0]) == {"x_m", "y_m", "z_m", "power_w", "lat", "lon", "channel"}
@@ -103,7 +103,7 @@ def test_inspect(cli):
     facts = json.loads(cli("inspect", SCENARIO, "--json")[1])
     assert (facts["users"], facts["indoor"]) == (21, 14)
     assert facts["extent_m"] == pytest.approx([913, 1023], abs=1)
-    assert facts["max_rate_bps"] == pytest.approx(4.4 * 10e6 / 21, rel=1e-4)
+    assert facts["max_rate_bps"] == pytest.approx(4.4 * 10e6 / 7, rel=1e-4)
     assert "21 (rows of the source: 5)" in cli("inspect", SCENARIO)[1]
 
 

@@ -57,7 +57,7 @@ def test_a_budget_gives_the_papers_fixed_iterations():
 @pytest.mark.parametrize("case", ["uniform-1", "beta-2", "deep-5", "hotspots-2"])
 def test_joint_reaches_and_proves_the_best_known_fleet(case):
     known = pd.read_csv(PROBLEMS / "reference.csv", index_col="case").loc[case]
-    plan = uavopt.plan(PROBLEMS / f"{case}.toml")
+    plan = uavopt.plan(PROBLEMS / f"{case}.toml", steer=False)
     assert_serves_everyone(plan)
     assert (plan.status, plan.n_uavs, plan.lower_bound) == (
         "optimal",

@@ -1,5 +1,7 @@
 """Over random scenarios and questions, every plan that comes back verifies, also from its file."""
 
+import re
+
 import numpy as np
 import pytest
 from helpers import LOW_EFFORT
@@ -23,7 +25,9 @@ def random_case(seed):
     }
     if rng.random() < 0.3:
         settings["area.no_fly"] = [(xy[0] + rng.uniform(-150, 150, (3, 2))).tolist()]
-    scenario = uavopt.load(users, settings, preset=rng.choice(["paper", "emergency"]))
+    scenario = uavopt.load(
+        users, settings, preset=rng.choice(["paper", "emergency-1.1", "emergency"])
+    )
     quick = {"clustering": "lloyd", "placement": "lbfgs"}
     questions = [
         *[{}, {}, {"n_uavs": 3}, {"serve": 0.8}, {"n_uavs": 2, "max_rate": True}],
@@ -45,4 +49,6 @@ def test_every_plan_verifies(seed, write):
         assert plan.n_served >= options.get("serve", 0) * len(scenario.users)
     else:
         assert plan.reason
-        assert all("over the cap" in fault or "closer" in fault for fault in faults)
+        assert all(
+            re.search("over the cap|closer|no power will|out of reach", one) for one in faults
+        )

@@ -82,7 +82,10 @@ def test_the_proof_knows_the_zones():
 @pytest.mark.parametrize("method", ["joint", "paper", "cpt"])
 def test_a_shortage_of_spectrum_is_told_at_once(method):
     settings = {"users.outdoor": 14926, "users.indoor": 0, "radio.rate_bps": 1e6}
-    plan = uavopt.plan(uavopt.load("paper-uniform", settings, preset="emergency"), method)
+    starved = uavopt.plan(uavopt.load("paper-uniform", settings, preset="emergency"), method)
+    assert (starved.status, starved.history, starved.lower_bound) == ("not_found", (), 2488)
+    assert "at least 2,488 UAVs on 7 channels" in starved.reason
+    plan = uavopt.plan(uavopt.load("paper-uniform", settings, preset="emergency-1.1"), method)
     assert (plan.status, plan.history, plan.lower_bound) == ("infeasible", (), None)
     assert "spectrum" in plan.reason
     assert "at most about 2.9 kbit/s a person" in plan.reason
@@ -134,7 +137,7 @@ def test_a_share_that_is_missed_is_told(cli):
 
 
 def test_the_advised_band_is_no_longer_ruled_out():
-    narrow = uavopt.load(PROBLEMS / "village.toml", {"radio.rate_bps": 1e6})
+    narrow = uavopt.load(PROBLEMS / "village.toml", {"radio.rate_bps": 1e6}, preset="emergency-1.1")
     wider = uavopt.load(
         narrow, {"radio.bandwidth_hz": advice(uavopt.plan(narrow), "radio.bandwidth_hz")}
     )

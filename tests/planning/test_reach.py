@@ -44,7 +44,7 @@ def test_two_places_109_km_apart_need_two_uavs(far_apart, method):
     plan = uavopt.plan(far_apart, method)
     assert (plan.n_uavs, plan.n_served, uavopt.verify(plan)) == (2, 301, [])
     assert plan.status == ("optimal" if method == "joint" else "feasible")
-    assert json.loads(plan.to_json())["version"] == 2
+    assert json.loads(plan.to_json())["version"] == 3
 
 
 def test_circles_keep_within_reach(uniform):

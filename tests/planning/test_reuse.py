@@ -96,10 +96,10 @@ def test_uavs_that_only_do_harm_stay_on_the_ground():
 @pytest.mark.usefixtures("no_pictures")
 def test_reuse_cures_a_shortage_of_spectrum(tmp_path):
     keys = {"radio.rate_bps": 6e5, "users.indoor_share": 0}
-    short = uavopt.plan(uavopt.load(camp_frame(), keys, preset="emergency"))
+    short = uavopt.plan(uavopt.load(camp_frame(), keys, preset="emergency-1.1"))
     assert short.status == "infeasible" and "First let the UAVs reuse channels" in short.reason
     cured = uavopt.plan(
-        uavopt.load(camp_frame(), keys | {"radio.channels": "best"}, preset="emergency")
+        uavopt.load(camp_frame(), keys | {"radio.channels": "best"}, preset="emergency-1.1")
     )
     assert cured.n_served == 80 and uavopt.verify(cured) == []
     assert ("headroom" in str(cured.warnings)) == (cured.headroom_db < 1)

@@ -72,12 +72,12 @@ def hilly_plan():
 
 
 def test_a_plan_on_hills_stands_alone(hilly_plan, write):
-    assert hilly_plan.summary.endswith("on a 400 m grid")
+    assert hilly_plan.summary.endswith("on a 400 m grid within the area")
     assert (hilly_plan.positions_m[:, :2] % 400 == 0).all()
     file = write("plan.json", hilly_plan.to_json())
     assert (uavopt.verify(file), uavopt.load_plan(file).to_json()) == ([], hilly_plan.to_json())
     stored = json.loads(hilly_plan.to_json())
-    assert (stored["version"], stored["scenario"]["area"]["grid_m"]) == (2, 400)
+    assert (stored["version"], stored["scenario"]["area"]["grid_m"]) == (3, 400)
     stored["uavs"][0]["ground_m"] += 1
     stored["uavs"][1]["x_m"] += 5
     faults = " ".join(uavopt.verify(write("plan.json", json.dumps(stored))))

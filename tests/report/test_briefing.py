@@ -35,7 +35,7 @@ def test_the_room_that_is_stated_is_the_room_there_is(limit):
 
 
 def test_walls_are_named_only_where_they_would_cost_people():
-    scenarios = (uavopt.load([[0, 0], [x_m, 0]], preset="emergency") for x_m in (10, 30_000))
+    scenarios = (uavopt.load([[0, 0], [x_m, 0]], preset="emergency-1.1") for x_m in (10, 30_000))
     near, far = map(uavopt.plan, scenarios)
     assert not any("indoors" in line for line in what_would_break_it(near))
     assert any("goes indoors, it serves only" in line for line in what_would_break_it(far))

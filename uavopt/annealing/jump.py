@@ -74,6 +74,7 @@ def _best_site(
     """
     links, table = scenario.links.guide, scenario.links.shortlist
     entries, ceiling = table.whole(), (loss if may_stay else np.full(len(loss), np.inf))[:, None]
+    place = table.places.of_user[users]
 
     # Users with more loss matter more, so they are likelier to be drawn, and then count for less.
     counts = scenario.users.loss_weight[users]
@@ -86,12 +87,12 @@ def _best_site(
     )
     every += every % 3 == 0  # or all would be at one of the three heights
     part = slice(rng.integers(min(every, entries.shape[1])), None, every)
-    sampled = np.minimum(links.of(entries[users[drawn], part]), ceiling[drawn].astype("f4"))
+    sampled = np.minimum(links.of(entries[place[drawn], part]), ceiling[drawn].astype("f4"))
     estimate = np.einsum("i,ij->j", weight.astype("f4"), sampled)
     estimate[table.barred[part]] = np.inf
 
     few = np.argpartition(estimate, min(_FINALISTS, len(estimate) - 1))[:_FINALISTS]
     finalists = np.arange(entries.shape[1])[part][few]
-    exact = np.minimum(links.of(entries[np.ix_(users, finalists)]), ceiling)
+    exact = np.minimum(links.of(entries[np.ix_(place, finalists)]), ceiling)
     summed = (exact * counts[:, None]).sum(axis=0)
     return table.positions_m[finalists[np.where(estimate[few] < np.inf, summed, np.inf).argmin()]]

@@ -49,7 +49,9 @@ def hover_above(scenario: Scenario, xy_m: Array) -> Array:
 def resized(layout: Layout, k: int, rng: np.random.Generator) -> Layout:
     """`layout` with `k` UAVs: some go from slack regions, or some in busy regions are split."""
     if k <= len(layout):
-        return _without(layout, _spread_out(layout, -_regional_load(layout))[: len(layout) - k])
+        order = _spread_out(layout, -_regional_load(layout))
+        order = order[np.argsort(_is_alone(layout)[order], kind="stable")]
+        return _without(layout, order[: len(layout) - k])
     while len(layout) < k:
         layout = _split(layout, _spread_out(layout, _regional_load(layout)), k - len(layout), rng)
     return layout
@@ -95,6 +97,16 @@ def rebalanced(layout: Layout, imbalance: float, rng: np.random.Generator) -> La
     busy, slack = _spread_out(layout, load)[:most], _spread_out(layout, -load)[:most]
     count = int((load[busy] - load[slack] > imbalance).sum())
     return resized(resized(layout, len(layout) - count, rng), len(layout), rng) if count else layout
+
+
+def _is_alone(layout: Layout) -> Array:
+    """Whether the next UAV could not take over even one of a UAV's users, however slack it is."""
+    scenario, at_m, is_alone = layout.scenario, layout.positions_m, np.zeros(len(layout), bool)
+    uav, first = np.unique(layout.assignment[layout.served], return_index=True)
+    next_m = at_m[nearest(at_m, at_m[uav], min(2, len(at_m)))[:, -1]]
+    loss = scenario.links.guide.paired(next_m, layout.served[first])
+    is_alone[uav] = scenario.budget.guide_w(1, loss, len(layout)) > scenario.uav.max_power_w
+    return is_alone
 
 
 def _regions(layout: Layout) -> Array:

@@ -49,17 +49,18 @@ _WITHIN_CAP = -1e-5  # as the log of a load, with room for the error of tabulate
 _WELL_WITHIN_CAP = -0.003
 
 
-def fit(start: Layout, run: Run, decisive: bool = False) -> Layout:
+def fit(start: Layout, run: Run, decisive: bool = False, is_good: bool = False) -> Layout:
     """Search from `start` until everyone is served within the cap, or that looks hopeless.
 
     A size is `decisive` if one more UAV is known to do. It is never given up on one start alone.
+    A start that `is_good` is not set against others.
     """
-    layouts = _with_replicas(start, run)
+    layouts = [start] if is_good else _with_replicas(start, run)
     persists = decisive and len(layouts) == 1
     is_even = evens_out(len(start), len(start.assignment)) and not start.powers.interfere
     schedules = _FIT_SMALL_FLEET if len(start) < LARGE_FLEET else _FIT_EVEN if is_even else _FIT
     for done, schedule in enumerate(schedules):
-        if done == 1:
+        if done == 1 and not is_good:
             layouts = _best_of_more_starts(layouts, run, run.scaled(_MOST_STARTS * (1 + persists)))
         if done:  # the first round only sorts out the hopeless, which more effort would not change
             schedule = _scaled(schedule, run)
@@ -83,11 +84,11 @@ def settle(start: Layout, run: Run) -> Layout:
     return layout if layout.within_limits else fit(layout, run)
 
 
-def polish(start: Layout, run: Run) -> Layout:
+def polish(start: Layout, run: Run, is_good: bool = False) -> Layout:
     """Bring down the highest power."""
     if evens_out(len(start), len(start.assignment)) and _NO_ROOM < start.peak_load <= 1:
         return start
-    layouts = _with_replicas(start, run)
+    layouts = [start] if is_good else _with_replicas(start, run)
     for schedule in _POLISH if len(layouts) > 1 else _POLISH_ALONE:
         layouts = _next_generation(anneal(layouts, _scaled(schedule, run), run), run)
     return layouts[0]

@@ -76,6 +76,7 @@ def build_parser() -> ArgumentParser:
     add("--max-rate", action="store_true", help="with --uavs: the highest rate for everyone")
     add("--seed", type=int, default=1, metavar="N", help="default: 1")
     add("--no-proof", action="store_true", help="skip the search for a lower bound")
+    add("--no-steering", action="store_true", help="leave people where powers are lowest")
     add("--effort", type=float, default=1.0, metavar="X", help="X times the work; default: 1")
     add("--time-limit", type=float, metavar="S", help="hand back the best plan after S seconds")
     add("--budget", type=int, metavar="EVALS", help="evaluations a stage, or a size with --search")
@@ -125,7 +126,7 @@ def _add_input(add: Any, nargs: str | int = 1) -> None:
         "inputs",
         nargs=nargs,
         metavar="INPUT",
-        help="a scenario file, a users file, paper-uniform or paper-nonuniform",
+        help="a scenario file, a users file, paper-uniform, paper-nonuniform or hill-villages",
     )
     add("--preset", metavar="NAME", help="paper (the default), emergency or emergency-1.1")
     add(

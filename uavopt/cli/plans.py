@@ -52,6 +52,7 @@ def plan(args: Namespace) -> int:
         time_limit_s=args.time_limit,
         budget=args.budget,
         effort=args.effort,
+        steer=not args.no_steering,
         progress=console.progress(),
     )
     found = launched_from(found, args.launch)

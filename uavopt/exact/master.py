@@ -22,9 +22,9 @@ class Relaxed(NamedTuple):
 
 
 class Master:
-    """Each person whom no column serves costs `penalty` UAVs, so there is always a solution."""
+    """Each person whom no column serves costs a whole UAV, so there is always a solution."""
 
-    def __init__(self, demand: Array, spare: int = 0, penalty: float = 1.0) -> None:
+    def __init__(self, demand: Array, spare: int = 0) -> None:
         import highspy
 
         self._highspy, self._highs, self._demand = highspy, highspy.Highs(), demand
@@ -34,7 +34,7 @@ class Master:
         lowest = np.append(np.ones(places), -np.inf)
         highest = np.append(np.full(places, np.inf), spare)
         self._highs.addRows(places + 1, lowest, highest, 0, [], [], [])
-        self._append(own, penalty * demand)
+        self._append(own, demand)
         if spare:
             self._append(np.column_stack([own, demand]), 0 * demand)
         self._first = self._highs.getNumCol()
@@ -62,13 +62,18 @@ class Master:
         use = np.array(solution.col_value[self._first :])
         return Relaxed(self._highs.getObjectiveValue(), use, weights)
 
-    def whole(self, most: int, nodes: int) -> Array | None:
-        """How often each column is used by at most `most` UAVs, if so many `nodes` find a way."""
+    def whole(self, most: int, nodes: int, exactly: bool) -> Array | None:
+        """How often each column is used by at most `most` UAVs, if so many `nodes` find a way.
+
+        With `exactly`, nobody is in two columns.
+        """
         highs, count = self._highs, self._highs.getNumCol() - self._first
         columns, places = np.arange(self._first, self._first + count, dtype=np.int32), self._demand
         highs.changeColsIntegrality(count, columns, np.ones(count, dtype=np.uint8))
         unserved = np.arange(len(places), dtype=np.int32)
         highs.changeColsBounds(len(places), unserved, 0.0 * places, 0.0 * places)
+        for place in range(len(places) * exactly):
+            highs.changeRowBounds(place, 1, 1)
         highs.addRow(-np.inf, most, count, columns, np.ones(count))
         for option, value in {"mip_max_nodes": nodes, "mip_max_improving_sols": 1}.items():
             highs.setOptionValue(option, value)

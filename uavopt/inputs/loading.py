@@ -29,6 +29,7 @@ from uavopt.inputs.settings import (
     read_settings,
     table,
 )
+from uavopt.inputs.villages import hills, villages
 from uavopt.model import Area, Channel, LossTable, Projection, Radio, Scenario, Terrain, Uav, Users
 from uavopt.model.loss import hata
 from uavopt.model.people.users import everyone
@@ -83,7 +84,13 @@ def load(
         losses, files = from_maps(area.sites, maps, people, projection, warnings), files + maps
     if losses is not None:
         losses, area, uav = fitted(losses, area, uav, merged, warnings)
-    terrain, area = on_terrain(terrain, people, area, projection, merged, warnings)
+    if terrain is None and merged.get("users.distribution") == "villages":
+        terrain = None if "terrain.file" in merged else hills(merged.get("users.seed", 1))
+    is_default = not merged.keys() & {"area.bbox", "area.x_m", "area.y_m"} and area.sites is None
+    is_default &= bool(reading) or merged.get("users.distribution") == "villages"
+    terrain, area = on_terrain(terrain, people, area, projection, merged, warnings, is_default)
+    if "area.margin_m" in merged and not (is_default and terrain):
+        raise InputError("area.margin_m is for the default area on terrain; leave it out")
     area = with_zones(area, uav, projection, buildings, merged, warnings)
     warnings += unjudged(area) if terrain is None else []
     for path in (Path(name) for key in FILES if key in merged for name in listed(merged[key])):
@@ -212,6 +219,11 @@ def _generated(generator: dict[str, Any], settings: Settings) -> tuple[Users, Ar
     unusable = [f"users.{key}" for key in table(settings, "users").keys() - usable]
     for key in unusable + ["area.bbox"] * ("area.bbox" in settings):
         raise InputError(f"{key} is for users from a file, not for generated ones; leave it out")
+    if generator.get("distribution") == "villages":
+        if len(generator) > 1 or settings.keys() & {"area.x_m", "area.y_m"}:
+            raise InputError("generated villages take only users.seed, and bring their own area")
+        users = villages(settings.get("users.seed", 1), default_depth_m(settings))
+        return users, Area.around(users.x_m, users.y_m)
     x_m, y_m = (interval(key, settings.get(key, (0, 1000))) for key in ("area.x_m", "area.y_m"))
     seed, depth_m = settings.get("users.seed", 1), default_depth_m(settings)
     area = Area(x_m, y_m)
@@ -228,7 +240,9 @@ def _changed(
         return scenario
     current = checked({"uav": asdict(scenario.uav), "radio": asdict(scenario.radio)})
     warnings = list(scenario.warnings)
-    area = replace(scenario.area, grid_m=overrides.get("area.grid_m", scenario.area.grid_m))
+    area = scenario.area
+    if "area.grid_m" in overrides:
+        area = replace(area, grid_m=overrides["area.grid_m"], laid_grid=None)
     terrain, area = on_terrain(
         terrain,
         everyone(scenario.users, scenario.idle),

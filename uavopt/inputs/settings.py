@@ -27,7 +27,10 @@ KEYS = (
         f"users.{key}"
         for key in (*GENERATOR, "seed", "indoor_depth_m", "indoor_share", "per_building", "share")
     ),
-    *(f"area.{key}" for key in ("x_m", "y_m", "bbox", "no_fly", "zone_margin_m", "grid_m")),
+    *(
+        f"area.{key}"
+        for key in ("x_m", "y_m", "bbox", "margin_m", "no_fly", "zone_margin_m", "grid_m")
+    ),
     "terrain.sea_level_m",
     *(f"uav.{field.name}" for field in fields(Uav)),
     *(f"radio.{field.name}" for field in fields(Radio)),
@@ -56,6 +59,7 @@ PRESETS: dict[str, Settings] = {
 BUILT_IN: dict[str, Settings] = {
     "paper-uniform": {"users.distribution": "uniform"},
     "paper-nonuniform": {"users.distribution": "beta"},
+    "hill-villages": {"preset": "emergency", "users.distribution": "villages"},
 }
 
 

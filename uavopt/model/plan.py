@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from uavopt.model.arrays import Array
+from uavopt.model.claims import Claim, claim
 from uavopt.model.layout import Layout
 from uavopt.model.scenario import Scenario
 
@@ -80,6 +81,8 @@ class Plan:
     channel: Array = field(default_factory=lambda: np.empty(0, dtype=int))
     effort: float = 1.0  # by which the work of the search and of the proof was multiplied
     by_cases: tuple[int, ...] = ()  # the sizes whose proof goes through cases: see docs/proof.md
+    needed: int | None = None  # the people to be served, where only a share was asked for
+    share_bound: int | None = None  # as `lower_bound`, for so many
     steered: int | None = None  # people who must be kept from a stronger UAV than their own
 
     def __post_init__(self) -> None:
@@ -147,21 +150,12 @@ class Plan:
     @property
     def summary(self) -> str:
         """The answer in a few words."""
-        fleet = f"{self.n_uavs:,} UAV{'' if self.n_uavs == 1 else 's'}"
-        n, bound = len(self.assignment), self.lower_bound
-        sites = self.scenario.airspace.sites
-        where = "" if sites is None else f" {sites.claim}"
-        if self.status == "optimal":
-            return f"{fleet}, proved minimal{where}"
-        if self.status == "feasible":
-            proved = "not proved minimal" if bound == 1 else f"at least {bound:,} needed{where}"
-            return f"{fleet}, {proved}"
-        if self.status == "partial":
-            share = np.floor(1000 * self.n_served / n) / 10
-            return f"{fleet}, serving {self.n_served:,} of {n:,} users ({share:g}%)"
-        if self.status == "infeasible":
-            return f"No fleet can serve everyone{where}"
-        return "No plan found" + (f"; the best attempt has {fleet}" if self.n_uavs else "")
+        return self.claim.headline
+
+    @property
+    def claim(self) -> Claim:
+        layout = Layout(self.scenario, self.positions_m, self.assignment)
+        return claim(layout, self.status, self.lower_bound, self.needed, self.share_bound)
 
     def __repr__(self) -> str:
         return f"<Plan for {self.scenario.name}: {self.summary}>"

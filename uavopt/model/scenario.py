@@ -27,6 +27,7 @@ from uavopt.model.loss.shadowed import USUAL_SHADOWING_DB, Shadowed
 from uavopt.model.loss.site_table import SiteTable
 from uavopt.model.loss.source import Source
 from uavopt.model.loss.tabulated import Tabulated, tabulated
+from uavopt.model.people.grouping import Places
 from uavopt.model.people.users import EVERYONE, Chosen, Users, check_count, everyone
 from uavopt.model.power.budget import PowerBudget
 from uavopt.model.power.powers import Powers
@@ -35,14 +36,12 @@ from uavopt.model.power.reuse import Reuse
 from uavopt.model.power.service import Service
 from uavopt.model.space.airspace import Airspace
 from uavopt.model.space.area import Area
+from uavopt.model.space.default_grid import default_grid
 from uavopt.model.space.projection import Projection
 from uavopt.model.space.sites import Grid, Sites
 from uavopt.model.space.uav import Uav
 
-# The work that a default grid may take, as points and as links from a point to a user. A finer
-# grid finds better places, and takes longer to trace and to prove.
-_MOST_POINTS, _MOST_LINKS, _FEWEST_POINTS = 20_000, 10_000_000, 1000
-# The shortlist of sites whose losses are remembered is somewhat larger, at 12 bytes a link.
+# The most sites whose losses are remembered, and links from them to places, at 12 bytes each.
 _SHORTLIST_POINTS, _SHORTLIST_LINKS = 50_000, 32_000_000
 
 
@@ -118,7 +117,7 @@ class Scenario:
         if area.grid_m:
             sites = Grid(area.x_m, area.y_m, area.grid_m)
         elif sites is None and area.grid_m is None and self.terrain is not None:
-            sites = self._default_grid
+            sites = area.laid_grid or self._default_grid
         return Airspace(area, self.uav, sites, self.ground.height_m if self.ground else None)
 
     @cached_property
@@ -133,8 +132,10 @@ class Scenario:
         source, table = self._source, None
         if self.airspace.sites is not None or not source.follows_distance:
             sites = self.airspace.sites or self._default_grid
-            xy_m = sites.thinned(min(_SHORTLIST_POINTS, _SHORTLIST_LINKS // len(self.users)))
-            table = SiteTable(source, xy_m, self.airspace, len(self.users))
+            xy_m = sites.thinned(
+                min(_SHORTLIST_POINTS, _SHORTLIST_LINKS // len(self.places.leaders))
+            )
+            table = SiteTable(source, xy_m, self.airspace, self.places)
         return Links(self.users, self.airspace, source, self.budget.unaffordable_loss, table)
 
     @property
@@ -152,10 +153,26 @@ class Scenario:
         terms = radio.frequency_hz, radio.gain_db, radio.most_loss, shadow_db
         return LevelGround(Propagation(self.users, channel, *terms), self.bounds_m)
 
+    @cached_property
+    def places(self) -> Places:
+        return Places.of(self.users, by_row=self.losses is not None)
+
     @property
     def _default_grid(self) -> Grid:
-        most = int(np.clip(_MOST_LINKS // len(self.users), _FEWEST_POINTS, _MOST_POINTS))
-        return Grid.finest(self.area.x_m, self.area.y_m, most)
+        assert self.ground is not None
+        xy_m = everyone(self.users.only(self.places.leaders), self.idle).xy_m
+        return default_grid(self.area, xy_m, self.ground.height_m)
+
+    @property
+    def has_default_grid(self) -> bool:
+        """Whether the sites were not asked for, so that a planner may add others."""
+        return self.area.grid_m is None and isinstance(self.airspace.sites, Grid)
+
+    def with_more_sites(self, xy_m: Array) -> Scenario:
+        grid = self.airspace.sites
+        assert isinstance(grid, Grid)
+        grid = replace(grid, more_m=(*grid.more_m, *map(tuple, xy_m.tolist())))
+        return replace(self, area=replace(self.area, laid_grid=grid))
 
     def at_rate(self, rate_bps: float) -> Scenario:
         """The same at another rate. It shares the losses that have been traced."""
@@ -177,11 +194,11 @@ class Scenario:
         With `sharing` they begin with this scenario's, whose traced losses are then kept.
         """
         area = self.area
-        if isinstance(sites := self.airspace.sites, Grid):
-            area = replace(area, grid_m=sites.spacing_m)
+        if isinstance(sites := self.airspace.sites, Grid) and self.has_default_grid:
+            area = replace(area, laid_grid=sites)
         other = replace(self, users=users, area=area, idle=None)
         if sharing and not self.links.has_slopes:
-            table = self.links.shortlist.for_more(other.links.source, len(users))
+            table = self.links.shortlist.for_more(other.links.source, other.places)
             vars(other)["links"] = replace(other.links, remembered=table)
         return other
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.errors import InputError, choice, naming, number, whole
+from uavopt.errors import InputError, choice, interval, naming, number, whole
 from uavopt.inputs.files import read_text
 from uavopt.inputs.gis.geography import check_launch
 from uavopt.model import (
@@ -25,6 +25,7 @@ from uavopt.model import (
 from uavopt.model.arrays import Array
 from uavopt.model.people.users import MAX_COORDINATE_M, UNSERVED
 from uavopt.model.plan import STATUSES
+from uavopt.model.space.sites import Grid
 from uavopt.outputs.stored_terrain import stored_losses, stored_terrain
 from uavopt.outputs.write_plan import FORMAT, VERSIONS, ZONE_KEYS, derived_figures, uav_rows
 from uavopt.run import EFFORTS
@@ -98,6 +99,10 @@ def _area(stored: dict[str, Any]) -> Area:
     limits = {key: stored[key] for key in ZONE_KEYS if key in stored}
     sites = None if stored.get("sites") is None else Sites(**stored["sites"])
     grid_m = stored.get("grid_m")
+    if laid := stored.get("laid_grid"):
+        more_m = tuple((number("a site", x), number("a site", y)) for x, y in laid["more_m"])
+        sides_m = interval("laid_grid", laid["x_m"]), interval("laid_grid", laid["y_m"])
+        limits["laid_grid"] = Grid(*sides_m, number("laid_grid", laid["spacing_m"], 1), more_m)
     return Area(stored["x_m"], stored["y_m"], zones, grid_m=grid_m, sites=sites, **limits)
 
 
@@ -135,6 +140,8 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         key: None if data.get(key) is None else number(key, data[key], 0, MAX_COORDINATE_M)
         for key in ("circle_radius_m", "area_coverage")
     }
+    for key, least in {"steered": 0, "group_size": 1, "needed": 1, "share_bound": 1}.items():
+        optional[key] = None if data.get(key) is None else whole(key, data[key], least)
     return Plan(
         scenario=scenario,
         status=choice("status", data["status"], STATUSES),
@@ -149,8 +156,6 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         effort=number("effort", data.get("effort", 1), *EFFORTS),
         **_channels(data, scenario),
         by_cases=tuple(whole("by_cases", k, 1) for k in data.get("by_cases", [])),
-        steered=whole("steered", data["steered"]) if "steered" in data else None,
-        group_size=whole("group_size", data["group_size"], 1) if "group_size" in data else None,
         history=tuple(
             Attempt(int(a["uavs"]), _power_w(a["peak_w"]), int(a["served"]), bool(a["ok"]))
             for a in data.get("history", [])
@@ -198,6 +203,8 @@ def _figure_faults(plan: Plan, data: dict[str, Any]) -> list[str]:
     if not np.isin(plan.assignment, range(UNSERVED, plan.n_uavs)).all():
         return []  # `verify` names that, and no figure follows from such a plan
     faults = []
+    if data.get("claim", plan.summary) != plan.summary:
+        faults.append(f"the claim does not follow from the plan, which says {plan.summary!r}")
     for key, true in derived_figures(plan).items():
         stated = data.get(key, true)
         given, right = np.array([stated, true], float)  # None becomes NaN

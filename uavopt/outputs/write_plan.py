@@ -31,7 +31,9 @@ def plan_json(plan: Plan) -> str:
         **({} if plan.search == Plan.search else {"search": plan.search}),
         "seed": plan.seed,
         **({} if plan.effort == 1 else {"effort": plan.effort}),
+        "claim": plan.summary,
         "lower_bound": plan.lower_bound,
+        **({"needed": plan.needed, "share_bound": plan.share_bound} if plan.needed else {}),
         **(circles if plan.method == "cpt" else {}),
         "channels": plan.channels,
         **derived_figures(plan),
@@ -71,8 +73,9 @@ def _version(plan: Plan) -> int:
     scenario = plan.scenario
     knows_more = scenario.links.reach_is_limited or scenario.area.zones_reach_the_edge
     knows_more |= bool(plan.certificate) and len(plan.assignment) > _VERSION_1_CHECKS
+    is_new = plan.by_cases or plan.needed or "laid_grid" in _sites_data(scenario)
     parts = scenario, scenario.radio, scenario.area, scenario.uav, scenario.area.sites or scenario
-    return max(3 if plan.by_cases else 2 if knows_more else 1, *map(version_needed, parts))
+    return max(3 if is_new else 2 if knows_more else 1, *map(version_needed, parts))
 
 
 def _users_data(users: Users, **more: list[Any]) -> dict[str, list[Any]]:
@@ -136,7 +139,8 @@ def _sites_data(scenario: Scenario) -> dict[str, Any]:
     if isinstance(sites, Sites):
         return {"sites": {key: values.tolist() for key, values in stored_fields(sites).items()}}
     if isinstance(sites, Grid):
-        return {"grid_m": sites.spacing_m}
+        is_plain = sites == Grid(scenario.area.x_m, scenario.area.y_m, sites.spacing_m)
+        return {"grid_m": sites.spacing_m} if is_plain else {"laid_grid": asdict(sites)}
     return {} if scenario.area.grid_m is None else {"grid_m": 0.0}
 
 

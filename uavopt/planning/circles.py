@@ -11,6 +11,7 @@ from uavopt.model.arrays import Array, nearest
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.planning.coarsening import Step
+from uavopt.planning.diagnosis import is_starved
 from uavopt.planning.methods import Method
 from uavopt.planning.stages import Stages
 from uavopt.problems import pack_circles
@@ -29,6 +30,7 @@ class CirclePacking(Method):
     def sizes(self) -> Array:
         """Circles may hold anyone or no one, so counting can only rule out all sizes at once."""
         sizes = open_sizes(self.scenario)
+        sizes = sizes[:0] if len(sizes) and is_starved(self.scenario, sizes[0]) else sizes
         return np.arange(1, max(len(self.scenario.users), 25) + 1) if len(sizes) else sizes
 
     def attempt(self, k: int, last: Layout | None = None) -> Layout:

@@ -21,8 +21,8 @@ Step = Callable[[Layout], Layout]  # one step of a method, on people or on group
 class Coarsening:
     """The groups of one planning run. They grow finer with the fleet, and wherever they mislead."""
 
-    def __init__(self, scenario: Scenario, run: Run) -> None:
-        self._scenario, self._run = scenario, run
+    def __init__(self, scenario: Scenario, run: Run, fineness: float = 1) -> None:
+        self._scenario, self._run, self._fineness = scenario, run, fineness
         self._crowd: Crowd | None = None
         self._fine_up_to: float = 0  # the largest fleet for which `_crowd` is fine enough
 
@@ -34,7 +34,7 @@ class Coarsening:
         """The groups for a fleet of `k`, or None if it is as quick to work on the people."""
         if k > self._fine_up_to:
             groups = max(_FEWEST_GROUPS, _GROUPS_A_UAV * k)
-            most = len(self._scenario.users) // groups
+            most = int(len(self._scenario.users) / (groups * self._fineness))
             crowd = Crowd.to_search(self._scenario, most) if most >= WORTH_GROUPING else None
             self._crowd = crowd if crowd and crowd.is_worthwhile else None
             self._fine_up_to = 3 * groups // (2 * _GROUPS_A_UAV)

@@ -15,10 +15,19 @@ from uavopt.proof.counting import least_peak_w, open_sizes, rate_ceiling_bps
 _LEVEL_ENOUGH_M = 2000  # beyond this even level ground costs something, and real ground far more
 _LEAST_HEADROOM_DB, _MANY_UAVS = 1, 10
 _MANY_CLUSTERS, _UNEVEN = 100, 1.5
+_RAN_OUT = "The search ran out, though it is not proved that no plan exists. "
+_ROOM = 1.25  # in advice, so that a new search need not be as lucky as the best attempt was
+_MOST_UNASKED = 300  # UAVs. A search for more that share channels may take hours
 _TRY_REUSE = "--set radio.channels=best"
 _MORE_MAY_BE_NEEDED = (
     "A good plan needs room beyond that; --uavs K --max-rate finds a rate that works."
 )
+
+
+def is_starved(scenario: Scenario, fewest: int) -> bool:
+    """Whether counting alone asks for a huge fleet that would reuse channels unasked."""
+    is_asked = not isinstance(scenario.radio.channels, str)
+    return not is_asked and fewest > _MOST_UNASKED and scenario.budget.reuses(fewest)
 
 
 def cautions(scenario: Scenario, layout: Layout, is_cut_short: bool) -> list[str]:
@@ -73,10 +82,19 @@ def reason(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) -> 
     missed = ""
     if 1 < needed < n:
         missed = f"No plan was found for {needed:,} of the {n:,} users. As for all of them: "
+    sizes = open_sizes(scenario, needed if needed > 1 else n)  # circles ask for one, or for all
+    if len(sizes) and is_starved(scenario, sizes[0]):
+        channels = scenario.radio.most_channels
+        return (
+            f"There is a shortage of spectrum: it is proved that this takes at least {sizes[0]:,} "
+            f"UAVs on {channels} channels, and so no search was made. Lower radio.rate_bps, or "
+            f"raise radio.bandwidth_hz. To search all the same, set radio.channels={channels}."
+        )
     if not len(open_sizes(scenario)):
         return missed + (
             _beyond_any_position(scenario) or _too_dear(scenario) or _short_of_spectrum(scenario)
         )
+    missed += "" if layout.within_limits else _RAN_OUT
     if attempt.within_limits or not attempt:
         return f"{missed}Raise uav.max_power_w, lower radio.rate_bps, or allow more time or room."
     return missed + (_beyond_this_fleet(layout, attempt) or _over_a_limit(attempt))
@@ -190,9 +208,9 @@ def _over_a_limit(attempt: Layout) -> str:
         limit = "interference between the UAVs, which no power overcomes"
     if math.isfinite(attempt.peak_w):
         limit = f"the power cap of {si(uav.max_power_w, 'W')}"
-        cures.append(f"raise uav.max_power_w to {si(attempt.peak_w, 'W', math.ceil)}")
+        cures.append(f"raise uav.max_power_w to {si(_ROOM * attempt.peak_w, 'W', math.ceil)}")
     if rate_bps := attempt.powers.highest_rate_bps:
-        cures.append(f"lower radio.rate_bps to {si(rate_bps, 'bit/s', math.floor)}")
+        cures.append(f"lower radio.rate_bps to {si(rate_bps / _ROOM**0.5, 'bit/s', math.floor)}")
     if math.isinf(attempt.peak_w) and attempt.scenario.budget.band_follows_fleet(len(attempt)):
         cures.insert(0, f"let UAVs reuse channels ({_TRY_REUSE})")
     if gaps_m(attempt.positions_m).min() < 1.05 * uav.min_separation_m:

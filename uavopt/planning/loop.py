@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from uavopt.model import Attempt
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
@@ -17,6 +19,7 @@ _FUTILE_TIMES, _FUTILE_MORE = 2, 10
 # Each failure raises the least step by this factor, in case the method's own guess is too timid.
 _BOLDER, _MOST_BOLDER_STEPS = 1.01, 20
 _LONGEST_STEP, _BLIND_STEP = 8, 1.3  # times the last failure: at most, and with no guess at all
+_WIDEST_GAP = 1.15  # the ratio of two failed sizes between which no other is tried
 _INSET = 1 / 4  # of a bracket, kept from its ends so that each attempt narrows it
 
 
@@ -27,7 +30,7 @@ def fewest_uavs(
     history: list[Attempt] = []
     best, last = Layout.empty(method.scenario), None
     failed, found, best_at, lowest_load = 0, math.inf, 0, math.inf
-    close = _CLOSE_ENOUGH / method.run.effort
+    close, is_going_back = _CLOSE_ENOUGH / method.run.effort, False
     k = int(sizes[-1 if from_top else 0]) if len(sizes) else None
     while k is not None:
         last = method.attempt(k, last)
@@ -52,7 +55,22 @@ def fewest_uavs(
             failures = len(history) - _PROBES * (k >= _MANY)
             least = 0 if found < math.inf else _BOLDER ** min(failures, _MOST_BOLDER_STEPS)
             k = _next_size(sizes, failed, found, k * max(method.shortfall(last), least), close)
+        if (k is None or is_going_back) and found == math.inf and not method.by_distance:
+            k, is_going_back = _skipped(sizes, history, max(len(best), 1)), True
+        elif is_going_back:  # the failures above this size say nothing of those below it
+            failed = max((one.uavs for one in history if one.uavs < found), default=0)
+            k, is_going_back = _next_size(sizes, failed, found, 0, close), False
     return best, history
+
+
+def _skipped(sizes: Array, history: list[Attempt], best_at: int) -> int | None:
+    """Too many UAVs can fail as too few do. So the gaps beside the best attempt are halved."""
+    tried = np.array([attempt.uavs for attempt in history])
+    below, above = tried[tried < best_at].max(initial=best_at), tried[tried > best_at]
+    gaps = [(below, best_at), (best_at, above.min() if len(above) else best_at)]
+    low, high = max(gaps, key=lambda gap: gap[1] / gap[0])
+    left = sizes[(low < sizes) & (sizes < high)]
+    return int(left[len(left) // 2]) if len(left) and high > _WIDEST_GAP * low else None
 
 
 def _state(layout: Layout) -> str:

@@ -10,8 +10,10 @@ from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.planning.coarsening import Coarsening, Step
+from uavopt.planning.diagnosis import is_starved
 from uavopt.planning.stages import Stages
 from uavopt.proof.counting import open_sizes
+from uavopt.proof.proving import Hint
 
 _LP_TOLERANCE = 1e-4
 # Among many clusters by distance one is always too full, however many there are. So with many
@@ -68,6 +70,11 @@ class Method:
         weights[crowd.leaders] = found.weights
         return Cover(found.positions_m, crowd.leaders[found.unreached], weights)
 
+    @property
+    def hints(self) -> list[Hint]:
+        """Weights that the proof should try first."""
+        return [Hint(found.weights)] if (found := self.cover) else []
+
     def _cover(self, scenario: Scenario) -> Cover | None:
         """Groups only ever grow in number, so that number tells whether they have changed."""
         if len(scenario.users) not in self._covers:
@@ -80,6 +87,8 @@ class Method:
         The first stays even if it does not fit, to show what is wrong.
         """
         sizes = open_sizes(self.scenario, self.needed)
+        if len(sizes) and is_starved(self.scenario, sizes[0]):
+            return sizes[:0]
         most = min(
             self.scenario.airspace.most_uavs,
             _MOST_SHARING if self.scenario.budget.reuses(_MOST_SHARING) else np.inf,

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from uavopt.errors import InputError, choice, number, whole
+from uavopt.exact.partitioning import suits
 from uavopt.model import Plan, Scenario
 from uavopt.model.units import si
 from uavopt.optimizers.specs import resolve
@@ -14,11 +15,13 @@ from uavopt.planning.circles import CirclePacking
 from uavopt.planning.diagnosis import cautions, reason, uneven_clusters
 from uavopt.planning.joint import Joint
 from uavopt.planning.methods import Method
+from uavopt.planning.on_sites import OnSites
 from uavopt.planning.questions import Question
 from uavopt.planning.searched import MakeProblem, Searched, search_for
 from uavopt.planning.stages import Stages
 from uavopt.planning.steering import unsteered
 from uavopt.planning.verification import status_of
+from uavopt.proof.cases import least_for_share
 from uavopt.proof.counting import open_sizes
 from uavopt.proof.proving import Proof, prove
 from uavopt.run import EFFORTS, Run
@@ -43,6 +46,7 @@ def plan(
     budget: int | None = None,
     progress: Callable[[str], None] | None = None,
     effort: float = 1.0,
+    steer: bool = True,
 ) -> Plan:
     """The fewest UAVs that can be found for `scenario`, as a `Plan`.
 
@@ -64,6 +68,8 @@ def plan(
     progress      called with a line of text as the work goes on
     effort        multiplies the work of the search and of the proof: more may give a smaller fleet
                   or a higher bound
+    steer         whether the joint method then moves people to their strongest UAV where it can.
+                  Without, the highest power stays as low as the search brought it
 
     >>> uavopt.plan("paper-uniform").summary
     '4 UAVs, proved minimal'
@@ -81,7 +87,10 @@ def plan(
     def method_for(scenario: Scenario) -> Method:
         own = replace(stages, scenario=scenario)
         needed = math.ceil(round(serve * len(scenario.users), 6)) or 1
-        return Searched(own, needed, searcher, problem is None) if searcher else kind(own, needed)
+        if searcher:
+            return Searched(own, needed, searcher, problem is None)
+        is_exact = kind is Joint and clustering is None and placement is None and suits(scenario)
+        return (OnSites if is_exact else kind)(own, needed)
 
     with run.interruptible():
         asked_bps = scenario.radio.rate_bps
@@ -92,10 +101,13 @@ def plan(
         sizes, found = open_sizes(scenario), Proof({}, None)
         if proof and way.proves and attempt.n_served == n:
             enough = len(layout) if layout.serves(n) else len(attempt) + 1
-            reach_weights = cover.weights if (cover := way.cover) else None
-            found = prove(scenario, attempt, sizes[sizes < enough].tolist(), run, reach_weights)
-    layout, n_steered = unsteered(layout, may_move=kind is Joint and problem is None)
+            found = prove(scenario, attempt, sizes[sizes < enough].tolist(), run, way.hints)
+    layout, n_steered = unsteered(layout, may_move=steer and kind is Joint and problem is None)
     lower_bound = next((int(k) for k in sizes if k not in found.certificate), None)
+
+    share_bound = (
+        least_for_share(scenario, needed, len(layout)) if needed < n and serve < 1 else None
+    )
 
     warnings = [
         *scenario.warnings,
@@ -118,7 +130,7 @@ def plan(
     shares = layout.scenario.budget
     return Plan(
         scenario=scenario,
-        status=status_of(layout, lower_bound),
+        status=status_of(layout, lower_bound, share_bound),
         method=method,
         search=label,
         seed=int(seed),
@@ -129,6 +141,8 @@ def plan(
         lower_bound=lower_bound,
         certificate=found.certificate,
         group_size=found.group_size,
+        needed=needed if share_bound else None,
+        share_bound=share_bound,
         by_cases=found.by_cases,
         history=tuple(history),
         reason=why_not,

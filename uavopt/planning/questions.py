@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from uavopt.model import Attempt, Scenario
 from uavopt.model.layout import Layout
+from uavopt.model.power.budget import CHANNELS_TRIED
 from uavopt.planning.joint import Joint
 from uavopt.planning.loop import fewest_uavs
 from uavopt.planning.methods import Method
 
-_MORE_CHANNELS = (2, 3, 4, 7)  # what "best" tries after a channel each and one for all
 _CROWDED_DB = 3  # with less headroom than this, fewer UAVs might do better
 
 
@@ -44,16 +44,18 @@ def answer(
     # One shared channel mostly wins, so it must not be what a time limit cuts off.
     order: list[int | str] = [1, "each"] if first.run.has_deadline else ["each", 1]
     found: list[Answer] = []
-    for channels in [*order, *(c for c in _MORE_CHANNELS if c <= scenario.radio.most_channels)]:
+    for channels in [*order, *(c for c in CHANNELS_TRIED if c <= scenario.radio.most_channels)]:
         best = min(found, key=partial(_rank, question), default=None)
-        above, below = int(channels) if channels in _MORE_CHANNELS else 0, _to_beat(question, best)
+        # Up to so many UAVs, a channel each is as good, unless the least SNR wants narrow ones.
+        is_no_gain = channels in CHANNELS_TRIED and scenario.radio.min_snr_db is None
+        above, below = int(channels) if is_no_gain else 0, _to_beat(question, best)
         if best and first.run.over():
             first.run.left_undone = f"radio.channels = {channels} was not tried, nor any after it"
             break
         if above + 1 < min(below, (question.fleet or math.inf) + 1):
             first.run.say(f"trying radio.channels = {channels}")
             one = _answered(question, method_for(scenario.on_channels(channels)), above, below)
-            if channels == "each" or len(one.layout) >= max(above, 1):  # as the bound assumes
+            if channels == "each" or len(one.layout) >= max(above, 1):
                 found.append(one)
     return min(found, key=partial(_rank, question)) if found else _answered(question, first)
 

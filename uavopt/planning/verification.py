@@ -13,7 +13,7 @@ from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
 from uavopt.planning.steering import steered
-from uavopt.proof.cases import too_few_to_reach
+from uavopt.proof.cases import least_for_share, ruled_out
 from uavopt.proof.check import Checker, work_allowed
 from uavopt.proof.counting import open_sizes
 
@@ -24,13 +24,16 @@ NOT_CHECKED = "not checked"  # starts a finding that is no fault of the plan, bu
 _ALLOWANCES = 3
 
 
-def status_of(layout: Layout, lower_bound: int | None) -> str:
-    """The status that a layout has earned. `lower_bound` is None if no fleet can serve everyone."""
+def status_of(layout: Layout, lower_bound: int | None, share_bound: int | None = None) -> str:
+    """The status that a layout has earned. `lower_bound` is None if no fleet can serve everyone.
+
+    Where only a share was asked for, a fleet is optimal only if it is so for that share too.
+    """
     if not layout.within_limits:
         return "infeasible" if lower_bound is None else "not_found"
     if layout.n_served < len(layout.assignment):
         return "partial"
-    return "optimal" if len(layout) == lower_bound else "feasible"
+    return "optimal" if len(layout) == lower_bound == (share_bound or lower_bound) else "feasible"
 
 
 def verify(
@@ -57,7 +60,7 @@ def verify(
     faults += [f"UAV {uav} serves nobody" for uav in np.flatnonzero(plan.users_per_uav == 0)]
     if not np.isclose(plan.area_coverage or 0, layout.area_coverage or 0):
         faults.append("area_coverage does not follow from circle_radius_m")
-    earned = status_of(layout, plan.lower_bound)
+    earned = status_of(layout, plan.lower_bound, plan.share_bound)
     if plan.status != earned and (plan.status, earned) != ("feasible", "optimal"):
         faults.append(f"the status is {plan.status!r}, but the plan is {earned!r}")
     if layout.serves(len(plan.assignment)) and plan.n_uavs < (plan.lower_bound or np.inf):
@@ -128,7 +131,10 @@ def _channel_faults(plan: Plan) -> list[str]:
     asked, shared = plan.scenario.radio.channels, plan.shared_channels
     most = min(plan.n_uavs, plan.scenario.radio.most_channels)
     each = None if most == plan.n_uavs else most
-    allowed = {"each": [each], "best": [each, *range(1, most + 1)]}.get(str(asked), [asked])
+    allowed = {
+        "each": [each],
+        "best": [each, *range(1, plan.scenario.budget.most_channels(plan.n_uavs) + 1)],
+    }.get(str(asked), [asked])
     if shared not in allowed:
         return [f"the plan's channels are {plan.channels}, but radio.channels is {asked!r}"]
     if (
@@ -166,13 +172,17 @@ def _power_faults(plan: Plan, layout: Layout) -> list[str]:
 
 def _bound_faults(plan: Plan, progress: Callable[[str], None]) -> list[str]:
     n, certificate = len(plan.assignment), plan.certificate
+    if (claimed_for_share := plan.share_bound) is not None:
+        true = least_for_share(plan.scenario, min(plan.needed or n, n), claimed_for_share)
+        if true < claimed_for_share:
+            return [f"nothing rules out a fleet of {true} for the share"]
     sizes = open_sizes(plan.scenario)
     for k in sizes[sizes < (np.inf if plan.lower_bound is None else plan.lower_bound)].tolist():
         if k not in certificate:
             return [f"the lower bound is not proved: nothing rules out a fleet of {k}"]
     for k in certificate.keys() & plan.by_cases:
         sound = certificate[k].shape == (n,)
-        if not sound or not too_few_to_reach(plan.scenario, certificate[k], k, plan.effort):
+        if not sound or not ruled_out(plan.scenario, certificate[k], k, plan.effort):
             return [f"the cases do not rule out a fleet of {k}"]
     certificate = {k: weights for k, weights in certificate.items() if k not in plan.by_cases}
     crowd = Crowd.to_prove(plan.scenario, plan.group_size) if plan.group_size else None

@@ -8,18 +8,66 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array, maximal_rows
+from uavopt.proof.counting import open_sizes
 
-_MOST_USERS = 5000  # of more, only those who have a weight are looked at
+_FEW_PEOPLE = 12  # whose every choice can be looked at
+_MOST_PLACES = 5000  # of more, only those that have a weight are looked at
 _MOST_LINKS, _MOST_WORK, _WORK_A_CASE = 4e7, 1e8, 10_000  # in cells
 
 
-def too_few_to_reach(scenario: Scenario, weights: Array, k: int, effort: float = 1) -> bool:
-    """Whether no `k` positions have everyone within reach. The `weights` cut most cases short."""
-    sites, users = scenario.airspace.sites, np.arange(len(weights))
-    users = users if len(users) <= _MOST_USERS else np.flatnonzero(weights)
-    if sites is None or 3 * sites.count * len(users) > _MOST_LINKS or not weights.min() >= 0:
+def are_few(scenario: Scenario) -> bool:
+    sites = scenario.airspace.sites
+    if sites is None or len(scenario.users) > _FEW_PEOPLE:
         return False
-    most_loss, weights = scenario.budget.loss_allowances(k, k).max(), weights[users]
+    return scenario.links.shortlist.holds(sites.count)
+
+
+def ruled_out(scenario: Scenario, weights: Array, k: int, effort: float = 1) -> bool:
+    """Whether the cases show that `k` UAVs cannot serve everyone."""
+    if are_few(scenario):
+        return _most_served(scenario, k) < len(weights)
+    return _too_few_to_reach(scenario, weights, k, effort)
+
+
+def least_for_share(scenario: Scenario, needed: int, up_to: int) -> int:
+    """A fleet size, of at most `up_to` or 1, below which `needed` people cannot be served."""
+    sizes = open_sizes(scenario, needed).tolist()
+    may_do = (
+        k
+        for k in sizes
+        if k >= up_to or not are_few(scenario) or _most_served(scenario, k) >= needed
+    )
+    return max(1, min(next(may_do, up_to), up_to))
+
+
+def _most_served(scenario: Scenario, k: int) -> int:
+    """By `k` UAVs that do not hear each other. A set of people is the bits of a number."""
+    n = len(scenario.users)
+    sets = np.arange(1 << n)
+    members = sets[:, None] >> np.arange(n) & 1
+    least, people = np.full(len(sets), np.inf), members.sum(axis=1)
+    for at_m in scenario.airspace.all_positions(len(sets) // 16):
+        loss = np.minimum(scenario.links.least_at(at_m), 1e300)
+        least = np.minimum(least, (members @ loss.T).min(axis=1))
+    fitting = sets[least <= np.append(-1, scenario.budget.loss_allowances(k, k))[people]]
+    served = sets == 0
+    for _ in range(k):
+        before = sets[served]
+        for one in fitting:
+            served[before[before & one == 0] | one] = True
+    return int(people[served].max())
+
+
+def _too_few_to_reach(scenario: Scenario, weights: Array, k: int, effort: float) -> bool:
+    """Whether no `k` positions have everyone within reach. The `weights` cut most cases short."""
+    if (sites := scenario.airspace.sites) is None or not weights.min() >= 0:
+        return False
+    users, weights = scenario.places.leaders, np.bincount(scenario.places.of_user, weights)
+    if len(users) > _MOST_PLACES:
+        users, weights = users[weights > 0], weights[weights > 0]
+    if not 0 < 3 * sites.count * len(users) <= _MOST_LINKS:
+        return False
+    most_loss = scenario.budget.loss_allowances(k, k).max()
     positions = scenario.airspace.all_positions(len(users))
     reaches = np.vstack([scenario.links.least_at(at_m, users) <= most_loss for at_m in positions])
     carried = np.einsum("ij,j->i", reaches, weights)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.crowd import WORTH_GROUPING, Crowd
 from uavopt.model.layout import Layout
-from uavopt.proof.cases import too_few_to_reach
+from uavopt.proof.cases import are_few, ruled_out
 from uavopt.proof.check import Checker, can_prove, leeway, work_allowed
 from uavopt.proof.weights import LP_USERS, WeightSearch, first_weights
 from uavopt.run import Run
@@ -21,7 +22,7 @@ _MOST_USERS = 200_000  # beyond this, cutting the airspace into tiles would take
 # A group counts with the least loss of any member, so wider groups are quicker and prove less.
 _FEWEST_GROUPS, _GROUPS_A_UAV = 10_000, 400
 _MEAN_WEIGHT = 300  # of a certificate's whole numbers: more digits lose less, and take more room
-_REACH_DIGITS = 100_000  # the whole number for a weight of 1 in a cover
+_HINT_DIGITS = 10_000_000  # the whole number for a weight of 1 in a hint
 
 # Column generation shares its rounds among the sizes, but each size gets a few.
 _LP_ROUNDS, _FEWEST_LP_ROUNDS = 120, 12
@@ -45,42 +46,62 @@ class Proof(NamedTuple):
     by_cases: tuple[int, ...] = ()
 
 
+class Hint(NamedTuple):
+    """A search's weights, of which no UAV should carry over 1. `is_best` if none do better."""
+
+    weights: Array
+    is_best: bool = False
+
+
 def prove(
-    scenario: Scenario, layout: Layout, sizes: list[int], run: Run, reach_weights: Array | None
+    scenario: Scenario, layout: Layout, sizes: list[int], run: Run, hints: list[Hint]
 ) -> Proof:
     """Weights for the smallest of the ascending `sizes`, as far up as they can be ruled out.
 
     `layout` serves everyone, on any of the channels that `scenario` allows, and within the cap or
-    not. It suggests the first weights.
-    `reach_weights` are those of a `Cover`, which are tried before any are sought.
+    not. It suggests the first weights, where the `hints` do not do.
     """
-    certificate: Certificate = {}
     n = len(layout.assignment)
     if not sizes or not can_prove(scenario) or run.over():
-        return Proof(certificate, None)
+        return Proof({}, None)
     run.say("proving that smaller fleets cannot serve everyone")
-    checker = _checker(scenario, run)
-    by_cases: tuple[int, ...] = ()
-    if reach_weights is not None:
-        weights = np.floor(reach_weights * _REACH_DIGITS)
-        too_few = [k for k in sizes if k * _REACH_DIGITS < weights.sum()]
-        certificate |= dict.fromkeys(checker.rule_out(weights, too_few), weights)
-        for k in sizes[len(certificate) :][:1]:
-            if too_few_to_reach(scenario, weights, k, run.effort):
-                certificate[k], by_cases = weights, (k,)
-    if not (sizes := sizes[len(certificate) :]):
-        return Proof(certificate, None, by_cases)
-
-    first, layout = first_weights(layout), replace(layout, scenario=scenario)
+    if are_few(scenario):
+        ones = np.ones(n)
+        too_few = tuple(takewhile(lambda k: ruled_out(scenario, ones, k), sizes))
+        return Proof(dict.fromkeys(too_few, ones), None, too_few)
     group_size = max(1, int(n / max(_FEWEST_GROUPS, _GROUPS_A_UAV * len(layout)) / run.effort))
     crowd = Crowd.to_prove(scenario, group_size)
-    if not crowd.is_worthwhile or not can_prove(crowd.scenario):
-        found = _sought(layout, first, Crowd.of_singles(scenario), sizes, checker, run)
-        return Proof(certificate | found, None, by_cases)
-    found = _sought(layout, first, crowd, sizes, _checker(crowd.scenario, run), run)
-    spread = {id(weights): weights[crowd.group] for weights in found.values()}
-    certificate |= {k: spread[id(weights)] for k, weights in found.items()}
-    return Proof(certificate, group_size, by_cases)
+    if not (is_grouped := crowd.is_worthwhile and can_prove(crowd.scenario)):
+        crowd = Crowd.of_singles(scenario)
+    checker = _checker(crowd.scenario, run)
+    certificate, by_cases = _from_hints(hints, crowd, sizes, checker, run)
+    left = sizes[len(certificate) :]
+    is_settled = hints and hints[-1].is_best and hints[-1].weights.sum() <= min(left, default=0)
+    if left and not is_settled:
+        first, layout = first_weights(layout), replace(layout, scenario=scenario)
+        found = _sought(layout, first, crowd, left, checker, run)
+        spread = {id(weights): weights[crowd.group] for weights in found.values()}
+        certificate |= {k: spread[id(weights)] for k, weights in found.items()}
+    return Proof(certificate, group_size if is_grouped else None, by_cases)
+
+
+def _from_hints(
+    hints: list[Hint], crowd: Crowd, sizes: list[int], checker: Checker, run: Run
+) -> tuple[Certificate, tuple[int, ...]]:
+    """What the hints rule out. The next size is then tried by cases, and is given if that works."""
+    certificate: Certificate = {}
+    for hint in hints:
+        weights = np.floor(hint.weights * _HINT_DIGITS)
+        too_few = [k for k in sizes[len(certificate) :] if k * _HINT_DIGITS < weights.sum()]
+        if (weights == weights[crowd.leaders][crowd.group]).all():
+            proved = checker.rule_out(weights[crowd.leaders], too_few)
+        else:
+            proved = _checker(crowd.exact, run).rule_out(weights, too_few)
+        certificate |= dict.fromkeys(proved, weights)
+    for k in sizes[len(certificate) :][: bool(hints)]:
+        if ruled_out(crowd.exact, weights, k, run.effort):
+            return certificate | {k: weights}, (k,)
+    return certificate, ()
 
 
 def _checker(scenario: Scenario, run: Run) -> Checker:

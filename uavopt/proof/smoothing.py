@@ -15,6 +15,7 @@ import numpy as np
 from uavopt.model.arrays import Array, batches, in_threads
 from uavopt.model.compiler import kernel
 from uavopt.model.layout import Layout
+from uavopt.model.sorting import sort_again
 from uavopt.proof.check import leeway
 from uavopt.proof.tiles import Tiling
 from uavopt.run import Run
@@ -33,7 +34,7 @@ _FIRST_SOFTNESS, _LAST_SOFTNESS = 0.08, 0.008  # of the softmax, as a share of t
 _STEP, _MOMENTUM = 2, 0.5  # the step in log weight is this many times the softness
 _NEAR_THE_TOP, _ROUNDS_A_LOOK = 6, 5  # times the softness; other places get a look only so often
 _HOPELESS = 0.85  # of the smallest size in question, after a stage
-_LINKS_A_TASK, _ITEMS_A_GAP = 100_000, 150
+_LINKS_A_TASK = 100_000
 
 
 class Places(NamedTuple):
@@ -187,7 +188,7 @@ def fill_knapsacks(
         users, loss, rent = places.users[place], places.loss[place], places.rent[place]
         for item in range(len(users)):
             worth[item] = weights[users[item]] / (loss[item] + rent)
-        _sort_again(worth, users, loss)
+        sort_again(worth, users, loss)
 
         people, summed, carried, slope = 0, 0.0, 0.0, rent
         taken[place] = len(users)
@@ -206,22 +207,6 @@ def fill_knapsacks(
             carried += more * weights[users[item]]
         places.carried[place] = carried
         places.rent[place] = min(max(slope, rent / 1.5), rent * 1.5)
-
-
-@kernel
-def _sort_again(worth: Array, users: Array, loss: Array) -> None:
-    """Sort all three by falling `worth`. Shell's sort is quick if the order has hardly changed."""
-    gap = 1
-    while _ITEMS_A_GAP * gap < len(worth):
-        gap = 5 * gap + 1
-    while gap:
-        for item in range(gap, len(worth)):
-            ratio, user, own, at = worth[item], users[item], loss[item], item
-            while at >= gap and worth[at - gap] < ratio:
-                worth[at], users[at], loss[at] = worth[at - gap], users[at - gap], loss[at - gap]
-                at -= gap
-            worth[at], users[at], loss[at] = ratio, user, own
-        gap //= 5
 
 
 @kernel

@@ -105,21 +105,6 @@ def _served_indoors(plan: Plan) -> int:
     return replace(layout, assignment=reached).only(np.arange(plan.n_uavs)).trimmed().n_served
 
 
-def what_is_proved(plan: Plan) -> str:
-    bound, sites = plan.lower_bound, plan.scenario.airspace.sites
-    where = "" if sites is None else f", with UAVs {sites.claim}"
-    if bound is None:
-        return f"It is proved that no fleet of any size serves everyone{where}."
-    if bound == 1 and plan.status == "optimal":
-        return "One UAV serves everyone, and no fleet is smaller than that."
-    if bound == 1:
-        return "Nothing is proved about how many UAVs it takes to serve everyone."
-    text = f"It is proved that serving everyone takes at least {bound:,}{where}."
-    if plan.status == "feasible":
-        text += f" Whether fewer than {plan.n_uavs:,} would do is not known."
-    return text
-
-
 def links_in_words(plan: Plan) -> str:
     text = (
         f"The longest link is {si(plan.longest_link_m, 'm')}, and the highest loss is "

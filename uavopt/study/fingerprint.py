@@ -14,7 +14,7 @@ from uavopt.model.added import stored_fields
 _IF_OLDER = (
     ". If an earlier release began it with the preset emergency, give --preset emergency-1.1, and "
     "for 1.0.0 also --set radio.max_loss_db=none. If 1.1 began it with zones that have heights, "
-    "add --set area.zone_margin_m=0"
+    "add --set area.zone_margin_m=0, and if on terrain, --set area.margin_m=120"
 )
 
 

@@ -44,7 +44,11 @@ COLUMNS = (
 
 
 def plan(scenario: Scenario, **options: Any) -> Plan:
-    """A whole plan. Ctrl-C ends the study, or a plan that was cut short would pass for a result."""
+    """A whole plan. Ctrl-C ends the study, or a plan that was cut short would pass for a result.
+
+    Studies compare powers, so people stay where the search put them.
+    """
+    options.setdefault("steer", False)
     found = planner.plan(scenario, **options)
     if INTERRUPTED in found.warnings:
         raise KeyboardInterrupt

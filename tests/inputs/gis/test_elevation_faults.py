@@ -356,7 +356,7 @@ def test_types_scales_and_marks(tmp_path, dtype, scale, offset, profile):
     if not dtype.startswith("uint"):  # classic netCDF has no such types
         rasterio.shutil.copy(file, tmp_path / "a.nc", driver="netCDF")
         files.append(tmp_path / "a.nc")
-    for scenario in map(load, files):
+    for scenario in (load(file, {"area.margin_m": 120}) for file in files):
         assert_true(scenario, 3)
         assert scenario.warnings == FILLED
 

@@ -62,7 +62,7 @@ def test_tiles_are_joined_and_only_a_window_is_kept(tmp_path, lon, tiles):
     hgt(tmp_path, 46, tiles[1], zipped=False)
     scenario = uavopt.load(people(lon), terrain=tmp_path)
     assert_true(scenario)
-    assert max(scenario.terrain.heights_m.shape) < 100
+    assert max(scenario.terrain.heights_m.shape) < 140
 
 
 def test_files_of_different_systems_are_joined(tmp_path):

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
-from uavopt.errors import InputError, abridged, counted
+from uavopt.errors import InputError, abridged, counted, number
 from uavopt.inputs.gis.mosaic import Mosaic, mosaic
 from uavopt.inputs.gis.roofs import holds_roofs
 from uavopt.inputs.gis.sea import SEA_LEVEL, flooded, given_level_m
@@ -15,12 +16,14 @@ from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Scenario, Terrain, Users
 from uavopt.model.arrays import Array
 from uavopt.model.ground.terrain import COARSEST_CELL_M
-from uavopt.model.space.area import MAX_EXTENT_M
+from uavopt.model.space.area import MARGIN_M, MAX_EXTENT_M
 
 _MARGIN_M = 1000  # read around the area, for flights that go around zones
 # How far the area may be cut back behind the users, as a share of their extent: for a ragged edge,
 # and for a raster that holds all that lies between them but is round, or turned.
 _MOST_TRIMMED, _MOST_TRIMMED_TO_FIT = 0.03, 0.25
+# The default area reaches beyond the people by a share of their extent, within these distances.
+_SHARE_FOR_SUMMITS, _FOR_SUMMITS_M, _GROWING_STEPS = 1 / 4, (1500, 4000), 20
 _MOST_NAMED = 12  # tiles in a message
 _TRIMMING_STEPS = 200  # across the area
 _WHERE_PUBLISHED = (
@@ -43,18 +46,47 @@ def on_terrain(
     projection: Projection | None,
     settings: Settings,
     warnings: list[str],
+    may_grow: bool = False,
 ) -> tuple[Terrain | None, Area]:
-    """The terrain that is given or that the settings name, and the area that lies on it."""
+    """The terrain that is given or that the settings name, and the area that lies on it.
+
+    An area that `may_grow` takes in the ridges and summits around it.
+    """
+    growth_m = _growth_m(area, settings) if may_grow else 0.0
     with _telling(warnings) as told:
         if terrain is None and settings.get("terrain.file"):
-            terrain = _read(settings, users, area, projection, told)
+            terrain = _read(settings, users, area, projection, told, _around(area, growth_m))
         elif unused := [
             key for key in ("terrain.crs", "terrain.unit", SEA_LEVEL) if key in settings
         ]:
             raise InputError(f"{unused[0]} is for elevation files; add --terrain, or leave it out")
         if terrain is None or not terrain.covers(users.xy_m, projection).all():
             return terrain, area  # in the second case the Scenario says who is off it
-        return terrain, _fitted(area, users, terrain, projection, told)
+        area = _fitted(area, users, terrain, projection, told)
+        return terrain, _grown(area, growth_m, terrain, projection)
+
+
+def _growth_m(area: Area, settings: Settings) -> float:
+    usual_m = np.clip(_SHARE_FOR_SUMMITS * np.ptp(area.corners_m, axis=0).max(), *_FOR_SUMMITS_M)
+    return number("area.margin_m", settings.get("area.margin_m", usual_m), MARGIN_M, 1e5) - MARGIN_M
+
+
+def _around(area: Area, by_m: float) -> Array:
+    return area.corners_m + np.array([[-by_m], [by_m]])
+
+
+def _grown(area: Area, by_m: float, terrain: Terrain, projection: Projection | None) -> Area:
+    """Each edge moves out in steps, for as long as the ground is known."""
+    corners_m = area.corners_m
+    for _, corner, axis in product(range(_GROWING_STEPS * bool(by_m)), (0, 1), (0, 1)):
+        wider_m = corners_m.copy()
+        wider_m[corner, axis] += (2 * corner - 1) * by_m / _GROWING_STEPS
+        edge_m = np.linspace(wider_m[0], wider_m[1], 101)
+        edge_m[:, axis] = wider_m[corner, axis]
+        fits = np.ptp(wider_m[:, axis]) <= MAX_EXTENT_M
+        corners_m = wider_m if fits and terrain.covers(edge_m, projection).all() else corners_m
+    grown = area.holding(corners_m)
+    return grown if terrain.covers(grown.lattice_m(), projection).all() else area
 
 
 @contextmanager

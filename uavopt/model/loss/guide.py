@@ -38,8 +38,12 @@ class Guide:
         """The guide for losses as the source gives them."""
         if (limit := self.source.limit) == math.inf:
             return loss
-        steps = np.log(loss / limit) * (1 / OVERREACH_STEP)
-        return np.where(loss > limit, self.unaffordable * (1 + steps), loss)
+        is_beyond, guide = loss > limit, np.log(loss)  # in place, as searches mostly wait for this
+        guide -= math.log(limit) - OVERREACH_STEP
+        guide *= self.unaffordable / OVERREACH_STEP
+        guide *= is_beyond
+        guide += loss * ~is_beyond
+        return guide
 
     def table(self, positions_m: Array, users: Chosen = EVERYONE) -> Array:
         """From every position (..., k, 3) to every user: (..., k, n)."""

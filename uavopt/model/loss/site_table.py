@@ -1,4 +1,4 @@
-"""The losses from a shortlist of sites to all users, each worked out once and then remembered."""
+"""The losses from a shortlist of sites to all places, each worked out once and then remembered."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from uavopt.model.arrays import Array, batches, in_threads
 from uavopt.model.loss.source import HIGHEST_LIMIT, Source
+from uavopt.model.people.grouping import Places
 from uavopt.model.people.users import Chosen
 from uavopt.model.space.airspace import Airspace
 
@@ -23,21 +24,21 @@ class SiteTable(Source):
     Position `h + heights · p` is at the airspace's h-th height above point `p` of `xy_m`.
     """
 
-    def __init__(self, source: Source, xy_m: Array, airspace: Airspace, n_users: int) -> None:
-        self._source, self._airspace, self._n_users = source, airspace, n_users
+    def __init__(self, source: Source, xy_m: Array, airspace: Airspace, places: Places) -> None:
+        self._source, self._airspace, self.places = source, airspace, places
         self._keys = np.unique(xy_m[:, 0] + 1j * xy_m[:, 1])  # sorted, and so quick to search
         self._xy_m = np.column_stack([self._keys.real, self._keys.imag])
         self._heights_m = airspace.heights_above(self._xy_m)
         self._known, self._given = np.zeros(len(self._keys), dtype=bool), len(xy_m)
-        self._inherited = 0  # users whose entries are all known
+        self._inherited = 0  # places whose entries are all known
 
-    def for_more(self, source: Source, n_users: int) -> SiteTable:
+    def for_more(self, source: Source, places: Places) -> SiteTable:
         """The table for users that begin with this one's."""
-        if n_users == self._n_users:
+        if len(places.of_user) == len(self.places.of_user):
             return self
-        table = SiteTable(source, self._xy_m, self._airspace, n_users)
-        table._entries[: self._n_users] = self.whole()
-        table._given, table._inherited = self._given, self._n_users
+        table = SiteTable(source, self._xy_m, self._airspace, places)
+        table._given, table._inherited = self._given, len(self.places.leaders)
+        table._entries[: table._inherited] = self.whole()
         return table
 
     @cached_property
@@ -52,13 +53,13 @@ class SiteTable(Source):
 
     def loss(self, positions_m: Array, users: Chosen) -> Array:
         """Any position will do. Those that are not on the shortlist are left to the source."""
-        at_m, chosen = positions_m.reshape(-1, 3), np.arange(self._n_users)[users]
+        at_m, chosen = positions_m.reshape(-1, 3), np.arange(len(self.places.of_user))[users]
         shape = np.broadcast_shapes(positions_m.shape[:-1], chosen.shape)
         is_paired = positions_m.shape[-2] > 1  # or else each position is for all the users
         if is_paired:
             chosen = np.broadcast_to(chosen, shape).reshape(-1, 1)
         index, listed = self._index(at_m)
-        loss = self._entries[chosen, index[:, None]].astype(float)
+        loss = self._entries[self.places.of_user[chosen], index[:, None]].astype(float)
         if not listed.all():
             others = chosen[~listed] if is_paired else chosen
             loss[~listed] = self._rounded(self._source.loss(at_m[~listed, None], others))
@@ -78,13 +79,13 @@ class SiteTable(Source):
         return self._given >= points
 
     def whole(self) -> Array:
-        """All entries: (users, positions)."""
+        """All entries: (places, positions)."""
         self._require(np.flatnonzero(~self._known))
         return self._entries
 
     @cached_property
     def _entries(self) -> Array:
-        return np.zeros((self._n_users, len(self.positions_m)), dtype=np.float32)
+        return np.zeros((len(self.places.leaders), len(self.positions_m)), dtype=np.float32)
 
     def _rounded(self, loss: Array) -> Array:
         if (limit := self._source.limit) == math.inf:
@@ -102,14 +103,14 @@ class SiteTable(Source):
         return height + self._heights_m.shape[1] * point, listed
 
     def _require(self, points: Array) -> None:
-        if not len(points):
+        if not len(points) or self._inherited == len(self.places.leaders):
             return
-        points, users = np.unique(points), slice(self._inherited, None)
-        by_point = self._entries.reshape(self._n_users, *self._heights_m.shape)
+        points, users = np.unique(points), self.places.leaders[self._inherited :]
+        by_point = self._entries.reshape(-1, *self._heights_m.shape)[self._inherited :]
 
         def work_out(rows: slice) -> None:
             some = points[rows]
             loss = self._source.loss_above(self._xy_m[some], self._heights_m[some].T, users)
-            by_point[users, some], self._known[some] = self._rounded(loss).T, True
+            by_point[:, some], self._known[some] = self._rounded(loss).T, True
 
-        in_threads(work_out, batches(len(points), 2 * (self._n_users - self._inherited)))
+        in_threads(work_out, batches(len(points), 2 * len(users)))

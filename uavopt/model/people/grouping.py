@@ -1,5 +1,7 @@
 """Sorting the users of a large crowd into groups of neighbours."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from uavopt.model.arrays import Array
@@ -56,3 +58,17 @@ def led(users: Users, order: Array, starts: Array) -> tuple[Array, Array]:
     group = np.empty(len(order), dtype=int)
     group[order] = np.repeat(np.arange(len(starts)), sizes)
     return group, order[nearest[np.searchsorted(nearest, starts)]]
+
+
+class Places(NamedTuple):
+    """Users who are alike in every way, and so have the same losses, in the order of the first."""
+
+    leaders: Array  # the first user of each place
+    of_user: Array  # each user's place
+
+    @classmethod
+    def of(cls, users: Users, by_row: bool) -> "Places":
+        order, starts = coincident(users, by_row)
+        leader = np.empty(len(users), dtype=int)
+        leader[order] = np.repeat(order[starts], np.diff(starts, append=len(users)))
+        return cls(*np.unique(leader, return_inverse=True))

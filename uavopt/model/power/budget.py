@@ -29,6 +29,7 @@ from uavopt.model.people.users import Users
 from uavopt.model.power import interference
 from uavopt.model.power.radio import Radio
 
+CHANNELS_TRIED = (2, 3, 4, 7)  # by "best", after a channel each and one for all
 _MOST_GUIDE = 1e28  # keeps sums of guides finite, even in single precision
 _EXACT_UP_TO = 1e6  # times the cap: how far a guide follows the exact powers under interference
 
@@ -155,8 +156,12 @@ class PowerBudget:
         return dual_bound * dual_bound / k if self.band_follows_fleet(k) else dual_bound
 
     def _fewest_channels(self, k: Any) -> Any:
-        """Under "best" a fleet of `k` may have any number of channels from 1 to `k`."""
+        """Under "best" a fleet of `k` may have any number of channels up to `most_channels`."""
         return 1 if self.radio.channels == "best" else self.n_channels(k)
+
+    def most_channels(self, k: int) -> int:
+        """More channels than UAVs can help: a narrow one lets in less noise."""
+        return self.n_channels(max(k, *CHANNELS_TRIED) if self.radio.channels == "best" else k)
 
     def least_power_w(self, people: ArrayLike, summed_loss: ArrayLike, k: ArrayLike) -> Array:
         """A power that a UAV needs for at least so many `people` with this summed loss."""
@@ -170,7 +175,7 @@ class PowerBudget:
     def loss_allowances(self, fewest: int, most: int) -> Array:
         """The most summed loss that 1, 2, ... people can have, in fleets of `fewest` to `most`."""
         people = np.arange(1, self.n_people + 1)
-        slices = people * self._fewest_channels(fewest), self.slices(people, most)
+        slices = people * self._fewest_channels(fewest), people * self.most_channels(most)
         received_w = self.radio.least_received_w(*slices)
         return self.cap_w / received_w * (1 + ROUNDING)
 

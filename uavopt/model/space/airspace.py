@@ -272,7 +272,9 @@ class Airspace:
         The answer holds whether the other UAVs go to theirs or not.
         """
         count, k = fleets_m.shape[:2]
-        if not self.uav.min_separation_m or k == 1:
+        # Sites draw UAVs to the very same spot, where they would have to be stacked.
+        apart_m = self.uav.min_separation_m or (0 if self.sites is None else _SITE_TOLERANCE_M)
+        if not apart_m or k == 1:
             return np.ones((count, k), dtype=bool)
         both = np.hstack([fleets_m, trials_m])
         # Of the three nearest places, two may be the UAV's own.
@@ -281,7 +283,7 @@ class Airspace:
         else:
             near = squared_distances(trials_m, both).argsort(axis=2)[..., :3]
         offsets = both[np.arange(count)[:, None, None], near, :2] - trials_m[:, :, None, :2]
-        clear = np.linalg.norm(offsets, axis=3) > self.uav.min_separation_m
+        clear = np.linalg.norm(offsets, axis=3) > apart_m
         itself = near % k == np.arange(k)[:, None]
         return (clear | itself).all(axis=2)
 

@@ -14,7 +14,7 @@ from uavopt.model.added import added
 from uavopt.model.arrays import Array
 from uavopt.model.people.users import MAX_COORDINATE_M
 from uavopt.model.space.layers import Layer, rectangle
-from uavopt.model.space.sites import Sites
+from uavopt.model.space.sites import Grid, Sites
 from uavopt.model.space.zones import REFERENCES, WHOLE_COLUMN_M, Label, Limit, Zone
 
 MAX_EXTENT_M = 1e6
@@ -49,6 +49,7 @@ class Area:
               UAVs keep this far below a floor, and farther than this above a ceiling
     no_fly_labels
               for each zone its (number, name, kind), unless they are nameless and in order
+    laid_grid the default grid on terrain, once it has been laid
 
     >>> Area((0, 1000), (0, 500)).y_m
     (0.0, 500.0)
@@ -63,6 +64,7 @@ class Area:
     no_fly_references: tuple[tuple[str, str], ...] = added((), version=3)
     zone_margin_m: float = added(0.0, version=3)
     no_fly_labels: tuple[Label, ...] = field(default=(), repr=False)
+    laid_grid: Grid | None = added(None, version=3)
 
     def __post_init__(self) -> None:
         for key in ("x_m", "y_m"):

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -100,7 +101,7 @@ class Sites:
 
 @dataclass(frozen=True)
 class Grid:
-    """The points of a rectangle whose x and y are multiples of `spacing_m`.
+    """The points of a rectangle whose x and y are multiples of `spacing_m`, and some `more_m`.
 
     They are never all held at once. A side that is too short to hold a multiple has its middle.
     """
@@ -108,6 +109,7 @@ class Grid:
     x_m: tuple[float, float]
     y_m: tuple[float, float]
     spacing_m: float
+    more_m: tuple[tuple[float, float], ...] = ()
 
     @classmethod
     def finest(cls, x_m: tuple[float, float], y_m: tuple[float, float], most: int) -> Grid:
@@ -130,23 +132,42 @@ class Grid:
 
     @property
     def count(self) -> int:
-        return math.prod(self._shape)
+        return math.prod(self._shape) + len(self.more_m)
 
     @property
     def claim(self) -> str:
-        return f"on a {si(self.spacing_m, 'm', digits=6)} grid"
+        more = f" and at {len(self.more_m):,} more sites" * bool(self.more_m)
+        return f"on a {si(self.spacing_m, 'm', digits=6)} grid{more}"
+
+    @cached_property
+    def _more_m(self) -> Array:
+        return np.reshape(self.more_m, (-1, 2))
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self._more_m)
 
     def part(self, indices: slice) -> Array:
-        steps = np.divmod(np.arange(*indices.indices(self.count)), self._shape[1])
-        return self._points(np.transpose(steps))
+        index, own = np.arange(*indices.indices(self.count)), math.prod(self._shape)
+        steps = np.transpose(np.divmod(index[index < own], self._shape[1]))
+        return np.vstack([self._points(steps), self._more_m[index[index >= own] - own]])
 
     def nearest(self, xy_m: Array) -> Array:
         steps = np.rint(xy_m[:, :2] / self.spacing_m - self._multiples[0])
-        return self._points(steps.clip(0, np.subtract(self._shape, 1)))
+        points_m = self._points(steps.clip(0, np.subtract(self._shape, 1)))
+        if self.more_m:
+            away_m, index = self._tree.query(xy_m[:, :2])
+            nearer = away_m < np.hypot(*(points_m - xy_m[:, :2]).T)
+            points_m[nearer] = self._more_m[index[nearer]]
+        return points_m
 
     def thinned(self, most: int) -> Array:
         """All points, or at most `most` of them on a coarser grid."""
-        for every in count(max(1, math.isqrt(self.count // most))):
+        if self.count <= most:
+            return self.part(slice(None))
+        for every in count(max(1, math.isqrt(math.prod(self._shape) // most))):
             if math.prod(-(-size // every) for size in self._shape) <= most:
                 break
         axes = (np.arange((size - 1) % every // 2, size, every) for size in self._shape)

@@ -1,0 +1,158 @@
+"""Columns, and the positions at which more of them are sought."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uavopt.model import Scenario
+from uavopt.model.arrays import Array, batches, in_threads
+from uavopt.model.layout import Layout
+from uavopt.model.people.users import UNSERVED
+
+_SAFE = 1 + 1e-5  # on losses in single precision, so that a column that fits here truly fits
+_POSITIONS_A_TASK = 4000
+_FLOOR = 0.9  # a position that carries less than this is of no interest
+
+
+class Columns(NamedTuple):
+    """For each UAV: its position (c, 3), and its `people` and their `loss` by place (c, places)."""
+
+    at_m: Array
+    people: Array
+    loss: Array
+
+    @classmethod
+    def joined(cls, *parts: Columns) -> Columns:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def only(self, chosen: Array | list[int]) -> Columns:
+        return Columns(*(values[chosen] for values in self))
+
+    def fit(self, allowance: Array) -> Array:
+        """Whether each serves someone, within the most summed loss for so many people."""
+        summed = (np.where(self.people > 0, self.loss, 0) * self.people).sum(axis=1)
+        return (summed > 0) & (summed <= allowance[self.people.sum(axis=1)])
+
+    def distinct(self) -> Columns:
+        """Of those with the same people, the first."""
+        first = {row.tobytes(): index for index, row in reversed(list(enumerate(self.people)))}
+        return self.only(sorted(first.values()))
+
+
+class Offers:
+    """The allowed positions `at_m` that reach anyone, and their `loss` to each place."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, table = scenario, scenario.links.shortlist
+        self.heads = np.bincount(scenario.places.of_user)
+        self.at_m, self.loss = np.empty((0, 3)), np.empty((0, len(self.heads)), np.float32)
+        self._add(table.positions_m[~table.barred], table.whole().T[~table.barred])
+
+    def _add(self, at_m: Array, loss: Array) -> None:
+        loss = self._usable(loss)
+        useful = (loss < np.inf).any(axis=1)
+        self.at_m = np.vstack([self.at_m, at_m[useful]])
+        self.loss = np.vstack([self.loss, loss[useful]])
+
+    def _usable(self, loss: Array) -> Array:
+        limit = self._scenario.links.shortlist.limit
+        return np.where(loss <= limit, loss * _SAFE, np.inf).astype(np.float32)
+
+    def _traced(self, at_m: Array) -> Array:
+        return self._scenario.links.shortlist.loss(at_m[:, None], self._scenario.places.leaders)
+
+    def add_above(self, xy_m: Array) -> None:
+        at_m = self._scenario.airspace.above(xy_m[self._scenario.area.holds(xy_m)])
+        if len(at_m):
+            self._add(at_m, self._traced(at_m))
+
+    def carried(self, positions: Array, weights: Array, demand: Array, allowance: Array) -> Array:
+        """About the most weight that a UAV can serve from each, or 0 if surely too little."""
+        from uavopt.exact.filling import fill
+
+        carried, nothing = np.zeros(len(positions)), np.empty((0, 0), dtype=int)
+
+        def work(first: int) -> None:
+            some = slice(first, first + _POSITIONS_A_TASK)
+            fill(
+                self.loss,
+                positions[some],
+                weights,
+                demand,
+                allowance,
+                _FLOOR,
+                carried[some],
+                nothing,
+            )
+
+        in_threads(work, range(0, len(positions), _POSITIONS_A_TASK))
+        return carried
+
+    def filled(self, positions: Array, weights: Array, demand: Array, allowance: Array) -> Columns:
+        from uavopt.exact.filling import fill
+
+        people, carried = np.zeros((len(positions), len(demand)), int), np.zeros(len(positions))
+        fill(self.loss, positions, weights, demand, allowance, 0.0, carried, people)
+        return Columns(self.at_m[positions], people, self.loss[positions])
+
+    def every_column(self) -> Columns:
+        """Each choice of people, at its best position. There must be only a few people."""
+        people = np.indices((self.heads + 1).tolist()).reshape(len(self.heads), -1).T
+        best = np.concatenate(
+            [
+                self._summed(people[rows]).argmin(axis=1)
+                for rows in batches(len(people), len(self.loss) // 64)
+            ]
+        )
+        return Columns(self.at_m[best], people, self.loss[best])
+
+    def _summed(self, people: Array) -> Array:
+        """The summed loss of each choice of people from each position."""
+        return people @ np.minimum(self.loss, 1e38).T.astype(float)
+
+    def apart(self, columns: Columns, allowance: Array) -> Columns:
+        """Each in turn moves to its best site that is clear of the others, if it fits there.
+
+        Failing that, it takes another height above a site that is taken.
+        """
+        at_m, people, loss = (values.copy() for values in columns)
+        for index in range(len(at_m)):
+            others_m = np.delete(at_m, index, axis=0)
+            if self.clear_of(at_m[[index]], others_m).all():
+                continue
+            summed = self._summed(people[index])
+            fitting = np.flatnonzero(summed <= allowance[people[index].sum()])
+            for stacking in (False, True):
+                if len(free := fitting[self.clear_of(self.at_m[fitting], others_m, stacking)]):
+                    best = free[summed[free].argmin()]
+                    at_m[index], loss[index] = self.at_m[best], self.loss[best]
+                    break
+        return Columns(at_m, people, loss)
+
+    def clear_of(self, at_m: Array, taken_m: Array, stacking: bool = False) -> Array:
+        """Whether each position keeps its distance from all that are taken."""
+        separation_m, clear = self._scenario.uav.min_separation_m, np.ones(len(at_m), dtype=bool)
+        for other_m in taken_m:
+            away_m = np.hypot(*(at_m[:, :2] - other_m[:2]).T)
+            is_other = (away_m > 0) | (stacking & (at_m[:, 2] != other_m[2]))
+            clear &= (away_m >= separation_m) & is_other
+        return clear
+
+    def columns_of(self, layout: Layout) -> Columns:
+        people = np.zeros((len(layout), len(self.heads)), dtype=int)
+        place = self._scenario.places.of_user[layout.served]
+        np.add.at(people, (layout.assignment[layout.served], place), 1)
+        return Columns(layout.positions_m, people, self._usable(self._traced(layout.positions_m)))
+
+    def assignment(self, columns: Columns) -> Array:
+        """Each user's column. A place's people go to the first columns that offer to serve them."""
+        of_user = self._scenario.places.of_user
+        order, assignment = np.argsort(of_user, kind="stable"), np.full(len(of_user), UNSERVED)
+        for users, offered in zip(
+            np.split(order, np.cumsum(self.heads)[:-1]), columns.people.T, strict=True
+        ):
+            uavs = np.repeat(np.arange(len(offered)), offered)[: len(users)]
+            assignment[users[: len(uavs)]] = uavs
+        return assignment

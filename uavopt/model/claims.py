@@ -1,0 +1,60 @@
+"""The words for what a plan has found and what it has proved. Nothing else words a claim."""
+
+import math
+from typing import NamedTuple
+
+from uavopt.model.layout import Layout
+from uavopt.model.scenario import Scenario
+
+
+class Claim(NamedTuple):
+    """The answer in a few words, and what is proved in whole sentences."""
+
+    headline: str
+    proved: str
+
+
+def claim(
+    layout: Layout, status: str, bound: int | None, needed: int | None, share_bound: int | None
+) -> Claim:
+    """`bound` is for serving everyone, and `share_bound` for serving the `needed` of them."""
+    k, n = len(layout), len(layout.assignment)
+    fleet, whom = f"{k:,} UAV{'s' * (k != 1)}", "everyone"
+    if is_share := bool(needed and status in ("optimal", "feasible", "partial")):
+        bound, whom = share_bound, f"{needed:,} of the {n:,} users"
+    where = _scope(layout.scenario, bound)
+    is_enough = status in ("optimal", "feasible") or (is_share and layout.n_served >= (needed or 0))
+    is_minimal = is_enough and bound == k and (is_share or status == "optimal")
+
+    verdict = "not proved minimal" if bound == 1 else f"at least {bound or 0:,} needed{where}"
+    verdict = f"proved minimal{where}" if is_minimal else verdict
+    if status == "infeasible":
+        headline = f"No fleet can serve everyone{where}"
+    elif status == "not_found":
+        headline = "No plan found" + f"; the best attempt has {fleet}" * bool(k)
+    elif status == "partial" or is_share:
+        share = math.floor(1000 * layout.n_served / n) / 10
+        headline = f"{fleet}, serving {layout.n_served:,} of {n:,} users ({share:g}%)"
+        headline += f"; for {needed:,} users, {verdict}" if is_share and is_enough else ""
+    else:
+        headline = f"{fleet}, {verdict}"
+
+    with_uavs = f", with UAVs{where}" * bool(where)
+    if bound is None:
+        proved = f"It is proved that no fleet of any size serves everyone{with_uavs}."
+    elif bound == 1 and is_minimal:
+        proved = f"One UAV serves {whom}, and no fleet is smaller than that."
+    elif bound == 1:
+        proved = f"Nothing is proved about how many UAVs it takes to serve {whom}."
+    else:
+        proved = f"It is proved that serving {whom} takes at least {bound:,}{with_uavs}."
+        proved += f" Whether fewer than {k:,} would do is not known." * (is_enough and bound < k)
+    return Claim(headline, proved)
+
+
+def _scope(scenario: Scenario, bound: int | None) -> str:
+    """The positions that a bound covers. On level ground, none beyond the people is better."""
+    area, sites = scenario.area, scenario.airspace.sites
+    is_cramped = area.zones_reach_the_edge or not area.holds(scenario.users.xy_m).all()
+    depends_on_area = area.sites is None and bound != 1 and (scenario.terrain or is_cramped)
+    return (f" {sites.claim}" if sites else "") + " within the area" * bool(depends_on_area)
