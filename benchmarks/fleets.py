@@ -109,27 +109,27 @@ def fresh(scratch: Path) -> str:
 def real(scratch: Path, data: Path) -> str:
     """Other people's files, which are not part of this repository."""
     camp = [data / "zaatari.csv", "--bbox=36.30,32.27,36.36,32.32"]
-    slow, emergency = [*camp, "--set", "radio.rate_bps=5e3"], ["--preset", "emergency"]
+    slow, emergency = [*camp, "--set", "radio.rate_bps=5e3"], ["--preset", "emergency-1.1"]
     jobs = {
         "Za'atari, 5 kbit/s": slow,
         **{
             f"the same, paper with {c}": [*slow, "--method", "paper", "--clustering", c]
             for c in ("kmeans", "pso", "ga")
         },
-        "Za'atari, emergency": [*camp, *emergency],
+        "Za'atari, emergency-1.1": [*camp, *emergency],
         "the same, all indoors": [*camp, *emergency, "--set", "users.indoor_share=1"],
         "the same, outdoors at 1 Mbit/s": [*camp, *emergency, "--set", "radio.rate_bps=1e6"],
         **{
-            f"{name.partition('.')[0].title()}, emergency": [data / name, *emergency]
+            f"{name.partition('.')[0].title()}, emergency-1.1": [data / name, *emergency]
             for name in ("wairotang.geojson", "kathmandu.geojson", "amatrice", "soho")
         },
-        "Helsinki, emergency, a share of 0.3": [
+        "Helsinki, emergency-1.1, a share of 0.3": [
             data / "helsinki_grid.gpkg",
             *emergency,
             "--set",
             "users.share=0.3",
         ],
-        "Gitega, emergency, a share of 0.3": [
+        "Gitega, emergency-1.1, a share of 0.3": [
             data / "burundi_worldpop.tif",
             "--bbox=29.88,-3.47,29.98,-3.38",
             *emergency,

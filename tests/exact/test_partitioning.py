@@ -130,6 +130,7 @@ def test_a_finer_grid_gives_no_larger_fleet():
     assert fleet(400) >= fleet(200) == fleet(100) == 3
 
 
+@pytest.mark.slow
 def test_villages_among_hills_take_no_more_than_a_known_plan():
     settings = {"users.indoor_share": 1, "area.grid_m": 400}
     plan = released("villages_a.csv", settings, "villages_a.tif", effort=0.5)

@@ -74,7 +74,7 @@ def test_no_mission_comes_within_ten_metres_of_the_true_ground(
 def test_steep_ground_is_named_and_the_clearance_has_a_key(tmp_path):
     options = {"launch": (10.05, 20.038), "terrain": "crag_a.tif", "area__grid_m": 100}
     plan = planned("a_east.csv", tmp_path, uav__clearance_m=70, **options)
-    assert re.search(r"steep ground.*UAV 0 at 10\.0\d+,20\.0[34]", " ".join(plan.warnings))
+    assert re.search(r"steep ground.*UAV 0 at \(10\.0\d+, 20\.0[34]", " ".join(plan.warnings))
     (track,) = tracks(tmp_path)
     assert (track[:, 2] - plan.scenario.ground.height_m(in_metres(plan, track))).min() >= 70
 

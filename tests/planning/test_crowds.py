@@ -37,6 +37,7 @@ def few_groups(monkeypatch):
     monkeypatch.setattr("uavopt.proof.proving._GROUPS_A_UAV", 50)
 
 
+@pytest.mark.slow
 def test_the_same_problem_rescaled_takes_the_same_fleet(tmp_path):
     scenario = rescaled()
     plan = uavopt.plan(scenario)
@@ -85,6 +86,7 @@ def test_a_shelter_is_shared_and_a_lone_farm_is_not_lost():
     assert len(set(plan.assignment[:9000])) == 2
 
 
+@pytest.mark.slow
 def test_on_terrain_nobody_is_left_in_a_shadow():
     span, rng = (-500, 4500), np.random.default_rng(2)
     xy = rng.uniform(0, 4000, (30, 2)).repeat(100, axis=0) + rng.normal(0, 60, (3000, 2))

@@ -73,6 +73,7 @@ def test_joint_takes_other_optimizers_for_its_stages(small):
     assert_serves_everyone(uavopt.plan(small, clustering="kmeans", placement="lbfgs"))
 
 
+@pytest.mark.slow
 def test_a_large_input_is_bracketed_and_gets_a_bound():
     plan = uavopt.plan(PROBLEMS / "large-1000.toml")
     assert_serves_everyone(plan)
@@ -158,6 +159,7 @@ def test_ctrl_c_hands_back_a_valid_plan(uniform, monkeypatch, after, options):
 
 
 @pytest.mark.parametrize(("side", "spacing_m", "depth_m"), [(8, 20_000, 60), (6, 3000, 80)])
+@pytest.mark.slow
 def test_scattered_outliers_get_a_uav_each_and_the_crowd_one(side, spacing_m, depth_m):
     outliers = np.array(list(itertools.product(range(side), repeat=2))) * spacing_m
     xy = np.vstack([outliers, np.random.default_rng(1).uniform(0, 100, (300, 2))])

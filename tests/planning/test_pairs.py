@@ -70,10 +70,12 @@ def check(additions, seed, folder):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("pair", PAIRS, ids=" and ".join)
+@pytest.mark.slow
 def test_a_pair_gives_a_plan_that_verifies(pair, tmp_path):
     check(pair, PAIRS.index(pair), tmp_path)
 
 
 @pytest.mark.parametrize("without", ["search", "fixed fleet"])
+@pytest.mark.slow
 def test_nearly_all_at_once(without, tmp_path):
     check([addition for addition in ADDITIONS if addition != without], 1, tmp_path)

@@ -45,6 +45,7 @@ def true_minimum(scenario):
     return np.inf
 
 
+@pytest.mark.slow
 def test_the_bound_never_exceeds_the_true_minimum_over_a_few_sites():
     claims = []
     for scenario in map(few_sites, range(24)):

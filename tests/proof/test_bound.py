@@ -51,6 +51,7 @@ def fewest_on_a_grid(scenario):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_the_bound_never_exceeds_the_true_minimum_and_the_search_reaches_it(seed):
     scenario = tiny(seed)
     plan, fewest = uavopt.plan(scenario), fewest_on_a_grid(scenario)

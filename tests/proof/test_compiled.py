@@ -89,6 +89,7 @@ def test_the_compiled_check_of_groups_bounds_their_people():
 
 
 @pytest.mark.parametrize("settings", [{}, {"area.no_fly": ZONE}, {"radio.channels": "best"}])
+@pytest.mark.slow
 def test_a_whole_proof_holds_on_a_grid_and_stops_short_of_the_fleet(settings):
     plan = uavopt.plan(scattered(3, settings), effort=0.3)
     scenario, k = plan.scenario, plan.lower_bound - 1
@@ -144,6 +145,7 @@ def test_greedy_knapsacks_come_close_to_the_plain_ones():
     )
 
 
+@pytest.mark.slow
 def test_more_effort_proves_more_and_an_interrupt_keeps_what_is_proved():
     scenario = scattered(7, n=500)
     quick, usual = (uavopt.plan(scenario, effort=effort) for effort in (0.02, 1))

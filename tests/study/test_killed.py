@@ -44,6 +44,7 @@ write_files({folder / "missions" / "uav-9.plan": "new", folder / "other.txt": sl
 
 
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM"])
+@pytest.mark.slow
 def test_workers_end_in_the_midst_of_a_trial(name):
     with subprocess.Popen([sys.executable, "-c", BUSY_WORKERS], stderr=subprocess.PIPE) as run:
         try:

@@ -146,7 +146,7 @@ def _about_the_ground(scenario: Scenario, flown: list[Flight]) -> list[str]:
     places = []
     for uav, corridor in steep:
         (lon,), (lat,) = scenario.projection.to_degrees(*corridor.xy_m[corridor.doubt_m.argmax()])
-        places.append(f"UAV {uav} at {lat:.4f},{lon:.4f}")
+        places.append(f"UAV {uav} at ({lat:.4f}, {lon:.4f})")
     warnings.append(
         f"steep ground changes by up to {steep[0][1].doubt_m.max():,.0f} m from one cell to the "
         "next, so a crag may stand above the model. The ways add that change to uav.clearance_m, "

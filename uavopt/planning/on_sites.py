@@ -40,7 +40,7 @@ class OnSites(Joint):
         hints, sizes = list[Hint](), self.sizes()
         while len(sizes) and len(hints) < _MOST_RELAXATIONS and not self._exact.tries_all:
             k = int(sizes[0])
-            self.run.say(f"generating columns for {k} UAVs")
+            self.run.say(f"generating columns for a fleet of {k}")
             found = self._exact.relaxed(k, int(sizes[-1]))
             ruled_out = math.ceil(found.bound - WHOLE) - 1
             if ruled_out < k:  # with a larger fleet's band; but with its own, perhaps
