@@ -168,3 +168,10 @@ def test_a_search_that_runs_out_says_so_and_its_advice_works(seed):
     cap_w = float(re.search(r"uav.max_power_w to ([\d.]+) W", failed.reason)[1])
     again = uavopt.load("paper-uniform", settings | {"uav.max_power_w": cap_w})
     assert uavopt.plan(again, effort=0.1, proof=False).usable
+
+
+def test_a_claim_on_a_coarse_grid_says_that_it_depends_on_the_area():
+    people, settings = [[200, 0], [1800, 0]], {"area.grid_m": 1000, "radio.max_loss_db": 100}
+    assert uavopt.plan(uavopt.load(people, settings)).summary.endswith("grid within the area")
+    wide = settings | {"area.x_m": [-1000, 3000], "area.y_m": [-1000, 1000]}
+    assert uavopt.plan(uavopt.load(people, wide)).summary == "2 UAVs, proved minimal on a 1 km grid"

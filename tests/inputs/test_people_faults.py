@@ -22,6 +22,7 @@ def told(scenario):
 def test_a_share_leaves_no_hamlet_out_of_reach(tmp_path):
     plan = uavopt.plan(load(SAMPLES / "share_a.csv", SHARE, preset="emergency"))
     assert (plan.n_uavs, plan.status) == (2, "optimal")
+    assert plan.summary == "2 UAVs, proved minimal, counting a user at 1 idle place"
     assert "given one so as to stay within reach (row 4)" in told(plan)
     plan.save(tmp_path)
     assert uavopt.verify(tmp_path) == []

@@ -113,10 +113,10 @@ def _about_the_model(scenario: Scenario, given: Settings) -> list[str]:
     """Where a model is used beyond its range, and which settings have no effect."""
     radio, told = scenario.radio, []
     if scenario.losses is not None:
-        if radio.hata or radio.shadowing_db or scenario.users.indoor.any():
+        if radio.hata or radio.shadowing_db or scenario.users.indoor.any() or scenario.terrain:
             told.append(
-                "the given losses count as they are, with no walls, Hata's loss or margin for "
-                "shadowing added; for a margin, set radio.fade_margin_db"
+                "the given losses count as they are, with no walls, terrain, Hata's loss or margin "
+                "for shadowing added; for a margin, set radio.fade_margin_db"
             )
         return told
     if scenario.terrain is not None and not _P1812_HZ[0] <= radio.frequency_hz <= _P1812_HZ[1]:
@@ -134,11 +134,16 @@ def _about_the_model(scenario: Scenario, given: Settings) -> list[str]:
 
 
 def _with_losses(scenario: Scenario, losses: LossTable | None, overrides: Settings) -> Scenario:
-    if losses is None:
+    """New losses, or the scenario's own under new heights. Heights that were set still hold."""
+    if losses is None and not (scenario.losses and "uav.altitude_m" in overrides):
         return scenario
-    warnings = list(scenario.warnings)
-    uav = Uav(**asdict(scenario.uav) | table(overrides, "uav"))
-    area = replace(scenario.area, sites=None) if scenario.losses else scenario.area
+    warnings, area = list(scenario.warnings), scenario.area
+    if losses is not None and scenario.losses is not None:
+        area = replace(area, sites=None)
+    elif scenario.uav.altitude_m != Uav.altitude_m:
+        overrides = {"uav.altitude_m": scenario.uav.altitude_m} | overrides
+    uav, losses = Uav(**asdict(scenario.uav) | table(overrides, "uav")), losses or scenario.losses
+    assert losses is not None
     losses, area, uav = fitted(losses, area, uav, overrides, warnings)
     return replace(scenario, losses=losses, area=area, uav=uav, warnings=tuple(warnings))
 

@@ -34,6 +34,8 @@ def fitted(
     if not settings.keys() & {"area.bbox", "area.x_m", "area.y_m"}:
         area = area.holding(at_m[:, :2])
     if "uav.altitude_m" not in settings:
+        what = f"above {uav.altitude_m[1]:g} m, which may not be legal; uav.altitude_m sets a limit"
+        warnings += counted(np.flatnonzero(at_m[:, 2] > uav.altitude_m[1]) + 1, "site", what)
         uav = replace(uav, altitude_m=(at_m[:, 2].min(), at_m[:, 2].max()))
     kept = area.holds(at_m[:, :2]) & (at_m[:, 2].clip(*uav.altitude_m) == at_m[:, 2])
     if not kept.any():

@@ -3,8 +3,11 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from uavopt.model.layout import Layout
 from uavopt.model.scenario import Scenario
+from uavopt.model.space.sites import Grid
 
 
 class Claim(NamedTuple):
@@ -15,14 +18,24 @@ class Claim(NamedTuple):
 
 
 def claim(
-    layout: Layout, status: str, bound: int | None, needed: int | None, share_bound: int | None
+    layout: Layout,
+    status: str,
+    bound: int | None,
+    needed: int | None,
+    share_bound: int | None,
+    woken: int,
 ) -> Claim:
-    """`bound` is for serving everyone, and `share_bound` for serving the `needed` of them."""
+    """`bound` is for serving everyone, and `share_bound` for serving the `needed` of them.
+
+    The users that were `woken` at idle places are load too, so a bound holds only with them.
+    """
     k, n = len(layout), len(layout.assignment)
     fleet, whom = f"{k:,} UAV{'s' * (k != 1)}", "everyone"
     if is_share := bool(needed and status in ("optimal", "feasible", "partial")):
         bound, whom = share_bound, f"{needed:,} of the {n:,} users"
     where = _scope(layout.scenario, bound)
+    if woken and bound != 1:
+        where += f", counting a user at {woken:,} idle place{'s' * (woken > 1)}"
     is_enough = status in ("optimal", "feasible") or (is_share and layout.n_served >= (needed or 0))
     is_minimal = is_enough and bound == k and (is_share or status == "optimal")
 
@@ -39,7 +52,7 @@ def claim(
     else:
         headline = f"{fleet}, {verdict}"
 
-    with_uavs = f", with UAVs{where}" * bool(where)
+    with_uavs = f", with UAVs{where}" if where.startswith(" ") else where
     if bound is None:
         proved = f"It is proved that no fleet of any size serves everyone{with_uavs}."
     elif bound == 1 and is_minimal:
@@ -53,8 +66,10 @@ def claim(
 
 
 def _scope(scenario: Scenario, bound: int | None) -> str:
-    """The positions that a bound covers. On level ground, none beyond the people is better."""
+    """The positions that a bound covers. On level ground, none far beyond the people is better."""
     area, sites = scenario.area, scenario.airspace.sites
-    is_cramped = area.zones_reach_the_edge or not area.holds(scenario.users.xy_m).all()
+    xy_m, step_m = scenario.users.xy_m, sites.spacing_m if isinstance(sites, Grid) else 0
+    around_m = np.array([xy_m.min(axis=0) - step_m, xy_m.max(axis=0) + step_m])
+    is_cramped = area.zones_reach_the_edge or not area.holds(around_m).all()
     depends_on_area = area.sites is None and bound != 1 and (scenario.terrain or is_cramped)
     return (f" {sites.claim}" if sites else "") + " within the area" * bool(depends_on_area)

@@ -83,6 +83,7 @@ class Plan:
     by_cases: tuple[int, ...] = ()  # the sizes whose proof goes through cases: see docs/proof.md
     needed: int | None = None  # the people to be served, where only a share was asked for
     share_bound: int | None = None  # as `lower_bound`, for so many
+    woken: int = 0  # the last so many users stand for idle places that would have been missed
     steered: int | None = None  # people who must be kept from a stronger UAV than their own
 
     def __post_init__(self) -> None:
@@ -155,7 +156,9 @@ class Plan:
     @property
     def claim(self) -> Claim:
         layout = Layout(self.scenario, self.positions_m, self.assignment)
-        return claim(layout, self.status, self.lower_bound, self.needed, self.share_bound)
+        return claim(
+            layout, self.status, self.lower_bound, self.needed, self.share_bound, self.woken
+        )
 
     def __repr__(self) -> str:
         return f"<Plan for {self.scenario.name}: {self.summary}>"

@@ -155,6 +155,7 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         certificate=certificate,
         effort=number("effort", data.get("effort", 1), *EFFORTS),
         **_channels(data, scenario),
+        woken=whole("woken", data.get("woken", 0)),
         by_cases=tuple(whole("by_cases", k, 1) for k in data.get("by_cases", [])),
         history=tuple(
             Attempt(int(a["uavs"]), _power_w(a["peak_w"]), int(a["served"]), bool(a["ok"]))

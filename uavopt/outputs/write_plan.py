@@ -48,6 +48,7 @@ def plan_json(plan: Plan) -> str:
         "users": _users_data(
             users, uav=[None if uav == UNSERVED else uav for uav in plan.assignment.tolist()]
         ),
+        **({"woken": plan.woken} if plan.woken else {}),
         **({"idle": _users_data(scenario.idle)} if scenario.idle else {}),
         **({"empty_rows": scenario.empty_rows} if scenario.empty_rows else {}),
         **({"group_size": plan.group_size} if plan.group_size else {}),

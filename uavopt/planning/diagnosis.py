@@ -119,7 +119,7 @@ def _limits_of_reach(scenario: Scenario) -> str:
     limits = ["the radio horizon"] * scenario.links.follows_distance
     if (limit_db := scenario.radio.max_loss_db) is not None:
         limits.append(f"radio.max_loss_db ({limit_db:g} dB)")
-    return " and ".join(limits)
+    return " and ".join(limits) or "the paths of the given losses"
 
 
 def _beyond_any_position(scenario: Scenario) -> str:
@@ -127,7 +127,7 @@ def _beyond_any_position(scenario: Scenario) -> str:
         return ""
     return (
         f"Some users are out of reach: no allowed position has {_named(scenario, beyond)} within "
-        f"{_limits_of_reach(scenario)}. Let the UAVs come closer, raise radio.gain_db if the "
+        f"{_limits_of_reach(scenario)}. Allow sites that are nearer, raise radio.gain_db if the "
         "antennas allow, or leave them out with --serve or --uavs."
     )
 

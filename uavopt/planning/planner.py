@@ -93,7 +93,7 @@ def plan(
         return (OnSites if is_exact else kind)(own, needed)
 
     with run.interruptible():
-        asked_bps = scenario.radio.rate_bps
+        asked_bps, n_given = scenario.radio.rate_bps, len(scenario.users)
         question = Question(fleet, max_rate, may_move=problem is None)
         (way, attempt, layout, history), amended = complete_answer(question, scenario, method_for)
         scenario = attempt.scenario.on_channels(scenario.radio.channels)  # at the rate found
@@ -143,6 +143,7 @@ def plan(
         group_size=found.group_size,
         needed=needed if share_bound else None,
         share_bound=share_bound,
+        woken=n - n_given,
         by_cases=found.by_cases,
         history=tuple(history),
         reason=why_not,

@@ -35,6 +35,9 @@ def stress(plan: Plan, seed: int = 1) -> Stress:
         raise InputError("only a plan that keeps every limit can be stressed; this one does not")
     layout, rng = plan.layout, np.random.default_rng(whole("seed", seed))
     scenario = layout.scenario
+    if scenario.radio.fade_margin_db:  # troubles are what that reserve is for
+        scenario = replace(scenario, radio=replace(scenario.radio, fade_margin_db=0))
+        layout = replace(layout, scenario=scenario)
     links = len(layout.served) * (len(layout) if layout.powers.interfere else 1)
     draws = range(int(np.clip(_LINKS_FOR_DRAWS // links, _FEWEST_DRAWS, _MOST_DRAWS)))
     uavs = np.argsort(-layout.users_per_uav, kind="stable")[: max(_LINKS_FOR_LOSSES // links, 1)]

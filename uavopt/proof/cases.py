@@ -11,6 +11,7 @@ from uavopt.model.arrays import ROUNDING, Array, maximal_rows
 from uavopt.proof.counting import open_sizes
 
 _FEW_PEOPLE = 12  # whose every choice can be looked at
+_MOST_WEIGHT = 1e100  # so that no sum overflows
 _MOST_PLACES = 5000  # of more, only those that have a weight are looked at
 _MOST_LINKS, _MOST_WORK, _WORK_A_CASE = 4e7, 1e8, 10_000  # in cells
 
@@ -60,7 +61,8 @@ def _most_served(scenario: Scenario, k: int) -> int:
 
 def _too_few_to_reach(scenario: Scenario, weights: Array, k: int, effort: float) -> bool:
     """Whether no `k` positions have everyone within reach. The `weights` cut most cases short."""
-    if (sites := scenario.airspace.sites) is None or not weights.min() >= 0:
+    is_sound = 0 <= weights.min() <= weights.max() < _MOST_WEIGHT
+    if (sites := scenario.airspace.sites) is None or not is_sound:
         return False
     users, weights = scenario.places.leaders, np.bincount(scenario.places.of_user, weights)
     if len(users) > _MOST_PLACES:

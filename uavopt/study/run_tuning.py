@@ -13,7 +13,7 @@ import pandas as pd
 
 from uavopt.atomic import locked
 from uavopt.errors import InputError, whole
-from uavopt.model import Scenario, Users
+from uavopt.model import Scenario
 from uavopt.optimizers.specs import defaults_of, split, written
 from uavopt.study.fingerprint import fingerprint, require_same
 from uavopt.study.run_comparison import compare, study_settings, trials_of
@@ -156,11 +156,8 @@ def _split_instances(
     only = instances[names[0]]
     if not isinstance(only, Scenario):
         return dict(instances), {f"{names[0]}, new seeds only": only}
-    users = only.users
-    drawn = np.random.default_rng(seed).integers(len(users), size=len(users))
-    resampled = Users(
-        *(column[drawn] for column in (users.x_m, users.y_m, users.indoor, users.depth_m))
-    )
+    drawn = np.random.default_rng(seed).integers(len(only.users), size=len(only.users))
+    resampled = only.users.only(drawn)
     return dict(instances), {f"{names[0]} resampled": replace(only, users=resampled)}
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -130,3 +131,39 @@ def test_a_sites_file_names_a_map_for_each_site(mapped):
 def test_a_map_of_something_else_is_refused_by_name(mapped, values, options, cause):
     with pytest.raises(uavopt.InputError, match=f"east.tif.*{cause}"):
         mapped(values, **options)
+
+
+def test_heights_that_were_set_leave_out_the_sites_beyond_them():
+    table = LossTable([[0, 0, 60], [900, 0, 200]], [[80, 90], [80, 80]])
+    people, low = [[0, 0], [900, 0]], {"uav.altitude_m": [50, 120]}
+    with pytest.warns(UserWarning, match="1 site above 120 m"):
+        free = uavopt.load(people, losses=table)
+    for scenario in (uavopt.load(free, low), uavopt.load(uavopt.load(people, low), losses=table)):
+        assert uavopt.plan(scenario).positions_m.tolist() == [[0, 0, 60]]
+
+
+def test_a_person_with_no_path_is_named():
+    plan = uavopt.plan(
+        uavopt.load([[0, 0], [9, 0]], losses=LossTable([[0, 0, 60]], [[80, np.inf]]))
+    )
+    assert "1 user (row 2) within the paths of the given losses" in plan.reason
+
+
+def test_a_lone_scenario_with_a_table_can_be_tuned():
+    people, table = traced(1)
+    small = {"n_uavs": 2, "trials": 1, "runs": 1, "test_runs": 2, "budget": 50}
+    assert len(uavopt.tune(uavopt.load(people, losses=table), "de", **small).held_out.runs) == 4
+
+
+def test_the_fade_margin_is_spent_on_the_shadowing():
+    settings = {"radio.max_loss_db": 120, "radio.fade_margin_db": 20}
+    table = LossTable([[0, 0, 60]], [[99.9] * 10])
+    plan = uavopt.plan(uavopt.load([[x, 0] for x in range(10)], settings, losses=table))
+    assert uavopt.stress(plan).loc["shadowing", "mean"] > 0.97
+
+
+def test_weights_that_overflow_prove_nothing_by_cases():
+    table = LossTable([[0, 0, 60], [9, 0, 60]], np.full((2, 14), 80))
+    plan = uavopt.plan(uavopt.load([[x, 0] for x in range(14)], losses=table), n_uavs=2)
+    boast = {"certificate": {1: np.full(14, 1e308)}, "by_cases": (1,), "lower_bound": 2}
+    assert "the cases do not rule out a fleet of 1" in uavopt.verify(replace(plan, **boast))
