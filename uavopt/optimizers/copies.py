@@ -5,17 +5,35 @@ import inspect
 import io
 import pickle
 import pkgutil
+import random
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FunctionType
 from typing import Any
 
+import numpy as np
 from pymoo.core.problem import Problem
 
 # By id. These are seeded for each run, so a copy of an optimizer must not get copies of them.
 GLOBAL_GENERATORS = {
     id(pkgutil.resolve_name(name)): name for name in ("random:_inst", "numpy.random.mtrand:_rand")
 }
+_GLOBALS = threading.RLock()  # searches in threads take turns
+
+
+@contextmanager
+def seeded_globals(seed: int) -> Iterator[None]:
+    """DEAP and CMA-ES draw from the global generators: seed those, and put them back after."""
+    with _GLOBALS:
+        python_state, numpy_state = random.getstate(), np.random.get_state()
+        random.seed(seed)
+        np.random.seed(seed)
+        try:
+            yield
+        finally:
+            random.setstate(python_state)
+            np.random.set_state(numpy_state)
 
 
 def fresh(thing: Any, *shared: Any) -> Any:

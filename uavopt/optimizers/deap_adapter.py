@@ -11,7 +11,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from uavopt.errors import InputError
-from uavopt.optimizers.tracker import TrackedProblem, Vector, evaluate, penalised
+from uavopt.optimizers.tracker import TrackedProblem, Vector, evaluate, penalised, within
 
 Scorer = Callable[[Vector], tuple[Vector, Vector, Vector]]
 
@@ -85,16 +85,17 @@ def register_evaluation(toolbox: Any, score: Scorer, box: Problem) -> None:
     def fitnesses(individuals: list[Any]) -> list[tuple[float, ...]]:
         if not individuals:
             return []
-        genes = np.array(individuals, dtype=float)
+        genes = np.array(individuals)
         if genes.shape[1] != box.n_var:
             raise InputError(
                 f"the toolbox makes {genes.shape[1]} genes but the problem has {box.n_var}; "
                 "leave out `population`, or pass a function from the problem to a toolbox"
             )
-        inside = genes.clip(box.xl, box.xu)
+        inside = within(box, genes)
         f, _, violation = score(inside)
         # Operators may leave the box. The distance counts as a violation, to lead them back.
-        violation = violation + (np.abs(genes - inside) / np.maximum(box.xu - box.xl, 1)).sum(1)
+        outside = np.abs(genes.astype(float) - inside) / np.maximum(box.xu - box.xl, 1)
+        violation = violation + outside.sum(axis=1)
         weights = getattr(
             individuals[0], "fitness", Individual((), max(2, box.n_obj)).fitness
         ).weights

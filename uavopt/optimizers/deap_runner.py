@@ -3,20 +3,27 @@
 import inspect
 import warnings
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
 
 from uavopt.errors import InputError, unknown, whole
-from uavopt.optimizers.copies import isolated
+from uavopt.optimizers.copies import isolated, seeded_globals
 from uavopt.optimizers.deap_adapter import deap_toolbox, register_evaluation
-from uavopt.optimizers.tracker import TrackedProblem, Tracker
+from uavopt.optimizers.tracker import TrackedProblem, Tracker, is_whole
 
 _OPERATORS = ("mate", "mutate", "select")  # what DEAP's own loops call to vary a population
 _KNOWN = (*_OPERATORS, "generate", "update", "individual", "population", "evaluate", "map", "clone")
 _OPERATOR_MODULES = tuple(f"deap.tools.{name}" for name in ("crossover", "mutation", "selection"))
+_DISCRETE = (
+    "mutFlipBit",
+    "mutUniformInt",
+    "cxOrdered",
+    "cxPartialyMatched",
+    "cxUniformPartialyMatched",
+)
 
 
 class Deap:
@@ -24,7 +31,8 @@ class Deap:
 
     A toolbox with operators alone gets individuals in the unit cube, and so fits every problem.
     One with its own `population` or `generate` works in the problem's units. `toolbox` may also
-    be a function from a problem to a toolbox. `evaluate` and `map` are always supplied.
+    be a function from a problem to a toolbox. It is shown the cube, or the problem's units if its
+    population has integers or booleans. `evaluate` and `map` are always supplied.
     Each run gets its own copy of the toolbox and the loop, but shares the loop's arguments.
 
     `pop_size` is the size of the population, and `args` go to the loop.
@@ -59,6 +67,8 @@ class Deap:
             problem = TrackedProblem(tracker)
             if callable(given):
                 given = given(problem)
+                if _has_whole_genes(given):
+                    given = self.toolbox(problem := TrackedProblem(tracker, in_own_units=True))
             elif _makes_individuals(given) or _is_bounded_outside_the_cube(given):
                 problem = TrackedProblem(tracker, in_own_units=True)
             for text in _unused_parts(given, loop):
@@ -81,6 +91,12 @@ class Deap:
 
 def _makes_individuals(toolbox: Any) -> bool:
     return hasattr(toolbox, "population") or hasattr(toolbox, "generate")
+
+
+def _has_whole_genes(toolbox: Any) -> bool:
+    with seeded_globals(0), suppress(AttributeError, TypeError, ValueError):  # no usual population
+        return is_whole(np.array(toolbox.population(n=2)))
+    return False
 
 
 def _is_bounded_outside_the_cube(toolbox: Any) -> bool:
@@ -125,8 +141,15 @@ def _unused_parts(toolbox: Any, loop: Callable[..., Any]) -> list[str]:
                 f"the toolbox's own `{name}` is not used, nor any penalty that decorates it, since "
                 "the problem is what is evaluated; state your objective or constraint in a Problem"
             )
+    names = [getattr(_function(toolbox, name), "__name__", "") for name in _OPERATORS]
+    if not _makes_individuals(toolbox) and (
+        hasattr(toolbox, "individual") or {*names} & {*_DISCRETE}
+    ):
+        told.append("the toolbox has no `population`, so it gets uavopt's, of real numbers")
     if getattr(loop, "__module__", "") != "deap.algorithms":
         return told  # a loop of one's own may call anything
+    if not (hasattr(toolbox, "mate") and hasattr(toolbox, "mutate")) and _has_whole_genes(toolbox):
+        told.append("register 'mate' and 'mutate', or uavopt's own make fractions of whole genes")
     helpers = [arg for part in vars(toolbox).values() for arg in getattr(part, "args", ())]
     lacks_one = not hasattr(toolbox, "generate") and not all(
         hasattr(toolbox, n) for n in _OPERATORS

@@ -55,7 +55,7 @@ class Function:
             raise InputError("a Function minimizes one objective, and this problem has several")
 
         def objective(x: ArrayLike) -> Any:
-            points = np.asarray(x, dtype=float)
+            points = np.asarray(x)
             if points.ndim not in (1, 2) or points.shape[-1] != problem.n_var:
                 raise InputError(
                     f"the objective takes points of {problem.n_var} values, one a row, and not an "

@@ -22,6 +22,16 @@ if TYPE_CHECKING:
 UNITS = ("problem", "cube")
 _MAX_IDLE_STEPS = 100
 _OPERATOR_DEPTH = 3  # as in algorithm.mating.mutation
+# How the names of pymoo's operators for integers, bits and permutations start.
+_DISCRETE = (
+    "Integer",
+    "Rounding",
+    "Binary",
+    "Bitflip",
+    "Permutation",
+    "Order",
+    "EdgeRecombination",
+)
 
 
 @dataclass(frozen=True)
@@ -30,7 +40,7 @@ class Pymoo:
 
     With "problem" it sees the problem as pymoo's `minimize` shows it, so that operators and
     callbacks can be written in metres. With "cube" it sees the unit cube without the fixed
-    variables, as an algorithm that is given bare does.
+    variables, as a bare algorithm does unless its operators are for whole numbers.
 
     >>> from pymoo.algorithms.soo.nonconvex.ga import GA
     >>> from pymoo.operators.repair.rounding import RoundingRepair
@@ -104,6 +114,14 @@ def parts_with_units(algorithm: Algorithm) -> list[str]:
     return list(dict.fromkeys(names)) + ["callback"] * _has_callback(algorithm)
 
 
+def is_discrete(algorithm: Algorithm) -> bool:
+    """Whether it has one of pymoo's operators for whole numbers, which mean nothing in the cube."""
+    kinds = (kind for one in _operators(algorithm, _OPERATOR_DEPTH) for kind in type(one).__mro__)
+    return any(
+        k.__module__.startswith("pymoo.") and k.__name__.startswith(_DISCRETE) for k in kinds
+    )
+
+
 def _operators(holder: Any, depth: int) -> Iterator[Operator]:
     for name, part in getattr(holder, "__dict__", {}).items():
         if isinstance(part, Operator) and name != "selection":
@@ -113,11 +131,9 @@ def _operators(holder: Any, depth: int) -> Iterator[Operator]:
 
 
 def _may_use_units(operator: Operator) -> bool:
-    """pymoo's own operators go by the bounds, unless they make whole numbers."""
-    kind = type(operator)
-    is_pymoos = kind.__module__.startswith("pymoo.")
-    rounds = kind.__name__.startswith(("Rounding", "Integer"))
-    return rounds or not (is_pymoos or getattr(operator, "fits_any_units", False))
+    """pymoo's own operators go by the bounds."""
+    is_pymoos = type(operator).__module__.startswith("pymoo.")
+    return not (is_pymoos or getattr(operator, "fits_any_units", False))
 
 
 def _has_callback(algorithm: Algorithm) -> bool:
@@ -153,7 +169,7 @@ class _Watched(TrackedProblem):
         self.tracker.check()
         f, g, violation = (
             np.concatenate([found, np.repeat(found.max(0, keepdims=True), len(x) - len(found), 0)])
-            for found in self.tracker.spend(self.to_unit(x))
+            for found in self.tracker.spend(self.to_own_units(x))
         )
         return f, g, violation
 
@@ -176,7 +192,9 @@ def _scale_starting_points(algorithm: Algorithm, problem: TrackedProblem) -> Non
     initialization = getattr(algorithm, "initialization", None)
     points = getattr(initialization, "sampling", None)
     if initialization is not None and isinstance(points, np.ndarray | list | tuple):
-        x = np.atleast_2d(points.get("X") if hasattr(points, "get") else np.array(points, float))
+        x = np.atleast_2d(points.get("X") if hasattr(points, "get") else points)
+        if problem.vtype not in (int, bool) and not is_discrete(algorithm):
+            x = x.astype(float)  # or pymoo's crossovers would cut their offspring to whole numbers
         if x.shape[1] != problem.tracker.problem.n_var:
             raise InputError(f"starting points need {problem.tracker.problem.n_var} values each")
         initialization.sampling = problem.from_own_units(x)

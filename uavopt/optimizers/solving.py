@@ -1,10 +1,7 @@
 """One way to run any optimizer on any box problem."""
 
-import random
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,10 +9,9 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from uavopt.errors import InputError, whole
+from uavopt.optimizers.copies import seeded_globals
 from uavopt.optimizers.specs import resolve
 from uavopt.optimizers.tracker import FrontTracker, Stop, Tracker, Vector
-
-_GLOBALS = threading.RLock()  # searches in threads take turns
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +91,7 @@ def _spend(tracker: Tracker, optimizer: Any, seed: int) -> tuple[str, float]:
             raise Stop("every variable is fixed")
         while True:
             before, run_seed = tracker.n_evals, int(seeds.integers(1, 2**31))  # CMA-ES ignores 0
-            with _seeded_globals(run_seed):
+            with seeded_globals(run_seed):
                 resolved.search(tracker, run_seed)
             if tracker.n_evals == before:
                 raise InputError(
@@ -111,17 +107,3 @@ def _check(problem: Problem) -> None:
     bounded = isinstance(problem.xl, np.ndarray) and isinstance(problem.xu, np.ndarray)
     if not bounded or not np.isfinite(problem.bounds()).all() or (problem.xl > problem.xu).any():
         raise InputError("solve() needs finite bounds xl ≤ xu on every variable")
-
-
-@contextmanager
-def _seeded_globals(seed: int) -> Iterator[None]:
-    """DEAP and CMA-ES draw from the global generators: seed those, and put them back after."""
-    with _GLOBALS:
-        python_state, numpy_state = random.getstate(), np.random.get_state()
-        random.seed(seed)
-        np.random.seed(seed)
-        try:
-            yield
-        finally:
-            random.setstate(python_state)
-            np.random.set_state(numpy_state)

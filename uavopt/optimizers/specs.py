@@ -15,7 +15,7 @@ from uavopt.optimizers.copies import fresh
 from uavopt.optimizers.deap_runner import Deap
 from uavopt.optimizers.function import Function
 from uavopt.optimizers.names import NAMES, Entry, parameters
-from uavopt.optimizers.pymoo_adapter import Pymoo, is_algorithm, parts_with_units
+from uavopt.optimizers.pymoo_adapter import Pymoo, is_algorithm, is_discrete, parts_with_units
 from uavopt.optimizers.stored import Stored
 from uavopt.optimizers.tracker import Tracker
 
@@ -156,8 +156,8 @@ def _made(name: str, make: Callable[..., Any], params: dict[str, Any]) -> Any:
 
 def _search_of(made: Any, ours: bool) -> Callable[[Tracker, int], None]:
     if is_algorithm(type(made)):
-        adapter = Pymoo(made, units="cube")
-        if not ours and (parts := parts_with_units(made)):
+        adapter = Pymoo(made, units="problem" if is_discrete(made) else "cube")
+        if not ours and adapter.units == "cube" and (parts := parts_with_units(made)):
             warnings.warn(
                 f"the {' and '.join(parts)} of this {adapter.label} will see the unit cube, and "
                 "not the problem's units; pass uavopt.optimizers.Pymoo(algorithm, "

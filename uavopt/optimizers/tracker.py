@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from itertools import compress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -33,6 +34,16 @@ def evaluate(problem: Problem, x: Vector) -> tuple[Vector, Vector, Vector]:
     if np.isnan(f).any() or np.isnan(violation).any():
         raise InputError(f"{problem.name()} gave NaN; return a large finite value instead")
     return f[:, 0] if problem.n_obj == 1 else f, g, violation
+
+
+def is_whole(x: Vector) -> bool:
+    return x.dtype.kind in "biu"
+
+
+def within(problem: Problem, x: Vector) -> Vector:
+    """A copy of `x`, moved into the bounds. Integers and booleans keep their type if they can."""
+    inside = x.astype(float).clip(problem.xl, problem.xu)
+    return inside.astype(x.dtype) if is_whole(x) and (inside % 1 == 0).all() else inside
 
 
 def penalised(f: Vector, violation: Vector) -> Vector:
@@ -66,7 +77,7 @@ class Tracker:
 
     def to_problem(self, unit: Vector) -> Vector:
         x = np.tile(self._low, (len(unit), 1))
-        inside = self._low[self._free] + unit.clip(0, 1) * self._span
+        inside = self._low[self._free] + np.asarray(unit, dtype=float).clip(0, 1) * self._span
         x[:, self._free] = np.minimum(inside, self._high)
         return x
 
@@ -75,13 +86,13 @@ class Tracker:
 
     def __call__(self, unit: Vector, cost: int = 1) -> tuple[Vector, Vector, Vector]:
         """Evaluate points of the cube, as `evaluate` does. Raises `Stop` to end the search."""
-        values = self.spend(unit, cost)
+        values = self.spend(self.to_problem(unit), cost)
         self.check()
         return values
 
-    def spend(self, unit: Vector, cost: int = 1) -> tuple[Vector, Vector, Vector]:
-        """Evaluate as many of the points as the budget allows, and leave it to `check` to stop."""
-        x = self.to_problem(np.asarray(unit, dtype=float)[: self.left])
+    def spend(self, x: Vector, cost: int = 1) -> tuple[Vector, Vector, Vector]:
+        """Evaluate as many points, in the problem's units, as the budget allows. `check` stops."""
+        x = within(self.problem, x[: self.left])
         if np.isnan(x).any():
             raise InputError(
                 "the optimizer gave a point with NaN; do its operators keep to the bounds?"
@@ -89,8 +100,9 @@ class Tracker:
         started = time.perf_counter()
         f, g, violation = evaluate(self.problem, x)
         self.eval_seconds += time.perf_counter() - started
+        counts = range(self.n_evals + cost, self.n_evals + cost * len(x) + 1, cost)
         self.n_evals += len(x) * cost
-        self._remember(x, f, violation)
+        self._remember(x, f, violation, counts)
         return f, g, violation
 
     def check(self) -> None:
@@ -102,34 +114,41 @@ class Tracker:
         if self._stop and self._stop():
             raise Stop("stopped from outside")
 
-    def _remember(self, x: Vector, f: Vector, violation: Vector) -> None:
-        i = np.lexsort([f, violation])[0]
-        found = (float(violation[i]), float(f[i]))
-        if found < self.best or not self.trace:
-            self.x, self.best = x[i], found
-            self.trace.append((self.n_evals, found[1], found[0]))
-            if found < tuple(v * (1 - _STALL * np.sign(v)) for v in self._mark):
-                self._mark, self._marked_at = found, self.n_evals
+    def _remember(self, x: Vector, f: Vector, violation: Vector, counts: range) -> None:
+        """`counts` has the number of each point's evaluation."""
+        order = np.lexsort([f, violation])
+        for i in np.unique(np.minimum.accumulate(order)).tolist():  # better than all before them
+            found = (float(violation[i]), float(f[i]))
+            if found < self.best or not self.trace:
+                self.x, self.best = x[i], found
+                self.trace.append((counts[i], found[1], found[0]))
+        if self.best < tuple(v * (1 - _STALL * np.sign(v)) for v in self._mark):
+            self._mark, self._marked_at = self.best, self.n_evals
 
 
 class FrontTracker(Tracker):
     """For several objectives. `best` holds the least violation.
 
     `arrivals` has a row (evaluations, objectives...) for each feasible point that no earlier one
-    dominated, so the front at any moment can be told from it.
+    dominated, so the front at any moment can be told from it. `points` has the variables of those
+    that are still on the front, in the same order. An infinite objective is not feasible.
     """
 
     def __init__(self, problem: Problem, budget: int) -> None:
         super().__init__(problem, budget)
         self.arrivals: list[list[float]] = []
+        self.points: list[list[float]] = []
         self._front = np.empty((0, problem.n_obj))
 
-    def _remember(self, x: Vector, f: Vector, violation: Vector) -> None:
+    def _remember(self, x: Vector, f: Vector, violation: Vector, counts: range) -> None:
+        violation = np.where((violation > 0) | np.isfinite(f).all(axis=1), violation, np.inf)
         self.best = min(self.best, (float(violation.min()), np.inf))
-        for point in f[violation == 0]:
-            if not (self._front <= point).all(axis=1).any():
-                self._front = np.vstack([self._front[(self._front < point).any(axis=1)], point])
-                self.arrivals.append([self.n_evals, *point.tolist()])
+        for i in np.flatnonzero(violation == 0).tolist():
+            if not (self._front <= f[i]).all(axis=1).any():
+                stays = (self._front < f[i]).any(axis=1)
+                self._front = np.vstack([self._front[stays], f[i]])
+                self.points = [*compress(self.points, stays), x[i].tolist()]
+                self.arrivals.append([counts[i], *f[i].tolist()])
 
 
 class TrackedProblem(Problem):
@@ -140,7 +159,7 @@ class TrackedProblem(Problem):
 
     def __init__(self, tracker: Tracker, in_own_units: bool = False, fold: bool = False) -> None:
         own = tracker.problem
-        box = {"n_var": own.n_var, "xl": own.xl, "xu": own.xu}
+        box = {"n_var": own.n_var, "xl": own.xl, "xu": own.xu, "vtype": own.vtype}
         box = box if in_own_units else {"n_var": tracker.n_var, "xl": 0.0, "xu": 1.0}
         super().__init__(n_obj=own.n_obj, n_ieq_constr=0 if fold else own.n_constr, **box)
         self.tracker, self.in_own_units = tracker, in_own_units
@@ -156,11 +175,10 @@ class TrackedProblem(Problem):
     def from_own_units(self, x: Vector) -> Vector:
         return x if self.in_own_units else self.tracker.to_unit(x).clip(0, 1)
 
-    def to_unit(self, x: Vector) -> Vector:
-        return self.tracker.to_unit(x) if self.in_own_units else x
-
     def scores(self, x: Vector) -> tuple[Vector, Vector, Vector]:
-        return self.tracker(self.to_unit(x))
+        values = self.tracker.spend(self.to_own_units(x))
+        self.tracker.check()
+        return values
 
     def _evaluate(self, x: Vector, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         f, g, violation = self.scores(x)
