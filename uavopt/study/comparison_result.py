@@ -26,7 +26,8 @@ class Comparison:
     `score` is what ranks and tests go by: the gap of a feasible run, and more for any other. Two
     scores that differ by no more than `tolerance` are a tie.
 
-    With several objectives, `f` is minus the hypervolume of a run's front, measured from the
+    `solutions` has each run's best point as `x`. With several objectives, `fronts` has a row for
+    each point of each run's front, and `f` is minus that front's hypervolume, measured from the
     instance's entry in `reference_points`.
     """
 
@@ -73,6 +74,15 @@ class Comparison:
         steps = [[row[key] for key in _KEY] + step for row in self._rows for step in row["trace"]]
         traces = pd.DataFrame(steps, columns=[*_KEY, "n_evals", "f", "violation"])
         self.traces = traces.astype({"n_evals": int, "f": float}).assign(gap=self._gap)
+        points = [np.array(row["x"]) if "x" in row else None for row in self._rows]
+        self.solutions = runs[[*_KEY, "f", "feasible"]].assign(x=pd.Series(points, dtype=object))
+        fronts = [
+            {key: row[key] for key in _KEY} | point
+            for row in self._rows
+            if row.get("arrivals")
+            for point in hypervolume.front(row)
+        ]
+        self.fronts = pd.DataFrame(fronts, columns=None if fronts else [*_KEY, "n_evals", "x"])
 
     def _gap(self, table: pd.DataFrame) -> pd.Series:
         best = table["instance"].map(self.best_known).astype(float)
@@ -146,13 +156,17 @@ class Comparison:
         return frame.to_latex(index=False, escape=True, float_format="%.4g", na_rep="--")
 
     def save(self, folder: str | Path) -> None:
-        """Write runs, traces, summary and pairs as CSV, the last two as LaTeX, and ioh/."""
+        """Write the tables as CSV, the summary and the pairs also as LaTeX, and ioh/."""
         tables = {
             "runs": self.runs,
             "traces": self.traces,
             "summary": self.summary(),
             "pairs": self.pairs(),
         }
+        if len(self.fronts):
+            tables["fronts"] = _spread(self.fronts)
+        if self.solutions["x"].notna().any():
+            tables["solutions"] = _spread(self.solutions)
         files = {f"{name}.csv": frame_csv(table) for name, table in tables.items()}
         files |= {f"{name}.tex": self.to_latex(name) for name in ("summary", "pairs")}
         write_files({Path(folder, name): text for name, text in files.items()})
@@ -199,6 +213,13 @@ def _score(runs: pd.DataFrame) -> pd.Series:
     broken = worst + 1 + np.log1p(runs["violation"].clip(upper=1e300))
     failed = np.nan_to_num(broken.max(), nan=worst) + 1
     return runs["gap"].where(runs["feasible"], broken.fillna(failed)).round(9)
+
+
+def _spread(table: pd.DataFrame) -> pd.DataFrame:
+    """With a column for each variable, x1 and on, in the place of `x`."""
+    points = (np.ravel([] if x is None else x).tolist() for x in table["x"])
+    named = [{f"x{i}": value for i, value in enumerate(x, 1)} for x in points]
+    return table.drop(columns="x").join(pd.DataFrame(named, dtype=object))
 
 
 def frame_csv(frame: pd.DataFrame) -> str:

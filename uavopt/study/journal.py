@@ -1,6 +1,7 @@
 """A comparison's folder: its settings, and a line for each run as soon as it has finished."""
 
 import json
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -79,31 +80,59 @@ class Journal:
         best_known: dict[str, float],
         tolerance: float,
         has_fronts: bool,
+        code: dict[str, str],
     ) -> list[Row]:
-        """Begin or resume. Gives the runs that need no repeating; failed ones are tried again."""
+        """Begin or resume. Gives the runs that need no repeating; failed ones are tried again.
+
+        `code` has each optimizer's digest. The runs of one that has changed are set aside.
+        """
         rows: list[Row] = []
+        known = {label: [digest] for label, digest in code.items()}
         if self._settings.exists():
             stored, rows = self.read()
             require_same(stored["settings"], settings, self.folder)
-            rows = [row for row in rows if not row["error"]]
+            with undamaged(self._settings):  # older studies have no digests
+                before = known | read_stored(self._settings, _FORMAT).get("code", {})
+                same = {label: before[label] for label in code if code[label] in before[label]}
+            rows, known = [row for row in rows if not row["error"]], known | same
+            self._set_aside([row for row in rows if row["optimizer"] not in same])
+            rows = [row for row in rows if row["optimizer"] in same]
         elif self._table.exists():
             raise InputError(f"{self._table} is not from a comparison; choose another --out")
         header = _FORMAT | {"settings": settings, "best_known": best_known, "tolerance": tolerance}
         header["version"] = 2 if has_fronts else 1  # a reader of version 1 would find no values
+        self._header: dict[str, Any] = header | {"code": known}
         files = {
             self._record: "".join(json.dumps(row) + "\n" for row in rows),
-            self._settings: json.dumps(header, indent=2) + "\n",
+            self._settings: json.dumps(self._header, indent=2) + "\n",
             self._table: csv_lines([COLUMNS])
             + csv_lines([row[k] for k in COLUMNS] for row in rows),
         }
         write_files(files)
         return rows
 
+    def _set_aside(self, rows: list[Row]) -> None:
+        path = self.folder / "replaced.jsonl"
+        for label in dict.fromkeys(row["optimizer"] for row in rows):
+            told = f"the code of {label}, or something that it refers to, has changed"
+            warnings.warn(f"{told}, so it runs anew; its old runs go to {path}", stacklevel=4)
+        for row in rows:
+            _append(path, json.dumps(row) + "\n")
+
     def add(self, row: Row) -> None:
-        lines = {
-            self._record: json.dumps(row) + "\n",
-            self._table: csv_lines([[row[k] for k in COLUMNS]]),
-        }
-        for path, line in lines.items():
-            with naming(path), path.open("ab") as file:
-                file.write(line.encode())
+        _append(self._record, json.dumps(row) + "\n")
+        _append(self._table, csv_lines([[row[k] for k in COLUMNS]]))
+
+    def finish(self, code: dict[str, str]) -> None:
+        """Accept these digests too: what an optimizer alters itself, such as a log, is no edit."""
+        known = self._header["code"]
+        if altered := {
+            k: [*known[k], digest] for k, digest in code.items() if digest not in known[k]
+        }:
+            known |= altered
+            write_files({self._settings: json.dumps(self._header, indent=2) + "\n"})
+
+
+def _append(path: Path, line: str) -> None:
+    with naming(path), path.open("ab") as file:
+        file.write(line.encode())

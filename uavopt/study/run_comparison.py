@@ -1,13 +1,14 @@
 """Running a comparison: every optimizer on the same instances, seeds and budget."""
 
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from uavopt.atomic import locked
 from uavopt.errors import InputError, choice, number, whole
 from uavopt.optimizers.specs import split_list
+from uavopt.study.code_digest import code_digest
 from uavopt.study.comparison_result import TOLERANCE, Comparison
 from uavopt.study.fingerprint import fingerprint
 from uavopt.study.journal import Journal, undamaged
@@ -70,9 +71,13 @@ def compare(
     problems = {case.name: case.problem for case in cases if stage != "plan"}
     settings["dimensions"] = {name: int(problem.n_var) for name, problem in problems.items()}
     has_fronts = any(problem.n_obj > 1 for problem in problems.values())
-    with nullcontext() if out is None else locked(out):
-        journal = None if out is None else Journal(out)
-        rows = journal.start(settings, known, tolerance, has_fronts) if journal else []
+    with ExitStack() as stack:
+        journal, rows = None, []
+        if out is not None:
+            stack.enter_context(locked(out))
+            journal = Journal(out)
+            rows = journal.start(settings, known, tolerance, has_fronts, _digests(contenders))
+            stack.callback(lambda: journal.finish(_digests(contenders)))
         done = {(row["instance"], row["optimizer"], row["run"]) for row in rows}
         waiting = [trial for trial in trials if trial.key not in done]
         for row in run_trials(waiting, jobs, scheduler):
@@ -85,6 +90,10 @@ def compare(
         if out is not None:
             comparison.save(out)
     return comparison
+
+
+def _digests(contenders: Mapping[str, Any]) -> dict[str, str]:
+    return {label: code_digest(one) for label, one in contenders.items()}
 
 
 def load_comparison(folder: str | Path) -> Comparison:

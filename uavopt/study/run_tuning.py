@@ -15,14 +15,13 @@ from uavopt.atomic import locked
 from uavopt.errors import InputError, whole
 from uavopt.model import Scenario
 from uavopt.optimizers.specs import defaults_of, split, written
+from uavopt.study.code_digest import code_digest
 from uavopt.study.fingerprint import fingerprint, require_same
 from uavopt.study.run_comparison import compare, study_settings, trials_of
 from uavopt.study.spaces import SPACES, Space, real_where_due, suggest
 from uavopt.study.trials import Instance, checked_label
-from uavopt.study.tuning_result import Tuning
+from uavopt.study.tuning_result import FAILED, Tuning
 from uavopt.study.workers import run_trials
-
-_FAILED = 1e9  # the value of a trial in which the optimizer raised
 
 
 def tune(
@@ -72,40 +71,41 @@ def tune(
     if any(getattr(case.problem, "n_obj", 1) > 1 for case in cases):
         raise InputError("tuning takes problems of one objective; choose another stage")
 
-    errors: list[str] = []
-
-    def costs(params: dict[str, Any]) -> pd.Series:
+    def costs(params: dict[str, Any]) -> tuple[pd.Series, str]:
+        """Each run's cost, and the first error."""
         candidate = (target, fixed | params)
         rows = pd.DataFrame(run_trials(trials_of(cases, {label: candidate}, settings), jobs))
-        errors.extend(filter(None, rows["error"]))
         rows = rows.astype({"f": float, "violation": float})
         rows = rows.set_index(["instance", "run"]).sort_index()
-        return rows["f"] + rows["violation"] * rows["f"].abs()
+        return rows["f"] + rows["violation"] * rows["f"].abs(), next(
+            filter(None, rows["error"]), ""
+        )
 
     with _study(None, settings) as scratch:  # a misspelt parameter is refused before any run
         space = real_where_due(space, defaults_of(target, suggest(space, scratch.ask())))
-    with nullcontext() if out is None else locked(out):
-        with _study(out, settings) as study:
-            default = costs({}).groupby("instance").transform("median")
-            while (
-                done := len(study.get_trials(False, [optuna.trial.TrialState.COMPLETE]))
-            ) < trials:
-                # A seed for each trial makes a resumed study repeat an unbroken one.
-                study.sampler = optuna.samplers.TPESampler(seed=(seed + done) % 2**32)
-                trial = study.ask()
-                change = (costs(suggest(space, trial)) - default) / default.abs().where(
-                    default != 0, 1
-                )
-                study.tell(trial, _FAILED if change.isna().any() else change.mean())
-                if progress:
-                    gain = "failed" if study.best_value == _FAILED else f"{study.best_value:+.2%}"
-                    progress(f"trial {done + 1} of {trials}; the best against the defaults: {gain}")
-            if study.best_value == _FAILED:
-                raise InputError("; ".join([f"{label} failed in every trial", *errors[-1:]]))
-            params = fixed | suggest(space, optuna.trial.FixedTrial(study.best_params))
-            history = pd.DataFrame(
-                {"value": t.value, **t.params} for t in study.trials if t.value is not None
-            )
+    lock = nullcontext() if out is None else locked(out)
+    with lock, _study(out, settings) as study, _same_code(study, (optimizer, space), out):
+        default, default_error = costs({})
+        default = default.groupby("instance").transform("median")
+        while (done := len(study.get_trials(False, [optuna.trial.TrialState.COMPLETE]))) < trials:
+            # A seed for each trial makes a resumed study repeat an unbroken one.
+            study.sampler = optuna.samplers.TPESampler(seed=(seed + done) % 2**32)
+            trial = study.ask()
+            found, error = costs(suggest(space, trial))
+            change = (found - default) / default.abs().where(default != 0, 1)
+            if failed := change.isna().any():
+                why = error or (default_error and f"with the defaults, {default_error}")
+                trial.set_user_attr("error", why or "a run found no value to compare")
+            study.tell(trial, FAILED if failed else change.mean())
+            if progress:
+                gain = "failed" if study.best_value == FAILED else f"{study.best_value:+.2%}"
+                progress(f"trial {done + 1} of {trials}; the best against the defaults: {gain}")
+        finished = [one for one in study.trials if one.value is not None]
+        errors = tuple(one.user_attrs.get("error", "") for one in finished)
+        if study.best_value == FAILED:
+            raise InputError(f"{label} failed in every trial; {errors[-1]}".rstrip("; "))
+        params = fixed | suggest(space, optuna.trial.FixedTrial(study.best_params))
+        history = pd.DataFrame({"value": one.value, **one.params} for one in finished)
 
         best = (
             written(target, params)
@@ -125,7 +125,7 @@ def tune(
             jobs=jobs,
             progress=progress,
         )
-        tuning = Tuning(best, params, history, comparison)
+        tuning = Tuning(best, params, history, comparison, errors)
         if out is not None:
             tuning._save(
                 out,
@@ -183,6 +183,22 @@ def _study(out: str | Path | None, settings: dict[str, Any]) -> Iterator[Any]:
         ) from error
     finally:
         optuna.logging.set_verbosity(verbosity)
+
+
+@contextmanager
+def _same_code(study: Any, tuned: Any, out: str | Path | None) -> Iterator[None]:
+    """Refuse an edited optimizer. What it alters itself as it runs is no edit."""
+    digest = code_digest(tuned)
+    if digest not in (known := study.user_attrs.get("code", [digest])):
+        raise InputError(
+            f"{out} was started with other code for the optimizer or its space, or with other "
+            "values that they refer to; keep those, or choose another --out"
+        )
+    study.set_user_attr("code", known)
+    try:
+        yield
+    finally:
+        study.set_user_attr("code", sorted({*known, code_digest(tuned)}))
 
 
 def _storage(out: str | Path | None) -> Any:

@@ -110,7 +110,7 @@ class Trial:
         return row | {"feasible": False, "seconds": math.nan, "error": error, "trace": []}
 
     def __call__(self) -> dict[str, Any]:
-        """A row of `COLUMNS`, and its trace. An optimizer that raises gives a row too."""
+        """A row of `COLUMNS`, its trace and its point. An optimizer that raises gives a row too."""
         row = self.failed("")
         started, problem = time.perf_counter(), self.instance.problem
         try:
@@ -127,34 +127,42 @@ class Trial:
     def _solve(self) -> dict[str, Any]:
         result = solve(self.instance.problem, self.optimizer, budget=self.budget, seed=self.seed)
         keys = ("f", "violation", "n_evals", "eval_seconds")
-        return {key: getattr(result, key) for key in keys} | {"trace": result.trace.tolist()}
+        arrays = {"trace": result.trace.tolist(), "x": result.x.tolist()}
+        return {key: getattr(result, key) for key in keys} | arrays
 
     def _front(self) -> dict[str, Any]:
         """Its hypervolume waits for the other runs, since those decide the reference point."""
         found = approximate_front(self.instance.problem, self.optimizer, self.budget, self.seed)
         counts = {"n_evals": found.n_evals, "eval_seconds": found.eval_seconds}
-        return counts | {"violation": found.best[0], "arrivals": found.arrivals}
+        return counts | {
+            "violation": found.best[0],
+            "arrivals": found.arrivals,
+            "points": found.points,
+        }
 
     def _anneal(self) -> dict[str, Any]:
         """One sweep of one replica is charged as one evaluation."""
         scenario, run = self.instance.problem.scenario, Run(self.seed)
         start = random_layout(scenario, self.instance.problem.n_uavs, run.rng)
+        rounds = list(annealing.spend(start, run, self.budget))
         trace = [
             [
                 spent,
                 _peak_guide_w(best),
                 max(_peak_guide_w(best) - scenario.uav.max_power_w, len(best.airspace_faults)),
             ]
-            for spent, best in annealing.spend(start, run, self.budget)
+            for spent, best in rounds
         ]
-        return dict(zip(["n_evals", "f", "violation"], trace[-1], strict=True)) | {"trace": trace}
+        last = dict(zip(["n_evals", "f", "violation"], trace[-1], strict=True))
+        return last | {"trace": trace, "x": rounds[-1][1].positions_m.tolist()}
 
     def _plan(self) -> dict[str, Any]:
         """The budget holds for each search of each stage, so there is no count for the whole."""
         options = plan_options(self.optimizer, self.budget)
         found = plan(self.instance.problem, seed=self.seed, **options)
         complete = found.status in ("optimal", "feasible")
-        return {"f": found.n_uavs or math.nan, "violation": float(not complete)}
+        point = {"x": found.positions_m.tolist()} if found.n_uavs else {}
+        return {"f": found.n_uavs or math.nan, "violation": float(not complete)} | point
 
 
 def _peak_guide_w(layout: Layout) -> float:

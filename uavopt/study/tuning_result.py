@@ -1,6 +1,7 @@
 """The result of tuning, and its file."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from uavopt.study.journal import read_stored, undamaged
 from uavopt.study.statistics import SIGNIFICANT
 
 _FORMAT = {"format": "uavopt-tuning", "version": 1}
+FAILED = 1e9  # the value of a trial in which a run failed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,13 +25,15 @@ class Tuning:
 
     `trials` has a row a trial; its `value` is the mean change against the defaults on the
     training runs, where −0.02 is 2% better. `held_out` compares "tuned" with "default" on seeds
-    and instances that tuning did not see.
+    and instances that tuning did not see. A trial that failed has the value 1e9, and `errors`
+    has the reason, or "", for each trial.
     """
 
     best_optimizer: Any
     best_params: dict[str, Any]
     trials: pd.DataFrame
     held_out: Comparison
+    errors: tuple[str, ...] = ()
 
     def _save(self, folder: str | Path, name: str) -> None:
         """`name` is how the optimizer is found again: its own name, or its import path."""
@@ -37,6 +41,7 @@ class Tuning:
             "optimizer": name,
             "best_params": self.best_params,
             "trials": self.trials.to_dict("records"),
+            "errors": self.errors,
             "held_out": self.held_out._stored(),
         }
         files = {
@@ -59,8 +64,13 @@ class Tuning:
         verdict = "These runs show no difference beyond chance, so keep the defaults."
         if pair["p"] < SIGNIFICANT:
             verdict = f"The {'tuned' if pair['effect'] > 0 else 'default'} parameters are better."
+        failures = ""
+        if n_failed := (self.trials["value"] == FAILED).sum():
+            reasons = Counter(filter(None, self.errors)).most_common(3)
+            failures = f"{n_failed} of them failed\n"
+            failures += "".join(f"  {count} with {reason}\n" for reason, count in reasons)
         return (
-            f"Best of {len(self.trials)} trials: {params}\n"
+            f"Best of {len(self.trials)} trials: {params}\n{failures}"
             f"Held out ({', '.join(medians.index)}), tuned against default: the median changes by "
             f"{change:+.2%}; {pair['wins']} wins, {pair['ties']} ties, {pair['losses']} losses; "
             f"Wilcoxon's p = {pair['p']:.3g}\n{verdict}"
@@ -88,4 +98,5 @@ def load_tuning(path: str | Path, *, trust: str | Iterable[str] = ()) -> Tuning:
             raise TypeError("'optimizer' must be a name")
         trusted = name in ([trust] if isinstance(trust, str) else trust)
         trials, held_out = pd.DataFrame(data["trials"]), Comparison(**data["held_out"])
-    return Tuning((name if trusted else Stored(name), params), params, trials, held_out)
+        errors = tuple(map(str, data.get("errors", [""] * len(trials))))
+    return Tuning((name if trusted else Stored(name), params), params, trials, held_out, errors)

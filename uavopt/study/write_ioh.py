@@ -5,6 +5,7 @@ constraints, so a point that breaks one has the penalty that a `Function` sees.
 """
 
 import json
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -30,8 +31,9 @@ def ioh_files(
         for run, own in steps.groupby("run"):
             y = penalised(own["f"].to_numpy(), own["violation"].to_numpy()).tolist()
             evals, budget = own["n_evals"].tolist(), int(spent[optimizer, instance, run])
-            # Readers expect each run to start at evaluation 1 and to end at its last.
-            points = {1: y[0]} | dict(zip(evals, y, strict=True)) | {budget: y[-1]}
+            # Readers expect each run to start at evaluation 1 and to end at its last. A run
+            # that has no value yet at the first, as k-means has not, starts from infinity.
+            points = {1: math.inf} | dict(zip(evals, y, strict=True)) | {budget: y[-1]}
             lines += ["evaluations raw_y", *(f"{at} {value!r}" for at, value in points.items())]
             best = {"evals": evals[-1], "y": y[-1], "x": []}
             listed.append({"instance": 1, "evals": budget, "best": best})
