@@ -94,18 +94,21 @@ def polish(start: Layout, run: Run, is_good: bool = False) -> Layout:
     return layouts[0]
 
 
-def spend(start: Layout, run: Run, budget: int) -> Iterator[tuple[int, Layout]]:
-    """Bring down the highest power in `budget` sweeps of one replica.
+def spend(
+    start: Layout, run: Run, budget: int, rations: bool = False
+) -> Iterator[tuple[int, Layout]]:
+    """Lower the highest power, or serve the most if it `rations`, in `budget` sweeps of a replica.
 
     After each round it gives the sweeps spent and the best layout so far.
     """
     layouts, left = _with_replicas(start, run)[: 1 + budget // _SWEEPS_A_REPLICA], budget
+    objective = MOST_SERVED if rations else LOWEST_PEAK
     for share in _SHARES_OF_WHAT_IS_LEFT:
         layouts = layouts[:left]
         if sweeps := int(left * share) // max(len(layouts), 1):
             left -= sweeps * len(layouts)
-            layouts = _next_generation(anneal(layouts, Round(sweeps), run), run)
-            yield budget - left, layouts[0]
+            layouts = _next_generation(anneal(layouts, Round(sweeps), run, objective), run)
+            yield budget - left, layouts[0].trimmed() if rations else layouts[0]
 
 
 def serve_most(start: Layout, run: Run, enough: int) -> Layout:

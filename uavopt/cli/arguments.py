@@ -192,8 +192,9 @@ def _add_study(add: Any, runs: int) -> None:
     add(
         "--stage",
         default="placement",
-        metavar="placement|clustering|joint|positions|fleet|plan",
-        help="default: placement",
+        metavar="NAME",
+        help="placement (the default), clustering, joint, positions, sites, coverage, sum-rate, "
+        "min-rate, fleet or plan",
     )
     add(
         "--runs", type=int, default=runs, metavar="N", help=f"seeds for each input; default: {runs}"

@@ -37,6 +37,7 @@ def claim(
     if woken and bound != 1:
         where += f", counting a user at {woken:,} idle place{'s' * (woken > 1)}"
     is_enough = status in ("optimal", "feasible") or (is_share and layout.n_served >= (needed or 0))
+    is_enough &= not layout.own_violation
     is_minimal = is_enough and bound == k and (is_share or status == "optimal")
 
     verdict = "not proved minimal" if bound == 1 else f"at least {bound or 0:,} needed{where}"
@@ -51,6 +52,7 @@ def claim(
         headline += f"; for {needed:,} users, {verdict}" if is_share and is_enough else ""
     else:
         headline = f"{fleet}, {verdict}"
+    headline += "; a constraint of your Problem is broken" * bool(layout.own_violation)
 
     with_uavs = f", with UAVs{where}" if where.startswith(" ") else where
     if bound is None:

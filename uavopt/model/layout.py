@@ -19,6 +19,7 @@ from uavopt.model.scenario import Scenario
 class Layout(Service):
     scenario: Scenario
     circle_radius_m: float | None = None  # if the users were split by packed circles
+    own_violation: float | None = None  # of the constraints of a user's own Problem, if one made it
 
     @classmethod
     def empty(cls, scenario: Scenario) -> Layout:
@@ -83,8 +84,8 @@ class Layout(Service):
         return len(self) > 0 and within_cap and not self.airspace_faults
 
     def serves(self, n_users: int) -> bool:
-        """Whether at least so many users are served, within every limit."""
-        return self.n_served >= n_users and self.within_limits
+        """Whether at least so many users are served, within every limit and own constraint."""
+        return self.n_served >= n_users and self.within_limits and not self.own_violation
 
     def only(self, uavs: Array) -> Layout:
         """The same with only those of `uavs` that serve someone. They get the others' band."""
@@ -95,6 +96,11 @@ class Layout(Service):
         channel = None if self.given_channel is None else self.given_channel[busy]
         return Layout(self.scenario, self.positions_m[busy], assignment, given_channel=channel)
 
+    def without_idle(self) -> Layout:
+        """Those that a user's own Problem placed stay, as they may have some other task."""
+        stay = self.own_violation is not None and self.n_served
+        return self if stay else self.only(np.arange(len(self)))
+
     def trimmed(self) -> Layout:
         """The same with only those users whom their UAVs can afford."""
         layout = self
@@ -103,5 +109,5 @@ class Layout(Service):
             assignment = np.full_like(layout.assignment, UNSERVED)
             assignment[kept] = layout.assignment[kept]
             layout = replace(layout, assignment=assignment, given_channel=layout.channel)
-            layout = layout.only(np.arange(len(layout)))
+            layout = layout.without_idle()
         return layout

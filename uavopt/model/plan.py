@@ -85,6 +85,7 @@ class Plan:
     share_bound: int | None = None  # as `lower_bound`, for so many
     woken: int = 0  # the last so many users stand for idle places that would have been missed
     steered: int | None = None  # people who must be kept from a stronger UAV than their own
+    own_violation: float | None = None  # as in `Layout`. Only with it may a UAV serve nobody
 
     def __post_init__(self) -> None:
         if self.shared_channels is None:
@@ -101,9 +102,8 @@ class Plan:
     def layout(self) -> Layout:
         """The positions and the assignment, from which the model works out all else afresh."""
         scenario = self.scenario.on_channels(self.shared_channels or "each")
-        return Layout(
-            scenario, self.positions_m, self.assignment, self.channel, self.circle_radius_m
-        )
+        made_by = self.circle_radius_m, self.own_violation
+        return Layout(scenario, self.positions_m, self.assignment, self.channel, *made_by)
 
     @property
     def channels(self) -> int:
@@ -155,7 +155,9 @@ class Plan:
 
     @property
     def claim(self) -> Claim:
-        layout = Layout(self.scenario, self.positions_m, self.assignment)
+        layout = Layout(
+            self.scenario, self.positions_m, self.assignment, own_violation=self.own_violation
+        )
         return claim(
             layout, self.status, self.lower_bound, self.needed, self.share_bound, self.woken
         )

@@ -269,6 +269,11 @@ class Scenario:
         """The lowest and the highest corner of the space that UAVs may use: (2, 3)."""
         return self.airspace.bounds_m
 
+    @property
+    def sites_m(self) -> Array:
+        """All allowed positions, where they are finitely many: (s, 3)."""
+        return self.airspace.listed_m
+
     def loss(self, positions_m: Array, users: Chosen = EVERYONE) -> Array:
         """The loss from every position (..., k, 3) to every user, or to `users`: (..., k, n)."""
         return self.links.table(positions_m, users)

@@ -140,6 +140,8 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         key: None if data.get(key) is None else number(key, data[key], 0, MAX_COORDINATE_M)
         for key in ("circle_radius_m", "area_coverage")
     }
+    if "own_violation" in data:
+        optional["own_violation"] = number("own_violation", data["own_violation"], 0)
     for key, least in {"steered": 0, "group_size": 1, "needed": 1, "share_bound": 1}.items():
         optional[key] = None if data.get(key) is None else whole(key, data[key], least)
     return Plan(

@@ -38,6 +38,7 @@ def plan_json(plan: Plan) -> str:
         "channels": plan.channels,
         **derived_figures(plan),
         **({} if plan.steered is None else {"steered": plan.steered}),
+        **({"own_violation": plan.own_violation} if _own_problem_shows(plan) else {}),
         **({"reading": scenario.reading} if scenario.reading else {}),
         "reason": plan.reason,
         "warnings": plan.warnings,
@@ -75,8 +76,14 @@ def _version(plan: Plan) -> int:
     knows_more = scenario.links.reach_is_limited or scenario.area.zones_reach_the_edge
     knows_more |= bool(plan.certificate) and len(plan.assignment) > _VERSION_1_CHECKS
     is_new = plan.by_cases or plan.needed or "laid_grid" in _sites_data(scenario)
+    is_new = is_new or _own_problem_shows(plan)
     parts = scenario, scenario.radio, scenario.area, scenario.uav, scenario.area.sites or scenario
     return max(3 if is_new else 2 if knows_more else 1, *map(version_needed, parts))
+
+
+def _own_problem_shows(plan: Plan) -> bool:
+    """Whether the plan would be misjudged if it were not known that a user's Problem made it."""
+    return plan.own_violation is not None and bool(plan.own_violation or 0 in plan.users_per_uav)
 
 
 def _users_data(users: Users, **more: list[Any]) -> dict[str, list[Any]]:

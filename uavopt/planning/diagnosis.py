@@ -79,6 +79,11 @@ def reason(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) -> 
         return "Users between the circles are not served."
     if layout.serves(needed):
         return ""
+    if layout.own_violation:
+        return (
+            f"The best fleet that was found breaks the constraints of your Problem by "
+            f"{layout.own_violation:.3g}. Allow a larger budget or more UAVs, or ease them."
+        )
     missed = ""
     if 1 < needed < n:
         missed = f"No plan was found for {needed:,} of the {n:,} users. As for all of them: "

@@ -136,7 +136,7 @@ class Joint(Method):
             trial = _at_rate(best, rate_bps * ambition) if rate_bps else best
             trial = self.polished(trial)
             reached_bps = trial.powers.highest_rate_bps
-            if reached_bps > rate_bps and not trial.airspace_faults:
+            if reached_bps > rate_bps and not (trial.airspace_faults or trial.own_violation):
                 best, rate_bps = trial, reached_bps
             self.run.say(f"{k} UAVs give {rate_bps:,.0f} bit/s so far")
         return _at_rate(best, rate_bps) if rate_bps else best
@@ -144,7 +144,7 @@ class Joint(Method):
 
 def _shortfall_of_many(layout: Layout) -> float:
     """Each attempt at a large fleet is costly, but its mean load foretells the next one well."""
-    mean = np.exp(np.log(layout.loads).mean())
+    mean = np.exp(np.log(layout.loads[layout.loads > 0]).mean())
     if not layout.within_limits and layout.peak_load < _NEAR_MISS:
         return float(np.sqrt(layout.peak_load) * _PAST_A_NEAR_MISS)
     gain = _GAIN_OF_A_LONG_ROUND if mean > _GIVEN_UP_ABOVE else 1

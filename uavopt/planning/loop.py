@@ -80,12 +80,13 @@ def _state(layout: Layout) -> str:
     return f"{missed:,} out of reach" if missed else f"{layout.peak_w:.3g} W at most"
 
 
-def _merit(layout: Layout) -> tuple[int, int, int, float]:
+def _merit(layout: Layout) -> tuple[float, ...]:
     """Orders failed attempts, best first."""
     served = layout.n_served if layout.within_limits else 0
     # Loads with and without a solution do not compare, but the rates that they allow do.
     excess = -layout.powers.highest_rate_bps if layout.powers.interfere else layout.peak_w
-    return len(layout.airspace_faults), -served, len(layout.out_of_reach), excess
+    missed, own = len(layout.out_of_reach), layout.own_violation or 0
+    return len(layout.airspace_faults), -served, missed, own, excess
 
 
 def _next_size(sizes: Array, failed: int, found: float, guess: float, close: float) -> int | None:

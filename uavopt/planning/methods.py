@@ -81,6 +81,11 @@ class Method:
             self._covers[len(scenario.users)] = cover(scenario, self.run.over)
         return self._covers[len(scenario.users)]
 
+    @property
+    def most_uavs(self) -> int:
+        """More UAVs than this would have nothing to do."""
+        return len(self.scenario.users)
+
     def sizes(self) -> Array:
         """The fleet sizes that counting and the airspace leave open, ascending.
 
@@ -89,6 +94,8 @@ class Method:
         sizes = open_sizes(self.scenario, self.needed)
         if len(sizes) and is_starved(self.scenario, sizes[0]):
             return sizes[:0]
+        if (n := len(self.scenario.users)) in sizes[-1:]:
+            sizes = np.append(sizes, np.arange(n, self.most_uavs) + 1)
         most = min(
             self.scenario.airspace.most_uavs,
             _MOST_SHARING if self.scenario.budget.reuses(_MOST_SHARING) else np.inf,

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from uavopt.errors import InputError, choice, number, whole
 from uavopt.exact.partitioning import suits
 from uavopt.model import Plan, Scenario
@@ -56,7 +58,8 @@ def plan(
     placement
     search        what the joint method runs at each fleet size: "anneal", or any optimizer
     problem       for that optimizer, a class or function (scenario, n_uavs) that gives a pymoo
-                  Problem with `decode`; by default `PositionsProblem`
+                  Problem with `decode`; by default `PositionsProblem`, or `CoverageProblem`
+                  where not everyone is to be served. Its constraints must hold too
     n_uavs        a fixed fleet; the joint method then serves as many users as it can
     serve         the share of users that must be served, from 0 to 1
     max_rate      with `n_uavs`: raise the rate as far as everyone can have it
@@ -88,7 +91,7 @@ def plan(
         own = replace(stages, scenario=scenario)
         needed = math.ceil(round(serve * len(scenario.users), 6)) or 1
         if searcher:
-            return Searched(own, needed, searcher, problem is None)
+            return Searched(own, needed, searcher, is_own=problem is not None)
         is_exact = kind is Joint and clustering is None and placement is None and suits(scenario)
         return (OnSites if is_exact else kind)(own, needed)
 
@@ -101,7 +104,8 @@ def plan(
         sizes, found = open_sizes(scenario), Proof({}, None)
         if proof and way.proves and attempt.n_served == n:
             enough = len(layout) if layout.serves(n) else len(attempt) + 1
-            found = prove(scenario, attempt, sizes[sizes < enough].tolist(), run, way.hints)
+            busy = attempt if problem is None else attempt.only(np.arange(len(attempt)))
+            found = prove(scenario, busy, sizes[sizes < enough].tolist(), run, way.hints)
     layout, n_steered = unsteered(layout, may_move=steer and kind is Joint and problem is None)
     lower_bound = next((int(k) for k in sizes if k not in found.certificate), None)
 
@@ -152,6 +156,7 @@ def plan(
         area_coverage=layout.area_coverage,
         shared_channels=int(shares.n_channels(len(layout))) if shares.reuses(len(layout)) else None,
         channel=layout.channel,
+        own_violation=layout.own_violation,
         steered=n_steered if layout.within_limits else None,
     )
 

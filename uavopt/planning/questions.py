@@ -72,7 +72,7 @@ def _answered(
 ) -> Answer:
     """Only fleets between `above` and `below` are of interest."""
     if question.fleet:
-        return _with_at_most(question, method, min(question.fleet, len(method.scenario.users)))
+        return _with_at_most(question, method, min(question.fleet, method.most_uavs))
     sizes = method.sizes_to_try()
     # To beat a known fleet with several channels is unlikely, so that is what is tried first.
     from_top = method.scenario.radio.channels != 1 and below < math.inf
@@ -105,4 +105,4 @@ def _rank(question: Question, found: Answer) -> tuple[float, ...]:
         return 2, -layout.powers.highest_rate_bps if len(layout) else math.inf
     if question.fleet is None and layout.serves(found.method.needed):
         return 0, len(layout), -layout.n_served
-    return 1, -layout.n_served, -layout.scenario.radio.rate_bps
+    return 1, layout.own_violation or 0, -layout.n_served, -layout.scenario.radio.rate_bps

@@ -1,6 +1,7 @@
 """The joint method with any optimizer in the annealer's place."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,19 +12,26 @@ from uavopt.annealing import search as annealing
 from uavopt.annealing.restructure import random_layout
 from uavopt.errors import InputError, whole
 from uavopt.model import Scenario
+from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.optimizers import solve
 from uavopt.optimizers.specs import resolve, split
+from uavopt.optimizers.tracker import evaluate
 from uavopt.planning.joint import Joint
 from uavopt.planning.stages import Stages
-from uavopt.problems import PositionsProblem
+from uavopt.problems import CoverageProblem, PositionsProblem
+from uavopt.problems.base import fleet_gain, peak_values
 from uavopt.run import Run
 
 ANNEALER = ("anneal", "builtin")  # two names for the joint method's own search
 BUDGET = 10_000  # evaluations at each fleet size by default. With half, ABC loses UAVs
+_MOST_IDLE = 50  # UAVs beyond one a user, which a user's own Problem may have a task for
+_SAME_VALUE = 1e-5  # as a share, within which a user's constraint is taken for one of the model's
+_MOST_VIOLATION = 1e300  # so that it can be stored
 
-Search = Callable[[Scenario, int, Run], Layout]  # the best layout that it finds for so many UAVs
+# The best layout that it finds for so many UAVs: with the lowest peak, or else rationed.
+Search = Callable[[Scenario, int, Run, bool], Layout]
 MakeProblem = Callable[[Scenario, int], Problem]
 
 
@@ -46,30 +54,47 @@ def search_for(
         sweeps = whole("the annealer's budget", params["budget"], 1)
         return f"{ANNEALER[0]}(budget={sweeps})", partial(_annealed, sweeps=sweeps)
 
-    resolved, make = resolve(optimizer), problem or PositionsProblem
+    resolved = resolve(optimizer)
     if resolved.entry.clustering_only:
         raise InputError(f"{resolved.label} only clusters; choose another --search")
-    if isinstance(make, Problem) or not callable(make):
+    if problem is not None and (isinstance(problem, Problem) or not callable(problem)):
         raise InputError("problem= takes a class or a function (scenario, n_uavs), not a Problem")
 
-    def search(scenario: Scenario, k: int, run: Run) -> Layout:
-        made = make(scenario, k)
+    def search(scenario: Scenario, k: int, run: Run, rations: bool) -> Layout:
+        made = (problem or (CoverageProblem if rations else PositionsProblem))(scenario, k)
         if not callable(getattr(made, "decode", None)):
             raise InputError("problem= must give a pymoo Problem that has decode(x)")
         evaluations = run.scaled(budget or BUDGET)
         result = solve(made, resolved, budget=evaluations, seed=run.seed(), stop=run.over)
-        return _layout(scenario, made.decode(result.x), k)
+        layout = _layout(scenario, made.decode(result.x), k)
+        if problem is None:
+            return layout.without_idle()
+        violation = result.violation and _own_violation(made, result.x, layout)
+        return replace(layout, own_violation=violation)
 
     return resolved.label, search
 
 
-def _annealed(scenario: Scenario, k: int, run: Run, sweeps: int) -> Layout:
-    *_, (_, layout) = annealing.spend(random_layout(scenario, k, run.rng), run, run.scaled(sweeps))
+def _annealed(scenario: Scenario, k: int, run: Run, rations: bool, sweeps: int) -> Layout:
+    start = random_layout(scenario, k, run.rng)
+    *_, (_, layout) = annealing.spend(start, run, run.scaled(sweeps), rations)
     return layout
 
 
+def _own_violation(problem: Problem, x: Array, layout: Layout) -> float:
+    """The violation of those constraints that do not restate a limit which the model judges."""
+    scenario, fleet_m = layout.scenario, layout.positions_m[None]
+    loss, gain = scenario.links.guide.table(fleet_m), fleet_gain(scenario, fleet_m)
+    guide_w = scenario.budget.fleet_guide_w(loss, layout.assignment[None], gain)
+    over_cap_w = layout.peak_w - scenario.uav.max_power_w
+    known = [over_cap_w, *peak_values(scenario, fleet_m, guide_w)[0, 1:]]
+    g = evaluate(problem, x[None])[1][0]
+    is_known = np.isclose(g[:, None], known, rtol=_SAME_VALUE, atol=0).any(axis=1)
+    return min(float(g[~is_known].clip(0).sum()), _MOST_VIOLATION)
+
+
 def _layout(scenario: Scenario, decoded: Any, k: int) -> Layout:
-    """What a Problem's `decode` gave, without the UAVs that serve nobody."""
+    """What a Problem's `decode` gave."""
     n = len(scenario.users)
     try:
         positions_m, assignment = np.array(decoded[0], dtype=float), np.array(decoded[1])
@@ -86,25 +111,32 @@ def _layout(scenario: Scenario, decoded: Any, k: int) -> Layout:
     if channel is not None and (channel.shape != (k,) or not np.isin(channel, known).all()):
         raise InputError(f"the third thing that decode(x) gives must be each of {k} UAVs' channel")
     channel = None if channel is None else channel.astype(int)
-    return Layout(scenario, positions_m, assignment.astype(int), channel).only(np.arange(k))
+    return Layout(scenario, positions_m, assignment.astype(int), channel)
 
 
 class Searched(Joint):
     """At each fleet size `search` runs once, from nothing, and no annealing follows it.
 
-    Where not everyone must or can be served, each UAV keeps those of its users that it can afford.
+    Where not everyone must or can be served, the search is for the most people. A Problem that
+    `is_own` stays as it is, and each UAV keeps those of its users that it can afford.
     """
 
-    def __init__(self, stages: Stages, needed: int, search: Search, knows_groups: bool) -> None:
+    def __init__(self, stages: Stages, needed: int, search: Search, is_own: bool) -> None:
         super().__init__(stages, needed)
-        self._search = search
-        if not knows_groups:
+        self._search, self._is_own = search, is_own
+        if is_own:
             self.coarsening.switch_off()
 
+    @property
+    def most_uavs(self) -> int:
+        return super().most_uavs + _MOST_IDLE * self._is_own
+
     def _attempt(self, k: int, last: Layout) -> Layout:
-        return self._search(last.scenario, k, self.run)
+        return self._search(last.scenario, k, self.run, self.needed < self._everyone)
 
     def _mended(self, layout: Layout) -> Layout:
+        if layout.n_served < self._everyone:
+            return layout.trimmed()
         return min(layout, self._polished(layout), key=lambda one: one.peak_load)
 
     def finish(self, layout: Layout) -> Layout:
@@ -118,4 +150,8 @@ class Searched(Joint):
         return self._attempt(len(layout), layout)
 
     def rationed(self, layout: Layout) -> Layout:
-        return layout.trimmed()
+        found = [layout.trimmed()] + ([] if self._is_own else [super().rationed(layout)])
+        return max(found, key=lambda one: (one.within_limits, one.n_served))
+
+    def _rationed(self, layout: Layout) -> Layout:
+        return self._search(layout.scenario, len(layout), self.run, True)

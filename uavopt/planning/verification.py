@@ -33,6 +33,8 @@ def status_of(layout: Layout, lower_bound: int | None, share_bound: int | None =
         return "infeasible" if lower_bound is None else "not_found"
     if layout.n_served < len(layout.assignment):
         return "partial"
+    if layout.own_violation:
+        return "not_found"
     return "optimal" if len(layout) == lower_bound == (share_bound or lower_bound) else "feasible"
 
 
@@ -57,7 +59,10 @@ def verify(
     is_counted = plan.steered is not None and layout.within_limits and not faults
     if is_counted and (true := len(steered(layout)[0])) != plan.steered:
         faults.append(f"steered is listed as {plan.steered} but is {true}")
-    faults += [f"UAV {uav} serves nobody" for uav in np.flatnonzero(plan.users_per_uav == 0)]
+    if plan.own_violation is None:
+        faults += [f"UAV {uav} serves nobody" for uav in np.flatnonzero(plan.users_per_uav == 0)]
+    elif plan.own_violation:
+        faults.append(f"the constraints of its own Problem are broken by {plan.own_violation:.3g}")
     if not np.isclose(plan.area_coverage or 0, layout.area_coverage or 0):
         faults.append("area_coverage does not follow from circle_radius_m")
     earned = status_of(layout, plan.lower_bound, plan.share_bound)
@@ -85,6 +90,7 @@ def scope(plan: Plan) -> str:
         "that the people, ground and zones in the file are the real ones": True,
         "hills, as the plan is for level ground": not scenario.terrain,
         "the missions": scenario.projection,
+        "the constraints of your own Problem": plan.own_violation is not None,
         "the warnings and the history of the search": True,
     }
     done, undone = (

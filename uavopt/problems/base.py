@@ -36,10 +36,17 @@ def fleet_gain(scenario: Scenario, fleets_m: Array) -> Array | None:
 def peak_values(scenario: Scenario, fleets_m: Array, power_w: Array) -> Array:
     """For fleets (p, K, 3) with powers (p, K): the highest power, and then its constraints."""
     peak_w = power_w.max(axis=1)
-    columns = [peak_w, peak_w - scenario.uav.max_power_w]
-    if scenario.airspace.has_rules:
-        columns.append(scenario.airspace.violation_m(fleets_m))
-    return np.column_stack(columns)
+    return np.column_stack([peak_w, peak_w - scenario.uav.max_power_w, *rules(scenario, fleets_m)])
+
+
+def rules(scenario: Scenario, fleets_m: Array) -> list[Array]:
+    """The constraints (p,) on fleets (p, K, 3) that hold whatever the objective is."""
+    airspace = scenario.airspace
+    return [airspace.violation_m(fleets_m)] if airspace.has_rules else []
+
+
+def n_rules(scenario: Scenario) -> int:
+    return int(scenario.airspace.has_rules)
 
 
 class BatchProblem(Problem):
@@ -62,4 +69,38 @@ class BatchProblem(Problem):
 
     def _values(self, x: Array) -> Array:
         """A row for each point: the objectives, then the constraints."""
+        raise NotImplementedError
+
+
+class FixedFleet(BatchProblem):
+    """The variables say where `n_uavs` UAVs hover, and each evaluation decides whom they serve.
+
+    Its `n_constraints` come before those of `rules`.
+    """
+
+    def __init__(self, scenario: Scenario, n_uavs: int, n_constraints: int) -> None:
+        self.n_uavs = checked_fleet(scenario, n_uavs)
+        self.scenario = checked_channels(scenario)
+        cells = len(scenario.users) * n_uavs
+        super().__init__(*self._box(), cells, n_ieq_constr=n_constraints + n_rules(scenario))
+
+    def decode(self, x: Array) -> tuple[Array, Array]:
+        """The positions (K, 3), and each user's UAV or −1. A UAV may be left with nobody."""
+        fleets_m, assignments = self.decode_all(np.asarray(x, dtype=float)[None])
+        return fleets_m[0], assignments[0]
+
+    def decode_all(self, x: Array) -> tuple[Array, Array]:
+        """The same for rows of points: (p, K, 3) and (p, n)."""
+        fleets_m = self._fleets_m(x)
+        return fleets_m, self._assigned(fleets_m)
+
+    def _box(self) -> tuple[Array, Array]:
+        low, high = np.tile(self.scenario.bounds_m, self.n_uavs)
+        return low, high
+
+    def _fleets_m(self, x: Array) -> Array:
+        airspace = self.scenario.airspace
+        return airspace.meant_by(x.reshape(len(x), -1, 3).clip(*airspace.bounds_m))
+
+    def _assigned(self, fleets_m: Array) -> Array:
         raise NotImplementedError

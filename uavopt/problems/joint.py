@@ -10,7 +10,9 @@ from uavopt.problems.base import (
     checked_channels,
     checked_fleet,
     fleet_gain,
+    n_rules,
     peak_values,
+    rules,
 )
 
 _MAX_PRICE = 3.0
@@ -41,7 +43,7 @@ class JointProblem(BatchProblem):
         self.scenario = checked_channels(scenario)
         low, high = _box(scenario, n_uavs)
         cells = len(scenario.users) * n_uavs
-        super().__init__(low, high, cells, n_ieq_constr=1 + scenario.airspace.has_rules)
+        super().__init__(low, high, cells, n_ieq_constr=1 + n_rules(scenario))
 
     def decode(self, x: Array) -> tuple[Array, Array]:
         """The positions (K, 3) and each user's UAV."""
@@ -57,12 +59,14 @@ class FleetProblem(BatchProblem):
     """The trade-off between fleet size and power, for NSGA-II and its kin.
 
         minimize     F1 = K,   F2 = max_k P_k (`power="peak"`) or Σ_k P_k (`power="total"`)
-        subject to   G  = metres by which zones and separation are broken ≤ 0   (if there are any)
+        subject to   G1 = metres by which zones and separation are broken ≤ 0   (if there are any)
+                     G2 = how far the fleet is from having any power ≤ 0        (if it can be)
 
         x = (κ, x_1, y_1, z_1, p_1, ...)    K = round(κ), from 1 to `max_uavs`
 
     The first K UAVs fly, and are decoded as in `JointProblem`. The power cap is no constraint
-    here: the front shows which cap each fleet would need.
+    here: the front shows which cap each fleet would need. No power will do if people are out of
+    reach, the band is too narrow or interference has the upper hand; F2 then only leads downhill.
 
     >>> problem = FleetProblem(scenario=uavopt.load("paper-uniform"), max_uavs=5)
     >>> problem.n_var, problem.n_obj
@@ -74,12 +78,13 @@ class FleetProblem(BatchProblem):
         self.scenario = checked_channels(scenario)
         self.power = choice("power", power, ["peak", "total"])
         low, high = _box(scenario, max_uavs)
+        self._can_fail = scenario.links.reach_is_limited or scenario.budget.may_stand_in(max_uavs)
         super().__init__(
             np.append(0.5, low),
             np.append(max_uavs + 0.5, high),
             cells=len(scenario.users) * max_uavs,
             n_obj=2,
-            n_ieq_constr=int(scenario.airspace.has_rules),
+            n_ieq_constr=n_rules(scenario) + self._can_fail,
         )
 
     def decode(self, x: Array) -> tuple[Array, Array]:
@@ -93,15 +98,19 @@ class FleetProblem(BatchProblem):
     def _values(self, x: Array) -> Array:
         sizes = self._sizes(x)
         values = np.zeros((len(x), 2 + self.n_ieq_constr))
-        values[:, 0] = sizes
         for k in np.unique(sizes):
             rows = sizes == k
             fleets = _fleets(self.scenario, x[rows, 1 : 1 + 4 * k])
-            power_w = _assign(self.scenario, fleets)[1]
-            values[rows, 1] = power_w.max(axis=1) if self.power == "peak" else power_w.sum(axis=1)
-            if self.n_ieq_constr:
-                values[rows, 2] = self.scenario.airspace.violation_m(fleets[..., :3])
+            fleets_m, (labels, power_w) = fleets[..., :3], _assign(self.scenario, fleets)
+            f2 = power_w.max(axis=1) if self.power == "peak" else power_w.sum(axis=1)
+            columns = [sizes[rows], f2, *rules(self.scenario, fleets_m)]
+            columns += [self._failure(fleets_m, labels, power_w)] if self._can_fail else []
+            values[rows] = np.column_stack(columns)
         return values
+
+    def _failure(self, fleets_m: Array, labels: Array, power_w: Array) -> Array:
+        loss = np.take_along_axis(self.scenario.links.recalled(fleets_m), labels[:, None], axis=1)
+        return np.isinf(loss).sum(axis=(1, 2)) + self.scenario.budget.stands_in(labels, power_w)
 
 
 def _box(scenario: Scenario, k: int) -> tuple[Array, Array]:

@@ -4,20 +4,14 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.problems.base import (
-    BatchProblem,
-    checked_channels,
-    checked_fleet,
-    fleet_gain,
-    peak_values,
-)
+from uavopt.problems.base import FixedFleet, fleet_gain, peak_values
 
 _ROUNDS = 24  # of balancing. Each costs the same, and the last ones gain little
 _TIE_BREAK = 0.02  # users at one spot see their losses differ by this much, so that they can part
 _LOAD_RANGE = (1e-12, 1e12)  # keeps sums finite in single precision
 
 
-class PositionsProblem(BatchProblem):
+class PositionsProblem(FixedFleet):
     """The highest power in a fleet of fixed size, once its users are shared out evenly.
 
         minimize     F  = max_k P_k                                 watts
@@ -43,38 +37,29 @@ class PositionsProblem(BatchProblem):
     """
 
     def __init__(self, scenario: Scenario, n_uavs: int) -> None:
-        self.n_uavs = checked_fleet(scenario, n_uavs)
-        self.scenario, n = checked_channels(scenario), len(scenario.users)
+        super().__init__(scenario, n_uavs, n_constraints=1)
         # g by head count, as a share of the cap for each unit of an affordable loss.
         self._unit = scenario.budget.affordable_loss(n_uavs)
         log_g = scenario.budget.log_load_factors(n_uavs) + np.log(self._unit)
         self._g = np.exp(log_g.clip(*np.log(_LOAD_RANGE))).astype(np.float32)
         self._slope = np.diff(self._g, append=self._g[-1]).clip(0)
-        low, high = (np.tile(corner, n_uavs) for corner in scenario.bounds_m)
-        super().__init__(low, high, n * n_uavs, n_ieq_constr=1 + scenario.airspace.has_rules)
 
-    def decode(self, x: Array) -> tuple[Array, Array]:
-        """The positions (K, 3) and each user's UAV. A UAV may be left with nobody."""
-        fleets_m, assignments = self.decode_all(np.asarray(x, dtype=float)[None])
-        return fleets_m[0], assignments[0]
-
-    def decode_all(self, x: Array) -> tuple[Array, Array]:
-        """The same for rows of points: (p, K, 3) and (p, n)."""
-        fleets_m = self._fleets_m(x)
+    def _assigned(self, fleets_m: Array) -> Array:
         loss, gain = self.scenario.links.guide.table(fleets_m), fleet_gain(self.scenario, fleets_m)
-        return fleets_m, self._balanced(self._with_interference(loss, gain))
+        return self._balanced(self._with_interference(loss, gain))
 
-    def _fleets_m(self, x: Array) -> Array:
-        airspace = self.scenario.airspace
-        return airspace.meant_by(x.reshape(len(x), -1, 3).clip(*airspace.bounds_m))
+    def guide_power_w(self, x: Array) -> Array:
+        """Each UAV's power (p, K) at rows of points. It is finite even where no power will do."""
+        return self._guide_w(self._fleets_m(np.asarray(x, dtype=float)))
+
+    def _guide_w(self, fleets_m: Array) -> Array:
+        loss, gain = self.scenario.links.guide.table(fleets_m), fleet_gain(self.scenario, fleets_m)
+        assignments = self._balanced(self._with_interference(loss, gain))
+        return self.scenario.budget.fleet_guide_w(loss, assignments, gain)
 
     def _values(self, x: Array) -> Array:
-        scenario, fleets_m = self.scenario, self._fleets_m(x)
-        loss, gain = scenario.links.guide.table(fleets_m), fleet_gain(scenario, fleets_m)
-        assignments = self._balanced(self._with_interference(loss, gain))
-        return peak_values(
-            scenario, fleets_m, scenario.budget.fleet_guide_w(loss, assignments, gain)
-        )
+        fleets_m = self._fleets_m(x)
+        return peak_values(self.scenario, fleets_m, self._guide_w(fleets_m))
 
     def _with_interference(self, loss: Array, gain: Array | None) -> Array:
         """The losses (p, K, n), each scaled by how far UAVs at the cap would raise its noise."""
@@ -121,6 +106,33 @@ class PositionsProblem(BatchProblem):
         """Each UAV's head count and summed loss."""
         member, heads = member.astype(np.float32), self.scenario.users.people.astype(np.float32)
         return np.einsum("kpn,n->kp", member, heads), np.einsum("kpn,kpn->kp", member, loss)
+
+
+class SitesProblem(PositionsProblem):
+    """`PositionsProblem` as a choice among the scenario's sites.
+
+        minimize     F = max_k P_k, subject to the constraints of `PositionsProblem`
+
+        x = (s_1, ..., s_K)    whole numbers: UAV k hovers at `scenario.sites_m[s_k]`
+
+    Other numbers are rounded, so that optimizers for real numbers can run too. Two UAVs may take
+    one site, unless `uav.min_separation_m` forbids it.
+
+    >>> scenario = uavopt.load("paper-uniform", {"area.grid_m": 250})
+    >>> SitesProblem(scenario=scenario, n_uavs=2).decode([0, 5])[0].tolist()
+    [[0.0, 0.0, 60.0], [0.0, 250.0, 120.0]]
+    """
+
+    def __init__(self, scenario: Scenario, n_uavs: int) -> None:
+        super().__init__(scenario, n_uavs)
+        self.vtype = int
+
+    def _box(self) -> tuple[Array, Array]:
+        return np.zeros(self.n_uavs), np.full(self.n_uavs, len(self.scenario.sites_m) - 1.0)
+
+    def _fleets_m(self, x: Array) -> Array:
+        sites_m = self.scenario.sites_m
+        return sites_m[np.rint(x).astype(int).clip(0, len(sites_m) - 1)]
 
 
 def _cost(tariff: Array, loss: Array) -> Array:

@@ -7,6 +7,7 @@ import re
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,20 +24,29 @@ from uavopt.planning import planner
 from uavopt.planning.searched import is_annealer, search_for
 from uavopt.problems import (
     ClusteringProblem,
+    CoverageProblem,
     FleetProblem,
     JointProblem,
     PlacementProblem,
     PositionsProblem,
+    RateProblem,
+    SitesProblem,
 )
 from uavopt.run import INTERRUPTED, Run
 
-STAGES = ("placement", "clustering", "joint", "positions", "fleet", "plan")
 _PROBLEMS: dict[str, Any] = {
     "clustering": ClusteringProblem,
     "joint": JointProblem,
     "positions": PositionsProblem,
+    "sites": SitesProblem,
+    "coverage": CoverageProblem,
+    "sum-rate": partial(RateProblem, objective="sum"),
+    "min-rate": partial(RateProblem, objective="min"),
     "fleet": FleetProblem,
 }
+STAGES = ("placement", *_PROBLEMS, "plan")
+_ABOUT_THE_PEAK = ("joint", "positions", "sites")
+_DEFAULT_FLEETS = {"coverage": 0.5, "fleet": 2}  # as shares of the joint plan's, where not 1
 COLUMNS = (
     *("instance", "optimizer", "run", "seed", "f", "violation", "feasible", "n_evals"),
     *("seconds", "eval_seconds", "error"),
@@ -70,7 +80,7 @@ class Instance:
             if stage == "plan":
                 raise InputError(f"the stage 'plan' takes scenarios, and {name} is a Problem")
             return cls(name, given)
-        if stage in ("clustering", "fleet") and n_uavs:
+        if n_uavs and stage in _PROBLEMS and stage not in _ABOUT_THE_PEAK:
             return cls(name, _PROBLEMS[stage](given, n_uavs))
         best = plan(given, n_uavs=n_uavs, proof=False)
         if not best.usable:
@@ -85,8 +95,8 @@ class Instance:
             return cls(name, PlacementProblem(given, users, k), float(best.power_w.max()))
         if stage == "plan":
             return cls(name, given, k)
-        peak_is_known = complete and stage in ("joint", "positions")
-        problem = _PROBLEMS[stage](given, 2 * k if stage == "fleet" else k)
+        peak_is_known = complete and stage in _ABOUT_THE_PEAK
+        problem = _PROBLEMS[stage](given, math.ceil(k * _DEFAULT_FLEETS.get(stage, 1)))
         return cls(name, problem, float(best.power_w.max()) if peak_is_known else None)
 
 
@@ -142,17 +152,11 @@ class Trial:
 
     def _anneal(self) -> dict[str, Any]:
         """One sweep of one replica is charged as one evaluation."""
-        scenario, run = self.instance.problem.scenario, Run(self.seed)
-        start = random_layout(scenario, self.instance.problem.n_uavs, run.rng)
-        rounds = list(annealing.spend(start, run, self.budget))
-        trace = [
-            [
-                spent,
-                _peak_guide_w(best),
-                max(_peak_guide_w(best) - scenario.uav.max_power_w, len(best.airspace_faults)),
-            ]
-            for spent, best in rounds
-        ]
+        problem, run = self.instance.problem, Run(self.seed)
+        rations = isinstance(problem, CoverageProblem)
+        start = random_layout(problem.scenario, problem.n_uavs, run.rng)
+        rounds = list(annealing.spend(start, run, self.budget, rations))
+        trace = [[spent, *_values_of(best, rations)] for spent, best in rounds]
         last = dict(zip(["n_evals", "f", "violation"], trace[-1], strict=True))
         return last | {"trace": trace, "x": rounds[-1][1].positions_m.tolist()}
 
@@ -163,6 +167,15 @@ class Trial:
         complete = found.status in ("optimal", "feasible")
         point = {"x": found.positions_m.tolist()} if found.n_uavs else {}
         return {"f": found.n_uavs or math.nan, "violation": float(not complete)} | point
+
+
+def _values_of(layout: Layout, rations: bool) -> tuple[float, float]:
+    """The objective and the violation that the annealer's `layout` has in the Problem's terms."""
+    broken = len(layout.airspace_faults)
+    if rations:
+        return -layout.n_served, broken
+    peak_w = _peak_guide_w(layout)
+    return peak_w, max(peak_w - layout.scenario.uav.max_power_w, broken)
 
 
 def _peak_guide_w(layout: Layout) -> float:
@@ -195,10 +208,11 @@ def checked_label(optimizer: Any, instances: list[Instance]) -> str:
     """The optimizer's name in tables. A misspelt one is refused before any run starts."""
     problems = [instance.problem for instance in instances]
     if is_annealer(optimizer):
-        if not all(isinstance(one, Scenario) or _is_about_the_peak(one) for one in problems):
+        if not all(isinstance(one, Scenario) or _suits_the_annealer(one) for one in problems):
             raise InputError(
-                f"{optimizer!r} lowers the highest power and nothing else, so it runs in the "
-                "stages 'joint', 'positions' and 'plan' only, and on no other objective"
+                f"{optimizer!r} lowers the highest power or serves the most, so it runs in the "
+                "stages 'joint', 'positions', 'sites', 'coverage' and 'plan' only, and on no other "
+                "objective"
             )
         return optimizer
     if isinstance(problems[0], Scenario):
@@ -219,13 +233,13 @@ def checked_label(optimizer: Any, instances: list[Instance]) -> str:
     return resolved.label
 
 
-def _is_about_the_peak(problem: Any) -> bool:
-    """Whether `problem` is evaluated just as one of the two whose objective is the annealer's."""
+def _suits_the_annealer(problem: Any) -> bool:
+    """Whether `problem` is evaluated just as one of those whose objectives the annealer has."""
     methods = ("evaluate", "do", "_evaluate", "_values")
     return any(
         all(
             getattr(getattr(problem, name, None), "__func__", None) is getattr(kind, name)
             for name in methods
         )
-        for kind in (JointProblem, PositionsProblem)
+        for kind in (JointProblem, PositionsProblem, CoverageProblem)
     )

@@ -81,10 +81,14 @@ class Links:
         """1 / loss from every position (..., k, 3) to every user, within reach or not."""
         return self.source.gain(positions_m[..., None, :], users)
 
+    def recalled(self, positions_m: Array, users: Chosen = EVERYONE) -> Array:
+        """As `table`, but quicker and true only to `PRECISION` where losses are remembered."""
+        loss = self.guide.source.loss(positions_m[..., None, :], users)
+        return np.where(loss > self.guide.source.limit, np.inf, loss)
+
     def reaches(self, positions_m: Array, users: Chosen = EVERYONE) -> Array:
         """Whether each position (k, 3) reaches each user: (k, n)."""
-        source = self.guide.source
-        return source.loss(positions_m[:, None], users) <= source.limit
+        return np.isfinite(self.recalled(positions_m, users))
 
     # At least how much it loses.
 

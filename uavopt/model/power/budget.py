@@ -25,7 +25,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavopt.model.arrays import ROUNDING, Array, piecewise
-from uavopt.model.people.users import Users
+from uavopt.model.people.users import UNSERVED, Users
 from uavopt.model.power import interference
 from uavopt.model.power.radio import Radio
 
@@ -72,6 +72,24 @@ class PowerBudget:
         """The noise on all the slices of a UAV's channel, against which interference counts."""
         return self.radio.noise_w(self.slices(people, k)) * np.maximum(people, 1)
 
+    def at_the_cap(self, loss: Array, gain: Array | None) -> tuple[Array, Array]:
+        """Each user's strongest UAV or −1, and its rate, if p fleets send at the cap: both (p, n).
+
+        The losses (p, K, n) are infinite out of reach. With reuse it takes their `gain` too.
+        """
+        k, least = loss.shape[1], loss.min(axis=1)
+        strongest = loss.argmin(axis=1)
+        assignments = np.where(np.isinf(least), UNSERVED, strongest)
+        heads = self._heads(assignments, k)
+        people = np.take_along_axis(heads, strongest, axis=1).clip(1)
+        noise_w = self.channel_noise_w(people, k)
+        if gain is not None:
+            channel = self._fleet_system(loss.clip(max=_MOST_GUIDE), assignments, gain)[2]
+            heard = interference.on_same_channel((1 - np.eye(k)) * (heads[:, None] > 0), channel)
+            noise_w += self.cap_w * np.take_along_axis(heard @ gain, strongest[:, None], 1)[:, 0]
+        sinr = self.cap_w / least / noise_w
+        return assignments, self.radio.rate_at_bps(sinr, self.slices(people, k))
+
     # Guides.
 
     @property
@@ -108,6 +126,19 @@ class PowerBudget:
             power_w[beyond] = balanced_w * load[:, None]
         return power_w
 
+    def stands_in(self, assignments: Array, guide_w: Array) -> Array:
+        """For p fleets within reach: 0 if `guide_w` (p, K) are true powers, else how far off."""
+        k = guide_w.shape[1]
+        slices = self.slices(self._heads(assignments, k), k)
+        is_false = self.radio.received_w(slices) > self.radio.guide_w(slices)
+        drowned = np.log(np.maximum(guide_w.max(axis=1) / (_EXACT_UP_TO * self.cap_w), 1))
+        return (is_false * self.radio.efficiency(slices)).sum(axis=1) + drowned * self.reuses(k)
+
+    def may_stand_in(self, k: int) -> bool:
+        """Whether `stands_in` can be above 0 for any fleet of up to `k`."""
+        slices = self.slices(self.n_people, k)
+        return self.reuses(k) or bool(self.radio.received_w(slices) > self.radio.guide_w(slices))
+
     def fleet_noise_rise(self, loss: Array, gain: Array) -> Array:
         """About how far interference would raise the noise on each link (p, K, n) of p fleets.
 
@@ -122,7 +153,10 @@ class PowerBudget:
     def _shared_out(self, loss: Array, assignments: Array) -> tuple[Array, Array]:
         """Each UAV's head count (p, K), and the weighted losses (p, K, n) of its own users."""
         member = assignments[:, None, :] == np.arange(loss.shape[1])[:, None]
-        return (member * self.users.people).sum(axis=2), loss * member * self.users.loss_weight
+        return member @ self.users.people, loss * member * self.users.loss_weight
+
+    def _heads(self, assignments: Array, k: int) -> Array:
+        return (assignments[:, None, :] == np.arange(k)[:, None]) @ self.users.people
 
     def _fleet_system(
         self, loss: Array, assignments: Array, gain: Array

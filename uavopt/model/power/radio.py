@@ -152,6 +152,13 @@ class Radio:
         with np.errstate(over="ignore"):
             return np.where(self.over_cap(slices), np.inf, np.exp(self._log_received(slices)))
 
+    def rate_at_bps(self, sinr: Array, slices: ArrayLike) -> Array:
+        """The rate of one slice at this SINR, from which the fade margin is still to be taken."""
+        sinr = sinr / 10 ** (self.fade_margin_db / 10)
+        shannon = self.attenuation * np.log1p(sinr) / math.log(2)
+        efficiency = np.minimum(shannon, self.max_efficiency or math.inf) * (sinr >= self._min_snr)
+        return efficiency * self.bandwidth_hz / slices
+
     def noise_w(self, slices: ArrayLike) -> Array:
         """The noise on one slice."""
         return np.full(np.shape(slices), 1e-3) * 10 ** (self._noise_dbm(np.maximum(slices, 1)) / 10)

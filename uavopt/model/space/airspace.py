@@ -23,6 +23,7 @@ _PUSH_NOISE = 0.3  # parts UAVs that coincide, or that stand in a line against a
 _IN_A_ZONE = "in a no-fly zone"
 _SITE_TOLERANCE_M = 1e-6
 _MOST_SPARES = 50_000  # sites that are searched for a way out of a zone, or away from other UAVs
+_MOST_LISTED = 5_000_000  # sites, whose positions then take 360 MB
 _ALL_PAIRS_UP_TO = 50  # UAVs; larger fleets are searched for neighbours one at a time
 
 
@@ -151,6 +152,18 @@ class Airspace:
         assert self.sites is not None
         parts = map(self.sites.part, batches(self.sites.count, cells_each))
         return filter(len, map(self.above, parts))
+
+    @cached_property
+    def listed_m(self) -> Array:
+        """The same all at once, in the order of the sites."""
+        if self.sites is None:
+            raise InputError("this scenario has no sites; set area.sites_file or area.grid_m")
+        if self.sites.count > _MOST_LISTED:
+            raise InputError(f"{self.sites.count:,} sites are too many to list; raise area.grid_m")
+        if isinstance(self.sites, Sites) and self.sites.z_m is not None:
+            at_m = np.column_stack([self.sites.xy_m, self.sites.z_m])
+            return at_m[~self.in_zone(at_m)]
+        return self.above(self.sites.part(slice(None)))
 
     def _nearest_site(self, positions_m: Array) -> Array:
         assert self.sites is not None

@@ -1,0 +1,75 @@
+"""The most people that a fleet of fixed size can serve."""
+
+import numpy as np
+
+from uavopt.model import Scenario
+from uavopt.model.arrays import Array
+from uavopt.model.loss.site_table import PRECISION
+from uavopt.model.people.users import UNSERVED
+from uavopt.problems.base import FixedFleet, fleet_gain, rules
+
+_WITHIN_CAP = 1 - 2 * PRECISION  # a load that stays within the cap if the losses were remembered
+_BACK_OFF = 0.8  # of the power that the UAVs count on, each time that interference proves too high
+
+
+class CoverageProblem(FixedFleet):
+    """The people whom a fleet of fixed size serves at their rate, within every limit.
+
+        minimize     F = −Σ_k m_k                                   people
+        subject to   G = metres by which zones and separation are broken ≤ 0   (if there are any)
+
+        x = (x_k, y_k, z_k) for k = 1..K    the positions in metres
+        m_k                                 the users of UAV k, who need no more than P_max
+
+    Each user turns to the strongest UAV, which keeps as many as it can afford, the cheapest first.
+    Then each UAV in turn chooses again, among its own users and those who are left out. With shared
+    channels they choose as if all sent at the cap, and take fewer until the true powers fit.
+
+    >>> problem = CoverageProblem(scenario=uavopt.load("paper-uniform"), n_uavs=2)
+    >>> result = uavopt.solve(problem, budget=200)
+    >>> bool(-result.f == (problem.decode(result.x)[1] >= 0).sum() < 100)
+    True
+    """
+
+    def __init__(self, scenario: Scenario, n_uavs: int) -> None:
+        super().__init__(scenario, n_uavs, n_constraints=0)
+
+    def _values(self, x: Array) -> Array:
+        fleets_m, assignments = self.decode_all(x)
+        served = (assignments != UNSERVED) @ self.scenario.users.people
+        return np.column_stack([-served, *rules(self.scenario, fleets_m)]).astype(float)
+
+    def _assigned(self, fleets_m: Array) -> Array:
+        budget, loss = self.scenario.budget, self.scenario.links.guide.table(fleets_m)
+        if (gain := fleet_gain(self.scenario, fleets_m)) is None:
+            return self._affordable(loss)
+        assignments, over = np.empty(loss[:, 0].shape, dtype=int), np.arange(len(loss))
+        assumed = loss * budget.fleet_noise_rise(loss, gain)
+        while len(over):
+            assignments[over] = self._affordable(assumed[over])
+            power_w = budget.fleet_guide_w(loss[over], assignments[over], gain[over])
+            over = over[power_w.max(axis=1) > budget.cap_w * _WITHIN_CAP]
+            assumed[over] /= _BACK_OFF
+        return assignments
+
+    def _affordable(self, loss: Array) -> Array:
+        """Each user's UAV or −1 (p, n), for the losses (p, K, n) of p fleets."""
+        assignments, ranked = loss.argmin(axis=1), loss.argsort(axis=2)
+        for takes_others in (False, True):
+            for uav in range(self.n_uavs):
+                offered = (assignments == uav) | (takes_others & (assignments == UNSERVED))
+                kept = self._cheapest(loss[:, uav], ranked[:, uav], offered)
+                assignments[offered] = np.where(kept[offered], uav, UNSERVED)
+        return assignments
+
+    def _cheapest(self, loss: Array, ranked: Array, offered: Array) -> Array:
+        """The most of the `offered` users (p, n) whom one UAV can afford, in the order `ranked`."""
+        users, fleets = self.scenario.users, np.arange(len(loss))[:, None]
+        offered = offered[fleets, ranked]
+        people = np.cumsum(users.people[ranked] * offered, axis=1)
+        summed = np.cumsum(loss[fleets, ranked] * users.loss_weight[ranked] * offered, axis=1)
+        log_g = self.scenario.budget.log_load_factors(self.n_uavs)[people]
+        fits = summed <= _WITHIN_CAP * np.exp(-log_g)
+        kept = np.empty_like(offered)
+        kept[fleets, ranked] = people <= (people * fits).max(axis=1, keepdims=True)
+        return kept

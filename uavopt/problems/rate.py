@@ -1,0 +1,54 @@
+"""The highest summed or lowest rate that a fleet of fixed size can give."""
+
+import numpy as np
+
+from uavopt.errors import choice
+from uavopt.model import Scenario
+from uavopt.model.arrays import Array
+from uavopt.problems.base import FixedFleet, checked_fleet, fleet_gain, rules
+
+
+class RateProblem(FixedFleet):
+    """The rates that users get from their strongest UAVs, which all send at the cap.
+
+        minimize     F  = −Σ_i R_i (`objective="sum"`) or −min_i R_i (`"min"`)       bit/s
+        subject to   G1 = the share of people with no rate ≤ 0     (for "min", if there can be any)
+                     G2 = metres by which zones and separation are broken ≤ 0   (if there are any)
+
+        x = (x_k, y_k, z_k) for k = 1..K                the positions in metres
+        R_i = B / (C·m_k) · log2(1 + SINR_i)            a UAV's m_k users share one of C channels
+        SINR_i = (P_max / L_ik) / (m_k·N + Σ_j P_max / L_ij)     and they share its power too
+
+    N is the noise of a user's slice, and j runs over the other UAVs on k's channel that have users.
+    The radio's attenuation, fade margin, least SNR and most efficiency apply, but `radio.rate_bps`
+    does not. A user who is out of reach takes no share and has no rate.
+
+    >>> problem = RateProblem(scenario=uavopt.load("paper-uniform"), n_uavs=4, objective="min")
+    >>> bool(1e5 < -uavopt.solve(problem, budget=200).f < 2e6)
+    True
+    """
+
+    def __init__(self, scenario: Scenario, n_uavs: int, objective: str = "sum") -> None:
+        checked_fleet(scenario, n_uavs)
+        self.objective = choice("objective", objective, ["sum", "min"])
+        can_fail = scenario.links.reach_is_limited or scenario.radio.min_snr_db is not None
+        self._counts_failures = objective == "min" and can_fail  # as F alone is flat there
+        super().__init__(scenario, n_uavs, n_constraints=int(self._counts_failures))
+
+    def rates_bps(self, x: Array) -> Array:
+        """Each user's rate at one point: (n,)."""
+        return self._service(self._fleets_m(np.asarray(x, dtype=float)[None]))[1][0]
+
+    def _values(self, x: Array) -> Array:
+        fleets_m, users = self._fleets_m(x), self.scenario.users
+        rates_bps = self._service(fleets_m)[1]
+        value = rates_bps @ users.people if self.objective == "sum" else rates_bps.min(axis=1)
+        failures = [(rates_bps == 0) @ users.people / users.n_people] * self._counts_failures
+        return np.column_stack([-value, *failures, *rules(self.scenario, fleets_m)])
+
+    def _assigned(self, fleets_m: Array) -> Array:
+        return self._service(fleets_m)[0]
+
+    def _service(self, fleets_m: Array) -> tuple[Array, Array]:
+        loss = self.scenario.links.recalled(fleets_m)
+        return self.scenario.budget.at_the_cap(loss, fleet_gain(self.scenario, fleets_m))
