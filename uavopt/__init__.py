@@ -9,8 +9,9 @@ from uavopt.moved import OldPaths
 
 if TYPE_CHECKING:
     from uavopt.api.inputs import load
+    from uavopt.api.leaderboards import leaderboard
     from uavopt.api.plans import Plan, load_plan, plan, stress, verify
-    from uavopt.api.studies import compare, leaderboard, sweep, tune
+    from uavopt.api.studies import compare, sweep, tune
     from uavopt.model import Scenario
     from uavopt.optimizers import solve
     from uavopt.study.run_comparison import load_comparison
@@ -40,7 +41,8 @@ __all__ = [
 # Each name is imported on first use, so that `uavopt --help` does not wait for NumPy.
 _HOMES = {
     "api.plans": ("Plan", "load_plan", "plan", "stress", "verify"),
-    "api.studies": ("compare", "leaderboard", "sweep", "tune"),
+    "api.studies": ("compare", "sweep", "tune"),
+    "api.leaderboards": ("leaderboard",),
     "api.inputs": ("load",),
     "model": ("Scenario",),
     "optimizers": ("solve",),

@@ -1,18 +1,15 @@
 """Comparing, tuning and sweeping, from files and names as well as scenarios."""
 
-import fnmatch
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
-from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
 from pymoo.core.problem import Problem
 
 from uavopt.api.inputs import DOCUMENTED, load
-from uavopt.errors import InputError, naming
-from uavopt.planning.searched import search_for
-from uavopt.study import run_comparison, run_tuning, standings, sweeping
+from uavopt.errors import InputError
+from uavopt.study import run_comparison, run_tuning, sweeping
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -45,49 +42,6 @@ def sweep(source: Any, key: str, values: Iterable[Any], **options: Any) -> pd.Da
     if not scenarios:
         raise InputError("there is nothing to sweep; give at least one value")
     return sweeping.sweep(key, scenarios, **options)
-
-
-def leaderboard(
-    optimizers: Any = (),
-    problems: str | Path = "problems",
-    *,
-    only: str | None = None,
-    jobs: int = 1,
-    progress: Callable[[str], None] | None = None,
-) -> standings.Leaderboard:
-    """Let optimizers decide the fleet on each instance, and set them beside the published rows.
-
-    optimizers  one, a list, or a dict by label, in any form that `solve` takes. Each runs as in
-                `plan(instance, search=optimizer)`, with 10,000 evaluations at each fleet size
-    problems    the folder of the instances and their leaderboard.csv, as in the repository
-    only        a pattern for the instances to run, such as "hills-*"
-    jobs        local processes
-    progress    called with a line of text after each plan
-
-    >>> uavopt.leaderboard("random", only="beta-1").fleets.shape
-    (1, 9)
-    """
-    file = Path(problems, "leaderboard.csv")
-    with naming(file):
-        if not file.is_file():
-            raise InputError("there is no such file; give the problems/ folder of the repository")
-        try:
-            published = pd.read_csv(file, index_col="instance").astype(float)
-            published = published.loc[fnmatch.filter(published.index, only or "*")]
-            published = published[[standings.BOUND, *published.columns.drop(standings.BOUND)]]
-        except (ValueError, KeyError, TypeError) as error:
-            raise InputError(
-                f"it is damaged ({error!r}); take it from the repository again"
-            ) from error
-        if published.empty:
-            raise InputError(f"no instance matches {only!r}")
-    given = run_comparison.labelled(optimizers, lambda one: search_for(one, None, None)[0])
-    everyone = run_comparison.uniquely_named(
-        [*dict.fromkeys(published.columns).items(), *given.items()]
-    )
-    new = dict(list(everyone.items())[len(published.columns) :])
-    scenarios = {name: load(Path(problems, f"{name}.toml")) for name in published.index if new}
-    return standings.run_leaderboard(published, scenarios, new, jobs, progress)
 
 
 def _named(instances: Any) -> dict[str, Any]:

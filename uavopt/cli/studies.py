@@ -1,20 +1,20 @@
 """`uavopt compare`, `tune` and `leaderboard`."""
 
+import pkgutil
 from argparse import Namespace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from uavopt import report
-from uavopt.api import studies
-from uavopt.atomic import check_writable, refuse_overwrite, write_files
+from uavopt.api import leaderboards, studies
+from uavopt.atomic import check_writable, refuse_overwrite
 from uavopt.cli.console import progress
 from uavopt.cli.inputs import scenarios
 from uavopt.cli.optimizers import optimizer_from
+from uavopt.errors import InputError
 from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Scenario
 from uavopt.optimizers.specs import split_list
-from uavopt.report.canvas import render
+from uavopt.outputs.write_study import study_figures
 
 _TABLES = ("runs", "traces", "summary", "pairs", "trials", "held_out")
 
@@ -31,15 +31,7 @@ def compare(args: Namespace) -> int:
     print(comparison)
     if (comparison.runs["error"] != "").all():
         return 1
-    figures = {"boxes": report.plot_boxes, "ranks": report.plot_ranks}
-    if args.stage != "plan":
-        figures |= {"convergence": report.plot_convergence, "ecdf": report.plot_ecdf}
-    write_files(
-        {
-            Path(args.out, f"{name}.png"): render(partial(plot, comparison), "png")[0]
-            for name, plot in figures.items()
-        }
-    )
+    study_figures(comparison, args.out)
     print(f"\nTables and figures are in {args.out}")
     return 0
 
@@ -59,16 +51,30 @@ def leaderboard(args: Namespace) -> int:
         check_writable(Path(args.out))
     names = [name for text in args.optimizers for name in split_list(text)]
     optimizers = [optimizer_from(name, args.trust) for name in names]
-    board = studies.leaderboard(
-        optimizers, args.problems, only=args.only, jobs=args.jobs, progress=progress()
+    flags = ("track", "only", "runs", "budget", "jobs", "scheduler")
+    board = leaderboards.leaderboard(
+        optimizers,
+        args.problems,
+        problem=None if args.problem is None else _imported(args.problem),
+        reference=not args.no_reference,
+        progress=progress(),
+        **{key: getattr(args, key) for key in flags},
     )
     print(board)
-    for label in board.fleets.columns[len(board.fleets.columns) - len(names) :]:
+    labels = board.settings["optimizers"]
+    for label in labels[len(labels) - len(names) :] if len(labels) > 1 else ():
         print(f"\n{label} against the others:")
         print(board.versus(label).to_string(float_format="{:.2g}".format))
     if args.out is not None:
         board.save(args.out)
     return int(bool(board.errors))
+
+
+def _imported(path: str) -> Any:
+    try:
+        return pkgutil.resolve_name(path)
+    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
+        raise InputError(f"cannot import {path!r}: {error}; give it as module:Name") from error
 
 
 def _instances(args: Namespace) -> list[Scenario]:

@@ -71,10 +71,12 @@ def render(
     figure, files = Figure(figsize=inches, layout="constrained"), []
     draw(figure.subplots())
     # In SVG, text stays text, so that a browser draws names in any script with its own fonts.
-    with rc_context({"svg.hashsalt": "uavopt", "svg.fonttype": "none"}), warnings.catch_warnings():
+    # In PDF the fonts are TrueType, as publishers refuse Type 3.
+    style: Any = {"svg.hashsalt": "uavopt", "svg.fonttype": "none", "pdf.fonttype": 42}
+    with rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         for name in formats:
-            file = io.BytesIO()
-            figure.savefig(file, format=name, dpi=dpi, metadata={"Date": None}, bbox_inches="tight")
+            file, undated = io.BytesIO(), {"CreationDate" if name == "pdf" else "Date": None}
+            figure.savefig(file, format=name, dpi=dpi, metadata=undated, bbox_inches="tight")
             files.append(file.getvalue())
     return files

@@ -13,6 +13,7 @@ from uavopt.errors import InputError, choice, number
 from uavopt.study import hypervolume, statistics
 from uavopt.study.trials import COLUMNS
 from uavopt.study.write_ioh import ioh_files
+from uavopt.study.write_paper import latex, record
 
 _KEY = ["instance", "optimizer", "run"]
 TOLERANCE = 1e-3  # a tenth of a per cent of power is 0.004 dB, and decides no fleet
@@ -152,11 +153,10 @@ class Comparison:
 
     def to_latex(self, table: str = "summary") -> str:
         """The "summary" or the "pairs" as a booktabs table."""
-        frame = getattr(self, choice("table", table, ["summary", "pairs"]))()
-        return frame.to_latex(index=False, escape=True, float_format="%.4g", na_rep="--")
+        return latex(getattr(self, choice("table", table, ["summary", "pairs"]))())
 
     def save(self, folder: str | Path) -> None:
-        """Write the tables as CSV, the summary and the pairs also as LaTeX, and ioh/."""
+        """Write the tables as CSV, the summary and the pairs also as LaTeX, a record and ioh/."""
         tables = {
             "runs": self.runs,
             "traces": self.traces,
@@ -169,6 +169,7 @@ class Comparison:
             tables["solutions"] = _spread(self.solutions)
         files = {f"{name}.csv": frame_csv(table) for name, table in tables.items()}
         files |= {f"{name}.tex": self.to_latex(name) for name in ("summary", "pairs")}
+        files["record.json"] = record(self.settings, self.runs)
         write_files({Path(folder, name): text for name, text in files.items()})
         if self.settings["stage"] != "plan":
             self.to_ioh(Path(folder, "ioh"))

@@ -1,102 +1,162 @@
-"""The leaderboard: whose search wins UAVs, beside the published rows and the proved minima."""
+"""The leaderboard: its tracks, and how optimizers stand on one of them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from uavopt.atomic import write_files
 from uavopt.errors import choice
-from uavopt.model import Scenario
-from uavopt.planning.searched import ANNEALER, BUDGET, is_annealer
+from uavopt.planning.searched import BUDGET
 from uavopt.study.comparison_result import Comparison, frame_csv
-from uavopt.study.statistics import holm
+from uavopt.study.statistics import holm, mean_interval
 from uavopt.study.trials import Instance, Trial
-from uavopt.study.workers import run_trials
+from uavopt.study.write_paper import latex, record
 
-SEED = 1
+SEED = 1  # the first, on every instance
 BOUND = "lower_bound"  # the column of the published table that is no optimizer
 
 
-class Leaderboard:
-    """`fleets` has a row an instance: its proved lower bound, and each optimizer's number of UAVs.
+class Track(NamedTuple):
+    total: str  # the name of what is summed over the instances
+    scale: float  # which is `f` times this
+    share: float  # the fleet, as a share of the lower bound, rounded up. 0 if it is to be found
+    budget: int
+    anneals: bool
 
-    A search that found no valid fleet has NaN. `comparison` holds the same runs for tests.
+
+# With half the least fleet nobody serves everyone. With twice, most reach everyone among hills.
+TRACKS = {
+    "fleet": Track("uavs", 1, 0, BUDGET, anneals=True),
+    "coverage": Track("served", -1, 0.5, 2000, anneals=True),
+    "sum-rate": Track("Mbit/s", -1e-6, 1, 2000, anneals=False),
+    "min-rate": Track("Mbit/s", -1e-6, 2, 2000, anneals=False),
+}
+
+
+class Leaderboard:
+    """`comparison` holds every run, and `by_instance` each optimizer's median run on each instance.
+
+    Ranks and tests go by the latter, as the seeds of one instance say nothing about another.
+    `medians` has its values, a row an instance, with NaN where the run found nothing valid.
+    `fleets` has each instance's proved lower bound, and each optimizer's number of UAVs.
     """
 
-    def __init__(self, fleets: pd.DataFrame, errors: Mapping[str, str]) -> None:
-        self.fleets, self.errors = fleets, dict(errors)
-        found = fleets.drop(columns=BOUND)
-        rows = []
-        for label, column in found.items():
-            for name, uavs in column.items():
-                row = Trial(Instance(name, None), label, None, 0, SEED, BUDGET).failed("")
-                valid = not np.isnan(uavs)
-                rows.append(row | {"f": uavs, "violation": float(not valid), "feasible": valid})
-        settings = {"stage": "plan", "instances": list(found.index), "optimizers": list(found)}
-        self.comparison = Comparison(rows, settings, fleets[BOUND].to_dict())
+    def __init__(
+        self, fleets: pd.DataFrame, errors: Mapping[str, str], comparison: Comparison | None = None
+    ) -> None:
+        names, bounds = list(fleets.index), fleets[BOUND].astype(float).rename_axis("instance")
+        if comparison is None:
+            settings = {"track": "fleet", "stage": "plan", "runs": 1, "budget": BUDGET}
+            listed = {"instances": names, "optimizers": list(fleets.columns.drop(BOUND))}
+            rows = map(row_of, runs_of(fleets).itertuples())
+            comparison = Comparison(rows, settings | listed, bounds.to_dict())
+        self.comparison, self.errors, self.settings = comparison, dict(errors), comparison.settings
+        self._track, sizes = TRACKS[self.settings["track"]], self.settings.get("n_uavs")
+        if sizes and self.settings["problem"]:
+            self._track = self._track._replace(total="f", scale=1)
+
+        ordered = comparison.runs.sort_values("score").groupby(["instance", "optimizer"])
+        middle = ordered.nth(self.settings["runs"] // 2)  # of two in the middle, the worse
+        rows = map(row_of, middle.assign(seed=SEED).itertuples())
+        self.by_instance = Comparison(rows, self.settings, comparison.best_known.to_dict())
+        self.medians = self._values(middle, ["instance"]).loc[names]
+        found = self.medians.apply(lambda _: pd.Series(sizes)) if sizes else self.medians
+        self.fleets = bounds.to_frame().join(found)
+
+    def _values(self, runs: pd.DataFrame, index: list[str]) -> pd.DataFrame:
+        runs = runs.assign(f=runs["f"].where(runs["feasible"]) * self._track.scale + 0.0)
+        table = runs.pivot(index=index, columns="optimizer", values="f")
+        return table[self.settings["optimizers"]].rename_axis(columns=None)
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row an optimizer, best first: UAVs by kind of instance and in all, and counts.
+        """A row an optimizer, best first: its medians summed by kind of instance, and in all.
 
-        `minimal` counts the instances at their proved minimum, and `failed` those with no valid
-        fleet, which add nothing to the sums.
+        `failed` counts the instances on which some run found nothing valid, and `minimal` those at
+        their proved minimum. `mean` is the total averaged over the seeds, with a 95% interval from
+        `low` to `high`. `rank` is the mean rank.
         """
-        fleets = self.fleets
-        kinds = fleets.index.str.replace(r"-\d+$", "", regex=True)
-        table = fleets.groupby(kinds, sort=False).sum().T
-        table["uavs"], table["failed"] = fleets.sum(), fleets.isna().sum()
-        table["minimal"] = fleets.eq(fleets[BOUND], axis=0).sum()
-        return table.astype(int).sort_values(["failed", "uavs"], kind="stable")
+        is_fleet, total = self.settings["track"] == "fleet", self._track.total
+        shown, every = self.fleets if is_fleet else self.medians, self.comparison.runs
+        values = self._values(every, ["instance", "run"])
+        table = shown.groupby(shown.index.str.replace(r"-\d+$", "", regex=True), sort=False).sum().T
+        table[total], table["failed"] = shown.sum(), values.isna().groupby("instance").any().sum()
+        if is_fleet:
+            table["minimal"] = shown.eq(shown[BOUND], axis=0).sum()
+        table = table.fillna(0).astype(int if is_fleet else {"failed": int})
+        # Where more is better, a run that failed adds nothing. Elsewhere it leaves no total.
+        totals = values.groupby("run").sum(min_count=len(shown) * (self._track.scale > 0))
+        table = table.join(mean_interval(totals)).join(self.by_instance.ranks())
+        costs = table[[total, "mean"]] / self._track.scale
+        costs.insert(0, "failed", table["failed"])
+        return table.loc[costs.sort_values(list(costs), na_position="first").index]
 
     def versus(self, optimizer: str) -> pd.DataFrame:
         """One optimizer against each other, instance by instance, by Wilcoxon's test."""
-        choice("optimizer", optimizer, self.comparison.settings["optimizers"])
-        pairs = self.comparison.pairs()
+        choice("optimizer", optimizer, self.settings["optimizers"])
+        pairs = self.by_instance.pairs()
         turned = pairs.rename(columns={"a": "b", "b": "a", "wins": "losses", "losses": "wins"})
         both = pd.concat([pairs, turned.assign(effect=0 - pairs["effect"])])
         own = both[both["a"] == optimizer].set_index("b").rename_axis("against")
         return own.drop(columns="a").assign(p_holm=holm(own["p"].to_numpy(float)))
 
+    def friedman(self) -> dict[str, Any]:
+        """Whether the ranks differ at all: `statistic`, `p`, `critical_difference`, `note`."""
+        return self.by_instance.friedman()
+
+    def to_latex(self) -> str:
+        """`table` for booktabs. The best of the optimizers that never failed is bold."""
+        table = self.table.dropna(axis=1, how="all")
+        rivals = table[table["failed"].eq(0) & table["rank"].notna()]
+        costs = rivals.drop(columns=["failed", "low", "high"], errors="ignore") / self._track.scale
+        costs = costs.assign(rank=rivals["rank"], minimal=-rivals.get("minimal", 0))
+        table = table if table["failed"].any() else table.drop(columns="failed")
+        labelled = pd.concat([table.index.to_series(name="optimizer"), table], axis=1)
+        return latex(labelled.round({"rank": 2}), costs.eq(costs.min()))
+
     def save(self, folder: str | Path) -> None:
-        """Write the fleets and the table as CSV."""
-        table = self.table.rename_axis("optimizer")
-        tables = {"fleets.csv": self.fleets.astype("Int64"), "standings.csv": table}
-        write_files(
-            {Path(folder, name): frame_csv(one.reset_index()) for name, one in tables.items()}
-        )
+        """Write fleets.csv, and the tables and the record, whose names start with "standings"."""
+        tables = {
+            "fleets": self.fleets.astype("Int64").reset_index(),
+            "standings": self.table.rename_axis("optimizer").reset_index(),
+            "standings-medians": self.medians.reset_index(),
+            "standings-runs": self.comparison.runs,
+            "standings-pairs": self.by_instance.pairs(),
+        }
+        files: dict[str, Any] = {f"{name}.csv": frame_csv(one) for name, one in tables.items()}
+        files["standings.tex"] = self.to_latex()
+        files["standings-record.json"] = record(self.settings, self.comparison.runs)
+        write_files({Path(folder, name): file for name, file in files.items()})
 
     def __str__(self) -> str:
-        failures = [f"{label} raised: {error}" for label, error in self.errors.items()]
-        return "\n\n".join([self.table.to_string(), *failures])
+        test, settings = self.friedman(), self.settings
+        stored = f"{settings.get('stored_runs', 0):,} of {len(self.comparison.runs):,}"
+        lines = [
+            self.table.round({"rank": 2}).to_string(float_format="{:.5g}".format, na_rep="-"),
+            "\nTrack {track}; seeds: {runs}; budget: {budget:,}".format(**settings)
+            + f"; runs taken from the stored results: {stored}.",
+            test["note"] or _TEST.format(**test),
+        ]
+        return "\n".join(lines + [f"{who} raised: {error}" for who, error in self.errors.items()])
 
     __repr__ = __str__
 
 
-def run_leaderboard(
-    published: pd.DataFrame,
-    scenarios: Mapping[str, Scenario],
-    optimizers: Mapping[str, Any],
-    jobs: int,
-    progress: Callable[[str], None] | None,
-) -> Leaderboard:
-    """`published`, with a further column for each of `optimizers`."""
-    budgeted = f"{ANNEALER[0]}(budget={BUDGET})"
-    trials = [
-        Trial(Instance(name, scenario), label, {"search": search}, 0, SEED, BUDGET)
-        for label, one in optimizers.items()
-        for search in [budgeted if is_annealer(one) else one]
-        for name, scenario in scenarios.items()
-    ]
-    fleets = published.astype(float).reindex(columns=[*published, *optimizers])
-    errors = {}
-    for done, row in enumerate(run_trials(trials, jobs), 1):
-        fleets.loc[row["instance"], row["optimizer"]] = row["f"] if row["feasible"] else np.nan
-        if row["error"]:
-            errors[row["optimizer"]] = row["error"]
-        if progress:
-            progress(f"{done} of {len(trials)} plans")
-    return Leaderboard(fleets, errors)
+_TEST = "Friedman's p = {p:.2g}. Ranks more than {critical_difference:.2f} apart differ at 5%."
+
+
+def runs_of(fleets: pd.DataFrame) -> pd.DataFrame:
+    """A table of one seed's fleets, with the columns of stored runs."""
+    found = fleets.drop(columns=BOUND).rename_axis("instance")
+    runs = found.melt(var_name="optimizer", value_name="f", ignore_index=False).reset_index()
+    runs["violation"] = runs["f"].isna().astype(float)
+    return runs.assign(track="fleet", n_uavs=0, budget=TRACKS["fleet"].budget, seed=SEED)
+
+
+def row_of(run: Any) -> dict[str, Any]:
+    """The row of a `Trial` for a run of which only the outcome is kept."""
+    trial = Trial(Instance(run.instance, None), run.optimizer, None, run.seed - SEED, run.seed, 0)
+    outcome = {"f": run.f, "violation": run.violation, "feasible": run.violation == 0}
+    return trial.failed("") | outcome

@@ -20,6 +20,13 @@ def median_interval(values: pd.Series) -> tuple[float, float]:
     return low, high
 
 
+def mean_interval(samples: pd.DataFrame) -> pd.DataFrame:
+    """For each column: its `mean`, and Student's 95% interval from `low` to `high`."""
+    mean = samples.mean(skipna=False)
+    half = samples.sem() * stats.t.ppf(0.975, len(samples) - 1)
+    return pd.DataFrame({"mean": mean, "low": mean - half, "high": mean + half})
+
+
 def ranks(scores: pd.DataFrame, tolerance: float) -> pd.DataFrame:
     """The ranks in each block, by the number of others that beat a run less those that it beats."""
     behind = scores.to_numpy()[:, :, None] - scores.to_numpy()[:, None, :]
