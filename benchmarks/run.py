@@ -7,6 +7,7 @@ from pathlib import Path
 
 import crowds
 import fleets
+import operations
 import release
 import reuse
 import scale
@@ -35,7 +36,12 @@ MAY_USE_DATA = {
     "reuse": reuse.reuse,
     "scale": scale.scale,
 }
-NEED_DATA = {"real": fleets.real, "terrain": terrain.terrain, "crowds": crowds.crowds}
+NEED_DATA = {
+    "real": fleets.real,
+    "terrain": terrain.terrain,
+    "crowds": crowds.crowds,
+    "backhaul": operations.backhaul,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -12,7 +12,7 @@ from uavopt.api.leaderboards import RUNS, STORED
 from uavopt.study.standings import BOUND, SEED, TRACKS, Leaderboard
 
 PUBLISHED = ["pso", "ga", "abc", "de", "cmaes", "random", "anneal"]
-INSTANCES = [f"{kind}-{n}" for kind in [*KINDS, "hills", "reuse"] for n in range(1, 6)]
+INSTANCES = [f"{kind}-{n}" for kind in [*KINDS, "hills", "reuse", "relay"] for n in range(1, 6)]
 JOBS = os.cpu_count() or 1
 
 

@@ -16,7 +16,7 @@ PRESETS = ("emergency-1.1", "emergency")
 VILLAGE_SEEDS = range(101, 121)  # the search was built on seeds 1 to 6
 
 
-def _verified(scratch: Path, *arguments: object) -> tuple[Process, Process]:
+def verified(scratch: Path, *arguments: object) -> tuple[Process, Process]:
     """A plan, and its check from the plan file alone."""
     run = timed(UAVOPT, "plan", *arguments, "--json")
     (scratch / "plan.json").write_text(run.output)
@@ -36,10 +36,10 @@ def terrain(scratch: Path, data: Path) -> str:
     }
     cases = [(name, given, preset) for name, given in inputs.items() for preset in PRESETS]
     cases += [(one.stem, [one], PRESETS[0]) for one in sorted(ROOT.glob("problems/hills-*.toml"))]
-    _verified(scratch, *inputs["hilly-village"])  # so that the loops are compiled
+    verified(scratch, *inputs["hilly-village"])  # so that the loops are compiled
     rows = []
     for name, given, preset in cases:
-        run, checked = _verified(scratch, *given, "--preset", preset)
+        run, checked = verified(scratch, *given, "--preset", preset)
         figures = f"{run.seconds:.1f}", f"{run.megabytes:.0f}", f"{checked.seconds:.1f}"
         rows.append([name, f"`{preset}`", run.json["claim"], *figures])
     return table("Input|Preset|Verified answer|s|MB|`verify`, s", rows)
@@ -50,7 +50,7 @@ def villages(scratch: Path) -> str:
     rows = []
     for preset in PRESETS:
         case = "hill-villages", "--preset", preset, "--set"
-        runs = [_verified(scratch, *case, f"users.seed={seed}")[0] for seed in VILLAGE_SEEDS]
+        runs = [verified(scratch, *case, f"users.seed={seed}")[0] for seed in VILLAGE_SEEDS]
         fleets = [[(uav["x_m"], uav["y_m"]) for uav in run.json["uavs"]] for run in runs]
         uavs, bound = sum(map(len, fleets)), sum(run.json["lower_bound"] for run in runs)
         statuses = [run.json["status"] for run in runs]

@@ -12,6 +12,7 @@ from pymoo.core.problem import Problem
 
 from uavopt.api.inputs import load
 from uavopt.errors import InputError, choice, whole
+from uavopt.inputs.settings import read_settings, table
 from uavopt.model import Scenario
 from uavopt.outputs.write_study import study_figures
 from uavopt.planning.searched import ANNEALER, MakeProblem, is_annealer, search_for
@@ -69,6 +70,10 @@ def leaderboard(
     rules = TRACKS[choice("track", track, TRACKS)]
     budget = rules.budget if budget is None else whole("budget", budget, 1)
     bounds, names, stored = read_published(problems, only)
+    if track != "fleet":  # a share of the bound is too small a fleet to reach a gateway
+        bounds = {name: k for name, k in bounds.items() if not _has_backhaul(problems, name)}
+    if not bounds:
+        raise InputError(f"no instance of the track {track!r} in {problems} matches {only!r}")
     sizes = {name: math.ceil(rules.share * bound) for name, bound in bounds.items()}
     anneals = rules.anneals and problem is None
     references = {name: name for name in names if reference and (anneals or not is_annealer(name))}
@@ -141,9 +146,11 @@ def read_published(
             runs = pd.concat([runs, pd.read_csv(file, dtype=STORED)[list(STORED)]])
     except (ValueError, KeyError, TypeError, OSError) as error:
         raise InputError(f"{file} is damaged ({error!r}); take it from the repository") from error
-    if not bounds:
-        raise InputError(f"no instance in {folder} matches {only!r}")
     return bounds, list(fleets.columns.drop(BOUND)), runs.drop_duplicates(list(STORED)[:6])
+
+
+def _has_backhaul(folder: str | Path, name: str) -> bool:
+    return bool(table(read_settings(Path(folder, f"{name}.toml")), "backhaul"))
 
 
 def _made(make: MakeProblem, scenario: Scenario, n_uavs: int) -> Problem:

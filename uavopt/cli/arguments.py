@@ -145,6 +145,8 @@ def _add_input(add: Any, nargs: str | int = 1) -> None:
     add("--bbox", type=_numbers, metavar="W,S,E,N", help="keep the users within these degrees")
     add("--layer", action="append", metavar="NAME", help="the sheet, or layers, to read")
     _add_terrain(add, "plan on this ground")
+    purpose = "a point that has the network, which every UAV must then reach; repeatable"
+    add("--gateway", action="append", type=_numbers, metavar="LAT,LON", help=purpose)
 
 
 def _add_stored(add: Any, terrain_purpose: str) -> None:

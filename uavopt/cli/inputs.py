@@ -12,6 +12,7 @@ from uavopt.cli.console import warn
 from uavopt.inputs.loading import load
 from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Scenario
+from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
 from uavopt.proof.counting import rate_ceiling_bps
 from uavopt.report.briefing import ground_in_words
@@ -25,6 +26,7 @@ def scenarios(args: Namespace) -> list[Scenario]:
         "bbox": args.bbox,
         "layer": args.layer,
         "terrain": args.terrain,
+        "gateways": args.gateway,
     }
     loaded = [load(source, settings, **options) for source in args.inputs]
     for scenario in loaded:
@@ -53,6 +55,9 @@ def inspect(args: Namespace) -> int:
         "terrain_cell_m": terrain and round(terrain.cell_m(origin), 1),
         "terrain_files": [file.name for file in terrain.files] if terrain else [],
         "sites": sites.claim if (sites := scenario.airspace.sites) else None,
+        "gateways": len(scenario.backhaul.gateways_m) if scenario.backhaul else 0,
+        "towers": len(scenario.towers or ()),
+        "served_by_towers": int((scenario.by_tower != UNSERVED).sum()),
         "rate_bps": scenario.radio.rate_bps,
         "max_rate_bps": float(f"{rate_ceiling_bps(scenario):.5g}"),
         "warnings": scenario.warnings,
@@ -77,6 +82,10 @@ def _in_words(facts: dict[str, Any], scenario: Scenario) -> str:
     }
     if facts["terrain_m"]:
         lines["Terrain"] = ground_in_words(scenario)
+    if facts["gateways"]:
+        lines["Gateways"] = facts["gateways"]
+    if facts["towers"]:
+        lines["Towers"] = "{towers:,}, which serve {served_by_towers:,} users".format(**facts)
     if facts["sites"]:
         lines["UAVs"] = facts["sites"]
     return "\n".join(f"{name:8} {text}" for name, text in lines.items())

@@ -16,7 +16,6 @@ from uavopt.inputs.gis.read_terrain import reaching
 from uavopt.inputs.loading import load
 from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Plan, Scenario
-from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
 from uavopt.outputs.folder import check_folder, save
 from uavopt.outputs.read_plan import read_plan
@@ -25,10 +24,11 @@ from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import uav_table
 from uavopt.planning import planner, verification
 from uavopt.planning.stress import stress
-from uavopt.report.briefing import ground_in_words, links_in_words
+from uavopt.report.briefing import backhaul_in_words, ground_in_words, links_in_words
+from uavopt.report.places import is_served
 
 _FORMATS = {"lat": ".6f", "lon": ".6f", "x_m": ".1f", "y_m": ".1f", "z_m": ".1f", "power_w": "#.4g"}
-_FORMATS["ground_m"] = ".0f"
+_FORMATS |= {"ground_m": ".0f", "airtime": ".3f", "link_m": ".0f", "link_margin_db": ".1f"}
 _MOST_ROWS = 60
 
 
@@ -122,7 +122,7 @@ def export(args: Namespace) -> int:
         terrain = _on_other_ground(stored, args).terrain
         stored = replace(stored, scenario=replace(stored.scenario, terrain=terrain))
     faults += verification.verify(stored, proof=False)
-    if faults and (stored.usable or verification.STRAY in faults):
+    if faults and (stored.usable or verification.malformations(stored)):
         raise InputError(f"{args.plan}: {faults[0]}; see `uavopt verify`, and make the plan again")
     launched = launched_from(stored, args.launch)
     console.warn(warning for warning in launched.warnings if warning not in stored.warnings)
@@ -157,11 +157,14 @@ def _show(found: Plan, max_rate: bool) -> None:
             [
                 key,
                 *(
-                    "inf" if v is None else format(v, _FORMATS.get(key, ""))
+                    ("inf" if key == "power_w" else "-")
+                    if v is None
+                    else format(v, _FORMATS.get(key, ""))
                     for v in values[:_MOST_ROWS]
                 ),
             ]
             for key, values in table.items()
+            if key != "link_airtime"
         ]
         if (over := ~(found.power_w <= cap_w)).any():
             notes = np.where(over, "over the cap", "")
@@ -172,11 +175,11 @@ def _show(found: Plan, max_rate: bool) -> None:
         console.print_table(list(zip(*cells, strict=True)))
         if found.n_uavs > _MOST_ROWS:
             print(f"... and {found.n_uavs - _MOST_ROWS:,} more; see --out or --json")
-        print(f"\n{links_in_words(found)}")
+        print(f"\n{links_in_words(found)}", *backhaul_in_words(found), sep="\n")
     if found.scenario.terrain:
         print(f"The ground is {ground_in_words(found.scenario)}.")
     if found.status == "partial":
-        rows = np.unique(found.scenario.users.row[found.assignment == UNSERVED])
+        rows = np.unique(found.scenario.users.row[~is_served(found)])
         print(f"\n{counted(rows, 'row', 'with people who are not served', most=30)[0]}")
     if found.reason:
         print(f"\n{found.reason}")

@@ -147,12 +147,14 @@ class Offers:
         return Columns(layout.positions_m, people, self._usable(self._traced(layout.positions_m)))
 
     def assignment(self, columns: Columns) -> Array:
-        """Each user's column. A place's people go to the first columns that offer to serve them."""
-        of_user = self._scenario.places.of_user
-        order, assignment = np.argsort(of_user, kind="stable"), np.full(len(of_user), UNSERVED)
-        for users, offered in zip(
-            np.split(order, np.cumsum(self.heads)[:-1]), columns.people.T, strict=True
-        ):
-            uavs = np.repeat(np.arange(len(offered)), offered)[: len(users)]
-            assignment[users[: len(uavs)]] = uavs
-        return assignment
+        return assigned(self._scenario.places.of_user, columns.people)
+
+
+def assigned(of_user: Array, people: Array) -> Array:
+    """Each user's column. A place's users go to the first columns of `people` that offer room."""
+    order, assignment = np.argsort(of_user, kind="stable"), np.full(len(of_user), UNSERVED)
+    by_place = np.split(order, np.cumsum(np.bincount(of_user))[:-1])
+    for users, offered in zip(by_place, people.T, strict=True):
+        uavs = np.repeat(np.arange(len(offered)), offered)[: len(users)]
+        assignment[users[: len(uavs)]] = uavs
+    return assignment

@@ -1,4 +1,4 @@
-"""Heights as attribute tables give them: of buildings, and the limits of no-fly zones."""
+"""Heights as attribute tables give them: of buildings, masts and no-fly zones. Also powers."""
 
 import math
 import re
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from uavopt.inputs.cells import Column, plain, readings
+from uavopt.inputs.cells import Column, is_missing, plain, readings
 from uavopt.inputs.column_labels import Field, Head
 from uavopt.model.arrays import Array
 from uavopt.model.units import METRES
@@ -16,6 +16,8 @@ _TALLEST_M = 1000  # a greater height is an altitude, or in another unit
 _HEADINGS = {
     "height": re.compile(r"(building|bldg)?(height|hgt)(ft|feet)?|heightroof|measuredheight"),
     "storeys": re.compile(r"(building|num|noof|numberof)?(levels|floors|storeys|stories)"),
+    "mast": re.compile(r"(mast|antenna|tower)?(height|hgt)(agl)?(ft|feet)?|mast"),
+    "power": re.compile(r"(max|tx|transmit)?power(w|watts?|kw|dbm)?"),
 }
 _TAGS = ("height", "building:levels")  # as OpenStreetMap has them
 _FEET = re.compile(r"(?<![a-z])(ft|feet|foot)(?![a-z])|\d'")
@@ -23,7 +25,7 @@ _NUMBER = re.compile(r"-?\d(?:[\d.,]*\d)?")
 
 
 def height_fields(head: Head) -> dict[str, Field]:
-    """The columns that say how tall a building is, by role."""
+    """The columns that say how tall a building or a mast is, and how strong, by role."""
     pairs = ((role, one) for one in reversed(head) for role in _HEADINGS)
     return {role: one for role, one in pairs if _HEADINGS[role].fullmatch(one.key)}
 
@@ -58,3 +60,23 @@ def length_m(cell: object, unit: str = "") -> float:
     in_metres = re.search(r"\d\s*m(?![a-z]{2}\b)", text)
     in_feet = _FEET.search(text) or (_FEET.search(plain(unit)) and not in_metres)
     return found.get(".", max(found.values())) * METRES["ft" if in_feet else "m"]
+
+
+def of_masts(columns: Mapping[str, Column]) -> dict[str, Array]:
+    """Each row's `mast` in metres and `power` in watts: NaN if empty, and −1 if not understood."""
+    found = {}
+    for role, read in (("mast", length_m), ("power", _watts)):
+        if column := columns.get(role):
+            texts, which = np.unique(column.texts(), return_inverse=True)
+            values = np.nan_to_num([read(text, column.name) for text in texts], nan=-1)
+            found[role] = np.where([is_missing(text) for text in texts], np.nan, values)[which]
+    return found
+
+
+def _watts(cell: str, heading: str) -> float:
+    """The cell's own unit wins over the heading's."""
+    parts = re.fullmatch(r"(.*?) ?(dbm|kw|w|watts?)?", plain(cell), re.DOTALL)
+    if not parts or len(found := set(readings(parts[1]).values())) != 1:
+        return math.nan
+    unit, value = parts[2] or plain(heading), found.pop()
+    return 10 ** (min(value, 200) / 10 - 3) if "dbm" in unit else value * 1000 ** ("kw" in unit)

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 from uavopt.errors import InputError, choice, interval, naming, unknown
 from uavopt.inputs.formats import read_records
 from uavopt.inputs.gis import sources as gis
-from uavopt.inputs.gis.geography import bbox_area, to_ground
+from uavopt.inputs.gis.geography import bbox_area, lat_lon, to_ground
 from uavopt.inputs.gis.obstacles import tall_buildings
 from uavopt.inputs.gis.read_terrain import on_terrain
 from uavopt.inputs.gis.read_zones import unjudged, with_zones
 from uavopt.inputs.own_losses import fitted, from_maps
 from uavopt.inputs.people import are_all_areas, default_depth_m, make_users
+from uavopt.inputs.read_masts import erected, read_masts
 from uavopt.inputs.read_sites import with_sites
 from uavopt.inputs.settings import (
     BUILT_IN,
@@ -48,6 +49,7 @@ def load(
     channel: Channel | None = None,
     terrain: Any = None,
     losses: LossTable | None = None,
+    gateways: Sequence[Sequence[float]] | None = None,
 ) -> Scenario:
     """Read a scenario.
 
@@ -60,11 +62,14 @@ def load(
     channel   your own path-loss model: see `uavopt.model.Channel`
     terrain   an elevation file, a folder of tiles, a list of those, or a `uavopt.model.Terrain`
     losses    your own losses from some sites: see `uavopt.model.LossTable`
+    gateways  points (lat, lon) that have the network, in place of `backhaul.gateways`
 
     >>> uavopt.load("paper-uniform", {"radio.rate_bps": 5e3}).users
     Users(100 users, 50 indoors)
     """
-    options = {"preset": preset, "area.bbox": bbox, "users.layer": layer}
+    options: dict[str, Any] = {"preset": preset, "area.bbox": bbox, "users.layer": layer}
+    if gateways is not None:
+        options["backhaul.gateways"] = [lat_lon("--gateway", point)[::-1] for point in gateways]
     if not isinstance(terrain, Terrain):
         options["terrain.file"], terrain = terrain, None
     overrides = checked({**(settings or {}), **{k: v for k, v in options.items() if v is not None}})
@@ -77,6 +82,11 @@ def load(
 
     warnings: list[str] = []
     users, idle, area, projection, buildings, reading, empty_rows = _crowd(source, merged, warnings)
+    if gateways is not None and projection is None:
+        raise InputError(
+            "--gateway is LAT,LON, and these users are in local metres; give the points as "
+            "--set 'backhaul.gateways=[[x, y]]'"
+        )
     (area, maps), people = with_sites(area, projection, merged, warnings), everyone(users, idle)
     if maps and losses is not None:
         raise InputError("give losses= or a sites file with maps, not both")
@@ -88,7 +98,11 @@ def load(
         terrain = None if "terrain.file" in merged else hills(merged.get("users.seed", 1))
     is_default = not merged.keys() & {"area.bbox", "area.x_m", "area.y_m"} and area.sites is None
     is_default &= bool(reading) or merged.get("users.distribution") == "villages"
-    terrain, area = on_terrain(terrain, people, area, projection, merged, warnings, is_default)
+    masts = read_masts(area, projection, merged, warnings)
+    terrain, area = on_terrain(
+        terrain, people, area, projection, merged, warnings, is_default, masts.points_m
+    )
+    backhaul, towers, area = erected(masts, area, terrain, projection, merged)
     if "area.margin_m" in merged and not (is_default and terrain):
         raise InputError("area.margin_m is for the default area on terrain; leave it out")
     area = with_zones(area, uav, projection, buildings, merged, warnings)
@@ -105,6 +119,8 @@ def load(
             empty_rows=empty_rows,
             idle=idle,
             losses=losses,
+            backhaul=backhaul,
+            towers=towers,
         )
     return replace(scenario, warnings=(*warnings, *_about_the_model(scenario, stored | overrides)))
 

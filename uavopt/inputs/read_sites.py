@@ -1,4 +1,4 @@
-"""Reading the places that UAVs may hover above, from a file in any of the users' formats."""
+"""Reading sites and other points, from a file in any of the users' formats."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +11,6 @@ from uavopt.inputs.gis.geography import sites_in_metres
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Sites
-from uavopt.model.arrays import Array
 from uavopt.model.space.area import MAX_EXTENT_M
 
 _MAP_ENDINGS = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".kmz", ".asc")
@@ -30,23 +29,26 @@ def with_sites(
             raise InputError("area.sites_crs is for area.sites_file; add that, or leave it out")
         return area, []
     told: list[str] = []
-    reading = {f"users.{role}_column": "" for role in ("indoor", "depth", "count")}
     with naming(f"area.sites_file {file}"):
-        records = read_records(Path(file), reading, told)
-        if not len(records):
-            raise InputError("; ".join(["there are no sites in it", *told]))
-        records = sites_in_metres(records, projection, settings)
-        xy_m = np.column_stack([records.x, records.y])
+        records = sites_in_metres(read_points(Path(file), "sites", told), projection, settings)
         if not settings.keys() & {"area.bbox", "area.x_m", "area.y_m"}:
-            _refuse_strays(records, xy_m, area)
-            area = area.holding(xy_m)
-        if not area.holds(xy_m).any():
+            refuse_strays(records, area)
+            area = area.holding(records.xy)
+        if not area.holds(records.xy).any():
             raise InputError("every site is outside the area; widen it, or check area.sites_crs")
-        records = records.without(~area.holds(xy_m), "outside the area")
+        records = records.without(~area.holds(records.xy), "outside the area")
         maps = _maps(Path(file), records)
         sites = Sites(records.x, records.y, records.name, records.height if maps else None)
     warnings += [f"sites: {text}" for text in told]
     return replace(area, sites=sites), maps
+
+
+def read_points(file: Path, kind: str, warnings: list[str]) -> Records:
+    """Rows that stand for no people."""
+    reading = {f"users.{role}_column": "" for role in ("indoor", "depth", "count")}
+    if not len(records := read_records(file, reading, warnings)):
+        raise InputError("; ".join([f"there are no {kind} in it", *warnings]))
+    return records
 
 
 def _maps(file: Path, records: Records) -> list[Path]:
@@ -59,9 +61,9 @@ def _maps(file: Path, records: Records) -> list[Path]:
     return [file.parent / name.replace("\\", "/") for name in names]
 
 
-def _refuse_strays(records: Records, xy_m: Array, area: Area) -> None:
-    """The area would grow to hold a site whose position is mistyped."""
-    away_m = np.hypot(*(xy_m - xy_m.clip(*np.transpose([area.x_m, area.y_m]))).T)
+def refuse_strays(records: Records, area: Area) -> None:
+    """The area would grow to hold a point whose position is mistyped."""
+    away_m = np.hypot(*(records.xy - records.xy.clip(*area.corners_m)).T)
     what = f"up to {away_m.max() / 1e3:,.0f} km from the users"
     for text in counted(records.row[~(away_m <= MAX_EXTENT_M / 2)], records.unit, what):
-        raise InputError(f"{text}; are the two coordinates swapped? If not, check area.sites_crs")
+        raise InputError(f"{text}; are the two coordinates swapped? If not, check their system")

@@ -11,7 +11,7 @@ import numpy as np
 from uavopt.errors import InputError, counted, naming
 from uavopt.inputs.cells import Column
 from uavopt.inputs.doubts import doubts
-from uavopt.inputs.heights import building_heights_m
+from uavopt.inputs.heights import building_heights_m, of_masts
 from uavopt.inputs.settings import Settings
 from uavopt.model.arrays import Array
 from uavopt.model.people.users import MAX_DEPTH_M, MAX_USERS, Users
@@ -42,6 +42,7 @@ class Records:
     geometry for a polygon or for several points, and None for a single point.
 
     height          a building's or a site's, in metres
+    mast, power     a tower's or a gateway's, in metres and watts
     loss_map        the file that holds a site's losses
     flaw            what is wrong with a row, and `count_flaw` what is wrong with its count. They
                     wait, since a row that turns out to lie outside the area must not stop the file
@@ -61,6 +62,8 @@ class Records:
     name: Array
     shape: Array
     height: Array
+    mast: Array
+    power: Array
     loss_map: Array
     flaw: Array
     count_flaw: Array
@@ -85,6 +88,7 @@ class Records:
         """From positions and the optional columns, by role."""
         blank = np.full(len(row), np.nan)
         values: dict[str, Any] = dict.fromkeys(["indoor", "depth", "count", "height"], blank)
+        values |= {"mast": blank, "power": blank} | of_masts(columns)
         values |= {key: np.full(len(row), None) for key in ("shape", "flaw", "count_flaw")}
         for key, role in (("name", "name"), ("loss_map", "map")):
             values[key] = (
@@ -122,6 +126,10 @@ class Records:
             k: v[chosen] for k, v in values.items() if isinstance(v, np.ndarray)
         }
         return replace(self, **arrays)
+
+    @property
+    def xy(self) -> Array:
+        return np.column_stack([self.x, self.y])
 
     @property
     def shaped(self) -> Array:

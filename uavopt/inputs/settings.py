@@ -9,7 +9,7 @@ from typing import Any
 
 from uavopt.errors import InputError, choice, unknown
 from uavopt.inputs.files import read_text
-from uavopt.model import Radio, Uav
+from uavopt.model import Backhaul, Radio, Uav
 
 Settings = dict[str, Any]  # by dotted key, such as "radio.rate_bps"
 
@@ -19,7 +19,8 @@ _TEXT = [f"users.{key}" for key in ("file", "layer", "crs", "encoding", "polygon
 _TEXT += [f"users.{role}_column" for role in COLUMNS] + ["area.no_fly_file", "area.no_fly_layer"]
 _TEXT += ["area.sites_file", "area.sites_crs", "terrain.file", "terrain.crs", "terrain.unit"]
 _TEXT += ["area.no_fly_floor_column", "area.no_fly_ceiling_column"]
-FILES = ("users.file", "area.no_fly_file", "area.sites_file", "terrain.file")
+_TEXT += ["backhaul.gateways_file", "towers.file"]
+FILES = tuple(key for key in _TEXT if key.endswith("file"))
 KEYS = (
     "preset",
     *_TEXT,
@@ -34,6 +35,9 @@ KEYS = (
     "terrain.sea_level_m",
     *(f"uav.{field.name}" for field in fields(Uav)),
     *(f"radio.{field.name}" for field in fields(Radio)),
+    *(f"backhaul.{field.name}" for field in fields(Backhaul)),
+    "backhaul.mast_m",
+    *(f"towers.{key}" for key in ("mast_m", "max_power_w", "gateways")),
 )
 
 _EMERGENCY_1_1: Settings = {
@@ -99,7 +103,7 @@ def checked(given: Mapping[str, Any], prefix: str = "") -> Settings:
         key = f"{prefix}{name}"
         if isinstance(value, Mapping) and not prefix:
             if not value:
-                choice("table", key, ["users", "area", "uav", "radio", "terrain"])
+                choice("table", key, {known.partition(".")[0]: 0 for known in KEYS[1:]})
             settings |= checked(value, f"{key}.")
             continue
         if key not in KEYS:

@@ -24,13 +24,16 @@ def claim(
     needed: int | None,
     share_bound: int | None,
     woken: int,
+    by_towers: int,
 ) -> Claim:
     """`bound` is for serving everyone, and `share_bound` for serving the `needed` of them.
 
     The users that were `woken` at idle places are load too, so a bound holds only with them.
+    Those who are served `by_towers` are not among the users of `layout`.
     """
-    k, n = len(layout), len(layout.assignment)
+    k, n, relays = layout.n_uavs, len(layout.assignment), len(layout.relays_m)
     fleet, whom = f"{k:,} UAV{'s' * (k != 1)}", "everyone"
+    fleet += f" ({relays:,} of them {'relays' if relays > 1 else 'a relay'})" * bool(relays)
     if is_share := bool(needed and status in ("optimal", "feasible", "partial")):
         bound, whom = share_bound, f"{needed:,} of the {n:,} users"
     where = _scope(layout.scenario, bound)
@@ -64,7 +67,15 @@ def claim(
     else:
         proved = f"It is proved that serving {whom} takes at least {bound:,}{with_uavs}."
         proved += f" Whether fewer than {k:,} would do is not known." * (is_enough and bound < k)
+    if by_towers:
+        headline += f"; towers serve {by_towers:,} other{'s' * (by_towers > 1)}"
+        proved += f" That leaves out the {by_towers:,} whom towers serve."
     return Claim(headline, proved)
+
+
+def without_uavs(by_towers: int, n: int) -> Claim:
+    whom = "everyone" if by_towers == n else f"{by_towers:,} of {n:,} users, which is enough"
+    return Claim(f"No UAVs, as towers serve {whom}", "No UAV is needed while those towers work.")
 
 
 def _scope(scenario: Scenario, bound: int | None) -> str:

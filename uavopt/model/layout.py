@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from uavopt.model.arrays import Array, batches
+from uavopt.model.backhaul.gateways import Backhaul
+from uavopt.model.backhaul.trees import Trees
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.power.powers import Powers
 from uavopt.model.power.reuse import Reuse
@@ -17,13 +19,49 @@ from uavopt.model.scenario import Scenario
 
 @dataclass(frozen=True, eq=False)
 class Layout(Service):
+    """Its length leaves out the relays. Until it has a `parent`, the backhaul plays no part."""
+
     scenario: Scenario
     circle_radius_m: float | None = None  # if the users were split by packed circles
     own_violation: float | None = None  # of the constraints of a user's own Problem, if one made it
+    relays_m: Array = field(default_factory=lambda: np.empty((0, 3)))
+    parent: Array | None = None  # of each UAV and then each relay, as in `Trees`
 
     @classmethod
     def empty(cls, scenario: Scenario) -> Layout:
         return cls(scenario, np.empty((0, 3)), np.full(len(scenario.users), UNSERVED))
+
+    @property
+    def fleet_m(self) -> Array:
+        """The positions of all UAVs, with the relays last."""
+        return np.vstack([self.positions_m, self.relays_m])
+
+    @property
+    def n_uavs(self) -> int:
+        return len(self) + len(self.relays_m)
+
+    @cached_property
+    def trees(self) -> Trees | None:
+        return None if self.parent is None else Trees(*self._network, self.parent)
+
+    @property
+    def _network(self) -> tuple[Backhaul, Array, Array]:
+        hops, people = self.scenario.hops, np.pad(self.users_per_uav, (0, len(self.relays_m)))
+        return hops.backhaul, hops.table_db(self.fleet_m), people * self.scenario.radio.rate_bps
+
+    @property
+    def is_connected(self) -> bool:
+        return self.trees is None or self.trees.is_sound
+
+    @property
+    def highest_rate_bps(self) -> float:
+        """The highest rate that the powers and the airtime allow."""
+        rate_bps = self.powers.highest_rate_bps
+        if self.trees is None or not self.n_served:
+            return rate_bps
+        if not self.trees.is_joined.all():
+            return 0.0
+        return min(rate_bps, self.scenario.radio.rate_bps / float(self.trees.airtime.max()))
 
     @property
     def powers(self) -> Powers:
@@ -76,12 +114,12 @@ class Layout(Service):
     @property
     def airspace_faults(self) -> list[str]:
         """Each rule on positions that is broken."""
-        return self.scenario.airspace.faults(self.positions_m)
+        return self.scenario.airspace.faults(self.fleet_m)
 
     @property
     def within_limits(self) -> bool:
         within_cap = self.peak_w <= self.scenario.uav.max_power_w
-        return len(self) > 0 and within_cap and not self.airspace_faults
+        return len(self) > 0 and within_cap and not self.airspace_faults and self.is_connected
 
     def serves(self, n_users: int) -> bool:
         """Whether at least so many users are served, within every limit and own constraint."""
@@ -96,18 +134,55 @@ class Layout(Service):
         channel = None if self.given_channel is None else self.given_channel[busy]
         return Layout(self.scenario, self.positions_m[busy], assignment, given_channel=channel)
 
+    def networked(self) -> Layout:
+        """With parents chosen afresh, and the UAVs that serve nobody as relays."""
+        serving = self.only(np.arange(len(self)))
+        layout = replace(
+            self,
+            positions_m=serving.positions_m,
+            assignment=serving.assignment,
+            given_channel=serving.given_channel,
+            relays_m=np.vstack([self.positions_m[self.users_per_uav == 0], self.relays_m]),
+        )
+        return replace(layout, parent=Trees.chosen(*layout._network).parent)
+
     def without_idle(self) -> Layout:
-        """Those that a user's own Problem placed stay, as they may have some other task."""
+        """Without the UAVs that neither serve nor relay, unless a user's Problem placed them."""
         stay = self.own_violation is not None and self.n_served
-        return self if stay else self.only(np.arange(len(self)))
+        if self.parent is None:
+            return self if stay else self.only(np.arange(len(self)))
+        layout = self.networked() if 0 in self.users_per_uav else self
+        assert layout.trees is not None and layout.parent is not None
+        is_used = (layout.trees.traffic_bps > 0) | (np.arange(layout.n_uavs) < len(layout))
+        if stay or is_used.all() or not layout.trees.is_joined[: len(layout)].all():
+            return layout
+        parent = layout.parent[is_used]
+        parent -= np.searchsorted(np.flatnonzero(~is_used), parent)
+        return replace(layout, relays_m=layout.fleet_m[is_used][len(layout) :], parent=parent)
 
     def trimmed(self) -> Layout:
-        """The same with only those users whom their UAVs can afford."""
+        """The same with only those users whom their UAVs can afford, and the backhaul can carry."""
         layout = self
-        while len(layout) and layout.peak_w > self.scenario.uav.max_power_w:
-            kept = layout.powers.affordable
-            assignment = np.full_like(layout.assignment, UNSERVED)
-            assignment[kept] = layout.assignment[kept]
-            layout = replace(layout, assignment=assignment, given_channel=layout.channel)
-            layout = layout.without_idle()
+        while len(layout):
+            is_over = layout.peak_w > self.scenario.uav.max_power_w
+            kept = layout.powers.affordable if is_over else layout.carried
+            if len(kept) == len(layout.served):
+                break
+            layout = layout.serving(kept).without_idle()
         return layout
+
+    def serving(self, kept: Array) -> Layout:
+        """The same for only the `kept` ones of its users, on the same channels."""
+        assignment = np.full_like(self.assignment, UNSERVED)
+        assignment[kept] = self.assignment[kept]
+        return replace(self, assignment=assignment, given_channel=self.channel)
+
+    @property
+    def carried(self) -> Array:
+        """The users whose rate reaches a gateway. Where it is short, the cheapest come first."""
+        if self.trees is None or self.trees.is_sound:
+            return self.served
+        users = self.served[np.lexsort([self.loss, self.assignment[self.served]])]
+        uav, heads = self.assignment[users], self.users_per_uav
+        place = np.cumsum(self.scenario.users.people[users]) - (np.cumsum(heads) - heads)[uav]
+        return users[place <= heads[uav] * self.trees.carried[uav]]

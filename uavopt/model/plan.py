@@ -10,8 +10,9 @@ from typing import TypeVar
 import numpy as np
 
 from uavopt.model.arrays import Array
-from uavopt.model.claims import Claim, claim
+from uavopt.model.claims import Claim, claim, without_uavs
 from uavopt.model.layout import Layout
+from uavopt.model.people.users import UNSERVED
 from uavopt.model.scenario import Scenario
 
 T = TypeVar("T")
@@ -53,11 +54,13 @@ class Plan:
     method, seed  how it was found; `history` has an `Attempt` for each fleet size that was tried
     positions_m   x, y and height of each UAV: (K, 3)
     power_w       each UAV's transmit power: (K,)
-    assignment    each user's UAV, or −1 if not served: (n,)
+    assignment    each user's UAV, or −1 if none serves them: (n,). `tower` is the same for towers
     lower_bound   a fleet size below which it is proved that not everyone can be served, and None if
                   no size will do
     certificate   the weights of that proof, each (n,), by fleet size
-    channel       each UAV's channel, from 0: (K,)
+    channel       each UAV's channel, from 0, or −1 for a relay: (K,)
+    parent        with backhaul: the UAV that each links to, or K plus a gateway's number: (K,).
+                  The relays, which serve nobody, are the last UAVs
     """
 
     scenario: Scenario
@@ -86,10 +89,13 @@ class Plan:
     woken: int = 0  # the last so many users stand for idle places that would have been missed
     steered: int | None = None  # people who must be kept from a stronger UAV than their own
     own_violation: float | None = None  # as in `Layout`. Only with it may a UAV serve nobody
+    parent: Array | None = None
 
     def __post_init__(self) -> None:
         if self.shared_channels is None:
-            object.__setattr__(self, "channel", np.arange(self.n_uavs))
+            channel = np.arange(self.n_uavs)
+            channel[self.n_uavs - self.n_relays :] = -1
+            object.__setattr__(self, "channel", channel)
 
     def snapshot(self) -> Plan:
         """A copy for a task during which its arrays do not change: see `gathered_once`."""
@@ -102,13 +108,31 @@ class Plan:
     def layout(self) -> Layout:
         """The positions and the assignment, from which the model works out all else afresh."""
         scenario = self.scenario.on_channels(self.shared_channels or "each")
-        made_by = self.circle_radius_m, self.own_violation
-        return Layout(scenario, self.positions_m, self.assignment, self.channel, *made_by)
+        k, made_by = self.n_uavs - self.n_relays, (self.circle_radius_m, self.own_violation)
+        serving = self.positions_m[:k], self.assignment, self.channel[:k]
+        return Layout(scenario, *serving, *made_by, self.positions_m[k:], self.parent)
+
+    @property
+    def tower(self) -> Array:
+        return self.scenario.by_tower
+
+    @property
+    def beyond_towers(self) -> Plan | None:
+        """The plan for those whom no tower serves, if there are any. Every claim is about that."""
+        if (left := self.scenario.beyond_towers) is None or left is self.scenario:
+            return self if left else None
+        is_left = self.tower == UNSERVED
+        return replace(self, scenario=left, assignment=self.assignment[is_left])
+
+    @property
+    def n_relays(self) -> int:
+        last = self.assignment.max()
+        return 0 if self.parent is None else max(self.n_uavs - 1 - int(last), 0)
 
     @property
     def channels(self) -> int:
         """Into how many equal channels the band is cut."""
-        return self.shared_channels or self.n_uavs
+        return self.shared_channels or self.n_uavs - self.n_relays
 
     @property
     def headroom_db(self) -> float:
@@ -121,11 +145,15 @@ class Plan:
 
     @property
     def n_served(self) -> int:
-        return self.layout.n_served
+        return self.layout.n_served + self.n_by_towers
+
+    @property
+    def n_by_towers(self) -> int:
+        return int((self.tower != UNSERVED).sum())
 
     @property
     def users_per_uav(self) -> Array:
-        return self.layout.users_per_uav
+        return np.pad(self.layout.users_per_uav, (0, self.n_relays))
 
     @property
     def ground_m(self) -> Array:
@@ -155,12 +183,11 @@ class Plan:
 
     @property
     def claim(self) -> Claim:
-        layout = Layout(
-            self.scenario, self.positions_m, self.assignment, own_violation=self.own_violation
-        )
-        return claim(
-            layout, self.status, self.lower_bound, self.needed, self.share_bound, self.woken
-        )
+        left = self.beyond_towers
+        if left is None or (self.usable and not self.n_uavs):
+            return without_uavs(self.n_by_towers, len(self.assignment))
+        bounds = self.lower_bound, self.needed, self.share_bound
+        return claim(left.layout, self.status, *bounds, self.woken, self.n_by_towers)
 
     def __repr__(self) -> str:
         return f"<Plan for {self.scenario.name}: {self.summary}>"

@@ -14,6 +14,8 @@ import numpy as np
 from uavopt.errors import InputError
 from uavopt.model.added import added
 from uavopt.model.arrays import ROUNDING, Array, Span
+from uavopt.model.backhaul.gateways import Backhaul
+from uavopt.model.backhaul.hops import Hops
 from uavopt.model.ground.laid_terrain import LaidTerrain
 from uavopt.model.ground.terrain import Terrain
 from uavopt.model.loss.buildings import EntryLoss
@@ -28,7 +30,7 @@ from uavopt.model.loss.site_table import SiteTable
 from uavopt.model.loss.source import Source
 from uavopt.model.loss.tabulated import Tabulated, tabulated
 from uavopt.model.people.grouping import Places
-from uavopt.model.people.users import EVERYONE, Chosen, Users, check_count, everyone
+from uavopt.model.people.users import EVERYONE, UNSERVED, Chosen, Users, check_count, everyone
 from uavopt.model.power.budget import PowerBudget
 from uavopt.model.power.powers import Powers
 from uavopt.model.power.radio import Radio
@@ -40,6 +42,7 @@ from uavopt.model.space.default_grid import default_grid
 from uavopt.model.space.projection import Projection
 from uavopt.model.space.sites import Grid, Sites
 from uavopt.model.space.uav import Uav
+from uavopt.model.towers import Towers
 
 # The most sites whose losses are remembered, and links from them to places, at 12 bytes each.
 _SHORTLIST_POINTS, _SHORTLIST_LINKS = 50_000, 32_000_000
@@ -62,6 +65,8 @@ class Scenario:
     idle         a person at each place that `users.share` left with no user. They are no load, but
                  a plan for everyone keeps them within reach
     losses       your own losses from some sites, in place of any channel
+    backhaul     the gateways that every UAV must reach, if that is to be planned
+    towers       those that still work. The people whom they serve need no UAV
 
     Whatever needs the physics asks `airspace`, `links` or `budget`. Losses are plain ratios
     unless their name ends in `_db`.
@@ -85,14 +90,21 @@ class Scenario:
     empty_rows: Mapping[int, str] = field(default_factory=dict, repr=False)
     idle: Users | None = field(default=None, repr=False)
     losses: LossTable | None = added(None, version=3)
+    backhaul: Backhaul | None = added(None, version=3)
+    towers: Towers | None = added(None, version=3)
 
     def __post_init__(self) -> None:
         if self.terrain is not None and not isinstance(self.terrain, Terrain):
             raise InputError("a Scenario's terrain is a Terrain; to read files, use uavopt.load()")
         if self.losses is not None:
             self._bind(self.losses)
+        if self.towers is not None and self.losses is not None:
+            raise InputError("your own losses say nothing of towers; leave out one or the other")
         if self.ground is not None:
-            self.ground.require_under(self.area)
+            masts = {"gateway": self.backhaul and self.backhaul.gateways}
+            self.ground.require_under(
+                self.area, masts | {"tower": self.towers and self.towers.sites}
+            )
         self.airspace.require_room()
         if self.channel is not None:
             self._level_ground.propagation.check(self.bounds_m)
@@ -138,6 +150,34 @@ class Scenario:
             table = SiteTable(source, xy_m, self.airspace, self.places)
         return Links(self.users, self.airspace, source, self.budget.unaffordable_loss, table)
 
+    @cached_property
+    def hops(self) -> Hops:
+        """What a link of the backhaul loses."""
+        assert self.backhaul is not None
+        return Hops(self.backhaul, self.ground)
+
+    @cached_property
+    def by_tower(self) -> Array:
+        """Each user's tower, or −1."""
+        if self.towers is None:
+            return np.full(len(self.users), UNSERVED)
+        return self.towers.serving(self.links, self.radio)
+
+    @cached_property
+    def beyond_towers(self) -> Scenario | None:
+        """The same for those whom no tower serves, if there are any. Fleets are planned on it."""
+        if self.towers is None or not (is_left := self.by_tower == UNSERVED).any():
+            return None if self.towers else self
+        left, is_idle = self.of(self.users.only(is_left)), self.idle_beyond_towers
+        idle = self.idle.only(is_idle) if self.idle and is_idle.any() else None
+        return replace(left, idle=idle, towers=None)
+
+    @property
+    def idle_beyond_towers(self) -> Array:
+        if self.idle is None or self.towers is None:
+            return np.zeros(0, dtype=bool)
+        return self.towers.serving(self.of(self.idle).links, self.radio, as_load=False) == UNSERVED
+
     @property
     def _source(self) -> Source:
         if self.losses is not None:
@@ -161,6 +201,8 @@ class Scenario:
     def _default_grid(self) -> Grid:
         assert self.ground is not None
         xy_m = everyone(self.users.only(self.places.leaders), self.idle).xy_m
+        if self.backhaul is not None:
+            xy_m = np.vstack([xy_m, self.backhaul.gateways.xy_m])
         return default_grid(self.area, xy_m, self.ground.height_m)
 
     @property
@@ -260,7 +302,7 @@ class Scenario:
     @cached_property
     def budget(self) -> PowerBudget:
         """What power a layout needs, and what one more user costs."""
-        return PowerBudget(self.radio, self.uav.max_power_w, self.users)
+        return PowerBudget(self.radio, self.uav.max_power_w, self.users, bool(self.backhaul))
 
     # Short ways to the answers, for notebooks and for Problems of your own.
 
@@ -301,12 +343,13 @@ class Scenario:
 
     def power_w(self, positions_m: Array, assignment: Array) -> Array:
         """The power (K,) of UAVs at `positions_m` (K, 3). `assignment` (n,) is each user's UAV."""
-        return self._powers(positions_m, assignment).power_w
+        spent_w = self.user_power_w(positions_m, assignment)
+        return Service(self, positions_m, assignment).per_uav(spent_w)
 
     def user_power_w(self, positions_m: Array, assignment: Array) -> Array:
         """As `power_w`, but what is spent on each user: (n,)."""
-        return self._powers(positions_m, assignment).user_power_w
-
-    def _powers(self, positions_m: Array, assignment: Array) -> Powers:
         service = Service(self, positions_m, assignment)
-        return Reuse.if_any(service) or Powers(service)
+        if self.backhaul is not None:  # relays take no part of the band
+            busy, renumbered = np.unique(np.append(assignment, UNSERVED), return_inverse=True)
+            service = Service(self, positions_m[busy[1:]], renumbered[:-1] + UNSERVED)
+        return (Reuse.if_any(service) or Powers(service)).user_power_w

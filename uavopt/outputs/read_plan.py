@@ -13,21 +13,32 @@ from uavopt.inputs.gis.geography import check_launch
 from uavopt.model import (
     Area,
     Attempt,
+    Backhaul,
     Channel,
     Plan,
     Projection,
     Radio,
     Scenario,
     Sites,
+    Towers,
     Uav,
     Users,
 )
 from uavopt.model.arrays import Array
+from uavopt.model.backhaul.trees import CUT_OFF
 from uavopt.model.people.users import MAX_COORDINATE_M, UNSERVED
 from uavopt.model.plan import STATUSES
 from uavopt.model.space.sites import Grid
 from uavopt.outputs.stored_terrain import stored_losses, stored_terrain
-from uavopt.outputs.write_plan import FORMAT, VERSIONS, ZONE_KEYS, derived_figures, uav_rows
+from uavopt.outputs.write_plan import (
+    FORMAT,
+    VERSIONS,
+    ZONE_KEYS,
+    derived_figures,
+    or_none,
+    uav_rows,
+)
+from uavopt.planning.verification import malformations
 from uavopt.run import EFFORTS
 
 _ROUNDED = 0.011  # the last digit of a figure may differ between machines
@@ -50,6 +61,8 @@ def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, l
             raise InputError(f"plan version {data.get('version')!r} is not known; upgrade uavopt")
         try:
             plan = _plan(data, _scenario(data, Path(path), channel))
+            if malformations(plan):
+                return plan, []  # `verify` names that, and no figure follows from such a plan
             return plan, _coordinate_faults(plan, data["uavs"]) + _figure_faults(plan, data)
         except InputError:
             raise
@@ -66,6 +79,7 @@ def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scen
             f"the plan was made with the custom channel {stored['channel']!r}; open it in Python "
             "with uavopt.load_plan(path, channel=...)"
         )
+    backhaul, towers = stored.get("backhaul"), stored.get("towers")
     return Scenario(
         _users(data["users"], "uav"),
         area,
@@ -80,6 +94,8 @@ def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scen
         empty_rows={int(row): str(name) for row, name in data.get("empty_rows", {}).items()},
         idle=_users(data["idle"]) if data.get("idle") else None,
         losses=stored_losses(data["losses"], area.sites) if data.get("losses") else None,
+        backhaul=backhaul and Backhaul(**backhaul | {"gateways": Sites(**backhaul["gateways"])}),
+        towers=towers and Towers(Sites(**towers["sites"]), towers["power_w"]),
     )
 
 
@@ -116,13 +132,23 @@ def _zones(stored: list[Any]) -> tuple[Any, ...]:
 
 def _channels(data: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
     """Under "best", as many channels as UAVs are a channel each."""
-    asked, own = scenario.radio.channels, list(range(len(data["uavs"])))
-    channel = [uav.get("channel", index) for index, uav in enumerate(data["uavs"])]
-    count = data.get("channels", len(own))
-    if isinstance(asked, str) and count == len(own) and sorted(channel) == own:
+    channel = [
+        _index(uav.get("channel", index), "channel") for index, uav in enumerate(data["uavs"])
+    ]
+    used = sorted(one for one in channel if one >= 0)
+    count = data.get("channels", len(used))
+    if not channel or (isinstance(scenario.radio.channels, str) and used == list(range(count))):
         return {}
-    channel = [whole("a UAV's channel", one) for one in channel]
     return {"shared_channels": whole("channels", count, 1), "channel": np.array(channel, dtype=int)}
+
+
+def _parents(uavs: list[dict[str, Any]]) -> Array:
+    """As `Trees` has them. A parent that is no UAV is made one that `verify` refuses."""
+    parent, gateway = (
+        np.array([_index(uav[key], key) for uav in uavs]) for key in ("parent", "gateway")
+    )
+    to_gateway = np.where(gateway < 0, gateway, len(uavs) + gateway)
+    return np.select([parent >= len(uavs), parent == CUT_OFF], [CUT_OFF - 1, to_gateway], parent)
 
 
 def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
@@ -152,11 +178,12 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         seed=whole("seed", data["seed"]),
         positions_m=np.array(positions_m).reshape(-1, 3),
         power_w=np.array([_power_w(uav["power_w"]) for uav in uavs]),
-        assignment=np.array([_index(uav) for uav in data["users"]["uav"]], dtype=int),
+        assignment=np.array([_index(uav, "users.uav") for uav in data["users"]["uav"]], dtype=int),
         lower_bound=None if bound is None else whole("lower_bound", bound),
         certificate=certificate,
         effort=number("effort", data.get("effort", 1), *EFFORTS),
         **_channels(data, scenario),
+        parent=_parents(uavs) if scenario.backhaul and uavs else None,
         woken=whole("woken", data.get("woken", 0)),
         by_cases=tuple(whole("by_cases", k, 1) for k in data.get("by_cases", [])),
         history=tuple(
@@ -176,10 +203,10 @@ def _power_w(stored: Any) -> float:
     return math.inf if stored is None else float(stored)
 
 
-def _index(stored: Any) -> int:
+def _index(stored: Any, name: str) -> int:
     if stored is None:
         return UNSERVED
-    return stored if type(stored) is int else whole("users.uav", stored)
+    return stored if type(stored) is int else whole(name, stored)
 
 
 def _coordinate_faults(plan: Plan, stored: list[dict[str, Any]]) -> list[str]:
@@ -188,6 +215,9 @@ def _coordinate_faults(plan: Plan, stored: list[dict[str, Any]]) -> list[str]:
     for keys, tolerance, fault in (
         (("lat", "lon"), 2e-7, "lat and lon are not its x_m and y_m"),
         (("ground_m",), 0.02, "ground_m is not the terrain's"),
+        (("gateway",), 0, "gateway is not the one at which its way ends"),
+        (("airtime", "link_airtime"), 1e-5, "airtime is not as listed"),
+        (("link_m", "link_margin_db"), 0.11, "link to its parent is not as listed"),
     ):
         given, true = (
             np.array([[uav.get(key) for key in keys] for uav in uavs], float).reshape(-1, len(keys))
@@ -203,9 +233,9 @@ def _coordinate_faults(plan: Plan, stored: list[dict[str, Any]]) -> list[str]:
 
 def _figure_faults(plan: Plan, data: dict[str, Any]) -> list[str]:
     """The figures at the head of the file. Those that an older release did not write are spared."""
-    if not np.isin(plan.assignment, range(UNSERVED, plan.n_uavs)).all():
-        return []  # `verify` names that, and no figure follows from such a plan
     faults = []
+    if plan.scenario.towers and data["users"]["tower"] != or_none(plan.tower):
+        faults.append("users.tower does not say whom the towers serve")
     if data.get("claim", plan.summary) != plan.summary:
         faults.append(f"the claim does not follow from the plan, which says {plan.summary!r}")
     for key, true in derived_figures(plan).items():

@@ -2,17 +2,22 @@
 
 import json
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, starmap
 from typing import Any
+
+import numpy as np
 
 from uavopt.model import Plan
 from uavopt.model.space.zones import WHOLE_COLUMN_M, Zone
-from uavopt.outputs.write_tables import Table, rows_of, uav_table, user_table
-from uavopt.report.shapes import in_degrees, outlines, zones_to_show
+from uavopt.outputs.write_plan import degrees
+from uavopt.outputs.write_tables import Table, mast_table, rows_of, uav_table, user_table
+from uavopt.report.shapes import backhaul_links, in_degrees, masts, outlines, zones_to_show
+
+LINK_KEYS = ("uav", "parent", "gateway", "link_m", "link_margin_db", "link_airtime")
 
 
 def write_geojson(plan: Plan) -> dict[str, Iterator[str]]:
-    """One collection; the property `kind` is "uav", "user", "coverage" or "no_fly".
+    """One collection; docs/outputs.md lists the values of the property `kind`.
 
     Points have no third number, since that would be a height above the ellipsoid.
     """
@@ -20,8 +25,9 @@ def write_geojson(plan: Plan) -> dict[str, Iterator[str]]:
 
 
 def _lines(plan: Plan) -> Iterator[str]:
-    uavs = {"height_agl_m" if key == "z_m" else key: v for key, v in uav_table(plan).items()}
-    features = chain(_points("uav", uavs), _points("user", user_table(plan)), _polygons(plan))
+    tables = {"uav": uav_table(plan), "user": user_table(plan)}
+    tables |= {kind: mast_table(plan, kind) for kind in masts(plan.scenario)}
+    features = chain(*starmap(_points, tables.items()), _polygons(plan), _links(plan))
     encode = json.JSONEncoder(allow_nan=False).encode
     yield '{"type": "FeatureCollection", "generator": "uavopt", "features": ['
     for index, feature in enumerate(features):
@@ -70,14 +76,24 @@ def _zone_properties(zone: Zone) -> dict[str, Any]:
     }
 
 
+def _links(plan: Plan) -> Iterator[dict[str, Any]]:
+    uavs = list(rows_of(uav_table(plan)))
+    for uav, ends_m in backhaul_links(plan).items():
+        line = {
+            "type": "LineString",
+            "coordinates": np.transpose(degrees(plan.scenario, ends_m)).tolist(),
+        }
+        yield _feature(line, {"kind": "link"} | {key: uavs[uav][key] for key in LINK_KEYS})
+
+
 def _points(kind: str, table: Table) -> Iterator[dict[str, Any]]:
-    for row in rows_of(table):
-        if row["power_w"] == float("inf"):
+    table = {"height_agl_m" if key == "z_m" else key: column for key, column in table.items()}
+    for row in rows_of({key: table[key] for key in table if key not in ("x_m", "y_m")}):
+        if row.get("power_w") == float("inf"):
             row["power_w"] = None
         point = {"type": "Point", "coordinates": [row.pop("lon"), row.pop("lat")]}
-        yield _feature(
-            point, {"kind": kind} | {k: v for k, v in row.items() if k not in ("x_m", "y_m")}
-        )
+        relay = {"relay": not row["users"]} if "parent" in row else {}
+        yield _feature(point, {"kind": kind} | row | relay)
 
 
 def _feature(geometry: Any, properties: dict[str, Any]) -> dict[str, Any]:

@@ -7,9 +7,11 @@ from itertools import chain
 from typing import Any
 
 from uavopt.model import Plan
-from uavopt.outputs.write_geojson import outlines_in_degrees, zones_in_degrees
-from uavopt.outputs.write_tables import rows_of, uav_table, user_table
-from uavopt.report.shapes import zone_title
+from uavopt.model.arrays import Array
+from uavopt.outputs.write_geojson import LINK_KEYS, outlines_in_degrees, zones_in_degrees
+from uavopt.outputs.write_plan import degrees
+from uavopt.outputs.write_tables import mast_table, rows_of, uav_table, user_table
+from uavopt.report.shapes import backhaul_links, masts, zone_title
 
 _STYLES = """\
 <Style id="user"><IconStyle><scale>0.4</scale></IconStyle>
@@ -20,16 +22,26 @@ _STYLES = """\
 
 
 def write_kml(plan: Plan) -> dict[str, Iterator[str]]:
-    """Folders of UAVs, users, outlines and zones. UAVs stand at their height above the ground."""
+    """A folder for each kind of thing. UAVs and masts stand at their height above the ground."""
     if plan.scenario.projection is None:
         return {}
     return {"plan.kml": (f"{line}\n" for line in _lines(plan))}
 
 
 def _lines(plan: Plan) -> Iterator[str]:
-    outlines = outlines_in_degrees(plan).items()
+    outlines, uavs = outlines_in_degrees(plan).items(), list(rows_of(uav_table(plan)))
     folders: dict[str, Iterable[str]] = {
-        "UAVs": [_uav(row) for row in rows_of(uav_table(plan))],
+        "UAVs": [
+            _raised("Relay UAV" if "parent" in row and not row["users"] else "UAV", row)
+            for row in uavs
+        ],
+        **{
+            f"{kind.title()}s": [
+                _raised(kind.title(), row) for row in rows_of(mast_table(plan, kind))
+            ]
+            for kind in masts(plan.scenario)
+        },
+        "Links": [_link(plan, uavs[uav], ends_m) for uav, ends_m in backhaul_links(plan).items()],
         "Users": map(_user, rows_of(user_table(plan))),
         "Coverage": [_area(f"Served by UAV {uav}", "coverage", one) for uav, one in outlines],
         "No-fly zones": [
@@ -61,13 +73,25 @@ def _data(row: dict[str, Any], keys: Iterable[str]) -> str:
     return f"<ExtendedData>{''.join(values)}</ExtendedData>"
 
 
-def _uav(row: dict[str, Any]) -> str:
+def _raised(kind: str, row: dict[str, Any]) -> str:
+    """A UAV or a mast, whose number is the first thing in its `row`."""
+    name = _text(f"{kind} {next(iter(row.values()))} {row.get('name', '')}".strip())
+    keys = ["uav", "z_m", "power_w", "users", "channel", "parent", "gateway", "airtime"]
     return (
-        f"<Placemark><name>UAV {row['uav']}</name>"
-        f"{_data(row, ['uav', 'z_m', 'power_w', 'users', 'channel'])}"
+        f"<Placemark><name>{name}</name>{_data(row, keys)}"
         "<Point><extrude>1</extrude><altitudeMode>relativeToGround</altitudeMode>"
         f"<coordinates>{row['lon']:.7f},{row['lat']:.7f},{row['z_m']:.2f}</coordinates>"
         "</Point></Placemark>"
+    )
+
+
+def _link(plan: Plan, row: dict[str, Any], ends_m: Array) -> str:
+    ends = zip(*degrees(plan.scenario, ends_m), ends_m[:, 2], strict=True)
+    corners = " ".join(f"{lon:.7f},{lat:.7f},{z_m:.2f}" for lon, lat, z_m in ends)
+    return (
+        f"<Placemark><name>Link of UAV {row['uav']}</name>{_data(row, LINK_KEYS)}<LineString>"
+        f"<altitudeMode>relativeToGround</altitudeMode><coordinates>{corners}</coordinates>"
+        "</LineString></Placemark>"
     )
 
 
@@ -75,7 +99,7 @@ def _user(row: dict[str, Any]) -> str:
     name = _text(row.get("name") or f"Row {row['source_row']}")
     return (
         f"<Placemark><name>{name}</name><styleUrl>#user</styleUrl>"
-        f"{_data(row, ['source_row', 'indoor', 'uav', 'loss_db', 'sinr_db'])}"
+        f"{_data(row, ['source_row', 'indoor', 'uav', 'tower', 'loss_db', 'sinr_db'])}"
         f"<Point><coordinates>{row['lon']:.7f},{row['lat']:.7f}</coordinates></Point></Placemark>"
     )
 

@@ -2,14 +2,16 @@
 
 import json
 import math
-from dataclasses import asdict
+from dataclasses import asdict, is_dataclass
 from itertools import groupby
 from typing import Any
+
+import numpy as np
 
 from uavopt.model import Plan, Scenario, Users
 from uavopt.model.added import stored_fields, version_needed
 from uavopt.model.arrays import Array
-from uavopt.model.people.users import UNSERVED
+from uavopt.model.backhaul.trees import CUT_OFF
 from uavopt.model.space.sites import Grid, Sites
 from uavopt.outputs.stored_terrain import losses_data, terrain_data
 
@@ -47,7 +49,9 @@ def plan_json(plan: Plan) -> str:
         "uavs": uav_rows(plan),
         "history": [asdict(a) | {"peak_w": _finite(a.peak_w)} for a in plan.history],
         "users": _users_data(
-            users, uav=[None if uav == UNSERVED else uav for uav in plan.assignment.tolist()]
+            users,
+            uav=or_none(plan.assignment),
+            **({"tower": or_none(plan.tower)} if scenario.towers else {}),
         ),
         **({"woken": plan.woken} if plan.woken else {}),
         **({"idle": _users_data(scenario.idle)} if scenario.idle else {}),
@@ -103,12 +107,39 @@ def uav_rows(plan: Plan) -> list[dict[str, Any]]:
         {"x_m": x, "y_m": y, "z_m": z, "power_w": _finite(power_w), "lat": lat, "lon": lon}
         for (x, y, z), power_w, lat, lon in columns
     ]
-    more, sites = {"channel": plan.channel.tolist()}, plan.scenario.area.sites
+    more, sites = (
+        {"channel": or_none(plan.channel)} | backhaul_columns(plan),
+        plan.scenario.area.sites,
+    )
     if plan.scenario.terrain is not None:
         more["ground_m"] = plan.ground_m.round(2).tolist()
     if sites is not None and any(sites.name):
         more["site"] = sites.name[sites.index_of(plan.positions_m)].tolist()
     return [row | {key: more[key][uav] for key in more} for uav, row in enumerate(rows)]
+
+
+def backhaul_columns(plan: Plan) -> dict[str, list[Any]]:
+    """Each UAV's `airtime` is that of its radio. The last three are of the link to its parent."""
+    if (trees := plan.layout.trees) is None:
+        return {}
+    nodes, parent = plan.scenario.hops.nodes(plan.positions_m)[:, :3], trees.parent
+    with np.errstate(invalid="ignore"):
+        figures = {
+            "airtime": trees.airtime[: plan.n_uavs].round(6),
+            "link_m": np.linalg.norm(nodes[: plan.n_uavs] - nodes[parent], axis=1).round(1),
+            "link_margin_db": (trees.backhaul.max_loss_db - trees.loss_db).round(2),
+            "link_airtime": (trees.traffic_bps / trees.capacity_bps).round(6),
+        }
+    figures["link_m"][parent == CUT_OFF] = np.nan
+    return {
+        "parent": or_none(np.where(parent < plan.n_uavs, parent, CUT_OFF)),
+        "gateway": or_none(np.where(parent < plan.n_uavs, trees.gateway, parent - plan.n_uavs)),
+        **{key: list(map(_finite, values.tolist())) for key, values in figures.items()},
+    }
+
+
+def or_none(indices: Array) -> list[int | None]:
+    return [None if index < 0 else index for index in indices.tolist()]
 
 
 def degrees(scenario: Scenario, positions_m: Array) -> tuple[list[Any], list[Any]]:
@@ -138,14 +169,22 @@ def _scenario_data(scenario: Scenario) -> dict[str, Any]:
         "radio": stored_fields(scenario.radio),
         "origin": scenario.projection and asdict(scenario.projection),
         "channel": None if scenario.channel is None else type(scenario.channel).__name__,
+        **{key: _plain(part) for key in ("backhaul", "towers") if (part := getattr(scenario, key))},
     }
+
+
+def _plain(value: Any) -> Any:
+    """A dataclass as JSON can hold it."""
+    if is_dataclass(value):
+        return {key: _plain(one) for key, one in stored_fields(value).items()}
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 def _sites_data(scenario: Scenario) -> dict[str, Any]:
     """A default grid is stored by its spacing, so that a plan's claim outlives the default."""
     sites = scenario.airspace.sites
     if isinstance(sites, Sites):
-        return {"sites": {key: values.tolist() for key, values in stored_fields(sites).items()}}
+        return {"sites": _plain(sites)}
     if isinstance(sites, Grid):
         is_plain = sites == Grid(scenario.area.x_m, scenario.area.y_m, sites.spacing_m)
         return {"grid_m": sites.spacing_m} if is_plain else {"laid_grid": asdict(sites)}

@@ -10,8 +10,9 @@ from uavopt.csvtext import csv_text
 from uavopt.model import Plan
 from uavopt.model.arrays import Array
 from uavopt.model.plan import gathered_once
-from uavopt.outputs.write_plan import degrees, uav_rows
+from uavopt.outputs.write_plan import backhaul_columns, degrees, or_none, uav_rows
 from uavopt.report.places import by_row
+from uavopt.report.shapes import masts
 
 Table = dict[str, list[Any]]
 
@@ -25,7 +26,7 @@ def uav_table(plan: Plan) -> Table:
     rows = uav_rows(plan)
     keys = ["lat", "lon"] * bool(plan.scenario.projection) + ["x_m", "y_m", "z_m", "power_w"]
     more: list[str] = [key for key in ("ground_m", "site") if rows and key in rows[0]]
-    more += ["channel"] * _may_reuse(plan)
+    more += ["channel"] * _may_reuse(plan) + list(backhaul_columns(plan))
     return {
         "uav": list(range(plan.n_uavs)),
         **{key: [row[key] for row in rows] for key in keys},
@@ -57,7 +58,21 @@ def user_table(plan: Plan) -> Table:
         "indoor": users.indoor.astype(int).tolist(),
         "depth_m": users.depth_m.round(3).tolist(),
         **dict(zip(keys, links[: len(keys)].tolist(), strict=True)),
+        **({"tower": or_none(plan.tower)} if scenario.towers else {}),
     }
+
+
+def mast_table(plan: Plan, kind: str) -> Table:
+    """A row for each "gateway" or each "tower" of a geographic plan."""
+    scenario, sites = plan.scenario, masts(plan.scenario)[kind]
+    lon, lat = degrees(scenario, sites.xy_m)
+    table = {kind: list(range(len(lon))), "name": sites.name.tolist(), "lat": lat, "lon": lon}
+    table["z_m"] = sites.points_m[:, 2].tolist()
+    if kind == "tower":
+        table["users"] = np.bincount(plan.tower + 1, minlength=len(lon) + 1)[1:].tolist()
+    elif trees := plan.layout.trees:
+        table["airtime"] = trees.airtime[plan.n_uavs :].round(6).tolist()
+    return table
 
 
 def place_table(plan: Plan) -> Table:

@@ -13,8 +13,9 @@ from uavopt.flight.detours import LEAST_GAP_M
 from uavopt.model import Scenario
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
+from uavopt.planning.connecting import connected_answer
 from uavopt.planning.methods import Method
-from uavopt.planning.questions import Answer, Question, answer
+from uavopt.planning.questions import Answer, Question
 from uavopt.planning.spacing import at_one_point, spaced
 
 
@@ -24,10 +25,10 @@ def complete_answer(
     """The answer, and warnings that say how its scenario differs from the given one."""
     given = scenario
     while True:
-        found = answer(question, scenario, method_for)
+        found = connected_answer(question, scenario, method_for)
         layout = spaced(found.layout) if question.may_move else found.layout
         found, is_over = found._replace(layout=layout), found.method.run.over()
-        is_crowded = question.may_move and layout.within_limits and at_one_point(layout.positions_m)
+        is_crowded = question.may_move and layout.within_limits and at_one_point(layout.fleet_m)
         if layout.serves(len(scenario.users)) and layout.idle_missed.any():
             scenario = scenario.waking(layout.idle_missed)
             if is_over:

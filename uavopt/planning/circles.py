@@ -30,7 +30,7 @@ class CirclePacking(Method):
     def sizes(self) -> Array:
         """Circles may hold anyone or no one, so counting can only rule out all sizes at once."""
         sizes = open_sizes(self.scenario)
-        sizes = sizes[:0] if len(sizes) and is_starved(self.scenario, sizes[0]) else sizes
+        sizes = sizes[:0] if is_starved(self.scenario, sizes) else sizes
         return np.arange(1, max(len(self.scenario.users), 25) + 1) if len(sizes) else sizes
 
     def attempt(self, k: int, last: Layout | None = None) -> Layout:

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from uavopt.errors import abridged
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches, gaps_m
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
+from uavopt.planning.cut_off import cut_off
 from uavopt.proof.counting import least_peak_w, open_sizes, rate_ceiling_bps
 
 _LEVEL_ENOUGH_M = 2000  # beyond this even level ground costs something, and real ground far more
@@ -24,9 +24,9 @@ _MORE_MAY_BE_NEEDED = (
 )
 
 
-def is_starved(scenario: Scenario, fewest: int) -> bool:
+def is_starved(scenario: Scenario, sizes: Array) -> bool:
     """Whether counting alone asks for a huge fleet that would reuse channels unasked."""
-    is_asked = not isinstance(scenario.radio.channels, str)
+    is_asked, fewest = not isinstance(scenario.radio.channels, str), sizes[0] if len(sizes) else 0
     return not is_asked and fewest > _MOST_UNASKED and scenario.budget.reuses(fewest)
 
 
@@ -84,11 +84,13 @@ def reason(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) -> 
             f"The best fleet that was found breaks the constraints of your Problem by "
             f"{layout.own_violation:.3g}. Allow a larger budget or more UAVs, or ease them."
         )
+    if cause := cut_off(scenario, layout, attempt, needed):
+        return cause
     missed = ""
     if 1 < needed < n:
         missed = f"No plan was found for {needed:,} of the {n:,} users. As for all of them: "
     sizes = open_sizes(scenario, needed if needed > 1 else n)  # circles ask for one, or for all
-    if len(sizes) and is_starved(scenario, sizes[0]):
+    if is_starved(scenario, sizes):
         channels = scenario.radio.most_channels
         return (
             f"There is a shortage of spectrum: it is proved that this takes at least {sizes[0]:,} "
@@ -109,17 +111,6 @@ def _most_rate(scenario: Scenario) -> str:
     return f"at most about {si(rate_ceiling_bps(scenario), 'bit/s', math.floor, digits=2)}"
 
 
-def _named(scenario: Scenario, users: Array) -> str:
-    """Such as "3 users (rows 2 'Farm', 7)"."""
-    rows, first = np.unique(scenario.users.row[users], return_index=True)
-    names = scenario.users.name[users[first]]
-    labels = [
-        f"{row} {name[:40]!r}" if name else row for row, name in zip(rows, names, strict=True)
-    ]
-    listed = f"row{'s' * (len(rows) > 1)} {abridged(labels)}"
-    return f"{len(users):,} user{'s' * (len(users) > 1)} ({listed})"
-
-
 def _limits_of_reach(scenario: Scenario) -> str:
     limits = ["the radio horizon"] * scenario.links.follows_distance
     if (limit_db := scenario.radio.max_loss_db) is not None:
@@ -131,9 +122,9 @@ def _beyond_any_position(scenario: Scenario) -> str:
     if not len(beyond := np.flatnonzero(np.isinf(scenario.links.best))):
         return ""
     return (
-        f"Some users are out of reach: no allowed position has {_named(scenario, beyond)} within "
-        f"{_limits_of_reach(scenario)}. Allow sites that are nearer, raise radio.gain_db if the "
-        "antennas allow, or leave them out with --serve or --uavs."
+        f"Some users are out of reach: no allowed position has {scenario.users.named(beyond)} "
+        f"within {_limits_of_reach(scenario)}. Allow sites that are nearer, raise radio.gain_db if "
+        "the antennas allow, or leave them out with --serve or --uavs."
     )
 
 
@@ -145,7 +136,7 @@ def _beyond_this_fleet(layout: Layout, attempt: Layout) -> str:
         missed = beyond if len(beyond := _unserved_and_unreached(layout)) else missed
     return (
         f"The limit that binds is reach. The best fleet of {len(attempt):,} that was found leaves "
-        f"{_named(attempt.scenario, missed)} out of reach, beyond "
+        f"{attempt.scenario.users.named(missed)} out of reach, beyond "
         f"{_limits_of_reach(attempt.scenario)}. Allow more UAVs or more places for them, raise "
         "radio.gain_db if the antennas allow, or leave some users out with --serve."
     )

@@ -135,7 +135,7 @@ class Joint(Method):
         for ambition in _AMBITIONS:
             trial = _at_rate(best, rate_bps * ambition) if rate_bps else best
             trial = self.polished(trial)
-            reached_bps = trial.powers.highest_rate_bps
+            reached_bps = trial.highest_rate_bps
             if reached_bps > rate_bps and not (trial.airspace_faults or trial.own_violation):
                 best, rate_bps = trial, reached_bps
             self.run.say(f"{k} UAVs give {rate_bps:,.0f} bit/s so far")

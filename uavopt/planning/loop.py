@@ -74,7 +74,8 @@ def _skipped(sizes: Array, history: list[Attempt], best_at: int) -> int | None:
 
 
 def _state(layout: Layout) -> str:
-    missed = len(layout.out_of_reach)
+    if not (missed := len(layout.out_of_reach)) and not layout.is_connected:
+        return "a backhaul that fails"
     if not missed and layout.powers.interfere and math.isinf(layout.peak_w):
         return "too much interference"
     return f"{missed:,} out of reach" if missed else f"{layout.peak_w:.3g} W at most"
@@ -86,7 +87,8 @@ def _merit(layout: Layout) -> tuple[float, ...]:
     # Loads with and without a solution do not compare, but the rates that they allow do.
     excess = -layout.powers.highest_rate_bps if layout.powers.interfere else layout.peak_w
     missed, own = len(layout.out_of_reach), layout.own_violation or 0
-    return len(layout.airspace_faults), -served, missed, own, excess
+    apart = 0 if layout.is_connected else layout.n_served - len(layout.carried) + 1
+    return len(layout.airspace_faults), -served, missed, own, apart, excess
 
 
 def _next_size(sizes: Array, failed: int, found: float, guess: float, close: float) -> int | None:

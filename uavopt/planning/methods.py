@@ -13,6 +13,7 @@ from uavopt.planning.coarsening import Coarsening, Step
 from uavopt.planning.diagnosis import is_starved
 from uavopt.planning.stages import Stages
 from uavopt.proof.counting import open_sizes
+from uavopt.proof.hops import most_carried
 from uavopt.proof.proving import Hint
 
 _LP_TOLERANCE = 1e-4
@@ -92,7 +93,7 @@ class Method:
         The first stays even if it does not fit, to show what is wrong.
         """
         sizes = open_sizes(self.scenario, self.needed)
-        if len(sizes) and is_starved(self.scenario, sizes[0]):
+        if self.needed > most_carried(self.scenario) or is_starved(self.scenario, sizes):
             return sizes[:0]
         if (n := len(self.scenario.users)) in sizes[-1:]:
             sizes = np.append(sizes, np.arange(n, self.most_uavs) + 1)

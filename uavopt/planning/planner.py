@@ -10,6 +10,8 @@ import numpy as np
 from uavopt.errors import InputError, choice, number, whole
 from uavopt.exact.partitioning import suits
 from uavopt.model import Plan, Scenario
+from uavopt.model.layout import Layout
+from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
 from uavopt.optimizers.specs import resolve
 from uavopt.planning.amendments import complete_answer
@@ -18,13 +20,15 @@ from uavopt.planning.diagnosis import cautions, reason, uneven_clusters
 from uavopt.planning.joint import Joint
 from uavopt.planning.methods import Method
 from uavopt.planning.on_sites import OnSites
-from uavopt.planning.questions import Question
-from uavopt.planning.searched import MakeProblem, Searched, search_for
+from uavopt.planning.questions import Answer, Question
+from uavopt.planning.searched import MakeProblem, Searched, is_annealer, search_for
 from uavopt.planning.stages import Stages
 from uavopt.planning.steering import unsteered
+from uavopt.planning.towers import by_towers_alone, with_towers
 from uavopt.planning.verification import status_of
 from uavopt.proof.cases import least_for_share
 from uavopt.proof.counting import open_sizes
+from uavopt.proof.hops import least_fleet
 from uavopt.proof.proving import Proof, prove
 from uavopt.run import EFFORTS, Run
 
@@ -87,78 +91,111 @@ def plan(
         raise InputError("--search needs --method joint, and takes the place of both its stages")
     fleet = None if n_uavs is None else whole("the number of UAVs", n_uavs, 1)
 
+    if max_rate and scenario.towers:
+        raise InputError("--max-rate would change whom the towers serve; leave out it or them")
+    whole_needed = math.ceil(round(serve * len(scenario.users), 6)) or 1
+    if scenario.beyond_towers is None and scenario.idle_beyond_towers.any():
+        scenario = scenario.waking(scenario.idle_beyond_towers)
+    by_towers, left = int((scenario.by_tower != UNSERVED).sum()), scenario.beyond_towers
+    made_by: dict[str, Any] = {"method": method, "search": label, "seed": int(seed)}
+    if left is None or (serve < 1 and by_towers >= whole_needed):
+        return by_towers_alone(scenario, made_by)
+
     def method_for(scenario: Scenario) -> Method:
         own = replace(stages, scenario=scenario)
-        needed = math.ceil(round(serve * len(scenario.users), 6)) or 1
+        needed = math.ceil(round(serve * (len(scenario.users) + by_towers), 6)) - by_towers or 1
         if searcher:
-            return Searched(own, needed, searcher, is_own=problem is not None)
+            relays = scenario.backhaul is not None and not is_annealer(label.partition("(")[0])
+            return Searched(own, needed, searcher, problem is not None, relays)
         is_exact = kind is Joint and clustering is None and placement is None and suits(scenario)
         return (OnSites if is_exact else kind)(own, needed)
 
+    question = Question(fleet, max_rate, may_move=problem is None)
     with run.interruptible():
-        asked_bps, n_given = scenario.radio.rate_bps, len(scenario.users)
-        question = Question(fleet, max_rate, may_move=problem is None)
-        (way, attempt, layout, history), amended = complete_answer(question, scenario, method_for)
-        scenario = attempt.scenario.on_channels(scenario.radio.channels)  # at the rate found
-        n, needed = len(scenario.users), way.needed
-        sizes, found = open_sizes(scenario), Proof({}, None)
-        if proof and way.proves and attempt.n_served == n:
-            enough = len(layout) if layout.serves(n) else len(attempt) + 1
-            busy = attempt if problem is None else attempt.only(np.arange(len(attempt)))
-            found = prove(scenario, busy, sizes[sizes < enough].tolist(), run, way.hints)
-    layout, n_steered = unsteered(layout, may_move=steer and kind is Joint and problem is None)
-    lower_bound = next((int(k) for k in sizes if k not in found.certificate), None)
-
-    share_bound = (
-        least_for_share(scenario, needed, len(layout)) if needed < n and serve < 1 else None
-    )
-
-    warnings = [
-        *scenario.warnings,
-        *amended,
-        *cautions(scenario, layout, bool(run.cut_short)),
-        run.left_undone,
-        run.cut_short,
-    ]
-    if fleet and layout.within_limits and len(layout) < fleet:
-        warnings.append(f"only {len(layout)} of the {fleet} UAVs can be put to use")
-    if scenario.radio.rate_bps < asked_bps:
-        warnings.append(
-            "the rate is the highest found for this fleet, and is below the "
-            f"{si(asked_bps, 'bit/s')} of radio.rate_bps"
-        )
-    why_not = reason(scenario, layout, attempt, needed)
-    if kind.by_distance and (uneven := uneven_clusters(layout)):
-        warnings += [uneven] * layout.within_limits
-        why_not = why_not if layout.within_limits else f"{uneven} {why_not}"
-    shares = layout.scenario.budget
-    return Plan(
-        scenario=scenario,
-        status=status_of(layout, lower_bound, share_bound),
-        method=method,
-        search=label,
-        seed=int(seed),
+        found, amended = complete_answer(question, left, method_for)
+        planned = found.attempt.scenario.on_channels(left.radio.channels)  # at the rate found
+        bounds = _bounds(planned, found, proof, is_share=serve < 1)
+    layout, n_steered = unsteered(found.layout, steer and kind is Joint and problem is None)
+    warnings, why_not = _remarks(left, planned, found._replace(layout=layout), fleet, amended)
+    shares, relays = layout.scenario.budget, (0, len(layout.relays_m))
+    made = Plan(
+        scenario=planned,
+        status=status_of(layout, bounds["lower_bound"], bounds["share_bound"]),
+        **made_by,
+        **bounds,
         effort=run.effort,
-        positions_m=layout.positions_m,
-        power_w=layout.power_w,
+        positions_m=layout.fleet_m,
+        power_w=np.pad(layout.power_w, relays),
         assignment=layout.assignment,
-        lower_bound=lower_bound,
-        certificate=found.certificate,
-        group_size=found.group_size,
-        needed=needed if share_bound else None,
-        share_bound=share_bound,
-        woken=n - n_given,
-        by_cases=found.by_cases,
-        history=tuple(history),
+        woken=len(planned.users) - len(left.users),
+        history=tuple(found.history),
         reason=why_not,
         warnings=tuple(filter(None, warnings)),
         circle_radius_m=layout.circle_radius_m,
         area_coverage=layout.area_coverage,
         shared_channels=int(shares.n_channels(len(layout))) if shares.reuses(len(layout)) else None,
-        channel=layout.channel,
+        channel=np.pad(layout.channel, relays, constant_values=-1),
         own_violation=layout.own_violation,
         steered=n_steered if layout.within_limits else None,
+        parent=layout.parent,
     )
+    return with_towers(made, scenario)
+
+
+def _bounds(scenario: Scenario, found: Answer, proof: bool, is_share: bool) -> dict[str, Any]:
+    """What is proved, as fields of the plan."""
+    way, attempt, layout, _ = found
+    n, sizes, proved = len(scenario.users), open_sizes(scenario), Proof({}, None)
+    if proof and way.proves and attempt.n_served == n:
+        enough = min(
+            (len(one) for one in (layout, attempt) if one.serves(n)), default=len(attempt) + 1
+        )
+        busy = attempt.only(np.arange(len(attempt))) if 0 in attempt.users_per_uav else attempt
+        proved = prove(scenario, busy, sizes[sizes < enough].tolist(), way.run, way.hints)
+    serving = next((int(k) for k in sizes if k not in proved.certificate), None)
+    is_worth_hops = proof and not way.run.over() and _may_gain_by_hops(layout, n, serving or 0)
+    lower_bound, share_bound = least_fleet(scenario, serving, n, is_worth_hops), None
+    if is_share and way.needed < n:
+        share_bound = least_for_share(scenario, way.needed, len(layout))
+        share_bound = (
+            least_fleet(scenario, share_bound, way.needed, through_sites=False) or share_bound
+        )
+    return proved._asdict() | {
+        "lower_bound": lower_bound,
+        "needed": way.needed if share_bound else None,
+        "share_bound": share_bound,
+    }
+
+
+def _may_gain_by_hops(layout: Layout, n: int, serving: int) -> bool:
+    """No user's level is above the hops of its UAV, so a plan shows if that search can gain."""
+    if layout.trees is None or not layout.serves(n):
+        return True
+    hops = layout.trees.hops[: len(layout)]
+    return bool(hops.max() > serving or hops.min() > 1)
+
+
+def _remarks(
+    given: Scenario, scenario: Scenario, found: Answer, fleet: int | None, amended: list[str]
+) -> tuple[list[str], str]:
+    """The warnings, and why not everyone is served."""
+    way, attempt, layout, _ = found
+    warnings = [*scenario.warnings, *amended, *cautions(scenario, layout, bool(way.run.cut_short))]
+    warnings += [way.run.left_undone, way.run.cut_short]
+    if fleet and layout.within_limits and layout.n_uavs < fleet:
+        warnings.append(f"only {layout.n_uavs} of the {fleet} UAVs can be put to use")
+    if scenario.radio.rate_bps < given.radio.rate_bps:
+        warnings.append(
+            "the rate is the highest found for this fleet, and is below the "
+            f"{si(given.radio.rate_bps, 'bit/s')} of radio.rate_bps"
+        )
+    if len(layout.relays_m) and not isinstance(way, Joint):
+        warnings.append("the relays were added afterwards; --method joint may need fewer UAVs")
+    why_not = reason(scenario, layout, attempt, way.needed)
+    if way.by_distance and (uneven := uneven_clusters(layout)):
+        warnings += [uneven] * layout.within_limits
+        why_not = why_not if layout.within_limits else f"{uneven} {why_not}"
+    return warnings, why_not
 
 
 def _check_question(kind: type[Method], n_uavs: int | None, serve: float, max_rate: bool) -> None:

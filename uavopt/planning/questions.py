@@ -64,7 +64,7 @@ def _to_beat(question: Question, best: Answer | None) -> float:
     """The fleet size from which on an answer can be no better."""
     if question.fleet or best is None or not best.layout.serves(best.method.needed):
         return math.inf
-    return len(best.layout) + (best.layout.n_served < len(best.layout.assignment))
+    return best.layout.n_uavs + (best.layout.n_served < len(best.layout.assignment))
 
 
 def _answered(
@@ -88,7 +88,7 @@ def _with_at_most(question: Question, method: Method, k: int) -> Answer:
         attempt = layout = method.at_highest_rate(k)
     else:
         attempt, layout = method.fixed(k)
-    tried = Attempt(len(attempt), attempt.peak_w, attempt.n_served, attempt.serves(method.needed))
+    tried = Attempt(attempt.n_uavs, attempt.peak_w, attempt.n_served, attempt.serves(method.needed))
     found = Answer(method, attempt, layout, [tried])
     is_done = (tried.ok and not question.max_rate) or method.run.over() or len(attempt) <= 1
     if is_done or not isinstance(method, Joint) or attempt.powers.headroom_db > _CROWDED_DB:
@@ -104,5 +104,5 @@ def _rank(question: Question, found: Answer) -> tuple[float, ...]:
     if not layout.within_limits:
         return 2, -layout.powers.highest_rate_bps if len(layout) else math.inf
     if question.fleet is None and layout.serves(found.method.needed):
-        return 0, len(layout), -layout.n_served
+        return 0, layout.n_uavs, -layout.n_served
     return 1, layout.own_violation or 0, -layout.n_served, -layout.scenario.radio.rate_bps

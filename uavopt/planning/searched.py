@@ -26,7 +26,8 @@ from uavopt.run import Run
 
 ANNEALER = ("anneal", "builtin")  # two names for the joint method's own search
 BUDGET = 10_000  # evaluations at each fleet size by default. With half, ABC loses UAVs
-_MOST_IDLE = 50  # UAVs beyond one a user, which a user's own Problem may have a task for
+_MOST_IDLE = 50  # UAVs beyond one a user, for relays and for what a user's Problem asks
+_MORE_FOR_RELAYS = 1.2  # times a fleet that falls apart: the next size to try
 _SAME_VALUE = 1e-5  # as a share, within which a user's constraint is taken for one of the model's
 _MOST_VIOLATION = 1e300  # so that it can be stored
 
@@ -67,10 +68,10 @@ def search_for(
         evaluations = run.scaled(budget or BUDGET)
         result = solve(made, resolved, budget=evaluations, seed=run.seed(), stop=run.over)
         layout = _layout(scenario, made.decode(result.x), k)
-        if problem is None:
-            return layout.without_idle()
-        violation = result.violation and _own_violation(made, result.x, layout)
-        return replace(layout, own_violation=violation)
+        if problem is not None:
+            violation = result.violation and _own_violation(made, result.x, layout)
+            layout = replace(layout, own_violation=violation)
+        return (layout if scenario.backhaul is None else layout.networked()).without_idle()
 
     return resolved.label, search
 
@@ -87,7 +88,7 @@ def _own_violation(problem: Problem, x: Array, layout: Layout) -> float:
     loss, gain = scenario.links.guide.table(fleet_m), fleet_gain(scenario, fleet_m)
     guide_w = scenario.budget.fleet_guide_w(loss, layout.assignment[None], gain)
     over_cap_w = layout.peak_w - scenario.uav.max_power_w
-    known = [over_cap_w, *peak_values(scenario, fleet_m, guide_w)[0, 1:]]
+    known = [over_cap_w, *peak_values(scenario, fleet_m, layout.assignment[None], guide_w)[0, 1:]]
     g = evaluate(problem, x[None])[1][0]
     is_known = np.isclose(g[:, None], known, rtol=_SAME_VALUE, atol=0).any(axis=1)
     return min(float(g[~is_known].clip(0).sum()), _MOST_VIOLATION)
@@ -118,18 +119,22 @@ class Searched(Joint):
     """At each fleet size `search` runs once, from nothing, and no annealing follows it.
 
     Where not everyone must or can be served, the search is for the most people. A Problem that
-    `is_own` stays as it is, and each UAV keeps those of its users that it can afford.
+    `is_own` stays as it is, and each UAV keeps those of its users that it can afford. With
+    `relays`, the search decides those too.
     """
 
-    def __init__(self, stages: Stages, needed: int, search: Search, is_own: bool) -> None:
+    def __init__(
+        self, stages: Stages, needed: int, search: Search, is_own: bool, relays: bool
+    ) -> None:
         super().__init__(stages, needed)
         self._search, self._is_own = search, is_own
-        if is_own:
+        self._may_idle = is_own or relays
+        if self._may_idle:
             self.coarsening.switch_off()
 
     @property
     def most_uavs(self) -> int:
-        return super().most_uavs + _MOST_IDLE * self._is_own
+        return super().most_uavs + _MOST_IDLE * self._may_idle
 
     def _attempt(self, k: int, last: Layout) -> Layout:
         return self._search(last.scenario, k, self.run, self.needed < self._everyone)
@@ -139,6 +144,10 @@ class Searched(Joint):
             return layout.trimmed()
         return min(layout, self._polished(layout), key=lambda one: one.peak_load)
 
+    def shortfall(self, layout: Layout) -> float:
+        """Loads say nothing of how many relays are lacking."""
+        return super().shortfall(layout) if layout.is_connected else _MORE_FOR_RELAYS
+
     def finish(self, layout: Layout) -> Layout:
         return layout
 
@@ -147,11 +156,11 @@ class Searched(Joint):
         return layout if layout.scenario is self.scenario else self._changed(layout, self._polished)
 
     def _polished(self, layout: Layout) -> Layout:
-        return self._attempt(len(layout), layout)
+        return self._attempt(layout.n_uavs, layout)
 
     def rationed(self, layout: Layout) -> Layout:
         found = [layout.trimmed()] + ([] if self._is_own else [super().rationed(layout)])
         return max(found, key=lambda one: (one.within_limits, one.n_served))
 
     def _rationed(self, layout: Layout) -> Layout:
-        return self._search(layout.scenario, len(layout), self.run, True)
+        return self._search(layout.scenario, layout.n_uavs, self.run, True)

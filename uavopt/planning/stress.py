@@ -1,7 +1,7 @@
 """What a plan withstands: the share of people still served when the world is not as planned.
 
 The UAVs stay where they are, on their channels. Each raises its power as far as the cap, and then
-drops its costliest users first.
+drops its costliest users first. Those whom towers serve are left out of the shares.
 """
 
 from collections.abc import Iterator
@@ -33,14 +33,17 @@ def stress(plan: Plan, seed: int = 1) -> Stress:
     """A trouble that does not apply to the plan, such as moving with given losses, is left out."""
     if not plan.usable:
         raise InputError("only a plan that keeps every limit can be stressed; this one does not")
-    layout, rng = plan.layout, np.random.default_rng(whole("seed", seed))
+    if not plan.n_uavs:
+        raise InputError("this plan has no UAV, and the towers are not stressed")
+    layout, rng = (plan.beyond_towers or plan).layout, np.random.default_rng(whole("seed", seed))
     scenario = layout.scenario
     if scenario.radio.fade_margin_db:  # troubles are what that reserve is for
         scenario = replace(scenario, radio=replace(scenario.radio, fade_margin_db=0))
         layout = replace(layout, scenario=scenario)
     links = len(layout.served) * (len(layout) if layout.powers.interfere else 1)
     draws = range(int(np.clip(_LINKS_FOR_DRAWS // links, _FEWEST_DRAWS, _MOST_DRAWS)))
-    uavs = np.argsort(-layout.users_per_uav, kind="stable")[: max(_LINKS_FOR_LOSSES // links, 1)]
+    behind = layout.trees.traffic_bps if layout.trees else layout.users_per_uav
+    uavs = np.argsort(-behind, kind="stable")[: max(_LINKS_FOR_LOSSES // links, 1)]
     shadowed = (scenario.shadowed(layout.serving_m, layout.served, rng) for _ in draws)
     troubles: dict[str, Iterator[Layout]] = {
         "shadowing": (replace(layout, scenario=one) for one in shadowed),
@@ -51,14 +54,18 @@ def stress(plan: Plan, seed: int = 1) -> Stress:
         if scenario.radio.hata == "suburban" and scenario.channel is None:
             in_a_city = replace(scenario, radio=replace(scenario.radio, hata="city"))
             troubles["city"] = iter([replace(layout, scenario=in_a_city)])
-    troubles["lost"] = (
-        _reassigned(layout, np.flatnonzero(layout.assignment == uav), without=uav) for uav in uavs
-    )
+    troubles["lost"] = (_without(layout, uav) for uav in uavs)
     shares = {name: np.array(list(map(_share_served, tried))) for name, tried in troubles.items()}
     return Stress(shares, int(uavs[shares["lost"].argmin()]))
 
 
-def _reassigned(layout: Layout, users: Array, without: int = UNSERVED) -> Layout:
+def _without(layout: Layout, uav: int) -> Layout:
+    """With it go the UAVs that reach the network through it. The links of the others stay."""
+    dark = np.flatnonzero(layout.trees.behind(uav)) if layout.trees else np.array([uav])
+    return _reassigned(layout, np.flatnonzero(np.isin(layout.assignment, dark)), dark)
+
+
+def _reassigned(layout: Layout, users: Array, without: Array | int = UNSERVED) -> Layout:
     uav, loss = layout.strongest(users, without)
     assignment = layout.assignment.copy()
     assignment[users] = np.where(np.isfinite(loss), uav, UNSERVED)
@@ -81,4 +88,6 @@ def _share_served(layout: Layout) -> float:
         layout = replace(layout, assignment=assignment)
     if not len(layout.served):
         return 0.0
-    return len(layout.powers.affordable_at(layout.powers.capped_w)) / len(layout.assignment)
+    affordable = layout.powers.affordable_at(layout.powers.capped_w)
+    served = affordable if layout.is_connected else layout.serving(affordable).carried
+    return len(served) / len(layout.assignment)

@@ -8,6 +8,7 @@ import numpy as np
 from uavopt.errors import InputError, counted
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
+from uavopt.model.backhaul.trees import CUT_OFF
 from uavopt.model.crowd import Crowd
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
@@ -16,8 +17,8 @@ from uavopt.planning.steering import steered
 from uavopt.proof.cases import least_for_share, ruled_out
 from uavopt.proof.check import Checker, work_allowed
 from uavopt.proof.counting import open_sizes
+from uavopt.proof.hops import least_fleet
 
-STRAY = "a user is assigned to a UAV that is not in the plan"
 NOT_CHECKED = "not checked"  # starts a finding that is no fault of the plan, but forbids "verified"
 # Checking a proof again takes about the work that its first check took, which is at most one
 # allowance. The rest is room for the sizes being grouped in other ranges.
@@ -35,7 +36,7 @@ def status_of(layout: Layout, lower_bound: int | None, share_bound: int | None =
         return "partial"
     if layout.own_violation:
         return "not_found"
-    return "optimal" if len(layout) == lower_bound == (share_bound or lower_bound) else "feasible"
+    return "optimal" if layout.n_uavs == lower_bound == (share_bound or lower_bound) else "feasible"
 
 
 def verify(
@@ -45,13 +46,16 @@ def verify(
 
     A broken limit is a fault even in a plan whose status admits it.
     """
-    if _has_strays(plan):
-        return [STRAY]
-    if faults := _channel_faults(plan):
+    if faults := malformations(plan) or _channel_faults(plan):
         return faults
-    plan = plan.snapshot()
+    if plan.scenario.towers and (not plan.beyond_towers or (plan.usable and not plan.n_uavs)):
+        due = ("partial", 1, 0) if plan.beyond_towers else ("optimal", 0, 0)
+        is_true = (plan.status, plan.lower_bound, plan.n_uavs) == due
+        return [] if is_true else ["the status or the bound does not follow from the towers"]
+    plan = (plan.beyond_towers or plan).snapshot()
     layout = plan.layout
     faults = layout.airspace_faults + _reach_faults(layout) + _power_faults(plan, layout)
+    faults += layout.trees.faults if layout.trees else []
     faults += _bound_faults(plan, progress or (lambda message: None)) if proof else []
     if layout.serves(len(plan.assignment)) and plan.scenario.idle:
         rows = np.unique(plan.scenario.idle.row[layout.idle_missed])
@@ -60,7 +64,7 @@ def verify(
     if is_counted and (true := len(steered(layout)[0])) != plan.steered:
         faults.append(f"steered is listed as {plan.steered} but is {true}")
     if plan.own_violation is None:
-        faults += [f"UAV {uav} serves nobody" for uav in np.flatnonzero(plan.users_per_uav == 0)]
+        faults += [f"UAV {uav} serves nobody" for uav in np.flatnonzero(layout.users_per_uav == 0)]
     elif plan.own_violation:
         faults.append(f"the constraints of its own Problem are broken by {plan.own_violation:.3g}")
     if not np.isclose(plan.area_coverage or 0, layout.area_coverage or 0):
@@ -84,6 +88,8 @@ def scope(plan: Plan) -> str:
         "latitudes and longitudes": scenario.projection,
         "ground heights": scenario.terrain,
         "headroom": plan.shared_channels,
+        "the backhaul's links and airtime": scenario.backhaul,
+        "whom the towers serve": scenario.towers,
         "the lower bound": True,
     }
     unchecked = {
@@ -104,48 +110,66 @@ def judge_on(plan: Plan, scenario: Scenario) -> list[str]:
 
     The last entry says how many they would really serve. The proof is for the plan's own ground.
     """
-    if _has_strays(plan):
-        return [STRAY]
+    if faults := malformations(plan) or _channel_faults(plan):
+        return faults
     if scenario.losses is not None:
         raise InputError("this plan has its own losses, which no terrain changes; leave that out")
     if scenario.ground is not None and not scenario.ground.covers(plan.positions_m).all():
         raise InputError("some of the plan's UAVs are off the terrain; give one that covers them")
-    if faults := _channel_faults(plan):
-        return faults
     layout = replace(plan, scenario=scenario).layout
     faults, cap_w = plan.layout.airspace_faults + _reach_faults(layout), scenario.uav.max_power_w
+    faults += layout.trees.faults if layout.trees else []
+    by_towers = int(((plan.tower != UNSERVED) & (scenario.by_tower != UNSERVED)).sum())
     for uav in np.flatnonzero((layout.power_w > cap_w) & np.isfinite(layout.power_w)):
         faults.append(f"UAV {uav} needs {layout.power_w[uav]:.3g} W, over the cap of {cap_w:g} W")
-    served, beyond = len(layout.powers.affordable), len(layout.out_of_reach)
-    too_dear = "beyond the power cap" + " or drowned by interference" * bool(
-        layout.powers.interfere
-    )
-    causes = {"out of reach of their UAVs": beyond, too_dear: layout.n_served - served - beyond}
+    affordable = layout.powers.affordable if len(layout) else layout.served
+    served, beyond = len(np.intersect1d(affordable, layout.carried)), len(layout.out_of_reach)
+    too_dear = "beyond the power cap" + " or drowned by interference" * layout.powers.interfere
+    causes = {
+        "out of reach of their UAVs": beyond,
+        too_dear: layout.n_served - len(affordable) - beyond,
+        "behind a backhaul that fails": len(affordable) - served,
+        "no longer served by a tower": plan.n_by_towers - by_towers,
+    }
     if told := [f"{count:,} {cause}" for cause, count in causes.items() if count]:
         faults.append(
-            f"on this terrain the plan would really serve {served:,} of its {layout.n_served:,} "
-            f"users, with {' and '.join(told)}"
+            f"on this terrain the plan would really serve {served + by_towers:,} of its "
+            f"{plan.n_served:,} users, with {' and '.join(told)}"
         )
     return faults
 
 
-def _has_strays(plan: Plan) -> bool:
-    return bool(((plan.assignment < UNSERVED) | (plan.assignment >= plan.n_uavs)).any())
+def malformations(plan: Plan) -> list[str]:
+    """The faults that keep anything from being worked out."""
+    if ((plan.assignment < UNSERVED) | (plan.assignment >= plan.n_uavs)).any():
+        return ["a user is assigned to a UAV that is not in the plan"]
+    if ((plan.tower != UNSERVED) & (plan.assignment != UNSERVED)).any():
+        return ["a user has both a tower and a UAV"]
+    backhaul, parent = plan.scenario.backhaul, plan.parent
+    if backhaul is None or not plan.n_uavs:
+        return [] if parent is None else ["the plan has parents, but no gateway"]
+    nodes = range(CUT_OFF, plan.n_uavs + len(backhaul.gateways_m))
+    is_sound = parent is not None and len(parent) == plan.n_uavs and np.isin(parent, nodes).all()
+    return [] if is_sound else ["a UAV's parent is neither a UAV nor a gateway of the plan"]
 
 
 def _channel_faults(plan: Plan) -> list[str]:
-    asked, shared = plan.scenario.radio.channels, plan.shared_channels
-    most = min(plan.n_uavs, plan.scenario.radio.most_channels)
-    each = None if most == plan.n_uavs else most
+    asked, shared, k = (
+        plan.scenario.radio.channels,
+        plan.shared_channels,
+        plan.n_uavs - plan.n_relays,
+    )
+    most = min(k, plan.scenario.radio.most_channels)
+    each = None if most == k else most
     allowed = {
         "each": [each],
-        "best": [each, *range(1, plan.scenario.budget.most_channels(plan.n_uavs) + 1)],
+        "best": [each, *range(1, plan.scenario.budget.most_channels(k) + 1)],
     }.get(str(asked), [asked])
-    if shared not in allowed:
+    if k and shared not in allowed:
         return [f"the plan's channels are {plan.channels}, but radio.channels is {asked!r}"]
     if (
         plan.channel.shape != (plan.n_uavs,)
-        or not np.isin(plan.channel, range(plan.channels)).all()
+        or not np.isin(plan.channel[:k], range(plan.channels)).all()
     ):
         return [f"a UAV is not on one of the plan's {plan.channels} channels, numbered from 0"]
     return []
@@ -173,19 +197,24 @@ def _power_faults(plan: Plan, layout: Layout) -> list[str]:
             faults.append(f"no power will do for UAV {uav}, on channel {plan.channel[uav]}")
         elif not true_w <= cap_w:
             faults.append(f"UAV {uav} needs {true_w:.6g} W, over the cap of {cap_w:g} W")
-    return faults
+    senders = len(layout) + np.flatnonzero(plan.power_w[len(layout) :])
+    return faults + [f"UAV {uav} serves nobody, but is listed with a power" for uav in senders]
 
 
 def _bound_faults(plan: Plan, progress: Callable[[str], None]) -> list[str]:
     n, certificate = len(plan.assignment), plan.certificate
     if (claimed_for_share := plan.share_bound) is not None:
         true = least_for_share(plan.scenario, min(plan.needed or n, n), claimed_for_share)
+        true = (
+            least_fleet(plan.scenario, true, min(plan.needed or n, n), False) or claimed_for_share
+        )
         if true < claimed_for_share:
             return [f"nothing rules out a fleet of {true} for the share"]
-    sizes = open_sizes(plan.scenario)
-    for k in sizes[sizes < (np.inf if plan.lower_bound is None else plan.lower_bound)].tolist():
-        if k not in certificate:
-            return [f"the lower bound is not proved: nothing rules out a fleet of {k}"]
+    claimed_for_all = np.inf if plan.lower_bound is None else plan.lower_bound
+    serving = next((int(k) for k in open_sizes(plan.scenario) if k not in certificate), None)
+    bounds = (least_fleet(plan.scenario, serving, n, thorough) for thorough in (False, True))
+    if all((least := bound or np.inf) < claimed_for_all for bound in bounds):
+        return [f"the lower bound is not proved: nothing rules out a fleet of {least}"]
     for k in certificate.keys() & plan.by_cases:
         sound = certificate[k].shape == (n,)
         if not sound or not ruled_out(plan.scenario, certificate[k], k, plan.effort):

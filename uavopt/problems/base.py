@@ -8,12 +8,15 @@ from pymoo.core.problem import Problem
 from uavopt.errors import InputError, whole
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches
+from uavopt.model.backhaul.trees import violation
 
 
 def checked_fleet(scenario: Scenario, n_uavs: int) -> int:
     """`n_uavs`, once both arguments are known to be sound."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"expected a Scenario, not {scenario!r}; make one with uavopt.load()")
+    if scenario.towers is not None:
+        raise InputError("a Problem knows no towers; give it scenario.beyond_towers")
     return whole("n_uavs", n_uavs, 1)
 
 
@@ -33,20 +36,24 @@ def fleet_gain(scenario: Scenario, fleets_m: Array) -> Array | None:
     )
 
 
-def peak_values(scenario: Scenario, fleets_m: Array, power_w: Array) -> Array:
+def peak_values(scenario: Scenario, fleets_m: Array, assignments: Array, power_w: Array) -> Array:
     """For fleets (p, K, 3) with powers (p, K): the highest power, and then its constraints."""
-    peak_w = power_w.max(axis=1)
-    return np.column_stack([peak_w, peak_w - scenario.uav.max_power_w, *rules(scenario, fleets_m)])
+    peak_w, others = power_w.max(axis=1), rules(scenario, fleets_m, assignments)
+    return np.column_stack([peak_w, peak_w - scenario.uav.max_power_w, *others])
 
 
-def rules(scenario: Scenario, fleets_m: Array) -> list[Array]:
-    """The constraints (p,) on fleets (p, K, 3) that hold whatever the objective is."""
+def rules(scenario: Scenario, fleets_m: Array, assignments: Array) -> list[Array]:
+    """The constraints (p,) on fleets that hold whatever the objective is: airspace, backhaul."""
     airspace = scenario.airspace
-    return [airspace.violation_m(fleets_m)] if airspace.has_rules else []
+    found = [airspace.violation_m(fleets_m)] if airspace.has_rules else []
+    if scenario.backhaul is not None:
+        loads_bps = scenario.budget.heads(assignments, fleets_m.shape[1]) * scenario.radio.rate_bps
+        found.append(violation(scenario.backhaul, scenario.hops.table_db(fleets_m), loads_bps))
+    return found
 
 
 def n_rules(scenario: Scenario) -> int:
-    return int(scenario.airspace.has_rules)
+    return scenario.airspace.has_rules + (scenario.backhaul is not None)
 
 
 class BatchProblem(Problem):

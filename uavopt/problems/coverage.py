@@ -16,7 +16,8 @@ class CoverageProblem(FixedFleet):
     """The people whom a fleet of fixed size serves at their rate, within every limit.
 
         minimize     F = −Σ_k m_k                                   people
-        subject to   G = metres by which zones and separation are broken ≤ 0   (if there are any)
+        subject to   G1 = metres by which zones and separation are broken ≤ 0   (if there are any)
+                     G2 = how far the fleet is from reaching the network ≤ 0    (with gateways)
 
         x = (x_k, y_k, z_k) for k = 1..K    the positions in metres
         m_k                                 the users of UAV k, who need no more than P_max
@@ -37,7 +38,9 @@ class CoverageProblem(FixedFleet):
     def _values(self, x: Array) -> Array:
         fleets_m, assignments = self.decode_all(x)
         served = (assignments != UNSERVED) @ self.scenario.users.people
-        return np.column_stack([-served, *rules(self.scenario, fleets_m)]).astype(float)
+        return np.column_stack([-served, *rules(self.scenario, fleets_m, assignments)]).astype(
+            float
+        )
 
     def _assigned(self, fleets_m: Array) -> Array:
         budget, loss = self.scenario.budget, self.scenario.links.guide.table(fleets_m)

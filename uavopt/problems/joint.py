@@ -24,6 +24,7 @@ class JointProblem(BatchProblem):
         minimize     F  = max_k P_k                                 watts
         subject to   G1 = F − P_max ≤ 0
                      G2 = metres by which zones and separation are broken ≤ 0   (if there are any)
+                     G3 = how far the fleet is from reaching the network ≤ 0    (with gateways)
 
         x = (x_k, y_k, z_k, p_k) for k = 1..K    a position in metres and a price from 0 to 3
         P_k    the power of UAV k, as in `PlacementProblem`, for the users that choose it
@@ -52,7 +53,7 @@ class JointProblem(BatchProblem):
 
     def _values(self, x: Array) -> Array:
         fleets = _fleets(self.scenario, x)
-        return peak_values(self.scenario, fleets[..., :3], _assign(self.scenario, fleets)[1])
+        return peak_values(self.scenario, fleets[..., :3], *_assign(self.scenario, fleets))
 
 
 class FleetProblem(BatchProblem):
@@ -60,7 +61,8 @@ class FleetProblem(BatchProblem):
 
         minimize     F1 = K,   F2 = max_k P_k (`power="peak"`) or Σ_k P_k (`power="total"`)
         subject to   G1 = metres by which zones and separation are broken ≤ 0   (if there are any)
-                     G2 = how far the fleet is from having any power ≤ 0        (if it can be)
+                     G2 = how far the fleet is from reaching the network ≤ 0    (with gateways)
+                     G3 = how far the fleet is from having any power ≤ 0        (if it can be)
 
         x = (κ, x_1, y_1, z_1, p_1, ...)    K = round(κ), from 1 to `max_uavs`
 
@@ -103,7 +105,7 @@ class FleetProblem(BatchProblem):
             fleets = _fleets(self.scenario, x[rows, 1 : 1 + 4 * k])
             fleets_m, (labels, power_w) = fleets[..., :3], _assign(self.scenario, fleets)
             f2 = power_w.max(axis=1) if self.power == "peak" else power_w.sum(axis=1)
-            columns = [sizes[rows], f2, *rules(self.scenario, fleets_m)]
+            columns = [sizes[rows], f2, *rules(self.scenario, fleets_m, labels)]
             columns += [self._failure(fleets_m, labels, power_w)] if self._can_fail else []
             values[rows] = np.column_stack(columns)
         return values

@@ -17,6 +17,7 @@ class PositionsProblem(FixedFleet):
         minimize     F  = max_k P_k                                 watts
         subject to   G1 = F − P_max ≤ 0
                      G2 = metres by which zones and separation are broken ≤ 0   (if there are any)
+                     G3 = how far the fleet is from reaching the network ≤ 0    (with gateways)
 
         x = (x_k, y_k, z_k) for k = 1..K    the positions in metres
         P_k = g(m_k) · S_k                  the power of UAV k: m_k users, with summed loss S_k
@@ -45,21 +46,20 @@ class PositionsProblem(FixedFleet):
         self._slope = np.diff(self._g, append=self._g[-1]).clip(0)
 
     def _assigned(self, fleets_m: Array) -> Array:
-        loss, gain = self.scenario.links.guide.table(fleets_m), fleet_gain(self.scenario, fleets_m)
-        return self._balanced(self._with_interference(loss, gain))
+        return self._served(fleets_m)[0]
 
     def guide_power_w(self, x: Array) -> Array:
         """Each UAV's power (p, K) at rows of points. It is finite even where no power will do."""
-        return self._guide_w(self._fleets_m(np.asarray(x, dtype=float)))
+        return self._served(self._fleets_m(np.asarray(x, dtype=float)))[1]
 
-    def _guide_w(self, fleets_m: Array) -> Array:
+    def _served(self, fleets_m: Array) -> tuple[Array, Array]:
         loss, gain = self.scenario.links.guide.table(fleets_m), fleet_gain(self.scenario, fleets_m)
         assignments = self._balanced(self._with_interference(loss, gain))
-        return self.scenario.budget.fleet_guide_w(loss, assignments, gain)
+        return assignments, self.scenario.budget.fleet_guide_w(loss, assignments, gain)
 
     def _values(self, x: Array) -> Array:
         fleets_m = self._fleets_m(x)
-        return peak_values(self.scenario, fleets_m, self._guide_w(fleets_m))
+        return peak_values(self.scenario, fleets_m, *self._served(fleets_m))
 
     def _with_interference(self, loss: Array, gain: Array | None) -> Array:
         """The losses (p, K, n), each scaled by how far UAVs at the cap would raise its noise."""

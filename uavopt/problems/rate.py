@@ -14,6 +14,7 @@ class RateProblem(FixedFleet):
         minimize     F  = −Σ_i R_i (`objective="sum"`) or −min_i R_i (`"min"`)       bit/s
         subject to   G1 = the share of people with no rate ≤ 0     (for "min", if there can be any)
                      G2 = metres by which zones and separation are broken ≤ 0   (if there are any)
+                     G3 = how far the fleet is from reaching the network ≤ 0    (with gateways)
 
         x = (x_k, y_k, z_k) for k = 1..K                the positions in metres
         R_i = B / (C·m_k) · log2(1 + SINR_i)            a UAV's m_k users share one of C channels
@@ -41,10 +42,10 @@ class RateProblem(FixedFleet):
 
     def _values(self, x: Array) -> Array:
         fleets_m, users = self._fleets_m(x), self.scenario.users
-        rates_bps = self._service(fleets_m)[1]
+        assignments, rates_bps = self._service(fleets_m)
         value = rates_bps @ users.people if self.objective == "sum" else rates_bps.min(axis=1)
         failures = [(rates_bps == 0) @ users.people / users.n_people] * self._counts_failures
-        return np.column_stack([-value, *failures, *rules(self.scenario, fleets_m)])
+        return np.column_stack([-value, *failures, *rules(self.scenario, fleets_m, assignments)])
 
     def _assigned(self, fleets_m: Array) -> Array:
         return self._service(fleets_m)[0]

@@ -26,6 +26,8 @@ def who_was_counted(plan: Plan) -> list[str]:
     told = [f"{people(n)}, {where}."]
     if scenario.reading:
         told.append(f"The input was read as {scenario.reading.partition(' (see ')[0]}.")
+    if scenario.towers:
+        told.append(f"Towers that still work serve {people(plan.n_by_towers)}, who need no UAV.")
     if scenario.idle:
         told.append(
             f"The share left {len(scenario.idle):,} places with no user. They are no load, but a "
@@ -41,13 +43,15 @@ def what_would_break_it(plan: Plan) -> list[str]:
     """How much room a usable plan has, with its UAVs where they are and serving whom they do."""
     if not plan.usable:
         return []
+    told = ["These figures are of the people who need a UAV."] * bool(plan.n_by_towers)
+    plan = plan.beyond_towers or plan
     scenario, layout = plan.scenario, plan.layout
-    told = [*_under_stress(plan), _more_loss(plan)]
+    told += [*_under_stress(plan), _more_loss(plan)]
     if math.isfinite(headroom_db := plan.headroom_db):
         told.append(
             f"Interference: with {_more_db(headroom_db)} of it, the UAVs drown each other out."
         )
-    rate_bps = max(layout.powers.highest_rate_bps, scenario.radio.rate_bps)
+    rate_bps = max(layout.highest_rate_bps, scenario.radio.rate_bps)
     told.append(f"More demand: it carries at most {si(rate_bps, 'bit/s', math.floor)} a person.")
     has_walls_left = scenario.losses is None and not scenario.users.indoor.all()
     if has_walls_left and (left := _served_indoors(plan)) < plan.n_served:
@@ -120,6 +124,21 @@ def links_in_words(plan: Plan) -> str:
     return text
 
 
+def backhaul_in_words(plan: Plan) -> list[str]:
+    if (trees := plan.layout.trees) is None:
+        return []
+    if not trees.is_sound:
+        return [f"The backhaul fails: {abridged(trees.faults, 3)}."]
+    uav, busiest, hops = int(trees.loss_db.argmax()), int(trees.airtime.argmax()), trees.hops.max()
+    margin_db = math.floor(10 * (trees.backhaul.max_loss_db - trees.loss_db[uav])) / 10
+    return [
+        f"Every UAV reaches a gateway in {'one hop' if hops == 1 else f'at most {hops} hops'}.",
+        f"The weakest link, from UAV {uav} to {trees.name(trees.parent[uav])}, has "
+        f"{margin_db:g} dB to spare within backhaul.max_loss_db.",
+        f"The busiest radio, of {trees.name(busiest)}, has {trees.airtime.max():.0%} airtime.",
+    ]
+
+
 def ground_in_words(scenario: Scenario) -> str:
     """A terrain's range of heights, the size of its cells, and the files that it was read from."""
     terrain = scenario.terrain
@@ -165,6 +184,16 @@ def assumptions(plan: Plan) -> dict[str, str]:
     )
     heights = "{:g} to {:g} m high".format(*uav.altitude_m)
     separation = f", {si(uav.min_separation_m, 'm')} apart" if uav.min_separation_m else ""
+    network = {}
+    if mesh := scenario.backhaul:
+        network["Backhaul"] = (
+            f"{si(mesh.bandwidth_hz, 'Hz')} at {si(mesh.frequency_hz, 'Hz')}, a loss of at most "
+            f"{mesh.max_loss_db:g} dB" + f", at most {mesh.max_hops} hops" * bool(mesh.max_hops)
+        )
+    if scenario.towers:
+        network["Towers"] = (
+            f"{len(scenario.towers):,}, each with power, the network and a whole band"
+        )
     return {
         "Rate": f"{si(radio.rate_bps, 'bit/s', math.floor)} a person",
         "Band": f"{si(radio.bandwidth_hz, 'Hz')} at {si(radio.frequency_hz, 'Hz')}, {band}",
@@ -174,4 +203,5 @@ def assumptions(plan: Plan) -> dict[str, str]:
         "Ground": ground,
         "Noise": noise,
         "Link": ", ".join([*link, f"a fade margin of {radio.fade_margin_db:g} dB"]),
+        **network,
     }

@@ -12,6 +12,7 @@ from uavopt.model.arrays import Array, nearest
 
 # Six of Okabe and Ito's colours, a grey and an indigo: made for readers with colour blindness.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8a8a8a", "#332288")
+BY_TOWER = "#707070"
 BLUE, ALERT = COLOURS[0], COLOURS[5]
 CHART_INCHES = (7.5, 4.2)
 _MORE_FONTS = {"Noto Sans CJK JP", "Microsoft YaHei", "Yu Gothic", "Arial Unicode MS"}

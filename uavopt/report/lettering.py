@@ -35,8 +35,8 @@ class Labels:
     def of_uavs(self) -> None:
         plan, k, can_serve = self._plan, self._plan.n_uavs, within_cap(self._plan)
         for uav, at_m in enumerate(plan.positions_m if k <= _NUMBERS else []):
-            power_w = plan.power_w[uav]
-            text = f"{uav}: {at_m[2]:.0f} m, {power_w:.3g} W" if k <= FULL_LABELS else str(uav)
+            task = "relay" if uav >= k - plan.n_relays else f"{plan.power_w[uav]:.3g} W"
+            text = f"{uav}: {at_m[2]:.0f} m, {task}" if k <= FULL_LABELS else str(uav)
             self._write(
                 text, at_m[:2], _UAV_RADIUS_POINTS, 8.5 if k <= 20 else 6.5, must=True,
                 color="k" if can_serve[uav] else ALERT, weight="bold",

@@ -7,11 +7,18 @@ import numpy as np
 from uavopt.model import Plan
 from uavopt.model.arrays import Array
 from uavopt.model.units import si
-from uavopt.report.canvas import as_text, axes, fonts, uav_colours
+from uavopt.report.canvas import BY_TOWER, as_text, axes, fonts, uav_colours
 from uavopt.report.lettering import FULL_LABELS, Labels, draw_scale, mark_edges
 from uavopt.report.places import Places, as_dots, is_served
 from uavopt.report.relief import draw_relief, draw_sites
-from uavopt.report.shapes import map_projection, outlines_to_draw, routes, zones_to_show
+from uavopt.report.shapes import (
+    backhaul_links,
+    map_projection,
+    masts,
+    outlines_to_draw,
+    routes,
+    zones_to_show,
+)
 
 MAP_INCHES = (9.0, 8.6)
 _MOST_LINES = 300  # up to this many dots get a line to each of their UAVs
@@ -31,12 +38,15 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
     """
     ax, dots, colours = axes(ax, MAP_INCHES), as_dots(plan), uav_colours(plan.positions_m)
     ways, areas = routes(plan) if plan.launch else {}, _areas(dots)
-    _frame(ax, np.vstack([plan.scenario.users.xy_m, plan.positions_m[:, :2]]), list(ways.values()))
+    links_m = [ends_m[:, :2] for ends_m in backhaul_links(plan).values()]
+    shown_m = np.vstack([plan.scenario.users.xy_m, plan.positions_m[:, :2], *links_m])
+    _frame(ax, shown_m, list(ways.values()))
     draw_relief(ax, plan.scenario)
     _draw_outlines(ax, plan, colours)
     legend = [
         *_draw_people(ax, plan, dots, areas, colours),
         *_draw_uavs(ax, plan, colours),
+        *_draw_network(ax, plan, links_m),
         *_draw_routes(ax, ways),
         *_draw_zones(ax, plan),
         *draw_sites(ax, plan.scenario),
@@ -47,7 +57,7 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
     draw_scale(ax)
     mark_edges(ax, map_projection(plan.scenario))
     title = f"{as_text(plan.scenario.name)}: {plan.summary}"
-    ax.set_title(title, loc="left", pad=24 if len(legend) <= 4 else 40, family=fonts())
+    ax.set_title(title, loc="left", pad=8 + 16 * -(-len(legend) // 4), family=fonts())
     ax.legend(
         handles=legend, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize=9,
         borderaxespad=0, handletextpad=0.5, columnspacing=1.2,
@@ -107,8 +117,8 @@ def _draw_people(ax: Any, plan: Plan, dots: Places, areas: Array, colours: Array
         chosen = order[(kind & (dots.served > 0))[order]]
         ax.scatter(
             *dots.xy_m[chosen].T, s=areas[chosen] * (np.pi / 4 if marker == "s" else 1),
-            marker=marker, c=colours[uav[chosen]], edgecolors="w", linewidths=0 if many else 0.5,
-            alpha=0.9, rasterized=many, zorder=2,
+            marker=marker, c=np.append(colours, BY_TOWER)[uav[chosen]], edgecolors="w",
+            linewidths=0 if many else 0.5, alpha=0.9, rasterized=many, zorder=2,
         )  # fmt: skip
         legend += [_mark(f"{count:,} {label}", marker)] * bool(count)
     legend += _size_key(dots, areas)
@@ -135,13 +145,26 @@ def _draw_uavs(ax: Any, plan: Plan, colours: Array) -> list[Any]:
         return []
     size = float(np.clip(800 / np.sqrt(k), 12, 190))
     rim = {"edgecolors": "k", "linewidths": size / 160 + 0.3}
+    colours = np.where(np.arange(k) < k - plan.n_relays, colours, "w")
     ax.scatter(
         *at[:, :2].T, s=size, marker="^", c=colours, zorder=4, rasterized=k > _MOST_VECTORS, **rim
     )
     heights = "–".join(dict.fromkeys(f"{z:.0f}" for z in (at[:, 2].min(), at[:, 2].max())))
     label = f"UAV at {heights} m, up to {si(plan.power_w.max(), 'W')}"
     label = "UAV: number, height, power" if k <= FULL_LABELS else label
-    return [_mark(label, "^", mfc="0.7", mec="k", ms=9)]
+    relay = [_mark("relay", "^", mfc="w", mec="k", ms=9)] * bool(plan.n_relays)
+    return [_mark(label, "^", mfc="0.7", mec="k", ms=9), *relay]
+
+
+def _draw_network(ax: Any, plan: Plan, links_m: list[Array]) -> list[Any]:
+    legend, fixed = [], {"scalex": False, "scaley": False, "zorder": 3.5}
+    for kind, sites in masts(plan.scenario).items():
+        marker, colour = ("*", "gold") if kind == "gateway" else ("P", BY_TOWER)
+        ax.plot(*sites.xy_m.T, marker, mfc=colour, mec="k", ms=13, **fixed)
+        legend.append(_mark(kind, marker, mfc=colour, mec="k", ms=10))
+    for ends_m in links_m:
+        ax.plot(*ends_m.T, color="k", lw=1.6, **fixed | {"zorder": 3})
+    return legend + [_mark("backhaul", "", color="k", ls="-", lw=1.6)] * bool(links_m)
 
 
 def _draw_routes(ax: Any, ways: dict[int, Array]) -> list[Any]:

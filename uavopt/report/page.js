@@ -4,6 +4,7 @@
 const plan = JSON.parse(document.getElementById("map-data").textContent);
 const { dots, uavs } = plan;
 const UNSERVED = { color: "#d00000", fillColor: "#000", fillOpacity: 0.85 };
+const BY_TOWER = "#707070";
 const MOST_NAMES = 80, MOST_NUMBERED_UAVS = 150;
 
 const map = L.map("map", {
@@ -13,7 +14,7 @@ const map = L.map("map", {
   zoomSnap: 0.25,
   renderer: L.canvas({ tolerance: 3 }),
 });
-const everything = L.latLngBounds([...dots.at, ...uavs.map((uav) => uav.at)]);
+const everything = L.latLngBounds([...dots.at, ...uavs.map((uav) => uav.at), ...plan.links.flat()]);
 const isWide = map.getSize().x > 900; // enough for the switches to stay open beside the plan
 map.fitBounds(everything, {
   paddingTopLeft: [45, 45],
@@ -51,6 +52,7 @@ function describeDot(dot) {
     dots.title[dot],
     people(dots.people[dot]) + (dots.indoors[dot] ? `, ${count(dots.indoors[dot])} indoors` : ""),
     unserved && `${count(unserved)} NOT SERVED`,
+    dots.served[dot] && !own.length && "Served by a tower",
     own.length && `Served by UAV ${own.slice(0, 12).join(", ")}${own.length > 12 ? ", …" : ""}`,
     own.length && `Worst link: ${dots.loss[dot]} dB over ${count(dots.range[dot])} m`,
   );
@@ -59,8 +61,9 @@ function describeDot(dot) {
 function describeUav(uav, number) {
   return text(
     `UAV ${number}`,
-    uav.overloaded ? `CANNOT SERVE its ${people(uav.people)} within its limits` : `Serves ${people(uav.people)}`,
-    `${uav.height} m above the ground, at ${uav.power}`,
+    uav.overloaded ? `CANNOT SERVE its ${people(uav.people)} within its limits`
+      : uav.relay ? "A relay" : `Serves ${people(uav.people)}`,
+    `${uav.height} m above the ground` + (uav.relay ? "" : `, at ${uav.power}`),
     "channel" in uav && `Channel ${uav.channel}`,
     plan.tiles && `${uav.at[0].toFixed(6)}, ${L.latLng(uav.at).wrap().lng.toFixed(6)}`,
   );
@@ -82,7 +85,7 @@ function servedDots() {
   return dotLayer(largestFirst.filter((dot) => dots.served[dot]).map((dot) =>
     L.circleMarker(dots.at[dot], {
       dot, people: dots.people[dot], radius: radius(dots.people[dot]),
-      fillColor: uavs[dots.uavs[dot][0]].colour, fillOpacity: 0.85,
+      fillColor: uavs[dots.uavs[dot][0]]?.colour ?? BY_TOWER, fillOpacity: 0.85,
       color: "#fff", weight: 1, stroke: dots.at.length <= 2000,
     })));
 }
@@ -104,7 +107,7 @@ function uavMarker(uav, number) {
   const iconAnchor = [width / 2 - before * (width + 4), 11];
   const icon = L.divIcon({ className: "uav", html: String(number), iconSize: [width, 22], iconAnchor });
   return L.marker(uav.at, { icon, zIndexOffset: 1000 })
-    .on("add", ({ target }) => (target.getElement().style.boxShadow = `0 0 0 3px ${uav.colour}`));
+    .on("add", ({ target }) => (target.getElement().style.boxShadow = `0 0 0 3px ${uav.relay ? "#000" : uav.colour}`));
 }
 
 // The names of the largest places in view, as far as they keep out of each other's way.
@@ -172,6 +175,10 @@ const layers = {
       .bindTooltip(() => text(name || "Site", name && "A site for a UAV")))),
   "People served": servedDots(),
   "People not served": dots.unserved.length && unservedDots(),
+  "Backhaul": plan.links.length && L.polyline(plan.links, { color: "#000", weight: 3, interactive: false }),
+  "Gateways and towers": plan.masts.length && L.layerGroup(plan.masts.map(([at, kind, title]) =>
+    L.circleMarker(at, { radius: 8, color: "#000", weight: 3, fillOpacity: 1, fillColor: kind === "tower" ? BY_TOWER : "gold" })
+      .bindTooltip(() => text(title)))),
   "Names": dots.named.length && nameLayer(),
   "UAVs": uavs.length && L.layerGroup(uavs.map((uav, number) =>
     uavMarker(uav, number).bindTooltip(() => describeUav(uav, number), { offset: [12, 0] }))),

@@ -14,8 +14,9 @@ from uavopt.model.units import si
 from uavopt.report import briefing
 from uavopt.report.canvas import data_uri, render
 from uavopt.report.charts import plot_powers, plot_search
-from uavopt.report.link import plot_link
+from uavopt.report.link import plot_hop, plot_link
 from uavopt.report.places import Places, by_row, name_of
+from uavopt.report.shapes import backhaul_links
 from uavopt.report.web_map import map_data, street_map
 
 _LEAFLET = "xstatic.pkg.leaflet"  # the package that carries Leaflet's script and styles
@@ -52,6 +53,7 @@ def report_page(plan: Plan, map_svg: bytes, uavs: Mapping[str, list[Any]], heigh
         n_places=len(places),
         places=_place_rows(plan, places),
         links=_hardest_links(plan, places),
+        weakest_hop=_weakest_hop(plan),
         charts=_charts(plan),
     )
 
@@ -78,7 +80,7 @@ def _place_row(plan: Plan, places: Places, place: int) -> dict[str, Any]:
 
 def _hardest_links(plan: Plan, places: Places) -> list[dict[str, Any]]:
     """The places of highest loss, each with the profile of its worst link."""
-    hardest = np.argsort(-places.loss_db)[: min(_HARDEST_LINKS, np.count_nonzero(places.served))]
+    hardest = np.argsort(-places.loss_db)[: min(_HARDEST_LINKS, (places.worst >= 0).sum())]
     return [
         _place_row(plan, places, place)
         | {
@@ -88,6 +90,12 @@ def _hardest_links(plan: Plan, places: Places) -> list[dict[str, Any]]:
         }
         for place, user in zip(hardest, places.worst[hardest].tolist(), strict=True)
     ]
+
+
+def _weakest_hop(plan: Plan) -> str | None:
+    if not (linked := list(backhaul_links(plan))) or (trees := plan.layout.trees) is None:
+        return None
+    return _picture(partial(plot_hop, plan, linked[trees.loss_db[linked].argmax()]))
 
 
 def _charts(plan: Plan) -> dict[str, str]:

@@ -24,7 +24,7 @@ class Places:
     first              the index of its first user
     xy_m               the mean position of its people, and `unserved_xy_m` that of the unserved
     uavs               those that serve it, the one with the most of its people first
-    worst              the index of its served user of highest loss, or −1
+    worst              the index of the user of highest loss whom a UAV serves, or −1
     loss_db, range_m   that user's loss and horizontal distance, or NaN
     """
 
@@ -50,12 +50,14 @@ class Places:
 
 def within_cap(plan: Plan) -> Array:
     """Whether each UAV can do what it is given. In a failed attempt some cannot."""
-    return plan.power_w <= plan.scenario.uav.max_power_w
+    trees = plan.layout.trees
+    return (plan.power_w <= plan.scenario.uav.max_power_w) & (trees is None or trees.carried == 1)
 
 
 def is_served(plan: Plan) -> Array:
-    """Whether each user has a UAV that is within the cap."""
-    return np.append(within_cap(plan), False)[plan.assignment]  # UNSERVED is −1
+    """Whether each user has a tower, or a UAV that can do what it is given."""
+    by_uav = np.append(within_cap(plan), False)[plan.assignment]  # UNSERVED is −1
+    return by_uav | (plan.tower != UNSERVED)
 
 
 @gathered_once
@@ -117,20 +119,20 @@ def _gathered(plan: Plan, label: Array) -> Places:
     )
     loss_db, range_m = np.full((2, len(users)), -np.inf)
     loss_db[layout.served], range_m[layout.served] = layout.loss_db, layout.distance_m
-    worst = np.lexsort([loss_db, has_service, place])[np.cumsum(people) - 1]
-    served = np.bincount(place[has_service], minlength=len(first))
+    by_uav = has_service & (plan.tower == UNSERVED)
+    worst = np.lexsort([loss_db, by_uav, place])[np.cumsum(people) - 1]
     return Places(
         of_user=place,
         first=first,
         xy_m=_means(place, users.xy_m),
         unserved_xy_m=_means(place, users.xy_m, ~has_service),
         people=people,
-        served=served,
+        served=np.bincount(place[has_service], minlength=len(first)),
         indoors=np.bincount(place, users.indoor).astype(int),
-        uavs=_uavs(place[has_service], plan.assignment[has_service], len(first)),
-        worst=np.where(served, worst, -1),
-        loss_db=np.where(served, loss_db[worst], np.nan),
-        range_m=np.where(served, range_m[worst], np.nan),
+        uavs=_uavs(place[by_uav], plan.assignment[by_uav], len(first)),
+        worst=np.where(by_uav[worst], worst, -1),
+        loss_db=np.where(by_uav[worst], loss_db[worst], np.nan),
+        range_m=np.where(by_uav[worst], range_m[worst], np.nan),
     )
 
 

@@ -1,11 +1,11 @@
-"""The shapes on a plan's maps and in its layers: outlines of coverage, zones and routes."""
+"""The shapes on a plan's maps and in its layers: outlines, zones, routes, masts and links."""
 
 from typing import Any
 
 import numpy as np
 
 from uavopt.flight.flights import flights
-from uavopt.model import Plan, Projection, Scenario
+from uavopt.model import Plan, Projection, Scenario, Sites
 from uavopt.model.arrays import Array
 from uavopt.model.plan import gathered_once
 from uavopt.model.space.zones import Zone
@@ -26,7 +26,9 @@ def outlines(plan: Plan) -> dict[int, Any]:
     """
     import shapely
 
-    order = np.argsort(plan.assignment, kind="stable")[len(plan.assignment) - plan.n_served :]
+    order = np.argsort(plan.assignment, kind="stable")[
+        len(plan.assignment) - plan.layout.n_served :
+    ]
     each = np.split(plan.scenario.users.xy_m[order], np.cumsum(plan.users_per_uav)[:-1])
     found = {}
     for uav in np.flatnonzero(within_cap(plan)).tolist():
@@ -52,6 +54,20 @@ def routes(plan: Plan) -> dict[int, Array]:
     if plan.scenario.projection is None or not plan.usable:
         return {}
     return {flight.uav: flight.way_m[:, :2] for flight in flights(plan)[0] if flight.length_m}
+
+
+def masts(scenario: Scenario) -> dict[str, Sites]:
+    """The gateways and the towers, as far as there are any."""
+    found = {"tower": scenario.towers.sites} if scenario.towers else {}
+    return found | ({"gateway": scenario.backhaul.gateways} if scenario.backhaul else {})
+
+
+def backhaul_links(plan: Plan) -> dict[int, Array]:
+    """The ends (2, 3) of each UAV's link to its parent."""
+    if plan.parent is None or plan.scenario.backhaul is None:
+        return {}
+    ends_m = np.vstack([plan.positions_m, plan.scenario.backhaul.gateways_m])
+    return {uav: ends_m[[uav, to]] for uav, to in enumerate(plan.parent.tolist()) if to >= 0}
 
 
 @gathered_once

@@ -16,7 +16,9 @@ from uavopt.report.canvas import data_uri, uav_colours
 from uavopt.report.places import as_dots, titles, to_name, within_cap
 from uavopt.report.relief import PIXELS, shaded
 from uavopt.report.shapes import (
+    backhaul_links,
     map_projection,
+    masts,
     outlines_to_draw,
     routes,
     unbroken_degrees,
@@ -45,6 +47,14 @@ def map_data(plan: Plan) -> dict[str, Any]:
             for part in _parts(zone.shape)
         ],
         "sites": _sites(scenario),
+        "masts": [
+            [at, kind, f"{kind.title()} {index} {name}"]
+            for kind, sites in masts(scenario).items()
+            for index, (at, name) in enumerate(
+                zip(_points(scenario, sites.xy_m), sites.name, strict=True)
+            )
+        ],
+        "links": [_points(scenario, ends_m) for ends_m in backhaul_links(plan).values()],
         "uavs": _uavs(plan),
         "dots": _dots(plan),
     }
@@ -79,7 +89,7 @@ def _rings(scenario: Scenario, polygon: Any) -> list[list[list[float]]]:
 
 def _uavs(plan: Plan) -> list[dict[str, Any]]:
     scenario, around, ways = plan.scenario, outlines_to_draw(plan), routes(plan)
-    can_serve = within_cap(plan)
+    can_serve, first_relay = within_cap(plan), plan.n_uavs - plan.n_relays
     colours, people = uav_colours(plan.positions_m), plan.users_per_uav.tolist()
     return [
         {
@@ -89,7 +99,12 @@ def _uavs(plan: Plan) -> list[dict[str, Any]]:
             "height": round(plan.positions_m[uav, 2]),
             "power": si(plan.power_w[uav], "W"),
             **({} if can_serve[uav] else {"overloaded": True}),
-            **({"channel": int(plan.channel[uav])} if plan.shared_channels else {}),
+            **(
+                {"channel": int(plan.channel[uav])}
+                if plan.shared_channels and uav < first_relay
+                else {}
+            ),
+            **({"relay": True} if uav >= first_relay else {}),
             **({"outline": _rings(scenario, around[uav])} if uav in around else {}),
             **({"route": _points(scenario, ways[uav])} if uav in ways else {}),
         }

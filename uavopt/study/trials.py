@@ -80,6 +80,14 @@ class Instance:
             if stage == "plan":
                 raise InputError(f"the stage 'plan' takes scenarios, and {name} is a Problem")
             return cls(name, given)
+        if (given := given.beyond_towers) is None:
+            raise InputError(
+                f"in {name} the towers serve everyone, so there is nothing to optimize"
+            )
+        if given.backhaul and stage in ("placement", "clustering"):
+            raise InputError(
+                f"the stage {stage!r} sees no backhaul; with gateways, use 'positions'"
+            )
         if n_uavs and stage in _PROBLEMS and stage not in _ABOUT_THE_PEAK:
             return cls(name, _PROBLEMS[stage](given, n_uavs))
         best = plan(given, n_uavs=n_uavs, proof=False)
@@ -235,6 +243,8 @@ def checked_label(optimizer: Any, instances: list[Instance]) -> str:
 
 def _suits_the_annealer(problem: Any) -> bool:
     """Whether `problem` is evaluated just as one of those whose objectives the annealer has."""
+    if getattr(getattr(problem, "scenario", None), "backhaul", None):
+        raise InputError("the annealer knows no backhaul; with gateways, use the stage 'plan'")
     methods = ("evaluate", "do", "_evaluate", "_values")
     return any(
         all(

@@ -229,9 +229,11 @@ def check_launch(scenario: Scenario, launch: Sequence[float] | None) -> tuple[fl
         return None
     if scenario.projection is None:
         raise InputError("--launch needs geographic users; give lat and lon, or users.crs")
-    if len(launch) != 2:
-        raise InputError("--launch must be two numbers, LAT,LON")
-    lat, lon = launch
-    return number("the latitude of --launch", lat, -90, 90), number(
-        "the longitude of --launch", lon, -180, 180
-    )
+    return lat_lon("--launch", launch)
+
+
+def lat_lon(flag: str, point: Any) -> tuple[float, float]:
+    if np.shape(point) != (2,):
+        raise InputError(f"{flag} must be two numbers, LAT,LON")
+    lat = number(f"the latitude of {flag}", point[0], -90, 90)
+    return lat, number(f"the longitude of {flag}", point[1], -180, 180)

@@ -1,6 +1,6 @@
 """Reading the part of an elevation model that a scenario needs, and fitting the area to it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import product
@@ -47,15 +47,18 @@ def on_terrain(
     settings: Settings,
     warnings: list[str],
     may_grow: bool = False,
+    also_m: Sequence[Array] = (),
 ) -> tuple[Terrain | None, Area]:
     """The terrain that is given or that the settings name, and the area that lies on it.
 
-    An area that `may_grow` takes in the ridges and summits around it.
+    An area that `may_grow` takes in the ridges and summits around it. The terrain is also read out
+    to the points `also_m`.
     """
     growth_m = _growth_m(area, settings) if may_grow else 0.0
     with _telling(warnings) as told:
         if terrain is None and settings.get("terrain.file"):
-            terrain = _read(settings, users, area, projection, told, _around(area, growth_m))
+            also_m = [_around(area, growth_m), *also_m]
+            terrain = _read(settings, users, area, projection, told, *also_m)
         elif unused := [
             key for key in ("terrain.crs", "terrain.unit", SEA_LEVEL) if key in settings
         ]:

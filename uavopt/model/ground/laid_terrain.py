@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,8 +39,8 @@ class LaidTerrain:
     projection: Projection | None
     users: Users
 
-    def require_under(self, area: Area) -> None:
-        """Refuse a terrain that does not lie under all users and the whole area."""
+    def require_under(self, area: Area, masts: dict[str, Any]) -> None:
+        """Refuse a terrain that is not under all users, the area and any `Sites` of `masts`."""
         if self.terrain.crs is not None and self.projection is None:
             raise InputError(
                 "the terrain has a coordinate system and the users have none; set users.crs, or "
@@ -49,6 +49,10 @@ class LaidTerrain:
         off = np.unique(self.users.row[~self.covers(self.users.xy_m)])
         for text in counted(off, "row", "off the terrain"):
             raise InputError(f"{text}; give a terrain that covers them")
+        for kind, sites in masts.items():
+            off = np.flatnonzero(~self.covers(sites.xy_m)) if sites else np.empty(0, int)
+            for text in counted(off, kind, "off the terrain"):
+                raise InputError(f"{text}; is it LAT,LON? If so, give a terrain that covers it")
         if not self.covers(area.lattice_m()).all():
             raise InputError("the terrain does not cover the whole area; narrow the area")
 
@@ -114,7 +118,7 @@ class LaidTerrain:
         nearest_m = np.maximum(np.maximum(least_m, -most_m), _LEAST_RISE_M)
         return nearest_m, np.maximum(np.maximum(most_m, -least_m), _LEAST_RISE_M)
 
-    def profile_m(self, xy_m: Array, user: int, steps: int) -> Array:
-        """The ground at each step from a point to a user, both ends included."""
-        start = self.terrain.cells(xy_m, self.projection)
-        return bilinear(self.terrain.whole_m, np.linspace(start, self.user_cells[user], steps + 1))
+    def profile_m(self, ends_m: Array, steps: int) -> Array:
+        """The ground at each step between two points (2, 2+), both included."""
+        start, end = self.terrain.cells(ends_m, self.projection)
+        return bilinear(self.terrain.whole_m, np.linspace(start, end, steps + 1))

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavopt.errors import InputError, choice, number, whole
+from uavopt.errors import InputError, abridged, choice, number, whole
 from uavopt.model.arrays import Array
 
 EVERYONE = slice(None)
@@ -92,6 +92,14 @@ class Users:
     def only(self, chosen: Array) -> Users:
         """The users whom a mask or some indices choose."""
         return Users(*(getattr(self, one.name)[chosen] for one in fields(Users)))
+
+    def named(self, chosen: Array) -> str:
+        """Such as "3 users (rows 2 'Farm', 7)"."""
+        rows, first = np.unique(self.row[chosen], return_index=True)
+        pairs = zip(rows, self.name[chosen[first]], strict=True)
+        labels = [f"{row} {name[:40]!r}" if name else row for row, name in pairs]
+        listed = f"row{'s' * (len(rows) > 1)} {abridged(labels)}"
+        return f"{len(chosen):,} user{'s' * (len(chosen) > 1)} ({listed})"
 
     @cached_property
     def xy_m(self) -> Array:

@@ -38,12 +38,14 @@ _EXACT_UP_TO = 1e6  # times the cap: how far a guide follows the exact powers un
 class PowerBudget:
     """The power of UAVs that share `radio`'s band among `users`, against the cap `cap_w`.
 
-    `people` is always a head count, and `k` the size of the whole fleet.
+    `people` is always a head count, and `k` the size of the whole fleet but for its relays. If it
+    `has_relays`, those are the UAVs that serve nobody.
     """
 
     radio: Radio
     cap_w: float
     users: Users
+    has_relays: bool = False
 
     @property
     def n_people(self) -> int:
@@ -80,15 +82,16 @@ class PowerBudget:
         k, least = loss.shape[1], loss.min(axis=1)
         strongest = loss.argmin(axis=1)
         assignments = np.where(np.isinf(least), UNSERVED, strongest)
-        heads = self._heads(assignments, k)
+        heads = self.heads(assignments, k)
         people = np.take_along_axis(heads, strongest, axis=1).clip(1)
-        noise_w = self.channel_noise_w(people, k)
+        serving = self._serving(heads)
+        noise_w = self.channel_noise_w(people, serving)
         if gain is not None:
             channel = self._fleet_system(loss.clip(max=_MOST_GUIDE), assignments, gain)[2]
             heard = interference.on_same_channel((1 - np.eye(k)) * (heads[:, None] > 0), channel)
             noise_w += self.cap_w * np.take_along_axis(heard @ gain, strongest[:, None], 1)[:, 0]
         sinr = self.cap_w / least / noise_w
-        return assignments, self.radio.rate_at_bps(sinr, self.slices(people, k))
+        return assignments, self.radio.rate_at_bps(sinr, self.slices(people, serving))
 
     # Guides.
 
@@ -116,7 +119,7 @@ class PowerBudget:
         """
         if gain is None:
             people, own_loss = self._shared_out(loss, assignments)
-            return self.guide_w(people, own_loss.sum(axis=2), loss.shape[1])
+            return self.guide_w(people, own_loss.sum(axis=2), self._serving(people))
         alone_w, coupling, channel = self._fleet_system(loss, assignments, gain)
         coupling = interference.on_same_channel(coupling, channel)
         ceiling_w = _EXACT_UP_TO * self.cap_w
@@ -129,7 +132,7 @@ class PowerBudget:
     def stands_in(self, assignments: Array, guide_w: Array) -> Array:
         """For p fleets within reach: 0 if `guide_w` (p, K) are true powers, else how far off."""
         k = guide_w.shape[1]
-        slices = self.slices(self._heads(assignments, k), k)
+        slices = self.slices(self.heads(assignments, k), k)
         is_false = self.radio.received_w(slices) > self.radio.guide_w(slices)
         drowned = np.log(np.maximum(guide_w.max(axis=1) / (_EXACT_UP_TO * self.cap_w), 1))
         return (is_false * self.radio.efficiency(slices)).sum(axis=1) + drowned * self.reuses(k)
@@ -155,7 +158,14 @@ class PowerBudget:
         member = assignments[:, None, :] == np.arange(loss.shape[1])[:, None]
         return member @ self.users.people, loss * member * self.users.loss_weight
 
-    def _heads(self, assignments: Array, k: int) -> Array:
+    def _serving(self, people: Array) -> Any:
+        """How many UAVs of each fleet take a part of the band, from their head counts (p, K)."""
+        if not self.has_relays:
+            return people.shape[1]
+        return np.count_nonzero(people, axis=1, keepdims=True).clip(1)
+
+    def heads(self, assignments: Array, k: int) -> Array:
+        """Each UAV's head count (p, K), from the assignments (p, n) of p fleets."""
         return (assignments[:, None, :] == np.arange(k)[:, None]) @ self.users.people
 
     def _fleet_system(

@@ -97,7 +97,7 @@ class Service:
         """The head count of `served`."""
         return int(self.users_per_uav.sum())
 
-    def strongest(self, users: Array, without: int = UNSERVED) -> tuple[Array, Array]:
+    def strongest(self, users: Array, without: Array | int = UNSERVED) -> tuple[Array, Array]:
         """For each of `users`, the UAV of least loss apart from `without`, and that loss."""
         links, k = self.scenario.links, len(self)
         if links.follows_distance and k > _NEAREST_UAVS and k * len(users) > _MOST_LINKS:
@@ -107,6 +107,6 @@ class Service:
             near = np.broadcast_to(np.arange(k)[:, None], (k, len(users)))
             parts = (links.table(self.positions_m, users[rows]) for rows in batches(len(users), k))
             loss = np.hstack([np.empty((k, 0)), *parts])
-        loss[near == without] = np.inf
+        loss[np.isin(near, without)] = np.inf
         best, each = loss.argmin(axis=0), np.arange(len(users))
         return near[best, each], loss[best, each]

@@ -147,6 +147,12 @@ class Airspace:
         at_m = self.at_each_height(xy_m)
         return at_m[~self.in_zone(at_m)]
 
+    @staticmethod
+    def highest(positions_m: Array) -> Array:
+        """Of the positions (n, 3) above one point, only the highest."""
+        falling_m = positions_m[np.argsort(-positions_m[:, 2], kind="stable")]
+        return falling_m[np.unique(falling_m[:, :2] @ [1, 1j], return_index=True)[1]]
+
     def all_positions(self, cells_each: int) -> Iterator[Array]:
         """All allowed positions above the sites, in batches of bounded size."""
         assert self.sites is not None
@@ -161,8 +167,7 @@ class Airspace:
         if self.sites.count > _MOST_LISTED:
             raise InputError(f"{self.sites.count:,} sites are too many to list; raise area.grid_m")
         if isinstance(self.sites, Sites) and self.sites.z_m is not None:
-            at_m = np.column_stack([self.sites.xy_m, self.sites.z_m])
-            return at_m[~self.in_zone(at_m)]
+            return self.sites.points_m[~self.in_zone(self.sites.points_m)]
         return self.above(self.sites.part(slice(None)))
 
     def _nearest_site(self, positions_m: Array) -> Array:

@@ -64,6 +64,11 @@ class Sites:
     def xy_m(self) -> Array:
         return np.column_stack([self.x_m, self.y_m])
 
+    @property
+    def points_m(self) -> Array:
+        """x and y, and z if the sites have their own heights."""
+        return self.xy_m if self.z_m is None else np.column_stack([self.xy_m, self.z_m])
+
     @cached_property
     def _spots_m(self) -> Array:
         return self.xy_m if self.z_m is None else np.unique(self.xy_m, axis=0)
@@ -84,8 +89,7 @@ class Sites:
         """The site that each position (n, 3) is at, or nearest to."""
         from scipy.spatial import KDTree
 
-        sites_m = self.xy_m if self.z_m is None else np.column_stack([self.xy_m, self.z_m])
-        return KDTree(sites_m).query(positions_m[:, : sites_m.shape[1]])[1]
+        return KDTree(self.points_m).query(positions_m[:, : self.points_m.shape[1]])[1]
 
     def part(self, indices: slice) -> Array:
         return self._spots_m[indices]

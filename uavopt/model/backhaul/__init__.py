@@ -1,0 +1,1 @@
+"""The model's last question: does every UAV reach the network?"""

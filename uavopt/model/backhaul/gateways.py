@@ -1,0 +1,77 @@
+"""The gateways, and the radio by which UAVs link to them and to each other."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from uavopt.errors import InputError, number, whole
+from uavopt.model.arrays import Array
+from uavopt.model.space.sites import Sites
+
+MAST_M = 15.0
+# The share of Shannon's rate that a link reaches, and its most bit/s/Hz, as in 3GPP TR 36.942.
+_ATTENUATION, _MOST_EFFICIENCY = 0.6, 4.4
+_RANGES = {"frequency_hz": (1e6, 1e12), "bandwidth_hz": (1e3, 1e12), "max_loss_db": (40, 250)}
+
+
+@dataclass(frozen=True, eq=False)
+class Backhaul:
+    """The `[backhaul]` table of a scenario.
+
+    gateways                    the points that have the network, with their antennas' heights
+    frequency_hz, bandwidth_hz  of a mesh radio, on a band of its own
+    max_loss_db                 its link budget, margin included
+    max_hops                    the most links from a UAV to a gateway
+
+    >>> round(Backhaul(gateways=Sites([0], [0], z_m=[15])).range_m, -2)
+    6300.0
+    """
+
+    gateways: Sites
+    frequency_hz: float = 2.4e9
+    bandwidth_hz: float = 20e6
+    max_loss_db: float = 116.0
+    max_hops: int | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.gateways, Sites) or self.gateways.z_m is None:
+            raise InputError("gateways are Sites with z_m, the heights of their antennas")
+        for height_m in self.gateways.z_m:
+            number("a gateway's height", height_m, 0, 1e4)
+        for key, (low, high) in _RANGES.items():
+            object.__setattr__(self, key, number(f"backhaul.{key}", getattr(self, key), low, high))
+        if self.max_hops is not None:
+            object.__setattr__(self, "max_hops", whole("backhaul.max_hops", self.max_hops, 1))
+
+    @property
+    def gateways_m(self) -> Array:
+        return self.gateways.points_m
+
+    @property
+    def most_hops(self) -> float:
+        return self.max_hops or math.inf
+
+    @property
+    def range_m(self) -> float:
+        """The longest link in free space."""
+        return float(10 ** ((self.max_loss_db - self.free_space_db(np.array(1.0))) / 20))
+
+    @property
+    def least_bps(self) -> float:
+        """The capacity of the weakest link that works."""
+        return self.bandwidth_hz * _ATTENUATION
+
+    @property
+    def most_bps(self) -> float:
+        """The capacity of the best link, and so the most that one radio can take in."""
+        return self.bandwidth_hz * _MOST_EFFICIENCY
+
+    def free_space_db(self, distance_m: Array) -> Array:
+        wavelengths = np.maximum(distance_m, 1) * self.frequency_hz / 299_792_458
+        return 20 * np.log10(4 * math.pi * wavelengths)
+
+    def capacity_bps(self, loss_db: Array) -> Array:
+        margin_db = self.max_loss_db - loss_db
+        shannon = _ATTENUATION * np.log2(1 + 10 ** (margin_db / 10))
+        return self.bandwidth_hz * np.minimum(shannon, _MOST_EFFICIENCY) * (margin_db >= 0)

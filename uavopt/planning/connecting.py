@@ -1,0 +1,90 @@
+"""The three questions again, once every UAV must reach the network. Relays count in the fleet."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from uavopt.model import Scenario
+from uavopt.model.layout import Layout
+from uavopt.planning.joint import Joint
+from uavopt.planning.methods import Method
+from uavopt.planning.questions import Answer, Question, answer
+from uavopt.proof.hops import least_fleet, most_carried
+from uavopt.relaying.together import Together
+
+_BISECTIONS, _LOWEST_SHARE = 6, 0.01  # of the search for a rate, and of the highest that may be had
+
+MethodFor = Callable[[Scenario], Method]
+
+
+def connected_answer(question: Question, scenario: Scenario, method_for: MethodFor) -> Answer:
+    """As `answer`, whose attempt and history stay those of serving the people alone."""
+    found = answer(question, scenario, method_for)
+    if scenario.backhaul is None or found.layout.parent is not None or not found.layout:
+        return found
+    if not found.layout.within_limits:
+        return found._replace(layout=found.layout.networked())
+    found.method.run.say("joining the UAVs to the network")
+    if question.fleet is None:
+        return found._replace(layout=_fewest(found))
+    if not question.max_rate:
+        return found._replace(layout=_with_at_most(question.fleet, found, method_for))
+    layout = _at_highest_rate(question.fleet, found, method_for)
+    return found._replace(attempt=replace(found.attempt, scenario=layout.scenario), layout=layout)
+
+
+def _fewest(found: Answer) -> Layout:
+    method, serving = found.method, found.layout
+    together = Together(serving, min(method.needed, serving.n_served), method.run)
+    if not isinstance(method, Joint) or serving.n_served < method.needed:
+        return together.afterwards
+    bound = least_fleet(serving.scenario, len(serving), method.needed, through_sites=False)
+    return together.afterwards if bound is None else together.fewest(bound)
+
+
+def _with_at_most(size: int, found: Answer, method_for: MethodFor) -> Layout:
+    """Fewer UAVs serve, until there is room for their relays."""
+    serving, run = found.layout, found.method.run
+    together = first = Together(serving, len(serving.assignment), run)
+    if not isinstance(found.method, Joint):
+        while (relays := together.afterwards.n_uavs - len(serving)) + len(serving) > size > relays:
+            serving = answer(Question(size - relays, False), serving.scenario, method_for).layout
+            together = Together(serving, len(serving.assignment), run)
+        return (
+            together.afterwards if together.afterwards.n_uavs <= size else found.layout.networked()
+        )
+    while (layout := together.as_far_as_carried()).n_uavs > size:
+        if (fewer := min(len(serving) - 1, size - len(layout.relays_m))) < 1 or run.over():
+            together, layout = first, Layout.empty(serving.scenario)
+            break
+        serving = answer(Question(fewer, False), serving.scenario, method_for).layout.trimmed()
+        together = Together(serving, len(serving.assignment), run)
+    best = together.most_served(size, layout)
+    if together is not first and best.n_served < found.layout.n_served:
+        best = max(
+            best,
+            first.most_served(size, Layout.empty(serving.scenario)),
+            key=lambda one: one.n_served,
+        )
+    return best if best.within_limits else found.layout.networked()
+
+
+def _at_highest_rate(size: int, found: Answer, method_for: MethodFor) -> Layout:
+    """A bisection, from the rate that the fleet could give if it needed no backhaul."""
+    scenario, n = found.layout.scenario, len(found.layout.assignment)
+    high_bps = rate_bps = scenario.radio.rate_bps * min(1, most_carried(scenario) / n)
+    best, low_bps = found.layout.networked(), 0.0
+    for _ in range(_BISECTIONS):
+        if best.is_connected or low_bps:
+            low_bps = best.highest_rate_bps
+        if low_bps >= high_bps * 0.99 or found.method.run.over():
+            break
+        layout = connected_answer(
+            Question(size, False), scenario.at_rate(rate_bps), method_for
+        ).layout
+        if layout.serves(n):
+            best, low_bps = layout, layout.highest_rate_bps
+        else:
+            high_bps = rate_bps
+        rate_bps = math.sqrt(high_bps * (low_bps or _LOWEST_SHARE * high_bps))
+    return replace(best, scenario=scenario.at_rate(low_bps)) if low_bps else best

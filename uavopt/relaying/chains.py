@@ -1,0 +1,187 @@
+"""Joining UAVs that stay where they are to the gateways, by chains of relays."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from uavopt.flight.detours import LEAST_GAP_M
+from uavopt.model import Scenario
+from uavopt.model.arrays import Array, nearest, squared_distances
+from uavopt.model.backhaul.mesh import Mesh
+from uavopt.model.backhaul.trees import CUT_OFF, Trees
+from uavopt.model.layout import Layout
+from uavopt.model.people.users import EVERYONE, Chosen
+
+_LATTICE_SIDE = 70  # of the points to choose from where there are no sites
+_MORE_PIECES = (0, 1, 2, 4)  # than a straight line needs at the longest range, for more capacity
+_RUNGS = 5  # of the least capacity that is asked of a link, from the weakest to the best
+# A quick search hops on only from the highest position of each block, and those nearest its goal.
+_BLOCKS_A_HOP, _NEAREST_TO_GOAL = 3, 12
+
+
+def mesh_around(layout: Layout) -> Mesh:
+    """The UAVs of `layout`, and then the allowed positions for others, each as high as can be."""
+    scenario, airspace = layout.scenario, layout.scenario.airspace
+    if airspace.sites is not None:
+        table = scenario.links.shortlist
+        at_m = airspace.highest(table.positions_m[~table.barred])
+    else:
+        xy_m = [scenario.area.lattice_m(_LATTICE_SIDE).reshape(-1, 2), *_straight_lines(layout)]
+        at_m = airspace.highest(airspace.above(np.vstack(xy_m).clip(*scenario.area.corners_m)))
+    both_m = np.vstack([layout.positions_m, at_m])
+    return Mesh(scenario.hops, both_m[np.sort(np.unique(both_m, axis=0, return_index=True)[1])])
+
+
+def _straight_lines(layout: Layout) -> list[Array]:
+    """Evenly spaced points from each UAV to its gateway, and along a spanning tree of all."""
+    from scipy.sparse.csgraph import minimum_spanning_tree
+    from scipy.spatial.distance import cdist
+
+    hops, k = layout.scenario.hops, len(layout)
+    xy_m, hop_m = (
+        hops.nodes(layout.positions_m)[:, :2],
+        hops.longest_m(layout.scenario.bounds_m[1, 2]),
+    )
+    ones, others = minimum_spanning_tree(cdist(xy_m, xy_m)).nonzero()
+    edges = [*zip(ones, others, strict=True), *enumerate(k + nearest(xy_m[k:], xy_m[:k])[:, 0])]
+    pieces = ((a, b, np.hypot(*(xy_m[a] - xy_m[b])) // hop_m + 1) for a, b in edges)
+    return [
+        np.linspace(xy_m[a], xy_m[b], int(fewest) + more + 1)
+        for a, b, fewest in pieces
+        for more in _MORE_PIECES
+    ]
+
+
+def clear_of(scenario: Scenario, mesh: Mesh, nodes: Array, among: Chosen = EVERYONE) -> Array:
+    """Whether each position of `mesh`, or of those `among`, keeps its distance from `nodes`."""
+    gap_m = max(scenario.uav.min_separation_m, LEAST_GAP_M)
+    squared_m2 = squared_distances(mesh.at_m[nodes], mesh.at_m[among])
+    return squared_m2.min(axis=0, initial=np.inf) >= gap_m**2
+
+
+def joined(layout: Layout, mesh: Mesh, with_load: bool = True) -> Layout:
+    """`layout`, whose UAVs are on `mesh`, with few relays. Some may stay cut off.
+
+    Where airtime is short, stronger and so shorter links are tried too.
+    """
+    found = [replace(layout, relays_m=np.empty((0, 3))).networked()]
+    load_bps = layout.users_per_uav * layout.scenario.radio.rate_bps * with_load
+    backhaul, nodes = mesh.backhaul, mesh.nodes_at(layout.positions_m)
+    rungs = _RUNGS if 2 * load_bps.sum() > backhaul.least_bps else 1
+    for least_bps in np.geomspace(backhaul.least_bps, backhaul.most_bps, _RUNGS)[:rungs]:
+        if found[0].is_connected:
+            break
+        found.append(_Routing(layout, mesh, nodes, load_bps, least_bps * (1 - 1e-6)).layout())
+    return _pruned(min(found, key=lambda one: (-len(one.carried), one.n_uavs)))
+
+
+def _pruned(layout: Layout) -> Layout:
+    """Without the relays that later chains have made needless."""
+    for relay in reversed(range(len(layout.relays_m))):
+        fewer = replace(layout, relays_m=np.delete(layout.relays_m, relay, axis=0)).networked()
+        layout = fewer if fewer.is_connected else layout
+    return layout
+
+
+class _Routing:
+    """The UAVs are joined one at a time: by a link if one has room, else by the shortest chain."""
+
+    def __init__(
+        self, layout: Layout, mesh: Mesh, nodes: Array, load_bps: Array, least_bps: float
+    ) -> None:
+        self._start, self._mesh, self._nodes, self._least_bps = layout, mesh, nodes, least_bps
+        table_db = layout.scenario.hops.table_db(layout.positions_m)
+        self._trees = Trees(mesh.backhaul, table_db, load_bps, np.full(len(nodes), CUT_OFF))
+
+    def layout(self) -> Layout:
+        while (self._trees.parent == CUT_OFF).any() and (self._link() or self._chain()):
+            pass
+        relays_m = self._mesh.at_m[self._nodes[len(self._start) :]]
+        return replace(self._start, relays_m=relays_m, parent=self._trees.parent)
+
+    @property
+    def _hops(self) -> Array:
+        """Of each node of the trees, and infinite for one that is not joined yet."""
+        hops = np.where(self._trees.is_joined, self._trees.hops, np.inf)
+        return np.append(hops, np.zeros(len(self._mesh.gateways)))
+
+    def _room_bps(self, capacity_bps: Array | float) -> Array:
+        """The traffic that each node can take on over links (..., nodes) of this capacity."""
+        spare, cost = 1 - self._trees.airtime, self._trees.airtime_a_bps
+        with np.errstate(divide="ignore", invalid="ignore"):
+            onward = np.where(cost > 0, spare / cost, np.inf).min(axis=1)
+            room = np.minimum(onward, spare / (cost.diagonal() + 1 / np.asarray(capacity_bps)))
+        return np.where(self._hops < self._mesh.backhaul.most_hops, room, -1)
+
+    def _link(self) -> bool:
+        trees, waiting = self._trees, np.flatnonzero(self._trees.parent == CUT_OFF)
+        capacity_bps = trees.backhaul.capacity_bps(trees.table_db[waiting])
+        fits = trees.load_bps[waiting, None] <= self._room_bps(capacity_bps)
+        worth = (fits & (capacity_bps >= self._least_bps)) * capacity_bps / (1 + self._hops)
+        uav, parent = divmod(int(worth.argmax()), worth.shape[1])
+        if worth[uav, parent]:
+            self._trees = replace(trees, parent=_with(trees.parent, waiting[uav], parent))
+        return bool(worth[uav, parent])
+
+    def _chain(self) -> bool:
+        trees, mesh = self._trees, self._mesh
+        waiting = np.flatnonzero(
+            (trees.parent == CUT_OFF) & (2 * trees.load_bps <= trees.backhaul.most_bps)
+        )
+        if not len(waiting):
+            return False
+        load_bps, of_node = trees.load_bps[waiting].max(), np.append(self._nodes, mesh.gateways)
+        least_bps = max(self._least_bps, 2 * load_bps)  # a relay takes it in, and sends it on
+        order = np.argsort(self._hops, kind="stable")
+        sources = order[self._room_bps(least_bps)[order] >= load_bps]
+        links_bps = np.array([mesh.row_bps(node) for node in self._nodes[waiting].tolist()])
+        is_goal, is_open = (
+            links_bps.max(axis=0) >= least_bps,
+            clear_of(self._start.scenario, mesh, self._nodes),
+        )
+        quick = partial(_likeliest, mesh, mesh.at_m[self._nodes[waiting]])
+        tries = [
+            (sources, quick),
+            (sources[self._hops[sources] == 0], quick),
+            (sources, None),
+        ]
+        for starts, thinned in tries if is_goal[: len(is_open)][is_open].any() else ():
+            hops, via = np.zeros(len(mesh.nodes)), np.full(len(mesh.nodes), -1)
+            hops[of_node] = self._hops
+            for reached, from_node in mesh.spread(of_node[starts], is_open, least_bps, thinned):
+                hops[reached], via[reached] = hops[from_node] + 1, from_node
+                in_time = reached[hops[reached] < mesh.backhaul.most_hops]
+                if len(ends := in_time[is_goal[in_time]]):
+                    end = ends[links_bps[:, ends].sum(axis=0).argmax()]
+                    self._add_chain(waiting[links_bps[:, end].argmax()], end, via)
+                    return True
+                if not len(in_time):
+                    break
+        return False
+
+    def _add_chain(self, uav: int, end: int, via: Array) -> None:
+        chain, trees, k = [end], self._trees, len(self._nodes)
+        while via[via[chain[-1]]] >= 0:
+            chain.append(via[chain[-1]])
+        self._nodes = np.append(self._nodes, chain)
+        source = np.append(self._nodes, self._mesh.gateways).tolist().index(via[chain[-1]])
+        parent = _with(trees.parent + len(chain) * (trees.parent >= k), uav, k)
+        parent = np.concatenate([parent, k + np.arange(1, len(chain)), [source]])
+        table_db = self._start.scenario.hops.table_db(self._mesh.at_m[self._nodes])
+        self._trees = Trees(
+            trees.backhaul, table_db, np.pad(trees.load_bps, (0, len(chain))), parent
+        )
+
+
+def _with(parent: Array, uav: int, node: int) -> Array:
+    return np.where(np.arange(len(parent)) == uav, node, parent)
+
+
+def _likeliest(mesh: Mesh, goals_m: Array, falling: Array) -> Array:
+    """Of some nodes by `falling` altitude, those that are most worth hopping on from."""
+    at_m = mesh.at_m[falling, :2]
+    block = (at_m * _BLOCKS_A_HOP // mesh.backhaul.range_m) @ [1, 1j]
+    to_goal_m = np.hypot(*(at_m - goals_m[nearest(goals_m, at_m)[:, 0], :2]).T)
+    highest = np.unique(block, return_index=True)[1]
+    return falling[np.union1d(highest, np.argsort(to_goal_m)[:_NEAREST_TO_GOAL])]
