@@ -1,5 +1,7 @@
-"""Plans with a backhaul, beside the same without one and with relays added afterwards."""
+"""Plans with a backhaul, beside relays that are added afterwards; and plans with a roster."""
 
+import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,9 +9,13 @@ from measure import ROOT, UAVOPT, Process, table, timed
 from terrain import verified
 
 import uavopt
+from uavopt.flight.roster import Trip, rotation
+from uavopt.planning.holding import rostered
 from uavopt.relaying.chains import joined, mesh_around
 
 HILLY_GATEWAY, ANDORRA_GATEWAY = "-29.99,20.02", "42.507,1.521"
+HILLY_BASES = ["-29.97,20.045", HILLY_GATEWAY]
+ANDORRA_BASES = [ANDORRA_GATEWAY, "42.556,1.533", "42.567,1.600", "42.465,1.491"]
 
 
 def andorra(data: Path) -> list[object]:
@@ -47,3 +53,48 @@ def _afterwards(scratch: Path, alone: Process) -> int | str:
     serving = replace(uavopt.load_plan(scratch / "alone.json").layout, scenario=scenario)
     layout = joined(serving, mesh_around(serving))
     return layout.n_uavs if layout.within_limits else "none found"
+
+
+def _rotating(gateway: str, bases: list[str], endurance_min: float) -> list[object]:
+    flags = [f"--gateway={gateway}", *(f"--launch={base}" for base in bases)]
+    return [*flags, f"--set=uav.endurance_min={endurance_min}", "--hours=72"]
+
+
+def aloft(scratch: Path, data: Path) -> str:
+    village = ROOT / "problems" / "hilly-village.toml"
+    cases = {
+        "hilly-village": [village, *_rotating(HILLY_GATEWAY, HILLY_BASES, 40)],
+        "Andorra": [*andorra(data), *_rotating(ANDORRA_GATEWAY, ANDORRA_BASES, 55)],
+    }
+    rows = []
+    for name, case in cases.items():
+        run, _ = verified(scratch, *case)
+        plan, needs = uavopt.load_plan(scratch / "plan.json"), run.json["rotation"]
+        roster_s = _seconds(rostered, replace(plan, rotation=None), 72)
+        written = timed(UAVOPT, "plan", *case, "--out", scratch / name)
+        rows.append(
+            [
+                name,
+                f"{plan.n_uavs} ({plan.lower_bound})",
+                "{aircraft} ({least_aircraft})".format(**needs),
+                "{batteries} ({least_batteries})".format(**needs),
+                needs["chargers"],
+                f"{len(plan.roster_table()):,}",
+                f"{run.seconds:.1f}",
+                f"{roster_s / (run.seconds - roster_s):.0%}",
+                f"{written.seconds:.1f}",
+            ]
+        )
+    columns = (
+        "Input|Stations|Aircraft|Batteries|Chargers|Flights|s|The roster's share|s with `--out`"
+    )
+    given = [Trip(1 + i / 20, 1 + i / 20) for i in range(100)], [0] * 100, 1, plan.scenario.uav
+    growth = _seconds(rotation, *given, 720) / _seconds(rotation, *given, 72)
+    note = f"Ten times the flights take {growth:.1f} times as long to roster."
+    return f"{table(columns, rows)}\n\n{note}"
+
+
+def _seconds(work: Callable[..., object], *args: object) -> float:
+    started = time.perf_counter()
+    work(*args)
+    return time.perf_counter() - started

@@ -41,6 +41,7 @@ NEED_DATA = {
     "terrain": terrain.terrain,
     "crowds": crowds.crowds,
     "backhaul": operations.backhaul,
+    "aloft": operations.aloft,
 }
 
 if __name__ == "__main__":

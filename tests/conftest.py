@@ -1,6 +1,7 @@
 import signal
 import subprocess
 import sys
+import time
 from types import SimpleNamespace
 
 import matplotlib
@@ -94,3 +95,24 @@ def server(tmp_path_factory):
             requests=lambda: (folder / "log").read_text().splitlines(),
         )
         process.kill()
+
+
+@pytest.fixture
+def importer():
+    """MAVSDK's reader of missions."""
+    import mavsdk
+    from mavsdk.plugins.mission_raw import MissionRaw
+    from pymavlink.dialects.v20 import common as mavlink
+
+    sdk = mavsdk.Mavsdk(
+        mavsdk.Configuration.create_with_component_type(mavsdk.ComponentType.GROUND_STATION)
+    )
+    sdk.add_any_connection("raw://")  # in this process: no socket is opened
+    autopilot = mavlink.MAVLink(None, srcSystem=1, srcComponent=1)
+    for _ in range(200):
+        sdk.pass_received_raw_bytes(autopilot.heartbeat_encode(2, 12, 0, 0, 4).pack(autopilot))
+        if sdk.system_count():
+            break
+        time.sleep(0.02)
+    yield MissionRaw(sdk.get_systems()[0])
+    sdk.destroy()

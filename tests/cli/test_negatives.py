@@ -11,9 +11,9 @@ from uavopt.cli.arguments import build_parser, with_negatives_joined
 @pytest.mark.parametrize(
     ("command", "key", "value"),
     [
-        ("plan a --launch -29.97,20.045", "launch", [-29.97, 20.045]),
-        ("plan --launch -.5,-70 a", "launch", [-0.5, -70]),
-        ("export a --launch -3e1,-7 --out b", "launch", [-30, -7]),
+        ("plan a --launch -29.97,20.045", "launch", [[-29.97, 20.045]]),
+        ("plan --launch -.5,-70 a", "launch", [[-0.5, -70]]),
+        ("export a --launch -3e1,-7 --out b", "launch", [[-30, -7]]),
         ("inspect a --bbox -71,-34,-70,-33", "bbox", [-71, -34, -70, -33]),
         ("compare a --bbox -1,2,3,4 --optimizers de --out b", "bbox", [-1, 2, 3, 4]),
         ("tune a --bbox=-1,2,3,4 --optimizer de --out b", "bbox", [-1, 2, 3, 4]),

@@ -4,7 +4,6 @@ import csv
 import json
 import os
 import shutil
-import time
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -13,7 +12,6 @@ import pandas as pd
 import pytest
 import shapely
 from helpers import HOSTILE, camp_frame
-from pymavlink.dialects.v20 import common as mavlink
 
 import uavopt
 
@@ -78,21 +76,7 @@ def test_a_zone_across_the_antimeridian_is_cut(tmp_path):
     assert shapely.area(zones.geometry.values).tolist() == pytest.approx([2e-6, 2e-6], rel=1e-3)
 
 
-def test_plans_load_in_mavsdk(out, camp_plan):
-    import mavsdk
-    from mavsdk.plugins.mission_raw import MissionRaw
-
-    sdk = mavsdk.Mavsdk(
-        mavsdk.Configuration.create_with_component_type(mavsdk.ComponentType.GROUND_STATION)
-    )
-    sdk.add_any_connection("raw://")  # in this process: no socket is opened
-    autopilot = mavlink.MAVLink(None, srcSystem=1, srcComponent=1)
-    for _ in range(200):
-        sdk.pass_received_raw_bytes(autopilot.heartbeat_encode(2, 12, 0, 0, 4).pack(autopilot))
-        if sdk.system_count():
-            break
-        time.sleep(0.02)
-    importer = MissionRaw(sdk.get_systems()[0])
+def test_plans_load_in_mavsdk(out, camp_plan, importer):
     for uav in camp_plan.uav_table().itertuples():
         text = (out / "missions" / f"uav-{uav.uav}.plan").read_text()
         imported = importer.import_qgroundcontrol_mission_from_string(text)
@@ -102,7 +86,6 @@ def test_plans_load_in_mavsdk(out, camp_plan):
         assert (hover.x, hover.y) == pytest.approx((uav.lat * 1e7, uav.lon * 1e7), abs=1)
         assert (hover.z, hover.frame) == (pytest.approx(uav.z_m, abs=0.01), 3)
         assert [item.command for item in imported.geofence_items] == [5002] * 4  # an exclusion
-    sdk.destroy()
 
 
 @pytest.mark.parametrize(

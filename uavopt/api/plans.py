@@ -9,8 +9,9 @@ from typing import Any, Concatenate, ParamSpec
 
 from uavopt import model
 from uavopt.api.inputs import DOCUMENTED, load
+from uavopt.model.rotation import WHEN, WHO
 from uavopt.outputs.folder import save
-from uavopt.outputs.read_plan import read_plan
+from uavopt.outputs.read_plan import read_plan, roster_faults
 from uavopt.outputs.write_missions import launched_from
 from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import place_table, uav_table, user_table
@@ -62,12 +63,18 @@ class Plan(model.Plan):
         table = pd.DataFrame(user_table(self))
         return table.astype(kinds | ({"sinr_db": float} if "sinr_db" in table else {}))
 
+    def roster_table(self) -> Any:
+        """A DataFrame with a row a flight. It is empty unless `uav.endurance_min` is set."""
+        import pandas as pd
+
+        return pd.DataFrame(self.rotation and self.rotation.roster, columns=[*WHO, *WHEN])
+
     def to_json(self) -> str:
         """The text of the plan file."""
         return plan_json(self)
 
-    def save(self, folder: str | Path, *, launch: Sequence[float] | None = None) -> list[Path]:
-        """Write what `--out` writes, with missions from `launch` (lat, lon). Gives the files."""
+    def save(self, folder: str | Path, *, launch: Sequence[Any] | None = None) -> list[Path]:
+        """Write what `--out` writes, and give the files. `launch` is (lat, lon), or several."""
         launched = launched_from(self, launch)
         for text in launched.warnings:
             if text not in self.warnings:
@@ -114,6 +121,7 @@ def verify(
     []
     """
     stated, faults = (plan, []) if isinstance(plan, model.Plan) else read_plan(plan)
+    faults += [] if isinstance(plan, model.Plan) else roster_faults(stated, plan)
     if terrain is not None:
         return faults + verification.judge_on(stated, load(stated.scenario, terrain=terrain))
     return faults + verification.verify(stated, progress=progress)

@@ -94,6 +94,7 @@ def build_parser() -> ArgumentParser:
 
     add = command("export", "plans", "write the tables, map, report and missions of a saved plan")
     _add_stored(add, "the plan's own elevation files again, to reach a far --launch")
+    _add_launch(add)
     _add_output(add, required=True)
 
     _add_json(command("optimizers", "optimizers", "list the optimizers that can be swapped in"))
@@ -147,6 +148,7 @@ def _add_input(add: Any, nargs: str | int = 1) -> None:
     _add_terrain(add, "plan on this ground")
     purpose = "a point that has the network, which every UAV must then reach; repeatable"
     add("--gateway", action="append", type=_numbers, metavar="LAT,LON", help=purpose)
+    _add_launch(add)
 
 
 def _add_stored(add: Any, terrain_purpose: str) -> None:
@@ -173,12 +175,12 @@ def _add_output(add: Any, required: bool) -> None:
         metavar="DIR",
         help="write the plan, tables, map, report and missions here",
     )
-    add(
-        "--launch",
-        type=_numbers,
-        metavar="LAT,LON",
-        help="where missions start; default: below each UAV",
-    )
+    add("--hours", type=float, metavar="H", help="how long the roster runs; default: 24")
+
+
+def _add_launch(add: Any) -> None:
+    purpose = "a base, from which missions start; repeatable; default: below each UAV"
+    add("--launch", action="append", type=_numbers, metavar="LAT,LON", help=purpose)
 
 
 def _add_trust(add: Any) -> None:

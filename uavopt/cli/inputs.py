@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from uavopt.cli.console import warn
-from uavopt.inputs.loading import load
+from uavopt.errors import abridged
+from uavopt.inputs.loading import has_bases, load
 from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Scenario
 from uavopt.model.people.users import UNSERVED
@@ -18,15 +19,20 @@ from uavopt.proof.counting import rate_ceiling_bps
 from uavopt.report.briefing import ground_in_words
 
 
-def scenarios(args: Namespace) -> list[Scenario]:
-    """Each INPUT, with its warnings shown before any long work starts."""
+def scenarios(args: Namespace, may_move_launch: bool = False) -> list[Scenario]:
+    """Each INPUT, with its warnings shown before any long work starts.
+
+    A single launch point that limits no range is no part of the scenario, if `may_move_launch`.
+    """
     settings = dict(map(parse_assignment, args.set))
+    is_apart = may_move_launch and len(args.launch or ()) == 1
     options = {
         "preset": args.preset,
         "bbox": args.bbox,
         "layer": args.layer,
         "terrain": args.terrain,
         "gateways": args.gateway,
+        "bases": None if is_apart and not has_bases(args.inputs[0], settings) else args.launch,
     }
     loaded = [load(source, settings, **options) for source in args.inputs]
     for scenario in loaded:
@@ -56,6 +62,7 @@ def inspect(args: Namespace) -> int:
         "terrain_files": [file.name for file in terrain.files] if terrain else [],
         "sites": sites.claim if (sites := scenario.airspace.sites) else None,
         "gateways": len(scenario.backhaul.gateways_m) if scenario.backhaul else 0,
+        "bases": len(scenario.area.bases.x_m) if scenario.area.bases else 0,
         "towers": len(scenario.towers or ()),
         "served_by_towers": int((scenario.by_tower != UNSERVED).sum()),
         "rate_bps": scenario.radio.rate_bps,
@@ -82,8 +89,10 @@ def _in_words(facts: dict[str, Any], scenario: Scenario) -> str:
     }
     if facts["terrain_m"]:
         lines["Terrain"] = ground_in_words(scenario)
-    if facts["gateways"]:
-        lines["Gateways"] = facts["gateways"]
+    for kind, points in scenario.on_the_ground.items():
+        lines[f"{kind.title()}s"] = f"{len(points.x_m):,}: " + abridged(
+            [f"({scenario.spelt(at)})" for at in points.xy_m[:6]]
+        )
     if facts["towers"]:
         lines["Towers"] = "{towers:,}, which serve {served_by_towers:,} users".format(**facts)
     if facts["sites"]:

@@ -4,6 +4,7 @@ import math
 import sys
 from argparse import Namespace
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -18,13 +19,15 @@ from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Plan, Scenario
 from uavopt.model.units import si
 from uavopt.outputs.folder import check_folder, save
-from uavopt.outputs.read_plan import read_plan
+from uavopt.outputs.read_plan import read_plan, roster_faults
 from uavopt.outputs.write_missions import height_note, launched_from
 from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import uav_table
 from uavopt.planning import planner, verification
+from uavopt.planning.holding import rostered
 from uavopt.planning.stress import stress
 from uavopt.report.briefing import backhaul_in_words, ground_in_words, links_in_words
+from uavopt.report.operation import needs_by_base, rotation_in_words
 from uavopt.report.places import is_served
 
 _FORMATS = {"lat": ".6f", "lon": ".6f", "x_m": ".1f", "y_m": ".1f", "z_m": ".1f", "power_w": "#.4g"}
@@ -33,8 +36,9 @@ _MOST_ROWS = 60
 
 
 def plan(args: Namespace) -> int:
-    (loaded,) = scenarios(args)
-    scenario = reaching(loaded, check_launch(loaded, args.launch))
+    (loaded,) = scenarios(args, may_move_launch=True)
+    launch = None if loaded.area.bases else args.launch
+    scenario = reaching(loaded, [check_launch(loaded, point) for point in launch or ()])
     console.warn(text for text in scenario.warnings if text not in loaded.warnings)
     if args.out is not None:
         check_folder(args.out, scenario)
@@ -53,9 +57,10 @@ def plan(args: Namespace) -> int:
         budget=args.budget,
         effort=args.effort,
         steer=not args.no_steering,
+        hours=args.hours,
         progress=console.progress(),
     )
-    found = launched_from(found, args.launch)
+    found = launched_from(found, launch)
     console.warn(found.warnings[len(scenario.warnings) :])
     if args.out is not None:
         _save(found, args.out)
@@ -71,7 +76,7 @@ def plan(args: Namespace) -> int:
 
 def verify(args: Namespace) -> int:
     stored, faults = _stored(args)
-    verdict = stored.summary
+    faults, verdict = faults + roster_faults(stored, args.plan), stored.summary
     if args.stress and args.terrain:
         raise InputError("--stress is for the plan's own ground; leave out it or --terrain")
     if args.terrain:
@@ -124,7 +129,9 @@ def export(args: Namespace) -> int:
     faults += verification.verify(stored, proof=False)
     if faults and (stored.usable or verification.malformations(stored)):
         raise InputError(f"{args.plan}: {faults[0]}; see `uavopt verify`, and make the plan again")
-    launched = launched_from(stored, args.launch)
+    launched = launched_from(
+        stored if args.hours is None else rostered(stored, args.hours), args.launch
+    )
     console.warn(warning for warning in launched.warnings if warning not in stored.warnings)
     _save(launched, args.out)
     return 0 if stored.usable else 1
@@ -133,9 +140,8 @@ def export(args: Namespace) -> int:
 def _save(found: Plan, folder: str) -> None:
     files = save(found, folder)
     missions = sum(file.suffix == ".waypoints" for file in files)
-    names = [file.name for file in files if file.parent.name != "missions"] + ["missions/"] * bool(
-        missions
-    )
+    names = [file.name for file in files if file.parent == Path(folder)]
+    names += ["missions/"] * bool(missions)
     print(f"Wrote to {folder}: {', '.join(names)}", file=sys.stderr)
     if missions:
         print(height_note(found), file=sys.stderr)
@@ -176,6 +182,11 @@ def _show(found: Plan, max_rate: bool) -> None:
         if found.n_uavs > _MOST_ROWS:
             print(f"... and {found.n_uavs - _MOST_ROWS:,} more; see --out or --json")
         print(f"\n{links_in_words(found)}", *backhaul_in_words(found), sep="\n")
+    if found.rotation:
+        print(f"\n{rotation_in_words(found)}\n")
+        console.print_table(
+            [[str(cell) for cell in row] for row in needs_by_base(found)[:_MOST_ROWS]]
+        )
     if found.scenario.terrain:
         print(f"The ground is {ground_in_words(found.scenario)}.")
     if found.status == "partial":

@@ -2,49 +2,33 @@
 
 The UAVs fly one at a time, the farthest first, and come home in the opposite order by the same
 ways. So a UAV on its way meets only those that left before it, and they are hovering.
+In a rotation, each station has its sortie instead.
 """
 
-from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from uavopt.errors import abridged, counted
-from uavopt.flight.contouring import Corridor
 from uavopt.flight.detours import LEAST_GAP_M
-from uavopt.flight.ways import clear_of, way_to, zones_over
+from uavopt.flight.sorties import cautions, sorties
+from uavopt.flight.ways import NO_TRAFFIC, Flight, Traffic, clear_of, way_to, zones_over
 from uavopt.model import Plan, Scenario
-from uavopt.model.arrays import Array, gaps_m
+from uavopt.model.arrays import Array, gaps_m, nearest
 from uavopt.model.ground.terrain import COARSEST_CELL_M
 from uavopt.model.space.zones import KNOWN_WITHIN_M
 from uavopt.model.units import si
 
 _MOST_WAYPOINTS = 245  # each way, so that a mission stays under the 500 items that autopilots store
 _BLOCKED = "no way keeps clear of the UAVs that already hover"
+_TOO_LONG = "its way takes more waypoints than an autopilot stores"
 _MOST_REORDERINGS = 3
 _FAR_M = 10_000  # a longer way suggests a mistake in the launch point
 _STEEP_M = 20  # of doubt about the ground, from which on the pilot is told where
 _MOST_NAMED = 12
 # The warnings, the missions and both maps all ask for the same flights.
 _LATEST: WeakKeyDictionary[Scenario, Any] = WeakKeyDictionary()
-
-
-@dataclass(frozen=True, eq=False)
-class Flight:
-    """`way_m` (n, 3) runs from above the pad to the UAV's place. Heights are above the pad."""
-
-    uav: int
-    way_m: Array
-    corridor: Corridor | None = None
-
-    @property
-    def pad_ground_m(self) -> float:
-        return float(self.corridor.ground_m[0]) if self.corridor else 0.0
-
-    @property
-    def length_m(self) -> float:
-        return float(np.hypot(*np.diff(self.way_m[:, :2], axis=0).T).sum())
 
 
 def flights(plan: Plan) -> tuple[list[Flight], list[str]]:
@@ -66,38 +50,53 @@ def _worked_out(plan: Plan) -> tuple[list[Flight], list[str]]:
         "UAV",
         f"within {LEAST_GAP_M:g} m of another on the map; set uav.min_separation_m and plan again",
     )
-    launch_m = _launch_m(plan, warnings)
-    order = _order(plan.positions_m, launch_m)
-    done, told, blocked = _in_turn(plan, order, launch_m)
-    for _ in range(_MOST_REORDERINGS):  # those whom a hovering UAV blocks leave before it
-        if blocked:
-            order = blocked + [uav for uav in order if uav not in blocked]
-            attempts = (done, told, blocked), _in_turn(plan, order, launch_m)
-            done, told, blocked = min(attempts, key=lambda attempt: len(attempt[2]))
-    if (longest_m := max((flight.length_m for flight in done), default=0)) > _FAR_M:
-        doubt = ", and that --launch is LAT,LON" * (launch_m is not None)
-        told.append(f"the way out is up to {longest_m / 1e3:,.0f} km long; check the range{doubt}")
-    if longest_m > KNOWN_WITHIN_M:
+    done, told = _in_rotation(plan) if plan.rotation else _one_at_a_time(plan)
+    if max((flight.length_m for flight in done), default=0) > KNOWN_WITHIN_M:
         told.append(f"no-fly zones over {si(KNOWN_WITHIN_M, 'm')} from the area are not known")
     return done, warnings + told + _about_the_ground(plan.scenario, done)
 
 
-def _order(positions_m: Array, launch_m: Array | None) -> list[int]:
+def _in_rotation(plan: Plan) -> tuple[list[Flight], list[str]]:
+    assert plan.rotation is not None
+    flown = list(
+        filter(None, sorties(plan.scenario, plan.positions_m, plan.rotation.base_of_station))
+    )
+    too_long = [one.uav for one in flown if len(one.way_m) > 2 * _MOST_WAYPOINTS]
+    told = counted(too_long, "UAV", f"with no mission, as {_TOO_LONG}")
+    return [one for one in flown if one.uav not in too_long], told + cautions(plan.scenario, flown)
+
+
+def _one_at_a_time(plan: Plan) -> tuple[list[Flight], list[str]]:
+    launches_m, warnings = _launches_m(plan)
+    order = _order(plan.positions_m, launches_m)
+    done, told, blocked = _in_turn(plan, order, launches_m)
+    for _ in range(_MOST_REORDERINGS):  # those whom a hovering UAV blocks leave before it
+        if blocked:
+            order = blocked + [uav for uav in order if uav not in blocked]
+            attempts = (done, told, blocked), _in_turn(plan, order, launches_m)
+            done, told, blocked = min(attempts, key=lambda attempt: len(attempt[2]))
+    if (longest_m := max((flight.length_m for flight in done), default=0)) > _FAR_M:
+        doubt = ", and that --launch is LAT,LON" * (launches_m is not None)
+        told.append(f"the way out is up to {longest_m / 1e3:,.0f} km long; check the range{doubt}")
+    return done, warnings + told
+
+
+def _order(positions_m: Array, launches_m: Array | None) -> list[int]:
     """The farthest first. Of those over one spot, the highest takes the first turn."""
     _, first, spot = np.unique(positions_m[:, :2], axis=0, return_index=True, return_inverse=True)
     turn = first[spot.ravel()]
-    nearness = turn if launch_m is None else -np.hypot(*(positions_m[:, :2] - launch_m).T)
+    nearness = turn if launches_m is None else -np.hypot(*(positions_m[:, :2] - launches_m).T)
     return np.lexsort([-positions_m[:, 2], turn, nearness]).tolist()
 
 
 def _in_turn(
-    plan: Plan, order: list[int], launch_m: Array | None
+    plan: Plan, order: list[int], launches_m: Array | None
 ) -> tuple[list[Flight], list[str], list[int]]:
     """The flights in this order, the warnings, and the UAVs whose way an earlier one blocks."""
     done: list[Flight] = []
     warnings, blocked = list[str](), []
     for uav in order:
-        flight = "" if launch_m is None else _flight(plan, uav, launch_m, done)
+        flight = "" if launches_m is None else _flight(plan, uav, launches_m[uav], done)
         blocked += [uav] * (flight == _BLOCKED)
         if isinstance(flight, str):
             warnings += [f"UAV {uav} starts near its place, as {flight}"] * bool(flight)
@@ -116,21 +115,16 @@ def _in_turn(
 
 def _flight(plan: Plan, uav: int, launch_m: Array | None, before: list[Flight]) -> Flight | str:
     """The flight from a pad near `launch_m`, or else near the UAV's place. Or why there is none."""
-    place_m = plan.positions_m[uav]
+    scenario, place_m = plan.scenario, plan.positions_m[uav]
     pads_m = np.reshape([flight.way_m[0, :2] for flight in before], (-1, 2))
     hovering_m = plan.positions_m[[flight.uav for flight in before]]
-    if (way := way_to(plan.scenario, place_m, launch_m, pads_m, hovering_m)) is None:
-        alone = way_to(plan.scenario, place_m, launch_m, pads_m[:0], hovering_m[:0])
+    traffic = Traffic(pads_m, hovering_m, max(scenario.uav.min_separation_m, LEAST_GAP_M))
+    if (way := way_to(scenario, place_m, launch_m, traffic)) is None:
+        alone = way_to(scenario, place_m, launch_m, NO_TRAFFIC)
         return _BLOCKED if alone else "no-fly zones cut it off"
-    if way.corridor is None:
-        way_m = np.column_stack([way.corners_m, np.full(len(way.corners_m), place_m[2])])
-    elif way.corridor.is_on_terrain:
-        way_m = way.corridor.waypoints_m() - [0, 0, way.corridor.ground_m[0]]
-    else:
+    if (flight := Flight.along(way, uav, place_m[2])) is None:
         return "its way would leave the terrain"
-    if len(way_m) > _MOST_WAYPOINTS:
-        return "its way takes more waypoints than an autopilot stores"
-    return Flight(uav, way_m, way.corridor)
+    return flight if len(flight.way_m) <= _MOST_WAYPOINTS else _TOO_LONG
 
 
 def _about_the_ground(scenario: Scenario, flown: list[Flight]) -> list[str]:
@@ -155,14 +149,20 @@ def _about_the_ground(scenario: Scenario, flown: list[Flight]) -> list[str]:
     return warnings
 
 
-def _launch_m(plan: Plan, warnings: list[str]) -> Array | None:
-    if plan.launch is None or plan.scenario.projection is None:
-        return None
-    launch_m = np.ravel(plan.scenario.projection.to_metres([plan.launch[1]], [plan.launch[0]]))
-    clear_m = clear_of(zones_over(plan.scenario, launch_m, plan.positions_m[:, 2].max()), launch_m)
-    if moved_m := np.hypot(*(clear_m - launch_m)):
-        warnings.append(
-            "the way from the launch point starts inside a no-fly zone, so the pads are "
-            f"{moved_m:,.0f} m or more from it"
-        )
-    return launch_m
+def _launches_m(plan: Plan) -> tuple[Array | None, list[str]]:
+    """The launch point or the nearest base of each UAV, and warnings about those."""
+    scenario, warnings = plan.scenario, []
+    if plan.launch and scenario.projection:
+        bases_m = np.transpose(scenario.projection.to_metres([plan.launch[1]], [plan.launch[0]]))
+    elif scenario.area.bases:
+        bases_m = scenario.area.bases.xy_m
+    else:
+        return None, []
+    for base_m in bases_m:
+        clear_m = clear_of(zones_over(scenario, base_m, plan.positions_m[:, 2].max()), base_m)
+        if moved_m := np.hypot(*(clear_m - base_m)):
+            warnings.append(
+                "the way from the launch point starts inside a no-fly zone, so the pads are "
+                f"{moved_m:,.0f} m or more from it"
+            )
+    return bases_m[nearest(bases_m, plan.positions_m)[:, 0]], warnings

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavopt.flight.detours import LEAST_GAP_M
-from uavopt.flight.flights import Flight
+from uavopt.flight.ways import Flight
 from uavopt.model import Scenario
 from uavopt.model.space.zones import Zone
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import count, product
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from uavopt.model.space.zones import Label, Limit, Zone
 
 SAME_SPOT_M = 2.0  # UAVs that are nearer to each other on the map are one above the other
 _TIGHT_GAP_M = 0.2  # from a zone where there is no room; a UAV may hover half a metre from one
-_PAD_SPACING = 1.1  # times the separation, which clears the corners of the polygon around a UAV
+PAD_SPACING = 1.1  # times the separation, which clears the corners of the polygon around a UAV
 _CORNERS = 12  # of that polygon
 
 
@@ -26,26 +27,67 @@ class Way(NamedTuple):
     corridor: Corridor | None
 
 
-def way_to(
-    scenario: Scenario, place_m: Array, launch_m: Array | None, pads_m: Array, hovering_m: Array
-) -> Way | None:
-    """The way to `place_m` (3,) from a pad near `launch_m`, or else from below it, if there is one.
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """`way_m` (n, 3) runs from above the pad to the UAV's place. Heights are above the pad."""
 
-    The UAVs that left before took the `pads_m` (k, 2), and are at `hovering_m` (k, 3).
+    uav: int
+    way_m: Array
+    corridor: Corridor | None = None
+
+    @classmethod
+    def along(cls, way: Way, uav: int, height_m: float) -> "Flight | None":
+        """None if the way leaves the terrain."""
+        corners_m, corridor = way
+        if corridor is None:
+            return cls(uav, np.column_stack([corners_m, np.full(len(corners_m), height_m)]))
+        if not corridor.is_on_terrain:
+            return None
+        return cls(uav, corridor.waypoints_m() - [0, 0, corridor.ground_m[0]], corridor)
+
+    @property
+    def pad_ground_m(self) -> float:
+        return float(self.corridor.ground_m[0]) if self.corridor else 0.0
+
+    @property
+    def length_m(self) -> float:
+        return float(np.hypot(*np.diff(self.way_m[:, :2], axis=0).T).sum())
+
+
+class Traffic(NamedTuple):
+    """What a way keeps `gap_m` from: pads (k, 2), hovering UAVs (k, 3), and the `lanes` of others.
+
+    A way that `leaves_a_lane` keeps so far from the zones that another fits on either side of it.
     """
+
+    pads_m: Array
+    hovering_m: Array
+    gap_m: float
+    lanes: Sequence[Any] = ()
+    leaves_a_lane: bool = False
+
+
+NO_TRAFFIC = Traffic(np.empty((0, 2)), np.empty((0, 3)), LEAST_GAP_M)
+
+
+def way_to(
+    scenario: Scenario, place_m: Array, launch_m: Array | None, traffic: Traffic
+) -> Way | None:
+    """The way to `place_m` (3,) from a pad near `launch_m`, or else from below, if there is one."""
     xy_m, height_m = place_m[:2], place_m[2]
-    gap_m = max(scenario.uav.min_separation_m, LEAST_GAP_M)
+    pads_m, hovering_m, gap_m, lanes, leaves_a_lane = traffic
     stacked_m = hovering_m[np.hypot(*(hovering_m[:, :2] - xy_m).T) < SAME_SPOT_M]
     start_m = xy_m if launch_m is None else launch_m
-    climbed = zones_over(scenario, start_m, height_m)
+    climbed = [*zones_over(scenario, start_m, height_m), *lanes]
     start_m = clear_of(climbed, start_m)
     if launch_m is None and (start_m == xy_m).all() and not len(stacked_m):
         corners_m = np.array([xy_m, xy_m])
         return _tried(scenario, corners_m, height_m, [], ROOM_M)[0]
     pad_m = _free_pad(start_m, climbed, np.vstack([pads_m, hovering_m[:, :2]]), gap_m)
     zones = [*scenario.area.volumes, *map(_zone_of_uav, stacked_m)]
-    others = [_around_uav(at_m[:2], xy_m, gap_m) for at_m in hovering_m]
-    for room_m, zone_gap_m in product((ROOM_M, LEAST_ROOM_M), (LEAST_GAP_M, _TIGHT_GAP_M)):
+    others = [*_around_uavs(hovering_m[:, :2], xy_m, gap_m), *lanes]
+    zone_gaps_m = [gap_m + 1.5 * LEAST_GAP_M] * leaves_a_lane + [LEAST_GAP_M, _TIGHT_GAP_M]
+    for room_m, zone_gap_m in product((ROOM_M, LEAST_ROOM_M), zone_gaps_m):
         avoided: list[Zone] = []
         obstacles = list(others)
         while (found_m := shortest_way(pad_m, xy_m, obstacles)) is not None:
@@ -73,13 +115,8 @@ def _tried(
 def zones_over(scenario: Scenario, xy_m: Array, height_m: float) -> list[Any]:
     """The outlines of the zones that bar a climb to `height_m` from ground like that at `xy_m`."""
     ground_m = scenario.ground.height_m(xy_m) if scenario.ground else None
-    zones = scenario.area.volumes
-    spans_m = (zone.barred_m(ground_m, scenario.uav.altitude_m[1]) for zone in zones)
-    return [
-        zone.shape
-        for zone, (floor_m, ceiling_m) in zip(zones, spans_m, strict=True)
-        if floor_m < height_m and ceiling_m >= 0
-    ]
+    zones, top_m = scenario.area.volumes, scenario.uav.altitude_m[1]
+    return [zone.shape for zone in zones if zone.bars_climb(ground_m, height_m, top_m)]
 
 
 def clear_of(outlines: list[Any], xy_m: Array) -> Array:
@@ -106,7 +143,7 @@ def _free_pad(centre_m: Array, zones: list[Any], taken_m: Array, gap_m: float) -
     """The nearest point on rings around `centre_m` that is clear of zones, pads and UAVs."""
     import shapely
 
-    spacing_m = _PAD_SPACING * gap_m
+    spacing_m = PAD_SPACING * gap_m
     for ring in count():
         angle = np.linspace(0, 2 * math.pi, max(1, 6 * ring), endpoint=False)
         pads_m = centre_m + ring * spacing_m * np.column_stack([np.cos(angle), np.sin(angle)])
@@ -117,16 +154,16 @@ def _free_pad(centre_m: Array, zones: list[Any], taken_m: Array, gap_m: float) -
     raise AssertionError("the rings never end")
 
 
-def _around_uav(centre_m: Array, toward_m: Array, gap_m: float) -> Any:
-    """A polygon around the circle that a hovering UAV needs, with a flat side to `toward_m`."""
+def _around_uavs(centres_m: Array, toward_m: Array, gap_m: float) -> Array:
+    """A polygon around the circle that each hovering UAV needs, with a flat side to `toward_m`."""
     import shapely
 
-    east_m, north_m = toward_m - centre_m
-    gap_m = min(gap_m, math.hypot(east_m, north_m) * (1 - 1e-9))  # the plan has them that close
-    angle = math.atan2(north_m, east_m) + (np.arange(_CORNERS) + 0.5) * (2 * math.pi / _CORNERS)
-    corner_m = gap_m / math.cos(math.pi / _CORNERS)
-    corners_m = centre_m + corner_m * np.column_stack([np.cos(angle), np.sin(angle)])
-    return shapely.Polygon(corners_m if gap_m >= SAME_SPOT_M else None)
+    east_m, north_m = (toward_m - centres_m).T[:, :, None]
+    gaps_m = np.minimum(gap_m, np.hypot(east_m, north_m) * (1 - 1e-9))  # the plan has them so close
+    angle = np.arctan2(north_m, east_m) + (np.arange(_CORNERS) + 0.5) * (2 * math.pi / _CORNERS)
+    corners_m = gaps_m / math.cos(math.pi / _CORNERS) * [np.cos(angle), np.sin(angle)]
+    corners_m = centres_m[:, None] + np.moveaxis(corners_m, 0, -1)
+    return shapely.polygons(corners_m[gaps_m[:, 0] >= SAME_SPOT_M])
 
 
 def _widened(zone: Any, gap_m: float, *ends_m: Array) -> Any:

@@ -12,7 +12,7 @@ from uavopt.inputs.formats import read_records
 from uavopt.inputs.gis import sources as gis
 from uavopt.inputs.gis.geography import bbox_area, lat_lon, to_ground
 from uavopt.inputs.gis.obstacles import tall_buildings
-from uavopt.inputs.gis.read_terrain import on_terrain
+from uavopt.inputs.gis.read_terrain import bases_on_water, on_terrain
 from uavopt.inputs.gis.read_zones import unjudged, with_zones
 from uavopt.inputs.own_losses import fitted, from_maps
 from uavopt.inputs.people import are_all_areas, default_depth_m, make_users
@@ -34,6 +34,7 @@ from uavopt.inputs.villages import hills, villages
 from uavopt.model import Area, Channel, LossTable, Projection, Radio, Scenario, Terrain, Uav, Users
 from uavopt.model.loss import hata
 from uavopt.model.people.users import everyone
+from uavopt.model.space.uav import OF_ROTATION
 from uavopt.model.space.zones import Zone
 
 _P1812_HZ = (30e6, 6e9)
@@ -50,6 +51,7 @@ def load(
     terrain: Any = None,
     losses: LossTable | None = None,
     gateways: Sequence[Sequence[float]] | None = None,
+    bases: Sequence[Sequence[float]] | None = None,
 ) -> Scenario:
     """Read a scenario.
 
@@ -63,13 +65,18 @@ def load(
     terrain   an elevation file, a folder of tiles, a list of those, or a `uavopt.model.Terrain`
     losses    your own losses from some sites: see `uavopt.model.LossTable`
     gateways  points (lat, lon) that have the network, in place of `backhaul.gateways`
+    bases     points (lat, lon) from which aircraft take off, in place of `area.bases`
 
     >>> uavopt.load("paper-uniform", {"radio.rate_bps": 5e3}).users
     Users(100 users, 50 indoors)
     """
     options: dict[str, Any] = {"preset": preset, "area.bbox": bbox, "users.layer": layer}
-    if gateways is not None:
-        options["backhaul.gateways"] = [lat_lon("--gateway", point)[::-1] for point in gateways]
+    flags = {"backhaul.gateways": ("--gateway", gateways), "area.bases": ("--launch", bases)}
+    in_degrees = {
+        key: (flag, points) for key, (flag, points) in flags.items() if points is not None
+    }
+    for key, (flag, points) in in_degrees.items():
+        options[key] = [lat_lon(flag, point)[::-1] for point in points]
     if not isinstance(terrain, Terrain):
         options["terrain.file"], terrain = terrain, None
     overrides = checked({**(settings or {}), **{k: v for k, v in options.items() if v is not None}})
@@ -82,11 +89,12 @@ def load(
 
     warnings: list[str] = []
     users, idle, area, projection, buildings, reading, empty_rows = _crowd(source, merged, warnings)
-    if gateways is not None and projection is None:
-        raise InputError(
-            "--gateway is LAT,LON, and these users are in local metres; give the points as "
-            "--set 'backhaul.gateways=[[x, y]]'"
-        )
+    for key, (flag, _) in in_degrees.items():
+        if projection is None:
+            raise InputError(
+                f"{flag} needs geographic users, and these are in local metres; give the points "
+                f"as --set '{key}=[[x, y]]'"
+            )
     (area, maps), people = with_sites(area, projection, merged, warnings), everyone(users, idle)
     if maps and losses is not None:
         raise InputError("give losses= or a sites file with maps, not both")
@@ -122,12 +130,22 @@ def load(
             backhaul=backhaul,
             towers=towers,
         )
-    return replace(scenario, warnings=(*warnings, *_about_the_model(scenario, stored | overrides)))
+    warnings += bases_on_water(scenario) + _about_the_model(scenario, stored | overrides)
+    return replace(scenario, warnings=tuple(warnings))
+
+
+def has_bases(source: Any, settings: Mapping[str, Any]) -> bool:
+    """Whether a launch point would be a base: one that limits the range, or one among others."""
+    given = _stored_settings(source)[1] | checked(settings)
+    return any(given.get(key) for key in ("uav.endurance_min", "area.bases", "area.bases_file"))
 
 
 def _about_the_model(scenario: Scenario, given: Settings) -> list[str]:
     """Where a model is used beyond its range, and which settings have no effect."""
     radio, told = scenario.radio, []
+    idle = [key for key in table(given, "uav") if key in OF_ROTATION]
+    if idle and not scenario.uav.endurance_min:
+        told.append(f"uav.{idle[0]} has no effect without uav.endurance_min")
     if scenario.losses is not None:
         if radio.hata or radio.shadowing_db or scenario.users.indoor.any() or scenario.terrain:
             told.append(

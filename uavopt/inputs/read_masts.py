@@ -1,4 +1,4 @@
-"""Reading the gateways, and the towers that still work."""
+"""Reading what stands on the ground: gateways, the towers that still work, and bases."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -21,14 +21,15 @@ _TOWERS_WITHIN_M = 15_000  # of the area. Few serve farther, and a country's lis
 
 
 class Masts(NamedTuple):
-    """Both are in metres, and have their `mast` and `power` filled in."""
+    """All are in metres. Gateways and towers have their `mast` and `power` filled in."""
 
     gateways: list[Records]
-    towers: Records | None
+    bases: list[Records]
+    towers: Records | None = None
 
     @property
     def points_m(self) -> list[Array]:
-        return [one.xy for one in (*self.gateways, self.towers) if one]
+        return [one.xy for one in (*self.gateways, *self.bases, self.towers) if one]
 
 
 def read_masts(
@@ -36,10 +37,11 @@ def read_masts(
 ) -> Masts:
     gateways = read_places("backhaul.gateways", "gateways", area, projection, settings, warnings)
     gateways = [_filled(one, "mast", "backhaul.mast_m", MAST_M, settings) for one in gateways]
+    bases = read_places("area.bases", "bases", area, projection, settings, warnings)
     if not (file := settings.get("towers.file")):
         for key in table(settings, "towers"):
             raise InputError(f"towers.{key} is for towers.file; add that, or leave it out")
-        return Masts(gateways, None)
+        return Masts(gateways, bases)
     told: list[str] = []
     with naming(f"towers.file {file}"):
         found = read_opencellid(Path(file), told) or read_points(Path(file), "towers", told)
@@ -49,7 +51,7 @@ def read_masts(
         found = _filled(found, "mast", "towers.mast_m", towers.MAST_M, settings)
         found = _filled(found, "power", "towers.max_power_w", towers.MAX_POWER_W, settings)
     warnings += [f"towers: {text}" for text in told]
-    return Masts(gateways, replace(found, warnings=warnings))
+    return Masts(gateways, bases, replace(found, warnings=warnings))
 
 
 def read_places(
@@ -102,7 +104,10 @@ def _filled(records: Records, role: str, key: str, usual: float, settings: Setti
 def erected(
     masts: Masts, area: Area, terrain: Terrain | None, at: Projection | None, settings: Settings
 ) -> tuple[Backhaul | None, Towers | None, Area]:
-    """The two as the model has them, and the area, grown to hold the gateways."""
+    """The two as the model has them, and the area with its bases, grown to hold the gateways."""
+    if masts.bases:
+        bases = as_sites(masts.bases)
+        area = replace(area, bases=Sites(bases.x_m, bases.y_m, bases.name))
     working, linked = masts.towers, settings.get("towers.gateways", False)
     if not isinstance(linked, bool):
         raise InputError(f"towers.gateways must be true or false, not {linked!r}")

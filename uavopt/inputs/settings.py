@@ -19,7 +19,7 @@ _TEXT = [f"users.{key}" for key in ("file", "layer", "crs", "encoding", "polygon
 _TEXT += [f"users.{role}_column" for role in COLUMNS] + ["area.no_fly_file", "area.no_fly_layer"]
 _TEXT += ["area.sites_file", "area.sites_crs", "terrain.file", "terrain.crs", "terrain.unit"]
 _TEXT += ["area.no_fly_floor_column", "area.no_fly_ceiling_column"]
-_TEXT += ["backhaul.gateways_file", "towers.file"]
+_TEXT += ["backhaul.gateways_file", "towers.file", "area.bases_file"]
 FILES = tuple(key for key in _TEXT if key.endswith("file"))
 KEYS = (
     "preset",
@@ -30,7 +30,7 @@ KEYS = (
     ),
     *(
         f"area.{key}"
-        for key in ("x_m", "y_m", "bbox", "margin_m", "no_fly", "zone_margin_m", "grid_m")
+        for key in ("x_m", "y_m", "bbox", "margin_m", "no_fly", "zone_margin_m", "grid_m", "bases")
     ),
     "terrain.sea_level_m",
     *(f"uav.{field.name}" for field in fields(Uav)),

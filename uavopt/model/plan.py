@@ -13,6 +13,7 @@ from uavopt.model.arrays import Array
 from uavopt.model.claims import Claim, claim, without_uavs
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
+from uavopt.model.rotation import Rotation
 from uavopt.model.scenario import Scenario
 
 T = TypeVar("T")
@@ -61,6 +62,7 @@ class Plan:
     channel       each UAV's channel, from 0, or −1 for a relay: (K,)
     parent        with backhaul: the UAV that each links to, or K plus a gateway's number: (K,).
                   The relays, which serve nobody, are the last UAVs
+    rotation      with an endurance: the aircraft and batteries that hold those K places, and when
     """
 
     scenario: Scenario
@@ -77,7 +79,7 @@ class Plan:
     warnings: tuple[str, ...] = ()
     circle_radius_m: float | None = None
     area_coverage: float | None = None
-    launch: tuple[float, float] | None = None  # (lat, lon); None is the ground below each UAV
+    launch: tuple[float, float] | None = None  # (lat, lon), unless `area.bases` has them
     search: str = "anneal"  # what the joint method ran at each fleet size
     group_size: int | None = None  # if the proof took neighbours together: see `Crowd.to_prove`
     shared_channels: int | None = None  # how many the UAVs share, unless each has its own
@@ -90,6 +92,7 @@ class Plan:
     steered: int | None = None  # people who must be kept from a stronger UAV than their own
     own_violation: float | None = None  # as in `Layout`. Only with it may a UAV serve nobody
     parent: Array | None = None
+    rotation: Rotation | None = None
 
     def __post_init__(self) -> None:
         if self.shared_channels is None:

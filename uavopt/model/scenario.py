@@ -39,6 +39,7 @@ from uavopt.model.power.service import Service
 from uavopt.model.space.airspace import Airspace
 from uavopt.model.space.area import Area
 from uavopt.model.space.default_grid import default_grid
+from uavopt.model.space.flight_range import FlightRange
 from uavopt.model.space.projection import Projection
 from uavopt.model.space.sites import Grid, Sites
 from uavopt.model.space.uav import Uav
@@ -67,6 +68,7 @@ class Scenario:
     losses       your own losses from some sites, in place of any channel
     backhaul     the gateways that every UAV must reach, if that is to be planned
     towers       those that still work. The people whom they serve need no UAV
+    delays       what a search has learnt of real ways: see `FlightRange`. No plan keeps them
 
     Whatever needs the physics asks `airspace`, `links` or `budget`. Losses are plain ratios
     unless their name ends in `_db`.
@@ -92,6 +94,7 @@ class Scenario:
     losses: LossTable | None = added(None, version=3)
     backhaul: Backhaul | None = added(None, version=3)
     towers: Towers | None = added(None, version=3)
+    delays: Array | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.terrain is not None and not isinstance(self.terrain, Terrain):
@@ -101,13 +104,23 @@ class Scenario:
         if self.towers is not None and self.losses is not None:
             raise InputError("your own losses say nothing of towers; leave out one or the other")
         if self.ground is not None:
-            masts = {"gateway": self.backhaul and self.backhaul.gateways}
-            self.ground.require_under(
-                self.area, masts | {"tower": self.towers and self.towers.sites}
-            )
+            self.ground.require_under(self.area, self.on_the_ground)
+        self._require_open_bases()
         self.airspace.require_room()
         if self.channel is not None:
             self._level_ground.propagation.check(self.bounds_m)
+
+    def _require_open_bases(self) -> None:
+        """With no endurance, the pads may simply be moved to the zone's edge."""
+        if not (self.area.bases and self.uav.endurance_min and self.area.no_fly):
+            return
+        for base, xy_m in enumerate(self.area.bases.xy_m):
+            ground_m = self.ground.height_m(xy_m) if self.ground else None
+            for zone in self.area.zones_over(xy_m, ground_m, self.uav.altitude_m[1]):
+                raise InputError(
+                    f"base {base} lies in or under no-fly {zone.label}, so no aircraft may take "
+                    "off there; move it, or leave it out"
+                )
 
     def _bind(self, losses: LossTable) -> None:
         if not isinstance(losses, LossTable) or self.channel is not None:
@@ -121,6 +134,29 @@ class Scenario:
         """The fields alone, without what has been worked out and remembered."""
         return {one.name: getattr(self, one.name) for one in fields(self)}
 
+    @property
+    def on_the_ground(self) -> dict[str, Sites]:
+        """The bases, the towers and the gateways, as far as there are any."""
+        kinds = {
+            "base": self.area.bases,
+            "tower": self.towers.sites if self.towers else None,
+            "gateway": self.backhaul.gateways if self.backhaul else None,
+        }
+        return {kind: sites for kind, sites in kinds.items() if sites}
+
+    @property
+    def has_bases_outside(self) -> bool:
+        """Whether a position beyond the area might be within range where none inside it is."""
+        bases = self.area.bases if self.uav.endurance_min else None
+        return bases is not None and not self.area.holds(bases.xy_m).all()
+
+    def spelt(self, xy_m: Array) -> str:
+        """A point as a planner would type it."""
+        if self.projection is None:
+            return f"x = {xy_m[0]:,.0f} m, y = {xy_m[1]:,.0f} m"
+        (lon,), (lat,) = self.projection.to_degrees(xy_m[:1], xy_m[1:2])
+        return f"{lat:.5f},{lon:.5f}"
+
     @cached_property
     def airspace(self) -> Airspace:
         """Where a UAV may be."""
@@ -130,7 +166,12 @@ class Scenario:
             sites = Grid(area.x_m, area.y_m, area.grid_m)
         elif sites is None and area.grid_m is None and self.terrain is not None:
             sites = area.laid_grid or self._default_grid
-        return Airspace(area, self.uav, sites, self.ground.height_m if self.ground else None)
+        airspace = Airspace(area, self.uav, sites, self.ground.height_m if self.ground else None)
+        if not self.uav.endurance_min:
+            return airspace
+        bases_m = area.bases.xy_m if area.bases else None
+        flight_range = FlightRange(self.uav, bases_m, airspace.ground_m, self.delays)
+        return replace(airspace, flight_range=flight_range)
 
     @cached_property
     def ground(self) -> LaidTerrain | None:
@@ -228,6 +269,15 @@ class Scenario:
     def _sharing_losses(self, radio: Radio) -> Scenario:
         other = replace(self, radio=radio)
         vars(other)["links"] = replace(self.links, unaffordable=other.budget.unaffordable_loss)
+        return other
+
+    def delayed(self, delays: Array | None) -> Scenario:
+        """The same with other `delays`. It shares the losses that have been traced."""
+        if delays is self.delays:
+            return self
+        other, table = replace(self, delays=delays), self.links.remembered
+        table = table and table.within(other.airspace)
+        vars(other)["links"] = replace(self.links, airspace=other.airspace, remembered=table)
         return other
 
     def of(self, users: Users, sharing: bool = False) -> Scenario:

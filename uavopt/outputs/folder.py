@@ -18,7 +18,7 @@ from uavopt.outputs.write_kml import write_kml
 from uavopt.outputs.write_missions import write_missions
 from uavopt.outputs.write_pictures import write_pictures
 from uavopt.outputs.write_plan import plan_json
-from uavopt.outputs.write_tables import write_tables
+from uavopt.outputs.write_tables import ROSTER, write_tables
 
 # Each gives the contents of its files by name, or nothing if it does not apply to the plan.
 WRITERS: list[Callable[[Plan], Mapping[str, Content]]] = [
@@ -34,6 +34,7 @@ _SIGNATURES = {
     "plan.json": b"uavopt-plan",
     "users.csv": b"source_row,",
     "uavs.csv": b"uav,",
+    ROSTER: b"aircraft,battery,",
     "plan.geojson": b'"generator": "uavopt"',
     "plan.kml": b"<!-- uavopt -->",
 }
@@ -41,14 +42,16 @@ _SIGNATURES = {
 _PLACES, _PLACES_SIGNATURE = ("places.csv", "places-served.csv"), b"people,served,uavs,worst_loss"
 _PICTURES = ("map.png", "map.svg", "report.html")
 _MISSION_ENDINGS = ("plan", "waypoints", "arducopter.param", "px4.params")
-_MISSIONS = ("missions/README.txt", *(f"missions/uav-*.{end}" for end in _MISSION_ENDINGS))
-_ONLY_SOMETIMES = ("plan.geojson", "plan.kml", *_MISSIONS)
+_MISSIONS = [f"missions/{first}uav-*.{end}" for first in ("", "first/") for end in _MISSION_ENDINGS]
+_ONLY_SOMETIMES = ("plan.geojson", "plan.kml", "missions/README.txt", *_MISSIONS)
 
 
 def check_folder(folder: str | Path, scenario: Scenario) -> None:
     """Refuse, before any work, a folder that cannot be written or holds someone else's file."""
     folder = Path(folder)
     signatures = _SIGNATURES | {_name_for_places(folder, scenario): _PLACES_SIGNATURE}
+    if not scenario.uav.endurance_min:
+        del signatures[ROSTER]
     check_writable(folder, [*signatures, *_PICTURES])
     if scenario.projection:
         check_writable(folder / "missions")
@@ -90,6 +93,8 @@ def save(plan: Plan, folder: str | Path) -> list[Path]:
     stale = [
         path for pattern in _ONLY_SOMETIMES for path in folder.glob(pattern) if path not in files
     ]
+    if not plan.rotation and not _is_foreign(folder / ROSTER, _SIGNATURES[ROSTER]):
+        stale.append(folder / ROSTER)
     record = folder / "plan.json"
     if not is_input(record, sources):
         # The old one goes first and the new one comes last. So even if the process is killed,

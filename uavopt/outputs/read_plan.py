@@ -1,7 +1,10 @@
 """Reading a plan file back, as it is stated. `planning.verification` says whether it is true."""
 
+import csv
 import json
 import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,16 +31,20 @@ from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import CUT_OFF
 from uavopt.model.people.users import MAX_COORDINATE_M, UNSERVED
 from uavopt.model.plan import STATUSES
+from uavopt.model.rotation import NEEDS, WHEN, WHO, Rotation, checked_hours
 from uavopt.model.space.sites import Grid
 from uavopt.outputs.stored_terrain import stored_losses, stored_terrain
 from uavopt.outputs.write_plan import (
     FORMAT,
     VERSIONS,
     ZONE_KEYS,
+    as_lists,
     derived_figures,
     or_none,
     uav_rows,
 )
+from uavopt.outputs.write_tables import ROSTER
+from uavopt.planning.replay import replay
 from uavopt.planning.verification import malformations
 from uavopt.run import EFFORTS
 
@@ -115,6 +122,7 @@ def _area(stored: dict[str, Any]) -> Area:
     limits = {key: stored[key] for key in ZONE_KEYS if key in stored}
     sites = None if stored.get("sites") is None else Sites(**stored["sites"])
     grid_m = stored.get("grid_m")
+    limits["bases"] = Sites(**stored["bases"]) if stored.get("bases") else None
     if laid := stored.get("laid_grid"):
         more_m = tuple((number("a site", x), number("a site", y)) for x, y in laid["more_m"])
         sides_m = interval("laid_grid", laid["x_m"]), interval("laid_grid", laid["y_m"])
@@ -184,6 +192,7 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         effort=number("effort", data.get("effort", 1), *EFFORTS),
         **_channels(data, scenario),
         parent=_parents(uavs) if scenario.backhaul and uavs else None,
+        rotation=_rotation(data["rotation"], scenario.uav) if data.get("rotation") else None,
         woken=whole("woken", data.get("woken", 0)),
         by_cases=tuple(whole("by_cases", k, 1) for k in data.get("by_cases", [])),
         history=tuple(
@@ -192,11 +201,46 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         ),
         reason=str(data.get("reason", "")),
         warnings=tuple(map(str, data["warnings"])),
-        launch=check_launch(
-            scenario, (at["lat"], at["lon"]) if (at := data.get("launch")) else None
-        ),
+        launch=check_launch(scenario, (at["lat"], at["lon"]))
+        if (at := data.get("launch"))
+        else None,
         **optional,
     )
+
+
+def _rotation(stored: dict[str, Any], uav: Uav) -> Rotation:
+    roster, bases = _columns(stored["roster"], WHO + WHEN), _columns(stored["bases"], NEEDS)
+    return Rotation(checked_hours(stored["hours"], uav), roster, bases)
+
+
+def _columns(table: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Array]:
+    """Minutes are any finite numbers, and all else is whole."""
+    columns = np.array([table[key] for key in keys], dtype=float).reshape(len(keys), -1)
+    found = {}
+    for key, column in zip(keys, columns, strict=True):
+        is_sound = (np.abs(column) < 1e9) & ((key in WHEN) | ((column >= 0) & (column % 1 == 0)))
+        if not is_sound.all():
+            raise ValueError(f"{column[~is_sound][0]} is no {key}")
+        found[key] = column if key in WHEN else column.astype(int)
+    return found
+
+
+def roster_faults(plan: Plan, path: str | Path) -> list[str]:
+    """Crews fly by the roster.csv beside the plan.json at `path`, so that is replayed too."""
+    path = Path(path, "plan.json") if Path(path).is_dir() else Path(path)
+    file = path.with_name(ROSTER)
+    if plan.rotation is None or path.name != "plan.json" or not file.is_file():
+        return []
+    with naming(file):
+        rows = list(csv.DictReader(read_text(file, warnings=[]).splitlines()))
+    try:
+        roster = _columns({key: [row[key] for row in rows] for key in WHO + WHEN}, WHO + WHEN)
+    except (KeyError, TypeError, ValueError) as error:
+        return [f"{ROSTER} cannot be read ({error!r}); write it again with `uavopt export`"]
+    if as_lists(roster) == as_lists(plan.rotation.roster) or malformations(plan):
+        return []
+    as_listed = replace(plan, rotation=replace(plan.rotation, roster=roster))
+    return [f"in {ROSTER}, {fault}" for fault in replay(as_listed)]
 
 
 def _power_w(stored: Any) -> float:
@@ -236,6 +280,9 @@ def _figure_faults(plan: Plan, data: dict[str, Any]) -> list[str]:
     faults = []
     if plan.scenario.towers and data["users"]["tower"] != or_none(plan.tower):
         faults.append("users.tower does not say whom the towers serve")
+    for key, total in plan.rotation.totals.items() if plan.rotation else ():
+        if data["rotation"][key] != total:
+            faults.append(f"rotation.{key} is not the {total} that the bases have")
     if data.get("claim", plan.summary) != plan.summary:
         faults.append(f"the claim does not follow from the plan, which says {plan.summary!r}")
     for key, true in derived_figures(plan).items():

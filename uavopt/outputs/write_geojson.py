@@ -11,7 +11,7 @@ from uavopt.model import Plan
 from uavopt.model.space.zones import WHOLE_COLUMN_M, Zone
 from uavopt.outputs.write_plan import degrees
 from uavopt.outputs.write_tables import Table, mast_table, rows_of, uav_table, user_table
-from uavopt.report.shapes import backhaul_links, in_degrees, masts, outlines, zones_to_show
+from uavopt.report.shapes import backhaul_links, in_degrees, outlines, zones_to_show
 
 LINK_KEYS = ("uav", "parent", "gateway", "link_m", "link_margin_db", "link_airtime")
 
@@ -26,7 +26,7 @@ def write_geojson(plan: Plan) -> dict[str, Iterator[str]]:
 
 def _lines(plan: Plan) -> Iterator[str]:
     tables = {"uav": uav_table(plan), "user": user_table(plan)}
-    tables |= {kind: mast_table(plan, kind) for kind in masts(plan.scenario)}
+    tables |= {kind: mast_table(plan, kind) for kind in plan.scenario.on_the_ground}
     features = chain(*starmap(_points, tables.items()), _polygons(plan), _links(plan))
     encode = json.JSONEncoder(allow_nan=False).encode
     yield '{"type": "FeatureCollection", "generator": "uavopt", "features": ['

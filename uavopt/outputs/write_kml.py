@@ -11,7 +11,7 @@ from uavopt.model.arrays import Array
 from uavopt.outputs.write_geojson import LINK_KEYS, outlines_in_degrees, zones_in_degrees
 from uavopt.outputs.write_plan import degrees
 from uavopt.outputs.write_tables import mast_table, rows_of, uav_table, user_table
-from uavopt.report.shapes import backhaul_links, masts, zone_title
+from uavopt.report.shapes import backhaul_links, zone_title
 
 _STYLES = """\
 <Style id="user"><IconStyle><scale>0.4</scale></IconStyle>
@@ -39,7 +39,7 @@ def _lines(plan: Plan) -> Iterator[str]:
             f"{kind.title()}s": [
                 _raised(kind.title(), row) for row in rows_of(mast_table(plan, kind))
             ]
-            for kind in masts(plan.scenario)
+            for kind in plan.scenario.on_the_ground
         },
         "Links": [_link(plan, uavs[uav], ends_m) for uav, ends_m in backhaul_links(plan).items()],
         "Users": map(_user, rows_of(user_table(plan))),
@@ -77,6 +77,7 @@ def _raised(kind: str, row: dict[str, Any]) -> str:
     """A UAV or a mast, whose number is the first thing in its `row`."""
     name = _text(f"{kind} {next(iter(row.values()))} {row.get('name', '')}".strip())
     keys = ["uav", "z_m", "power_w", "users", "channel", "parent", "gateway", "airtime"]
+    keys += ["base", "stations", "aircraft", "batteries", "chargers"]
     return (
         f"<Placemark><name>{name}</name>{_data(row, keys)}"
         "<Point><extrude>1</extrude><altitudeMode>relativeToGround</altitudeMode>"

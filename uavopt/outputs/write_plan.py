@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, is_dataclass
 from itertools import groupby
 from typing import Any
@@ -12,6 +13,7 @@ from uavopt.model import Plan, Scenario, Users
 from uavopt.model.added import stored_fields, version_needed
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import CUT_OFF
+from uavopt.model.rotation import Rotation
 from uavopt.model.space.sites import Grid, Sites
 from uavopt.outputs.stored_terrain import losses_data, terrain_data
 
@@ -47,6 +49,7 @@ def plan_json(plan: Plan) -> str:
         "launch": plan.launch and dict(zip(["lat", "lon"], plan.launch, strict=True)),
         "scenario": _scenario_data(scenario),
         "uavs": uav_rows(plan),
+        **({"rotation": _rotation_data(plan.rotation)} if plan.rotation else {}),
         "history": [asdict(a) | {"peak_w": _finite(a.peak_w)} for a in plan.history],
         "users": _users_data(
             users,
@@ -83,6 +86,15 @@ def _version(plan: Plan) -> int:
     is_new = is_new or _own_problem_shows(plan)
     parts = scenario, scenario.radio, scenario.area, scenario.uav, scenario.area.sites or scenario
     return max(3 if is_new else 2 if knows_more else 1, *map(version_needed, parts))
+
+
+def _rotation_data(rotation: Rotation) -> dict[str, Any]:
+    tables = {"bases": as_lists(rotation.bases), "roster": as_lists(rotation.roster)}
+    return rotation.totals | {"hours": rotation.hours} | tables
+
+
+def as_lists(table: Mapping[str, Array]) -> dict[str, list[Any]]:
+    return {key: column.tolist() for key, column in table.items()}
 
 
 def _own_problem_shows(plan: Plan) -> bool:
@@ -164,6 +176,7 @@ def _scenario_data(scenario: Scenario) -> dict[str, Any]:
             "no_fly": [z.__geo_interface__ for z in area.no_fly],
             **{key: getattr(area, key) for key in ZONE_KEYS if getattr(area, key)},
             **_sites_data(scenario),
+            **({"bases": _plain(area.bases)} if area.bases else {}),
         },
         "uav": stored_fields(scenario.uav),
         "radio": stored_fields(scenario.radio),

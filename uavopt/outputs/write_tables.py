@@ -10,11 +10,11 @@ from uavopt.csvtext import csv_text
 from uavopt.model import Plan
 from uavopt.model.arrays import Array
 from uavopt.model.plan import gathered_once
-from uavopt.outputs.write_plan import backhaul_columns, degrees, or_none, uav_rows
+from uavopt.outputs.write_plan import as_lists, backhaul_columns, degrees, or_none, uav_rows
 from uavopt.report.places import by_row
-from uavopt.report.shapes import masts
 
 Table = dict[str, list[Any]]
+ROSTER = "roster.csv"
 
 
 def rows_of(table: Table) -> Iterator[dict[str, Any]]:
@@ -32,6 +32,7 @@ def uav_table(plan: Plan) -> Table:
         **{key: [row[key] for row in rows] for key in keys},
         "users": plan.users_per_uav.tolist(),
         **{key: [row[key] for row in rows] for key in more},
+        **({"base": plan.rotation.base_of_station} if plan.rotation else {}),
     }
 
 
@@ -63,12 +64,14 @@ def user_table(plan: Plan) -> Table:
 
 
 def mast_table(plan: Plan, kind: str) -> Table:
-    """A row for each "gateway" or each "tower" of a geographic plan."""
-    scenario, sites = plan.scenario, masts(plan.scenario)[kind]
-    lon, lat = degrees(scenario, sites.xy_m)
+    """A row for each "gateway", each "tower" or each "base"."""
+    sites = plan.scenario.on_the_ground[kind]
+    lon, lat = degrees(plan.scenario, sites.xy_m)
     table = {kind: list(range(len(lon))), "name": sites.name.tolist(), "lat": lat, "lon": lon}
-    table["z_m"] = sites.points_m[:, 2].tolist()
-    if kind == "tower":
+    table["z_m"] = [0.0] * len(lon) if sites.z_m is None else sites.z_m.tolist()
+    if kind == "base":
+        table |= as_lists(plan.rotation.bases) if plan.rotation else {}
+    elif kind == "tower":
         table["users"] = np.bincount(plan.tower + 1, minlength=len(lon) + 1)[1:].tolist()
     elif trees := plan.layout.trees:
         table["airtime"] = trees.airtime[plan.n_uavs :].round(6).tolist()
@@ -114,4 +117,5 @@ def _may_reuse(plan: Plan) -> bool:
 
 def write_tables(plan: Plan) -> dict[str, str]:
     tables = {"uavs.csv": uav_table, "places.csv": place_table, "users.csv": user_table}
-    return {name: csv_text(table(plan)) for name, table in tables.items()}
+    files = {name: csv_text(table(plan)) for name, table in tables.items()}
+    return files | ({ROSTER: csv_text(as_lists(plan.rotation.roster))} if plan.rotation else {})

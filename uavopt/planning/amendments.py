@@ -1,6 +1,6 @@
-"""What the searches do not see: the idle places, and two UAVs at one point.
+"""What the searches do not see: the idle places, two UAVs at one point, and the real ways.
 
-Either is rare. Where an answer falls foul of one, the scenario is amended and answered again.
+Each is rare. Where an answer falls foul of one, the scenario is amended and answered again.
 """
 
 from collections.abc import Callable
@@ -11,24 +11,33 @@ import numpy as np
 from uavopt.errors import counted
 from uavopt.flight.detours import LEAST_GAP_M
 from uavopt.model import Scenario
+from uavopt.model.arrays import gaps_m
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.planning.connecting import connected_answer
+from uavopt.planning.holding import held, unheld, wiser
+from uavopt.planning.joint import Joint
 from uavopt.planning.methods import Method
+from uavopt.planning.nearer import nearer
 from uavopt.planning.questions import Answer, Question
 from uavopt.planning.spacing import at_one_point, spaced
+
+_MOST_FAILURES = 8  # of real ways. After so many, the stations that cannot be held are dropped
 
 
 def complete_answer(
     question: Question, scenario: Scenario, method_for: Callable[[Scenario], Method]
 ) -> tuple[Answer, list[str]]:
     """The answer, and warnings that say how its scenario differs from the given one."""
-    given = scenario
+    given, failures = scenario, 0
     while True:
         found = connected_answer(question, scenario, method_for)
-        layout = spaced(found.layout) if question.may_move else found.layout
-        found, is_over = found._replace(layout=layout), found.method.run.over()
-        is_crowded = question.may_move and layout.within_limits and at_one_point(layout.fleet_m)
+        layout, is_over = (
+            _touched_up(found) if question.may_move else found.layout,
+            found.method.run.over(),
+        )
+        found = found._replace(layout=layout)
+        is_crowded = question.may_move and layout.within_limits and _is_crowded(layout)
         if layout.serves(len(scenario.users)) and layout.idle_missed.any():
             scenario = scenario.waking(layout.idle_missed)
             if is_over:
@@ -36,9 +45,31 @@ def complete_answer(
                 break
         elif is_crowded and scenario.uav.min_separation_m < LEAST_GAP_M and not is_over:
             scenario = replace(scenario, uav=replace(scenario.uav, min_separation_m=LEAST_GAP_M))
+        elif (lost := unheld(layout)) and failures < _MOST_FAILURES and not is_over:
+            found.method.run.say(f"the real ways to {len(lost)} of the stations are too long")
+            if (amended := wiser(scenario, layout.fleet_m, lost, failures)) is None:
+                break
+            scenario, failures = amended, failures + 1
         else:
             break
-    return found, _amendments(given, found.layout)
+    return found._replace(layout=held(found.layout)), _amendments(given, found.layout)
+
+
+def _touched_up(found: Answer) -> Layout:
+    """The paper's methods keep their own positions. A move that lengthens a real way is undone."""
+    layout = found.layout
+    if isinstance(found.method, Joint) and not found.method.run.over():
+        moved = nearer(layout)
+        if moved is not layout and not unheld(moved := spaced(moved)):
+            return moved
+    return spaced(layout)
+
+
+def _is_crowded(layout: Layout) -> bool:
+    """A relief needs room beside its station."""
+    if layout.scenario.uav.endurance_min:
+        return bool(gaps_m(layout.fleet_m).min() < LEAST_GAP_M)
+    return bool(at_one_point(layout.fleet_m))
 
 
 def _with_those_unserved(found: Answer) -> Answer:

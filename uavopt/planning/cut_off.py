@@ -68,9 +68,5 @@ def _another_gateway(attempt: Layout, is_left: Array) -> str:
     backhaul, left = scenario.hops.backhaul, attempt.per_uav(is_left.astype(float))
     is_linked = backhaul.capacity_bps(scenario.hops.table_db(attempt.positions_m)[:, :k]) > 0
     helped = (shortest_path(is_linked, unweighted=True) < backhaul.most_hops) @ left
-    x_m, y_m, _ = attempt.positions_m[np.lexsort([left, helped])[-1]]
-    where = f"x = {x_m:,.0f} m, y = {y_m:,.0f} m"
-    if scenario.projection is not None:
-        (lon,), (lat,) = scenario.projection.to_degrees([x_m], [y_m])
-        where = f"{lat:.5f},{lon:.5f}"
+    where = scenario.spelt(attempt.positions_m[np.lexsort([left, helped])[-1]])
     return f"One at {where} would help most: it has about {helped.max():,.0f} of them within reach."

@@ -10,6 +10,7 @@ from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
 from uavopt.planning.cut_off import cut_off
+from uavopt.planning.out_of_range import out_of_range
 from uavopt.proof.counting import least_peak_w, open_sizes, rate_ceiling_bps
 
 _LEVEL_ENOUGH_M = 2000  # beyond this even level ground costs something, and real ground far more
@@ -84,7 +85,7 @@ def reason(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) -> 
             f"The best fleet that was found breaks the constraints of your Problem by "
             f"{layout.own_violation:.3g}. Allow a larger budget or more UAVs, or ease them."
         )
-    if cause := cut_off(scenario, layout, attempt, needed):
+    if cause := out_of_range(layout, attempt) or cut_off(scenario, layout, attempt, needed):
         return cause
     missed = ""
     if 1 < needed < n:

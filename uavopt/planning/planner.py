@@ -12,11 +12,13 @@ from uavopt.exact.partitioning import suits
 from uavopt.model import Plan, Scenario
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
+from uavopt.model.rotation import checked_hours
 from uavopt.model.units import si
 from uavopt.optimizers.specs import resolve
 from uavopt.planning.amendments import complete_answer
 from uavopt.planning.circles import CirclePacking
 from uavopt.planning.diagnosis import cautions, reason, uneven_clusters
+from uavopt.planning.holding import rostered
 from uavopt.planning.joint import Joint
 from uavopt.planning.methods import Method
 from uavopt.planning.on_sites import OnSites
@@ -53,6 +55,7 @@ def plan(
     progress: Callable[[str], None] | None = None,
     effort: float = 1.0,
     steer: bool = True,
+    hours: float | None = None,
 ) -> Plan:
     """The fewest UAVs that can be found for `scenario`, as a `Plan`.
 
@@ -77,12 +80,14 @@ def plan(
                   or a higher bound
     steer         whether the joint method then moves people to their strongest UAV where it can.
                   Without, the highest power stays as low as the search brought it
+    hours         with `uav.endurance_min`: how long the roster runs; by default 24
 
     >>> uavopt.plan("paper-uniform").summary
     '4 UAVs, proved minimal'
     """
     kind = METHODS[choice("method", method, METHODS)]
     _check_question(kind, n_uavs, number("serve", serve, 1e-9, 1), max_rate)
+    checked_hours(hours, scenario.uav)
     time_limit_s = None if time_limit_s is None else number("the time limit", time_limit_s, 0)
     run = Run(whole("seed", seed), time_limit_s, progress, number("effort", effort, *EFFORTS))
     stages = _stages(scenario, kind, clustering, placement, budget, run)
@@ -114,6 +119,7 @@ def plan(
     with run.interruptible():
         found, amended = complete_answer(question, left, method_for)
         planned = found.attempt.scenario.on_channels(left.radio.channels)  # at the rate found
+        planned = planned.delayed(None)
         bounds = _bounds(planned, found, proof, is_share=serve < 1)
     layout, n_steered = unsteered(found.layout, steer and kind is Joint and problem is None)
     warnings, why_not = _remarks(left, planned, found._replace(layout=layout), fleet, amended)
@@ -139,7 +145,7 @@ def plan(
         steered=n_steered if layout.within_limits else None,
         parent=layout.parent,
     )
-    return with_towers(made, scenario)
+    return rostered(with_towers(made, scenario), hours)
 
 
 def _bounds(scenario: Scenario, found: Answer, proof: bool, is_share: bool) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from uavopt.model.crowd import Crowd
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
+from uavopt.planning.replay import replay
 from uavopt.planning.steering import steered
 from uavopt.proof.cases import least_for_share, ruled_out
 from uavopt.proof.check import Checker, work_allowed
@@ -56,6 +57,7 @@ def verify(
     layout = plan.layout
     faults = layout.airspace_faults + _reach_faults(layout) + _power_faults(plan, layout)
     faults += layout.trees.faults if layout.trees else []
+    faults += replay(plan)
     faults += _bound_faults(plan, progress or (lambda message: None)) if proof else []
     if layout.serves(len(plan.assignment)) and plan.scenario.idle:
         rows = np.unique(plan.scenario.idle.row[layout.idle_missed])
@@ -90,6 +92,7 @@ def scope(plan: Plan) -> str:
         "headroom": plan.shared_channels,
         "the backhaul's links and airtime": scenario.backhaul,
         "whom the towers serve": scenario.towers,
+        "the ways, and every flight of the roster": plan.rotation,
         "the lower bound": True,
     }
     unchecked = {
@@ -119,6 +122,7 @@ def judge_on(plan: Plan, scenario: Scenario) -> list[str]:
     layout = replace(plan, scenario=scenario).layout
     faults, cap_w = plan.layout.airspace_faults + _reach_faults(layout), scenario.uav.max_power_w
     faults += layout.trees.faults if layout.trees else []
+    faults += replay(replace(plan, scenario=scenario))
     by_towers = int(((plan.tower != UNSERVED) & (scenario.by_tower != UNSERVED)).sum())
     for uav in np.flatnonzero((layout.power_w > cap_w) & np.isfinite(layout.power_w)):
         faults.append(f"UAV {uav} needs {layout.power_w[uav]:.3g} W, over the cap of {cap_w:g} W")

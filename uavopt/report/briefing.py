@@ -194,6 +194,12 @@ def assumptions(plan: Plan) -> dict[str, str]:
         network["Towers"] = (
             f"{len(scenario.towers):,}, each with power, the network and a whole band"
         )
+    if uav.endurance_min:
+        network["Aircraft"] = (
+            f"{uav.endurance_min:g} minutes aloft less {uav.reserve:.0%}, at {uav.speed_mps:g} m/s "
+            f"and {uav.climb_mps:g} m/s up or down, in still air; {uav.swap_min:g} minutes to swap "
+            f"batteries and {uav.charge_min:g} to charge them"
+        )
     return {
         "Rate": f"{si(radio.rate_bps, 'bit/s', math.floor)} a person",
         "Band": f"{si(radio.bandwidth_hz, 'Hz')} at {si(radio.frequency_hz, 'Hz')}, {band}",

@@ -14,7 +14,6 @@ from uavopt.report.relief import draw_relief, draw_sites
 from uavopt.report.shapes import (
     backhaul_links,
     map_projection,
-    masts,
     outlines_to_draw,
     routes,
     zones_to_show,
@@ -25,6 +24,7 @@ _MOST_LINES = 300  # up to this many dots get a line to each of their UAVs
 _MOST_VECTORS = 2000  # more dots are drawn as pixels, even in an SVG
 _INK, _LARGEST_DOT, _LARGEST_PERSON, _SMALLEST_DOT = 12_000, 520, 32, 1.5  # areas in square points
 _LARGEST_KEY = 110
+_ON_THE_GROUND = {"gateway": ("*", "gold"), "tower": ("P", BY_TOWER), "base": ("H", "w")}
 _WIDEST_VIEW = 3  # times the people's extent. A launch point beyond that stays off the map
 
 
@@ -37,7 +37,7 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
     >>> ax = plot_map(plan=uavopt.plan([[0, 0], [200, 0]]))
     """
     ax, dots, colours = axes(ax, MAP_INCHES), as_dots(plan), uav_colours(plan.positions_m)
-    ways, areas = routes(plan) if plan.launch else {}, _areas(dots)
+    ways, areas = routes(plan) if plan.launch or plan.scenario.area.bases else {}, _areas(dots)
     links_m = [ends_m[:, :2] for ends_m in backhaul_links(plan).values()]
     shown_m = np.vstack([plan.scenario.users.xy_m, plan.positions_m[:, :2], *links_m])
     _frame(ax, shown_m, list(ways.values()))
@@ -158,8 +158,8 @@ def _draw_uavs(ax: Any, plan: Plan, colours: Array) -> list[Any]:
 
 def _draw_network(ax: Any, plan: Plan, links_m: list[Array]) -> list[Any]:
     legend, fixed = [], {"scalex": False, "scaley": False, "zorder": 3.5}
-    for kind, sites in masts(plan.scenario).items():
-        marker, colour = ("*", "gold") if kind == "gateway" else ("P", BY_TOWER)
+    for kind, sites in plan.scenario.on_the_ground.items():
+        marker, colour = _ON_THE_GROUND[kind]
         ax.plot(*sites.xy_m.T, marker, mfc=colour, mec="k", ms=13, **fixed)
         legend.append(_mark(kind, marker, mfc=colour, mec="k", ms=10))
     for ends_m in links_m:

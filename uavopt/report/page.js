@@ -176,8 +176,8 @@ const layers = {
   "People served": servedDots(),
   "People not served": dots.unserved.length && unservedDots(),
   "Backhaul": plan.links.length && L.polyline(plan.links, { color: "#000", weight: 3, interactive: false }),
-  "Gateways and towers": plan.masts.length && L.layerGroup(plan.masts.map(([at, kind, title]) =>
-    L.circleMarker(at, { radius: 8, color: "#000", weight: 3, fillOpacity: 1, fillColor: kind === "tower" ? BY_TOWER : "gold" })
+  "Bases, gateways and towers": plan.masts.length && L.layerGroup(plan.masts.map(([at, kind, title]) =>
+    L.circleMarker(at, { radius: kind === "base" ? 13 : 8, color: "#000", weight: 3, fillOpacity: 1, fillColor: { tower: BY_TOWER, gateway: "gold", base: "#fff" }[kind] })
       .bindTooltip(() => text(title)))),
   "Names": dots.named.length && nameLayer(),
   "UAVs": uavs.length && L.layerGroup(uavs.map((uav, number) =>

@@ -11,7 +11,7 @@ import numpy as np
 
 from uavopt.model import Plan
 from uavopt.model.units import si
-from uavopt.report import briefing
+from uavopt.report import briefing, operation
 from uavopt.report.canvas import data_uri, render
 from uavopt.report.charts import plot_powers, plot_search
 from uavopt.report.link import plot_hop, plot_link
@@ -23,7 +23,7 @@ _LEAFLET = "xstatic.pkg.leaflet"  # the package that carries Leaflet's script an
 _MOST_PLACES, _MOST_UAVS = 60, 500  # rows of the page's tables. The CSV files have all
 _HARDEST_LINKS = 3
 _FEWEST_BARS, _EVEN_POWERS = 3, 0.9  # fewer bars, or bars of one height, say no more than the table
-_CHART_INCHES = (5.6, 3.5)
+_CHART_INCHES, _ROW_INCHES = (5.6, 3.5), 0.16
 
 
 def report_page(plan: Plan, map_svg: bytes, uavs: Mapping[str, list[Any]], height_note: str) -> str:
@@ -55,6 +55,8 @@ def report_page(plan: Plan, map_svg: bytes, uavs: Mapping[str, list[Any]], heigh
         links=_hardest_links(plan, places),
         weakest_hop=_weakest_hop(plan),
         charts=_charts(plan),
+        operation=operation,
+        timeline=_timeline(plan),
     )
 
 
@@ -108,8 +110,15 @@ def _charts(plan: Plan) -> dict[str, str]:
     return charts
 
 
-def _picture(draw: Callable[[Any], Any]) -> str:
-    return data_uri(render(draw, "svg", inches=_CHART_INCHES)[0], "svg+xml")
+def _timeline(plan: Plan) -> str | None:
+    if plan.rotation is None:
+        return None
+    rows = min(plan.rotation.totals["aircraft"], operation.MOST_AIRCRAFT)
+    return _picture(partial(operation.plot_roster, plan), (9, 0.8 + _ROW_INCHES * rows))
+
+
+def _picture(draw: Callable[[Any], Any], inches: tuple[float, float] = _CHART_INCHES) -> str:
+    return data_uri(render(draw, "svg", inches=inches)[0], "svg+xml")
 
 
 def _text(package: str, name: str) -> str:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from uavopt.flight.flights import flights
-from uavopt.model import Plan, Projection, Scenario, Sites
+from uavopt.flight.sorties import Sortie
+from uavopt.model import Plan, Projection, Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.plan import gathered_once
 from uavopt.model.space.zones import Zone
@@ -50,16 +51,13 @@ def map_projection(scenario: Scenario) -> Projection | None:
 
 
 def routes(plan: Plan) -> dict[int, Array]:
-    """The way (points, 2) of each UAV that does not simply climb from the ground beneath it."""
+    """The way out (points, 2) of each UAV that does not simply climb from the ground beneath it."""
     if plan.scenario.projection is None or not plan.usable:
         return {}
-    return {flight.uav: flight.way_m[:, :2] for flight in flights(plan)[0] if flight.length_m}
-
-
-def masts(scenario: Scenario) -> dict[str, Sites]:
-    """The gateways and the towers, as far as there are any."""
-    found = {"tower": scenario.towers.sites} if scenario.towers else {}
-    return found | ({"gateway": scenario.backhaul.gateways} if scenario.backhaul else {})
+    flown = [flight for flight in flights(plan)[0] if flight.length_m]
+    return {
+        one.uav: one.way_m[: one.station if isinstance(one, Sortie) else None, :2] for one in flown
+    }
 
 
 def backhaul_links(plan: Plan) -> dict[int, Array]:

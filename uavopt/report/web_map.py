@@ -18,7 +18,6 @@ from uavopt.report.relief import PIXELS, shaded
 from uavopt.report.shapes import (
     backhaul_links,
     map_projection,
-    masts,
     outlines_to_draw,
     routes,
     unbroken_degrees,
@@ -49,7 +48,7 @@ def map_data(plan: Plan) -> dict[str, Any]:
         "sites": _sites(scenario),
         "masts": [
             [at, kind, f"{kind.title()} {index} {name}"]
-            for kind, sites in masts(scenario).items()
+            for kind, sites in scenario.on_the_ground.items()
             for index, (at, name) in enumerate(
                 zip(_points(scenario, sites.xy_m), sites.name, strict=True)
             )

@@ -1,6 +1,5 @@
 """From any coordinate system to true ground metres, within the area."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -223,10 +222,8 @@ def _check_spread(records: Records, option: str) -> None:
     records.warn(far, f"kept, though far off: {what}; leave them out with {option}")
 
 
-def check_launch(scenario: Scenario, launch: Sequence[float] | None) -> tuple[float, float] | None:
+def check_launch(scenario: Scenario, launch: Any) -> tuple[float, float]:
     """`launch` as (lat, lon)."""
-    if launch is None:
-        return None
     if scenario.projection is None:
         raise InputError("--launch needs geographic users; give lat and lon, or users.crs")
     return lat_lon("--launch", launch)

@@ -26,6 +26,10 @@ _MOST_TRIMMED, _MOST_TRIMMED_TO_FIT = 0.03, 0.25
 _SHARE_FOR_SUMMITS, _FOR_SUMMITS_M, _GROWING_STEPS = 1 / 4, (1500, 4000), 20
 _MOST_NAMED = 12  # tiles in a message
 _TRIMMING_STEPS = 200  # across the area
+_ON_WATER = (
+    f'on ground that is taken as water; if it is dry land, set {SEA_LEVEL} to "none", or the '
+    "heights of the missions will be wrong"
+)
 _WHERE_PUBLISHED = (
     "Elevation tiles are published free of charge as Copernicus GLO-30, at OpenTopography and in "
     "the Copernicus Data Space, and as SRTM, at NASA Earthdata"
@@ -103,32 +107,42 @@ def _telling(warnings: list[str]) -> Iterator[list[str]]:
     warnings += dict.fromkeys(told)
 
 
-def reaching(scenario: Scenario, launch: tuple[float, float] | None) -> Scenario:
-    """`scenario`, with its terrain read out to the launch point (lat, lon) if need be."""
+def reaching(scenario: Scenario, launches: Sequence[tuple[float, float]]) -> Scenario:
+    """`scenario`, with its terrain read out to the launch points (lat, lon) if need be."""
     terrain, projection = scenario.terrain, scenario.projection
-    if launch is None or terrain is None or projection is None:
+    if not launches or terrain is None or projection is None:
         return scenario
-    launch_m = np.transpose(projection.to_metres([launch[1]], [launch[0]]))
-    near = np.hypot(*launch_m[0]) < MAX_EXTENT_M
-    around_m = launch_m + _MARGIN_M / 2 * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
-    warnings = list(scenario.warnings)
+    launches_m = np.transpose(projection.to_metres(*np.transpose(launches)[::-1]))
+    near = np.hypot(*launches_m.T).max() < MAX_EXTENT_M
+    corners_m = _MARGIN_M / 2 * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
+    around_m, warnings = np.vstack(launches_m[:, None] + corners_m), list(scenario.warnings)
     if near and isinstance(terrain, _FromFiles) and not terrain.covers(around_m, projection).all():
+        also_m = launches_m, *(sites.xy_m for sites in scenario.on_the_ground.values())
         users, area = scenario.users, scenario.area
-        terrain = _read(terrain.settings, users, area, projection, warnings, launch_m)
-    if not terrain.covers(launch_m, projection).all():
+        terrain = _read(terrain.settings, users, area, projection, warnings, *also_m)
+    if (is_off := ~terrain.covers(launches_m, projection)).any():
         raise InputError(
-            f"the launch point is off the terrain{_tiles_under(launch_m, projection)}; is it "
-            "LAT,LON? If so, give --terrain with files that reach it"
+            f"the launch point is off the terrain{_tiles_under(launches_m[is_off], projection)}; "
+            "is it LAT,LON? If so, give --terrain with files that reach it"
         )
-    column, row = np.rint(terrain.cells(launch_m, projection)[0]).astype(int)
-    if isinstance(terrain, _FromFiles) and terrain.water[row : row + 1, column : column + 1].any():
-        warnings.append(
-            "the launch point stands on ground that is taken as water; if it is dry land, set "
-            f'{SEA_LEVEL} to "none", or the heights of the missions will be wrong'
-        )
+    if _on_water(terrain, launches_m, projection):
+        warnings.append(f"the launch point stands {_ON_WATER}")
     if terrain is scenario.terrain and set(warnings) == set(scenario.warnings):
         return scenario
     return replace(scenario, terrain=terrain, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def bases_on_water(scenario: Scenario) -> list[str]:
+    bases = scenario.area.bases
+    wet = _on_water(scenario.terrain, bases.xy_m, scenario.projection) if bases else []
+    return counted(wet, "base", _ON_WATER)
+
+
+def _on_water(terrain: Terrain | None, xy_m: Array, projection: Projection | None) -> list[int]:
+    if not isinstance(terrain, _FromFiles):
+        return []
+    cells = np.rint(terrain.cells(xy_m, projection)).astype(int)
+    return [i for i, (x, y) in enumerate(cells) if terrain.water[y : y + 1, x : x + 1].any()]
 
 
 def _read(

@@ -50,7 +50,7 @@ class LaidTerrain:
         for text in counted(off, "row", "off the terrain"):
             raise InputError(f"{text}; give a terrain that covers them")
         for kind, sites in masts.items():
-            off = np.flatnonzero(~self.covers(sites.xy_m)) if sites else np.empty(0, int)
+            off = np.flatnonzero(~self.covers(sites.xy_m))
             for text in counted(off, kind, "off the terrain"):
                 raise InputError(f"{text}; is it LAT,LON? If so, give a terrain that covers it")
         if not self.covers(area.lattice_m()).all():

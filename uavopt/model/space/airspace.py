@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from uavopt.errors import InputError
 from uavopt.model.arrays import Array, batches, gaps_m, nearest, squared_distances
 from uavopt.model.space.area import Area
+from uavopt.model.space.flight_range import LEAST_STAY_MIN, FlightRange
 from uavopt.model.space.layers import CLEARANCE_M, Layer, layers_of
 from uavopt.model.space.sites import Grid, Sites
 from uavopt.model.space.uav import Uav
@@ -20,7 +21,7 @@ _PUSH_STEPS = 200
 _PUSH_NEIGHBOURS = 7  # a UAV itself, and the six that can touch it
 _PUSH_BEYOND = 1.02  # aiming a little past the separation ends the pushing sooner
 _PUSH_NOISE = 0.3  # parts UAVs that coincide, or that stand in a line against an edge
-_IN_A_ZONE = "in a no-fly zone"
+_IN_A_ZONE, _BEYOND_RANGE = "in a no-fly zone", "beyond the range of every base"
 _SITE_TOLERANCE_M = 1e-6
 _MOST_SPARES = 50_000  # sites that are searched for a way out of a zone, or away from other UAVs
 _MOST_LISTED = 5_000_000  # sites, whose positions then take 360 MB
@@ -37,13 +38,14 @@ class Airspace:
 
     `ground_m` gives the altitude of the ground at points, if there is terrain. A zone with a limit
     above the sea is then judged point by point. A bound over a region leaves such a zone out,
-    which can only weaken it.
+    which can only weaken it. With an endurance, only what is within `flight_range` is allowed.
     """
 
     area: Area
     uav: Uav
     sites: Sites | Grid | None = None
     ground_m: Callable[[Array], Array] | None = None
+    flight_range: FlightRange | None = None
 
     @cached_property
     def _zones(self) -> list[Zone]:
@@ -58,7 +60,12 @@ class Airspace:
     @cached_property
     def _pointwise(self) -> dict[str, Callable[[Array], Array]]:
         """The limits that are judged point by point: a fault in words, and who (n, 3) has it."""
-        return {_IN_A_ZONE: self._in_uneven_zone} if self._uneven_zones else {}
+        limits: dict[str, Callable[[Array], Array]] = {}
+        if self._uneven_zones:
+            limits[_IN_A_ZONE] = self._in_uneven_zone
+        if self.flight_range:
+            limits[_BEYOND_RANGE] = self.flight_range.is_beyond
+        return limits
 
     def _breaks_pointwise(self, positions_m: Array) -> Array:
         broken = [breaks(positions_m) for breaks in self._pointwise.values()]
@@ -78,6 +85,15 @@ class Airspace:
         takes_spares = self._pointwise or (self.sites is not None and self.has_zones)
         if self._open_layers and not (takes_spares and not len(self._spare_m)):
             return
+        if self.flight_range and self._open_layers:
+            (anywhere := replace(self, flight_range=None)).require_room()
+            trip_min = self.flight_range.least_min(anywhere._spare_m).min()
+            raise InputError(
+                f"no station can be held: uav.endurance_min leaves {self.uav.usable_min:.3g} "
+                "minutes after uav.reserve, but the area's nearest position takes at least "
+                f"{trip_min:.3g} each way and {LEAST_STAY_MIN:g} there. Raise it, or give a "
+                "nearer base (--launch is LAT,LON)"
+            )
         if self._open_layers and self.sites is not None:
             raise InputError("every site is in a no-fly zone; give others, or a finer area.grid_m")
         raise InputError("the no-fly zones cover the whole area; widen [area] or --bbox")
@@ -179,11 +195,16 @@ class Airspace:
     @cached_property
     def _spare_m(self) -> Array:
         if self.sites is None:
-            return self.above(self.area.lattice_m().reshape(-1, 2))
+            xy_m, bases = self.area.lattice_m().reshape(-1, 2), self.area.bases
+            if bases and self.uav.endurance_min:  # a short range may hold no point of the lattice
+                xy_m = np.vstack([xy_m, bases.xy_m.clip(*self.area.corners_m)])
+            return self.above(xy_m)
         return self.above(self.sites.thinned(_MOST_SPARES))
 
     def _out_of_zones(self, positions_m: Array) -> Array:
         """A short way out of the zones: sideways, or up or down, or both."""
+        if self.flight_range:
+            positions_m = self.flight_range.pulled_in(positions_m).clip(*self.bounds_m)
         moved_m = self._out_of_layers(positions_m)
         if not self._pointwise:
             return moved_m
@@ -234,6 +255,9 @@ class Airspace:
         """Bounds (2, 3) that hold the allowed positions near the points `xy_m` (n, 2)."""
         box = self.bounds_m
         xy_m = np.vstack([xy_m, *(layer.nearest_open(xy_m) for layer in self._open_layers)])
+        if self.flight_range:
+            high_m = np.column_stack([xy_m, np.full(len(xy_m), box[1, 2])])
+            xy_m = np.vstack([xy_m, self.nearest_allowed(high_m)[:, :2]])
         box[:, :2] = np.clip([xy_m.min(0) - margin_m, xy_m.max(0) + margin_m], *box[:, :2])
         return box
 
@@ -245,11 +269,14 @@ class Airspace:
             | (low_m[:, 2] > layer.top_m)
             for layer in self._layers
         ]
-        return np.all(barred, axis=0)
+        is_far = self.flight_range.excludes(low_m, high_m) if self.flight_range else False
+        return np.all(barred, axis=0) | is_far
 
     def standoff_m(self, xy_m: Array) -> Array:
         """For each point (n, 2), a horizontal distance that no allowed position is closer than."""
         standoff_m = np.min([layer.standoff_m(xy_m) for layer in self._layers], axis=0)
+        if self.flight_range:
+            standoff_m = np.maximum(standoff_m, self.flight_range.standoff_m(xy_m))
         if self.sites is None:
             return standoff_m
         return np.maximum(standoff_m, np.hypot(*(self.sites.nearest(xy_m) - xy_m).T))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,7 @@ class Area:
     no_fly_labels
               for each zone its (number, name, kind), unless they are nameless and in order
     laid_grid the default grid on terrain, once it has been laid
+    bases     the `Sites` from which aircraft take off. They may lie outside the rectangle
 
     >>> Area((0, 1000), (0, 500)).y_m
     (0.0, 500.0)
@@ -65,6 +67,7 @@ class Area:
     zone_margin_m: float = added(0.0, version=3)
     no_fly_labels: tuple[Label, ...] = field(default=(), repr=False)
     laid_grid: Grid | None = added(None, version=3)
+    bases: Sites | None = added(None, version=3)
 
     def __post_init__(self) -> None:
         for key in ("x_m", "y_m"):
@@ -162,6 +165,13 @@ class Area:
     def corners_m(self) -> Array:
         """The south-western and the north-eastern corner: (2, 2)."""
         return np.transpose([self.x_m, self.y_m])
+
+    def zones_over(self, xy_m: Array, ground_m: Array | None, top_m: float) -> list[Zone]:
+        """The zones that bar a climb from the point (2,) to the height `top_m`."""
+        import shapely
+
+        over = compress(self.volumes, shapely.intersects_xy(self.no_fly, *xy_m))
+        return [zone for zone in over if zone.bars_climb(ground_m, top_m, top_m)]
 
     def holding(self, xy_m: Array) -> Area:
         """The same, grown to hold the points (n, 2)."""

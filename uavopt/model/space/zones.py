@@ -86,6 +86,11 @@ class Zone:
             np.where(is_buried, -math.inf, ceiling_m + self.margin_m),
         )
 
+    def bars_climb(self, ground_m: Array | float | None, height_m: float, top_m: float) -> bool:
+        """Whether it lies between ground of this altitude and `height_m` above that."""
+        floor_m, ceiling_m = self.barred_m(ground_m, top_m)
+        return bool(floor_m < height_m and ceiling_m >= 0)
+
     def holds(self, positions_m: Array, ground_m: Array | float | None, top_m: float) -> Array:
         """Whether each position (n, 3), over ground of this altitude, is in it or its margin."""
         import shapely

@@ -1,0 +1,302 @@
+"""Plans with an endurance: the range, the roster, its check, and the missions that fly it."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from helpers import LOW_EFFORT, PROBLEMS
+from pymavlink import mavwp
+
+import uavopt
+from uavopt.model import Area, Projection, Scenario, Sites, Uav, Users
+from uavopt.problems import PositionsProblem
+
+pytestmark = [pytest.mark.usefixtures("no_pictures"), pytest.mark.filterwarnings("ignore:missions")]
+ORIGIN = Projection(46.5, 7.5)
+SHORT_REACH = {"radio.max_loss_db": 95, "radio.rate_bps": 1e3, "uav.endurance_min": 30}
+HAMLETS = [[0, 0], [60, 40], [2500, 0], [2540, 60], [1200, 2200]]
+
+
+def hamlets(bases=([1200, 600],), people=HAMLETS, **settings):
+    more = {key.replace("__", "."): value for key, value in settings.items()}
+    return uavopt.load(people, SHORT_REACH | {"area.bases": bases and list(bases)} | more)
+
+
+@pytest.fixture(scope="module")
+def village():
+    points = {"gateways": [(-29.99, 20.02)], "bases": [(-29.97, 20.045), (-29.99, 20.02)]}
+    scenario = uavopt.load(PROBLEMS / "hilly-village.toml", {"uav.endurance_min": 40}, **points)
+    return uavopt.plan(scenario, hours=6, proof=False, effort=LOW_EFFORT)
+
+
+@pytest.fixture(scope="module")
+def stored():
+    return uavopt.plan(hamlets(), hours=5).to_json()
+
+
+def test_a_trip_is_a_climb_and_a_straight_way():
+    plan = uavopt.plan(hamlets())
+    flights, (x_m, y_m, z_m) = plan.roster_table(), plan.positions_m.T
+    trips_min = (z_m / 3 + np.hypot(x_m - 1200, y_m - 600) / 12) / 60
+    out_min = flights.eval("arrive_min - takeoff_min").groupby(flights["station"]).min()
+    assert (trips_min <= out_min).all() and (out_min < trips_min + 0.1).all()
+    assert (plan.n_uavs, plan.status, plan.rotation.hours) == (3, "optimal", 24)
+    assert uavopt.verify(plan) == []
+
+
+def test_with_no_base_each_station_has_its_own_and_shares_nothing():
+    plan = uavopt.plan(hamlets(bases=None))
+    assert plan.rotation.bases["aircraft"].tolist() == [2, 2, 2]
+    assert plan.roster_table().eval("base == station").all()
+    assert uavopt.verify(plan) == []
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize("grid_m", [0, 100])
+def test_a_station_that_can_be_anywhere_comes_to_its_base(side, grid_m):
+    wide = {"area__x_m": [-4000, 4000], "area__grid_m": grid_m, "radio__max_loss_db": 140}
+    plan = uavopt.plan(hamlets([[4000 * side, 0]], [[0, 0], [50, 0]], **wide))
+    assert plan.n_uavs == 1 and plan.positions_m[0, 0] * side > 3500
+    assert uavopt.verify(plan) == []
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "paper"}, {"search": "de", "budget": 300}])
+def test_people_beyond_the_range_are_named_and_the_base_that_is_advised_mends_it(options):
+    people = [*HAMLETS[:2], [9000, 0], [9050, 20]]
+    plan = uavopt.plan(hamlets([[0, 0]], people), **options)
+    assert (plan.status, plan.rotation) == ("infeasible", None)
+    assert "range" in plan.reason and "rows 3, 4" in plan.reason
+    x, y = re.search(r"One at x = ([\d,]+) m, y = ([\d,]+) m", plan.reason).groups()
+    advised = [float(x.replace(",", "")), float(y)]
+    assert uavopt.plan(hamlets([[0, 0], advised], people), **options).n_uavs == 2
+
+
+def test_the_range_raises_the_fleet_and_the_proof_knows():
+    """One UAV midway would reach both. But each base holds only the site beside it."""
+    area = Area((0, 2000), (0, 0), sites=Sites([0, 1000, 2000], [0] * 3))
+    free = uavopt.load([[0, 0], [2000, 0]], {"radio.max_loss_db": 120, "radio.rate_bps": 1e3})
+    assert uavopt.plan(replace(free, area=area)).n_uavs == 1
+    based = replace(area, bases=Sites([0, 2000], [0, 0]))
+    plan = uavopt.plan(replace(free, area=based, uav=Uav(endurance_min=10)))
+    assert (plan.n_uavs, plan.lower_bound, uavopt.verify(plan)) == (2, 2, [])
+
+
+def test_a_claim_names_the_area_if_a_base_lies_outside_it():
+    people, keys = [[0, 0], [3000, 0]], {"radio__max_loss_db": 120}
+    plan = uavopt.plan(hamlets([[-6000, 0]], people, **keys))
+    assert plan.summary == "No fleet can serve everyone within the area"
+    assert "widen the area" in plan.reason
+
+
+def test_a_problem_counts_a_position_beyond_the_range_as_a_violation():
+    scenario = hamlets([[0, 0]], [[0, 0], [9000, 0]], radio__max_loss_db=170, uav__max_power_w=1e6)
+    near, far = PositionsProblem(scenario, 1).evaluate(np.array([[6000, 0, 60], [7000, 0, 60]]))[1]
+    assert near.max() <= 0 < far.max()
+
+
+def test_a_station_that_only_the_way_around_a_zone_puts_beyond_range_is_not_used():
+    """Straight ways reach 2,280 m. The wall makes the way to the people's own place longer."""
+    wall = shapely.box(900, -1000, 950, 1000)
+    area = Area((0, 2300), (-1500, 1500), (wall,), bases=Sites([0], [0]))
+    free = uavopt.load([[2200, 0]], {"radio.rate_bps": 1e3})
+    plan = uavopt.plan(replace(free, area=area, uav=Uav(endurance_min=15)), "paper")
+    assert plan.usable and uavopt.verify(plan) == []
+    x_m, y_m, _ = plan.positions_m[0]
+    assert x_m < 900 or np.hypot(900, 1000) + 50 + np.hypot(x_m - 950, 1000 - abs(y_m)) < 2280
+
+
+def test_people_whom_no_real_way_serves_get_no_plan_and_no_false_proof():
+    wall = shapely.box(900, -4000, 950, 4000)
+    area = Area((0, 2300), (-100, 100), (wall,), bases=Sites([0], [0]))
+    free = hamlets(None, [[0, 0], [2200, 0]])
+    plan = uavopt.plan(replace(free, area=area, uav=Uav(endurance_min=15)), effort=LOW_EFFORT)
+    assert plan.status in ("partial", "not_found") and plan.lower_bound == 2
+    assert "ways around zones" in plan.reason and "row 2" in plan.reason
+
+
+def shorten_a_swap(flights):
+    last = flights.index[-1]
+    just_landed = flights[flights["land_min"] <= flights["takeoff_min"][last]]["land_min"].idxmax()
+    own = flights["aircraft"] == flights["aircraft"][just_landed]
+    flights.loc[last, "aircraft"] = flights["aircraft"][just_landed]
+    flights.loc[flights[own].index[-1], "land_min"] = flights["takeoff_min"][last] - 4
+    return flights
+
+
+def changed(row, **by):
+    def change(flights):
+        for key, more in by.items():
+            flights.loc[row, key] += more
+        return flights
+
+    return change
+
+
+def copied(key, source, target):
+    def change(flights):
+        flights.loc[target, key] = flights[key][source]
+        return flights
+
+    return change
+
+
+TAMPERINGS = [
+    (shorten_a_swap, "after only 4.00 of the 5 minutes of its swap"),
+    (changed(9, leave_min=-1), "is empty from minute"),
+    (lambda flights: flights.drop(9), "is empty from minute"),
+    (lambda flights: flights[:-1], " on"),
+    (changed(0, takeoff_min=3, arrive_min=3), "is empty until"),
+    (changed(9, land_min=7), "into the reserve"),
+    (changed(9, arrive_min=-1), "arrives too soon"),
+    (changed(9, land_min=-1), "lands too soon"),
+    (copied("aircraft", 9, 10), "is in two places"),
+    (copied("battery", 4, 10), "of its charge and swap"),
+    (changed(9, base=1), "not in the plan"),
+]
+
+
+@pytest.mark.parametrize(("tamper", "fault"), TAMPERINGS)
+@pytest.mark.parametrize("in_the_table", [False, True])
+def test_verify_replays_the_roster(stored, tamper, fault, in_the_table, tmp_path):
+    data = json.loads(stored)
+    flights = tamper(pd.DataFrame(data["rotation"]["roster"]))
+    if in_the_table:
+        flights.to_csv(tmp_path / "roster.csv", index=False)
+    else:
+        data["rotation"]["roster"] = flights.to_dict("list")
+    (tmp_path / "plan.json").write_text(json.dumps(data))
+    assert any(fault in one for one in uavopt.verify(tmp_path))
+
+
+@pytest.mark.parametrize("key", ["aircraft", "batteries", "chargers", "least_aircraft"])
+def test_verify_counts_for_itself(stored, key, write):
+    data = json.loads(stored)
+    data["rotation"][key] -= 1
+    assert f"rotation.{key} is not" in uavopt.verify(write("plan.json", json.dumps(data)))[0]
+    data["rotation"]["bases"][key][0] -= 1
+    assert f"base 0 lists {key}" in uavopt.verify(write("plan.json", json.dumps(data)))[0]
+
+
+def flown(plan, path, takeoff_min):
+    """A mission that pymavlink reads, flown on paper: rows (minute, x, y, altitude)."""
+    loader, scenario = mavwp.MAVWPLoader(), plan.scenario
+    home, *items = (loader.wp(i) for i in range(loader.load(str(path))))
+    assert [item.command for item in items if item.command != 16] == [22, 19, 21]
+    xy_m = np.transpose(scenario.projection.to_metres(*np.transpose([(i.y, i.x) for i in items])))
+    points_m = np.column_stack([xy_m, [home.z + item.z for item in items]])
+    points_m[-1, 2] = scenario.ground.height_m(xy_m[-1]) if scenario.ground else 0
+    rows = [np.array([takeoff_min, *xy_m[0], home.z])]
+    for item, to_m in zip(items, points_m, strict=True):
+        leg_m = to_m - rows[-1][1:]
+        minute = rows[-1][0] + max(np.hypot(*leg_m[:2]) / 12, abs(leg_m[2]) / 3) / 60
+        rows += [np.append(minute, to_m), np.append(minute + item.param1 / 60, to_m)]
+    return np.array(rows)
+
+
+def walled_town():
+    users = Users.generate(outdoor=30, indoor=60, seed=2)
+    zones = shapely.box(-300, 200, -100, 900), shapely.box(400, 400, 600, 600)
+    area = Area((0, 1000), (0, 1000), zones, bases=Sites([-900], [500]))
+    uav = Uav(min_separation_m=30, endurance_min=25)
+    scenario = Scenario(users, area, uav, projection=ORIGIN)
+    return uavopt.plan(scenario, proof=False, effort=LOW_EFFORT, hours=2)
+
+
+@pytest.mark.parametrize("on_terrain", [False, True])
+def test_missions_keep_the_roster_and_the_two_at_a_handover_apart(on_terrain, village, tmp_path):
+    plan = village if on_terrain else walled_town()
+    plan.save(tmp_path)
+    gap_m, roster = (
+        max(plan.scenario.uav.min_separation_m, 10),
+        pd.read_csv(tmp_path / "roster.csv"),
+    )
+    for station, flights in roster.groupby("station"):
+        usual, first = (
+            tmp_path / f"missions/{sub}uav-{station}.waypoints" for sub in ("", "first/")
+        )
+        paths = [first if first.exists() else usual, usual, usual]
+        tracks = [flown(plan, *pair) for pair in zip(paths, flights["takeoff_min"], strict=False)]
+        for one, land_min in zip(tracks, flights["land_min"], strict=False):
+            assert land_min - 0.15 < one[-1, 0] <= land_min + 0.002
+            assert not plan.scenario.area.zones.intersects(shapely.LineString(one[:, 1:3]))
+        minutes = np.arange(tracks[1][0, 0], tracks[1][-1, 0], 0.002)
+        at_m = np.array([[np.interp(minutes, one[:, 0], c) for c in one.T[1:3]] for one in tracks])
+        for other in (0, 2):
+            both_fly = (tracks[other][0, 0] <= minutes) & (minutes <= tracks[other][-1, 0])
+            assert np.hypot(*(at_m[1] - at_m[other]))[both_fly].min() > 0.95 * gap_m
+        nearest_m = np.hypot(*(at_m.T - plan.positions_m[station, :2, None]).swapaxes(0, 1)).min(1)
+        assert nearest_m[minutes > flights["arrive_min"].iloc[0]].max() < 1.5 * gap_m
+
+
+def test_a_stored_plan_stands_alone_and_exports_alike(village, cli, tmp_path):
+    village.save(tmp_path / "a")
+    assert village.n_relays and uavopt.verify(tmp_path / "a") == []
+    assert json.loads((tmp_path / "a/plan.json").read_text())["version"] == 3
+    assert cli("export", tmp_path / "a", "--out", tmp_path / "b")[0] == 0
+    for name in ("roster.csv", "missions/uav-0.waypoints", "plan.geojson", "plan.kml"):
+        assert (tmp_path / "a" / name).read_text() == (tmp_path / "b" / name).read_text()
+    features = json.loads((tmp_path / "b/plan.geojson").read_text())["features"]
+    at_bases = [
+        one["properties"]["aircraft"] for one in features if one["properties"]["kind"] == "base"
+    ]
+    assert at_bases == village.rotation.bases["aircraft"].tolist()
+    assert cli("export", tmp_path / "a", "--out", tmp_path / "b", "--hours", 48)[0] == 0
+    assert pd.read_csv(tmp_path / "b/roster.csv")["leave_min"].max() >= 48 * 60
+    assert uavopt.verify(tmp_path / "b") == []
+    status, _, error = cli("export", tmp_path / "a", "--out", tmp_path / "b", "--launch=-30,20")
+    assert (status, "rest on its bases" in error) == (2, True)
+    uavopt.plan([[0, 0]]).save(tmp_path / "b")
+    assert not [*(tmp_path / "b").glob("roster.csv"), *(tmp_path / "b").glob("**/uav-*")]
+
+
+def test_timed_missions_load_in_mavsdk(village, importer, tmp_path):
+    files = [file for file in village.save(tmp_path) if file.suffix == ".plan"]
+    assert len(files) >= village.n_uavs
+    for file in files:
+        items = importer.import_qgroundcontrol_mission_from_string(file.read_text()).mission_items
+        (hover,) = (item for item in items if item.command == 19)
+        assert (items[0].command, items[-1].command) == (22, 21) and 0 < hover.param1 < 32 * 60
+
+
+def test_bases_come_from_flags_and_from_a_file(cli, write, tmp_path):
+    people = write("people.csv", "lat,lon\n46.5,7.5\n46.5,7.7\n46.6,7.6\n")
+    bases = write("bases.csv", "name;latitude;longitude\n=School;46,6;7,6\n")
+    flags = [f"--set={key}={value}" for key, value in SHORT_REACH.items()]
+    flags += ["--launch", "46.5,7.5", "--launch", "46.5,7.7", f"--set=area.bases_file={bases}"]
+    status, text, _ = cli("plan", people, *flags, "--hours", 3, "--out", tmp_path / "out")
+    assert status == 0 and "for 3 h, from 3 bases, send 6 aircraft" in text and "2 =School" in text
+
+
+def test_without_an_endurance_each_uav_starts_from_the_nearest_launch_point(cli, write, tmp_path):
+    people = write("people.csv", "lat,lon\n46.5,7.5\n46.5,7.7\n")
+    flags = ["--launch", "46.501,7.5", "--launch", "46.501,7.7", "--set=radio.max_loss_db=95"]
+    assert cli("plan", people, *flags, "--out", tmp_path / "out")[0] == 0
+    readme = (tmp_path / "out/missions/README.txt").read_text()
+    assert "46.5010000, 7.5000000" in readme and "46.5010000, 7.7000000" in readme
+    assert not (tmp_path / "out/roster.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"uav__endurance_min": 6}, "no station can be held.* 4.8 minutes"),
+        ({"bases": [[20_000, 0]]}, "nearest position takes at least 24"),
+        ({"area__no_fly": [[[1100, 500], [1300, 500], [1200, 700]]]}, "base 0 lies in.*zone 1"),
+        ({"uav__reserve": 20}, "uav.reserve must be from 0 to 0.9"),
+        ({"bases": [1, 2, 3]}, "area.bases: it must be a list of points"),
+    ],
+)
+def test_bad_input_is_named(settings, message):
+    with pytest.raises(uavopt.InputError, match=message):
+        hamlets(**settings)
+
+
+def test_what_needs_an_endurance_is_not_ignored_without_one():
+    with pytest.raises(uavopt.InputError, match="--hours is for a roster"):
+        uavopt.plan(HAMLETS, hours=3)
+    with pytest.warns(UserWarning, match="uav.swap_min has no effect"):
+        uavopt.load(HAMLETS, {"uav.swap_min": 2})

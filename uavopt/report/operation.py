@@ -1,0 +1,79 @@
+"""What to send: aircraft, batteries and chargers for each base, and a timeline of their flights."""
+
+from typing import Any
+
+import numpy as np
+
+from uavopt.model import Plan
+from uavopt.report.canvas import axes, uav_colours
+
+MOST_AIRCRAFT = 80  # rows of a timeline that fit on a page
+_SHOWN_FLIGHTS = 4  # for each aircraft, about. The roster goes on in the same way
+_LABEL_SHARE = 1 / 22  # of the timeline's width, which the two numbers take
+_HEADINGS = {
+    "stations": "Stations",
+    "aircraft": "Aircraft",
+    "least_aircraft": "Bound",
+    "batteries": "Batteries",
+    "least_batteries": "Bound",
+    "chargers": "Chargers",
+}
+
+
+def _some(count: int, one: str, several: str = "") -> str:
+    return f"{count:,} {one if count == 1 else several or one + 's'}"
+
+
+def rotation_in_words(plan: Plan) -> str:
+    if (rotation := plan.rotation) is None:
+        return (
+            "This number is of stations, not aircraft: each needs several in turn. To count "
+            "them, set uav.endurance_min."
+        )
+    totals, used = rotation.totals, len(set(rotation.base_of_station))
+    where = f"from {_some(used, 'base')}" if plan.scenario.area.bases else "each from beneath it"
+    return (
+        f"To hold {_some(plan.n_uavs, 'station')} for {rotation.hours:g} h, {where}, send "
+        f"{totals['aircraft']:,} aircraft, {_some(totals['batteries'], 'battery', 'batteries')} "
+        f"and {_some(totals['chargers'], 'charger')}. Holding these stations from these bases "
+        f"with no end takes at least {totals['least_aircraft']:,} aircraft."
+    )
+
+
+def needs_by_base(plan: Plan) -> list[list[Any]]:
+    """The headings, a row for all bases if there are several, and a row for each that is used."""
+    assert plan.rotation is not None
+    needs, bases, rows = plan.rotation.bases, plan.scenario.area.bases, []
+    for base in np.flatnonzero(needs["stations"]).tolist():
+        name = f"{base} {bases.name[base]}".strip() if bases else str(base)
+        where = plan.scenario.spelt((bases.xy_m if bases else plan.positions_m)[base])
+        rows.append([name, where, *(int(needs[key][base]) for key in _HEADINGS)])
+    in_all = [["All", "", *(plan.rotation.totals[key] for key in _HEADINGS)]] * (len(rows) > 1)
+    return [["Base", "At", *_HEADINGS.values()], *in_all, *rows]
+
+
+def plot_roster(plan: Plan, ax: Any = None) -> Any:
+    """A row for each aircraft. A flight is a thin line, with a bar while it holds its station."""
+    assert plan.rotation is not None
+    ax, uav, roster = axes(ax), plan.scenario.uav, plan.rotation.roster
+    span_min = min(_SHOWN_FLIGHTS * (uav.usable_min + uav.swap_min), roster["land_min"].max())
+    is_shown = (roster["takeoff_min"] < span_min) & (roster["aircraft"] < MOST_AIRCRAFT)
+    aircraft, battery, station, base, takeoff, arrive, leave, land = (
+        column[is_shown] for column in roster.values()
+    )
+    ax.hlines(aircraft, takeoff, land, color="k", lw=0.8, zorder=1)
+    colours = uav_colours(plan.positions_m)[station]
+    ax.barh(aircraft, leave - arrive, 0.8, arrive, color=colours, ec="k", lw=0.4)
+    label = {"ha": "center", "va": "center", "size": 6.5, "bbox": {"fc": "w", "lw": 0, "pad": 0.6}}
+    shares = (np.minimum(leave, span_min) - arrive) / span_min
+    for row in np.flatnonzero(shares > _LABEL_SHARE / 3):
+        text = f"{station[row]}" + f" / {battery[row]}" * bool(shares[row] > _LABEL_SHARE)
+        ax.text(arrive[row] + shares[row] * span_min / 2, aircraft[row], text, **label)
+    for one in np.unique(base) if plan.scenario.area.bases else ():
+        own = aircraft[base == one]
+        ax.axhline(own.min() - 0.5, color="0.4", lw=0.6, ls=":")
+        ax.text(1.005 * span_min, (own.min() + own.max()) / 2, f"base {one}", va="center", size=8)
+    ax.set_yticks(range(aircraft.max() + 1), labels=range(aircraft.max() + 1), size=7)
+    ax.set(xlim=(0, span_min), ylim=(aircraft.max() + 0.6, -0.6))
+    ax.set(xlabel="minutes from the first launch", ylabel="aircraft")
+    return ax
