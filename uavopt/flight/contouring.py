@@ -17,9 +17,9 @@ ROOM_M = 15.0  # a thinner corridor takes many waypoints, or is closed by a bend
 LEAST_ROOM_M = 0.5  # which will do where there is no other way
 _MARGIN_M = 0.5  # inside the corridor, for rounding
 _STEP_M, _STEPS_A_CELL = 4.0, 4  # between samples of the ground, whichever is shorter
-# A leg may end at any of so many heights across the corridor, on any of so many samples before the
-# farthest that can be reached. More would rarely save a waypoint.
-_LEVELS, _LAST_SAMPLES = 9, 24
+# A leg may end at any of so many heights across the corridor, on the farthest sample that can be
+# reached or on a few before it, so many apart. More would rarely save a waypoint.
+_LEVELS, _ENDS, _STRIDE = 9, 5, 6
 _LOOK_AHEAD = 512  # samples that are tried at first; this grows for as long as a leg reaches on
 
 
@@ -141,15 +141,13 @@ def _next_turns(turns: list[Turn], levels_m: Array) -> list[Turn]:
         if samples[-1] == last or not (least <= most)[:, -1].any():
             break
         ahead *= 4
-    found = []
-    for index in np.flatnonzero((least <= most).any(axis=0))[::-1][:_LAST_SAMPLES]:
-        lowest_m, highest_m = (from_m[:, 0] + s[:, index] * run[:, index] for s in (least, most))
-        is_open = np.flatnonzero(least[:, index] <= most[:, index])
-        # Each level is taken from the turn that comes nearest to it.
-        for level_m in levels_m[samples[index]]:
-            reached_m = np.clip(level_m, lowest_m[is_open], highest_m[is_open])
-            best = np.abs(reached_m - level_m).argmin()
-            found.append(Turn(int(samples[index]), reached_m[best], turns[is_open[best]]))
-        if samples[index] == last:
-            break
-    return found[::-1]
+    ends = np.flatnonzero((least <= most).any(axis=0))[::-_STRIDE][:_ENDS][::-1]
+    ends = ends[-1:] if samples[ends[-1]] == last else ends
+    least, most, run = (one[:, ends, None] for one in (least, most, run))
+    # Each level is taken from the turn that comes nearest to it. The axes: turns, ends, levels.
+    wanted_m = levels_m[samples[ends], ::-1]
+    reached_m = np.clip(wanted_m, from_m[:, None] + least * run, from_m[:, None] + most * run)
+    best = np.where(least <= most, np.abs(reached_m - wanted_m), np.inf).argmin(axis=0)
+    altitudes_m = np.take_along_axis(reached_m, best[None], axis=0).ravel().tolist()
+    befores = (turns[index] for index in best.ravel().tolist())
+    return list(map(Turn, samples[ends].repeat(_LEVELS).tolist(), altitudes_m, befores))
