@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from uavopt.model import Scenario
 from uavopt.model.layout import Layout
@@ -17,7 +18,9 @@ _BISECTIONS, _LOWEST_SHARE = 6, 0.01  # of the search for a rate, and of the hig
 MethodFor = Callable[[Scenario], Method]
 
 
-def connected_answer(question: Question, scenario: Scenario, method_for: MethodFor) -> Answer:
+def connected_answer(
+    question: Question, scenario: Scenario, method_for: MethodFor, exactly: bool = True
+) -> Answer:
     """As `answer`, whose attempt and history stay those of serving the people alone."""
     found = answer(question, scenario, method_for)
     if scenario.backhaul is None or found.layout.parent is not None or not found.layout:
@@ -28,7 +31,7 @@ def connected_answer(question: Question, scenario: Scenario, method_for: MethodF
     if question.fleet is None:
         return found._replace(layout=_fewest(found))
     if not question.max_rate:
-        return found._replace(layout=_with_at_most(question.fleet, found, method_for))
+        return found._replace(layout=_with_at_most(question.fleet, found, method_for, exactly))
     layout = _at_highest_rate(question.fleet, found, method_for)
     return found._replace(attempt=replace(found.attempt, scenario=layout.scenario), layout=layout)
 
@@ -42,14 +45,15 @@ def _fewest(found: Answer) -> Layout:
     return together.afterwards if bound is None else together.fewest(bound)
 
 
-def _with_at_most(size: int, found: Answer, method_for: MethodFor) -> Layout:
+def _with_at_most(size: int, found: Answer, method_for: MethodFor, exactly: bool) -> Layout:
     """Fewer UAVs serve, until there is room for their relays."""
     serving, run = found.layout, found.method.run
-    together = first = Together(serving, len(serving.assignment), run)
+    together_with = partial(Together, needed=len(serving.assignment), run=run, exactly=exactly)
+    together = first = together_with(serving)
     if not isinstance(found.method, Joint):
         while (relays := together.afterwards.n_uavs - len(serving)) + len(serving) > size > relays:
             serving = answer(Question(size - relays, False), serving.scenario, method_for).layout
-            together = Together(serving, len(serving.assignment), run)
+            together = together_with(serving)
         return (
             together.afterwards if together.afterwards.n_uavs <= size else found.layout.networked()
         )
@@ -58,7 +62,7 @@ def _with_at_most(size: int, found: Answer, method_for: MethodFor) -> Layout:
             together, layout = first, Layout.empty(serving.scenario)
             break
         serving = answer(Question(fewer, False), serving.scenario, method_for).layout.trimmed()
-        together = Together(serving, len(serving.assignment), run)
+        together = together_with(serving)
     best = together.most_served(size, layout)
     if together is not first and best.n_served < found.layout.n_served:
         best = max(
@@ -79,9 +83,8 @@ def _at_highest_rate(size: int, found: Answer, method_for: MethodFor) -> Layout:
             low_bps = best.highest_rate_bps
         if low_bps >= high_bps * 0.99 or found.method.run.over():
             break
-        layout = connected_answer(
-            Question(size, False), scenario.at_rate(rate_bps), method_for
-        ).layout
+        trial = scenario.at_rate(rate_bps)
+        layout = connected_answer(Question(size, False), trial, method_for, exactly=False).layout
         if layout.serves(n):
             best, low_bps = layout, layout.highest_rate_bps
         else:

@@ -20,15 +20,15 @@ _BANDS_TRIED = 3  # for such a cover, as more UAVs leave each less band
 
 
 class Together:
-    """`serving` is the best layout that was found without a thought for the backhaul."""
+    """`serving` is the best layout that was found without a thought for the backhaul.
 
-    def __init__(self, serving: Layout, needed: int, run: Run) -> None:
-        self._serving, self._scenario, self._needed, self._run = (
-            serving,
-            serving.scenario,
-            needed,
-            run,
-        )
+    A tiny case is solved `exactly`, which may take seconds.
+    """
+
+    def __init__(self, serving: Layout, needed: int, run: Run, exactly: bool = True) -> None:
+        self._serving, self._scenario = serving, serving.scenario
+        self._needed, self._run = needed, run
+        self._is_tiny = exactly and program.is_tiny(self._scenario)
         self._mesh = mesh_around(serving)
 
     @cached_property
@@ -40,7 +40,7 @@ class Together:
         """The smallest fleet that is found, or a failed one. None can be below `bound`."""
         tries = (one for one in self._starts() if one.serves(self._needed))
         best, rations = next(tries, self.afterwards), self._needed < len(self._scenario.users)
-        if program.is_tiny(self._scenario):
+        if self._is_tiny:
             best = self._by_program(best, bound)
         while best.serves(self._needed) and bound < best.n_uavs <= _MOST_TO_SWAP:
             self._run.say(f"{best.n_uavs} UAVs reach the network; trying one fewer")
@@ -51,8 +51,9 @@ class Together:
 
     def most_served(self, size: int, start: Layout) -> Layout:
         """By `size` UAVs. `start` is valid, and has at most so many."""
-        serving = range(1, size + 1) if program.is_tiny(self._scenario) else ()
-        for k in serving:
+        for k in range(1, size + 1) if self._is_tiny else ():
+            if start.n_served >= self._needed or self._run.over():
+                break
             found = program.solved(self._scenario, k, size, start.n_served + 1, fixed=True)
             start = found if found and found.within_limits else start
         for begin in (self.afterwards.trimmed(), None) if size <= _MOST_TO_SWAP else ():

@@ -55,7 +55,8 @@ def balanced(
         # The mean with the last powers keeps two UAVs from taking turns to be the louder.
         power_w = np.sqrt(power_w) * np.sqrt(need_w)
         power_w *= cap_w / power_w.max(axis=-1, keepdims=True)
-    return power_w, ((alone_w + _times(coupling, power_w)) / power_w).max(axis=-1)
+    need_w = alone_w + _times(coupling, power_w)
+    return power_w, (need_w / np.maximum(power_w, 1e-300)).max(axis=-1)
 
 
 def spectral_radius(coupling: Array) -> float:
