@@ -136,3 +136,16 @@ def test_a_folder_keeps_its_old_plan_whole_if_one_file_is_held(out, tmp_path, mo
     with pytest.raises(uavopt.InputError, match=f"{held}.*close it"):
         other.save(tmp_path)
     assert contents() == before
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_the_layers_of_a_crowd_go_by_place_and_lose_nobody(tmp_path):
+    camps = pd.DataFrame({"name": ["<A>", "B"], "lat": [46.5, 46.51], "lon": 7.5, "count": 25_001})
+    uavopt.plan(uavopt.load(camps, {"radio.rate_bps": 10}), proof=False).save(tmp_path)
+    features = json.loads((tmp_path / "plan.geojson").read_text())["features"]
+    places = [
+        one["properties"] for one in features if one["properties"]["kind"] in ("user", "place")
+    ]
+    assert [(one["name"], one["served"]) for one in places] == [("<A>", 25_001), ("B", 25_001)]
+    assert (tmp_path / "plan.kml").read_text().count("#user") == 2
+    assert len(pd.read_csv(tmp_path / "users.csv")) == 50_002

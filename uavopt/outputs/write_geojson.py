@@ -10,7 +10,7 @@ import numpy as np
 from uavopt.model import Plan
 from uavopt.model.space.zones import WHOLE_COLUMN_M, Zone
 from uavopt.outputs.write_plan import degrees
-from uavopt.outputs.write_tables import Table, mast_table, rows_of, uav_table, user_table
+from uavopt.outputs.write_tables import Table, mast_table, people_layer, rows_of, uav_table
 from uavopt.report.shapes import backhaul_links, in_degrees, outlines, zones_to_show
 
 LINK_KEYS = ("uav", "parent", "gateway", "link_m", "link_margin_db", "link_airtime")
@@ -25,7 +25,7 @@ def write_geojson(plan: Plan) -> dict[str, Iterator[str]]:
 
 
 def _lines(plan: Plan) -> Iterator[str]:
-    tables = {"uav": uav_table(plan), "user": user_table(plan)}
+    tables = dict([("uav", uav_table(plan)), people_layer(plan)])
     tables |= {kind: mast_table(plan, kind) for kind in plan.scenario.on_the_ground}
     features = chain(*starmap(_points, tables.items()), _polygons(plan), _links(plan))
     encode = json.JSONEncoder(allow_nan=False).encode

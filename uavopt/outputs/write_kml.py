@@ -10,9 +10,10 @@ from uavopt.model import Plan
 from uavopt.model.arrays import Array
 from uavopt.outputs.write_geojson import LINK_KEYS, outlines_in_degrees, zones_in_degrees
 from uavopt.outputs.write_plan import degrees
-from uavopt.outputs.write_tables import mast_table, rows_of, uav_table, user_table
+from uavopt.outputs.write_tables import mast_table, people_layer, rows_of, uav_table
 from uavopt.report.shapes import backhaul_links, zone_title
 
+_OF_PEOPLE = ("source_row", "indoor", "people", "served", "uav", "tower", "loss_db", "sinr_db")
 _STYLES = """\
 <Style id="user"><IconStyle><scale>0.4</scale></IconStyle>
 <LabelStyle><scale>0</scale></LabelStyle></Style>
@@ -30,6 +31,7 @@ def write_kml(plan: Plan) -> dict[str, Iterator[str]]:
 
 def _lines(plan: Plan) -> Iterator[str]:
     outlines, uavs = outlines_in_degrees(plan).items(), list(rows_of(uav_table(plan)))
+    kind, people = people_layer(plan)
     folders: dict[str, Iterable[str]] = {
         "UAVs": [
             _raised("Relay UAV" if "parent" in row and not row["users"] else "UAV", row)
@@ -42,7 +44,7 @@ def _lines(plan: Plan) -> Iterator[str]:
             for kind in plan.scenario.on_the_ground
         },
         "Links": [_link(plan, uavs[uav], ends_m) for uav, ends_m in backhaul_links(plan).items()],
-        "Users": map(_user, rows_of(user_table(plan))),
+        f"{kind.title()}s": map(_user, rows_of(people)),
         "Coverage": [_area(f"Served by UAV {uav}", "coverage", one) for uav, one in outlines],
         "No-fly zones": [
             _area(_text(zone_title(zone)), "zone", outline)
@@ -100,7 +102,7 @@ def _user(row: dict[str, Any]) -> str:
     name = _text(row.get("name") or f"Row {row['source_row']}")
     return (
         f"<Placemark><name>{name}</name><styleUrl>#user</styleUrl>"
-        f"{_data(row, ['source_row', 'indoor', 'uav', 'tower', 'loss_db', 'sinr_db'])}"
+        f"{_data(row, _OF_PEOPLE)}"
         f"<Point><coordinates>{row['lon']:.7f},{row['lat']:.7f}</coordinates></Point></Placemark>"
     )
 

@@ -11,10 +11,11 @@ from uavopt.model import Plan
 from uavopt.model.arrays import Array
 from uavopt.model.plan import gathered_once
 from uavopt.outputs.write_plan import as_lists, backhaul_columns, degrees, or_none, uav_rows
-from uavopt.report.places import by_row
+from uavopt.report.places import as_dots, by_row, titles
 
 Table = dict[str, list[Any]]
 ROSTER = "roster.csv"
+_MOST_IN_A_LAYER = 50_000  # users, at 600 bytes each in the two layers. users.csv always has all
 
 
 def rows_of(table: Table) -> Iterator[dict[str, Any]]:
@@ -60,6 +61,23 @@ def user_table(plan: Plan) -> Table:
         "depth_m": users.depth_m.round(3).tolist(),
         **dict(zip(keys, links[: len(keys)].tolist(), strict=True)),
         **({"tower": or_none(plan.tower)} if scenario.towers else {}),
+    }
+
+
+@gathered_once
+def people_layer(plan: Plan) -> tuple[str, Table]:
+    """The kind and the table of a layer's people: a "user" each or, if many, the map's dots."""
+    if len(plan.assignment) <= _MOST_IN_A_LAYER:
+        return "user", user_table(plan)
+    dots = as_dots(plan)
+    lon, lat = degrees(plan.scenario, dots.xy_m)
+    return "place", {
+        "name": titles(plan, dots),
+        "lat": lat,
+        "lon": lon,
+        **as_lists({"people": dots.people, "served": dots.served, "indoors": dots.indoors}),
+        "uav": or_none(dots.main_uav),
+        "worst_loss_db": _or_none(dots.loss_db.round(4)),
     }
 
 
