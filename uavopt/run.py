@@ -25,10 +25,20 @@ class Run:
     ) -> None:
         self.effort = effort  # multiplies the counted work
         self.rng = np.random.default_rng(seed)
-        self.say = progress or (lambda message: None)
+        self._progress, self.fleet, self.bound = progress, math.inf, 0  # the best of each so far
         self.cut_short = ""  # the warning, once the run is over
         self.left_undone = ""  # and another, on what was not begun
         self._deadline = math.inf if time_limit_s is None else time.monotonic() + time_limit_s
+
+    def say(self, step: str) -> None:
+        """Tell which step runs, and how far the search for the fewest UAVs has come."""
+        fleet = "no fleet yet" if self.fleet == math.inf else f"best fleet {self.fleet:,}"
+        if self._progress:
+            self._progress(step + f" ({fleet}, at least {self.bound:,})" * bool(self.bound))
+
+    def ruled_out(self, size: int) -> None:
+        if self.bound:
+            self.bound = max(self.bound, size + 1)
 
     @property
     def has_deadline(self) -> bool:

@@ -3,6 +3,7 @@
 import math
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -36,6 +37,7 @@ _MOST_ROWS = 60
 
 
 def plan(args: Namespace) -> int:
+    progress = console.progress()
     (loaded,) = scenarios(args, may_move_launch=True)
     launch = None if loaded.area.bases else args.launch
     scenario = reaching(loaded, [check_launch(loaded, point) for point in launch or ()])
@@ -58,12 +60,12 @@ def plan(args: Namespace) -> int:
         effort=args.effort,
         steer=not args.no_steering,
         hours=args.hours,
-        progress=console.progress(),
+        progress=progress,
     )
     found = launched_from(found, launch)
     console.warn(found.warnings[len(scenario.warnings) :])
     if args.out is not None:
-        _save(found, args.out)
+        _save(found, args.out, progress)
     if args.json:
         sys.stdout.write(plan_json(found))
         if found.reason:
@@ -133,12 +135,12 @@ def export(args: Namespace) -> int:
         stored if args.hours is None else rostered(stored, args.hours), args.launch
     )
     console.warn(warning for warning in launched.warnings if warning not in stored.warnings)
-    _save(launched, args.out)
+    _save(launched, args.out, console.progress())
     return 0 if stored.usable else 1
 
 
-def _save(found: Plan, folder: str) -> None:
-    files = save(found, folder)
+def _save(found: Plan, folder: str, progress: Callable[[str], None]) -> None:
+    files = save(found, folder, progress)
     missions = sum(file.suffix == ".waypoints" for file in files)
     names = [file.name for file in files if file.parent == Path(folder)]
     names += ["missions/"] * bool(missions)

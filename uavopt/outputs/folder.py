@@ -80,16 +80,18 @@ def _name_for_places(folder: Path, scenario: Scenario) -> str:
     return _PLACES[is_taken]
 
 
-def save(plan: Plan, folder: str | Path) -> list[Path]:
+def save(
+    plan: Plan, folder: str | Path, say: Callable[[str], None] = lambda step: None
+) -> list[Path]:
     """Write every output, and remove the missions and layers of an earlier plan in `folder`."""
     folder, sources, plan = Path(folder), plan.scenario.sources, plan.snapshot()
     check_folder(folder, plan.scenario)
     renamed = {_PLACES[0]: _name_for_places(folder, plan.scenario)}
-    files = {
-        folder / renamed.get(name, name): content
-        for write in WRITERS
-        for name, content in write(plan).items()
-    }
+    files: dict[Path, Content] = {}
+    for write in WRITERS:
+        say(write.__name__.replace("write_", "making the "))
+        files |= {folder / renamed.get(name, name): text for name, text in write(plan).items()}
+    say("writing the files")
     stale = [
         path for pattern in _ONLY_SOMETIMES for path in folder.glob(pattern) if path not in files
     ]

@@ -3,6 +3,7 @@
 Each is rare. Where an answer falls foul of one, the scenario is amended and answered again.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -32,6 +33,7 @@ def complete_answer(
     given, failures = scenario, 0
     while True:
         found = connected_answer(question, scenario, method_for)
+        found.method.run.fleet = math.inf  # until it is known that this answer stands
         layout, is_over = (
             _touched_up(found) if question.may_move else found.layout,
             found.method.run.over(),
@@ -58,6 +60,8 @@ def complete_answer(
 def _touched_up(found: Answer) -> Layout:
     """The paper's methods keep their own positions. A move that lengthens a real way is undone."""
     layout = found.layout
+    if layout.scenario.uav.endurance_min:
+        found.method.run.say(f"finding the ways to {layout.n_uavs:,} stations")
     if isinstance(found.method, Joint) and not found.method.run.over():
         moved = nearer(layout)
         if moved is not layout and not unheld(moved := spaced(moved)):

@@ -35,6 +35,8 @@ def fewest_uavs(
     while k is not None:
         last = method.attempt(k, last)
         history.append(Attempt(k, last.peak_w, last.n_served, last.serves(method.needed)))
+        if history[-1].ok and (last.parent is not None or last.scenario.backhaul is None):
+            method.run.fleet = min(method.run.fleet, last.n_uavs)
         method.run.say(f"K = {k}: {'' if history[-1].ok else 'not '}enough, with {_state(last)}")
         if history[-1].ok:
             best, found = last, k

@@ -11,6 +11,7 @@ from uavopt.model.loss.tabulated import Tabulated
 from uavopt.proof.branching import ASPECT, SMALLEST_BOX_M, BoxSearch
 from uavopt.proof.sitewise import site_cells, too_heavy
 from uavopt.proof.tiles import Tile, Tiling, WeightedOnly
+from uavopt.run import Run
 
 # The work for a proof: some seconds for a small input, and growing as the search's own work does.
 _LEAST_WORK, _WORK_A_USER = 2e8, 1e5
@@ -76,10 +77,10 @@ class Checker:
         budget: float | None = None,
         stop: Callable[[], bool] = lambda: False,
         compiled: bool = True,
-        say: Callable[[str], None] = lambda message: None,
+        run: Run | None = None,
     ) -> None:
         self.scenario, self._stop, self._may_compile = scenario, stop, compiled
-        self._say = say
+        self._run = run or Run()  # which is told of the progress
         self.budget = work_allowed(scenario) if budget is None else budget
         self.suspects_m, self._for_a_range = np.empty((0, 3)), self.budget / 2
 
@@ -107,9 +108,12 @@ class Checker:
         proved = []
         while waiting and not self.spent:
             some = waiting.pop()
-            self._say(f"checking that {some[-1]:,} UAV{'s' * (some[-1] > 1)} cannot serve everyone")
+            self._run.say(
+                f"checking that {some[-1]:,} UAV{'s' * (some[-1] > 1)} cannot serve everyone"
+            )
             if self._no_uav_carries_its_share(weights, some[0], some[-1]):
                 proved += some
+                self._run.ruled_out(some[-1])
             elif len(some) > 1:
                 waiting += [some[len(some) // 2 :], some[: len(some) // 2]]
             else:

@@ -43,7 +43,8 @@ class Together:
         if self._is_tiny:
             best = self._by_program(best, bound)
         while best.serves(self._needed) and bound < best.n_uavs <= _MOST_TO_SWAP:
-            self._run.say(f"{best.n_uavs} UAVs reach the network; trying one fewer")
+            self._run.fleet = best.n_uavs
+            self._run.say("trying one UAV fewer with the relays")
             if not (fewer := self._swapped(best.n_uavs - 1, best, rations, self._needed - 1)):
                 break
             best = fewer
