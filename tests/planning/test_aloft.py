@@ -268,7 +268,8 @@ def test_bases_come_from_flags_and_from_a_file(cli, write, tmp_path):
     flags = [f"--set={key}={value}" for key, value in SHORT_REACH.items()]
     flags += ["--launch", "46.5,7.5", "--launch", "46.5,7.7", f"--set=area.bases_file={bases}"]
     status, text, _ = cli("plan", people, *flags, "--hours", 3, "--out", tmp_path / "out")
-    assert status == 0 and "for 3 h, from 3 bases, send 6 aircraft" in text and "2 =School" in text
+    assert status == 0 and "Send 6 aircraft" in text and "3 h, from 3 bases" in text
+    assert "2 =School" in text
 
 
 def test_without_an_endurance_each_uav_starts_from_the_nearest_launch_point(cli, write, tmp_path):

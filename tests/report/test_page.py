@@ -19,6 +19,7 @@ ON_SCREEN = """at => {
     const point = map.latLngToContainerPoint(at), box = map.getContainer().getBoundingClientRect();
     return [box.x + point.x, box.y + point.y];
 }"""
+A4_PIXELS = {"width": 688, "height": 1017}  # within the margins
 
 
 @pytest.fixture(scope="module")
@@ -77,10 +78,11 @@ def test_the_answer_comes_first_and_hover_tells_of_a_place(opened, village):
     page, table = opened(village, launch=(-29.97, 20.045)), village.place_table()
     expect(page.locator("h1")).to_have_text(village.summary)
     assert page.locator("h2").all_inner_texts()[:3] == [
-        "Who was counted",
+        "What is proved",
+        "What it withstands",
         "What is assumed",
-        "What would break it",
     ]
+    expect(page.get_by_text("stations, not aircraft")).to_have_count(1)
     switches = page.locator(".leaflet-control-layers label").all_inner_texts()
     assert {"Relief", "No-fly zones", "Routes", "People not served"} <= set(
         map(str.strip, switches)
@@ -97,6 +99,25 @@ def test_the_answer_comes_first_and_hover_tells_of_a_place(opened, village):
     page.locator(".uav").hover()
     expect(page.locator(".leaflet-tooltip").last).to_contain_text(f"{village.n_served:,} people")
     assert page.asked == []
+
+
+def test_an_operation_opens_with_what_to_send_and_prints_it_on_the_first_page(opened, write):
+    bases = write("bases.csv", "name,x,y\n<b>Depot</b>,0,0\n")
+    keys = {"uav.endurance_min": 30, "area.bases_file": str(bases), "radio.max_loss_db": 95}
+    plan = uavopt.plan(uavopt.load([[0, 0], [2000, 0]], keys), hours=12)
+    page, totals = opened(plan), plan.rotation.totals
+    expect(page.locator("h1")).to_have_text(
+        "Send {aircraft} aircraft, {batteries} batteries and {chargers} chargers".format(**totals)
+    )
+    expect(page.locator(".lead")).to_contain_text("2 stations for 12 h, from 1 base")
+    expect(page.locator("#bases td").first).to_have_text("0 <b>Depot</b>")
+    expect(page.get_by_text("stations, not aircraft")).to_have_count(0)
+    page.emulate_media(media="print")
+    page.set_viewport_size(A4_PIXELS)
+    brief = page.locator(".brief").bounding_box()
+    timeline = page.get_by_alt_text("The first flights").bounding_box()
+    assert brief["y"] + brief["height"] < A4_PIXELS["height"]
+    assert 0 < timeline["height"] < A4_PIXELS["height"] and timeline["width"] <= A4_PIXELS["width"]
 
 
 def test_it_pans_and_zooms(opened, camp_plan):
@@ -172,7 +193,7 @@ def test_on_paper_a_still_map_takes_the_place_of_the_moving_one(opened, uniform_
 
 def test_one_uav_is_called_minimal_and_gets_no_chart(opened):
     page = opened(uavopt.plan([[0, 0]]))
-    expect(page.locator(".lead")).to_contain_text("no fleet is smaller")
+    expect(page.locator(".brief")).to_contain_text("no fleet is smaller")
     assert page.locator("figure img").count() == 0
 
 
@@ -182,7 +203,7 @@ def test_one_uav_is_called_minimal_and_gets_no_chart(opened):
 )
 def test_a_plan_that_fails_says_so(opened, rate_bps, options, words):
     scenario = uavopt.load("paper-uniform", {"radio.rate_bps": rate_bps})
-    expect(opened(uavopt.plan(scenario, **options)).locator(".lead")).to_contain_text(words)
+    expect(opened(uavopt.plan(scenario, **options)).locator("body")).to_contain_text(words)
 
 
 def test_near_a_pole_the_map_is_in_metres(opened):

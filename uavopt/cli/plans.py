@@ -28,7 +28,7 @@ from uavopt.planning import planner, verification
 from uavopt.planning.holding import rostered
 from uavopt.planning.stress import stress
 from uavopt.report.briefing import backhaul_in_words, ground_in_words, links_in_words
-from uavopt.report.operation import needs_by_base, rotation_in_words
+from uavopt.report.operation import bound, held, needs_by_base, to_send
 from uavopt.report.places import is_served
 
 _FORMATS = {"lat": ".6f", "lon": ".6f", "x_m": ".1f", "y_m": ".1f", "z_m": ".1f", "power_w": "#.4g"}
@@ -185,7 +185,7 @@ def _show(found: Plan, max_rate: bool) -> None:
             print(f"... and {found.n_uavs - _MOST_ROWS:,} more; see --out or --json")
         print(f"\n{links_in_words(found)}", *backhaul_in_words(found), sep="\n")
     if found.rotation:
-        print(f"\n{rotation_in_words(found)}\n")
+        print(f"\n{to_send(found)}. {held(found)}\n{bound(found)}\n")
         console.print_table(
             [[str(cell) for cell in row] for row in needs_by_base(found)[:_MOST_ROWS]]
         )

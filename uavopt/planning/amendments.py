@@ -33,7 +33,6 @@ def complete_answer(
     given, failures = scenario, 0
     while True:
         found = connected_answer(question, scenario, method_for)
-        found.method.run.fleet = math.inf  # until it is known that this answer stands
         layout, is_over = (
             _touched_up(found) if question.may_move else found.layout,
             found.method.run.over(),
@@ -54,6 +53,7 @@ def complete_answer(
             scenario, failures = amended, failures + 1
         else:
             break
+        found.method.run.fleet = math.inf  # that answer did not stand
     return found._replace(layout=held(found.layout)), _amendments(given, found.layout)
 
 

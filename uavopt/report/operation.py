@@ -24,19 +24,32 @@ def _some(count: int, one: str, several: str = "") -> str:
     return f"{count:,} {one if count == 1 else several or one + 's'}"
 
 
-def rotation_in_words(plan: Plan) -> str:
-    if (rotation := plan.rotation) is None:
-        return (
-            "This number is of stations, not aircraft: each needs several in turn. To count "
-            "them, set uav.endurance_min."
-        )
-    totals, used = rotation.totals, len(set(rotation.base_of_station))
+def _totals(plan: Plan) -> dict[str, int]:
+    assert plan.rotation is not None
+    return plan.rotation.totals
+
+
+def to_send(plan: Plan) -> str:
+    totals = _totals(plan)
+    batteries = _some(totals["batteries"], "battery", "batteries")
+    chargers = _some(totals["chargers"], "charger")
+    return f"Send {totals['aircraft']:,} aircraft, {batteries} and {chargers}"
+
+
+def held(plan: Plan) -> str:
+    assert plan.rotation is not None
+    used, relays = len(set(plan.rotation.base_of_station)), plan.n_relays
     where = f"from {_some(used, 'base')}" if plan.scenario.area.bases else "each from beneath it"
+    among = f" ({relays:,} of them {'relays' if relays > 1 else 'a relay'})" * bool(relays)
     return (
-        f"To hold {_some(plan.n_uavs, 'station')} for {rotation.hours:g} h, {where}, send "
-        f"{totals['aircraft']:,} aircraft, {_some(totals['batteries'], 'battery', 'batteries')} "
-        f"and {_some(totals['chargers'], 'charger')}. Holding these stations from these bases "
-        f"with no end takes at least {totals['least_aircraft']:,} aircraft."
+        f"They hold {_some(plan.n_uavs, 'station')}{among} for {plan.rotation.hours:g} h, {where}."
+    )
+
+
+def bound(plan: Plan) -> str:
+    return (
+        "Holding these stations from these bases with no end takes at least {least_aircraft:,} "
+        "aircraft and {least_batteries:,} batteries.".format(**_totals(plan))
     )
 
 
