@@ -42,7 +42,8 @@ def read_opencellid(path: Path, warnings: list[str]) -> Records | None:
         raise InputError(
             f"cell {damaged.idxmax() + 1} of OpenCellID's list has no number or position"
         )
-    station = (numbers["cell"] // _CELLS_A_STATION).where(cells["radio"] == "LTE", -1 - cells.index)
+    alone = -1 - np.arange(len(cells))
+    station = (numbers["cell"] // _CELLS_A_STATION).where(cells["radio"] == "LTE", alone)
     stations = numbers.groupby(
         [cells["mcc"], cells["net"], station], sort=False, dropna=False
     ).median()
