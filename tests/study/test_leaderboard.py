@@ -93,14 +93,13 @@ def test_from_a_toolbox_to_what_a_paper_needs(tmp_path):
     assert record["versions"]["numpy"] == np.__version__
 
 
-class Total(PositionsProblem):
-    def _evaluate(self, x, out, *args, **kwargs):
-        super()._evaluate(x, out, *args, **kwargs)
-        out["F"] = self.guide_power_w(x).sum(axis=1)
-
-
 def test_an_own_problem_takes_no_stored_run_and_works_on_dask():
     from distributed import Client
+
+    class Total(PositionsProblem):  # local, so that it is sent whole, as a notebook's class is
+        def _evaluate(self, x, out, *args, **kwargs):
+            super()._evaluate(x, out, *args, **kwargs)
+            out["F"] = self.guide_power_w(x).sum(axis=1)
 
     task = {"track": "min-rate", "only": "beta-1", "runs": 1, "budget": 100, "problem": Total}
     with Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None) as dask:
