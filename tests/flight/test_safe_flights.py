@@ -67,7 +67,8 @@ def test_no_mission_comes_within_ten_metres_of_the_true_ground(
     assert len(flown) == plan.n_uavs or "none are written" in " ".join(plan.warnings)
     with rasterio.open(SAMPLES / truth) as file:
         for track in flown:
-            true_m = file.read(1)[rasterio.transform.rowcol(file.transform, *track[:, :2].T)]
+            cells = rasterio.transform.rowcol(file.transform, *track[:, :2].T)
+            true_m = file.read(1)[tuple(np.array(cells, dtype=int))]  # rasterio 1.4 gives floats
             assert (track[:, 2] - true_m).min() > 10
 
 
