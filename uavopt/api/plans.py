@@ -52,16 +52,13 @@ class Plan(model.Plan):
         """A DataFrame with a row for each row of the input: its people, UAVs and worst link."""
         import pandas as pd
 
-        kinds = {"worst_loss_db": float, "worst_distance_m": float}
-        return pd.DataFrame(place_table(self)).astype(kinds)
+        return pd.DataFrame(place_table(self))
 
     def user_table(self) -> Any:
         """A DataFrame with a row a user: row, UAV, loss, power, distance and, with reuse, SINR."""
         import pandas as pd
 
-        kinds = {"uav": "Int64", "loss_db": float, "power_w": float, "distance_m": float}
-        table = pd.DataFrame(user_table(self))
-        return table.astype(kinds | ({"sinr_db": float} if "sinr_db" in table else {}))
+        return pd.DataFrame(user_table(self)).astype({"uav": "Int64"})
 
     def roster_table(self) -> Any:
         """A DataFrame with a row a flight. It is empty unless `uav.endurance_min` is set."""

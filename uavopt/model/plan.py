@@ -129,8 +129,7 @@ class Plan:
 
     @property
     def n_relays(self) -> int:
-        last = self.assignment.max()
-        return 0 if self.parent is None else max(self.n_uavs - 1 - int(last), 0)
+        return 0 if self.parent is None else max(self.n_uavs - 1 - int(self.assignment.max()), 0)
 
     @property
     def channels(self) -> int:
@@ -185,6 +184,7 @@ class Plan:
         return self.claim.headline
 
     @property
+    @gathered_once
     def claim(self) -> Claim:
         left = self.beyond_towers
         if left is None or (self.usable and not self.n_uavs):

@@ -38,10 +38,9 @@ from uavopt.outputs.write_plan import (
     FORMAT,
     VERSIONS,
     ZONE_KEYS,
-    as_lists,
     derived_figures,
     or_none,
-    uav_rows,
+    uav_columns,
 )
 from uavopt.outputs.write_tables import ROSTER
 from uavopt.planning.replay import replay
@@ -53,9 +52,8 @@ _ROUNDED = 0.011  # the last digit of a figure may differ between machines
 
 def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, list[str]]:
     """The plan as stated, true or not, and the faults that only the file shows."""
-    path = Path(path, "plan.json") if Path(path).is_dir() else path
-    with naming(path):
-        text = read_text(Path(path), warnings=[])
+    with naming(path := _plan_file(path)):
+        text = read_text(path, warnings=[])
         try:
             data = json.loads(text)
         except (ValueError, RecursionError) as error:
@@ -67,7 +65,7 @@ def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, l
         if data.get("version") not in VERSIONS:
             raise InputError(f"plan version {data.get('version')!r} is not known; upgrade uavopt")
         try:
-            plan = _plan(data, _scenario(data, Path(path), channel))
+            plan = _plan(data, _scenario(data, path, channel))
             if malformations(plan):
                 return plan, []  # `verify` names that, and no figure follows from such a plan
             return plan, _coordinate_faults(plan, data["uavs"]) + _figure_faults(plan, data)
@@ -77,6 +75,10 @@ def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, l
             raise InputError(f"the plan is damaged: {error} is missing; make it again") from error
         except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
             raise InputError(f"the plan is damaged ({error}); make it again") from error
+
+
+def _plan_file(path: str | Path) -> Path:
+    return Path(path, "plan.json") if Path(path).is_dir() else Path(path)
 
 
 def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scenario:
@@ -227,7 +229,7 @@ def _columns(table: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Array]:
 
 def roster_faults(plan: Plan, path: str | Path) -> list[str]:
     """Crews fly by the roster.csv beside the plan.json at `path`, so that is replayed too."""
-    path = Path(path, "plan.json") if Path(path).is_dir() else Path(path)
+    path = _plan_file(path)
     file = path.with_name(ROSTER)
     if plan.rotation is None or path.name != "plan.json" or not file.is_file():
         return []
@@ -237,7 +239,8 @@ def roster_faults(plan: Plan, path: str | Path) -> list[str]:
         roster = _columns({key: [row[key] for row in rows] for key in WHO + WHEN}, WHO + WHEN)
     except (KeyError, TypeError, ValueError) as error:
         return [f"{ROSTER} cannot be read ({error!r}); write it again with `uavopt export`"]
-    if as_lists(roster) == as_lists(plan.rotation.roster) or malformations(plan):
+    is_same = all(np.array_equal(roster[key], plan.rotation.roster[key]) for key in roster)
+    if is_same or malformations(plan):
         return []
     as_listed = replace(plan, rotation=replace(plan.rotation, roster=roster))
     return [f"in {ROSTER}, {fault}" for fault in replay(as_listed)]
@@ -255,7 +258,7 @@ def _index(stored: Any, name: str) -> int:
 
 def _coordinate_faults(plan: Plan, stored: list[dict[str, Any]]) -> list[str]:
     """People fly by latitude, longitude and ground, so those must follow from the metres."""
-    true_rows, faults = uav_rows(plan), []
+    columns, faults, unknown = uav_columns(plan), [], [None] * len(stored)
     for keys, tolerance, fault in (
         (("lat", "lon"), 2e-7, "lat and lon are not its x_m and y_m"),
         (("ground_m",), 0.02, "ground_m is not the terrain's"),
@@ -263,14 +266,12 @@ def _coordinate_faults(plan: Plan, stored: list[dict[str, Any]]) -> list[str]:
         (("airtime", "link_airtime"), 1e-5, "airtime is not as listed"),
         (("link_m", "link_margin_db"), 0.11, "link to its parent is not as listed"),
     ):
-        given, true = (
-            np.array([[uav.get(key) for key in keys] for uav in uavs], float).reshape(-1, len(keys))
-            for uavs in (stored, true_rows)
-        )
-        agree = np.isclose(given, true, rtol=0, atol=tolerance, equal_nan=True).all(axis=1)
+        given = np.array([[uav.get(key) for uav in stored] for key in keys], float)
+        true = np.array([columns.get(key, unknown) for key in keys], float)
+        agree = np.isclose(given, true, rtol=0, atol=tolerance, equal_nan=True).all(axis=0)
         faults += [f"UAV {uav}'s {fault}" for uav in np.flatnonzero(~agree)]
-    for uav, (given_row, true_row) in enumerate(zip(stored, true_rows, strict=True)):
-        if given_row.get("site") != true_row.get("site"):
+    for uav, site in enumerate(columns.get("site", unknown)):
+        if stored[uav].get("site") != site:
             faults.append(f"UAV {uav}'s site is not the one at its x_m and y_m")
     return faults
 

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from itertools import chain, starmap
 from typing import Any
 
-import numpy as np
-
 from uavopt.model import Plan
 from uavopt.model.space.zones import WHOLE_COLUMN_M, Zone
 from uavopt.outputs.write_plan import degrees
@@ -79,10 +77,7 @@ def _zone_properties(zone: Zone) -> dict[str, Any]:
 def _links(plan: Plan) -> Iterator[dict[str, Any]]:
     uavs = list(rows_of(uav_table(plan)))
     for uav, ends_m in backhaul_links(plan).items():
-        line = {
-            "type": "LineString",
-            "coordinates": np.transpose(degrees(plan.scenario, ends_m)).tolist(),
-        }
+        line = {"type": "LineString", "coordinates": degrees(plan.scenario, ends_m).tolist()}
         yield _feature(line, {"kind": "link"} | {key: uavs[uav][key] for key in LINK_KEYS})
 
 

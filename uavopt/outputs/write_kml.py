@@ -89,7 +89,7 @@ def _raised(kind: str, row: dict[str, Any]) -> str:
 
 
 def _link(plan: Plan, row: dict[str, Any], ends_m: Array) -> str:
-    ends = zip(*degrees(plan.scenario, ends_m), ends_m[:, 2], strict=True)
+    ends = zip(*degrees(plan.scenario, ends_m).T, ends_m[:, 2], strict=True)
     corners = " ".join(f"{lon:.7f},{lat:.7f},{z_m:.2f}" for lon, lat, z_m in ends)
     return (
         f"<Placemark><name>Link of UAV {row['uav']}</name>{_data(row, LINK_KEYS)}<LineString>"

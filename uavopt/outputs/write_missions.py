@@ -199,8 +199,7 @@ def _readme(plan: Plan, listed: list[dict[str, Any]], warnings: list[str]) -> st
 
 
 def _lat_lon(scenario: Scenario, xy_m: Array) -> list[tuple[float, float]]:
-    lon, lat = degrees(scenario, xy_m)
-    return list(zip(lat, lon, strict=True))
+    return [(lat, lon) for lon, lat in degrees(scenario, xy_m).tolist()]
 
 
 def _way(scenario: Scenario, flight: Flight) -> list[Item]:

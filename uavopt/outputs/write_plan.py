@@ -2,17 +2,18 @@
 
 import json
 import math
-from collections.abc import Mapping
 from dataclasses import asdict, is_dataclass
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
+from uavopt.csvtext import numbers_text
 from uavopt.model import Plan, Scenario, Users
 from uavopt.model.added import stored_fields, version_needed
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import CUT_OFF
+from uavopt.model.plan import gathered_once
 from uavopt.model.rotation import Rotation
 from uavopt.model.space.sites import Grid, Sites
 from uavopt.outputs.stored_terrain import losses_data, terrain_data
@@ -25,7 +26,8 @@ _VERSION_1_CHECKS = 300  # users. For more, its check is too coarse to confirm o
 
 def plan_json(plan: Plan) -> str:
     """One top-level key a line, so that the head of a large file can be read."""
-    scenario, users = plan.scenario, plan.scenario.users
+    scenario, uavs = plan.scenario, uav_columns(plan)
+    served_by = {"uav": plan.assignment} | ({"tower": plan.tower} if scenario.towers else {})
     circles = {"circle_radius_m": plan.circle_radius_m, "area_coverage": plan.area_coverage}
     data = {
         "format": FORMAT,
@@ -48,14 +50,10 @@ def plan_json(plan: Plan) -> str:
         "warnings": plan.warnings,
         "launch": plan.launch and dict(zip(["lat", "lon"], plan.launch, strict=True)),
         "scenario": _scenario_data(scenario),
-        "uavs": uav_rows(plan),
+        "uavs": [{key: uavs[key][uav] for key in uavs} for uav in range(plan.n_uavs)],
         **({"rotation": _rotation_data(plan.rotation)} if plan.rotation else {}),
         "history": [asdict(a) | {"peak_w": _finite(a.peak_w)} for a in plan.history],
-        "users": _users_data(
-            users,
-            uav=or_none(plan.assignment),
-            **({"tower": or_none(plan.tower)} if scenario.towers else {}),
-        ),
+        "users": _users_data(scenario.users, **served_by),
         **({"woken": plan.woken} if plan.woken else {}),
         **({"idle": _users_data(scenario.idle)} if scenario.idle else {}),
         **({"empty_rows": scenario.empty_rows} if scenario.empty_rows else {}),
@@ -65,8 +63,18 @@ def plan_json(plan: Plan) -> str:
         **({"terrain": terrain_data(scenario.terrain)} if scenario.terrain else {}),
         **({"losses": losses_data(scenario.losses)} if scenario.losses else {}),
     }
-    compact = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
-    return "{\n" + ",\n".join(f'"{key}": {compact(value)}' for key, value in data.items()) + "\n}\n"
+    return "{\n" + ",\n".join(f'"{key}": {_json(value)}' for key, value in data.items()) + "\n}\n"
+
+
+def _json(value: Any) -> str:
+    """With no spaces. Arrays of numbers are most of a large plan, and take a quicker way."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "bif":
+        return f"[{numbers_text(value)}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f'"{key}":{_json(one)}' for key, one in value.items()) + "}"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return f"[{','.join(map(_json, value))}]"
+    return json.dumps(value, allow_nan=False, separators=(",", ":"))
 
 
 def derived_figures(plan: Plan) -> dict[str, float | None]:
@@ -89,12 +97,8 @@ def _version(plan: Plan) -> int:
 
 
 def _rotation_data(rotation: Rotation) -> dict[str, Any]:
-    tables = {"bases": as_lists(rotation.bases), "roster": as_lists(rotation.roster)}
+    tables = {"bases": rotation.bases, "roster": rotation.roster}
     return rotation.totals | {"hours": rotation.hours} | tables
-
-
-def as_lists(table: Mapping[str, Array]) -> dict[str, list[Any]]:
-    return {key: column.tolist() for key, column in table.items()}
 
 
 def _own_problem_shows(plan: Plan) -> bool:
@@ -102,34 +106,32 @@ def _own_problem_shows(plan: Plan) -> bool:
     return plan.own_violation is not None and bool(plan.own_violation or 0 in plan.users_per_uav)
 
 
-def _users_data(users: Users, **more: list[Any]) -> dict[str, list[Any]]:
+def _users_data(users: Users, **served_by: Array) -> dict[str, Any]:
     return {
-        **{key: getattr(users, key).tolist() for key in ("x_m", "y_m", "indoor", "depth_m")},
-        **more,
-        "row": users.row.tolist(),
+        **{key: getattr(users, key) for key in ("x_m", "y_m", "indoor", "depth_m")},
+        **{key: or_none(indices) for key, indices in served_by.items()},
+        "row": users.row,
         **({"name": users.name.tolist()} if any(users.name) else {}),
     }
 
 
-def uav_rows(plan: Plan) -> list[dict[str, Any]]:
+def uav_columns(plan: Plan) -> dict[str, list[Any]]:
     """What every output says of each UAV. A power that no radio could send is None."""
-    lon, lat = degrees(plan.scenario, plan.positions_m)
-    columns = zip(plan.positions_m.tolist(), plan.power_w.tolist(), lat, lon, strict=True)
-    rows = [
-        {"x_m": x, "y_m": y, "z_m": z, "power_w": _finite(power_w), "lat": lat, "lon": lon}
-        for (x, y, z), power_w, lat, lon in columns
-    ]
-    more, sites = (
-        {"channel": or_none(plan.channel)} | backhaul_columns(plan),
-        plan.scenario.area.sites,
-    )
-    if plan.scenario.terrain is not None:
-        more["ground_m"] = plan.ground_m.round(2).tolist()
+    scenario, at_m, sites = plan.scenario, plan.positions_m, plan.scenario.area.sites
+    columns = dict(zip(["x_m", "y_m", "z_m"], at_m.T.tolist(), strict=True))
+    columns["power_w"] = list(map(_finite, plan.power_w.tolist()))
+    columns["lat"] = columns["lon"] = [None] * plan.n_uavs
+    if scenario.projection:
+        columns["lon"], columns["lat"] = degrees(scenario, at_m).T.tolist()
+    columns |= {"channel": or_none(plan.channel)} | backhaul_columns(plan)
+    if scenario.terrain is not None:
+        columns["ground_m"] = plan.ground_m.round(2).tolist()
     if sites is not None and any(sites.name):
-        more["site"] = sites.name[sites.index_of(plan.positions_m)].tolist()
-    return [row | {key: more[key][uav] for key in more} for uav, row in enumerate(rows)]
+        columns["site"] = sites.name[sites.index_of(at_m)].tolist()
+    return columns
 
 
+@gathered_once
 def backhaul_columns(plan: Plan) -> dict[str, list[Any]]:
     """Each UAV's `airtime` is that of its radio. The last three are of the link to its parent."""
     if (trees := plan.layout.trees) is None:
@@ -151,15 +153,13 @@ def backhaul_columns(plan: Plan) -> dict[str, list[Any]]:
 
 
 def or_none(indices: Array) -> list[int | None]:
-    return [None if index < 0 else index for index in indices.tolist()]
+    return np.ma.masked_less(indices, 0).tolist()
 
 
-def degrees(scenario: Scenario, positions_m: Array) -> tuple[list[Any], list[Any]]:
-    """Longitudes and latitudes to a centimetre, or None each for a scenario in local metres."""
-    if scenario.projection is None:
-        return [None] * len(positions_m), [None] * len(positions_m)
-    lon, lat = scenario.projection.to_degrees(positions_m[:, 0], positions_m[:, 1])
-    return lon.round(7).tolist(), lat.round(7).tolist()
+def degrees(scenario: Scenario, positions_m: Array) -> Array:
+    """Rows (longitude, latitude) to a centimetre, for a scenario that has them."""
+    assert scenario.projection
+    return np.column_stack(scenario.projection.to_degrees(*positions_m[:, :2].T)).round(7)
 
 
 def _finite(value: float) -> float | None:
@@ -209,7 +209,9 @@ def _certificate_data(plan: Plan) -> list[dict[str, Any]]:
     as_ranges = len(plan.certificate) * len(plan.assignment) > _MOST_WEIGHTS
     for _, group in groupby(plan.certificate, lambda k: id(plan.certificate[k])):
         sizes = list(group)
-        weights = [int(w) if w.is_integer() else w for w in plan.certificate[sizes[0]].tolist()]
+        weights = plan.certificate[sizes[0]]
+        if (np.abs(weights) < 2**53).all() and not (weights % 1).any():
+            weights = weights.astype(int)
         if as_ranges and sizes[-1] - sizes[0] == len(sizes) - 1:
             entries.append({"uavs": sizes[-1], "from_uavs": sizes[0], "weights": weights})
         else:

@@ -1,7 +1,6 @@
 """The users of a plan gathered into places: the rows of the input, or the dots of a map."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -23,7 +22,7 @@ class Places:
     of_user            each user's place: (n,)
     first              the index of its first user
     xy_m               the mean position of its people, and `unserved_xy_m` that of the unserved
-    uavs               those that serve it, the one with the most of its people first
+    uavs               a tuple of those that serve it, the one with the most of its people first
     worst              the index of the user of highest loss whom a UAV serves, or −1
     loss_db, range_m   that user's loss and horizontal distance, or NaN
     """
@@ -35,7 +34,7 @@ class Places:
     people: Array
     served: Array
     indoors: Array
-    uavs: list[list[int]]
+    uavs: Array
     worst: Array
     loss_db: Array
     range_m: Array
@@ -80,16 +79,17 @@ def as_dots(plan: Plan) -> Places:
     is_wide = spread_m > span_m / _CELLS_ACROSS
     parts = row * (_CELLS_ACROSS + 1) ** 2 + _cells(xy_m, span_m / _CELLS_ACROSS)
     label, side_m = np.where(is_wide, -1 - parts, _cells(centre_m, 0.1)), span_m / 600
-    while len(np.unique(label)) > _MOST_DOTS:
+    while len(_distinct(label)) > _MOST_DOTS:
         label, side_m = _cells(xy_m, side_m), 1.3 * side_m
     return _gathered(plan, label)
 
 
-def titles(plan: Plan, places: Places) -> list[str]:
-    """What to call each place: by its row, as a part of one, or as several."""
-    users = plan.scenario.users
+@gathered_once
+def titles(plan: Plan) -> list[str]:
+    """What to call each dot: by its row, as a part of one, or as several."""
+    users, places = plan.scenario.users, as_dots(plan)
     rows, row, in_row = np.unique(users.row, return_inverse=True, return_counts=True)
-    n_rows = np.bincount(np.unique(places.of_user * len(rows) + row) // len(rows))
+    n_rows = np.bincount(_distinct(places.of_user * len(rows) + row) // len(rows))
     found = []
     for user, count, people in zip(places.first, n_rows, places.people, strict=True):
         title = name_of(plan, user)
@@ -136,12 +136,23 @@ def _gathered(plan: Plan, label: Array) -> Places:
     )
 
 
-def _uavs(place: Array, uav: Array, n_places: int) -> list[list[int]]:
+def _uavs(place: Array, uav: Array, n_places: int) -> Array:
     k = uav.max(initial=0) + 1
     pairs, people = np.unique(place * k + uav, return_counts=True)
     place, uav = np.divmod(pairs[np.lexsort([-people, pairs // k])], k)
-    listed, starts = uav.tolist(), np.searchsorted(place, np.arange(n_places + 1)).tolist()
-    return [listed[start:end] for start, end in pairwise(starts)]
+    # Most places have one UAV, and share its tuple.
+    uavs = np.fromiter([()], object).repeat(n_places)
+    uavs[place] = np.fromiter(zip(range(k)), object)[uav]
+    starts = np.searchsorted(place, np.arange(n_places + 1))
+    for one in np.flatnonzero(np.diff(starts) > 1):
+        uavs[one] = tuple(uav[starts[one] : starts[one + 1]].tolist())
+    return uavs
+
+
+def _distinct(numbers: Array) -> Array:
+    """As `np.unique`, which since NumPy 2.3 takes a hundred times as long for a million."""
+    rising = np.sort(numbers)
+    return rising[np.append(True, rising[1:] != rising[:-1])]
 
 
 def _means(place: Array, xy_m: Array, chosen: Array | float = 1.0) -> Array:

@@ -118,11 +118,11 @@ def _dots(plan: Plan) -> dict[str, Any]:
     unserved_at = _points(plan.scenario, dots.unserved_xy_m[short])
     return {
         "at": _points(plan.scenario, dots.xy_m),
-        "title": titles(plan, dots),
+        "title": titles(plan),
         "people": dots.people.tolist(),
         "served": dots.served.tolist(),
         "indoors": dots.indoors.tolist(),
-        "uavs": dots.uavs,
+        "uavs": dots.uavs.tolist(),
         "loss": np.nan_to_num(dots.loss_db).round(1).tolist(),
         "range": np.nan_to_num(dots.range_m).round().astype(int).tolist(),
         "named": to_name(plan, dots).tolist(),

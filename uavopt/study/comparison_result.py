@@ -223,5 +223,5 @@ def _spread(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns="x").join(pd.DataFrame(named, dtype=object))
 
 
-def frame_csv(frame: pd.DataFrame) -> str:
+def frame_csv(frame: pd.DataFrame) -> Iterable[str]:
     return csv_text(frame.astype(object).where(frame.notna(), None).to_dict("list"))
