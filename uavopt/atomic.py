@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from uavopt.errors import InputError
+from uavopt.heavy import filelock
 
 # A long text may come in pieces, so that it is never held whole.
 Content = bytes | str | Iterable[str]
@@ -87,11 +88,9 @@ def write_files(
 
 def clear_leftovers(folder: Path) -> None:
     """Remove the temporary files of writers that were killed, whose locks are therefore free."""
-    from filelock import FileLock
-
     for lock in folder.glob(f"{_MARK}{'[0-9a-f]' * _MARK_DIGITS}.lock"):
         with suppress(OSError, NotImplementedError):  # its writer lives, or we cannot tell
-            with FileLock(lock, timeout=0):
+            with filelock.FileLock(lock, timeout=0):
                 _remove_temporaries(lock)
             lock.unlink()
 
@@ -99,9 +98,7 @@ def clear_leftovers(folder: Path) -> None:
 @contextmanager
 def _claimed(lock: Path) -> Iterator[None]:
     """Keep the temporary files that share the mark of `lock` from other runs, then remove them."""
-    from filelock import FileLock
-
-    held = FileLock(lock, timeout=_LOCK_WAIT_S)
+    held = filelock.FileLock(lock, timeout=_LOCK_WAIT_S)
     try:
         with suppress(OSError, NotImplementedError):  # a disk without locks can still be written
             held.acquire()
@@ -124,13 +121,11 @@ def _remove_temporaries(lock: Path) -> None:
 @contextmanager
 def locked(folder: str | Path) -> Iterator[None]:
     """Keep `folder` to this process. The system lets go of the lock however the process ends."""
-    from filelock import FileLock, Timeout
-
-    lock = FileLock(Path(folder, ".lock"), timeout=0)
+    lock = filelock.FileLock(Path(folder, ".lock"), timeout=0)
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
         lock.acquire()
-    except Timeout:
+    except filelock.Timeout:
         raise InputError(
             f"{folder} is in use by another run; wait for that to end, or choose another --out"
         ) from None

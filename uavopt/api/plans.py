@@ -9,6 +9,7 @@ from typing import Any, Concatenate, ParamSpec
 
 from uavopt import model
 from uavopt.api.inputs import DOCUMENTED, load
+from uavopt.heavy import pandas
 from uavopt.model.rotation import WHEN, WHO
 from uavopt.outputs.folder import save
 from uavopt.outputs.read_plan import read_plan, roster_faults
@@ -44,27 +45,19 @@ class Plan(model.Plan):
 
     def uav_table(self) -> Any:
         """A DataFrame with a row a UAV."""
-        import pandas as pd
-
-        return pd.DataFrame(uav_table(self))
+        return pandas.DataFrame(uav_table(self))
 
     def place_table(self) -> Any:
         """A DataFrame with a row for each row of the input: its people, UAVs and worst link."""
-        import pandas as pd
-
-        return pd.DataFrame(place_table(self))
+        return pandas.DataFrame(place_table(self))
 
     def user_table(self) -> Any:
         """A DataFrame with a row a user: row, UAV, loss, power, distance and, with reuse, SINR."""
-        import pandas as pd
-
-        return pd.DataFrame(user_table(self)).astype({"uav": "Int64"})
+        return pandas.DataFrame(user_table(self)).astype({"uav": "Int64"})
 
     def roster_table(self) -> Any:
         """A DataFrame with a row a flight. It is empty unless `uav.endurance_min` is set."""
-        import pandas as pd
-
-        return pd.DataFrame(self.rotation and self.rotation.roster, columns=[*WHO, *WHEN])
+        return pandas.DataFrame(self.rotation and self.rotation.roster, columns=[*WHO, *WHEN])
 
     def to_json(self) -> str:
         """The text of the plan file."""
@@ -133,11 +126,11 @@ def stress(plan: model.Plan | str | Path, *, seed: int = 1) -> Any:
     >>> uavopt.stress(uavopt.plan("paper-uniform")).index.tolist()
     ['shadowing', 'strongest', 'moved', 'lost']
     """
-    import pandas as pd
-
     found = stressing.stress(plan if isinstance(plan, model.Plan) else read_plan(plan)[0], seed)
     rows = {name: (shares.mean(), shares.min()) for name, shares in found.shares.items()}
-    table = pd.DataFrame.from_dict(rows, "index", columns=["mean", "worst"]).rename_axis("trouble")
+    table = pandas.DataFrame.from_dict(rows, "index", columns=["mean", "worst"]).rename_axis(
+        "trouble"
+    )
     table.attrs["lost_uav"] = found.most_missed
     return table
 

@@ -10,7 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavopt.heavy import highspy
 from uavopt.model.arrays import Array
+
+_DUAL, _PRIMAL = 1, 4  # the kinds of simplex method, as HiGHS numbers them
 
 
 class Relaxed(NamedTuple):
@@ -25,9 +28,7 @@ class Master:
     """Each person whom no column serves costs a whole UAV, so there is always a solution."""
 
     def __init__(self, demand: Array, spare: int = 0) -> None:
-        import highspy
-
-        self._highspy, self._highs, self._demand = highspy, highspy.Highs(), demand
+        self._highs, self._demand = highspy.Highs(), demand
         self._highs.setOptionValue("output_flag", False)
         places, own = len(demand), np.diag(demand)
         # Each row is divided by its demand, which keeps the numbers near 1.
@@ -53,9 +54,7 @@ class Master:
     def relaxed(self, solver: str = "simplex") -> Relaxed:
         """The simplex method goes on from its last basis. For one large solve, "ipm" is quicker."""
         self._highs.setOptionValue("solver", solver)
-        self._highs.setOptionValue(
-            "simplex_strategy", 4
-        )  # primal, which new columns leave feasible
+        self._highs.setOptionValue("simplex_strategy", _PRIMAL)  # new columns leave it feasible
         self._highs.run()
         solution = self._highs.getSolution()
         weights = np.array(solution.row_dual[:-1]).clip(0) / self._demand
@@ -78,8 +77,8 @@ class Master:
         for option, value in {"mip_max_nodes": nodes, "mip_max_improving_sols": 1}.items():
             highs.setOptionValue(option, value)
         highs.setOptionValue("solver", "choose")
-        highs.setOptionValue("simplex_strategy", 1)
+        highs.setOptionValue("simplex_strategy", _DUAL)
         highs.run()
-        if highs.getInfo().primal_solution_status != self._highspy.kSolutionStatusFeasible:
+        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         return np.rint(highs.getSolution().col_value[self._first :]).astype(int)

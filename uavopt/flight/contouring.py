@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.flight.detours import LEAST_GAP_M
+from uavopt.heavy import shapely
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.space.zones import Zone
@@ -60,8 +61,6 @@ class Corridor:
 
     def _narrow_for(self, zone: Zone, room_m: float) -> bool:
         """Pass `zone` on the side with more room, and say whether that is enough."""
-        import shapely
-
         near = shapely.dwithin(zone.shape, shapely.points(self.xy_m), LEAST_GAP_M)
         floor_m, ceiling_m = zone.barred_m(self.ground_m)
         below_m = np.where(near, np.minimum(self._most_m, floor_m - self._slack_m), self._most_m)

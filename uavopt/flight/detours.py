@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from uavopt.heavy import shapely
 from uavopt.model.arrays import Array
 
 LEAST_GAP_M = 10.0  # kept from zones and other UAVs where there is room, for errors of navigation
@@ -15,8 +16,6 @@ def shortest_way(start_m: Array, end_m: Array, obstacles: list[Any]) -> Array | 
 
     Only the obstacles that some way so far has run into are taken into account.
     """
-    import shapely
-
     shapes, met = np.array(obstacles, dtype=object), np.zeros(len(obstacles), dtype=bool)
     way: Array | None = np.array([start_m, end_m])
     while way is not None and (hit := shapely.intersects(shapes, line(way)) & ~met).any():
@@ -27,16 +26,12 @@ def shortest_way(start_m: Array, end_m: Array, obstacles: list[Any]) -> Array | 
 
 def line(way_m: Array) -> Any:
     """A way as a shapely geometry, which is a point if it goes nowhere."""
-    import shapely
-
     xy_m = way_m[:, :2]
     return shapely.LineString(xy_m) if np.ptp(xy_m, axis=0).any() else shapely.Point(xy_m[0])
 
 
 def _around(obstacle: Any, start_m: Array, end_m: Array) -> Array | None:
     """A* on the visibility graph of the obstacle's corners. Node 0 is the start, and 1 the end."""
-    import shapely
-
     shapely.prepare(obstacle)
     corners_m = shapely.get_coordinates(obstacle.buffer(_GRAZE_M, join_style="mitre"))
     nodes = np.vstack([start_m, end_m, corners_m])

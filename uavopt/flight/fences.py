@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from uavopt.heavy import shapely
 from uavopt.model.arrays import Array
 
 MOST_POINTS = 64  # PX4's room for a fence, where a circle takes one point
@@ -36,8 +37,6 @@ def fence(zones: Sequence[Any], way: Any) -> Fence:
     """
     if not zones:
         return Fence([], [])
-    import shapely
-
     barred = shapely.get_parts([zone for zone in zones if not zone.intersects(way)])
     barred = barred[np.argsort(shapely.distance(barred, way), kind="stable")]
     notes = ["leaves out the zones that the flight passes under or over"]
@@ -55,8 +54,6 @@ def fence(zones: Sequence[Any], way: Any) -> Fence:
 
 
 def _drawn(polygons: Array, way: Any, within_m: float, tolerance_m: float) -> Fence:
-    import shapely
-
     found, surroundings = Fence([], []), way.buffer(within_m, quad_segs=2).envelope
     for polygon in polygons[shapely.distance(polygons, way) <= within_m]:
         if (circle_m := _as_circle(polygon)) is not None:
@@ -88,8 +85,6 @@ def _as_circle(polygon: Any) -> Array | None:
 
 def _without_holes(outline: Any, way: Any) -> list[Array]:
     """A fence has no holes. They are filled, but a polygon with the way in one is cut in two."""
-    import shapely
-
     rings = []
     for polygon in shapely.get_parts(outline):
         if shapely.get_dimensions(polygon) < 2 or polygon.is_empty:

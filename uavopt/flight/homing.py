@@ -7,6 +7,7 @@ import numpy as np
 
 from uavopt.flight.detours import LEAST_GAP_M
 from uavopt.flight.ways import Flight
+from uavopt.heavy import affine, shapely
 from uavopt.model import Scenario
 from uavopt.model.space.zones import Zone
 
@@ -23,8 +24,6 @@ class Homing(NamedTuple):
 
 
 def homing(scenario: Scenario, flight: Flight) -> Homing:
-    import shapely
-
     way_m, pad_m = flight.way_m[:, :2], flight.pad_ground_m
     wedges = shapely.multipoints([[way_m[0], *leg] for leg in pairwise(way_m)])
     fan = shapely.union_all(shapely.buffer(shapely.convex_hull(wedges), LEAST_GAP_M, quad_segs=2))
@@ -54,9 +53,7 @@ def homing(scenario: Scenario, flight: Flight) -> Homing:
 
 def _ground_under(scenario: Scenario, shape: Any) -> tuple[float, float, bool]:
     """The lowest and the highest sample that bears on a polygon, and whether all of it is known."""
-    import shapely
     from rasterio.features import geometry_mask
-    from rasterio.transform import Affine
 
     ground = scenario.ground
     assert ground is not None
@@ -67,7 +64,7 @@ def _ground_under(scenario: Scenario, shape: Any) -> tuple[float, float, bool]:
     )
     left, top, right, bottom = np.maximum(cells.bounds, 0).astype(int)
     window = np.s_[top : bottom + 1, left : right + 1]
-    heights_m, corner = terrain.whole_m[window], Affine.translation(left - 0.5, top - 0.5)
+    heights_m, corner = terrain.whole_m[window], affine.Affine.translation(left - 0.5, top - 0.5)
     under_m = heights_m[geometry_mask([cells], heights_m.shape, corner, invert=True)]
     is_known = ground.covers(shapely.get_coordinates(shape.buffer(-0.99 * LEAST_GAP_M))).all()
     return float(under_m.min()), float(under_m.max()), bool(is_known)

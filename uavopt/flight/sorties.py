@@ -18,6 +18,7 @@ from uavopt.flight.basing import chosen_bases
 from uavopt.flight.detours import LEAST_GAP_M, line
 from uavopt.flight.roster import Trip
 from uavopt.flight.ways import NO_TRAFFIC, PAD_SPACING, Flight, Traffic, way_to
+from uavopt.heavy import shapely
 from uavopt.model import Area, Scenario
 from uavopt.model.arrays import Array
 
@@ -171,8 +172,6 @@ def _minutes(scenario: Scenario, flight: Flight) -> float:
 
 def _beside(scenario: Scenario, place_m: Array, traffic: Traffic) -> Array | None:
     """Of the points around a station from which it is a clear step, the one with most room."""
-    import shapely
-
     angle = np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
     around = np.column_stack([np.cos(angle), np.sin(angle), 0 * angle])
     points_m = place_m + PAD_SPACING * traffic.gap_m * around

@@ -10,6 +10,7 @@ import numpy as np
 
 from uavopt.flight.contouring import LEAST_ROOM_M, ROOM_M, Corridor
 from uavopt.flight.detours import LEAST_GAP_M, line, shortest_way
+from uavopt.heavy import shapely
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.space.zones import Label, Limit, Zone
@@ -123,8 +124,6 @@ def clear_of(outlines: list[Any], xy_m: Array) -> Array:
     """`xy_m` if it is outside the `outlines`, and else the nearest point that is well outside."""
     if not outlines:
         return xy_m
-    import shapely
-
     if not shapely.intersects_xy(outlines, *xy_m).any():
         return xy_m
     edge = shapely.union_all(outlines).buffer(2 * LEAST_GAP_M).boundary
@@ -133,16 +132,12 @@ def clear_of(outlines: list[Any], xy_m: Array) -> Array:
 
 def _zone_of_uav(at_m: Array) -> Zone:
     """A UAV that hovers over the same spot must be passed beneath."""
-    import shapely
-
     around = shapely.Point(at_m[:2]).buffer(LEAST_GAP_M, quad_segs=2)
     return Zone(Label(0, kind="UAV"), around, Limit(at_m[2] - LEAST_GAP_M))
 
 
 def _free_pad(centre_m: Array, zones: list[Any], taken_m: Array, gap_m: float) -> Array:
     """The nearest point on rings around `centre_m` that is clear of zones, pads and UAVs."""
-    import shapely
-
     spacing_m = PAD_SPACING * gap_m
     for ring in count():
         angle = np.linspace(0, 2 * math.pi, max(1, 6 * ring), endpoint=False)
@@ -156,8 +151,6 @@ def _free_pad(centre_m: Array, zones: list[Any], taken_m: Array, gap_m: float) -
 
 def _around_uavs(centres_m: Array, toward_m: Array, gap_m: float) -> Array:
     """A polygon around the circle that each hovering UAV needs, with a flat side to `toward_m`."""
-    import shapely
-
     east_m, north_m = (toward_m - centres_m).T[:, :, None]
     gaps_m = np.minimum(gap_m, np.hypot(east_m, north_m) * (1 - 1e-9))  # the plan has them so close
     angle = np.arctan2(north_m, east_m) + (np.arange(_CORNERS) + 0.5) * (2 * math.pi / _CORNERS)
@@ -168,8 +161,6 @@ def _around_uavs(centres_m: Array, toward_m: Array, gap_m: float) -> Array:
 
 def _widened(zone: Any, gap_m: float, *ends_m: Array) -> Any:
     """`zone` with `gap_m` around it, but for room to reach the ends of the way."""
-    import shapely
-
     # A site may be nearer to the zone than even the tight gap.
     room_m = min(_TIGHT_GAP_M, zone.distance(shapely.multipoints(ends_m)) / 2)
     tight = zone.buffer(room_m, join_style="mitre", mitre_limit=1.5)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from uavopt.errors import InputError, choice, counted, number, whole
+from uavopt.heavy import shapely
 from uavopt.inputs.gis.polygons import are_areas, in_buildings, over_areas
 from uavopt.inputs.records import Records
 from uavopt.inputs.screening import with_plausible_counts, without_flaws
@@ -76,8 +77,6 @@ def are_all_areas(records: Records, settings: Settings) -> bool:
     kind = settings.get("users.polygons", "auto")
     if kind != "auto" or records.unit == "cell" or not records.shaped.any():
         return kind == "areas" or records.unit == "cell"
-    import shapely
-
     polygons = records.shape[shapely.get_dimensions(records.shape) == 2]
     return bool(len(polygons)) and are_areas(polygons)
 
@@ -89,8 +88,6 @@ def _polygons(records: Records, settings: Settings) -> tuple[Array, Array]:
     )
     is_polygon = np.zeros(len(records), dtype=bool)
     if records.shaped.any():
-        import shapely
-
         is_polygon = shapely.get_dimensions(records.shape) == 2
     if records.unit == "cell" and kind == "buildings":
         raise InputError(
@@ -115,8 +112,6 @@ def _head_counts(records: Records, is_building: Array, settings: Settings) -> Ar
     """The people of each record, also of those that have no count."""
     usual = np.ones(len(records))
     if (shaped := records.shaped).any():
-        import shapely
-
         several_points = shaped & (shapely.get_dimensions(records.shape) == 0)
         usual[several_points] = shapely.get_num_geometries(records.shape[several_points])
         each = whole("users.per_building", settings.get("users.per_building", 1), 1)

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from uavopt.errors import InputError
+from uavopt.heavy import shapely
 from uavopt.inputs.counts import is_a_guess
 from uavopt.inputs.heights import STOREY_M
 from uavopt.inputs.records import Records
@@ -69,8 +70,6 @@ def _room_m2(records: Records, is_building: Array, points_in_doubt: Array) -> Ar
         return np.full(len(records), 12 * np.sqrt(np.linalg.det(np.cov(xy))))
     room_m2 = np.full(len(records), np.inf)
     if (shaped := records.shaped).any():
-        import shapely
-
         area_m2 = shapely.area(records.shape[shaped])
         room_m2[shaped] = np.where(area_m2 > 0, area_m2, np.inf)
         room_m2[is_building] *= np.fmax(records.height[is_building] // STOREY_M, 1)

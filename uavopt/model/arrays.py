@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from uavopt.heavy import scipy
+
 Array: TypeAlias = NDArray[Any]
 Span: TypeAlias = tuple[Array, Array]  # the least and the most
 
@@ -67,9 +69,7 @@ def squared_distances(sites: Array, points: Array) -> Array:
 def nearest(sites: Array, points: Array, count: int = 1) -> Array:
     """For each point, the indices of its `count` nearest sites, nearest first: (n, count)."""
     if len(sites) > _FEW_SITES and len(sites) * len(points) > _WORTH_A_TREE:
-        from scipy.spatial import KDTree
-
-        return KDTree(sites[:, :2]).query(points[:, :2], range(1, count + 1))[1]
+        return scipy.spatial.KDTree(sites[:, :2]).query(points[:, :2], range(1, count + 1))[1]
     found = np.empty((len(points), count), dtype=np.intp)
     for rows in batches(len(points), len(sites)):
         squared = squared_distances(points[rows], sites)

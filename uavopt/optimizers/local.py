@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uavopt.errors import whole
+from uavopt.heavy import scipy
 from uavopt.optimizers.tracker import Tracker, Vector, penalised
 
 _STEP = 1e-7
@@ -20,8 +21,6 @@ class LBFGS:
         whole("samples", self.samples, 1)
 
     def search(self, tracker: Tracker, seed: int) -> None:
-        from scipy.optimize import minimize
-
         def values(points: Vector) -> Vector:
             f, _, violation = tracker(points)
             return np.arcsinh(1e6 * penalised(f, violation))  # a logarithm, but for any sign
@@ -33,4 +32,6 @@ class LBFGS:
 
         points = np.random.default_rng(seed).random((self.samples, tracker.n_var))
         start = points[values(points).argmin()]
-        minimize(value_and_slope, start, jac=True, method="L-BFGS-B", bounds=[(0, 1)] * len(start))
+        scipy.optimize.minimize(
+            value_and_slope, start, jac=True, method="L-BFGS-B", bounds=[(0, 1)] * len(start)
+        )

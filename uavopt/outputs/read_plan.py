@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, choice, interval, naming, number, whole
+from uavopt.heavy import shapely
 from uavopt.inputs.files import read_text
 from uavopt.inputs.gis.geography import check_launch
 from uavopt.model import (
@@ -135,8 +136,6 @@ def _area(stored: dict[str, Any]) -> Area:
 def _zones(stored: list[Any]) -> tuple[Any, ...]:
     if not stored:
         return ()
-    import shapely
-
     return tuple(shapely.from_geojson([json.dumps(zone) for zone in stored], on_invalid="ignore"))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import chain, starmap
 from typing import Any
 
+from uavopt.heavy import shapely
 from uavopt.model import Plan
 from uavopt.model.space.zones import WHOLE_COLUMN_M, Zone
 from uavopt.outputs.write_plan import degrees
@@ -35,8 +36,6 @@ def _lines(plan: Plan) -> Iterator[str]:
 
 def outlines_in_degrees(plan: Plan) -> dict[int, Any]:
     """Each UAV's outline of coverage. One that crosses the antimeridian has two parts."""
-    import shapely
-
     assert plan.scenario.projection
     parts = {uav: in_degrees(plan.scenario.projection, one) for uav, one in outlines(plan).items()}
     return {

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from uavopt.heavy import scipy
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
@@ -62,11 +63,11 @@ def cut_off(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) ->
 
 def _another_gateway(attempt: Layout, is_left: Array) -> str:
     """Beneath the UAV that links, directly or not, to the most of those who are left."""
-    from scipy.sparse.csgraph import shortest_path
-
     scenario, k = attempt.scenario, len(attempt)
     backhaul, left = scenario.hops.backhaul, attempt.per_uav(is_left.astype(float))
     is_linked = backhaul.capacity_bps(scenario.hops.table_db(attempt.positions_m)[:, :k]) > 0
-    helped = (shortest_path(is_linked, unweighted=True) < backhaul.most_hops) @ left
+    helped = (
+        scipy.sparse.csgraph.shortest_path(is_linked, unweighted=True) < backhaul.most_hops
+    ) @ left
     where = scenario.spelt(attempt.positions_m[np.lexsort([left, helped])[-1]])
     return f"One at {where} would help most: it has about {helped.max():,.0f} of them within reach."

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uavopt.errors import number, whole
+from uavopt.heavy import scipy
 from uavopt.model.arrays import Array, gaps_m, squared_distances
 
 
@@ -111,8 +112,6 @@ def _pushed_apart(centres: Array, size: Array, diameter: float) -> Array:
 
 def _slsqp(centres: Array, size: Array, pairs: Array, watched: Array) -> tuple[Array, float]:
     """Eq. 6 for some pairs and walls, over v = (x_1, y_1, ..., r), with analytic Jacobians."""
-    from scipy.optimize import minimize
-
     n, (i, j) = len(centres), pairs.nonzero()
     pair = np.arange(len(i))
     walls = np.column_stack([np.vstack([np.eye(2 * n), -np.eye(2 * n)]), -np.ones(4 * n)])[watched]
@@ -132,7 +131,7 @@ def _slsqp(centres: Array, size: Array, pairs: Array, watched: Array) -> tuple[A
         return np.vstack([np.column_stack([apart.reshape(-1, 2 * n), by_radius]), walls])
 
     downhill = np.append(np.zeros(2 * n), -1.0)
-    result = minimize(
+    result = scipy.optimize.minimize(
         lambda v: (-v[-1], downhill),
         np.append(centres, max(_radius(centres, size), 0)),
         jac=True,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavopt.heavy import scipy
 from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array, batches
 from uavopt.model.backhaul.mesh import Mesh
@@ -57,10 +58,8 @@ def hop_bound(scenario: Scenario, through_sites: bool) -> HopBound:
 
 
 def _by_distance(scenario: Scenario, users: Array, most_loss: float) -> Array:
-    from scipy.spatial import KDTree
-
     backhaul, (low_m, high_m) = scenario.hops.backhaul, scenario.bounds_m[:, 2]
-    away_m = KDTree(backhaul.gateways.xy_m).query(scenario.users.xy_m[users])[0]
+    away_m = scipy.spatial.KDTree(backhaul.gateways.xy_m).query(scenario.users.xy_m[users])[0]
     level, hop_m = np.ones(len(users)), scenario.hops.longest_m(high_m) * (1 + ROUNDING)
     waiting = np.flatnonzero(away_m > hop_m)
     while len(waiting):

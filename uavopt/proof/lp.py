@@ -6,6 +6,7 @@ subject to   Σ_i column_i · y_i ≤ 1     for every known column
 
 import numpy as np
 
+from uavopt.heavy import highspy
 from uavopt.model.arrays import Array
 
 _AT_ONCE = 0.5  # times the number of users: the most columns that join the LP between solves
@@ -17,9 +18,7 @@ class CoveringDual:
     """All columns are kept, but the LP holds only those that some solution has broken."""
 
     def __init__(self, people: Array) -> None:
-        import highspy
-
-        self._n, self._optimal = len(people), highspy.HighsModelStatus.kOptimal
+        self._n = len(people)
         self._highs, self._all = highspy.Highs(), np.arange(len(people), dtype=np.int32)
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
@@ -47,7 +46,7 @@ class CoveringDual:
                 return weights
             self._hold(worst)
             self._highs.run()
-            if self._highs.getModelStatus() != self._optimal:
+            if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
                 return None
             weights, is_solved = np.array(self._highs.getSolution().col_value).clip(0), True
 

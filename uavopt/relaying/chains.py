@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from uavopt.flight.detours import LEAST_GAP_M
+from uavopt.heavy import scipy
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, nearest, squared_distances
 from uavopt.model.backhaul.mesh import Mesh
@@ -35,15 +36,14 @@ def mesh_around(layout: Layout) -> Mesh:
 
 def _straight_lines(layout: Layout) -> list[Array]:
     """Evenly spaced points from each UAV to its gateway, and along a spanning tree of all."""
-    from scipy.sparse.csgraph import minimum_spanning_tree
-    from scipy.spatial.distance import cdist
-
     hops, k = layout.scenario.hops, len(layout)
     xy_m, hop_m = (
         hops.nodes(layout.positions_m)[:, :2],
         hops.longest_m(layout.scenario.bounds_m[1, 2]),
     )
-    ones, others = minimum_spanning_tree(cdist(xy_m, xy_m)).nonzero()
+    ones, others = scipy.sparse.csgraph.minimum_spanning_tree(
+        scipy.spatial.distance.cdist(xy_m, xy_m)
+    ).nonzero()
     edges = [*zip(ones, others, strict=True), *enumerate(k + nearest(xy_m[k:], xy_m[:k])[:, 0])]
     pieces = ((a, b, np.hypot(*(xy_m[a] - xy_m[b])) // hop_m + 1) for a, b in edges)
     return [

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.exact.columns import assigned
+from uavopt.heavy import highspy
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, squared_distances
 from uavopt.model.layout import Layout
@@ -37,8 +38,6 @@ def solved(scenario: Scenario, serving: int, most: int, needed: int, fixed: bool
 
     They are the fewest or, if the fleet is `fixed`, they serve the most. Interference is left out.
     """
-    import highspy
-
     highs, at_m, places = highspy.Highs(), scenario.sites_m, scenario.places
     highs.silent()
     highs.setOptionValue("mip_max_nodes", _MOST_NODES)

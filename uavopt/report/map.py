@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from uavopt.heavy import shapely
 from uavopt.model import Plan
 from uavopt.model.arrays import Array
 from uavopt.model.units import si
@@ -177,7 +178,6 @@ def _draw_routes(ax: Any, ways: dict[int, Array]) -> list[Any]:
 def _draw_zones(ax: Any, plan: Plan) -> list[Any]:
     if not (zones := zones_to_show(plan)):
         return []
-    import shapely
     from matplotlib.patches import Patch
     from shapely.plotting import patch_from_polygon
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from uavopt.flight.flights import flights
 from uavopt.flight.sorties import Sortie
+from uavopt.heavy import shapely
 from uavopt.model import Plan, Projection, Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.plan import gathered_once
@@ -25,8 +26,6 @@ def outlines(plan: Plan) -> dict[int, Any]:
 
     It is no promise of a signal everywhere inside: a hill or a wall may stand in the way.
     """
-    import shapely
-
     order = np.argsort(plan.assignment, kind="stable")[
         len(plan.assignment) - plan.layout.n_served :
     ]
@@ -73,8 +72,6 @@ def zones_to_show(plan: Plan) -> list[Zone]:
     """The zones near the area or a way. A country's file holds thousands of others."""
     if not (zones := plan.scenario.area.volumes):
         return []
-    import shapely
-
     flown = [plan.scenario.area.rectangle, *map(shapely.LineString, routes(plan).values())]
     return [zone for zone in zones if shapely.dwithin(flown, zone.shape, _ZONES_WITHIN_M).any()]
 
@@ -91,7 +88,6 @@ def unbroken_degrees(projection: Projection, xy_m: Array) -> Array:
 
 def in_degrees(projection: Projection, shapes: Any) -> list[Any]:
     """`shapes` as single polygons in degrees, anticlockwise and cut at the antimeridian."""
-    import shapely
     from shapely.affinity import translate
 
     moved = shapely.transform(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, counted, interval, number
+from uavopt.heavy import shapely
 from uavopt.inputs.gis.systems import LOCAL, USERS_CURE, Transform, moved_shapes, to_wgs84
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
@@ -158,8 +159,6 @@ def _cut_to(records: Records, box: tuple[float, ...], settings: Settings) -> Rec
     """
     if not records.shaped.any() or settings.get("users.polygons") == "buildings":
         return records
-    import shapely
-
     bounds, window = shapely.bounds(records.shape), shapely.box(*box)
     is_large = (bounds[:, 2:] - bounds[:, :2] > np.subtract(box[2:], box[:2]) / 2).any(axis=1)
     is_large &= (records.count > 1) & (shapely.area(records.shape) > 0)

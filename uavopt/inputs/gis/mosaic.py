@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, abridged, choice, naming
+from uavopt.heavy import affine
 from uavopt.inputs.gis.raster_files import DRIVERS, MOST_NAMED, elevation_files
 from uavopt.inputs.gis.read_rasters import Raster, header_of, read_onto
 from uavopt.inputs.gis.sea import given_level_m
@@ -56,8 +57,6 @@ def mosaic(
     settings: Settings, around_m: Array, projection: Projection | None, warnings: list[str]
 ) -> Mosaic:
     """The heights under the points `around_m` (n, 2), in the cells of the finest file there."""
-    from affine import Affine
-
     rasters = [_with_system(one, settings, projection) for one in _rasters(settings, warnings)]
     windows = _windows(rasters, around_m, projection)
     finest, first, end = windows[0]
@@ -66,7 +65,7 @@ def mosaic(
     cell_m = math.sqrt(np.ptp(around_m, axis=0).prod() / (rows * columns))
     if every > 1:
         warnings.append(f"the terrain is too fine for this area, and is read at {cell_m:.0f} m")
-    transform = finest.transform * Affine.translation(*first) * Affine.scale(every)
+    transform = finest.transform * affine.Affine.translation(*first) * affine.Affine.scale(every)
 
     heights_m = np.full((rows, columns), np.nan, np.float32)
     in_a_file = np.zeros((rows, columns), dtype=bool)
@@ -186,14 +185,12 @@ def _windows(
 
 def _turned(raster: Raster, projection: Projection | None) -> list[Raster]:
     """A raster in degrees, brought around to the users. One of the whole Earth may come twice."""
-    from affine import Affine
-
     if projection is None or raster.crs != WGS84:
         return [raster]
     middle = (raster.transform * (raster.shape[1] / 2, 0))[0]
     turns = sorted({round((projection.lon + side - middle) / 360) for side in (-10, 10)})
     return [
-        replace(raster, transform=Affine.translation(360 * turn, 0) * raster.transform)
+        replace(raster, transform=affine.Affine.translation(360 * turn, 0) * raster.transform)
         for turn in turns
     ]
 

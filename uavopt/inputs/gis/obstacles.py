@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from uavopt.heavy import shapely
 from uavopt.inputs.gis.geography import buildings_in_metres
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
@@ -18,8 +19,6 @@ def tall_buildings(read: Records, projection: Projection | None, settings: Setti
     """Of all the rows that were read: also those that hold nobody, or lie outside the area."""
     if not (is_tall := (read.height >= _TALL_M) & read.shaped).any():
         return []
-    import shapely
-
     polygons = read[is_tall & (shapely.get_dimensions(read.shape) == 2)]
     tall = buildings_in_metres(polygons, projection, settings) if len(polygons) else polygons
     if not len(tall):

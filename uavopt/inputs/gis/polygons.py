@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from uavopt.heavy import shapely
 from uavopt.model.arrays import Array
 
 # Polygons are areas if the typical one is wider than this. Those that adjoin need be less wide, as
@@ -14,8 +15,6 @@ _TRIES = 200  # in a sliver, those who find no place in so many stay at its cent
 
 def are_areas(polygons: Array) -> bool:
     """Whether `polygons`, in metres, look like districts or cells, and not like buildings."""
-    import shapely
-
     low_m, side_m, high_m = np.sqrt(np.quantile(shapely.area(polygons), [0.25, 0.5, 0.75]))
     if not _CELL_M < side_m <= _AREA_M:
         return bool(side_m > _AREA_M)
@@ -27,8 +26,6 @@ def are_areas(polygons: Array) -> bool:
 
 def over_areas(areas: Array, owner: Array, rng: np.random.Generator) -> Array:
     """Positions (n, 2), spread evenly over the areas that `owner` gives, islands included."""
-    import shapely
-
     pieces, of_area = shapely.get_parts(areas, return_index=True)
     size = shapely.area(pieces)
     ends = np.cumsum(size / np.bincount(of_area, size)[of_area])  # area i spans i to i + 1
@@ -42,8 +39,6 @@ def in_buildings(shape: Array, owner: Array, rng: np.random.Generator) -> tuple[
     A lone person is at a footprint's centre, and several are scattered evenly over it. The
     points of a multipoint take turns, and have no depth (NaN).
     """
-    import shapely
-
     footprint = shapely.get_dimensions(shape) == 2
     shared = np.bincount(owner, minlength=len(shape)) > 1
     xy = _scattered(shape, owner, (footprint & shared)[owner], rng)
@@ -65,8 +60,6 @@ def in_buildings(shape: Array, owner: Array, rng: np.random.Generator) -> tuple[
 
 def _scattered(shape: Array, owner: Array, chosen: Array, rng: np.random.Generator) -> Array:
     """A random point in its shape for each `chosen` one of `owner`, and else the centre."""
-    import shapely
-
     centre = shapely.centroid(shape)
     centre = np.where(shapely.contains(shape, centre), centre, shapely.point_on_surface(shape))
     xy = shapely.get_coordinates(centre)[owner]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import counted
+from uavopt.heavy import shapely
 from uavopt.inputs.cells import Column, decimal_marks
 from uavopt.inputs.column_labels import SAMPLE_ROWS, Field, Head, head_of
 from uavopt.inputs.columns import Roles, find_columns
@@ -32,8 +33,6 @@ def read_features(path: Path, settings: Settings, warnings: list[str]) -> Record
     }
     records = feature_records(layer.geometry, layer.crs, columns, rows, "feature", warnings)
     if zones_among_users(settings):
-        import shapely
-
         records = records.without(shapely.get_dimensions(records.shape) == 2, "a no-fly zone")
     return records
 
@@ -81,8 +80,6 @@ def frame_columns(frame: Any, found: Roles, settings: Settings) -> dict[str, Col
 
 def simplest(geometry: Array) -> Array:
     """Each geometry as valid polygons or as points. Anything else becomes None."""
-    import shapely
-
     geometry = geometry.copy()
     broken = (shapely.get_dimensions(geometry) == 2) & ~shapely.is_valid(geometry)
     broken &= np.isfinite(shapely.area(geometry))
@@ -101,8 +98,6 @@ def simplest(geometry: Array) -> Array:
 
 def lost_parts(geometry: Array, kept: Array) -> Array:
     """Whether each of `geometry` is a collection with parts that lie outside what was `kept`."""
-    import shapely
-
     lost = (shapely.get_type_id(geometry) == _COLLECTION) & ~shapely.is_missing(kept)
     for index in np.flatnonzero(lost):
         pieces = shapely.get_parts(shapely.get_parts(geometry[index]))
@@ -120,8 +115,6 @@ def feature_records(
     warnings: list[str],
 ) -> Records:
     """The points and polygons among `geometry`, whose `rows` are each called a `unit`."""
-    import shapely
-
     nowhere = ~np.isfinite(shapely.bounds(geometry)).all(axis=1)
     shape = simplest(np.where(nowhere, None, geometry))  # type: ignore[call-overload]
     kept = ~shapely.is_missing(shape)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, choice, naming, number
+from uavopt.heavy import shapely
 from uavopt.inputs.gis.read_geojson import features_of, member
 from uavopt.model.space.zones import REFERENCES, WHOLE_COLUMN_M, Label, Limit, Zone
 from uavopt.model.units import METRES
@@ -131,16 +132,12 @@ def _radius_m(circle: Any) -> float:
 
 
 def _point(coordinates: Any) -> Any:
-    import shapely
-
     if not isinstance(coordinates, list) or len(coordinates) < 2:
         raise InputError("its centre must be [longitude, latitude]")
     return shapely.Point([_number("its centre", value) for value in coordinates[:2]])
 
 
 def _polygon(geometry: Any) -> Any:
-    import shapely
-
     kind, coordinates = member(geometry, "type"), member(geometry, "coordinates")
     if str(kind).lower() not in ("polygon", "multipolygon"):
         raise InputError(

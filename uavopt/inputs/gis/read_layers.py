@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, choice
+from uavopt.heavy import pyogrio, shapely
 from uavopt.inputs.gis.sources import NOT_READ, Source, View, sources
 from uavopt.inputs.records import check_rows
 from uavopt.inputs.settings import Settings
@@ -44,8 +45,6 @@ def read_layer(
     path: Path, wanted: str | list[str] | None, option: str, warnings: list[str], settings: Settings
 ) -> Layer:
     """The one layer that could be meant, or the `wanted` ones joined, as `option` asks."""
-    import shapely
-
     with tempfile.TemporaryDirectory() as scratch, _gdal_errors(warnings):
         layers = _layers(sources(path, Path(scratch), warnings), warnings)
         names = [wanted] if isinstance(wanted, str) else wanted or [_obvious(layers, option)]
@@ -70,8 +69,6 @@ def read_layer(
 
 def _read(layer: _Listed) -> tuple[Any, Array, dict[str, Array]]:
     """A layer's coordinate system, its shapes as WKB, and its columns."""
-    import pyogrio
-
     meta, _, wkb, columns = pyogrio.raw.read(
         layer.source.address,
         layer=layer.index,
@@ -112,8 +109,6 @@ def _obvious(layers: dict[str, _Listed], option: str) -> str:
 
 def _layers(files: list[Source], warnings: list[str]) -> dict[str, _Listed]:
     """The layers that have shapes, by name. Between them they must hold all of each file."""
-    import pyogrio
-
     found: dict[str, _Listed] = {}
     for source in files:
         if pyogrio.util.vsi_path(source.address) != source.address:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError
+from uavopt.heavy import shapely
 from uavopt.inputs.gis.geography import bbox_corners, in_bbox
 from uavopt.inputs.gis.raster_files import Source
 from uavopt.inputs.gis.read_rasters import PICTURE, Raster, header_of, read_strips
@@ -89,8 +90,6 @@ def _within_cells(
 
 
 def _outlines(raster: Raster, numbers: Array) -> Array:
-    import shapely
-
     row, column = np.divmod(numbers[:, None] - 1, raster.shape[1])
     corners = raster.transform * (column + np.array([0, 1, 1, 0]), row + np.array([0, 0, 1, 1]))
     return np.asarray(shapely.polygons(np.stack(corners, axis=-1)), dtype=object)

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, abridged
+from uavopt.heavy import affine, rasterio
 from uavopt.inputs.gis.raster_files import Source, check_numbers, check_self_contained, reachable
 from uavopt.model.arrays import Array
 
@@ -86,8 +87,6 @@ def _has_alpha(data: Any) -> bool:
 
 @contextmanager
 def _opened(address: str, driver: str, sidecars: bool = False) -> Iterator[Any]:
-    import rasterio
-
     check_self_contained(address, driver)
     config = {"GDAL_NETCDF_ASSUME_LONGLAT": "YES"}  # GEBCO's and GMT's grids name no system
     if not sidecars:
@@ -110,8 +109,6 @@ def _opened(address: str, driver: str, sidecars: bool = False) -> Iterator[Any]:
 
 def _grid_of_heights(address: str) -> str:
     """The address of the heights in a netCDF file, which may hold several variables."""
-    import rasterio
-
     with rasterio.open(address, driver="netCDF") as data:
         if data.count:
             return address
@@ -176,7 +173,6 @@ def read_strips(raster: Raster, first: Array, end: Array) -> Iterator[tuple[tupl
 def _resample(
     raster: Raster, transform: Any, crs: str | None, values: Array, spanned: Array, clean: Cleaning
 ) -> None:
-    from affine import Affine
     from rasterio.warp import Resampling, reproject
     from rasterio.warp import transform as convert
 
@@ -194,7 +190,8 @@ def _resample(
     scale = (end - first) / source.shape
     plain = "EPSG:3857"  # for rasters with no system, any will do that is the same on both sides
     place = {
-        "src_transform": raster.transform * Affine(scale[1], 0, first[1], 0, scale[0], first[0]),
+        "src_transform": raster.transform
+        * affine.Affine(scale[1], 0, first[1], 0, scale[0], first[0]),
         "src_crs": raster.crs or plain,
         "dst_transform": transform,
         "dst_crs": crs or plain,

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from uavopt.errors import InputError, abridged, counted, number
+from uavopt.heavy import affine, shapely
 from uavopt.inputs.gis.mosaic import Mosaic, mosaic
 from uavopt.inputs.gis.roofs import holds_roofs
 from uavopt.inputs.gis.sea import SEA_LEVEL, flooded, given_level_m
@@ -216,12 +217,10 @@ def _reach_users(
 
 def _cropped(read: Mosaic, water: Array, settings: Settings) -> Terrain:
     """The terrain, without the rows and columns at its edges in which nothing is known."""
-    from affine import Affine
-
     known = ~np.isnan(read.heights_m)
     rows, columns = (np.flatnonzero(known.any(axis=axis)) for axis in (1, 0))
     kept = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-    transform = read.transform * Affine.translation(columns[0], rows[0])
+    transform = read.transform * affine.Affine.translation(columns[0], rows[0])
     terrain = _FromFiles(read.heights_m[kept], transform=transform, crs=read.crs, files=read.files)
     terrain.settings = {key: settings[key] for key in settings if key.startswith("terrain.")}
     terrain.water = water[kept]
@@ -268,8 +267,6 @@ def _fitted(
 
 def _covers_hull(terrain: Terrain, users: Users, projection: Projection | None) -> bool:
     """Whether the ground is known everywhere between the users."""
-    import shapely
-
     points_m = Area.around(*users.xy_m.T).lattice_m().reshape(-1, 2)
     inside = shapely.contains_xy(shapely.multipoints(users.xy_m).convex_hull, *points_m.T)
     return bool(terrain.covers(points_m[inside], projection).all())

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, counted, naming
+from uavopt.heavy import shapely
 from uavopt.inputs.files import check_size
 from uavopt.inputs.gis.read_features import lost_parts, simplest, zones_among_users
 from uavopt.inputs.gis.read_geojson import crs_of, driver_for, parsed
@@ -78,8 +79,6 @@ def about(zones: Iterable[Zone], what: str) -> list[str]:
 
 def _outline(volume: Volume, projection: Projection | None) -> Any:
     """The volume's polygon in metres."""
-    import shapely
-
     shape = volume.shape
     if projection:
         if not (np.abs(shapely.get_coordinates(shape)) <= [360, 90]).all():
@@ -97,8 +96,6 @@ def _outline(volume: Volume, projection: Projection | None) -> Any:
 
 def _around_circle(lon: float, lat: float, radius_m: float) -> Any:
     """A polygon in degrees that holds the whole circle."""
-    import shapely
-
     corner_m = radius_m + _CIRCLE_OVERHANG_M
     corners = max(16, math.ceil(math.pi / math.acos(radius_m / corner_m)))
     angle = np.linspace(0, 2 * math.pi, corners, endpoint=False)
@@ -110,8 +107,6 @@ def _around_circle(lon: float, lat: float, radius_m: float) -> Any:
 def _written(polygons: Any) -> list[Any]:
     if polygons is None:
         return []
-    import shapely
-
     try:
         rings = [np.array(corners, dtype=float) for corners in polygons]
     except (TypeError, ValueError):
@@ -177,8 +172,6 @@ def _from_layer(
     path: Path, wanted: Any, among_users: bool, warnings: list[str]
 ) -> tuple[list[Volume], Any]:
     """The polygons of a layer that GDAL reads, and their coordinate system."""
-    import shapely
-
     layer = read_layer(path, wanted, "area.no_fly_layer", warnings, {})
     shapes = simplest(layer.geometry)
     polygon = shapely.get_dimensions(shapes) == 2

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from uavopt.heavy import scipy
 from uavopt.model.arrays import Array
 
 _FINE_CELL_M = 12  # coarser cells blur a house into the ground
@@ -23,10 +24,8 @@ def _between_walls(heights_m: Array, cell_m: float) -> float:
 
     A cliff or a terrace steps only one way, and a ridge's flanks are as steep as what is near them.
     """
-    from scipy.ndimage import median_filter
-
     rise_m = np.nan_to_num(np.diff(heights_m[:: len(heights_m) // _PROFILES + 1]))
-    abrupt_m = rise_m - median_filter(rise_m, (1, 7))
+    abrupt_m = rise_m - scipy.ndimage.median_filter(rise_m, (1, 7))
     is_wall = (
         np.minimum(np.abs(rise_m), abrupt_m * np.sign(rise_m)) > _WALL_M + _WALL_SLOPE * cell_m
     )

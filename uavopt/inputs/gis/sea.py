@@ -3,6 +3,7 @@
 import numpy as np
 
 from uavopt.errors import number
+from uavopt.heavy import scipy
 from uavopt.inputs.settings import Settings
 from uavopt.model.arrays import Array
 
@@ -48,12 +49,10 @@ def flooded(
 
 def _judged_level_m(heights_m: Array, under_users: tuple[Array, Array]) -> Array:
     """The water's level at each cell. A basin below 0 m is full, unless people show otherwise."""
-    from scipy import ndimage
-
-    basin, count = ndimage.label(heights_m < 0)
+    basin, count = scipy.ndimage.label(heights_m < 0)
     users_m = heights_m[under_users]
     # Someone on the shore may fall into a cell of the sea, and so shows nothing.
-    ashore = ndimage.maximum_filter(heights_m >= 0, 3)[under_users]
+    ashore = scipy.ndimage.maximum_filter(heights_m >= 0, 3)[under_users]
     home = basin[under_users] * (~ashore & (users_m < _NOISE_M) & (users_m > _LOWEST_LAND_M))
     if (home > 0).mean() <= _STRAYS:
         return np.zeros_like(heights_m)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from uavopt.heavy import shapely
 from uavopt.model.arrays import Array
 from uavopt.model.space.crs import WGS84, coordinate_system, offline_transformer
 
@@ -52,6 +53,4 @@ def _on_a_global_datum(system: Any) -> bool:
 
 
 def moved_shapes(shapes: Array, transform: Transform) -> Array:
-    import shapely
-
     return shapely.transform(shapes, lambda xy: np.column_stack(transform(*xy.T)))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from uavopt.heavy import scipy
 from uavopt.model.arrays import Array
 
 SMALL_VOID_M = 500  # a void is filled if no cell of it is further than this from known ground
@@ -17,10 +18,8 @@ def without_pits(heights_m: Array, name: str, warnings: list[str]) -> Array:
     zero = heights_m == 0
     if not zero.any() or not (np.abs(heights_m) > _BEACH_M).any():
         return heights_m
-    from scipy import ndimage
-
-    patch, count = ndimage.label(zero, np.ones((3, 3)))
-    beside = ndimage.maximum_filter(patch, 3)
+    patch, count = scipy.ndimage.label(zero, np.ones((3, 3)))
+    beside = scipy.ndimage.maximum_filter(patch, 3)
     rim = (beside > 0) & (np.abs(heights_m) > 0)
     of, rim_m = beside[rim], np.abs(heights_m[rim])
     length = np.bincount(of, minlength=count + 1).clip(1)
@@ -46,14 +45,14 @@ def extended(heights_m: Array, known: Array, to: tuple[Array, Array], cell_m: fl
     """Carry the edge of `known` out to the cells `to`, if all of them are near. Gives where."""
     if known[to].all() or not known.any():
         return np.zeros_like(known)
-    from scipy import ndimage
-
-    away = ndimage.distance_transform_cdt(~known, "chessboard")
+    away = scipy.ndimage.distance_transform_cdt(~known, "chessboard")
     if (reach := away[to].max()) > min(_FEW_CELLS, max(1, _FEW_CELLS_M / cell_m)):
         return np.zeros_like(known)
-    gap, _ = ndimage.label(~known)
+    gap, _ = scipy.ndimage.label(~known)
     band = ~known & (away <= reach + 1) & np.isin(gap, gap[to])
-    nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
+    nearest = scipy.ndimage.distance_transform_edt(
+        ~known, return_distances=False, return_indices=True
+    )
     heights_m[band] = heights_m[tuple(nearest[:, band])]
     return band
 
@@ -70,12 +69,10 @@ def mended(
     filled, sea = np.zeros((2, *void.shape), dtype=bool)
     if not void.any() or void.all():
         return filled, sea
-    from scipy import ndimage
-
-    away, nearest = ndimage.distance_transform_edt(void, return_indices=True)
+    away, nearest = scipy.ndimage.distance_transform_edt(void, return_indices=True)
     nearest_m = heights_m[tuple(nearest)]
     for kind in (void & in_a_file, void & ~in_a_file):
-        label, count = ndimage.label(kind)
+        label, count = scipy.ndimage.label(kind)
         rim = kind & (away < 1.5)
         low = np.bincount(label[rim], np.abs(nearest_m[rim] - sea_m) < _COAST_M, count + 1)
         is_sea = 2 * low > np.bincount(label[rim], minlength=count + 1)
@@ -83,7 +80,7 @@ def mended(
             np.bincount(label[away > max(1.5, SMALL_VOID_M / cell_m)], minlength=count + 1) > 0
         )
         # A void at the edge of the files is no hole, but the collar of a raster that was turned.
-        is_large[label[ndimage.binary_dilation(~in_a_file)]] = True
+        is_large[label[scipy.ndimage.binary_dilation(~in_a_file)]] = True
         filled |= kind & ~is_large[label]
         sea |= kind & is_large[label] & is_sea[label]
     sea &= in_a_file | (in_the_area & (np.abs(nearest_m - sea_m) < _COAST_M))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavopt.errors import InputError
+from uavopt.heavy import shapely
 from uavopt.inputs.cells import Column, plain
 from uavopt.inputs.gis.systems import to_wgs84
 from uavopt.inputs.vocabulary import meaning, words
@@ -84,8 +85,6 @@ def _parts(column: Column, pattern: re.Pattern[str], example: str) -> list[Colum
 
 
 def _points(lon: Array, lat: Array) -> Places:
-    import shapely
-
     return Places(np.asarray(shapely.points(lon, lat)), WGS84)
 
 
@@ -143,8 +142,6 @@ def _halves(digits: str) -> tuple[str, str]:
 
 def _shapes(parser: str, column: Column, warnings: list[str]) -> Places:
     """Geometry as WKT, hexadecimal WKB or GeoJSON. If no system is named, degrees are assumed."""
-    import shapely
-
     texts = column.texts()
     systems = {int(match[1]) for match in map(_SRID.match, texts) if match}
     if systems:

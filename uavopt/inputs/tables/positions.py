@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from uavopt.errors import counted
+from uavopt.heavy import shapely
 from uavopt.inputs.cells import Column, decimal_marks, plain
 from uavopt.inputs.column_labels import SAMPLE_ROWS
 from uavopt.inputs.gis.read_features import feature_records
@@ -66,8 +67,6 @@ def _from_pair(columns: Columns, warnings: list[str]) -> Records:
 
 
 def _from_cells(columns: Columns, written: Array, warnings: list[str]) -> Records:
-    import shapely
-
     column = columns["position"][written]
     read = notation_of([plain(cell) for cell in column.cells[:SAMPLE_ROWS]])
     if read is None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from uavopt.errors import InputError
+from uavopt.heavy import pandas
 from uavopt.inputs.archives import contents
 from uavopt.inputs.files import check_size
 from uavopt.inputs.records import Records
@@ -22,8 +23,6 @@ _SAME_MAST_DEGREES = 0.002  # about 200 m
 
 def read_opencellid(path: Path, warnings: list[str]) -> Records | None:
     """None if the file is not in that format. It may lack its heading, as downloads do."""
-    import pandas as pd
-
     with tempfile.TemporaryDirectory() as scratch:
         files = [file for file in contents(path, Path(scratch)) if _has_the_format(file)]
         if not files:
@@ -31,13 +30,13 @@ def read_opencellid(path: Path, warnings: list[str]) -> Records | None:
         check_size(files)
         options = {"names": _COLUMNS, "usecols": range(len(_COLUMNS)), "encoding": "latin-1"}
         try:
-            cells = pd.concat([pd.read_csv(file, dtype=str, **options) for file in files])
+            cells = pandas.concat([pandas.read_csv(file, dtype=str, **options) for file in files])
         except ValueError as error:
             raise InputError(
                 f"it begins as OpenCellID's lists do, but is damaged: {error}"
             ) from error
     cells = cells[cells["lon"] != "lon"].reset_index(drop=True)
-    numbers = cells[["cell", "lon", "lat"]].apply(pd.to_numeric, errors="coerce")
+    numbers = cells[["cell", "lon", "lat"]].apply(pandas.to_numeric, errors="coerce")
     if (damaged := numbers.isna().any(axis=1)).any():
         raise InputError(
             f"cell {damaged.idxmax() + 1} of OpenCellID's list has no number or position"

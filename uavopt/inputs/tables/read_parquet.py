@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from uavopt.errors import InputError
+from uavopt.heavy import shapely
 from uavopt.inputs.files import check_bytes, check_size
 from uavopt.inputs.gis.read_features import read_geometry
 from uavopt.inputs.records import Records, check_rows
@@ -15,8 +16,6 @@ from uavopt.model.space.crs import WGS84
 
 def read_parquet(path: Path, settings: Settings, warnings: list[str]) -> Records:
     """A file with no geometry is read as any other table."""
-    import shapely
-
     frame, geo = _frame(path, settings)
     if geo is None:
         return read_frame(frame, settings, warnings)

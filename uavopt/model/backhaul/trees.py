@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from uavopt.heavy import scipy
 from uavopt.model.arrays import ROUNDING, Array
 from uavopt.model.backhaul.gateways import Backhaul
 
@@ -172,11 +173,11 @@ class Trees:
 
 def _shortest_ways(cost: Array) -> Array:
     """Each UAV's next node toward the nearest gateway, by the costs of the links (K, K + G)."""
-    from scipy.sparse.csgraph import dijkstra
-
     k, n_nodes = cost.shape
     outward = np.column_stack([cost.T, np.full((n_nodes, n_nodes - k), np.inf)])
-    found = dijkstra(outward, indices=range(k, n_nodes), min_only=True, return_predecessors=True)
+    found = scipy.sparse.csgraph.dijkstra(
+        outward, indices=range(k, n_nodes), min_only=True, return_predecessors=True
+    )
     return np.maximum(found[1][:k], CUT_OFF).astype(int)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavopt.errors import InputError, interval, number, whole
+from uavopt.heavy import scipy
 from uavopt.model.arrays import Array
 from uavopt.model.ground.diffraction import bilinear
 from uavopt.model.space.crs import WGS84, coordinate_system, offline_transformer
@@ -88,9 +89,9 @@ class Terrain:
         """`heights_m` with the nearest known height wherever there is none."""
         if not (unknown := np.isnan(self.heights_m)).any():
             return self.heights_m
-        from scipy.ndimage import distance_transform_edt
-
-        nearest = distance_transform_edt(unknown, return_distances=False, return_indices=True)
+        nearest = scipy.ndimage.distance_transform_edt(
+            unknown, return_distances=False, return_indices=True
+        )
         heights_m = self.heights_m[tuple(nearest)]
         heights_m.flags.writeable = False
         return heights_m

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from uavopt.errors import InputError
+from uavopt.heavy import shapely
 from uavopt.model.arrays import Array, batches, gaps_m, nearest, squared_distances
 from uavopt.model.space.area import Area
 from uavopt.model.space.flight_range import LEAST_STAY_MIN, FlightRange
@@ -240,8 +241,6 @@ class Airspace:
 
     def away_from_zones(self, positions_m: Array, gap_m: float) -> Array:
         """Positions (n, 3), moved to `gap_m` from the zones that none is over or under."""
-        import shapely
-
         points = shapely.points(positions_m[:, :2])
         beside = [
             zone.buffer(gap_m)

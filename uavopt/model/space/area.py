@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, choice, interval, number
+from uavopt.heavy import shapely
 from uavopt.model.added import added
 from uavopt.model.arrays import Array
 from uavopt.model.people.users import MAX_COORDINATE_M
@@ -140,8 +141,6 @@ class Area:
         )
 
     def _check_zones(self) -> None:
-        import shapely
-
         in_range = (np.abs(shapely.bounds(self.no_fly)) <= MAX_COORDINATE_M).all()
         if (
             not in_range
@@ -157,8 +156,6 @@ class Area:
     @cached_property
     def zones(self) -> Any:
         """All no-fly zones as one shapely geometry."""
-        import shapely
-
         return shapely.union_all(self.no_fly)
 
     @property
@@ -168,8 +165,6 @@ class Area:
 
     def zones_over(self, xy_m: Array, ground_m: Array | None, top_m: float) -> list[Zone]:
         """The zones that bar a climb from the point (2,) to the height `top_m`."""
-        import shapely
-
         over = compress(self.volumes, shapely.intersects_xy(self.no_fly, *xy_m))
         return [zone for zone in over if zone.bars_climb(ground_m, top_m, top_m)]
 

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError
+from uavopt.heavy import shapely
 from uavopt.model.arrays import Array
 from uavopt.model.space.zones import Zone
 
@@ -23,8 +24,6 @@ _MOST_CUTS = 24  # every step of a search or a proof takes work in each layer
 
 def rectangle(corners_m: Array) -> Any:
     """That between two corners (2, 2), as a shapely geometry. It may be a line or a point."""
-    import shapely
-
     return shapely.multipoints(list(product(*corners_m.T))).convex_hull
 
 
@@ -56,8 +55,6 @@ class Layer:
 
     @cached_property
     def zones(self) -> Any:
-        import shapely
-
         return shapely.union_all(self.no_fly)
 
     @cached_property
@@ -73,8 +70,6 @@ class Layer:
         """Whether each position (..., 2+) lies in a no-fly zone or on its edge."""
         if not self.no_fly:
             return np.zeros(positions_m.shape[:-1], dtype=bool)
-        import shapely
-
         shapely.prepare(self.zones)
         return shapely.intersects_xy(self.zones, positions_m[..., 0], positions_m[..., 1])
 
@@ -82,8 +77,6 @@ class Layer:
         """How far each point (n, 2) in a zone is from the nearest point outside; 0 for others."""
         standoff_m, inside = np.zeros(len(xy_m)), self.in_zone(xy_m)
         if inside.any():
-            import shapely
-
             outside = rectangle(self.corners_m).difference(self.zones)
             standoff_m[inside] = shapely.distance(outside, shapely.points(xy_m[inside]))
         return np.nan_to_num(standoff_m, nan=np.inf)  # NaN: the zones leave nothing
@@ -92,8 +85,6 @@ class Layer:
         """Whether each box, from corner `low_m` to corner `high_m`, lies wholly in the zones."""
         covered = self.in_zone(low_m) & self.in_zone(high_m)
         if covered.any():
-            import shapely
-
             boxes = shapely.box(*low_m[covered, :2].T, *high_m[covered, :2].T)
             covered[covered] = shapely.covers(self.zones, boxes)
         return covered
@@ -102,8 +93,6 @@ class Layer:
         """Each position (..., 2+), moved if need be to the nearest point clear of the zones."""
         if not self.no_fly:
             return positions_m
-        import shapely
-
         shapely.prepare(self._open)
         moved = np.array(positions_m, dtype=float)
         blocked = ~shapely.intersects_xy(self._open, moved[..., 0], moved[..., 1])

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavopt.errors import InputError
+from uavopt.heavy import scipy
 from uavopt.model.added import added
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.people.users import MAX_COORDINATE_M
@@ -87,9 +88,9 @@ class Sites:
 
     def index_of(self, positions_m: Array) -> Array:
         """The site that each position (n, 3) is at, or nearest to."""
-        from scipy.spatial import KDTree
-
-        return KDTree(self.points_m).query(positions_m[:, : self.points_m.shape[1]])[1]
+        return scipy.spatial.KDTree(self.points_m).query(positions_m[:, : self.points_m.shape[1]])[
+            1
+        ]
 
     def part(self, indices: slice) -> Array:
         return self._spots_m[indices]
@@ -149,9 +150,7 @@ class Grid:
 
     @cached_property
     def _tree(self) -> Any:
-        from scipy.spatial import KDTree
-
-        return KDTree(self._more_m)
+        return scipy.spatial.KDTree(self._more_m)
 
     def part(self, indices: slice) -> Array:
         index, own = np.arange(*indices.indices(self.count)), math.prod(self._shape)

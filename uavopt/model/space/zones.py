@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from uavopt.heavy import shapely
 from uavopt.model.arrays import Array
 
 WHOLE_COLUMN_M = (0.0, 1e6)  # the floor and ceiling of a zone that has none
@@ -93,8 +94,6 @@ class Zone:
 
     def holds(self, positions_m: Array, ground_m: Array | float | None, top_m: float) -> Array:
         """Whether each position (n, 3), over ground of this altitude, is in it or its margin."""
-        import shapely
-
         floor_m, ceiling_m = self.barred_m(ground_m, top_m)
         within = (floor_m < positions_m[:, 2]) & (positions_m[:, 2] <= ceiling_m)
         return within & shapely.intersects_xy(self.shape, *positions_m[:, :2].T)
