@@ -43,7 +43,7 @@ def _close_figures():
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Plans are saved without the maps and the report, which take most of the time."""
-    others = [writer for writer in WRITERS if writer is not write_pictures]
+    others = {what: write for what, write in WRITERS.items() if write is not write_pictures}
     monkeypatch.setattr("uavopt.outputs.folder.WRITERS", others)
 
 

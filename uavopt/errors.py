@@ -74,6 +74,11 @@ def naming(file: object) -> Iterator[None]:
         raise InputError(f"{file}: {error.strerror or error}") from error
 
 
+def some(count: int, one: str, several: str = "") -> str:
+    """Such as "1 UAV" or "1,200 UAVs"."""
+    return f"{count:,} {one if count == 1 else several or one + 's'}"
+
+
 def abridged(items: Any, most: int = 5) -> str:
     """The first few of `items`, such as "3, 8, ..."."""
     return ", ".join(map(str, items[:most])) + ", ..." * (len(items) > most)

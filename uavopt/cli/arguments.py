@@ -129,68 +129,46 @@ def build_parser() -> ArgumentParser:
 
 
 def _add_input(add: Any, nargs: str | int = 1) -> None:
-    add(
-        "inputs",
-        nargs=nargs,
-        metavar="INPUT",
-        help="a scenario file, a users file, paper-uniform, paper-nonuniform or hill-villages",
-    )
+    kinds = "a scenario file, a users file, paper-uniform, paper-nonuniform or hill-villages"
+    add("inputs", nargs=nargs, metavar="INPUT", help=kinds)
     add("--preset", metavar="NAME", help="paper (the default), emergency or emergency-1.1")
-    add(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="such as radio.rate_bps=5e3; repeatable",
-    )
+    _add_repeatable(add, "--set", "KEY=VALUE", "such as radio.rate_bps=5e3", default=[])
     add("--bbox", type=_numbers, metavar="W,S,E,N", help="keep the users within these degrees")
-    add("--layer", action="append", metavar="NAME", help="the sheet, or layers, to read")
+    _add_repeatable(add, "--layer", "NAME", "the sheet or layer to read")
     _add_terrain(add, "plan on this ground")
-    purpose = "a point that has the network, which every UAV must then reach; repeatable"
-    add("--gateway", action="append", type=_numbers, metavar="LAT,LON", help=purpose)
+    purpose = "a point that has the network, which every UAV must then reach"
+    _add_repeatable(add, "--gateway", "LAT,LON", purpose, type=_numbers)
     _add_launch(add)
+
+
+def _add_repeatable(add: Any, flag: str, value: str, purpose: str, **more: Any) -> None:
+    add(flag, action="append", metavar=value, help=f"{purpose}; repeatable", **more)
 
 
 def _add_stored(add: Any, terrain_purpose: str) -> None:
     add("plan", metavar="PLAN.json")
     _add_terrain(add, terrain_purpose)
-    add(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="a key of the terrain's files",
-    )
+    _add_repeatable(add, "--set", "KEY=VALUE", "a key of the terrain's files", default=[])
 
 
 def _add_terrain(add: Any, purpose: str) -> None:
-    formats = "an elevation file or a folder of tiles"
-    add("--terrain", action="append", metavar="PATH", help=f"{purpose}: {formats}; repeatable")
+    _add_repeatable(add, "--terrain", "PATH", f"{purpose}: an elevation file or a folder of tiles")
 
 
 def _add_output(add: Any, required: bool) -> None:
-    add(
-        "--out",
-        required=required,
-        metavar="DIR",
-        help="write the plan, tables, map, report and missions here",
-    )
+    purpose = "write the plan, tables, map, report and missions here"
+    add("--out", required=required, metavar="DIR", help=purpose)
     add("--hours", type=float, metavar="H", help="how long the roster runs; default: 24")
 
 
 def _add_launch(add: Any) -> None:
-    purpose = "a base, from which missions start; repeatable; default: below each UAV"
-    add("--launch", action="append", type=_numbers, metavar="LAT,LON", help=purpose)
+    purpose = "a base, from which missions start; default: below each UAV"
+    _add_repeatable(add, "--launch", "LAT,LON", purpose, type=_numbers)
 
 
 def _add_trust(add: Any) -> None:
-    add(
-        "--trust",
-        action="append",
-        default=[],
-        metavar="MODULE:NAME",
-        help="let a tuning.json call this function of yours",
-    )
+    purpose = "let a tuning.json call this function of yours"
+    _add_repeatable(add, "--trust", "MODULE:NAME", purpose, default=[])
 
 
 def _add_json(add: Any) -> None:
@@ -199,16 +177,9 @@ def _add_json(add: Any) -> None:
 
 def _add_study(add: Any, runs: int) -> None:
     _add_input(add, "+")
-    add(
-        "--stage",
-        default="placement",
-        metavar="NAME",
-        help="placement (the default), clustering, joint, positions, sites, coverage, sum-rate, "
-        "min-rate, fleet or plan",
-    )
-    add(
-        "--runs", type=int, default=runs, metavar="N", help=f"seeds for each input; default: {runs}"
-    )
+    others = "clustering, joint, positions, sites, coverage, sum-rate, min-rate, fleet or plan"
+    add("--stage", default="placement", metavar="NAME", help=f"placement (the default), {others}")
+    add("--runs", type=int, default=runs, metavar="N", help=f"seeds an input; default: {runs}")
     add("--budget", type=int, default=5000, metavar="EVALS", help="for each run; default: 5000")
     add("--uavs", type=int, metavar="K", help="the stage's fleet; default: the joint plan's")
     add("--seed", type=int, default=1, metavar="N", help="the first seed; default: 1")

@@ -90,11 +90,9 @@ def _in_words(facts: dict[str, Any], scenario: Scenario) -> str:
     if facts["terrain_m"]:
         lines["Terrain"] = ground_in_words(scenario)
     for kind, points in scenario.on_the_ground.items():
-        lines[f"{kind.title()}s"] = f"{len(points.x_m):,}: " + abridged(
-            [f"({scenario.spelt(at)})" for at in points.xy_m[:6]]
-        )
-    if facts["towers"]:
-        lines["Towers"] = "{towers:,}, which serve {served_by_towers:,} users".format(**facts)
+        where = ": " + abridged([f"({scenario.spelt(at)})" for at in points.xy_m[:6]])
+        whom = f", which serve {facts['served_by_towers']:,} users"
+        lines[f"{kind.title()}s"] = f"{len(points.x_m):,}{whom if kind == 'tower' else where}"
     if facts["sites"]:
         lines["UAVs"] = facts["sites"]
     return "\n".join(f"{name:8} {text}" for name, text in lines.items())

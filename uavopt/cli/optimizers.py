@@ -23,9 +23,8 @@ def optimizers(args: Namespace) -> int:
         print(json.dumps(listed, indent=2))
         return 0
     for one in listed:
-        notes = "; clustering only" * one["clustering_only"] + "; a seed may not repeat" * (
-            not one["repeats"]
-        )
+        notes = "; clustering only" * one["clustering_only"]
+        notes += "; a seed may not repeat" * (not one["repeats"])
         print(f"{one['name']:17}{one['summary']}{notes}")
         settings = ", ".join(f"{key}={value}" for key, value in one["parameters"].items())
         for line in textwrap.wrap(settings, 80):

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.model import Scenario
-from uavopt.model.arrays import Array, batches, in_threads
+from uavopt.model.arrays import Array, batches
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 
 _SAFE = 1 + 1e-5  # on losses in single precision, so that a column that fits here truly fits
-_POSITIONS_A_TASK = 4000
 _FLOOR = 0.9  # a position that carries less than this is of no interest
 
 
@@ -70,42 +69,21 @@ class Offers:
 
     def carried(self, positions: Array, weights: Array, demand: Array, allowance: Array) -> Array:
         """About the most weight that a UAV can serve from each, or 0 if surely too little."""
-        from uavopt.exact.filling import fill
+        from uavopt.exact.filling import carried_from
 
-        carried, nothing = np.zeros(len(positions)), np.empty((0, 0), dtype=int)
-
-        def work(first: int) -> None:
-            some = slice(first, first + _POSITIONS_A_TASK)
-            fill(
-                self.loss,
-                positions[some],
-                weights,
-                demand,
-                allowance,
-                _FLOOR,
-                carried[some],
-                nothing,
-            )
-
-        in_threads(work, range(0, len(positions), _POSITIONS_A_TASK))
-        return carried
+        return carried_from(self.loss, positions, weights, demand, allowance, _FLOOR)
 
     def filled(self, positions: Array, weights: Array, demand: Array, allowance: Array) -> Columns:
-        from uavopt.exact.filling import fill
+        from uavopt.exact.filling import taken_from
 
-        people, carried = np.zeros((len(positions), len(demand)), int), np.zeros(len(positions))
-        fill(self.loss, positions, weights, demand, allowance, 0.0, carried, people)
+        people = taken_from(self.loss, positions, weights, demand, allowance)
         return Columns(self.at_m[positions], people, self.loss[positions])
 
     def every_column(self) -> Columns:
         """Each choice of people, at its best position. There must be only a few people."""
         people = np.indices((self.heads + 1).tolist()).reshape(len(self.heads), -1).T
-        best = np.concatenate(
-            [
-                self._summed(people[rows]).argmin(axis=1)
-                for rows in batches(len(people), len(self.loss) // 64)
-            ]
-        )
+        parts = batches(len(people), len(self.loss) // 64)
+        best = np.concatenate([self._summed(people[rows]).argmin(axis=1) for rows in parts])
         return Columns(self.at_m[best], people, self.loss[best])
 
     def _summed(self, people: Array) -> Array:

@@ -2,17 +2,41 @@
 
 import numpy as np
 
-from uavopt.model.arrays import Array
+from uavopt.model.arrays import Array, in_threads
 from uavopt.model.compiler import kernel
 from uavopt.model.sorting import sort_again
 
 # One more person narrows everyone's band, which costs like some more loss: a *rent*. These are
 # tried, as multiples of the mean loss, until the band is seen not to bind.
 _RENTS = (0.0, 0.5, 2.0, 8.0, 60.0)
+_POSITIONS_A_TASK = 4000
+
+
+def carried_from(
+    loss: Array, positions: Array, weights: Array, demand: Array, allowance: Array, floor: float = 0
+) -> Array:
+    """About the most weight from some `positions` of `loss`, or 0 if surely under `floor`."""
+    carried, asked = np.zeros(len(positions)), (weights, demand, allowance, float(floor))
+
+    def work(first: int) -> None:
+        part = slice(first, first + _POSITIONS_A_TASK)
+        _fill(loss, positions[part], *asked, carried[part], np.empty((0, 0), dtype=int))
+
+    in_threads(work, range(0, len(positions), _POSITIONS_A_TASK))
+    return carried
+
+
+def taken_from(
+    loss: Array, positions: Array, weights: Array, demand: Array, allowance: Array
+) -> Array:
+    """The people of each place who make up that weight: (positions, places)."""
+    people = np.zeros((len(positions), len(demand)), dtype=int)
+    _fill(loss, positions, weights, demand, allowance, 0.0, np.zeros(len(positions)), people)
+    return people
 
 
 @kernel
-def fill(
+def _fill(
     loss: Array,
     positions: Array,
     weights: Array,
@@ -27,12 +51,8 @@ def fill(
     `allowance[m]` is the most summed loss of m people. A position that cannot carry over `floor`
     gets 0. The people of each place go into the rows of `taken`, if it has any.
     """
-    places, own, worth = (
-        np.empty(len(demand), np.int32),
-        np.empty(len(demand), np.float32),
-        np.empty(len(demand)),
-    )
-    trial = np.empty(len(demand), np.int64)
+    places, own = np.empty(len(demand), np.int32), np.empty(len(demand), np.float32)
+    worth, trial = np.empty(len(demand)), np.empty(len(demand), np.int64)
     for index in range(len(positions)):
         count, everyone, mean = 0, 0.0, 0.0
         for place in range(len(demand)):

@@ -64,11 +64,8 @@ def generate(
             ranked = _varied(positions, carried)
             if is_look:
                 scaled = weights / max(carried.max(initial=0), weights.max(), 1)
-                bound, best = max(
-                    (bound, best),
-                    (question.weight_needed(scaled), scaled),
-                    key=lambda pair: pair[0],
-                )
+                if (needed := question.weight_needed(scaled)) > bound:
+                    bound, best = needed, scaled
                 active = ranked[:_ACTIVE]
             new = offers.filled(ranked[:_COLUMNS_A_ROUND], weights, demand, allowance)
             new = new.only(new.people @ duals > 1 + _GAIN).distinct()

@@ -13,7 +13,7 @@ import numpy as np
 from uavopt.errors import abridged, counted
 from uavopt.flight.detours import LEAST_GAP_M
 from uavopt.flight.sorties import cautions, sorties
-from uavopt.flight.ways import NO_TRAFFIC, Flight, Traffic, clear_of, way_to, zones_over
+from uavopt.flight.ways import NO_TRAFFIC, Flight, Traffic, barring_climb, clear_of, way_to
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array, gaps_m, nearest
 from uavopt.model.ground.terrain import COARSEST_CELL_M
@@ -153,13 +153,13 @@ def _launches_m(plan: Plan) -> tuple[Array | None, list[str]]:
     """The launch point or the nearest base of each UAV, and warnings about those."""
     scenario, warnings = plan.scenario, []
     if plan.launch and scenario.projection:
-        bases_m = np.transpose(scenario.projection.to_metres([plan.launch[1]], [plan.launch[0]]))
+        bases_m = scenario.projection.points_m([plan.launch])
     elif scenario.area.bases:
         bases_m = scenario.area.bases.xy_m
     else:
         return None, []
     for base_m in bases_m:
-        clear_m = clear_of(zones_over(scenario, base_m, plan.positions_m[:, 2].max()), base_m)
+        clear_m = clear_of(barring_climb(scenario, base_m, plan.positions_m[:, 2].max()), base_m)
         if moved_m := np.hypot(*(clear_m - base_m)):
             warnings.append(
                 "the way from the launch point starts inside a no-fly zone, so the pads are "

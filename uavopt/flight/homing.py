@@ -59,9 +59,8 @@ def _ground_under(scenario: Scenario, shape: Any) -> tuple[float, float, bool]:
     assert ground is not None
     terrain, shape = ground.terrain, shape.segmentize(10 * ground.cell_m)
     # A point takes its height from the samples up to one cell away, along each axis.
-    cells = shapely.transform(shape, lambda xy_m: terrain.cells(xy_m, ground.projection)).buffer(
-        1.5
-    )
+    cells = shapely.transform(shape, lambda xy_m: terrain.cells(xy_m, ground.projection))
+    cells = cells.buffer(1.5)
     left, top, right, bottom = np.maximum(cells.bounds, 0).astype(int)
     window = np.s_[top : bottom + 1, left : right + 1]
     heights_m, corner = terrain.whole_m[window], affine.Affine.translation(left - 0.5, top - 0.5)

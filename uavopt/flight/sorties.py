@@ -96,10 +96,8 @@ def trips_alone_min(scenario: Scenario, place_m: Array) -> Array:
     flight_range, uav = scenario.airspace.flight_range, scenario.uav
     assert flight_range is not None
     least_min = flight_range.least_min(place_m[None])[0]
-    trips_min, enough_min = (
-        np.full(len(least_min), np.inf),
-        max(flight_range.most_min, least_min.min()),
-    )
+    trips_min = np.full(len(least_min), np.inf)
+    enough_min = max(flight_range.most_min, least_min.min())
     for base in least_min.argsort():
         if least_min[base] > enough_min:
             break
@@ -129,12 +127,11 @@ def _sortie(
         return None
     landing_m = home.pad_ground_m - out.pad_ground_m
     home_m = home.way_m[::-1] + np.array([0, 0, landing_m])
-    step_m = home_m[0] - out.way_m[-1]
     # Autopilots hold for whole seconds.
     wait_min = math.ceil(craft.handover_s + 60 * _to_clear_min(scenario, home_m, 2 * gap_m)) / 60
     least_min = flight_range.least_min(place_m[None])[0, base if scenario.area.bases else 0]
     out_min, home_min = (max(_minutes(scenario, flight), least_min) for flight in (out, home))
-    step_min = float(craft.leg_min(np.hypot(*step_m[:2]), step_m[2]))
+    step_min = float(craft.legs_min(np.array([out.way_m[-1], home_m[0]]))[0])
     return Sortie(
         *(uav, np.vstack([out.way_m, home_m]), out.corridor),
         base=base,
@@ -149,8 +146,7 @@ def _sortie(
 
 def _to_clear_min(scenario: Scenario, way_m: Array, by_m: float) -> float:
     """Until an aircraft on its way is so far aside of its start, or else so far above or below."""
-    legs_m = np.diff(way_m, axis=0, prepend=way_m[:1])
-    minutes = scenario.uav.leg_min(np.hypot(*legs_m[:, :2].T), legs_m[:, 2]).cumsum()
+    minutes = np.append(0, scenario.uav.legs_min(way_m).cumsum())
     aside_m = np.maximum.accumulate(np.hypot(*(way_m - way_m[0])[:, :2].T))
     aside_min = float(np.interp(by_m, aside_m, minutes, right=0))
     return max(min(aside_min, _LONGEST_WAIT_MIN), float(scenario.uav.leg_min(by_m, by_m)))
@@ -166,8 +162,8 @@ def _flight(
 
 def _minutes(scenario: Scenario, flight: Flight) -> float:
     """From the ground of the pad to the end of the way."""
-    legs_m = np.diff(flight.way_m, axis=0, prepend=[flight.way_m[0] * [1, 1, 0]])
-    return float(scenario.uav.leg_min(np.hypot(*legs_m[:, :2].T), legs_m[:, 2]).sum())
+    pad_m = flight.way_m[0] * [1, 1, 0]
+    return float(scenario.uav.legs_min(np.vstack([pad_m, flight.way_m])).sum())
 
 
 def _beside(scenario: Scenario, place_m: Array, traffic: Traffic) -> Array | None:

@@ -79,7 +79,7 @@ def way_to(
     pads_m, hovering_m, gap_m, lanes, leaves_a_lane = traffic
     stacked_m = hovering_m[np.hypot(*(hovering_m[:, :2] - xy_m).T) < SAME_SPOT_M]
     start_m = xy_m if launch_m is None else launch_m
-    climbed = [*zones_over(scenario, start_m, height_m), *lanes]
+    climbed = [*barring_climb(scenario, start_m, height_m), *lanes]
     start_m = clear_of(climbed, start_m)
     if launch_m is None and (start_m == xy_m).all() and not len(stacked_m):
         corners_m = np.array([xy_m, xy_m])
@@ -113,7 +113,7 @@ def _tried(
     return Way(corners_m, None), met
 
 
-def zones_over(scenario: Scenario, xy_m: Array, height_m: float) -> list[Any]:
+def barring_climb(scenario: Scenario, xy_m: Array, height_m: float) -> list[Any]:
     """The outlines of the zones that bar a climb to `height_m` from ground like that at `xy_m`."""
     ground_m = scenario.ground.height_m(xy_m) if scenario.ground else None
     zones, top_m = scenario.area.volumes, scenario.uav.altitude_m[1]

@@ -24,21 +24,15 @@ def doubts(
     later, earlier = order[1:][~is_new_place[1:]], order[:-1][~is_new_place[1:]]
     for column in dates:
         if len(again := np.sort(later[column[later].texts() != column[earlier].texts()])):
-            yield (
-                again,
-                (
-                    "at the place of an earlier one, but under another date in the column "
-                    f"{column.name!r}: all are added up, so if they are the same people, keep "
-                    "one date"
-                ),
-            )
+            what = "at the place of an earlier one, but under another date in the column"
+            cure = "all are added up, so if they are the same people, keep one date"
+            yield again, f"{what} {column.name!r}: {cure}"
             return
     if is_counted:
         count, place = np.nan_to_num(count), np.empty(len(x), dtype=int)
         place[order] = np.cumsum(is_new_place)
-        totals = _is_the_sum_of_the_others(count, place) | _is_the_sum_of_the_others(
-            count, 0 * place
-        )
+        totals = _is_the_sum_of_the_others(count, place)
+        totals |= _is_the_sum_of_the_others(count, 0 * place)
         yield totals, "with the sum of the others' counts: if that is a total, remove it"
         highest = count == count.max()
         if (

@@ -46,8 +46,8 @@ def read_masts(
     with naming(f"towers.file {file}"):
         found = read_opencellid(Path(file), told) or read_points(Path(file), "towers", told)
         found = sites_in_metres(found, projection, _in_the_users_system(settings))
-        away_m = np.hypot(*(found.xy - found.xy.clip(*area.corners_m)).T)
-        found = found.without(~(away_m <= _TOWERS_WITHIN_M), "over 15 km from the area")
+        is_near = area.away_m(found.xy) <= _TOWERS_WITHIN_M
+        found = found.without(~is_near, "over 15 km from the area")
         found = _filled(found, "mast", "towers.mast_m", towers.MAST_M, settings)
         found = _filled(found, "power", "towers.max_power_w", towers.MAX_POWER_W, settings)
     warnings += [f"towers: {text}" for text in told]

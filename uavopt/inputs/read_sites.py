@@ -3,8 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from uavopt.errors import InputError, counted, naming
 from uavopt.inputs.formats import read_records
 from uavopt.inputs.gis.geography import sites_in_metres
@@ -63,7 +61,7 @@ def _maps(file: Path, records: Records) -> list[Path]:
 
 def refuse_strays(records: Records, area: Area) -> None:
     """The area would grow to hold a point whose position is mistyped."""
-    away_m = np.hypot(*(records.xy - records.xy.clip(*area.corners_m)).T)
+    away_m = area.away_m(records.xy)
     what = f"up to {away_m.max() / 1e3:,.0f} km from the users"
     for text in counted(records.row[~(away_m <= MAX_EXTENT_M / 2)], records.unit, what):
         raise InputError(f"{text}; are the two coordinates swapped? If not, check their system")

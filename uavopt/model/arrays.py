@@ -21,6 +21,10 @@ _KEPT_BYTES = 30_000_000
 _HILBERT_LEVELS = 20  # a metre in the widest area
 _FEW_SITES, _WORTH_A_TREE = 30, 200_000  # for fewer distances, the import takes longer than they do
 
+# Once glibc has seen a block of this size freed, it keeps smaller ones for reuse. Otherwise every
+# temporary array waits for fresh pages.
+np.empty(_KEPT_BYTES, np.uint8)
+
 
 def batches(n_rows: int, cells_per_row: int) -> Iterator[slice]:
     """Slices of `n_rows` that each span a bounded number of cells."""
@@ -42,9 +46,6 @@ def _pool(threads: int, process: int) -> Any:
     """Threads take long to start, and so are kept. They do not survive into a forked `process`."""
     from concurrent.futures import ThreadPoolExecutor
 
-    # Once glibc has seen a block of this size freed, it keeps smaller ones for reuse. Otherwise the
-    # threads queue for fresh pages for every temporary array.
-    np.empty(_KEPT_BYTES, np.uint8)
     return ThreadPoolExecutor(threads, _OUR_THREADS)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavopt.errors import some
 from uavopt.model.layout import Layout
 from uavopt.model.scenario import Scenario
 from uavopt.model.space.sites import Grid
@@ -31,14 +32,13 @@ def claim(
     The users that were `woken` at idle places are load too, so a bound holds only with them.
     Those who are served `by_towers` are not among the users of `layout`.
     """
-    k, n, relays = layout.n_uavs, len(layout.assignment), len(layout.relays_m)
-    fleet, whom = f"{k:,} UAV{'s' * (k != 1)}", "everyone"
-    fleet += f" ({relays:,} of them {'relays' if relays > 1 else 'a relay'})" * bool(relays)
+    k, n = layout.n_uavs, len(layout.assignment)
+    fleet, whom = fleet_in_words(layout, "UAV"), "everyone"
     if is_share := bool(needed and status in ("optimal", "feasible", "partial")):
         bound, whom = share_bound, f"{needed:,} of the {n:,} users"
     where = _scope(layout.scenario, bound)
     if woken and bound != 1:
-        where += f", counting a user at {woken:,} idle place{'s' * (woken > 1)}"
+        where += f", counting a user at {some(woken, 'idle place')}"
     is_enough = status in ("optimal", "feasible") or (is_share and layout.n_served >= (needed or 0))
     is_enough &= not layout.own_violation
     is_minimal = is_enough and bound == k and (is_share or status == "optimal")
@@ -68,9 +68,15 @@ def claim(
         proved = f"It is proved that serving {whom} takes at least {bound:,}{with_uavs}."
         proved += f" Whether fewer than {k:,} would do is not known." * (is_enough and bound < k)
     if by_towers:
-        headline += f"; towers serve {by_towers:,} other{'s' * (by_towers > 1)}"
+        headline += f"; towers serve {some(by_towers, 'other')}"
         proved += f" That leaves out the {by_towers:,} whom towers serve."
     return Claim(headline, proved)
+
+
+def fleet_in_words(layout: Layout, unit: str) -> str:
+    relays = len(layout.relays_m)
+    among = f" ({relays:,} of them {'relays' if relays > 1 else 'a relay'})" * bool(relays)
+    return some(layout.n_uavs, unit) + among
 
 
 def without_uavs(by_towers: int, n: int) -> Claim:

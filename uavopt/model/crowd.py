@@ -91,22 +91,14 @@ class Crowd:
 
     def gathered(self, layout: Layout) -> Layout:
         """A layout of the people as one of the groups, each of which follows its leader."""
-        grouped = Layout(
-            self.scenario,
-            layout.positions_m,
-            layout.assignment[self.leaders],
-            layout.given_channel,
-        )
+        assignment = layout.assignment[self.leaders]
+        grouped = Layout(self.scenario, layout.positions_m, assignment, layout.given_channel)
         return grouped.only(np.arange(len(layout)))
 
     def spread(self, layout: Layout) -> Layout:
         """A layout of the groups as one of the people."""
-        return Layout(
-            self.exact,
-            layout.positions_m,
-            layout.assignment[self.group],
-            layout.given_channel,
-        )
+        assignment = layout.assignment[self.group]
+        return Layout(self.exact, layout.positions_m, assignment, layout.given_channel)
 
     def corrected(self, layout: Layout) -> Crowd:
         """The crowd with the powers of `layout`, in which everyone follows their leader.

@@ -171,6 +171,12 @@ class Layout(Service):
             layout = layout.serving(kept).without_idle()
         return layout
 
+    def within_reach(self) -> Layout:
+        """The same without the users whom their UAVs cannot reach."""
+        assignment = self.assignment.copy()
+        assignment[self.out_of_reach] = UNSERVED
+        return replace(self, assignment=assignment) if len(self.out_of_reach) else self
+
     def serving(self, kept: Array) -> Layout:
         """The same for only the `kept` ones of its users, on the same channels."""
         assignment = np.full_like(self.assignment, UNSERVED)

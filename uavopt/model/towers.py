@@ -27,10 +27,8 @@ class Towers:
     power_w: Array
 
     def __post_init__(self) -> None:
-        if not isinstance(self.sites, Sites) or self.sites.points_m.shape != (
-            np.size(self.power_w),
-            3,
-        ):
+        shape = np.size(self.power_w), 3
+        if not isinstance(self.sites, Sites) or self.sites.points_m.shape != shape:
             raise InputError("towers are Sites with z_m, and a power for each")
         for height_m, power_w in zip(self.sites.points_m[:, 2], self.power_w, strict=True):
             number("a tower's height", height_m, 1, 1e4)

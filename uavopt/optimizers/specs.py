@@ -79,7 +79,9 @@ def _looked_up(target: Any) -> tuple[str, Any, Entry]:
             return target.label, target, entry
         return getattr(target, "__name__", type(target).__name__), target, entry
     entry = NAMES.get(target.lower(), entry)
-    return target, _imported(entry.target or target), entry
+    if not re.search("[.:]", entry.target or target):
+        raise unknown("optimizer", target, NAMES)
+    return target, imported(entry.target or target), entry
 
 
 def split(spec: Any) -> tuple[Any, dict[str, Any]]:
@@ -129,9 +131,7 @@ def _value(node: ast.expr) -> Any:
         return {"true": True, "false": False, "none": None}.get(word, word)
 
 
-def _imported(path: str) -> Any:
-    if not re.search("[.:]", path):
-        raise unknown("optimizer", path, NAMES)
+def imported(path: str) -> Any:
     try:
         return pkgutil.resolve_name(path)
     except (ImportError, AttributeError, ValueError, SyntaxError) as error:

@@ -21,13 +21,13 @@ from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import ROSTER, write_tables
 
 # Each gives the contents of its files by name, or nothing if it does not apply to the plan.
-WRITERS: list[Callable[[Plan], Mapping[str, Content]]] = [
-    write_tables,
-    write_pictures,
-    write_geojson,
-    write_kml,
-    write_missions,
-]
+WRITERS: dict[str, Callable[[Plan], Mapping[str, Content]]] = {
+    "the tables": write_tables,
+    "the map and the report": write_pictures,
+    "the GeoJSON": write_geojson,
+    "the KML": write_kml,
+    "the missions": write_missions,
+}
 
 # Outputs whose names an input may have too, and what the start of ours always holds.
 _SIGNATURES = {
@@ -88,8 +88,8 @@ def save(
     check_folder(folder, plan.scenario)
     renamed = {_PLACES[0]: _name_for_places(folder, plan.scenario)}
     files: dict[Path, Content] = {}
-    for write in WRITERS:
-        say(write.__name__.replace("write_", "making the "))
+    for what, write in WRITERS.items():
+        say(f"making {what}")
         files |= {folder / renamed.get(name, name): text for name, text in write(plan).items()}
     say("writing the files")
     stale = [

@@ -31,18 +31,10 @@ def write_kml(plan: Plan) -> dict[str, Iterator[str]]:
 
 def _lines(plan: Plan) -> Iterator[str]:
     outlines, uavs = outlines_in_degrees(plan).items(), list(rows_of(uav_table(plan)))
-    kind, people = people_layer(plan)
+    (kind, people), first_relay = people_layer(plan), plan.n_uavs - plan.n_relays
     folders: dict[str, Iterable[str]] = {
-        "UAVs": [
-            _raised("Relay UAV" if "parent" in row and not row["users"] else "UAV", row)
-            for row in uavs
-        ],
-        **{
-            f"{kind.title()}s": [
-                _raised(kind.title(), row) for row in rows_of(mast_table(plan, kind))
-            ]
-            for kind in plan.scenario.on_the_ground
-        },
+        "UAVs": [_raised("Relay " * (row["uav"] >= first_relay) + "UAV", row) for row in uavs],
+        **{f"{mast.title()}s": _masts(plan, mast) for mast in plan.scenario.on_the_ground},
         "Links": [_link(plan, uavs[uav], ends_m) for uav, ends_m in backhaul_links(plan).items()],
         f"{kind.title()}s": map(_user, rows_of(people)),
         "Coverage": [_area(f"Served by UAV {uav}", "coverage", one) for uav, one in outlines],
@@ -73,6 +65,10 @@ def _data(row: dict[str, Any], keys: Iterable[str]) -> str:
         f'<Data name="{k}"><value>{row[k]}</value></Data>' for k in keys if row.get(k) is not None
     )
     return f"<ExtendedData>{''.join(values)}</ExtendedData>"
+
+
+def _masts(plan: Plan, kind: str) -> list[str]:
+    return [_raised(kind.title(), row) for row in rows_of(mast_table(plan, kind))]
 
 
 def _raised(kind: str, row: dict[str, Any]) -> str:

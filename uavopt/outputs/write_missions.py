@@ -96,7 +96,7 @@ def launched_from(plan: Plan, launch: Any) -> Plan:
     points = points or ([plan.launch] if plan.launch else [])
     scenario = reaching(scenario, points)
     if len(points) > 1 or (given and scenario.area.bases):
-        bases = Sites(*projection.to_metres(*np.transpose(points)[::-1]))
+        bases = Sites(*projection.points_m(points).T)
         scenario, points = replace(scenario, area=replace(scenario.area, bases=bases)), []
     plan = replace(plan, launch=points[0] if points else None, scenario=scenario)
     warnings = [text for text in plan.warnings if not text.startswith(_ABOUT_MISSIONS)]
@@ -143,22 +143,17 @@ def write_missions(plan: Plan) -> dict[str, str]:
     (missions, warnings), scenario, files, rows = _missions(plan), plan.scenario, {}, []
     speeds = scenario.uav if plan.rotation else None
     for turn, (flight, barred, (return_m, *_)) in enumerate(missions, 1):
-        name, fenced = (
-            f"uav-{flight.uav:0{len(str(plan.n_uavs - 1))}}",
-            _fence_data(scenario, barred),
-        )
+        name = f"uav-{flight.uav:0{len(str(plan.n_uavs - 1))}}"
+        fenced, variants = _fence_data(scenario, barred), {}
         if isinstance(flight, Sortie):
             first_s, usual_s = _hover_s(plan, flight)
             items = _timed_items(scenario, flight, usual_s)
-            variants = (
-                {f"first/{name}": _timed_items(scenario, flight, first_s)}
-                if first_s != usual_s
-                else {}
-            )
+            if first_s != usual_s:
+                variants[f"first/{name}"] = _timed_items(scenario, flight, first_s)
             row = {"station": flight.uav, "base": flight.base, "pad (lat, lon)": _where(items[0])}
             row |= {"landing pad": _where(items[-1]), "hover, s": usual_s}
         else:
-            items, variants = _items(scenario, flight), {}
+            items = _items(scenario, flight)
             row = {"turn": turn, "UAV": flight.uav, "pad (lat, lon)": _where(items[0])}
             home = [item.command for item in items].index(_LOITER) + 2
             row |= {"way, m": f"{flight.length_m:,.0f}", "home": home}

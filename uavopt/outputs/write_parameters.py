@@ -43,11 +43,8 @@ def _arducopter(radius_m: int, altitude_m: int, return_m: int, speeds: Uav | Non
         "RTL_CONE_SLOPE": 0,  # the whole height, even near home
     }
     if speeds:
-        for end, mps in {
-            "": speeds.speed_mps,
-            "_UP": speeds.climb_mps,
-            "_DN": speeds.climb_mps,
-        }.items():
+        ways = {"": speeds.speed_mps, "_UP": speeds.climb_mps, "_DN": speeds.climb_mps}
+        for end, mps in ways.items():
             values |= {f"WPNAV_SPEED{end}": round(100 * mps), f"WP_SPD{end}": mps}  # as RTL_ALT
     return "".join(f"{name},{value}\n" for name, value in values.items())
 

@@ -21,6 +21,7 @@ from uavopt.outputs.stored_terrain import losses_data, terrain_data
 FORMAT, VERSIONS = "uavopt-plan", (1, 2, 3)
 ZONE_KEYS = ("no_fly_heights_m", "no_fly_references", "zone_margin_m", "no_fly_labels")
 _MOST_WEIGHTS = 5_000_000  # above this, sizes that share their weights are written as a range
+_LEFT_OUT = object()  # in place of the value of a key that does not apply to a plan
 _VERSION_1_CHECKS = 300  # users. For more, its check is too coarse to confirm our weights
 
 
@@ -28,42 +29,49 @@ def plan_json(plan: Plan) -> str:
     """One top-level key a line, so that the head of a large file can be read."""
     scenario, uavs = plan.scenario, uav_columns(plan)
     served_by = {"uav": plan.assignment} | ({"tower": plan.tower} if scenario.towers else {})
-    circles = {"circle_radius_m": plan.circle_radius_m, "area_coverage": plan.area_coverage}
+    is_packed, is_share = plan.method == "cpt", bool(plan.needed)
     data = {
         "format": FORMAT,
         "version": _version(plan),
         "status": plan.status,
         "method": plan.method,
-        **({} if plan.search == Plan.search else {"search": plan.search}),
+        "search": _only_if(plan.search != Plan.search, plan.search),
         "seed": plan.seed,
-        **({} if plan.effort == 1 else {"effort": plan.effort}),
+        "effort": _only_if(plan.effort != 1, plan.effort),
         "claim": plan.summary,
         "lower_bound": plan.lower_bound,
-        **({"needed": plan.needed, "share_bound": plan.share_bound} if plan.needed else {}),
-        **(circles if plan.method == "cpt" else {}),
+        "needed": _only_if(is_share, plan.needed),
+        "share_bound": _only_if(is_share, plan.share_bound),
+        "circle_radius_m": _only_if(is_packed, plan.circle_radius_m),
+        "area_coverage": _only_if(is_packed, plan.area_coverage),
         "channels": plan.channels,
         **derived_figures(plan),
-        **({} if plan.steered is None else {"steered": plan.steered}),
-        **({"own_violation": plan.own_violation} if _own_problem_shows(plan) else {}),
-        **({"reading": scenario.reading} if scenario.reading else {}),
+        "steered": _only_if(plan.steered is not None, plan.steered),
+        "own_violation": _only_if(_own_problem_shows(plan), plan.own_violation),
+        "reading": scenario.reading or _LEFT_OUT,
         "reason": plan.reason,
         "warnings": plan.warnings,
         "launch": plan.launch and dict(zip(["lat", "lon"], plan.launch, strict=True)),
         "scenario": _scenario_data(scenario),
         "uavs": [{key: uavs[key][uav] for key in uavs} for uav in range(plan.n_uavs)],
-        **({"rotation": _rotation_data(plan.rotation)} if plan.rotation else {}),
+        "rotation": _rotation_data(plan.rotation) if plan.rotation else _LEFT_OUT,
         "history": [asdict(a) | {"peak_w": _finite(a.peak_w)} for a in plan.history],
         "users": _users_data(scenario.users, **served_by),
-        **({"woken": plan.woken} if plan.woken else {}),
-        **({"idle": _users_data(scenario.idle)} if scenario.idle else {}),
-        **({"empty_rows": scenario.empty_rows} if scenario.empty_rows else {}),
-        **({"group_size": plan.group_size} if plan.group_size else {}),
-        **({"by_cases": plan.by_cases} if plan.by_cases else {}),
+        "woken": plan.woken or _LEFT_OUT,
+        "idle": _users_data(scenario.idle) if scenario.idle else _LEFT_OUT,
+        "empty_rows": scenario.empty_rows or _LEFT_OUT,
+        "group_size": plan.group_size or _LEFT_OUT,
+        "by_cases": plan.by_cases or _LEFT_OUT,
         "certificate": _certificate_data(plan),
-        **({"terrain": terrain_data(scenario.terrain)} if scenario.terrain else {}),
-        **({"losses": losses_data(scenario.losses)} if scenario.losses else {}),
+        "terrain": terrain_data(scenario.terrain) if scenario.terrain else _LEFT_OUT,
+        "losses": losses_data(scenario.losses) if scenario.losses else _LEFT_OUT,
     }
-    return "{\n" + ",\n".join(f'"{key}": {_json(value)}' for key, value in data.items()) + "\n}\n"
+    lines = (f'"{key}": {_json(value)}' for key, value in data.items() if value is not _LEFT_OUT)
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _only_if(applies: bool, value: Any) -> Any:
+    return value if applies else _LEFT_OUT
 
 
 def _json(value: Any) -> str:

@@ -33,10 +33,8 @@ def complete_answer(
     given, failures = scenario, 0
     while True:
         found = connected_answer(question, scenario, method_for)
-        layout, is_over = (
-            _touched_up(found) if question.may_move else found.layout,
-            found.method.run.over(),
-        )
+        layout = _touched_up(found) if question.may_move else found.layout
+        is_over = found.method.run.over()
         found = found._replace(layout=layout)
         is_crowded = question.may_move and layout.within_limits and _is_crowded(layout)
         if layout.serves(len(scenario.users)) and layout.idle_missed.any():

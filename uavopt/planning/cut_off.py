@@ -11,7 +11,7 @@ from uavopt.model.layout import Layout
 from uavopt.model.units import si
 from uavopt.proof.hops import hop_bound, most_carried
 
-_NOT_PROVED = "The search ran out, though it is not proved that no plan exists. "
+RAN_OUT = "The search ran out, though it is not proved that no plan exists. "
 
 
 def cut_off(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) -> str:
@@ -50,13 +50,13 @@ def cut_off(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) ->
         return f"The fleet must also reach the network. Allow more UAVs, or add a gateway. {cure}"
     if trees.overload or 2 * needed * scenario.radio.rate_bps > backhaul.most_bps:
         return (
-            f"{_NOT_PROVED}The limit that binds is the airtime of the backhaul, as a UAV can pass "
+            f"{RAN_OUT}The limit that binds is the airtime of the backhaul, as a UAV can pass "
             f"on at most {si(backhaul.most_bps / 2, 'bit/s')}, and long links carry less. Lower "
             f"radio.rate_bps, raise backhaul.bandwidth_hz, or add a gateway. {cure}"
         )
     who = scenario.users.named(np.flatnonzero(is_left))
     return (
-        f"{_NOT_PROVED}No chain of relays was found to {who}. "
+        f"{RAN_OUT}No chain of relays was found to {who}. "
         f"Allow more UAVs{' or hops' * bool(backhaul.max_hops)}, or add a gateway. {cure}"
     )
 

@@ -9,14 +9,13 @@ from uavopt.model.arrays import Array, batches, gaps_m
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
-from uavopt.planning.cut_off import cut_off
+from uavopt.planning.cut_off import RAN_OUT, cut_off
 from uavopt.planning.out_of_range import out_of_range
-from uavopt.proof.counting import least_peak_w, open_sizes, rate_ceiling_bps
+from uavopt.proof.counting import least_alone_w, least_peak_w, open_sizes, rate_ceiling_bps
 
 _LEVEL_ENOUGH_M = 2000  # beyond this even level ground costs something, and real ground far more
 _LEAST_HEADROOM_DB, _MANY_UAVS = 1, 10
 _MANY_CLUSTERS, _UNEVEN = 100, 1.5
-_RAN_OUT = "The search ran out, though it is not proved that no plan exists. "
 _ROOM = 1.25  # in advice, so that a new search need not be as lucky as the best attempt was
 _MOST_UNASKED = 300  # UAVs. A search for more that share channels may take hours
 _TRY_REUSE = "--set radio.channels=best"
@@ -44,10 +43,8 @@ def cautions(scenario: Scenario, layout: Layout, is_cut_short: bool) -> list[str
             f"the headroom against interference is only {headroom_db:.2f} dB, so a small error in "
             "the losses could leave no powers that work; for more, set radio.fade_margin_db"
         )
-    if (
-        layout.powers.interfere
-        and (idle := layout.scenario.budget.n_channels(len(layout)) - len(layout)) > 0
-    ):
+    idle = layout.scenario.budget.n_channels(len(layout)) - len(layout)
+    if layout.powers.interfere and idle > 0:
         told.append(
             f"{idle:,} of the channels have no UAV; fewer would be wider: see radio.channels"
         )
@@ -102,7 +99,7 @@ def reason(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) -> 
         return missed + (
             _beyond_any_position(scenario) or _too_dear(scenario) or _short_of_spectrum(scenario)
         )
-    missed += "" if layout.within_limits else _RAN_OUT
+    missed += "" if layout.within_limits else RAN_OUT
     if attempt.within_limits or not attempt:
         return f"{missed}Raise uav.max_power_w, lower radio.rate_bps, or allow more time or room."
     return missed + (_beyond_this_fleet(layout, attempt) or _over_a_limit(attempt))
@@ -153,7 +150,7 @@ def _unserved_and_unreached(layout: Layout) -> Array:
 
 def _too_dear(scenario: Scenario) -> str:
     users, cap_w = scenario.users, scenario.uav.max_power_w
-    alone_w = scenario.budget.least_power_w(1, scenario.links.best.clip(1e-300), 1)
+    alone_w = least_alone_w(scenario)
     worst = int(alone_w.argmax())
     if not cap_w < alone_w[worst] < math.inf:
         return ""

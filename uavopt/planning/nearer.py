@@ -14,7 +14,7 @@ from uavopt.model.space.flight_range import FlightRange
 _SWEEPS, _TRIES = 3, 3  # through the fleet; positions that are tried in full for each UAV
 _LINKS = 1e7  # the work that may go into those tries
 _SHARES = np.linspace(0.02, 1, 50) ** 2  # of the way to the base, where there are no sites
-_HARDEST, _SAMPLED = 24, 96  # users, by which positions are sifted first and then ranked
+_HARDEST, _SAMPLED = 24, 96  # users: positions must do for the hardest, and then for a sample
 _LEAST_GAIN_MIN = 0.02
 _MOST_POWER, _LEAST_HEADROOM_DB = 0.98, 1.0  # a share of the cap. No move leaves less room
 

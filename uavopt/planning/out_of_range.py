@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavopt.flight.ways import clear_of, zones_over
+from uavopt.flight.ways import barring_climb, clear_of
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, piecewise, squared_distances
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.space.flight_range import LEAST_STAY_MIN
 from uavopt.planning.holding import unheld
+from uavopt.proof.counting import least_alone_w
 
 _MOST_SPOTS, _MOST_COUNTED = 300, 20_000  # that are tried as a base; people that each is judged by
 _AT_THE_EDGE = 0.9  # of the longest trip
@@ -43,8 +44,7 @@ def out_of_range(layout: Layout, attempt: Layout) -> str:
 
 
 def _can_be_served(scenario: Scenario) -> Array:
-    alone_w = scenario.budget.least_power_w(1, scenario.links.best.clip(1e-300), 1)
-    return alone_w <= scenario.uav.max_power_w
+    return least_alone_w(scenario) <= scenario.uav.max_power_w
 
 
 def _failing_at_the_edge(attempt: Layout) -> Array:
@@ -68,6 +68,6 @@ def _another_base(scenario: Scenario, is_left: Array) -> str:
     away_m = np.sqrt(squared_distances(spots_m, counted_m))
     radius_m = max(float(flight_range.radius_m(np.max(scenario.uav.altitude_m))), 1)
     best_m = spots_m[np.minimum(away_m, 2 * radius_m).sum(axis=1).argmin()]
-    best_m = clear_of(zones_over(scenario, best_m, scenario.uav.altitude_m[1]), best_m)
+    best_m = clear_of(barring_climb(scenario, best_m, scenario.uav.altitude_m[1]), best_m)
     near = (np.hypot(*(xy_m - best_m).T) <= radius_m).sum()
     return f"One at {scenario.spelt(best_m)} would have about {near:,} of them within range."

@@ -167,9 +167,6 @@ def _bounds(scenario: Scenario, found: Answer, proof: bool, is_share: bool) -> d
     lower_bound, share_bound = least_fleet(scenario, serving, n, is_worth_hops), None
     if is_share and way.needed < n:
         share_bound = least_for_share(scenario, way.needed, len(layout))
-        share_bound = (
-            least_fleet(scenario, share_bound, way.needed, through_sites=False) or share_bound
-        )
     return proved._asdict() | {
         "lower_bound": lower_bound,
         "needed": way.needed if share_bound else None,

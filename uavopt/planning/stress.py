@@ -82,11 +82,7 @@ def _moved(layout: Layout, rng: np.random.Generator) -> Layout:
 
 
 def _share_served(layout: Layout) -> float:
-    if len(beyond := layout.out_of_reach):
-        assignment = layout.assignment.copy()
-        assignment[beyond] = UNSERVED
-        layout = replace(layout, assignment=assignment)
-    if not len(layout.served):
+    if not len((layout := layout.within_reach()).served):
         return 0.0
     affordable = layout.powers.affordable_at(layout.powers.capped_w)
     served = affordable if layout.is_connected else layout.serving(affordable).carried

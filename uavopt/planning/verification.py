@@ -19,6 +19,7 @@ from uavopt.proof.cases import least_for_share, ruled_out
 from uavopt.proof.check import Checker, work_allowed
 from uavopt.proof.counting import open_sizes
 from uavopt.proof.hops import least_fleet
+from uavopt.run import Run
 
 NOT_CHECKED = "not checked"  # starts a finding that is no fault of the plan, but forbids "verified"
 # Checking a proof again takes about the work that its first check took, which is at most one
@@ -58,7 +59,7 @@ def verify(
     faults = layout.airspace_faults + _reach_faults(layout) + _power_faults(plan, layout)
     faults += layout.trees.faults if layout.trees else []
     faults += replay(plan)
-    faults += _bound_faults(plan, progress or (lambda message: None)) if proof else []
+    faults += _bound_faults(plan, Run(progress=progress)) if proof else []
     if layout.serves(len(plan.assignment)) and plan.scenario.idle:
         rows = np.unique(plan.scenario.idle.row[layout.idle_missed])
         faults += counted(rows, "row", "with a place that no UAV reaches")
@@ -158,23 +159,17 @@ def malformations(plan: Plan) -> list[str]:
 
 
 def _channel_faults(plan: Plan) -> list[str]:
-    asked, shared, k = (
-        plan.scenario.radio.channels,
-        plan.shared_channels,
-        plan.n_uavs - plan.n_relays,
-    )
-    most = min(k, plan.scenario.radio.most_channels)
-    each = None if most == k else most
-    allowed = {
-        "each": [each],
-        "best": [each, *range(1, plan.scenario.budget.most_channels(k) + 1)],
-    }.get(str(asked), [asked])
-    if k and shared not in allowed:
-        return [f"the plan's channels are {plan.channels}, but radio.channels is {asked!r}"]
-    if (
-        plan.channel.shape != (plan.n_uavs,)
-        or not np.isin(plan.channel[:k], range(plan.channels)).all()
-    ):
+    radio, k = plan.scenario.radio, plan.n_uavs - plan.n_relays
+    allowed: list[int | str | None] = [radio.channels]
+    if isinstance(radio.channels, str):
+        allowed = [None if k <= radio.most_channels else radio.most_channels]
+    if radio.channels == "best":
+        allowed += range(1, plan.scenario.budget.most_channels(k) + 1)
+    if k and plan.shared_channels not in allowed:
+        asked = f"radio.channels is {radio.channels!r}"
+        return [f"the plan's channels are {plan.channels}, but {asked}"]
+    is_known = np.isin(plan.channel[:k], range(plan.channels)).all()
+    if plan.channel.shape != (plan.n_uavs,) or not is_known:
         return [f"a UAV is not on one of the plan's {plan.channels} channels, numbered from 0"]
     return []
 
@@ -205,13 +200,10 @@ def _power_faults(plan: Plan, layout: Layout) -> list[str]:
     return faults + [f"UAV {uav} serves nobody, but is listed with a power" for uav in senders]
 
 
-def _bound_faults(plan: Plan, progress: Callable[[str], None]) -> list[str]:
+def _bound_faults(plan: Plan, run: Run) -> list[str]:
     n, certificate = len(plan.assignment), plan.certificate
     if (claimed_for_share := plan.share_bound) is not None:
         true = least_for_share(plan.scenario, min(plan.needed or n, n), claimed_for_share)
-        true = (
-            least_fleet(plan.scenario, true, min(plan.needed or n, n), False) or claimed_for_share
-        )
         if true < claimed_for_share:
             return [f"nothing rules out a fleet of {true} for the share"]
     claimed_for_all = np.inf if plan.lower_bound is None else plan.lower_bound
@@ -225,10 +217,10 @@ def _bound_faults(plan: Plan, progress: Callable[[str], None]) -> list[str]:
             return [f"the cases do not rule out a fleet of {k}"]
     certificate = {k: weights for k, weights in certificate.items() if k not in plan.by_cases}
     crowd = Crowd.to_prove(plan.scenario, plan.group_size) if plan.group_size else None
-    of_people = _checker(plan.scenario, plan.effort, progress)
-    of_groups = _checker(crowd.scenario, plan.effort, progress) if crowd else of_people
+    of_people = _checker(plan.scenario, plan.effort, run)
+    of_groups = _checker(crowd.scenario, plan.effort, run) if crowd else of_people
     # The compiled check gives a little away, which the weights of an older release may not allow.
-    plainly = _checker(plan.scenario, 1, progress, compiled=False)
+    plainly = _checker(plan.scenario, 1, run, compiled=False)
     for weights, claimed in _runs(certificate):
         sound = weights.shape == (n,) and claimed[0] >= 1 and claimed[-1] <= n
         proved = []
@@ -247,17 +239,8 @@ def _bound_faults(plan: Plan, progress: Callable[[str], None]) -> list[str]:
     return []
 
 
-def _checker(
-    scenario: Scenario, effort: float, progress: Callable[[str], None], compiled: bool = True
-) -> Checker:
-    limit = _ALLOWANCES * work_allowed(scenario) * max(effort, 1)
-
-    def report() -> bool:
-        progress(f"checking the lower bound: {1 - checker.budget / limit:.0%} of the work allowed")
-        return False
-
-    checker = Checker(scenario, limit, report, compiled)
-    return checker
+def _checker(scenario: Scenario, effort: float, run: Run, compiled: bool = True) -> Checker:
+    return Checker(scenario, _ALLOWANCES * work_allowed(scenario) * max(effort, 1), run, compiled)
 
 
 def _runs(certificate: Mapping[int, Array]) -> Iterator[tuple[Array, list[int]]]:

@@ -38,9 +38,7 @@ class CoverageProblem(FixedFleet):
     def _values(self, x: Array) -> Array:
         fleets_m, assignments = self.decode_all(x)
         served = (assignments != UNSERVED) @ self.scenario.users.people
-        return np.column_stack([-served, *rules(self.scenario, fleets_m, assignments)]).astype(
-            float
-        )
+        return np.column_stack([0.0 - served, *rules(self.scenario, fleets_m, assignments)])
 
     def _assigned(self, fleets_m: Array) -> Array:
         budget, loss = self.scenario.budget, self.scenario.links.guide.table(fleets_m)

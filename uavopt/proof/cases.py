@@ -9,6 +9,7 @@ import numpy as np
 from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array, maximal_rows
 from uavopt.proof.counting import open_sizes
+from uavopt.proof.hops import least_fleet
 
 _FEW_PEOPLE = 12  # whose every choice can be looked at
 _MOST_WEIGHT = 1e100  # so that no sum overflows
@@ -31,14 +32,11 @@ def ruled_out(scenario: Scenario, weights: Array, k: int, effort: float = 1) -> 
 
 
 def least_for_share(scenario: Scenario, needed: int, up_to: int) -> int:
-    """A fleet size, of at most `up_to` or 1, below which `needed` people cannot be served."""
-    sizes = open_sizes(scenario, needed).tolist()
-    may_do = (
-        k
-        for k in sizes
-        if k >= up_to or not are_few(scenario) or _most_served(scenario, k) >= needed
-    )
-    return max(1, min(next(may_do, up_to), up_to))
+    """A fleet size below which `needed` people cannot be served. None over `up_to` is tried."""
+    sizes = (int(k) for k in open_sizes(scenario, needed) if k < up_to)
+    may_do = (k for k in sizes if not are_few(scenario) or _most_served(scenario, k) >= needed)
+    serving = max(1, next(may_do, up_to))
+    return least_fleet(scenario, serving, needed, through_sites=False) or max(1, up_to)
 
 
 def _most_served(scenario: Scenario, k: int) -> int:

@@ -1,10 +1,10 @@
 """The rigorous check of a set of weights, at each site or else over boxes of x, y and z."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
+from uavopt.errors import some
 from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array, halves, in_threads
 from uavopt.model.loss.tabulated import Tabulated
@@ -65,7 +65,7 @@ def _suits_the_kernel(tiling: Tiling, k: int) -> bool:
 
 
 class Checker:
-    """Proves fleets too small, until `budget` cells of work are spent or `stop()` is true.
+    """Proves fleets too small, until `budget` cells of work are spent or the `run` is over.
 
     The budget is `work_allowed` unless given. After a failure, `suspects_m` holds positions from
     which a UAV may carry too much. Large inputs are checked by `boxes.py`, if `compiled`.
@@ -75,14 +75,12 @@ class Checker:
         self,
         scenario: Scenario,
         budget: float | None = None,
-        stop: Callable[[], bool] = lambda: False,
-        compiled: bool = True,
         run: Run | None = None,
+        compiled: bool = True,
     ) -> None:
-        self.scenario, self._stop, self._may_compile = scenario, stop, compiled
-        self._run = run or Run()  # which is told of the progress
-        self.budget = work_allowed(scenario) if budget is None else budget
-        self.suspects_m, self._for_a_range = np.empty((0, 3)), self.budget / 2
+        self.scenario, self._run, self._may_compile = scenario, run or Run(), compiled
+        self.budget = self._allowed = work_allowed(scenario) if budget is None else budget
+        self.suspects_m, self._size = np.empty((0, 3)), 0
 
     @cached_property
     def _model(self) -> Tabulated | None:
@@ -95,7 +93,13 @@ class Checker:
 
     @property
     def spent(self) -> bool:
-        return self.budget <= 0 or self._stop()
+        return self.budget <= 0 or self._run.over()
+
+    def _gives_up(self, floor: float) -> bool:
+        """Whether the budget has fallen to `floor`, or time is up. Long checks ask now and then."""
+        fleet, used = some(self._size, "UAV"), 1 - self.budget / self._allowed
+        self._run.say(f"checking that {fleet} would be too few: {used:.0%} of the work allowed")
+        return self.budget < floor or self._run.over()
 
     def rule_out(self, weights: Array, sizes: list[int]) -> list[int]:
         """The ascending `sizes` that `weights` rule out, up to the first that they do not."""
@@ -107,15 +111,12 @@ class Checker:
         waiting += _ranges(narrowing)
         proved = []
         while waiting and not self.spent:
-            some = waiting.pop()
-            self._run.say(
-                f"checking that {some[-1]:,} UAV{'s' * (some[-1] > 1)} cannot serve everyone"
-            )
-            if self._no_uav_carries_its_share(weights, some[0], some[-1]):
-                proved += some
-                self._run.ruled_out(some[-1])
-            elif len(some) > 1:
-                waiting += [some[len(some) // 2 :], some[: len(some) // 2]]
+            part = waiting.pop()
+            if self._no_uav_carries_its_share(weights, part[0], part[-1]):
+                proved += part
+                self._run.ruled_out(part[-1])
+            elif len(part) > 1:
+                waiting += [part[len(part) // 2 :], part[: len(part) // 2]]
             else:
                 break
         return proved
@@ -123,12 +124,12 @@ class Checker:
     def _no_uav_carries_its_share(self, weights: Array, fewest: int, most: int) -> bool:
         """For a whole range at once: with its most generous band, and its smallest share."""
         share = (weights * self.scenario.users.people).sum() / most * (1 - ROUNDING)
-        tilings = [Tiling(self.scenario, fewest, most)]
+        tilings, self._size = [Tiling(self.scenario, fewest, most)], most
         if 2 * np.count_nonzero(weights) <= len(weights):
             tilings.insert(0, WeightedOnly(self.scenario, fewest, most, weights))
         for tiling in tilings:
             # A range that resists leaves work for its halves. A single size may take all there is.
-            floor = 0 if fewest == most else max(0, self.budget - self._for_a_range)
+            floor = 0 if fewest == most else max(0, self.budget - self._allowed / 2)
             if _looks_at_sites(self.scenario, len(tiling.users)):
                 holds = self._at_every_site(tiling, weights, share, floor)
             elif self._model is not None and _suits_the_kernel(tiling, most):
@@ -151,7 +152,7 @@ class Checker:
         found = too_heavy(self.scenario, tiling.users, weights, tiling.allowances, share)
         for self.suspects_m, work in found:
             self.budget -= work
-            if len(self.suspects_m) or self.budget < floor or self._stop():
+            if len(self.suspects_m) or self._gives_up(floor):
                 return False
         return True
 
@@ -167,18 +168,18 @@ class Checker:
             weights.astype(float), heads, allowances.people, allowances.loss, target
         )
 
-        def checked(some: Array) -> list[tuple[int, float, Array]]:
-            most_work = (self.budget - floor) / _CELLS_A_COMPILED / len(some)
-            found = in_threads(lambda box: boxes.check_box(model, claim, box, most_work), some)
+        def checked(part: Array) -> list[tuple[int, float, Array]]:
+            most_work = (self.budget - floor) / _CELLS_A_COMPILED / len(part)
+            found = in_threads(lambda box: boxes.check_box(model, claim, box, most_work), part)
             self.budget -= _CELLS_A_COMPILED * sum(work for _, work, _ in found) + _CELLS_A_CALL
             return found
 
         waiting = _halved(airspace.bounds_m.reshape(1, 6), _FIRST_CUTS)
         while len(waiting := waiting[~airspace.excludes(waiting[:, :3], waiting[:, 3:])]):
-            if self.budget < floor or self._stop():
+            if self._gives_up(floor):
                 return False
-            some, waiting = waiting[:_BOXES_AT_ONCE], waiting[_BOXES_AT_ONCE:]
-            for box, (verdict, _, centre) in zip(some, checked(some), strict=True):
+            part, waiting = waiting[:_BOXES_AT_ONCE], waiting[_BOXES_AT_ONCE:]
+            for box, (verdict, _, centre) in zip(part, checked(part), strict=True):
                 if verdict == boxes.FAILS:  # but no UAV may be allowed there
                     self.suspects_m = airspace.nearest_allowed(centre[None, :3])
                     is_real = checked(np.tile(self.suspects_m, 2))[0][0] != boxes.HOLDS
@@ -195,7 +196,7 @@ class Checker:
 
         def give_up() -> bool:
             self._charge(tiling)
-            return self.budget < floor or self._stop()
+            return self._gives_up(floor)
 
         search = BoxSearch(tiling, tile, weights, share)
         holds = search.holds(give_up)

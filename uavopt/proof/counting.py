@@ -24,6 +24,11 @@ def least_peak_w(budget: PowerBudget, best_loss: Array, n_served: int | None = N
     return piecewise(peak_w, np.arange(1, len(loss) + 1))
 
 
+def least_alone_w(scenario: Scenario) -> Array:
+    """A power that each user needs, even from the best position and with the whole band."""
+    return scenario.budget.least_power_w(1, scenario.links.best.clip(1e-300), 1)
+
+
 def open_sizes(scenario: Scenario, n_served: int | None = None) -> Array:
     """The fleet sizes that counting does not rule out, ascending."""
     peak_w = least_peak_w(scenario.budget, scenario.links.best, n_served)

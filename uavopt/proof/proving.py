@@ -105,7 +105,7 @@ def _from_hints(
 
 
 def _checker(scenario: Scenario, run: Run) -> Checker:
-    return Checker(scenario, work_allowed(scenario) * run.effort, run.over, run=run)
+    return Checker(scenario, work_allowed(scenario) * run.effort, run)
 
 
 def _sought(

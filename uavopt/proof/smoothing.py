@@ -140,11 +140,8 @@ def _listed(
     sorted_x = at_m[by_x, 0]
 
     for tile in tiling.all_tiles:
-        strip = by_x[
-            np.searchsorted(sorted_x, tile.low_m[0]) : np.searchsorted(
-                sorted_x, tile.high_m[0], "right"
-            )
-        ]
+        first = np.searchsorted(sorted_x, tile.low_m[0])
+        strip = by_x[first : np.searchsorted(sorted_x, tile.high_m[0], "right")]
         inside = strip[(tile.low_m[1] <= at_m[strip, 1]) & (at_m[strip, 1] <= tile.high_m[1])]
         many = min(width, len(tile.users))
         for rows in batches(len(inside), len(tile.users)):
@@ -155,13 +152,8 @@ def _listed(
 
     # A knapsack may have several good head counts, and each place starts out toward one.
     typical = allowances[1 + scenario.users.n_people // (2 * k)] * k / scenario.users.n_people
-    return Places(
-        at_m,
-        users,
-        loss,
-        typical * np.exp(rng.normal(0, 1.5, len(at_m))),
-        np.full(len(at_m), np.inf),
-    )
+    rent = typical * np.exp(rng.normal(0, 1.5, len(at_m)))
+    return Places(at_m, users, loss, rent, carried=np.full(len(at_m), np.inf))
 
 
 def _usage(

@@ -37,10 +37,8 @@ def mesh_around(layout: Layout) -> Mesh:
 def _straight_lines(layout: Layout) -> list[Array]:
     """Evenly spaced points from each UAV to its gateway, and along a spanning tree of all."""
     hops, k = layout.scenario.hops, len(layout)
-    xy_m, hop_m = (
-        hops.nodes(layout.positions_m)[:, :2],
-        hops.longest_m(layout.scenario.bounds_m[1, 2]),
-    )
+    xy_m = hops.nodes(layout.positions_m)[:, :2]
+    hop_m = hops.longest_m(layout.scenario.bounds_m[1, 2])
     ones, others = scipy.sparse.csgraph.minimum_spanning_tree(
         scipy.spatial.distance.cdist(xy_m, xy_m)
     ).nonzero()
@@ -53,7 +51,7 @@ def _straight_lines(layout: Layout) -> list[Array]:
     ]
 
 
-def clear_of(scenario: Scenario, mesh: Mesh, nodes: Array, among: Chosen = EVERYONE) -> Array:
+def apart_from(scenario: Scenario, mesh: Mesh, nodes: Array, among: Chosen = EVERYONE) -> Array:
     """Whether each position of `mesh`, or of those `among`, keeps its distance from `nodes`."""
     gap_m = max(scenario.uav.min_separation_m, LEAST_GAP_M)
     squared_m2 = squared_distances(mesh.at_m[nodes], mesh.at_m[among])
@@ -136,16 +134,10 @@ class _Routing:
         order = np.argsort(self._hops, kind="stable")
         sources = order[self._room_bps(least_bps)[order] >= load_bps]
         links_bps = np.array([mesh.row_bps(node) for node in self._nodes[waiting].tolist()])
-        is_goal, is_open = (
-            links_bps.max(axis=0) >= least_bps,
-            clear_of(self._start.scenario, mesh, self._nodes),
-        )
+        is_goal = links_bps.max(axis=0) >= least_bps
+        is_open = apart_from(self._start.scenario, mesh, self._nodes)
         quick = partial(_likeliest, mesh, mesh.at_m[self._nodes[waiting]])
-        tries = [
-            (sources, quick),
-            (sources[self._hops[sources] == 0], quick),
-            (sources, None),
-        ]
+        tries = [(sources, quick), (sources[self._hops[sources] == 0], quick), (sources, None)]
         for starts, thinned in tries if is_goal[: len(is_open)][is_open].any() else ():
             hops, via = np.zeros(len(mesh.nodes)), np.full(len(mesh.nodes), -1)
             hops[of_node] = self._hops

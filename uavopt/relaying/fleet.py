@@ -10,7 +10,7 @@ from uavopt.model.crowd import Crowd
 from uavopt.model.layout import Layout
 from uavopt.model.loss.site_table import PRECISION
 from uavopt.model.people.grouping import Places
-from uavopt.relaying.chains import clear_of
+from uavopt.relaying.chains import apart_from
 
 _MOST_GROUPS = 1500  # into which a crowd on level ground is gathered
 _SAFE = 1 + 10 * PRECISION  # on losses in single precision
@@ -38,10 +38,8 @@ class Fleet:
 
     def take(self, layout: Layout, band: int) -> None:
         """Become `layout`, whose UAVs are at positions of the mesh."""
-        self.band, self._allowance = (
-            band,
-            np.append(0, self.scenario.budget.loss_allowances(band, band)),
-        )
+        self.band = band
+        self._allowance = np.append(0, self.scenario.budget.loss_allowances(band, band))
         self._allowance[self.most_people + 1 :] = 0
         self.nodes = self.mesh.nodes_at(layout.fleet_m)
         self.people = np.zeros((len(self.nodes), len(self.heads)), dtype=int)
@@ -59,20 +57,11 @@ class Fleet:
 
     def carried(self, sites: Array, weights: Array, demand: Array) -> Array:
         """The most weight of the `demand` that a UAV could serve from each site."""
-        return self._filled(sites, weights, demand, 0)[0]
-
-    def _filled(
-        self, sites: Array, weights: Array, demand: Array, rows: int
-    ) -> tuple[Array, Array]:
-        from uavopt.exact.filling import fill
+        from uavopt.exact.filling import carried_from
 
         places = np.flatnonzero(demand)
-        loss, carried = self.loss[np.ix_(sites, places)], np.zeros(len(sites))
-        taken, people = np.zeros((rows, len(places)), int), np.zeros((rows, len(demand)), int)
-        asked = weights[places], demand[places], self._allowance
-        fill(loss, np.arange(len(sites)), *asked, 0.0, carried, taken)
-        people[:, places] = taken
-        return carried, people
+        loss, asked = self.loss[np.ix_(sites, places)], (weights[places], demand[places])
+        return carried_from(loss, np.arange(len(sites)), *asked, self._allowance)
 
     def would_wait(self) -> Array:
         """Those of each UAV's people for whom no other seems to have room: (K, places)."""
@@ -85,11 +74,11 @@ class Fleet:
 
     def put(self, uav: int, site: int | None, weights: Array, rng: np.random.Generator) -> None:
         """Move a UAV, add one after the last, or with no `site` take one out. All choose again."""
+        from uavopt.exact.filling import taken_from
+
         if uav == len(self.nodes):
-            self.nodes, self.people = (
-                np.append(self.nodes, 0),
-                np.pad(self.people, ((0, 1), (0, 0))),
-            )
+            self.nodes = np.append(self.nodes, 0)
+            self.people = np.pad(self.people, ((0, 1), (0, 0)))
         if site is None:
             self.nodes, self.people = np.delete(self.nodes, uav), np.delete(self.people, uav, 0)
         else:
@@ -99,13 +88,14 @@ class Fleet:
             may_serve = self.people[one].any() or self.people.any(axis=1).sum() < self.band
             if may_serve and (self.loss[self.nodes[one], self.waiting > 0] < np.inf).any():
                 demand = self.waiting + self.people[one]
-                self.people[one] = self._filled(self.nodes[[one]], weights, demand, 1)[1][0]
+                taken = taken_from(self.loss, self.nodes[[one]], weights, demand, self._allowance)
+                self.people[one] = taken[0]
 
     def cover(self, needed: int, sites: Array, rng: np.random.Generator) -> None:
         """Add UAVs at the first of the `sites` that serve the most, until there are enough."""
         weights = np.ones(len(self.heads))
         while self.people.sum() < needed:
-            sites = sites[clear_of(self.scenario, self.mesh, self.nodes)[sites]]
+            sites = sites[apart_from(self.scenario, self.mesh, self.nodes)[sites]]
             if not (carried := self.carried(sites, weights, self.waiting)).any():
                 return
             self.band = max(self.band, len(self.nodes) + 1)
@@ -117,6 +107,5 @@ class Fleet:
         self.loss[nodes[judged.assignment[missed]], self._places.of_user[missed]] = np.inf
         is_over = (judged.power_w > self.scenario.uav.max_power_w) & (not len(missed))
         self.loss[nodes[is_over]] *= _DEARER
-        self.people[
-            np.isinf(self.loss[self.nodes]) | np.isin(self.nodes, nodes[is_over])[:, None]
-        ] = 0
+        is_dearer = np.isin(self.nodes, nodes[is_over])
+        self.people[np.isinf(self.loss[self.nodes]) | is_dearer[:, None]] = 0

@@ -62,10 +62,8 @@ def solved(scenario: Scenario, serving: int, most: int, needed: int, fixed: bool
 
 
 def _share_out(highs: Any, scenario: Scenario, y: Any, x: Any, serving: int) -> None:
-    heads, allowance = (
-        np.bincount(scenario.places.of_user),
-        scenario.budget.loss_allowances(serving, serving),
-    )
+    heads = np.bincount(scenario.places.of_user)
+    allowance = scenario.budget.loss_allowances(serving, serving)
     load = scenario.links.table(scenario.sites_m, scenario.places.leaders) / allowance.max()
     z, counts = highs.addBinaries(len(y), len(allowance)), np.arange(len(allowance)) + 1
     highs.addConstrs(x.sum(axis=0) <= heads)
@@ -84,14 +82,11 @@ def _coarse(shares: Array) -> Array:
 
 def _link_up(highs: Any, scenario: Scenario, y: Any, x: Any) -> dict[tuple[int, int], Any]:
     backhaul, s, n = scenario.hops.backhaul, len(y), len(scenario.users)
-    capacity = (
-        backhaul.capacity_bps(scenario.hops.table_db(scenario.sites_m)) / scenario.radio.rate_bps
-    )
+    table_db = scenario.hops.table_db(scenario.sites_m)
+    capacity = backhaul.capacity_bps(table_db) / scenario.radio.rate_bps
     links = {(j, k): highs.addBinary() for j, k in np.argwhere(capacity > 0).tolist()}
-    flow, hops = (
-        {link: highs.addVariable() for link in links},
-        highs.addVariables(s, lb=1, ub=min(backhaul.most_hops, s)),
-    )
+    flow = {link: highs.addVariable() for link in links}
+    hops = highs.addVariables(s, lb=1, ub=min(backhaul.most_hops, s))
     for (j, k), p in links.items():
         highs.addConstr(flow[j, k] <= min(n, capacity[j, k]) * p)
         if k < s:

@@ -8,7 +8,7 @@ import numpy as np
 
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
-from uavopt.relaying.chains import clear_of
+from uavopt.relaying.chains import apart_from
 from uavopt.relaying.fleet import Fleet
 from uavopt.run import Run
 
@@ -78,7 +78,7 @@ class Swaps:
             cut = [(self._hops(one)[-1] > self._most_hops).sum() for one in others]
             fleet.put(int((fleet.would_wait() @ each + cut).argmin()), None, each, self._run.rng)
         while (k := len(fleet.nodes)) < size:
-            is_clear = clear_of(fleet.scenario, self._mesh, fleet.nodes)
+            is_clear = apart_from(fleet.scenario, self._mesh, fleet.nodes)
             if not len(sites := np.flatnonzero(self._links(fleet.nodes).any(axis=0) & is_clear)):
                 return
             worth = fleet.carried(sites, each, fleet.waiting) + self._bonus[sites]
@@ -124,7 +124,7 @@ class Swaps:
         from_gateway = np.minimum(hops[-1], from_site[:, -1:] + from_site)
         from_gateway[:, -1] = from_site[:, -1]  # in the gateways' place, the UAV itself
         cut = (from_gateway > self._most_hops) @ cut_weights[np.append(others, uav)]
-        is_clear = clear_of(fleet.scenario, self._mesh, fleet.nodes[others], sites)
+        is_clear = apart_from(fleet.scenario, self._mesh, fleet.nodes[others], sites)
         is_clear &= sites != fleet.nodes[uav]
         return np.where(is_clear, waiting + cut - self._bonus[sites], np.inf)
 

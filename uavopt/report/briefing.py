@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavopt.errors import abridged
+from uavopt.errors import abridged, some
 from uavopt.model import Plan, Scenario, Users
-from uavopt.model.people.users import INDOOR_DEPTH_M, UNSERVED
+from uavopt.model.people.users import INDOOR_DEPTH_M
 from uavopt.model.units import si
 from uavopt.planning.stress import MOVED_M, stress
 
@@ -15,7 +15,7 @@ _MOST_FILES = 12
 
 
 def people(count: int) -> str:
-    return f"{count:,} {'person' if count == 1 else 'people'}"
+    return some(count, "person", "people")
 
 
 def who_was_counted(plan: Plan) -> list[str]:
@@ -34,8 +34,9 @@ def who_was_counted(plan: Plan) -> list[str]:
             "plan for everyone keeps them within reach."
         )
     if empty := len(scenario.empty_rows):
-        rows = f"{empty:,} row{'s' * (empty > 1)}"
-        told.append(f"Of the whole input, {rows} gave nobody to serve: see places.csv.")
+        told.append(
+            f"Of the whole input, {some(empty, 'row')} gave nobody to serve: see places.csv."
+        )
     return told
 
 
@@ -104,9 +105,7 @@ def _served_indoors(plan: Plan) -> int:
         users.x_m, users.y_m, True, np.where(users.indoor, users.depth_m, INDOOR_DEPTH_M)
     )
     layout = replace(layout, scenario=layout.scenario.of(indoors))
-    reached = plan.assignment.copy()
-    reached[layout.out_of_reach] = UNSERVED
-    return replace(layout, assignment=reached).only(np.arange(plan.n_uavs)).trimmed().n_served
+    return layout.within_reach().only(np.arange(plan.n_uavs)).trimmed().n_served
 
 
 def links_in_words(plan: Plan) -> str:

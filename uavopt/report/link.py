@@ -33,10 +33,8 @@ def plot_link(plan: Plan, user: int, ax: Any = None) -> Any:
         plan.assignment[user] if is_served else nearest(plan.positions_m, users.xy_m[chosen])[0, 0]
     )
     user_m = np.append(users.xy_m[user], USER_HEIGHT_M * (scenario.ground is not None))
-    ends_m, names = (
-        np.array([plan.positions_m[uav], user_m]),
-        (f"UAV {uav}", name_of(plan, user)[:30]),
-    )
+    ends_m = np.array([plan.positions_m[uav], user_m])
+    names = f"UAV {uav}", name_of(plan, user)[:30]
     loss_db = scenario.links.paired_db(ends_m[:1], chosen)[0]
     title = f"{loss_db:.1f} dB over {{}}" + ("" if is_served else "; not served")
     return _profile(axes(ax), scenario, ends_m, scenario.radio.frequency_hz, names, title)

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from uavopt.errors import some
 from uavopt.model import Plan
+from uavopt.model.claims import fleet_in_words
 from uavopt.report.canvas import axes, uav_colours
 
 MOST_AIRCRAFT = 80  # rows of a timeline that fit on a page
@@ -20,36 +22,27 @@ _HEADINGS = {
 }
 
 
-def _some(count: int, one: str, several: str = "") -> str:
-    return f"{count:,} {one if count == 1 else several or one + 's'}"
-
-
-def _totals(plan: Plan) -> dict[str, int]:
-    assert plan.rotation is not None
-    return plan.rotation.totals
-
-
 def to_send(plan: Plan) -> str:
-    totals = _totals(plan)
-    batteries = _some(totals["batteries"], "battery", "batteries")
-    chargers = _some(totals["chargers"], "charger")
+    assert plan.rotation is not None
+    totals = plan.rotation.totals
+    batteries = some(totals["batteries"], "battery", "batteries")
+    chargers = some(totals["chargers"], "charger")
     return f"Send {totals['aircraft']:,} aircraft, {batteries} and {chargers}"
 
 
 def held(plan: Plan) -> str:
     assert plan.rotation is not None
-    used, relays = len(set(plan.rotation.base_of_station)), plan.n_relays
-    where = f"from {_some(used, 'base')}" if plan.scenario.area.bases else "each from beneath it"
-    among = f" ({relays:,} of them {'relays' if relays > 1 else 'a relay'})" * bool(relays)
-    return (
-        f"They hold {_some(plan.n_uavs, 'station')}{among} for {plan.rotation.hours:g} h, {where}."
-    )
+    used = len(set(plan.rotation.base_of_station))
+    where = f"from {some(used, 'base')}" if plan.scenario.area.bases else "each from beneath it"
+    stations = fleet_in_words(plan.layout, "station")
+    return f"They hold {stations} for {plan.rotation.hours:g} h, {where}."
 
 
 def bound(plan: Plan) -> str:
+    assert plan.rotation is not None
     return (
         "Holding these stations from these bases with no end takes at least {least_aircraft:,} "
-        "aircraft and {least_batteries:,} batteries.".format(**_totals(plan))
+        "aircraft and {least_batteries:,} batteries.".format(**plan.rotation.totals)
     )
 
 

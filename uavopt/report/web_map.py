@@ -89,6 +89,7 @@ def _rings(scenario: Scenario, polygon: Any) -> list[list[list[float]]]:
 def _uavs(plan: Plan) -> list[dict[str, Any]]:
     scenario, around, ways = plan.scenario, outlines_to_draw(plan), routes(plan)
     can_serve, first_relay = within_cap(plan), plan.n_uavs - plan.n_relays
+    sharing = first_relay if plan.shared_channels else 0
     colours, people = uav_colours(plan.positions_m), plan.users_per_uav.tolist()
     return [
         {
@@ -97,13 +98,9 @@ def _uavs(plan: Plan) -> list[dict[str, Any]]:
             "people": people[uav],
             "height": round(plan.positions_m[uav, 2]),
             "power": si(plan.power_w[uav], "W"),
-            **({} if can_serve[uav] else {"overloaded": True}),
-            **(
-                {"channel": int(plan.channel[uav])}
-                if plan.shared_channels and uav < first_relay
-                else {}
-            ),
-            **({"relay": True} if uav >= first_relay else {}),
+            "overloaded": not can_serve[uav],
+            "relay": uav >= first_relay,
+            **({"channel": int(plan.channel[uav])} if uav < sharing else {}),
             **({"outline": _rings(scenario, around[uav])} if uav in around else {}),
             **({"route": _points(scenario, ways[uav])} if uav in ways else {}),
         }

@@ -53,14 +53,8 @@ class Comparison:
             for row in rows
         ]
         instances, optimizers = list(settings["instances"]), list(settings["optimizers"])
-        self._rows = sorted(
-            rows,
-            key=lambda r: (
-                instances.index(r["instance"]),
-                optimizers.index(r["optimizer"]),
-                r["run"],
-            ),
-        )
+        rows.sort(key=lambda row: (optimizers.index(row["optimizer"]), row["run"]))
+        self._rows = sorted(rows, key=lambda row: instances.index(row["instance"]))
         runs = pd.DataFrame(self._rows, columns=list(COLUMNS))
         runs = runs.astype(
             {"n_evals": "Int64", "feasible": bool}

@@ -77,9 +77,8 @@ def tune(
         rows = pd.DataFrame(run_trials(trials_of(cases, {label: candidate}, settings), jobs))
         rows = rows.astype({"f": float, "violation": float})
         rows = rows.set_index(["instance", "run"]).sort_index()
-        return rows["f"] + rows["violation"] * rows["f"].abs(), next(
-            filter(None, rows["error"]), ""
-        )
+        error = next(filter(None, rows["error"]), "")
+        return rows["f"] + rows["violation"] * rows["f"].abs(), error
 
     with _study(None, settings) as scratch:  # a misspelt parameter is refused before any run
         space = real_where_due(space, defaults_of(target, suggest(space, scratch.ask())))
@@ -150,9 +149,8 @@ def _split_instances(
     names = list(instances)
     if len(names) > 1:
         unseen = names[::-3][::-1]
-        return {n: instances[n] for n in names if n not in unseen}, {
-            n: instances[n] for n in unseen
-        }
+        training = {name: instances[name] for name in names if name not in unseen}
+        return training, {name: instances[name] for name in unseen}
     only = instances[names[0]]
     if not isinstance(only, Scenario):
         return dict(instances), {f"{names[0]}, new seeds only": only}

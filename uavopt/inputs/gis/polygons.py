@@ -45,9 +45,8 @@ def in_buildings(shape: Array, owner: Array, rng: np.random.Generator) -> tuple[
 
     pieces, of_shape = shapely.get_parts(shape, return_index=True)
     pointed = np.flatnonzero(~footprint[owner])
-    turn = (pointed - np.searchsorted(owner, owner[pointed])) % np.bincount(of_shape)[
-        owner[pointed]
-    ]
+    turn = pointed - np.searchsorted(owner, owner[pointed])
+    turn %= np.bincount(of_shape)[owner[pointed]]
     xy[pointed] = shapely.get_coordinates(pieces[np.searchsorted(of_shape, owner[pointed]) + turn])
 
     walls = np.full(len(shape), None)

@@ -113,7 +113,7 @@ def reaching(scenario: Scenario, launches: Sequence[tuple[float, float]]) -> Sce
     terrain, projection = scenario.terrain, scenario.projection
     if not launches or terrain is None or projection is None:
         return scenario
-    launches_m = np.transpose(projection.to_metres(*np.transpose(launches)[::-1]))
+    launches_m = projection.points_m(launches)
     near = np.hypot(*launches_m.T).max() < MAX_EXTENT_M
     corners_m = _MARGIN_M / 2 * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
     around_m, warnings = np.vstack(launches_m[:, None] + corners_m), list(scenario.warnings)
@@ -254,10 +254,8 @@ def _fitted(
         west, south, east, north = edges_m * inward
         cut = Area((west, east), (south, north))
     behind_m = (edges_m - outermost_m).max()
-    cost = f", so UAVs keep up to {behind_m:,.0f} m inside the outermost users" * bool(
-        behind_m >= 1
-    )
-    warnings.append(f"the area is cut back to the edge of the terrain{cost}")
+    cost = f", so UAVs keep up to {behind_m:,.0f} m inside the outermost users"
+    warnings.append("the area is cut back to the edge of the terrain" + cost * bool(behind_m >= 1))
     if area.sites is not None and not (kept := cut.holds(area.sites.xy_m)).all():
         (text,) = counted(np.flatnonzero(~kept) + 1, "site", "off the terrain")
         missing = _tiles_under(area.sites.xy_m[~kept], projection)

@@ -7,6 +7,7 @@ import numpy as np
 
 from uavopt.errors import InputError, number, whole
 from uavopt.model.arrays import Array
+from uavopt.model.loss.channels import free_space_db
 from uavopt.model.space.sites import Sites
 
 MAST_M = 15.0
@@ -55,7 +56,7 @@ class Backhaul:
     @property
     def range_m(self) -> float:
         """The longest link in free space."""
-        return float(10 ** ((self.max_loss_db - self.free_space_db(np.array(1.0))) / 20))
+        return float(10 ** ((self.max_loss_db - free_space_db(self.frequency_hz)) / 20))
 
     @property
     def least_bps(self) -> float:
@@ -66,10 +67,6 @@ class Backhaul:
     def most_bps(self) -> float:
         """The capacity of the best link, and so the most that one radio can take in."""
         return self.bandwidth_hz * _MOST_EFFICIENCY
-
-    def free_space_db(self, distance_m: Array) -> Array:
-        wavelengths = np.maximum(distance_m, 1) * self.frequency_hz / 299_792_458
-        return 20 * np.log10(4 * math.pi * wavelengths)
 
     def capacity_bps(self, loss_db: Array) -> Array:
         margin_db = self.max_loss_db - loss_db

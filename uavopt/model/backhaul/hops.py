@@ -8,8 +8,7 @@ from uavopt.model.arrays import Array
 from uavopt.model.backhaul.gateways import Backhaul
 from uavopt.model.ground.diffraction import EARTH_RADIUS_M, bilinear
 from uavopt.model.ground.laid_terrain import Ends, LaidTerrain
-
-_USUAL_SHADOW_DB = 40.0  # spares tracing a link that is too long even without diffraction
+from uavopt.model.loss.channels import free_space_db
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +42,15 @@ class Hops:
         """The loss between nodes that broadcast. `at_best` it holds for any lower ends too."""
         backhaul, offset_m = self.backhaul, ones[..., :3] - others[..., :3]
         r_m = np.hypot(offset_m[..., 0], offset_m[..., 1])
-        loss_db = backhaul.free_space_db(r_m if at_best else np.hypot(r_m, offset_m[..., 2]))
+        length_m = np.maximum(r_m if at_best else np.hypot(r_m, offset_m[..., 2]), 1)
+        loss_db = free_space_db(backhaul.frequency_hz) + 20 * np.log10(length_m)
         if self.ground is None:
             horizons_m = sum(np.sqrt(2 * EARTH_RADIUS_M * end[..., 2]) for end in (ones, others))
             beyond_db = backhaul.max_loss_db + 20 * np.log10(np.maximum(r_m, 1) / horizons_m)
             return np.where(r_m > horizons_m, np.maximum(loss_db, beyond_db), loss_db)
-        room_db, shadow_db = backhaul.max_loss_db - loss_db, np.full(r_m.shape, _USUAL_SHADOW_DB)
         ends = Ends(ones[..., 3:], ones[None, ..., 2], others[..., 3:], others[..., 2])
-        traced, frequency_hz = room_db >= 0, backhaul.frequency_hz
-        shadow_db[traced] = self.ground.diffraction_db(ends, r_m, traced, frequency_hz, room_db)[0]
-        return loss_db + shadow_db
+        room_db = backhaul.max_loss_db - loss_db
+        return loss_db + self.ground.diffraction_db(ends, r_m, backhaul.frequency_hz, room_db)[0]
 
     def table_db(self, positions_m: Array) -> Array:
         """From each UAV of fleets (..., K, 3) to each UAV and each gateway: (..., K, K + G)."""

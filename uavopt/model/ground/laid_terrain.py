@@ -16,6 +16,7 @@ from uavopt.model.space.projection import Projection
 
 USER_HEIGHT_M = 1.5
 _LEAST_CELL_M = 10.0  # however fine the model, a UAV may be this far off its way
+_USUAL_SHADOW_DB = 40.0  # spares tracing a link that is out of reach even without diffraction
 _LEAST_RISE_M = 1.0  # channels are given at least this height between a link's ends
 
 
@@ -89,26 +90,27 @@ class LaidTerrain:
         altitude_m = bilinear(self.terrain.whole_m, cells) + z_m
         return Ends(cells, altitude_m, self.user_cells[users], self.user_altitude_m[users])
 
-    def diffraction_db(
-        self, ends: Ends, r_m: Array, chosen: Array, frequency_hz: float, enough_db: Array
-    ) -> Array:
-        """The loss (heights, p) of the p `chosen` among links of the lengths `r_m` (..., n).
+    def diffraction_db(self, ends: Ends, r_m: Array, frequency_hz: float, room_db: Array) -> Array:
+        """The loss (heights, ..., n) of links of the lengths `r_m` (..., n).
 
-        One that is more than its `enough_db` may be too low, but stays more than that.
+        One that is more than its `room_db` is only a guess, but stays more than that.
         """
         from uavopt.model.ground.tracing import traced_loss_db
 
+        shadow_db = np.full((len(ends.from_altitude_m), *r_m.shape), _USUAL_SHADOW_DB)
+        traced = room_db >= 0
         rays = Rays(
-            np.broadcast_to(ends.from_cell, (*r_m.shape, 2))[chosen],
-            np.broadcast_to(ends.from_altitude_m, (len(ends.from_altitude_m), *r_m.shape))[
-                :, chosen
-            ],
-            np.broadcast_to(ends.to_cell, (*r_m.shape, 2))[chosen],
-            np.broadcast_to(ends.to_altitude_m, r_m.shape)[chosen],
-            r_m[chosen],
-            steps_for(r_m[chosen]),
+            np.broadcast_to(ends.from_cell, (*r_m.shape, 2))[traced],
+            np.broadcast_to(ends.from_altitude_m, shadow_db.shape)[:, traced],
+            np.broadcast_to(ends.to_cell, (*r_m.shape, 2))[traced],
+            np.broadcast_to(ends.to_altitude_m, r_m.shape)[traced],
+            r_m[traced],
+            steps_for(r_m[traced]),
         )
-        return traced_loss_db(self.terrain.whole_m, rays, frequency_hz, enough_db[chosen])
+        found_db = traced_loss_db(self.terrain.whole_m, rays, frequency_hz, room_db[traced])
+        for height, row_db in enumerate(found_db):
+            shadow_db[height][traced] = row_db
+        return shadow_db
 
     def rise_span_m(self, low_m: Array, high_m: Array, users: Array | slice) -> tuple[Array, Array]:
         """The least and most height between `users` and a UAV anywhere in a span of heights."""

@@ -13,8 +13,6 @@ from uavopt.model.loss.propagation import Propagation
 from uavopt.model.loss.source import HIGHEST_LIMIT, Source
 from uavopt.model.people.users import Chosen
 
-_USUAL_SHADOW_DB = 40.0  # spares tracing a link that is out of reach even without diffraction
-
 
 @dataclass(frozen=True, eq=False)
 class OverTerrain(Source):
@@ -43,11 +41,7 @@ class OverTerrain(Source):
         r_m = propagation.users.distance_m(xy_m, users)
         loss_db = propagation.loss_db(r_m, ends.rise_m, users) + np.zeros((len(z_m), *r_m.shape))
         room_db = 10 * math.log10(up_to) - loss_db.min(axis=0)
-        traced, shadow_db = room_db >= 0, np.full(loss_db.shape, _USUAL_SHADOW_DB)
-        found_db = self.ground.diffraction_db(ends, r_m, traced, propagation.frequency_hz, room_db)
-        for height, row_db in enumerate(found_db):
-            shadow_db[height][traced] = row_db
-        return loss_db + shadow_db
+        return loss_db + self.ground.diffraction_db(ends, r_m, propagation.frequency_hz, room_db)
 
     @property
     def has_bound(self) -> bool:

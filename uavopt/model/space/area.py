@@ -179,6 +179,10 @@ class Area:
         low, high = self.corners_m
         return ((low <= xy_m) & (xy_m <= high)).all(axis=1)
 
+    def away_m(self, xy_m: Array) -> Array:
+        """How far each point (n, 2) lies outside the rectangle."""
+        return np.hypot(*(xy_m - xy_m.clip(*self.corners_m)).T)
+
     def lattice_m(self, side: int = 101) -> Array:
         """Points all over the rectangle, its edges included: (side, side, 2), x along the rows."""
         axes = np.linspace(*self.x_m, side), np.linspace(*self.y_m, side)

@@ -53,6 +53,10 @@ class Projection:
         """(x, y) of the given points."""
         return self._apply(lon, lat, inverse=False)
 
+    def points_m(self, lat_lon: ArrayLike) -> Array:
+        """Points (n, 2) as a planner gives them, latitude first, in metres: (n, 2)."""
+        return np.transpose(self.to_metres(*np.transpose(lat_lon)[::-1]))
+
     def to_degrees(self, x_m: ArrayLike, y_m: ArrayLike) -> tuple[Array, Array]:
         """(lon, lat) of the given points."""
         return self._apply(x_m, y_m, inverse=True)

@@ -76,3 +76,8 @@ class Uav:
     def leg_min(self, level_m: ArrayLike, rise_m: ArrayLike) -> Array:
         """A straight leg takes the longer of its level time and its climbing or sinking time."""
         return np.maximum(np.divide(level_m, self.speed_mps), np.abs(rise_m) / self.climb_mps) / 60
+
+    def legs_min(self, way_m: Array) -> Array:
+        """The time of each leg between the corners (n, 3) of a way."""
+        legs_m = np.diff(way_m, axis=0)
+        return self.leg_min(np.hypot(*legs_m[:, :2].T), legs_m[:, 2])
