@@ -1,6 +1,8 @@
 import re
+import threading
 
 import uavopt
+from uavopt.cli import console
 
 
 def test_progress_gives_a_fleet_that_falls_and_a_bound_that_rises():
@@ -17,3 +19,20 @@ def test_a_given_fleet_has_neither():
     told = []
     uavopt.plan("paper-uniform", n_uavs=4, progress=told.append)
     assert told and not any("at least" in line for line in told)
+
+
+def test_the_terminal_shows_a_step_that_began_right_after_another(monkeypatch):
+    lines, is_shown = [], threading.Event()
+
+    def note(line, **_):
+        lines.append(line)
+        if line.endswith("a long step"):
+            is_shown.set()
+
+    monkeypatch.setattr(console, "_EVERY_S", 0.01)
+    monkeypatch.setattr(console, "print", note, raising=False)
+    with console.progress() as say:
+        say("a short step")
+        say("a long step")
+        assert is_shown.wait(60)
+    assert sum(line.endswith("a long step") for line in lines) == 1

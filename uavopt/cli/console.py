@@ -1,8 +1,13 @@
 """Tables on standard output; warnings and progress on standard error."""
 
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+_EVERY_S = 1.0
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -10,17 +15,23 @@ def warn(warnings: Iterable[str]) -> None:
         print(f"warning: {warning}", file=sys.stderr)
 
 
-def progress() -> Callable[[str], None]:
-    """A line a second at most, so short work stays silent."""
-    started = last = time.monotonic()
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """Takes the steps as they come, and each second shows the latest. Short work stays silent."""
+    started, waiting, is_done = time.monotonic(), deque[str](maxlen=1), threading.Event()
 
-    def say(message: str) -> None:
-        nonlocal last
-        if (now := time.monotonic()) - last >= 1:
-            print(f"[{now - started:4.0f} s] {message}", file=sys.stderr, flush=True)
-            last = now
+    def show() -> None:
+        while not is_done.wait(_EVERY_S):
+            with suppress(IndexError, OSError):  # there is no new step, or nobody reads
+                line = f"[{time.monotonic() - started:4.0f} s] {waiting.pop()}"
+                print(line, file=sys.stderr, flush=True)
 
-    return say
+    (shower := threading.Thread(target=show)).start()
+    try:
+        yield waiting.append
+    finally:
+        is_done.set()
+        shower.join()
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:

@@ -37,7 +37,21 @@ _MOST_ROWS = 60
 
 
 def plan(args: Namespace) -> int:
-    progress = console.progress()
+    with console.progress() as progress:
+        found = _planned(args, progress)
+        files = [] if args.out is None else save(found, args.out, progress)
+    _tell_of(files, args.out, found)
+    if args.json:
+        sys.stdout.write(plan_json(found))
+        if found.reason:
+            print(found.reason, file=sys.stderr)
+    else:
+        _show(found, args.max_rate)
+    share_missed = args.serve < 1 and found.reason
+    return 0 if found.usable and not share_missed else 1
+
+
+def _planned(args: Namespace, progress: Callable[[str], None]) -> Plan:
     (loaded,) = scenarios(args, may_move_launch=True)
     launch = None if loaded.area.bases else args.launch
     scenario = reaching(loaded, [check_launch(loaded, point) for point in launch or ()])
@@ -64,16 +78,7 @@ def plan(args: Namespace) -> int:
     )
     found = launched_from(found, launch)
     console.warn(found.warnings[len(scenario.warnings) :])
-    if args.out is not None:
-        _save(found, args.out, progress)
-    if args.json:
-        sys.stdout.write(plan_json(found))
-        if found.reason:
-            print(found.reason, file=sys.stderr)
-    else:
-        _show(found, args.max_rate)
-    share_missed = args.serve < 1 and found.reason
-    return 0 if found.usable and not share_missed else 1
+    return found
 
 
 def verify(args: Namespace) -> int:
@@ -85,7 +90,8 @@ def verify(args: Namespace) -> int:
         faults += verification.judge_on(stored, _on_other_ground(stored, args))
         verdict = f"on this terrain the plan still serves all {stored.n_served:,} of its users"
     else:
-        faults += verification.verify(stored, progress=console.progress())
+        with console.progress() as progress:
+            faults += verification.verify(stored, progress=progress)
     for fault in faults:
         unchecked = fault.startswith(verification.NOT_CHECKED)
         print(fault[0].upper() + fault[1:] if unchecked else f"Fault: {fault}")
@@ -135,16 +141,18 @@ def export(args: Namespace) -> int:
         stored if args.hours is None else rostered(stored, args.hours), args.launch
     )
     console.warn(warning for warning in launched.warnings if warning not in stored.warnings)
-    _save(launched, args.out, console.progress())
+    with console.progress() as progress:
+        files = save(launched, args.out, progress)
+    _tell_of(files, args.out, launched)
     return 0 if stored.usable else 1
 
 
-def _save(found: Plan, folder: str, progress: Callable[[str], None]) -> None:
-    files = save(found, folder, progress)
+def _tell_of(files: list[Path], folder: str, found: Plan) -> None:
     missions = sum(file.suffix == ".waypoints" for file in files)
     names = [file.name for file in files if file.parent == Path(folder)]
     names += ["missions/"] * bool(missions)
-    print(f"Wrote to {folder}: {', '.join(names)}", file=sys.stderr)
+    if files:
+        print(f"Wrote to {folder}: {', '.join(names)}", file=sys.stderr)
     if missions:
         print(height_note(found), file=sys.stderr)
 
@@ -160,29 +168,7 @@ def _show(found: Plan, max_rate: bool) -> None:
             f"cover {found.area_coverage:.1%} of the area"
         )
     if found.n_uavs:
-        table, cap_w = uav_table(found), found.scenario.uav.max_power_w
-        cells = [
-            [
-                key,
-                *(
-                    ("inf" if key == "power_w" else "-")
-                    if v is None
-                    else format(v, _FORMATS.get(key, ""))
-                    for v in values[:_MOST_ROWS]
-                ),
-            ]
-            for key, values in table.items()
-            if key != "link_airtime"
-        ]
-        if (over := ~(found.power_w <= cap_w)).any():
-            notes = np.where(over, "over the cap", "")
-            notes[np.isinf(found.power_w) & bool(found.shared_channels)] = "no solution"
-            notes[found.assignment[found.layout.out_of_reach]] = "out of reach"
-            cells.append(["", *notes[:_MOST_ROWS]])
-        print()
-        console.print_table(list(zip(*cells, strict=True)))
-        if found.n_uavs > _MOST_ROWS:
-            print(f"... and {found.n_uavs - _MOST_ROWS:,} more; see --out or --json")
+        _show_uavs(found)
         print(f"\n{links_in_words(found)}", *backhaul_in_words(found), sep="\n")
     if found.rotation:
         print(f"\n{to_send(found)}. {held(found)}\n{bound(found)}\n")
@@ -196,3 +182,23 @@ def _show(found: Plan, max_rate: bool) -> None:
         print(f"\n{counted(rows, 'row', 'with people who are not served', most=30)[0]}")
     if found.reason:
         print(f"\n{found.reason}")
+
+
+def _show_uavs(found: Plan) -> None:
+    table = {key: cells for key, cells in uav_table(found).items() if key != "link_airtime"}
+    columns = [[key, *(_cell(key, one) for one in table[key][:_MOST_ROWS])] for key in table]
+    if (over := ~(found.power_w <= found.scenario.uav.max_power_w)).any():
+        notes = np.where(over, "over the cap", "")
+        notes[np.isinf(found.power_w) & bool(found.shared_channels)] = "no solution"
+        notes[found.assignment[found.layout.out_of_reach]] = "out of reach"
+        columns.append(["", *notes[:_MOST_ROWS]])
+    print()
+    console.print_table(list(zip(*columns, strict=True)))
+    if found.n_uavs > _MOST_ROWS:
+        print(f"... and {found.n_uavs - _MOST_ROWS:,} more; see --out or --json")
+
+
+def _cell(key: str, value: object) -> str:
+    if value is None:
+        return "inf" if key == "power_w" else "-"
+    return format(value, _FORMATS.get(key, ""))

@@ -1,6 +1,5 @@
 """`uavopt compare`, `tune` and `leaderboard`."""
 
-import pkgutil
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -10,24 +9,21 @@ from uavopt.atomic import check_writable, refuse_overwrite
 from uavopt.cli.console import progress
 from uavopt.cli.inputs import scenarios
 from uavopt.cli.optimizers import optimizer_from
-from uavopt.errors import InputError
 from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Scenario
-from uavopt.optimizers.specs import split_list
+from uavopt.optimizers.specs import imported, split_list
 from uavopt.outputs.write_study import study_figures
 
+_OF_STUDIES = ("stage", "runs", "budget", "seed", "jobs", "out")
 _TABLES = ("runs", "traces", "summary", "pairs", "trials", "held_out")
 
 
 def compare(args: Namespace) -> int:
-    comparison = studies.compare(
-        _instances(args),
-        [optimizer_from(text, args.trust) for text in split_list(args.optimizers)],
-        scheduler=args.scheduler,
-        baseline=not args.no_baseline,
-        tolerance=args.tolerance,
-        **_shared(args),
-    )
+    optimizers = [optimizer_from(text, args.trust) for text in split_list(args.optimizers)]
+    options = _flags(args, *_OF_STUDIES, "scheduler", "tolerance")
+    options |= {"n_uavs": args.uavs, "baseline": not args.no_baseline}
+    with progress() as say:
+        comparison = studies.compare(_instances(args), optimizers, progress=say, **options)
     print(comparison)
     if (comparison.runs["error"] != "").all():
         return 1
@@ -39,9 +35,10 @@ def compare(args: Namespace) -> int:
 def tune(args: Namespace) -> int:
     space = dict(map(_dimension, args.space)) if args.space else None
     optimizer = optimizer_from(args.optimizer, args.trust)
-    print(
-        studies.tune(_instances(args), optimizer, space=space, trials=args.trials, **_shared(args))
-    )
+    options = _flags(args, *_OF_STUDIES, "trials") | {"n_uavs": args.uavs}
+    with progress() as say:
+        tuning = studies.tune(_instances(args), optimizer, space=space, progress=say, **options)
+    print(tuning)
     print(f"Use it by giving {Path(args.out, 'tuning.json')} in place of an optimizer's name")
     return 0
 
@@ -51,15 +48,11 @@ def leaderboard(args: Namespace) -> int:
         check_writable(Path(args.out))
     names = [name for text in args.optimizers for name in split_list(text)]
     optimizers = [optimizer_from(name, args.trust) for name in names]
-    flags = ("track", "only", "runs", "budget", "jobs", "scheduler")
-    board = leaderboards.leaderboard(
-        optimizers,
-        args.problems,
-        problem=None if args.problem is None else _imported(args.problem),
-        reference=not args.no_reference,
-        progress=progress(),
-        **{key: getattr(args, key) for key in flags},
-    )
+    options = _flags(args, "problems", "track", "only", "runs", "budget", "jobs", "scheduler")
+    problem = None if args.problem is None else imported(args.problem)
+    options |= {"problem": problem, "reference": not args.no_reference}
+    with progress() as say:
+        board = leaderboards.leaderboard(optimizers, progress=say, **options)
     print(board)
     labels = board.settings["optimizers"]
     for label in labels[len(labels) - len(names) :] if len(labels) > 1 else ():
@@ -70,13 +63,6 @@ def leaderboard(args: Namespace) -> int:
     return int(bool(board.errors))
 
 
-def _imported(path: str) -> Any:
-    try:
-        return pkgutil.resolve_name(path)
-    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
-        raise InputError(f"cannot import {path!r}: {error}; give it as module:Name") from error
-
-
 def _instances(args: Namespace) -> list[Scenario]:
     instances = scenarios(args)
     inputs = [source for scenario in instances for source in scenario.sources]
@@ -85,9 +71,8 @@ def _instances(args: Namespace) -> list[Scenario]:
     return instances
 
 
-def _shared(args: Namespace) -> dict[str, Any]:
-    flags = {key: getattr(args, key) for key in ("stage", "runs", "budget", "seed", "jobs", "out")}
-    return flags | {"n_uavs": args.uavs, "progress": progress()}
+def _flags(args: Namespace, *keys: str) -> dict[str, Any]:
+    return {key: getattr(args, key) for key in keys}
 
 
 def _dimension(text: str) -> tuple[str, Any]:

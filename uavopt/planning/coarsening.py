@@ -57,7 +57,7 @@ class Coarsening:
                 self._crowd = crowd = crowd.corrected(in_groups)
             if not misled or self._run.over() or done == _MOST_REFINEMENTS:
                 break
-            self._run.say(f"K = {k}: refining {len(crowd.leaders):,} groups of people")
+            self._run.say(f"refining {len(crowd.leaders):,} groups of people for a fleet of {k:,}")
             grouped = mend(crowd.gathered(in_groups))
         return layout
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from uavopt.errors import some
 from uavopt.model import Attempt
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
@@ -33,11 +34,11 @@ def fewest_uavs(
     close, is_going_back = _CLOSE_ENOUGH / method.run.effort, False
     k = int(sizes[-1 if from_top else 0]) if len(sizes) else None
     while k is not None:
+        method.run.say(f"trying {some(k, 'UAV')}{_after(history, last)}")
         last = method.attempt(k, last)
         history.append(Attempt(k, last.peak_w, last.n_served, last.serves(method.needed)))
         if history[-1].ok and (last.parent is not None or last.scenario.backhaul is None):
             method.run.fleet = min(method.run.fleet, last.n_uavs)
-        method.run.say(f"K = {k}: {'' if history[-1].ok else 'not '}enough, with {_state(last)}")
         if history[-1].ok:
             best, found = last, k
         else:
@@ -73,6 +74,12 @@ def _skipped(sizes: Array, history: list[Attempt], best_at: int) -> int | None:
     low, high = max(gaps, key=lambda gap: gap[1] / gap[0])
     left = sizes[(low < sizes) & (sizes < high)]
     return int(left[len(left) // 2]) if len(left) and high > _WIDEST_GAP * low else None
+
+
+def _after(history: list[Attempt], last: Layout | None) -> str:
+    if last is None:
+        return ""
+    return f"; {history[-1].uavs:,} {'did' if history[-1].ok else 'failed'}, with {_state(last)}"
 
 
 def _state(layout: Layout) -> str:

@@ -73,17 +73,20 @@ def _answered(
     """Only fleets between `above` and `below` are of interest."""
     if question.fleet:
         return _with_at_most(question, method, min(question.fleet, method.most_uavs))
+    method.run.say("finding out who can be reached from where")
     sizes = method.sizes_to_try()
     # To beat a known fleet with several channels is unlikely, so that is what is tried first.
     from_top = method.scenario.radio.channels != 1 and below < math.inf
     layout, history = fewest_uavs(method, sizes[(above < sizes) & (sizes < below)], from_top)
     if below == math.inf or layout.serves(method.needed):
+        method.run.say(f"refining the fleet of {len(layout):,}")
         layout = method.finish(layout)
     return Answer(method, layout, layout, history)
 
 
 def _with_at_most(question: Question, method: Method, k: int) -> Answer:
     """UAVs that share channels may do more harm than good, and some then stay on the ground."""
+    method.run.say(f"placing a fleet of {k:,}")
     if question.max_rate and isinstance(method, Joint):
         attempt = layout = method.at_highest_rate(k)
     else:
