@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 sys.meta_path.append(OldPaths())
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "InputError",
     "Plan",
