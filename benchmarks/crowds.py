@@ -1,11 +1,10 @@
-"""A million people: Za'atari rescaled, beside the release's time for the plain camp."""
+"""A million people: Za'atari rescaled, and what writing its files adds."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from measure import UAVOPT, table, timed
-from release import side_by_side
 
 BBOX = "--bbox=36.30,32.27,36.36,32.32"
 SPREAD_DEGREES = 3e-5  # about 3 m
@@ -22,32 +21,24 @@ def rescaled(data: Path, scratch: Path, each: int) -> list[object]:
 
 
 def crowds(scratch: Path, data: Path) -> str:
-    plain = [data / "zaatari.csv", BBOX, "--set", "radio.rate_bps=5e3", "--no-proof"]
-    runs = {
-        f"{each} at each address, `--no-proof`": side_by_side(
-            plain, [*rescaled(data, scratch, each), "--no-proof"], output=()
-        )
+    jobs = {
+        f"{each} at each address, `--no-proof`": [*rescaled(data, scratch, each), "--no-proof"]
         for each in (1, 10, 66)
     }
-    million, before = rescaled(data, scratch, 66), next(reversed(runs.values()))[0]
-    runs["66, with the proof"] = before, timed(UAVOPT, "plan", *million)
-    runs["66, with the proof and `--out`"] = (
-        before,
-        timed(UAVOPT, "plan", *million, "--out", scratch / "out"),
-    )
-    runs["66, `verify`"] = before, timed(UAVOPT, "verify", scratch / "out")
+    timed(UAVOPT, "plan", *next(iter(jobs.values()))[:-1])  # so that the loops are compiled
+    runs = {name: timed(UAVOPT, "plan", *args) for name, args in jobs.items()}
+    million, out = rescaled(data, scratch, 66), scratch / "out"
+    runs["66, with the proof"] = planned = timed(UAVOPT, "plan", *million)
+    runs["66, with the proof and `--out`"] = written = timed(UAVOPT, "plan", *million, "--out", out)
+    runs["66, `verify`"] = timed(UAVOPT, "verify", out)
     rows = [
-        [
-            name,
-            now.output.partition("\n")[0],
-            f"{now.seconds:.1f}",
-            f"{now.seconds / before.seconds:.2f}",
-            f"{now.megabytes:.0f}",
-        ]
-        for name, (before, now) in runs.items()
+        [name, run.output.partition("\n")[0], f"{run.seconds:.1f}", f"{run.megabytes:.0f}"]
+        for name, run in runs.items()
     ]
-    page_mb = (scratch / "out" / "report.html").stat().st_size / 1e6
+    mb = {file.name: file.stat().st_size / 1e6 for file in out.iterdir()}
     return (
-        table("People|Answer|s|Time / the release's|MB", rows)
-        + f"\n\nThe report for 66 at each address takes {page_mb:.1f} MB."
+        f"{table('People|Answer|s|MB', rows)}\n\nWith `--out` it takes "
+        f"{written.seconds / planned.seconds:.2f} times as long. The two map layers have "
+        f"{mb['plan.geojson'] + mb['plan.kml']:.0f} MB together, the report "
+        f"{mb['report.html']:.1f} MB, and `users.csv` {mb['users.csv']:.0f} MB."
     )

@@ -1,17 +1,17 @@
-"""Fleets with shared channels, beside the release's time without them."""
+"""Fleets with shared channels."""
 
 from pathlib import Path
 
+from fleets import PROBLEMS
 from measure import UAVOPT, table, timed
-from release import PROBLEMS, side_by_side
 
 ONE, THREE = (["--set", f"radio.channels={count}"] for count in (1, 3))
 
 
 def reuse(scratch: Path, data: Path | None) -> str:
     large = PROBLEMS / "large-1000.toml"
-    before, base = side_by_side([large], [large, *ONE])
     jobs: dict[str, list[object]] = {
+        "large-1000": [large, *ONE],
         "uniform-1": [PROBLEMS / "uniform-1.toml", *ONE],
         "large-1000, three channels": [large, *THREE],
         "large-1000, `best`": [large, "--set", "radio.channels=best"],
@@ -35,19 +35,11 @@ def reuse(scratch: Path, data: Path | None) -> str:
         jobs["Za'atari, `emergency-1.1` at 10 kbit/s"] = [*camp, *ONE]
         jobs["the same, three channels"] = [*camp, *THREE]
         jobs["Malé, `emergency-1.1`"] = [*city, *ONE]
-    runs = {"large-1000": base} | {
-        name: timed(UAVOPT, "plan", *args, "--json") for name, args in jobs.items()
-    }
     rows = []
-    for name, run in runs.items():
+    for name, args in jobs.items():
+        run = timed(UAVOPT, "plan", *args, "--json")
         (scratch / "plan.json").write_text(run.output)
         verdict = timed(UAVOPT, "verify", scratch / "plan.json").output.strip()
-        times = f"{run.seconds:.1f}", f"{run.seconds / base.seconds:.1f}"
-        rows.append(
-            [name, verdict, f"{run.json['headroom_db']:.2f}", *times, f"{run.megabytes:.0f}"]
-        )
-    return (
-        table("Input|`verify` says|Headroom, dB|s|Time / large-1000's|MB", rows)
-        + f"\n\nlarge-1000 takes {base.seconds / before.seconds:.2f} times as long as release "
-        "169554a takes for it with a channel each."
-    )
+        costs = f"{run.seconds:.1f}", f"{run.megabytes:.0f}"
+        rows.append([name, verdict, f"{run.json['headroom_db']:.2f}", *costs])
+    return table("Input|`verify` says|Headroom, dB|s|MB", rows)

@@ -1,6 +1,7 @@
 """Measure every published figure again, and write it into docs/benchmarks.md. Needs GNU time."""
 
 import argparse
+import compileall
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -8,18 +9,16 @@ from pathlib import Path
 import crowds
 import fleets
 import operations
-import release
 import reuse
 import scale
 import searches
 import terrain
 import tooling
-from measure import machine, publish
+from measure import ROOT, machine, publish
 
 SECTIONS = {
     "cases": fleets.cases,
     "by-distance": scale.by_distance,
-    "release": release.release,
     "fresh": fleets.fresh,
     **{f"track-{track}": partial(searches.leaderboard, track=track) for track in searches.TRACKS},
     "two-uavs": searches.two_uavs,
@@ -50,6 +49,7 @@ if __name__ == "__main__":
     parser.add_argument("sections", nargs="*", help=f"of {names}; default: all")
     parser.add_argument("--data", type=Path, help="the folder of real files")
     args = parser.parse_args()
+    compileall.compile_dir(ROOT / "uavopt", quiet=1)  # as pip does when it installs a package
     with_data = MAY_USE_DATA | (NEED_DATA if args.data else {})
     sections = SECTIONS | {name: partial(one, data=args.data) for name, one in with_data.items()}
     for name in args.sections or sections:

@@ -1,11 +1,10 @@
-"""Large inputs beside the release: the bound, the time, and what more effort buys."""
+"""Large inputs: the bound, the time, and what more effort buys."""
 
 from itertools import product
 from pathlib import Path
 
-from fleets import fleet, plan, served
+from fleets import PROBLEMS, fleet, plan, served
 from measure import UAVOPT, Process, table, timed
-from release import PROBLEMS, side_by_side
 
 QUICK_STAGES = ["--clustering", "lloyd", "--placement", "lbfgs"]
 
@@ -18,16 +17,14 @@ def scale(scratch: Path, data: Path | None) -> str:
         jobs["Za'atari, 5 kbit/s"] = [*camp, "--set", "radio.rate_bps=5e3"]
     jobs["large-10000, `--no-proof`"] = [*large, "--no-proof"]
     plan(*small), plan(*large, "--no-proof")  # so that the loops are compiled
-    runs = {name: side_by_side(args, args) for name, args in jobs.items()}
-    rows = [_row(name, now, before, scratch) for name, (before, now) in runs.items()]
-    for effort in (2, 8):
-        run = timed(UAVOPT, "plan", *small, "--effort", effort, "--json")
-        rows.append(_row(f"large-1000, `--effort {effort}`", run, runs["large-1000"][0], scratch))
+    jobs |= {f"large-1000, `--effort {x}`": [*small, "--effort", x] for x in (2, 8)}
+    runs = {name: timed(UAVOPT, "plan", *args, "--json") for name, args in jobs.items()}
+    rows = [_row(name, run, scratch) for name, run in runs.items()]
     huge = timed(UAVOPT, "plan", hundred_thousand(scratch), "--no-proof", "--json")
     return (
-        table("Input|UAVs then, now|Bound then, now|s|Time, now / then|`verify`, s|MB", rows)
+        table("Input|UAVs|Lower bound|s|`verify`, s|MB", rows)
         + f"\n\n100,000 users at the same density take {len(huge.json['uavs']):,} UAVs with "
-        f"`--no-proof`, in {huge.seconds / runs['large-10000, `--no-proof`'][1].seconds:.1f} times "
+        f"`--no-proof`, in {huge.seconds / runs['large-10000, `--no-proof`'].seconds:.1f} times "
         f"the time of 10,000 and in {huge.megabytes:.0f} MB."
     )
 
@@ -52,17 +49,10 @@ def hundred_thousand(scratch: Path) -> Path:
     return huge
 
 
-def _row(name: str, now: Process, before: Process, scratch: Path) -> list[object]:
-    (scratch / "plan.json").write_text(now.output)
+def _row(name: str, run: Process, scratch: Path) -> list[object]:
+    (scratch / "plan.json").write_text(run.output)
     check = timed(UAVOPT, "verify", scratch / "plan.json")
     if not check.output.startswith("Verified"):
         raise SystemExit(check.output)
-    return [
-        name,
-        f"{len(before.json['uavs'])}, {len(now.json['uavs'])}",
-        f"{before.json['lower_bound']}, {now.json['lower_bound']}",
-        f"{now.seconds:.1f}",
-        f"{now.seconds / before.seconds:.2f}",
-        f"{check.seconds:.1f}",
-        f"{now.megabytes:.0f}",
-    ]
+    costs = f"{run.seconds:.1f}", f"{check.seconds:.1f}", f"{run.megabytes:.0f}"
+    return [name, fleet(run), run.json["lower_bound"], *costs]

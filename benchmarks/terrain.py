@@ -1,5 +1,6 @@
 """Plans on terrain under both emergency presets, generated villages, and the speed of tracing."""
 
+import math
 import os
 import time
 from pathlib import Path
@@ -7,7 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from measure import ROOT, UAVOPT, Process, table, timed
+from set_cover import plain_set_cover
 
+import uavopt
 from uavopt.model import Terrain
 from uavopt.model.ground.diffraction import Rays, steps_for
 from uavopt.model.ground.tracing import traced_loss_db
@@ -41,8 +44,10 @@ def terrain(scratch: Path, data: Path) -> str:
     for name, given, preset in cases:
         run, checked = verified(scratch, *given, "--preset", preset)
         figures = f"{run.seconds:.1f}", f"{run.megabytes:.0f}", f"{checked.seconds:.1f}"
-        rows.append([name, f"`{preset}`", run.json["claim"], *figures])
-    return table("Input|Preset|Verified answer|s|MB|`verify`, s", rows)
+        peer = plain_set_cover(uavopt.load_plan(scratch / "plan.json").scenario)
+        covering = f"{peer.uavs} ({math.floor(100 * peer.served)}%)", f"{peer.seconds:.1f}"
+        rows.append([name, f"`{preset}`", run.json["claim"], *figures, *covering])
+    return table("Input|Preset|Verified answer|s|MB|`verify`, s|Set cover (served)|Its s", rows)
 
 
 def villages(scratch: Path) -> str:
