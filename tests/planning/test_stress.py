@@ -8,6 +8,7 @@ from helpers import hills, paper_factor, paper_loss
 
 import uavopt
 from uavopt.model import Users
+from uavopt.planning.steering import unsteered
 
 
 def share_served(plan, loss, uav):
@@ -88,6 +89,14 @@ def test_with_room_to_spare_everyone_has_the_strongest_uav():
     plan = uavopt.plan(uavopt.load("paper-uniform", {"radio.rate_bps": 1e4}), n_uavs=5, effort=0.1)
     strongest = paper_loss(plan.positions_m, plan.scenario.users).argmin(axis=0)
     assert (plan.steered, plan.assignment.tolist()) == (0, strongest.tolist())
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3])
+def test_steering_does_not_eat_scarce_headroom(channels):
+    settings = {"radio.channels": channels, "radio.rate_bps": 5e6, "uav.max_power_w": 100}
+    plan = uavopt.plan(uavopt.load("paper-uniform", settings), effort=0.1, proof=False, steer=False)
+    before_db = plan.layout.powers.headroom_db
+    assert unsteered(plan.layout, may_move=True)[0].powers.headroom_db >= min(before_db, 1)
 
 
 def test_verify_prints_the_stress(uniform_plan, write, cli):

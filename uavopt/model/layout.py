@@ -16,6 +16,8 @@ from uavopt.model.power.reuse import Reuse
 from uavopt.model.power.service import Service
 from uavopt.model.scenario import Scenario
 
+SCARCE_HEADROOM_DB = 1.0  # below this, a small error in the losses may leave no powers that work
+
 
 @dataclass(frozen=True, eq=False)
 class Layout(Service):
@@ -120,6 +122,12 @@ class Layout(Service):
     def within_limits(self) -> bool:
         within_cap = self.peak_w <= self.scenario.uav.max_power_w
         return len(self) > 0 and within_cap and not self.airspace_faults and self.is_connected
+
+    def is_as_safe_as(self, other: Layout) -> bool:
+        """Whether it keeps every limit, and no less headroom than `other` where that is scarce."""
+        if not self.within_limits:
+            return False
+        return self.powers.headroom_db >= min(other.powers.headroom_db, SCARCE_HEADROOM_DB)
 
     def serves(self, n_users: int) -> bool:
         """Whether at least so many users are served, within every limit and own constraint."""

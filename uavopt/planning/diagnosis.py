@@ -6,7 +6,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches, gaps_m
-from uavopt.model.layout import Layout
+from uavopt.model.layout import SCARCE_HEADROOM_DB, Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
 from uavopt.planning.cut_off import RAN_OUT, cut_off
@@ -14,7 +14,7 @@ from uavopt.planning.out_of_range import out_of_range
 from uavopt.proof.counting import least_alone_w, least_peak_w, open_sizes, rate_ceiling_bps
 
 _LEVEL_ENOUGH_M = 2000  # beyond this even level ground costs something, and real ground far more
-_LEAST_HEADROOM_DB, _MANY_UAVS = 1, 10
+_MANY_UAVS = 10
 _MANY_CLUSTERS, _UNEVEN = 100, 1.5
 _ROOM = 1.25  # in advice, so that a new search need not be as lucky as the best attempt was
 _MOST_UNASKED = 300  # UAVs. A search for more that share channels may take hours
@@ -38,7 +38,7 @@ def cautions(scenario: Scenario, layout: Layout, is_cut_short: bool) -> list[str
             f"links are up to {si(longest_m, 'm')} long, and the plan assumes level ground; a hill "
             "between a UAV and its users can cut them off, so check with --terrain"
         )
-    if layout.within_limits and (headroom_db := layout.powers.headroom_db) < _LEAST_HEADROOM_DB:
+    if layout.within_limits and (headroom_db := layout.powers.headroom_db) < SCARCE_HEADROOM_DB:
         told.append(
             f"the headroom against interference is only {headroom_db:.2f} dB, so a small error in "
             "the losses could leave no powers that work; for more, set radio.fade_margin_db"

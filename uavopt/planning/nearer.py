@@ -16,7 +16,7 @@ _LINKS = 1e7  # the work that may go into those tries
 _SHARES = np.linspace(0.02, 1, 50) ** 2  # of the way to the base, where there are no sites
 _HARDEST, _SAMPLED = 24, 96  # users: positions must do for the hardest, and then for a sample
 _LEAST_GAIN_MIN = 0.02
-_MOST_POWER, _LEAST_HEADROOM_DB = 0.98, 1.0  # a share of the cap. No move leaves less room
+_MOST_POWER = 0.98  # a share of the cap. No move leaves less room
 
 
 def nearer(layout: Layout) -> Layout:
@@ -63,9 +63,8 @@ def _needs(layout: Layout, flight_range: FlightRange) -> list[int]:
 def _is_as_good(tried: Layout, first: Layout) -> bool:
     most_w = max(_MOST_POWER * first.scenario.uav.max_power_w, first.peak_w)
     return (
-        tried.within_limits
+        tried.is_as_safe_as(first)
         and tried.peak_w <= most_w
-        and tried.powers.headroom_db >= min(first.powers.headroom_db, _LEAST_HEADROOM_DB)
         and gaps_m(tried.fleet_m).min() >= min(gaps_m(first.fleet_m).min(), 3 * LEAST_GAP_M)
         and tried.idle_missed.sum() <= first.idle_missed.sum()
     )

@@ -35,12 +35,12 @@ def unsteered(layout: Layout, may_move: bool) -> tuple[Layout, int]:
 
 
 def _with(layout: Layout, movers: Array, uav: Array) -> Layout:
-    """`layout` after these moves, unless they break a limit or leave a UAV with nobody."""
+    """`layout` after these moves, unless they break a limit, idle a UAV or eat scarce headroom."""
     assignment = layout.assignment.copy()
     assignment[layout.served[movers]] = uav
     moved = replace(layout, assignment=assignment, given_channel=layout.channel)
     is_idle = (moved.users_per_uav == 0) & (layout.users_per_uav > 0)
-    return moved if not is_idle.any() and moved.within_limits else layout
+    return moved if not is_idle.any() and moved.is_as_safe_as(layout) else layout
 
 
 def _uav_by_uav(layout: Layout, waiting: Array, uav: Array) -> Layout:

@@ -78,7 +78,7 @@ class Reuse(Powers):
             power_w[on] = interference.solved_w(alone_w[on], coupling[np.ix_(on, on)])
         return power_w
 
-    @property
+    @cached_property
     def headroom_db(self) -> float:
         coupling = interference.on_same_channel(self._system(self._budget)[1], self.channel)
         with np.errstate(divide="ignore"):
