@@ -14,9 +14,10 @@ SMALLEST_BOX_M = 0.02  # below this the weights are taken to have failed
 # on weights that hold.
 _BOXES_A_PROBE, _PROBE_CELLS = 16, 5000
 _FEW_BOXES = 8  # so few cost more in calls than in cells, and are halved three times at once
-# Where boxes are many, they are mostly judged with the μ that they inherit, which takes one sort
-# each. Their knapsacks are solved only at every second level, as those μ soon go stale.
-_MANY_BOXES, _LEVELS_A_SOLVE = 100, 2
+# Where boxes are many, they are mostly judged on a ladder around the μ that they inherit, which
+# takes one sort a rung. Their knapsacks are solved only now and then, as that μ goes stale.
+_MANY_BOXES, _LEVELS_A_SOLVE = 100, 4
+_LADDER = 1.38 ** np.array([0, -1, 1, -2, 2, -3, 3, -4.5, 4.5])
 
 
 class BoxSearch:
@@ -35,7 +36,7 @@ class BoxSearch:
         )
         if not self._tiling.allowances.are_exact:
             counts = len(self._tiling.allowances.loss)
-        bounds, mu, since_solved = np.full((1, counts), np.inf), np.zeros((1, 3)), 0
+        bounds, mu, since_solved = np.full((1, counts), np.inf), np.zeros(1), 0
         while True:
             solve = len(low) < _MANY_BOXES or since_solved >= _LEVELS_A_SOLVE - 1
             solve = solve or not self._tiling.allowances.are_exact
@@ -57,26 +58,27 @@ class BoxSearch:
                 return False
             for _ in range(1 if len(low) > _FEW_BOXES else 3):
                 low, high = halves(low, high, ((high - low) * ASPECT).argmax(axis=1))
-                bounds, mu = np.tile(bounds, (2, 1)), np.tile(mu, (2, 1))
+                bounds, mu = np.tile(bounds, (2, 1)), np.tile(mu, 2)
 
     def _tighten(self, low: Array, high: Array, bounds: Array, mu: Array, solve: bool) -> None:
-        """Lower the `bounds` (boxes, m) that the boxes have inherited, in place."""
-        tiling, allowances = self._tiling, self._tiling.allowances
+        """Lower the `bounds` (boxes, m) that the boxes have inherited and renew `mu`, in place."""
+        tiling, allowances, counts = self._tiling, self._tiling.allowances, bounds.shape[1]
         loss, users = tiling.least(self._tile, low, high, self._stand_ins)
         tiling.work += loss.size
-        rows = np.arange(len(low))
-        for hint in (1, 0, 2) if allowances.are_exact else ():
-            found = bounds_at(
-                loss[rows], self._weights[users], allowances.loss[: bounds.shape[1]], mu[rows, hint]
-            )
-            bounds[rows] = np.minimum(bounds[rows], found)
-            tiling.work = tiling.work + len(rows) * len(users)
+        if solve:
+            found, mu[:] = tiling.solved(loss, users, self._weights, self._share).hints()
+            found = np.pad(found * allowances.growth, ((0, 0), (0, counts)))  # no more fit
+            np.minimum(bounds, found[:, :counts], out=bounds)
+            return
+        rows, rung_of = np.arange(len(low)), np.ones(bounds.shape)
+        for rung in _LADDER:
+            before, tried = bounds[rows], mu[rows] * rung
+            found = bounds_at(loss[rows], self._weights[users], allowances.loss[:counts], tried)
+            bounds[rows] = np.minimum(before, found)
+            rung_of[rows] = np.where(found < before, rung, rung_of[rows])
+            tiling.work += len(rows) * len(users)
             rows = rows[~(bounds[rows] < self._share).all(axis=1)]
-        if solve and len(rows):
-            solved = tiling.solved(loss[rows], users, self._weights, self._share)
-            found, mu[rows] = solved.hints(self._share)
-            found = np.pad(found * allowances.growth, ((0, 0), (0, bounds.shape[1])))  # no more fit
-            bounds[rows] = np.minimum(bounds[rows], found[:, : bounds.shape[1]])
+        mu[rows] *= rung_of[rows, bounds[rows].argmax(axis=1)]
 
     def _fails(self, low: Array, high: Array, upper: Array) -> bool:
         """Whether no amount of halving would help."""

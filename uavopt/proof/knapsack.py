@@ -195,15 +195,10 @@ class Knapsacks:
         share = np.divide(slack, span, where=crossing, out=(deficit >= 0).astype(float))
         return mu, share, light + share * (heavy - light)
 
-    def hints(self, target: float) -> tuple[Array, Array]:
-        """For places nearby: the bounds (places, m), and the μ (places, 3) that are likely to help.
-
-        They suit the fewest, the likeliest and the most users that might weigh `target`.
-        """
-        places, is_open = np.arange(len(self._bounds)), self._bounds >= target
-        most = is_open.shape[1] - 1 - is_open[:, ::-1].argmax(axis=1)
-        counts = np.column_stack([is_open.argmax(axis=1), self._bounds.argmax(axis=1), most])
-        return self._bounds, np.take_along_axis(self._crossings(places)[0], counts, axis=1)
+    def hints(self) -> tuple[Array, Array]:
+        """For places nearby: the bounds (places, m), and the μ that suits the highest of each."""
+        places = np.arange(len(self._bounds))
+        return self._bounds, self._crossings(places)[0][places, self._bounds.argmax(axis=1)]
 
     def mixes(self, places: Array) -> Array:
         """Each user's share in the mix that reaches `lower`: (places, users)."""
