@@ -44,6 +44,7 @@ fuzz: $(VENV)/.core
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q -e .
+	$(BIN)/python -m compileall -q uavopt  # as pip does for a package that is not editable
 	@touch $@
 
 $(VENV)/.lab: $(VENV)/.core

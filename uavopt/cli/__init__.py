@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 a usable plan, 1 none or a fault, 2 bad input."""
 
+import gc
 import io
 import os
 import pkgutil
@@ -23,6 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         status = pkgutil.resolve_name(f"uavopt.cli.{args.command}")(args)
         sys.stdout.flush()
+        if argv is None:
+            gc.freeze()  # the process ends here, and a last collection would only delay that
     except InputError as error:
         _tell(f"error: {error}")
         return 2

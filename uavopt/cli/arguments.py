@@ -88,11 +88,11 @@ def build_parser() -> ArgumentParser:
     _add_input(add)
     _add_json(add)
 
-    add = command("verify", "plans", "recompute every power of a plan and check its certificate")
+    add = command("verify", "stored", "recompute every power of a plan and check its certificate")
     _add_stored(add, "say how many the plan would really serve on this ground")
     add("--stress", action="store_true", help="also say how many are still served under troubles")
 
-    add = command("export", "plans", "write the tables, map, report and missions of a saved plan")
+    add = command("export", "stored", "write the tables, map, report and missions of a saved plan")
     _add_stored(add, "the plan's own elevation files again, to reach a far --launch")
     _add_launch(add)
     _add_output(add, required=True)

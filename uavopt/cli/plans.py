@@ -1,10 +1,9 @@
-"""`uavopt plan`, `verify` and `export`."""
+"""`uavopt plan`. The writers are imported only if there is something to write."""
 
 import math
 import sys
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,21 +11,14 @@ import numpy as np
 from uavopt.cli import console
 from uavopt.cli.inputs import scenarios
 from uavopt.cli.optimizers import optimizer_from
-from uavopt.errors import InputError, counted
+from uavopt.errors import counted
 from uavopt.inputs.gis.geography import check_launch
 from uavopt.inputs.gis.read_terrain import reaching
-from uavopt.inputs.loading import load
-from uavopt.inputs.settings import parse_assignment
-from uavopt.model import Plan, Scenario
+from uavopt.model import Plan
 from uavopt.model.units import si
-from uavopt.outputs.folder import check_folder, save
-from uavopt.outputs.read_plan import read_plan, roster_faults
-from uavopt.outputs.write_missions import height_note, launched_from
 from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import uav_table
-from uavopt.planning import planner, verification
-from uavopt.planning.holding import rostered
-from uavopt.planning.stress import stress
+from uavopt.planning import planner
 from uavopt.report.briefing import backhaul_in_words, ground_in_words, links_in_words
 from uavopt.report.operation import bound, held, needs_by_base, to_send
 from uavopt.report.places import is_served
@@ -39,8 +31,8 @@ _MOST_ROWS = 60
 def plan(args: Namespace) -> int:
     with console.progress() as progress:
         found = _planned(args, progress)
-        files = [] if args.out is None else save(found, args.out, progress)
-    _tell_of(files, args.out, found)
+        if args.out is not None:
+            write_folder(found, args.out, progress)
     if args.json:
         sys.stdout.write(plan_json(found))
         if found.reason:
@@ -57,6 +49,8 @@ def _planned(args: Namespace, progress: Callable[[str], None]) -> Plan:
     scenario = reaching(loaded, [check_launch(loaded, point) for point in launch or ()])
     console.warn(text for text in scenario.warnings if text not in loaded.warnings)
     if args.out is not None:
+        from uavopt.outputs.folder import check_folder
+
         check_folder(args.out, scenario)
     found = planner.plan(
         scenario,
@@ -76,83 +70,23 @@ def _planned(args: Namespace, progress: Callable[[str], None]) -> Plan:
         hours=args.hours,
         progress=progress,
     )
-    found = launched_from(found, launch)
+    if scenario.projection:
+        from uavopt.outputs.write_missions import launched_from
+
+        found = launched_from(found, launch)
     console.warn(found.warnings[len(scenario.warnings) :])
     return found
 
 
-def verify(args: Namespace) -> int:
-    stored, faults = _stored(args)
-    faults, verdict = faults + roster_faults(stored, args.plan), stored.summary
-    if args.stress and args.terrain:
-        raise InputError("--stress is for the plan's own ground; leave out it or --terrain")
-    if args.terrain:
-        faults += verification.judge_on(stored, _on_other_ground(stored, args))
-        verdict = f"on this terrain the plan still serves all {stored.n_served:,} of its users"
-    else:
-        with console.progress() as progress:
-            faults += verification.verify(stored, progress=progress)
-    for fault in faults:
-        unchecked = fault.startswith(verification.NOT_CHECKED)
-        print(fault[0].upper() + fault[1:] if unchecked else f"Fault: {fault}")
-    if not faults:
-        print(f"Verified: {verdict}")
-    if not args.terrain:
-        print(verification.scope(stored), file=sys.stderr)
-    if args.stress and stored.usable and not faults:
-        _show_stress(stored)
-    return 0 if stored.usable and not faults else 1
+def write_folder(found: Plan, folder: str, progress: Callable[[str], None]) -> None:
+    from uavopt.outputs.folder import save
+    from uavopt.outputs.write_missions import height_note
 
-
-def _show_stress(stored: Plan) -> None:
-    found = stress(stored)
-    rows = [(name, f"{one.mean():.3f}", f"{one.min():.3f}") for name, one in found.shares.items()]
-    print("\nThe share of people still served:")
-    console.print_table([("trouble", "mean", "worst"), *rows])
-    print(f"UAV {found.most_missed} would be missed most.")
-
-
-def _stored(args: Namespace) -> tuple[Plan, list[str]]:
-    if args.set and not args.terrain:
-        raise InputError("--set is for the files of --terrain here; add those, or leave it out")
-    return read_plan(args.plan)
-
-
-def _on_other_ground(stored: Plan, args: Namespace) -> Scenario:
-    settings = dict(map(parse_assignment, args.set))
-    if others := [key for key in settings if not key.startswith("terrain.")]:
-        raise InputError(f"a stored plan keeps its {others[0]}; --set takes terrain keys here")
-    scenario = load(stored.scenario, settings, terrain=args.terrain)
-    console.warn(scenario.warnings)
-    return scenario
-
-
-def export(args: Namespace) -> int:
-    stored, faults = _stored(args)
-    if args.terrain:
-        if stored.scenario.terrain is None:
-            raise InputError("this plan is for level ground; plan again with --terrain")
-        terrain = _on_other_ground(stored, args).terrain
-        stored = replace(stored, scenario=replace(stored.scenario, terrain=terrain))
-    faults += verification.verify(stored, proof=False)
-    if faults and (stored.usable or verification.malformations(stored)):
-        raise InputError(f"{args.plan}: {faults[0]}; see `uavopt verify`, and make the plan again")
-    launched = launched_from(
-        stored if args.hours is None else rostered(stored, args.hours), args.launch
-    )
-    console.warn(warning for warning in launched.warnings if warning not in stored.warnings)
-    with console.progress() as progress:
-        files = save(launched, args.out, progress)
-    _tell_of(files, args.out, launched)
-    return 0 if stored.usable else 1
-
-
-def _tell_of(files: list[Path], folder: str, found: Plan) -> None:
+    files = save(found, folder, progress)
     missions = sum(file.suffix == ".waypoints" for file in files)
     names = [file.name for file in files if file.parent == Path(folder)]
     names += ["missions/"] * bool(missions)
-    if files:
-        print(f"Wrote to {folder}: {', '.join(names)}", file=sys.stderr)
+    print(f"Wrote to {folder}: {', '.join(names)}", file=sys.stderr)
     if missions:
         print(height_note(found), file=sys.stderr)
 

@@ -1,0 +1,82 @@
+"""`uavopt verify` and `export`, which start from a stored plan."""
+
+import sys
+from argparse import Namespace
+from dataclasses import replace
+
+from uavopt.cli import console
+from uavopt.cli.plans import write_folder
+from uavopt.errors import InputError
+from uavopt.inputs.loading import load
+from uavopt.inputs.settings import parse_assignment
+from uavopt.model import Plan, Scenario
+from uavopt.outputs.read_plan import read_plan, roster_faults
+from uavopt.outputs.write_missions import launched_from
+from uavopt.planning import verification
+from uavopt.planning.holding import rostered
+from uavopt.planning.stress import stress
+
+
+def verify(args: Namespace) -> int:
+    stored, faults = _stored(args)
+    faults, verdict = faults + roster_faults(stored, args.plan), stored.summary
+    if args.stress and args.terrain:
+        raise InputError("--stress is for the plan's own ground; leave out it or --terrain")
+    if args.terrain:
+        faults += verification.judge_on(stored, _on_other_ground(stored, args))
+        verdict = f"on this terrain the plan still serves all {stored.n_served:,} of its users"
+    else:
+        with console.progress() as progress:
+            faults += verification.verify(stored, progress=progress)
+    for fault in faults:
+        unchecked = fault.startswith(verification.NOT_CHECKED)
+        print(fault[0].upper() + fault[1:] if unchecked else f"Fault: {fault}")
+    if not faults:
+        print(f"Verified: {verdict}")
+    if not args.terrain:
+        print(verification.scope(stored), file=sys.stderr)
+    if args.stress and stored.usable and not faults:
+        _show_stress(stored)
+    return 0 if stored.usable and not faults else 1
+
+
+def _show_stress(stored: Plan) -> None:
+    found = stress(stored)
+    rows = [(name, f"{one.mean():.3f}", f"{one.min():.3f}") for name, one in found.shares.items()]
+    print("\nThe share of people still served:")
+    console.print_table([("trouble", "mean", "worst"), *rows])
+    print(f"UAV {found.most_missed} would be missed most.")
+
+
+def _stored(args: Namespace) -> tuple[Plan, list[str]]:
+    if args.set and not args.terrain:
+        raise InputError("--set is for the files of --terrain here; add those, or leave it out")
+    return read_plan(args.plan)
+
+
+def _on_other_ground(stored: Plan, args: Namespace) -> Scenario:
+    settings = dict(map(parse_assignment, args.set))
+    if others := [key for key in settings if not key.startswith("terrain.")]:
+        raise InputError(f"a stored plan keeps its {others[0]}; --set takes terrain keys here")
+    scenario = load(stored.scenario, settings, terrain=args.terrain)
+    console.warn(scenario.warnings)
+    return scenario
+
+
+def export(args: Namespace) -> int:
+    stored, faults = _stored(args)
+    if args.terrain:
+        if stored.scenario.terrain is None:
+            raise InputError("this plan is for level ground; plan again with --terrain")
+        terrain = _on_other_ground(stored, args).terrain
+        stored = replace(stored, scenario=replace(stored.scenario, terrain=terrain))
+    faults += verification.verify(stored, proof=False)
+    if faults and (stored.usable or verification.malformations(stored)):
+        raise InputError(f"{args.plan}: {faults[0]}; see `uavopt verify`, and make the plan again")
+    launched = launched_from(
+        stored if args.hours is None else rostered(stored, args.hours), args.launch
+    )
+    console.warn(warning for warning in launched.warnings if warning not in stored.warnings)
+    with console.progress() as progress:
+        write_folder(launched, args.out, progress)
+    return 0 if stored.usable else 1
