@@ -36,3 +36,11 @@ def test_the_terminal_shows_a_step_that_began_right_after_another(monkeypatch):
         say("a long step")
         assert is_shown.wait(60)
     assert sum(line.endswith("a long step") for line in lines) == 1
+
+
+def test_the_best_fleet_counts_its_relays_as_soon_as_it_is_joined():
+    told = []
+    settings = {"backhaul.gateways": [[9000, 0]], "radio.max_loss_db": 100, "uav.endurance_min": 40}
+    plan = uavopt.plan(uavopt.load([[0, 0], [50, 0]], settings), progress=told.append)
+    (ways,) = [line for line in told if line.startswith("finding the ways")]
+    assert plan.n_relays and f"best fleet {plan.n_uavs}," in ways

@@ -33,6 +33,8 @@ def complete_answer(
     given, failures = scenario, 0
     while True:
         found = connected_answer(question, scenario, method_for)
+        if found.layout.serves(found.method.needed):
+            found.method.run.fleet = found.layout.n_uavs
         layout = _touched_up(found) if question.may_move else found.layout
         is_over = found.method.run.over()
         found = found._replace(layout=layout)

@@ -120,8 +120,6 @@ def plan(
         run.bound = min(open_sizes(left, whole_needed - by_towers).tolist(), default=0)
     with run.interruptible():
         found, amended = complete_answer(question, left, method_for)
-        if found.layout.serves(found.method.needed):
-            run.fleet = found.layout.n_uavs
         planned = found.attempt.scenario.on_channels(left.radio.channels)  # at the rate found
         planned = planned.delayed(None)
         bounds = _bounds(planned, found, proof, is_share=serve < 1)
