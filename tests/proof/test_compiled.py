@@ -150,12 +150,12 @@ def test_more_effort_proves_more_and_an_interrupt_keeps_what_is_proved():
     scenario = scattered(7, n=500)
     quick, usual = (uavopt.plan(scenario, effort=effort) for effort in (0.02, 1))
     assert quick.lower_bound < usual.lower_bound and usual.n_uavs <= quick.n_uavs
-    checks = []
+    told = []
 
     def interrupt(text):
-        checks.extend([text] * text.startswith("checking"))
-        if len(checks) == 3:
-            checks.append("sent")
+        bound = int(text.rpartition("at least ")[2].rstrip(")"))
+        if text.startswith("checking") and bound > 2 and not told:
+            told.append(bound)
             signal.raise_signal(signal.SIGINT)
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -163,4 +163,4 @@ def test_more_effort_proves_more_and_an_interrupt_keeps_what_is_proved():
         cut = uavopt.plan(scenario, progress=interrupt)
     finally:
         signal.signal(signal.SIGINT, previous)
-    assert 2 < cut.lower_bound < usual.lower_bound and uavopt.verify(cut) == []
+    assert told[0] <= cut.lower_bound < usual.lower_bound and uavopt.verify(cut) == []
