@@ -165,6 +165,16 @@ def test_a_uav_keeps_a_margin_below_a_floor(tmp_path):
     assert json.loads(plan.to_json())["version"] == 3
 
 
+def test_a_zone_with_swapped_coordinates_is_refused_unless_another_is_near(tmp_path):
+    (people := tmp_path / "people.csv").write_text("lat,lon\n42.65,13.29\n42.66,13.30\n")
+    zone = np.array([[13.28, 42.64], [13.295, 42.64], [13.295, 42.655]])
+    with pytest.raises(uavopt.InputError, match=r"zone 1 is far .* coordinates swapped"):
+        uavopt.load(people, {"area.no_fly": [zone[:, ::-1].tolist()]})
+    both = uavopt.load(people, {"area.no_fly": [zone.tolist(), zone[:, ::-1].tolist()]})
+    far = uavopt.load(people, {"area.no_fly": [(zone + 5).tolist()]})
+    assert (len(both.area.volumes), len(far.area.volumes)) == (1, 0)
+
+
 @pytest.mark.usefixtures("with_pictures")
 def test_zones_keep_their_numbers_names_and_heights_and_far_ones_stay_out(tmp_path):
     plan = planned("plateau.csv", tmp_path, zones="zone_numbers.json")

@@ -54,12 +54,26 @@ def with_zones(
         return area
     zones = [Zone(one.label, _outline(one, projection), one.floor, one.ceiling) for one in volumes]
 
+    near = [zone for zone in zones if zone.shape.dwithin(area.rectangle, KNOWN_WITHIN_M)]
+    if projection and not near:
+        _refuse_swapped(volumes, area, projection)
     inside = [zone for zone in zones if zone.shape.intersects(area.rectangle)]
     overhead = [zone for zone in inside if zone.barred_m(None)[0] > uav.altitude_m[1]]
     warnings += about(set(zones) - set(inside), "outside the area")
     warnings += about(overhead, "wholly above the allowed heights, and so not binding")
     kept = [z for z in (*zones, *buildings) if z.shape.dwithin(area.rectangle, KNOWN_WITHIN_M)]
     return area.with_volumes(kept, settings.get("area.zone_margin_m", ZONE_MARGIN_M))
+
+
+def _refuse_swapped(volumes: list[Volume], area: Area, projection: Projection) -> None:
+    """Zones that are all far away were meant for the area, if it holds their mirror image."""
+    mirrored = moved_shapes(area.rectangle, lambda x, y: projection.to_degrees(x, y)[::-1])
+    for volume in volumes:
+        if volume.shape.intersects(mirrored):
+            raise InputError(
+                f"no-fly {volume.label} is far from the users, but would lie among them with its "
+                "two coordinates swapped; give each corner as [lon, lat], or leave the zones out"
+            )
 
 
 def unjudged(area: Area) -> list[str]:
