@@ -109,13 +109,35 @@ def test_a_station_that_only_the_way_around_a_zone_puts_beyond_range_is_not_used
     assert x_m < 900 or np.hypot(900, 1000) + 50 + np.hypot(x_m - 950, 1000 - abs(y_m)) < 2280
 
 
-def test_people_whom_no_real_way_serves_get_no_plan_and_no_false_proof():
+def behind_a_wall(people, **area):
+    """Straight ways reach 2,280 m, but no real way passes the wall at 900 m."""
     wall = shapely.box(900, -4000, 950, 4000)
-    area = Area((0, 2300), (-100, 100), (wall,), bases=Sites([0], [0]))
-    free = hamlets(None, [[0, 0], [2200, 0]])
-    plan = uavopt.plan(replace(free, area=area, uav=Uav(endurance_min=15)), effort=LOW_EFFORT)
-    assert plan.status in ("partial", "not_found") and plan.lower_bound == 2
+    area = Area((0, 9000), (-100, 100), (wall,), bases=Sites([0], [0]), **area)
+    return replace(hamlets(None, people), area=area, uav=Uav(endurance_min=15))
+
+
+@pytest.mark.parametrize("area", [{}, {"sites": Sites([0, 2200], [0, 0])}])
+def test_people_whom_no_real_way_serves_are_named_and_the_others_get_their_plan(area):
+    plan = uavopt.plan(behind_a_wall([[0, 0], [2200, 0]], **area), effort=LOW_EFFORT)
+    assert (plan.status, plan.n_served, plan.lower_bound) == ("partial", 1, 2)
     assert "ways around zones" in plan.reason and "row 2" in plan.reason
+    assert uavopt.verify(plan) == []
+
+
+def test_a_share_is_not_called_infeasible_because_serving_everyone_is():
+    scenario = behind_a_wall([[2200, 0], [2200, 10], [9000, 0]], sites=Sites([0, 2200], [0, 0]))
+    plan = uavopt.plan(scenario, serve=0.6, effort=LOW_EFFORT)
+    assert (plan.status, plan.lower_bound, uavopt.verify(plan)) == ("not_found", None, [])
+    assert plan.reason.startswith("No plan was found for 2 of the 3 users")
+    assert uavopt.plan(scenario, serve=0.9, effort=LOW_EFFORT).status == "infeasible"
+
+
+@pytest.mark.slow
+def test_a_share_that_a_fixed_fleet_serves_at_the_edge_of_the_range_is_found():
+    keys = {"uav.endurance_min": 12}
+    scenario = uavopt.load(PROBLEMS / "hilly-village.toml", keys, bases=[(-29.97, 20.045)])
+    plan = uavopt.plan(scenario, serve=0.8, proof=False)
+    assert plan.n_served >= 0.8 * len(scenario.users) and uavopt.verify(plan) == []
 
 
 def shorten_a_swap(flights):
@@ -247,6 +269,9 @@ def test_a_stored_plan_stands_alone_and_exports_alike(village, cli, tmp_path):
     assert cli("export", tmp_path / "a", "--out", tmp_path / "b", "--hours", 48)[0] == 0
     assert pd.read_csv(tmp_path / "b/roster.csv")["leave_min"].max() >= 48 * 60
     assert uavopt.verify(tmp_path / "b") == []
+    status, _, error = cli("export", tmp_path / "b", "--out", tmp_path / "b", "--hours", 2)
+    assert (status, "roster for 48 h" in error) == (2, True)
+    assert cli("export", tmp_path / "b", "--out", tmp_path / "b", "--hours", 48)[0] == 0
     status, _, error = cli("export", tmp_path / "a", "--out", tmp_path / "b", "--launch=-30,20")
     assert (status, "rest on its bases" in error) == (2, True)
     uavopt.plan([[0, 0]]).save(tmp_path / "b")

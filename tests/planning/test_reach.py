@@ -98,6 +98,12 @@ def test_a_plan_states_its_longest_link_and_that_it_assumes_level_ground():
     assert "assumes level ground" in plan.warnings[0]
 
 
+def test_a_long_link_to_a_gateway_assumes_level_ground_too():
+    keys = {"backhaul.gateways": [[5000, 0]], "radio.max_loss_db": 95}
+    plan = uavopt.plan(uavopt.load([[0, 0]], keys), proof=False)
+    assert plan.longest_link_m < 500 and "assumes level ground" in plan.warnings[0]
+
+
 def scattered(seed, n):
     rng = np.random.default_rng(seed)
     people = rng.uniform(0, 2500, (n, 2)), rng.random(n) < 0.5, rng.uniform(5, 25, n)

@@ -3,7 +3,9 @@
 import sys
 from argparse import Namespace
 from dataclasses import replace
+from pathlib import Path
 
+from uavopt.atomic import is_input
 from uavopt.cli import console
 from uavopt.cli.plans import write_folder
 from uavopt.errors import InputError
@@ -63,6 +65,18 @@ def _on_other_ground(stored: Plan, args: Namespace) -> Scenario:
     return scenario
 
 
+def _for_hours(stored: Plan, args: Namespace) -> Plan:
+    if args.hours is None:
+        return stored
+    is_own_folder = is_input(Path(args.out) / "plan.json", stored.scenario.sources)
+    if is_own_folder and stored.rotation and stored.rotation.hours != args.hours:
+        raise InputError(
+            f"the plan.json in {args.out} is never overwritten, and its roster for "
+            f"{stored.rotation.hours:g} h would contradict the new files; choose another --out"
+        )
+    return rostered(stored, args.hours)
+
+
 def export(args: Namespace) -> int:
     stored, faults = _stored(args)
     if args.terrain:
@@ -73,9 +87,7 @@ def export(args: Namespace) -> int:
     faults += verification.verify(stored, proof=False)
     if faults and (stored.usable or verification.malformations(stored)):
         raise InputError(f"{args.plan}: {faults[0]}; see `uavopt verify`, and make the plan again")
-    launched = launched_from(
-        stored if args.hours is None else rostered(stored, args.hours), args.launch
-    )
+    launched = launched_from(_for_hours(stored, args), args.launch)
     console.warn(warning for warning in launched.warnings if warning not in stored.warnings)
     with console.progress() as progress:
         write_folder(launched, args.out, progress)

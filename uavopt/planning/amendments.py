@@ -29,8 +29,26 @@ _MOST_FAILURES = 8  # of real ways. After so many, the stations that cannot be h
 def complete_answer(
     question: Question, scenario: Scenario, method_for: Callable[[Scenario], Method]
 ) -> tuple[Answer, list[str]]:
-    """The answer, and warnings that say how its scenario differs from the given one."""
-    given, failures = scenario, 0
+    """The answer, and warnings that say how its scenario differs from the given one.
+
+    What is learnt of the real ways is a guess, and may bar too much. If too few are served in the
+    end, what can be held of an earlier answer may be best. A share is also sought afresh with a
+    fixed fleet, whose spare UAVs leave more room for long ways than the fewest do.
+    """
+    answers = _in_turn(question, scenario, method_for)
+    found = _best_held(answers)
+    is_short = found.layout.n_served < found.method.needed < len(found.layout.assignment)
+    if is_short and len(answers) > 1 and question.fleet is None and not found.method.run.over():
+        fixed = question._replace(fleet=answers[1].layout.n_uavs)
+        found = _best_held([*_in_turn(fixed, scenario, method_for), found])
+    return found, _amendments(scenario, found.layout)
+
+
+def _in_turn(
+    question: Question, scenario: Scenario, method_for: Callable[[Scenario], Method]
+) -> list[Answer]:
+    """The last answer, and then those that failed only for their real ways, the latest first."""
+    failed = list[Answer]()
     while True:
         found = connected_answer(question, scenario, method_for)
         if found.layout.serves(found.method.needed):
@@ -46,15 +64,25 @@ def complete_answer(
                 break
         elif is_crowded and scenario.uav.min_separation_m < LEAST_GAP_M and not is_over:
             scenario = replace(scenario, uav=replace(scenario.uav, min_separation_m=LEAST_GAP_M))
-        elif (lost := unheld(layout)) and failures < _MOST_FAILURES and not is_over:
+        elif (lost := unheld(layout)) and len(failed) < _MOST_FAILURES and not is_over:
             found.method.run.say(f"the real ways to {len(lost)} of the stations are too long")
-            if (amended := wiser(scenario, layout.fleet_m, lost, failures)) is None:
+            if (amended := wiser(scenario, layout.fleet_m, lost, len(failed))) is None:
                 break
-            scenario, failures = amended, failures + 1
+            scenario, failed = amended, [found, *failed]
         else:
             break
         found.method.run.fleet = math.inf  # that answer did not stand
-    return found._replace(layout=held(found.layout)), _amendments(given, found.layout)
+    return [found, *failed]
+
+
+def _best_held(answers: list[Answer]) -> Answer:
+    """Without the stations that cannot be held: the first that is enough, or else the best."""
+    kept = []
+    for found in answers:
+        kept.append(found._replace(layout=held(found.layout)))
+        if kept[-1].layout.serves(found.method.needed):
+            return kept[-1]
+    return max(kept, key=lambda one: one.layout.n_served * one.layout.within_limits)
 
 
 def _touched_up(found: Answer) -> Layout:

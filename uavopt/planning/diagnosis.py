@@ -6,6 +6,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches, gaps_m
+from uavopt.model.backhaul.trees import CUT_OFF
 from uavopt.model.layout import SCARCE_HEADROOM_DB, Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
@@ -19,6 +20,7 @@ _MANY_CLUSTERS, _UNEVEN = 100, 1.5
 _ROOM = 1.25  # in advice, so that a new search need not be as lucky as the best attempt was
 _MOST_UNASKED = 300  # UAVs. A search for more that share channels may take hours
 _TRY_REUSE = "--set radio.channels=best"
+_FEWER_MAY_DO = " Or leave them out with --serve or --uavs."
 _MORE_MAY_BE_NEEDED = (
     "A good plan needs room beyond that; --uavs K --max-rate finds a rate that works."
 )
@@ -32,11 +34,11 @@ def is_starved(scenario: Scenario, sizes: Array) -> bool:
 
 def cautions(scenario: Scenario, layout: Layout, is_cut_short: bool) -> list[str]:
     """Warnings about what `layout` takes for granted, and about what it leaves unused."""
-    told, longest_m = [], layout.distance_m.max(initial=0)
+    told, longest_m = [], max(layout.distance_m.max(initial=0), _longest_hop_m(layout))
     if longest_m > _LEVEL_ENOUGH_M and scenario.links.follows_distance:
         told.append(
             f"links are up to {si(longest_m, 'm')} long, and the plan assumes level ground; a hill "
-            "between a UAV and its users can cut them off, so check with --terrain"
+            "in the way of one can cut people off, so check with --terrain"
         )
     if layout.within_limits and (headroom_db := layout.powers.headroom_db) < SCARCE_HEADROOM_DB:
         told.append(
@@ -55,6 +57,14 @@ def cautions(scenario: Scenario, layout: Layout, is_cut_short: bool) -> list[str
             f"channels, fewer might do: try {_TRY_REUSE}"
         )
     return told
+
+
+def _longest_hop_m(layout: Layout) -> float:
+    if (trees := layout.trees) is None:
+        return 0
+    ends_m = layout.scenario.hops.nodes(layout.fleet_m)[:, :2]
+    lengths_m = np.linalg.norm(ends_m[: layout.n_uavs] - ends_m[trees.parent], axis=1)
+    return float(lengths_m[trees.parent != CUT_OFF].max(initial=0))
 
 
 def uneven_clusters(layout: Layout) -> str:
@@ -82,11 +92,12 @@ def reason(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) -> 
             f"The best fleet that was found breaks the constraints of your Problem by "
             f"{layout.own_violation:.3g}. Allow a larger budget or more UAVs, or ease them."
         )
-    if cause := out_of_range(layout, attempt) or cut_off(scenario, layout, attempt, needed):
+    missed = f"No plan was found for {needed:,} of the {n:,} users. " * (1 < needed < n)
+    if cause := out_of_range(layout, attempt, needed):
+        return missed + cause + _FEWER_MAY_DO * (needed == n and not layout.within_limits)
+    if cause := cut_off(scenario, layout, attempt, needed):
         return cause
-    missed = ""
-    if 1 < needed < n:
-        missed = f"No plan was found for {needed:,} of the {n:,} users. As for all of them: "
+    missed += "As for all of them: " * bool(missed)
     sizes = open_sizes(scenario, needed if needed > 1 else n)  # circles ask for one, or for all
     if is_starved(scenario, sizes):
         channels = scenario.radio.most_channels

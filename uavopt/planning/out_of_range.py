@@ -21,17 +21,17 @@ _TOO_LONG = f"The ways around zones or over hills are too long: {_HELD} was foun
 _TOO_DEAR = "The aircraft's range keeps the UAVs far from {}, who then cost too much power."
 
 
-def out_of_range(layout: Layout, attempt: Layout) -> str:
+def out_of_range(layout: Layout, attempt: Layout, needed: int) -> str:
     """Empty if the range is not to blame. The scenario of `attempt` knows the real ways."""
     scenario = attempt.scenario
     if (flight_range := scenario.airspace.flight_range) is None or flight_range.bases_m is None:
         return ""
     if (is_left := ~_can_be_served(scenario)).any():
         is_left &= _can_be_served(replace(scenario, uav=replace(scenario.uav, endurance_min=None)))
-    if is_left.any():
-        cause = _BEYOND if scenario.delays is None else _TOO_LONG
-    elif attempt.serves(len(is_left)) and (scenario.delays is not None or unheld(attempt)):
+    if attempt.serves(needed) and (scenario.delays is not None or unheld(attempt)):
         cause, is_left = _TOO_LONG, layout.assignment == UNSERVED
+    elif is_left.any():
+        cause = _BEYOND if scenario.delays is None else _TOO_LONG
     elif attempt and not attempt.within_limits:
         cause = _TOO_DEAR if scenario.delays is None else _TOO_LONG
         is_left = _failing_at_the_edge(attempt)

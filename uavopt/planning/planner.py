@@ -30,7 +30,7 @@ from uavopt.planning.towers import by_towers_alone, with_towers
 from uavopt.planning.verification import status_of
 from uavopt.proof.cases import least_for_share
 from uavopt.proof.counting import open_sizes
-from uavopt.proof.hops import least_fleet
+from uavopt.proof.hops import least_fleet, most_carried
 from uavopt.proof.proving import Proof, prove
 from uavopt.run import EFFORTS, Run
 
@@ -163,13 +163,17 @@ def _bounds(scenario: Scenario, found: Answer, proof: bool, is_share: bool) -> d
     serving = next((int(k) for k in sizes if k not in proved.certificate), None)
     is_worth_hops = proof and not way.run.over() and _may_gain_by_hops(layout, n, serving or 0)
     lower_bound, share_bound = least_fleet(scenario, serving, n, is_worth_hops), None
-    if is_share and way.needed < n:
+    if is_share and way.needed < n and _may_be_served(scenario, way.needed):
         share_bound = least_for_share(scenario, way.needed, len(layout))
     return proved._asdict() | {
         "lower_bound": lower_bound,
         "needed": way.needed if share_bound else None,
         "share_bound": share_bound,
     }
+
+
+def _may_be_served(scenario: Scenario, needed: int) -> bool:
+    return needed <= most_carried(scenario) and bool(len(open_sizes(scenario, needed)))
 
 
 def _may_gain_by_hops(layout: Layout, n: int, serving: int) -> bool:

@@ -30,10 +30,10 @@ _ALLOWANCES = 3
 def status_of(layout: Layout, lower_bound: int | None, share_bound: int | None = None) -> str:
     """The status that a layout has earned. `lower_bound` is None if no fleet can serve everyone.
 
-    Where only a share was asked for, a fleet is optimal only if it is so for that share too.
+    Where only a share was asked for, `optimal` and `infeasible` must hold for that share too.
     """
     if not layout.within_limits:
-        return "infeasible" if lower_bound is None else "not_found"
+        return "infeasible" if lower_bound is None and share_bound is None else "not_found"
     if layout.n_served < len(layout.assignment):
         return "partial"
     if layout.own_violation:
