@@ -1,6 +1,7 @@
 """Plans in which UAVs share channels."""
 
 import json
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
@@ -12,7 +13,12 @@ import uavopt
 from uavopt.annealing import hearing
 from uavopt.annealing.interfering import Interfering
 from uavopt.annealing.restructure import random_layout
+from uavopt.annealing.rounds import Round, anneal
 from uavopt.model.layout import Layout
+from uavopt.planning.joint import Joint
+from uavopt.planning.loop import fewest_uavs
+from uavopt.planning.stages import Stages
+from uavopt.run import Run
 
 
 def uniform(channels=1, **radio):
@@ -154,3 +160,31 @@ def test_the_search_agrees_with_the_model_on_few_uavs_heard(monkeypatch, channel
     assert len(replicas.hearing.uav) < 9
     for layout, log_loads in zip(layouts, replicas.log_loads(), strict=True):
         assert np.exp(log_loads).max() == pytest.approx(layout.powers.balanced[1])
+
+
+def test_a_round_does_not_end_on_an_estimate_that_the_exact_powers_refute(monkeypatch):
+    estimates = []
+
+    def rosy(replicas):
+        estimates.append(np.full(replicas.count, -1.0))
+        return estimates[-1]
+
+    monkeypatch.setattr(Interfering, "peak_log_loads", rosy)
+    run = Run()
+    start = random_layout(uniform(), 2, run.rng)  # three are proved to be needed
+    anneal([start], Round(sweeps=5), run, goal=0)
+    assert len(estimates) == 1 + 5
+
+
+def test_a_size_that_failed_is_tried_again_from_the_next_larger_fleet():
+    class NeedsItsNeighbour(Joint):
+        def attempt(self, k, last=None):
+            does = k >= 24 or (last is not None and len(last) == k + 1)
+            layout = random_layout(self.scenario, k, self.run.rng)
+            return layout if does else replace(layout, own_violation=1.0)
+
+    scenario = uniform(rate_bps=1e3)
+    method = NeedsItsNeighbour(Stages(scenario, None, None, None, Run()), len(scenario.users))
+    layout, history = fewest_uavs(method, np.arange(23, 25))
+    assert [(one.uavs, one.ok) for one in history] == [(23, False), (24, True), (23, True)]
+    assert len(layout) == 23

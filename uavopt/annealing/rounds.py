@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.annealing.fly import fly, try_heights
-from uavopt.annealing.interfering import replicas_of
+from uavopt.annealing.interfering import Interfering, replicas_of
 from uavopt.annealing.jump import hop, jump
 from uavopt.annealing.replicas import LARGE_FLEET, Replicas
 from uavopt.annealing.restructure import rebalanced
@@ -38,10 +38,14 @@ class Round(NamedTuple):
 
 
 class Objective(NamedTuple):
-    """A score for each replica, and the sweep (replicas, temperature, exponent) that lowers it."""
+    """A score for each replica, and the sweep (replicas, temperature, exponent) that lowers it.
+
+    Under interference a score is an estimate, and `exact` gives a layout's true one.
+    """
 
     scores: Callable[[Replicas], Array]
     sweep: Callable[[Replicas, float, float], None]
+    exact: Callable[[Layout], float] | None = None
 
 
 def sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
@@ -52,7 +56,9 @@ def sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
     replicas.adapt(exponent)
 
 
-LOWEST_PEAK = Objective(lambda replicas: replicas.peak_log_loads(), sweep)
+LOWEST_PEAK = Objective(
+    lambda replicas: replicas.peak_log_loads(), sweep, lambda layout: np.log(layout.peak_load)
+)
 
 
 def _pressing_sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
@@ -75,7 +81,7 @@ def anneal(
     """The best that each layout reaches, best first. It ends early once a score is below `goal`."""
     replicas, best = replicas_of(layouts, run.rng), list(layouts)
     handicap = np.array([bool(layout.airspace_faults) for layout in layouts]) * _OUT_OF_ORDER
-    record = objective.scores(replicas) + handicap
+    record = _scores(replicas, objective, goal) + handicap
     for step in range(schedule.sweeps):
         if record.min() < goal or handicap.all() or run.over():
             break
@@ -87,10 +93,19 @@ def anneal(
             replicas.new_epoch(temperature)
             (try_heights if replicas.has_slopes else jump)(replicas)
         objective.sweep(replicas, temperature, _exponent(replicas, schedule.heat, done))
-        scores = objective.scores(replicas) + handicap
+        scores = _scores(replicas, objective, goal) + handicap
         for replica in np.flatnonzero(scores < record).tolist():
             best[replica], record[replica] = replicas.layout(replica), scores[replica]
     return [best[replica] for replica in np.argsort(record, kind="stable")]
+
+
+def _scores(replicas: Replicas, objective: Objective, goal: float) -> Array:
+    """An estimate that has reached the goal is checked, as a false one would end the round."""
+    scores = objective.scores(replicas)
+    if objective.exact and isinstance(replicas, Interfering):
+        for replica in np.flatnonzero(scores < goal).tolist():
+            scores[replica] = objective.exact(replicas.layout(replica))
+    return scores
 
 
 def _exponent(replicas: Replicas, heat: float, done: float) -> float:

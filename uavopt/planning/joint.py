@@ -29,6 +29,7 @@ _EVENED_LOAD = 0.93  # the mean load of a smaller fleet whose highest is at the 
 _FEW_USERS, _COUNT_AMONG_FEW = 60, 12
 _SIMILAR_SIZE = 0.15  # a fleet within this share of the last one's size keeps the work done on that
 _COST_OF_MORE_USERS = 1.6  # the fleet grows as this power of the users, as the cheapest come first
+_DOUBTED_FROM = 20  # UAVs. A smaller fleet has had many starts already
 _CUT_TO_FIT = 0.95  # of a fleet that breaks the rules of the airspace
 # The rates that are aimed at, as shares of the highest so far. One above it moves the UAVs more.
 _AMBITIONS = (1.0, 1.2, 1.0, 1.05, 1.0, 1.01, 1.0)
@@ -77,6 +78,10 @@ class Joint(Method):
             return None
         layout = from_positions(scenario, found.positions_m[:k])
         return resized(layout, k, self.run.rng)
+
+    def doubts_failure(self, layout: Layout) -> bool:
+        """Where many UAVs interfere, much depends on the start, and the best is a neighbour's."""
+        return layout.powers.interfere and len(layout) >= _DOUBTED_FROM
 
     def shortfall(self, layout: Layout) -> float:
         if self.needed < self._everyone:

@@ -63,6 +63,8 @@ def fewest_uavs(
         elif is_going_back:  # the failures above this size say nothing of those below it
             failed = max((one.uavs for one in history if one.uavs < found), default=0)
             k, is_going_back = _next_size(sizes, failed, found, 0, close), False
+        elif k is None and found == failed + 1 and last is best and method.doubts_failure(best):
+            k, failed = failed, max((one.uavs for one in history if one.uavs < failed), default=0)
     return best, history
 
 

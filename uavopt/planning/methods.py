@@ -123,6 +123,10 @@ class Method:
         """The size to try after `k`, while counting up. With many users each try is dear."""
         return 2 * k if self._is_large and layout.peak_load > _FAR_OVER else k + 1
 
+    def doubts_failure(self, layout: Layout) -> bool:
+        """Whether one UAV fewer, which failed before `layout` was found, might do from there."""
+        return False
+
     def shortfall(self, layout: Layout) -> float:
         """About how many times more UAVs `layout` would need. Power falls about as 1/K²."""
         return float(np.sqrt(layout.peak_load))
