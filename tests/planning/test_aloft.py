@@ -140,6 +140,17 @@ def test_a_share_that_a_fixed_fleet_serves_at_the_edge_of_the_range_is_found():
     assert plan.n_served >= 0.8 * len(scenario.users) and uavopt.verify(plan) == []
 
 
+@pytest.mark.slow
+def test_a_short_range_names_only_the_unserved_and_the_fewest_serve_as_many_as_a_small_fleet():
+    bases, keys = [(-29.99, 20.02), (-29.95069, 20.06127)], {"uav.endurance_min": 14}
+    scenario = uavopt.load(PROBLEMS / "hilly-village.toml", keys, bases=bases)
+    four, free = (uavopt.plan(scenario, n_uavs=k, proof=False) for k in (4, None))
+    for plan in (four, free):
+        named = re.search(r"was found for ([\d,]+) user", plan.reason)[1]
+        assert int(named.replace(",", "")) <= len(scenario.users) - plan.n_served
+    assert free.n_served > 0.9 * four.n_served
+
+
 def shorten_a_swap(flights):
     last = flights.index[-1]
     just_landed = flights[flights["land_min"] <= flights["takeoff_min"][last]]["land_min"].idxmax()

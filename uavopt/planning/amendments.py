@@ -32,12 +32,12 @@ def complete_answer(
     """The answer, and warnings that say how its scenario differs from the given one.
 
     What is learnt of the real ways is a guess, and may bar too much. If too few are served in the
-    end, what can be held of an earlier answer may be best. A share is also sought afresh with a
-    fixed fleet, whose spare UAVs leave more room for long ways than the fewest do.
+    end, what can be held of an earlier answer may be best. The joint method also starts afresh
+    with a fixed fleet, which serves as many as it can where the search for all gives up.
     """
     answers = _in_turn(question, scenario, method_for)
     found = _best_held(answers)
-    is_short = found.layout.n_served < found.method.needed < len(found.layout.assignment)
+    is_short = isinstance(found.method, Joint) and not found.layout.serves(found.method.needed)
     if is_short and len(answers) > 1 and question.fleet is None and not found.method.run.over():
         fixed = question._replace(fleet=answers[1].layout.n_uavs)
         found = _best_held([*_in_turn(fixed, scenario, method_for), found])

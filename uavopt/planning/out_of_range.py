@@ -35,6 +35,8 @@ def out_of_range(layout: Layout, attempt: Layout, needed: int) -> str:
     elif attempt and not attempt.within_limits:
         cause = _TOO_DEAR if scenario.delays is None else _TOO_LONG
         is_left = _failing_at_the_edge(attempt)
+    if layout.within_limits:
+        is_left &= layout.assignment == UNSERVED
     if not is_left.any():
         return ""
     cause = cause.format(scenario.users.named(np.flatnonzero(is_left)))
