@@ -264,3 +264,18 @@ def test_a_thousand_users_share_one_gateways_airtime():
     keys = {"backhaul.gateways": [[1581, 1581]], "radio.rate_bps": 6e4}
     plan = uavopt.plan(uavopt.load(PROBLEMS / "large-1000.toml", keys), proof=False)
     assert plan.usable and plan.n_relays <= 1 and uavopt.verify(plan) == []
+
+
+@pytest.mark.slow
+def test_a_share_that_a_fixed_fleet_serves_within_one_hop_is_found():
+    keys, gateways = {"backhaul.max_hops": 1}, [(-29.99, 20.02)]
+    scenario = uavopt.load(PROBLEMS / "hilly-village.toml", keys, gateways=gateways)
+    plan = uavopt.plan(scenario, serve=0.23, proof=False)
+    assert plan.n_served >= 0.23 * len(scenario.users) and uavopt.verify(plan) == []
+
+
+def test_a_proved_limit_on_hops_is_named_before_the_power_of_a_fixed_fleet():
+    keys = {"backhaul.gateways": [[0, 0]], "backhaul.max_hops": 1}
+    people = [[500, 0]] * 40 + [[20_000, 0]] * 100
+    plan = uavopt.plan(uavopt.load(people, keys, preset="emergency"), n_uavs=1, effort=LOW_EFFORT)
+    assert plan.n_served == 40 and plan.reason.startswith("The limit on hops binds: 100 users")

@@ -153,7 +153,7 @@ class Scenario:
     def spelt(self, xy_m: Array) -> str:
         """A point as a planner would type it."""
         if self.projection is None:
-            return f"x = {xy_m[0]:,.0f} m, y = {xy_m[1]:,.0f} m"
+            return f"x = {xy_m[0]:z,.0f} m, y = {xy_m[1]:z,.0f} m"
         (lon,), (lat,) = self.projection.to_degrees(xy_m[:1], xy_m[1:2])
         return f"{lat:.5f},{lon:.5f}"
 

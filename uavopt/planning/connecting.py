@@ -11,7 +11,7 @@ from uavopt.planning.joint import Joint
 from uavopt.planning.methods import Method
 from uavopt.planning.questions import Answer, Question, answer
 from uavopt.proof.hops import least_fleet, most_carried
-from uavopt.relaying.together import Together
+from uavopt.relaying.together import MOST_TO_SWAP, Together
 
 _BISECTIONS, _LOWEST_SHARE = 6, 0.01  # of the search for a rate, and of the highest that may be had
 
@@ -29,20 +29,44 @@ def connected_answer(
         return found._replace(layout=found.layout.networked())
     found.method.run.say("joining the UAVs to the network")
     if question.fleet is None:
-        return found._replace(layout=_fewest(found))
+        return found._replace(layout=_fewest(found, method_for))
     if not question.max_rate:
         return found._replace(layout=_with_at_most(question.fleet, found, method_for, exactly))
     layout = _at_highest_rate(question.fleet, found, method_for)
     return found._replace(attempt=replace(found.attempt, scenario=layout.scenario), layout=layout)
 
 
-def _fewest(found: Answer) -> Layout:
+def _fewest(found: Answer, method_for: MethodFor) -> Layout:
     method, serving = found.method, found.layout
     together = Together(serving, min(method.needed, serving.n_served), method.run)
     if not isinstance(method, Joint) or serving.n_served < method.needed:
         return together.afterwards
     bound = least_fleet(serving.scenario, len(serving), method.needed, through_sites=False)
-    return together.afterwards if bound is None else together.fewest(bound)
+    if bound is None:
+        return together.afterwards
+    best, is_share = together.fewest(bound), method.needed < len(serving.assignment)
+    return _with_other_people(best, bound, method, method_for) if is_share else best
+
+
+def _with_other_people(best: Layout, bound: int, method: Method, method_for: MethodFor) -> Layout:
+    """A share was chosen with no thought for the backhaul. Fixed fleets choose it anew.
+
+    Their size doubles for as long as that serves more, and is bisected once one is enough.
+    """
+    failed, most_served = bound - 1, 0
+    while not method.run.over():
+        is_enough = best.serves(method.needed)
+        size = (failed + best.n_uavs) // 2 if is_enough else max(2 * failed, bound)
+        if not failed < size <= MOST_TO_SWAP:
+            break
+        layout = connected_answer(Question(size, False), best.scenario, method_for).layout
+        if layout.serves(method.needed):
+            best, method.run.fleet = layout, layout.n_uavs
+        elif is_enough or layout.n_served > most_served:
+            failed, most_served = size, layout.n_served
+        else:
+            break
+    return best
 
 
 def _with_at_most(size: int, found: Answer, method_for: MethodFor, exactly: bool) -> Layout:

@@ -28,7 +28,7 @@ def cut_off(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) ->
             "lower radio.rate_bps to well below "
             f"{si(rate_bps * most / needed, 'bit/s', math.floor)}."
         )
-    if (layout.is_connected and layout.n_served >= attempt.trimmed().n_served) or not attempt:
+    if not attempt:
         return ""
     bound = hop_bound(scenario, through_sites=True)
     if bound.fleet(1, needed) is None and np.isfinite(scenario.links.best).all():
@@ -43,6 +43,8 @@ def cut_off(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) ->
             f"The limit on hops binds: {scenario.users.named(beyond)} cannot be reached within "
             f"backhaul.max_hops. Raise it to at least {deepest:.0f}, or add a gateway. {cure}"
         )
+    if layout.is_connected and layout.n_served >= attempt.trimmed().n_served:
+        return ""
     is_left = np.ones(len(layout.assignment), dtype=bool)
     is_left[layout.carried] = False
     cure, trees = _another_gateway(attempt, is_left), layout.trees
@@ -56,7 +58,7 @@ def cut_off(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) ->
         )
     who = scenario.users.named(np.flatnonzero(is_left))
     return (
-        f"{RAN_OUT}No chain of relays was found to {who}. "
+        f"{RAN_OUT}The best attempt has no chain of relays to {who}. "
         f"Allow more UAVs{' or hops' * bool(backhaul.max_hops)}, or add a gateway. {cure}"
     )
 

@@ -193,7 +193,7 @@ def _remarks(
     warnings += [way.run.left_undone, way.run.cut_short]
     if fleet and layout.within_limits and layout.n_uavs < fleet:
         warnings.append(f"only {layout.n_uavs} of the {fleet} UAVs can be put to use")
-    if scenario.radio.rate_bps < given.radio.rate_bps:
+    if layout.within_limits and scenario.radio.rate_bps < given.radio.rate_bps:
         warnings.append(
             "the rate is the highest found for this fleet, and is below the "
             f"{si(given.radio.rate_bps, 'bit/s')} of radio.rate_bps"

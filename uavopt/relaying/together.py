@@ -14,7 +14,7 @@ from uavopt.relaying.swaps import Swaps
 from uavopt.run import Run
 
 _STEPS_A_UAV, _MOST_STEPS = 100, 1500  # of the swaps, for each size of the fleet
-_MOST_TO_SWAP = 150  # UAVs, as a step takes time with the cube of their number
+MOST_TO_SWAP = 150  # UAVs, as a step takes time with the cube of their number
 _SHARES_OF_A_RADIO = (1, 1 / 2, 1 / 4, 1 / 8)  # that one UAV's own people may take, in a new cover
 _BANDS_TRIED = 3  # for such a cover, as more UAVs leave each less band
 
@@ -42,7 +42,7 @@ class Together:
         best, rations = next(tries, self.afterwards), self._needed < len(self._scenario.users)
         if self._is_tiny:
             best = self._by_program(best, bound)
-        while best.serves(self._needed) and bound < best.n_uavs <= _MOST_TO_SWAP:
+        while best.serves(self._needed) and bound < best.n_uavs <= MOST_TO_SWAP:
             self._run.fleet = best.n_uavs
             self._run.say("trying one UAV fewer with the relays")
             if not (fewer := self._swapped(best.n_uavs - 1, best, rations, self._needed - 1)):
@@ -57,7 +57,7 @@ class Together:
                 break
             found = program.solved(self._scenario, k, size, start.n_served + 1, fixed=True)
             start = found if found and found.within_limits else start
-        for begin in (self.afterwards.trimmed(), None) if size <= _MOST_TO_SWAP else ():
+        for begin in (self.afterwards.trimmed(), None) if size <= MOST_TO_SWAP else ():
             if start.n_served < self._needed:
                 rations = begin is None or not begin.serves(self._needed)
                 start = self._swapped(size, begin or start, rations, start.n_served) or start
