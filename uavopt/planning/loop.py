@@ -61,11 +61,15 @@ def fewest_uavs(
         if (k is None or is_going_back) and found == math.inf and not method.by_distance:
             k, is_going_back = _skipped(sizes, history, max(len(best), 1)), True
         elif is_going_back:  # the failures above this size say nothing of those below it
-            failed = max((one.uavs for one in history if one.uavs < found), default=0)
+            failed = _largest_tried_below(found, history)
             k, is_going_back = _next_size(sizes, failed, found, 0, close), False
         elif k is None and found == failed + 1 and last is best and method.doubts_failure(best):
-            k, failed = failed, max((one.uavs for one in history if one.uavs < failed), default=0)
+            k, failed = failed, _largest_tried_below(failed, history)
     return best, history
+
+
+def _largest_tried_below(size: float, history: list[Attempt]) -> int:
+    return max((one.uavs for one in history if one.uavs < size), default=0)
 
 
 def _skipped(sizes: Array, history: list[Attempt], best_at: int) -> int | None:

@@ -54,15 +54,19 @@ def with_zones(
         return area
     zones = [Zone(one.label, _outline(one, projection), one.floor, one.ceiling) for one in volumes]
 
-    near = [zone for zone in zones if zone.shape.dwithin(area.rectangle, KNOWN_WITHIN_M)]
+    near = _near(zones, area)
     if projection and not near:
         _refuse_swapped(volumes, area, projection)
     inside = [zone for zone in zones if zone.shape.intersects(area.rectangle)]
     overhead = [zone for zone in inside if zone.barred_m(None)[0] > uav.altitude_m[1]]
     warnings += about(set(zones) - set(inside), "outside the area")
     warnings += about(overhead, "wholly above the allowed heights, and so not binding")
-    kept = [z for z in (*zones, *buildings) if z.shape.dwithin(area.rectangle, KNOWN_WITHIN_M)]
+    kept = near + _near(buildings, area)
     return area.with_volumes(kept, settings.get("area.zone_margin_m", ZONE_MARGIN_M))
+
+
+def _near(zones: Iterable[Zone], area: Area) -> list[Zone]:
+    return [zone for zone in zones if zone.shape.dwithin(area.rectangle, KNOWN_WITHIN_M)]
 
 
 def _refuse_swapped(volumes: list[Volume], area: Area, projection: Projection) -> None:
