@@ -1,7 +1,6 @@
 """Which columns say who is at a place: how many, by what name, and whether indoors."""
 
 import difflib
-import re
 
 from uavopt.inputs.column_labels import Field, Head, named, the_one
 from uavopt.inputs.counts import count_field, date_fields
@@ -15,7 +14,7 @@ _SPELLINGS = {
     "indoor": ("indoor", "indoors", "isindoor", "inside"),
     "depth": ("depth", "indoordepth"),
 }
-_OTHER_UNITS = re.compile(r"\((ft|feet|km|mi|miles)\)", re.IGNORECASE)
+_OTHER_UNITS = {"ft", "feet", "km", "mi", "miles"}
 
 
 def find_columns(head: Head, position: Roles, settings: Settings, warnings: list[str]) -> Roles:
@@ -34,8 +33,8 @@ def find_columns(head: Head, position: Roles, settings: Settings, warnings: list
                 or difflib.get_close_matches(field.key, [role], cutoff=0.85)
             ]
     for role, field in found.items():
-        if unit := _OTHER_UNITS.search(field.heading):
-            warnings.append(f"the {role} column is read as it stands: {unit[0]} is not applied")
+        for unit in _OTHER_UNITS.intersection(words(field.heading)):
+            warnings.append(f"the {role} column is read as it stands: ({unit}) is not applied")
 
     names = named(head, "name", settings)
     if field := the_one((_names(head) if names is None else names)[:1], head, "name", settings):

@@ -17,11 +17,12 @@ _HEADINGS = {
     "height": re.compile(r"(building|bldg)?(height|hgt)(ft|feet)?|heightroof|measuredheight"),
     "storeys": re.compile(r"(building|num|noof|numberof)?(levels|floors|storeys|stories)"),
     "mast": re.compile(r"(mast|antenna|tower)?(height|hgt)(agl)?(ft|feet)?|mast"),
-    "power": re.compile(r"(max|tx|transmit)?power(w|watts?|kw|dbm)?"),
+    "power": re.compile(r"(max|tx|transmit)?power([mk]?w|watts?|dbm)?"),
 }
 _TAGS = ("height", "building:levels")  # as OpenStreetMap has them
-_FEET = re.compile(r"(?<![a-z])(ft|feet|foot)(?![a-z])|\d'")
-_NUMBER = re.compile(r"-?\d(?:[\d.,]*\d)?")
+_FEET = re.compile(r"((?<![a-z])|height|hgt|agl)(ft|feet|foot)(?![a-z])|\d'(?!\d{3})")
+_NUMBER = re.compile(r"-?\d+(?:[ ']\d{3}(?!\d))*(?:[\d.,]*\d)?")
+_WATTS = {"mw": 1e-3, "kw": 1e3}
 
 
 def height_fields(head: Head) -> dict[str, Field]:
@@ -75,8 +76,10 @@ def of_masts(columns: Mapping[str, Column]) -> dict[str, Array]:
 
 def _watts(cell: str, heading: str) -> float:
     """The cell's own unit wins over the heading's."""
-    parts = re.fullmatch(r"(.*?) ?(dbm|kw|w|watts?)?", plain(cell), re.DOTALL)
+    parts = re.fullmatch(r"(.*?) ?(dbm|[mk]?w|watts?)?", plain(cell), re.DOTALL)
     if not parts or len(found := set(readings(parts[1]).values())) != 1:
         return math.nan
     unit, value = parts[2] or plain(heading), found.pop()
-    return 10 ** (min(value, 200) / 10 - 3) if "dbm" in unit else value * 1000 ** ("kw" in unit)
+    if "dbm" in unit:
+        return 10 ** (min(value, 200) / 10 - 3)
+    return value * next((watts for name, watts in _WATTS.items() if name in unit), 1)

@@ -166,3 +166,44 @@ def test_what_may_hold_zones_is_never_passed_over(tmp_path, write):
         uavopt.load(PEOPLE, {"area.no_fly_file": tmp_path})
     with pytest.raises(uavopt.InputError, match="not read: what its 1 links"):
         uavopt.load(PEOPLE, {"area.no_fly_file": write("c.kml", link)})
+
+
+@pytest.fixture
+def limits(write):
+    def of(**facts):
+        file = write("zones.json", json.dumps(ed318(EVERYWHERE, **facts)))
+        keys = {"area.no_fly_floor_column": "alt_min", "area.no_fly_ceiling_column": "alt_max"}
+        keys |= {"area.no_fly_file": file, "area.bbox": [20, 10, 21, 11]}
+        zone = uavopt.load(PEOPLE, keys).area.volumes[0]
+        return [(round(end.height_m), end.reference) for end in (zone.floor, zone.ceiling)]
+
+    return of
+
+
+@pytest.mark.parametrize(
+    ("facts", "floor", "ceiling"),
+    [
+        ({"alt_min": "GND", "alt_max": "1 500 ft"}, (0, "AGL"), (457, "AGL")),
+        ({"alt_min": "20 m", "alt_max": "1'500 m AMSL"}, (20, "AGL"), (1500, "AMSL")),
+        ({"alt_min": "0 m AMSL", "alt_max": "150 m AGL"}, (0, "AMSL"), (150, "AGL")),
+        ({"alt_min": "100 ft AMSL", "alt_max": "150 m"}, (30, "AMSL"), (150, "AGL")),
+        ({"alt_min": 5, "alt_max": 30.125, "unit": "m"}, (5, "AGL"), (30, "AGL")),
+        (
+            {"alt_min": 9, "alt_max": 90, "uom": "m", "alt_min_ref": "AMSL", "alt_max_ref": "AGL"},
+            (9, "AMSL"),
+            (90, "AGL"),
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*above sea level")
+def test_each_limit_in_a_column_keeps_its_own_number_and_reference(limits, facts, floor, ceiling):
+    assert limits(**facts) == [floor, ceiling]
+
+
+@pytest.mark.parametrize(
+    ("cell", "doubt"),
+    [("1.500 m", "thousands"), ("FL 95", "known unit"), ("300 m AGL / AMSL", "ground or the sea")],
+)
+def test_a_limit_that_is_in_doubt_is_refused(limits, cell, doubt):
+    with pytest.raises(uavopt.InputError, match=doubt):
+        limits(alt_min="GND", alt_max=cell)

@@ -88,6 +88,7 @@ def test_notations(write, text):
         (f"lat,lon,lat_hem,lon_dir\n{LAT},{LON},S,West", (-1, -1)),
         (f"GPSLatitudeRef,GPSLatitude,GPSLongitudeRef,GPSLongitude\nS,{LAT},W,{LON}", (-1, -1)),
         (f"lat,N/S,lon,EO\n{LAT},N,{LON},O", (1, -1)),
+        (f"lat,N/S,lon,O/W\n{LAT},N,{LON},O", (1, 1)),
         (f"Latitude (S),Longitude (W)\n{LAT}N,{LON}", (1, -1)),
     ],
 )

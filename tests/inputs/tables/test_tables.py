@@ -135,6 +135,8 @@ def test_nobody_is_dropped_in_silence(write):
         ("x,y,depth\n1,2,30\n", {}, "everyone is outdoors"),
         ("x,y\n274692,3575474\n", {}, "look projected"),
         ("x (ft),y\n1,2\n", {"users.x_column": "x (ft)"}, "(ft) is not applied"),
+        ("x_km,y_km\n1,2\n", {}, "(km) is not applied"),
+        ("lat,lon,lon_dir\n52.5,13.4,O\n", {}, "O for the column 'lon' is taken as west"),
     ],
 )
 def test_doubts_are_told(write, text, settings, words):

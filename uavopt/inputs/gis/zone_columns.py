@@ -7,6 +7,7 @@ A wrong guess would send a UAV into the zone, so a column that is in doubt is na
 import math
 import re
 from dataclasses import replace
+from itertools import compress
 
 from uavopt.errors import InputError, naming, unknown
 from uavopt.inputs.cells import is_missing, plain
@@ -20,7 +21,9 @@ LIMIT_KEYS = ("area.no_fly_floor_column", "area.no_fly_ceiling_column")
 _OF_HEIGHT = re.compile(r"ceil|floor|lower|upper|height|^alt|^(min|max)alt|^(top|base|bottom)$")
 _OF_UNIT = {"unit", "units", "uom"}
 _A_UNIT = re.compile(r"(?<![a-z])(m|met(er|re)s?|ft|feet|foot)(?![a-z])")
-_ABOVE_SEA = re.compile(r"(?<![a-z])(a?msl|asl|qnh)(?![a-z])")
+_REFERENCES = {"AMSL": {"amsl", "msl", "asl", "qnh"}, "AGL": {"agl"}}
+_ENDS = ({"min", "lower", "floor", "base", "bottom"}, {"max", "upper", "ceiling", "top"})
+_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d?\.\d{3}(?![\d.,])")
 _NO_LIMIT = {"gnd", "sfc", "ground", "surface", "unl", "unltd", "unlimited"}
 
 
@@ -80,19 +83,34 @@ def _limit(volume: Volume, heading: str | None, none_m: float) -> Limit:
         return Limit(none_m)
     unit = _unit_of(volume, heading)
     height_m, said = length_m(cell, unit), f"{plain(cell)} {unit}"
-    if math.isnan(height_m) or (height_m and not _A_UNIT.search(said)) or "fl" in words(said):
+    references = _references_in(plain(cell)) or _references_in(unit) or ["AGL"]
+    doubts = {
+        "is no height in a known unit": math.isnan(height_m)
+        or (height_m and not _A_UNIT.search(said))
+        or "fl" in words(said),
+        "may have thousands or decimals": isinstance(cell, str)
+        and _THOUSANDS_OR_DECIMALS.match(plain(cell)),
+        "may be above the ground or the sea": len(references) > 1,
+    }
+    for doubt in compress(doubts, doubts.values()):
         raise InputError(
-            f"column {heading!r}: {str(cell)[:40]!r} is no height in a known unit; write it like "
-            "'120 m' or '3500 ft AMSL', or add a column 'unit'"
+            f"column {heading!r}: {str(cell)[:40]!r} {doubt}; write it like '120 m' or "
+            "'3500 ft AMSL', or add a column 'unit'"
         )
-    return Limit(min(height_m, WHOLE_COLUMN_M[1]), "AMSL" if _ABOVE_SEA.search(said) else "AGL")
+    return Limit(min(height_m, WHOLE_COLUMN_M[1]), references[0])
+
+
+def _references_in(text: str) -> list[str]:
+    return [name for name, spellings in _REFERENCES.items() if spellings.intersection(words(text))]
 
 
 def _unit_of(volume: Volume, heading: str) -> str:
     """All that bears on a column's unit: its heading, and the cells of columns like "upper_ref"."""
     own, said = set(words(heading)), list(words(heading))
+    of_the_other_end = {word for end in _ENDS if not end & own for word in end}
     for other, cell in volume.facts.items():
-        named = set(words(other))
+        if (named := set(words(other))) & of_the_other_end:
+            continue
         is_sibling = other != heading and words(other)[:1] == words(heading)[:1]
         if is_sibling or (named & _OF_UNIT and named <= _OF_UNIT | own | {"dimensions"}):
             said.append(plain(cell))

@@ -92,10 +92,9 @@ def _degrees(columns: Columns, role: str, warnings: list[str]) -> Array:
     degrees = column.degrees(letters)
     if side := columns.get(f"{role} side"):
         told = ["".join(words(text)) for text in side.texts()]
-        names = meaning(_NEGATIVE[role]) | (
-            {"o"} if "w" not in told and "ow" not in words(side.name) else set()
-        )
-        negative = np.array([word in names for word in told])
+        negative = np.isin(told, list(meaning(_NEGATIVE[role])))
+        if "o" in told and _o_is_west(column.name, {*told, *words(side.name)}, warnings):
+            negative |= np.equal(told, "o")
     elif _heading_is_negative(column.name, role, warnings):
         negative = np.ones(len(degrees), dtype=bool)
     else:
@@ -116,12 +115,8 @@ def _heading_is_negative(heading: str, role: str, warnings: list[str]) -> bool:
     told = [word for word in words(heading.replace("'s", "")) if word not in meaning("unit")]
     pairs = [told[-2:], told[1::-1]] if len(told) > 1 else []
     side = next((side for axis, side in pairs if axis in meaning(role)), "")
-    if role == "lon" and side == "o":  # Ost in German, and west in the Romance languages
-        is_west = any(word.startswith("lon") for word in told)
-        warnings.append(
-            f"the O in the heading {heading!r} is taken as {'west' if is_west else 'east'}"
-        )
-        return is_west
+    if role == "lon" and side == "o":
+        return _o_is_west(heading, set(), warnings)
     is_both = {"ns", "ew"} & set(map("".join, pairwise(told)))
     if side not in meaning(negative) and not meaning(negative).isdisjoint(told) and not is_both:
         warnings.append(
@@ -129,6 +124,15 @@ def _heading_is_negative(heading: str, role: str, warnings: list[str]) -> bool:
             f"({negative[0].upper()})"
         )
     return side in meaning(negative)
+
+
+def _o_is_west(heading: str, beside: set[str], warnings: list[str]) -> bool:
+    """O is Ost in German, and west in the Romance languages. A letter `beside` it tells which."""
+    if beside & {"e", "eo", "oe", "w", "ow", "wo"}:
+        return not beside & {"w", "ow", "wo"}
+    is_west = any(word.startswith("lon") for word in words(heading))
+    warnings.append(f"the O for the column {heading!r} is taken as {'west' if is_west else 'east'}")
+    return is_west
 
 
 def _utm_zone(columns: Columns, east_m: Array, warnings: list[str]) -> Column | None:
