@@ -1,5 +1,6 @@
 """A study resumes with the optimizer that it began with, and with no other."""
 
+import importlib
 import json
 import os
 import subprocess
@@ -147,3 +148,23 @@ def test_an_unchanged_optimizer_resumes_in_a_new_process(tmp_path):
         for seed in "12"
     ]
     assert [len(text.splitlines()) for text in printed] == [4, 0]
+
+
+def test_workers_run_a_module_as_it_is_after_an_edit(write, tmp_path, monkeypatch):
+    source = "def at(f, *_): f([[{}] * 10])\n"
+    monkeypatch.syspath_prepend(tmp_path)
+    found = []
+    for x in ("0.5", "0.25"):
+        write("edited.py", source.format(x))
+        monkeypatch.delitem(sys.modules, "edited", raising=False)
+        mine = Function(importlib.import_module("edited").at)
+        options = {"runs": 1, "budget": 1, "baseline": False, "jobs": 2}
+        found += uavopt.compare(get_problem("sphere"), mine, **options).runs["f"].tolist()
+    assert found == pytest.approx([0, 10 * 0.25**2])
+
+
+def test_the_instances_must_keep_their_order(tmp_path):
+    problems = [get_problem("sphere"), get_problem("ackley")]
+    uavopt.compare(problems, "random", out=tmp_path, **SMALL)
+    with pytest.raises(uavopt.InputError, match="in the order Sphere, Ackley"):
+        uavopt.compare(problems[::-1], "random", out=tmp_path, **SMALL)

@@ -139,3 +139,31 @@ def test_a_tuning_says_how_many_trials_failed_and_why(tmp_path):
         assert ["the size is odd" in error for error in told.errors] == odd
         assert f"{sum(odd)} of them failed" in str(told)
         assert "the size is odd" in str(told)
+
+
+def test_a_save_leaves_no_traces_of_the_one_before(tmp_path):
+    for optimizers in (["pso", "de"], ["de", "pso"]):
+        uavopt.compare(get_problem("sphere"), optimizers, runs=1, budget=30, out=tmp_path)
+    folders = [file.parent.name for file in sorted(tmp_path.glob("ioh/*/*.json"))]
+    assert folders == ["1-de", "2-pso", "3-random"] and len([*tmp_path.rglob("*.dat")]) == 3
+
+
+def test_the_annealer_is_refused_where_a_problem_narrows_its_bounds(uniform):
+    problem = PositionsProblem(uniform, 4)
+    problem.xu[0::3] = 200
+    with pytest.raises(uavopt.InputError, match="no other objective or bounds"):
+        uavopt.compare(problem, "anneal")
+
+
+def test_tuning_tells_violations_apart_where_the_objective_is_zero():
+    class Far(Problem):
+        def _evaluate(self, x, out):
+            out["F"], out["G"] = 0 * x, x
+
+    def at(x=0.5):
+        return Function(lambda objective, *_: objective([[x]]))
+
+    far = Far(n_var=1, n_ieq_constr=1, xl=0.1, xu=1)
+    small = {"trials": 4, "runs": 1, "test_runs": 1, "budget": 1}
+    tuning = uavopt.tune(far, at, space={"x": (0.1, 0.4)}, **small)
+    assert tuning.trials["value"].tolist() == pytest.approx(list(tuning.trials["x"] / 0.5 - 1))

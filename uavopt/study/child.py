@@ -19,13 +19,16 @@ from typing import Any, BinaryIO
 Row = dict[str, Any]
 _GRACE_S = 1  # for a child that is between trials to end in good order, once its parent is gone
 
-# Children wait here between trials, by the paths that they import from, since starting one is slow.
-_IDLE: defaultdict[tuple[str, ...], list[subprocess.Popen[bytes]]] = defaultdict(list)
+# Children wait here between the trials of one study, since starting one is slow. The next study has
+# new ones, as the modules that these have imported may have been edited by then.
+_IDLE: defaultdict[str, list[subprocess.Popen[bytes]]] = defaultdict(list)
 
 
-def run_in_child(parcel: bytes, busy: set[Any] | None = None) -> Row | str:
+def run_in_child(parcel: bytes, study: str, busy: set[Any] | None = None) -> Row | str:
     """The row of a pickled trial, or why there is none. The child is in `busy` while it works."""
-    idle, busy = _IDLE[(os.getcwd(), *sys.path)], set() if busy is None else busy
+    for earlier in set(_IDLE) - {study}:
+        _dismiss(_IDLE.pop(earlier, []))
+    idle, busy = _IDLE[study], set() if busy is None else busy
     child = _take(idle)
     assert child.stdin and child.stdout
     busy.add(child)
@@ -41,6 +44,12 @@ def run_in_child(parcel: bytes, busy: set[Any] | None = None) -> Row | str:
         busy.discard(child)
     idle.append(child)
     return reply
+
+
+def _dismiss(idle: list[subprocess.Popen[bytes]]) -> None:
+    with suppress(IndexError):  # another thread may take the last
+        while True:
+            idle.pop().communicate()
 
 
 def _take(idle: list[subprocess.Popen[bytes]]) -> subprocess.Popen[bytes]:

@@ -16,6 +16,7 @@ from uavopt.study.write_ioh import ioh_files
 from uavopt.study.write_paper import latex, record
 
 _KEY = ["instance", "optimizer", "run"]
+_ONLY_SOMETIMES = ("fronts.csv", "solutions.csv", "ioh/[0-9]*-*/**/IOHprofiler_f*")
 TOLERANCE = 1e-3  # a tenth of a per cent of power is 0.004 dB, and decides no fleet
 _MOSTLY = 0.8  # the share of ties from which a stage is said not to tell optimizers apart
 
@@ -164,9 +165,12 @@ class Comparison:
         files = {f"{name}.csv": frame_csv(table) for name, table in tables.items()}
         files |= {f"{name}.tex": self.to_latex(name) for name in ("summary", "pairs")}
         files["record.json"] = record(self.settings, self.runs)
-        write_files({Path(folder, name): text for name, text in files.items()})
         if self.settings["stage"] != "plan":
-            self.to_ioh(Path(folder, "ioh"))
+            traces = ioh_files(self.runs, self.traces, self.settings)
+            files |= {f"ioh/{name}": text for name, text in traces.items()}
+        paths = {Path(folder, name): text for name, text in files.items()}
+        earlier = {path for pattern in _ONLY_SOMETIMES for path in Path(folder).glob(pattern)}
+        write_files(paths, remove=earlier - paths.keys())
 
     def to_ioh(self, folder: str | Path) -> None:
         """Write the traces in IOHprofiler's format, which IOHanalyzer takes as a zip."""

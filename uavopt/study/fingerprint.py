@@ -47,10 +47,12 @@ def _described(value: Any, depth: int) -> Any:
 def require_same(stored: Mapping[str, Any], given: Mapping[str, Any], where: object) -> None:
     """Refuse other settings, by name."""
     for key, now in given.items():
-        if (before := stored.get(key, now)) == now:  # older studies lack the newer settings
+        before, hint = stored.get(key, now), ""  # older studies lack the newer settings
+        if before == now and (key != "instances" or list(before) == list(now)):
             continue
-        hint = ""
-        if isinstance(before, dict) and isinstance(now, dict):
+        if before == now:  # the order decides each one's seeds, and which are held out
+            difference = f"the instances in the order {', '.join(before)}"
+        elif isinstance(before, dict) and isinstance(now, dict):
             changed = [name for name in before | now if before.get(name) != now.get(name)]
             difference = f"other {key} ({', '.join(changed)})"
             hint = _IF_OLDER if key == "instances" else ""

@@ -5,8 +5,10 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 import pandas as pd
@@ -71,14 +73,16 @@ def tune(
     if any(getattr(case.problem, "n_obj", 1) > 1 for case in cases):
         raise InputError("tuning takes problems of one objective; choose another stage")
 
+    run = partial(run_trials, jobs=jobs, study=uuid4().hex)
+
     def costs(params: dict[str, Any]) -> tuple[pd.Series, str]:
         """Each run's cost, and the first error."""
         candidate = (target, fixed | params)
-        rows = pd.DataFrame(run_trials(trials_of(cases, {label: candidate}, settings), jobs))
+        rows = pd.DataFrame(run(trials_of(cases, {label: candidate}, settings)))
         rows = rows.astype({"f": float, "violation": float})
         rows = rows.set_index(["instance", "run"]).sort_index()
         error = next(filter(None, rows["error"]), "")
-        return rows["f"] + rows["violation"] * rows["f"].abs(), error
+        return rows["f"] + rows["violation"] * rows["f"].abs().replace(0, 1), error
 
     with _study(None, settings) as scratch:  # a misspelt parameter is refused before any run
         space = real_where_due(space, defaults_of(target, suggest(space, scratch.ask())))

@@ -220,7 +220,7 @@ def checked_label(optimizer: Any, instances: list[Instance]) -> str:
             raise InputError(
                 f"{optimizer!r} lowers the highest power or serves the most, so it runs in the "
                 "stages 'joint', 'positions', 'sites', 'coverage' and 'plan' only, and on no other "
-                "objective"
+                "objective or bounds"
             )
         return optimizer
     if isinstance(problems[0], Scenario):
@@ -245,11 +245,12 @@ def _suits_the_annealer(problem: Any) -> bool:
     """Whether `problem` is evaluated just as one of those whose objectives the annealer has."""
     if getattr(getattr(problem, "scenario", None), "backhaul", None):
         raise InputError("the annealer knows no backhaul; with gateways, use the stage 'plan'")
-    methods = ("evaluate", "do", "_evaluate", "_values")
-    return any(
-        all(
-            getattr(getattr(problem, name, None), "__func__", None) is getattr(kind, name)
-            for name in methods
-        )
-        for kind in (JointProblem, PositionsProblem, CoverageProblem)
-    )
+    kinds = (JointProblem, PositionsProblem, SitesProblem, CoverageProblem)
+    return any(_is_unchanged(problem, kind) for kind in kinds)
+
+
+def _is_unchanged(problem: Any, kind: Any) -> bool:
+    for name in ("evaluate", "do", "_evaluate", "_values", "_assigned", "_fleets_m"):
+        if getattr(getattr(problem, name, None), "__func__", None) is not getattr(kind, name, None):
+            return False
+    return np.array_equal(problem.bounds(), kind(problem.scenario, problem.n_uavs).bounds())

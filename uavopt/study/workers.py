@@ -2,10 +2,12 @@
 
 import io
 import pkgutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
+from uuid import uuid4
 
 from uavopt.errors import InputError, whole
 from uavopt.optimizers.copies import GLOBAL_GENERATORS
@@ -16,16 +18,22 @@ Reply = tuple[int, dict[str, Any] | str]  # a trial's index, and its row or why 
 
 
 def run_trials(
-    trials: Sequence[Trial], jobs: int = 1, scheduler: Any = None
+    trials: Sequence[Trial], jobs: int = 1, scheduler: Any = None, study: str = ""
 ) -> Iterator[dict[str, Any]]:
-    """Each trial's row, as it finishes. `scheduler` is a Dask address or client."""
+    """Each trial's row, as it finishes. `scheduler` is a Dask address or client.
+
+    Calls that name the same `study` share their processes, and so the code that those have loaded.
+    """
     if whole("jobs", jobs, 1) == 1 and scheduler is None:
         return (trial() for trial in trials)
     try:
         parcels = [_packed(trial) for trial in trials]
     except Exception as error:
         raise InputError(f"a run cannot be sent to a worker ({error}); use one job") from error
-    replies = _locally(parcels, jobs) if scheduler is None else _on_dask(parcels, scheduler)
+    run = partial(run_in_child, study=study or uuid4().hex)
+    replies = (
+        _locally(run, parcels, jobs) if scheduler is None else _on_dask(run, parcels, scheduler)
+    )
     return (
         trials[index].failed(f"WorkerError: {reply}") if isinstance(reply, str) else reply
         for index, reply in replies
@@ -47,11 +55,11 @@ def _packed(trial: Trial) -> bytes:
     return file.getvalue()
 
 
-def _locally(parcels: list[bytes], jobs: int) -> Iterator[Reply]:
+def _locally(run: Callable[..., Any], parcels: list[bytes], jobs: int) -> Iterator[Reply]:
     busy: set[Any] = set()
     threads = futures.ThreadPoolExecutor(jobs)
     try:
-        index_of = {threads.submit(run_in_child, one, busy): i for i, one in enumerate(parcels)}
+        index_of = {threads.submit(run, one, busy=busy): i for i, one in enumerate(parcels)}
         for future in futures.as_completed(index_of):
             yield index_of[future], future.result()
     finally:  # on Ctrl-C or an error, nothing goes on running
@@ -60,7 +68,7 @@ def _locally(parcels: list[bytes], jobs: int) -> Iterator[Reply]:
             child.kill()
 
 
-def _on_dask(parcels: list[bytes], scheduler: Any) -> Iterator[Reply]:
+def _on_dask(run: Callable[..., Any], parcels: list[bytes], scheduler: Any) -> Iterator[Reply]:
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError as error:
@@ -74,7 +82,7 @@ def _on_dask(parcels: list[bytes], scheduler: Any) -> Iterator[Reply]:
                 raise InputError(
                     f"no Dask scheduler answers at {scheduler}; check --scheduler"
                 ) from error
-        sent = client.map(run_in_child, parcels, pure=False, retries=1)
+        sent = client.map(run, parcels, pure=False, retries=1)
         stack.callback(client.cancel, sent)
         index_of = {future.key: index for index, future in enumerate(sent)}
         for future in as_completed(sent, loop=client.loop):
