@@ -13,7 +13,7 @@ from helpers import LOW_EFFORT, SAMPLES, hills
 from pymavlink import mavparm, mavwp
 
 import uavopt
-from uavopt.model import Area, Projection, Scenario, Sites, Uav, Users
+from uavopt.model import Area, Projection, Scenario, Sites, Terrain, Uav, Users
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::UserWarning"),
@@ -246,3 +246,14 @@ def test_verify_works_out_the_derived_figures_again(key, camp_plan, write, cli):
     status, out, err = cli("verify", path)
     assert (status, f"{key} is listed as 1.5" in out) == (1, True)
     assert re.search("Worked out again: .*latitudes.*Beyond this check: .*the missions", err)
+
+
+def test_verify_on_other_ground_judges_the_zones_there():
+    def flat(height_m):
+        return Terrain(np.full((2, 2), height_m), (-500, 500), (-500, 500))
+
+    area = Area((-400, 400), (-200, 200), (shapely.box(-300, -300, 300, 300),), ((200, 1000),))
+    area = replace(area, no_fly_references=(("AMSL", "AMSL"),), grid_m=100)
+    plan = uavopt.plan(Scenario(Users([0, 50], [0, 0]), area, terrain=flat(0)))
+    assert uavopt.verify(plan, terrain=flat(20)) == []
+    assert uavopt.verify(plan, terrain=flat(180)) == ["UAV 0 is in a no-fly zone"]

@@ -9,6 +9,7 @@ from helpers import LOW_EFFORT, PROBLEMS, crowd
 from scipy.spatial.distance import pdist
 
 import uavopt
+from uavopt.model import Area, Scenario, Users
 from uavopt.model.layout import Layout
 from uavopt.planning.loop import fewest_uavs
 from uavopt.planning.methods import Method
@@ -164,3 +165,16 @@ def test_a_highest_rate_below_the_one_asked_for_gets_a_warning(uniform):
     )
     assert "below the 1 Mbit/s" in few.warnings[-1]
     assert not enough.warnings
+
+
+def test_an_area_with_no_room_beside_indoor_users_is_part_of_the_claim():
+    users = Users(np.linspace(0, 20, 30), np.zeros(30), indoor=True, depth_m=58)
+    narrow, wide = (uavopt.plan(Scenario(users, Area((-m, m), (-m, m)))) for m in (20, 200))
+    assert narrow.lower_bound > wide.n_uavs
+    assert narrow.summary.endswith("within the area") and "area" not in wide.summary
+
+
+@pytest.mark.parametrize("indoor", [["no", "yes"], [np.nan, 1]])
+def test_words_and_gaps_are_not_taken_for_indoors(indoor):
+    with pytest.raises(uavopt.InputError, match="true or false"):
+        Users([0, 1], [0, 1], indoor)

@@ -227,3 +227,22 @@ def test_a_towers_unreadable_power_is_refused(write):
     file = write("towers.csv", "lat,lon,power\n46.5,7.5,off\n")
     with pytest.raises(InputError, match="1 row without a power"):
         uavopt.load(HAMLETS, {"towers.file": file})
+
+
+@pytest.mark.parametrize(
+    "columns", ["HeightFt,power\n9,9,100,500 mW", "MASTHEIGHTFEET,power (mW)\n9,9,100,500"]
+)
+def test_a_towers_height_and_power_keep_their_units(columns, write):
+    towers = uavopt.load("paper-uniform", {"towers.file": write("t.csv", f"x,y,{columns}")}).towers
+    assert [*towers.sites.z_m, *towers.power_w] == pytest.approx([30.48, 0.5])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_idle_places_beyond_the_towers_are_counted_in_the_claim(write):
+    people = write("people.csv", "x,y,count\n0,0,200\n40000,0,1\n0,40000,1\n")
+    keys = {"towers.file": write("towers.csv", "x,y\n50,0\n"), "users.share": 0.1}
+    plan = uavopt.plan(uavopt.load(people, keys, preset="emergency"))
+    assert (plan.n_uavs, plan.n_by_towers, plan.woken) == (2, 20, 2)
+    assert "counting a user at 2 idle places" in plan.summary
+    assert any("given one so as to stay within reach" in text for text in plan.warnings)
+    assert uavopt.verify(write("plan.json", plan.to_json())) == []

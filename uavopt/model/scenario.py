@@ -38,7 +38,7 @@ from uavopt.model.power.reuse import Reuse
 from uavopt.model.power.service import Service
 from uavopt.model.space.airspace import Airspace
 from uavopt.model.space.area import Area
-from uavopt.model.space.default_grid import default_grid
+from uavopt.model.space.default_grid import default_grid, level_m
 from uavopt.model.space.flight_range import FlightRange
 from uavopt.model.space.projection import Projection
 from uavopt.model.space.sites import Grid, Sites
@@ -127,7 +127,7 @@ class Scenario:
             raise InputError("give losses= a uavopt.model.LossTable, and then no channel=")
         people = everyone(self.users, self.idle)
         object.__setattr__(self, "losses", losses.bound_to(people, list(self.empty_rows)))
-        if self.area.sites is None or self.area.sites.z_m is None:
+        if self.area.sites is None or not np.array_equal(self.area.sites.points_m, losses.sites_m):
             object.__setattr__(self, "area", replace(self.area, sites=losses.sites))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -240,11 +240,10 @@ class Scenario:
 
     @property
     def _default_grid(self) -> Grid:
-        assert self.ground is not None
         xy_m = everyone(self.users.only(self.places.leaders), self.idle).xy_m
         if self.backhaul is not None:
             xy_m = np.vstack([xy_m, self.backhaul.gateways.xy_m])
-        return default_grid(self.area, xy_m, self.ground.height_m)
+        return default_grid(self.area, xy_m, self.ground.height_m if self.ground else level_m)
 
     @property
     def has_default_grid(self) -> bool:

@@ -179,6 +179,8 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         optional["own_violation"] = number("own_violation", data["own_violation"], 0)
     for key, least in {"steered": 0, "group_size": 1, "needed": 1, "share_bound": 1}.items():
         optional[key] = None if data.get(key) is None else whole(key, data[key], least)
+    if (optional["needed"] is None) != (optional["share_bound"] is None):
+        raise ValueError("needed and share_bound must stand together")
     return Plan(
         scenario=scenario,
         status=choice("status", data["status"], STATUSES),

@@ -28,8 +28,8 @@ _MOST_FAILURES = 8  # of real ways. After so many, the stations that cannot be h
 
 def complete_answer(
     question: Question, scenario: Scenario, method_for: Callable[[Scenario], Method]
-) -> tuple[Answer, list[str]]:
-    """The answer, and warnings that say how its scenario differs from the given one.
+) -> Answer:
+    """The answer, whose scenario may differ from the given one as `amendments` tells.
 
     What is learnt of the real ways is a guess, and may bar too much. If too few are served in the
     end, what can be held of an earlier answer may be best. The joint method also starts afresh
@@ -41,7 +41,7 @@ def complete_answer(
     if is_short and len(answers) > 1 and question.fleet is None and not found.method.run.over():
         fixed = question._replace(fleet=answers[1].layout.n_uavs)
         found = _best_held([*_in_turn(fixed, scenario, method_for), found])
-    return found, _amendments(scenario, found.layout)
+    return found
 
 
 def _in_turn(
@@ -113,11 +113,12 @@ def _with_those_unserved(found: Answer) -> Answer:
     return found._replace(attempt=layout, layout=layout)
 
 
-def _amendments(given: Scenario, layout: Layout) -> list[str]:
+def amendments(given: Scenario, layout: Layout, woken: int) -> list[str]:
+    """Warnings. The last so many users of `layout` were `woken` at idle places."""
     scenario = layout.scenario
-    woken = np.unique(scenario.users.row[len(given.users) :])
+    rows = np.unique(scenario.users.row[len(scenario.users) - woken :])
     what = "that users.share left with no user, but given one so as to stay within reach"
-    warnings = counted(woken, "row", what)
+    warnings = counted(rows, "row", what)
     if scenario.idle and layout.within_limits:
         missed = np.unique(scenario.idle.row[layout.idle_missed])
         warnings += counted(missed, "row", "that users.share left with no user, and out of reach")

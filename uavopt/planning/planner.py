@@ -15,7 +15,7 @@ from uavopt.model.people.users import UNSERVED
 from uavopt.model.rotation import checked_hours
 from uavopt.model.units import si
 from uavopt.optimizers.specs import resolve
-from uavopt.planning.amendments import complete_answer
+from uavopt.planning.amendments import amendments, complete_answer
 from uavopt.planning.circles import CirclePacking
 from uavopt.planning.diagnosis import cautions, reason, uneven_clusters
 from uavopt.planning.holding import rostered
@@ -99,6 +99,7 @@ def plan(
     if max_rate and scenario.towers:
         raise InputError("--max-rate would change whom the towers serve; leave out it or them")
     whole_needed = math.ceil(round(serve * len(scenario.users), 6)) or 1
+    given = scenario
     if scenario.beyond_towers is None and scenario.idle_beyond_towers.any():
         scenario = scenario.waking(scenario.idle_beyond_towers)
     by_towers, left = int((scenario.by_tower != UNSERVED).sum()), scenario.beyond_towers
@@ -119,12 +120,13 @@ def plan(
     if progress and fleet is None:
         run.bound = min(open_sizes(left, whole_needed - by_towers).tolist(), default=0)
     with run.interruptible():
-        found, amended = complete_answer(question, left, method_for)
+        found = complete_answer(question, left, method_for)
         planned = found.attempt.scenario.on_channels(left.radio.channels)  # at the rate found
         planned = planned.delayed(None)
         bounds = _bounds(planned, found, proof, is_share=serve < 1)
     layout, n_steered = unsteered(found.layout, steer and kind is Joint and problem is None)
-    warnings, why_not = _remarks(left, planned, found._replace(layout=layout), fleet, amended)
+    woken = len(planned.users) + by_towers - len(given.users)
+    warnings, why_not = _remarks(left, planned, found._replace(layout=layout), fleet, woken)
     shares, relays = layout.scenario.budget, (0, len(layout.relays_m))
     made = Plan(
         scenario=planned,
@@ -135,7 +137,7 @@ def plan(
         positions_m=layout.fleet_m,
         power_w=np.pad(layout.power_w, relays),
         assignment=layout.assignment,
-        woken=len(planned.users) - len(left.users),
+        woken=woken,
         history=tuple(found.history),
         reason=why_not,
         warnings=tuple(filter(None, warnings)),
@@ -147,7 +149,7 @@ def plan(
         steered=n_steered if layout.within_limits else None,
         parent=layout.parent,
     )
-    return rostered(with_towers(made, scenario), hours)
+    return rostered(with_towers(made, given), hours)
 
 
 def _bounds(scenario: Scenario, found: Answer, proof: bool, is_share: bool) -> dict[str, Any]:
@@ -185,11 +187,12 @@ def _may_gain_by_hops(layout: Layout, n: int, serving: int) -> bool:
 
 
 def _remarks(
-    given: Scenario, scenario: Scenario, found: Answer, fleet: int | None, amended: list[str]
+    given: Scenario, scenario: Scenario, found: Answer, fleet: int | None, woken: int
 ) -> tuple[list[str], str]:
     """The warnings, and why not everyone is served."""
     way, attempt, layout, _ = found
-    warnings = [*scenario.warnings, *amended, *cautions(scenario, layout, bool(way.run.cut_short))]
+    warnings = [*scenario.warnings, *amendments(given, layout, woken)]
+    warnings += cautions(scenario, layout, bool(way.run.cut_short))
     warnings += [way.run.left_undone, way.run.cut_short]
     if fleet and layout.within_limits and layout.n_uavs < fleet:
         warnings.append(f"only {layout.n_uavs} of the {fleet} UAVs can be put to use")

@@ -121,7 +121,9 @@ def judge_on(plan: Plan, scenario: Scenario) -> list[str]:
     if scenario.ground is not None and not scenario.ground.covers(plan.positions_m).all():
         raise InputError("some of the plan's UAVs are off the terrain; give one that covers them")
     layout = replace(plan, scenario=scenario).layout
-    faults, cap_w = plan.layout.airspace_faults + _reach_faults(layout), scenario.uav.max_power_w
+    anywhere = replace(scenario.airspace, area=plan.scenario.area, sites=None)  # its grid differs
+    faults = list(dict.fromkeys(plan.layout.airspace_faults + anywhere.faults(layout.fleet_m)))
+    faults, cap_w = faults + _reach_faults(layout), scenario.uav.max_power_w
     faults += layout.trees.faults if layout.trees else []
     faults += replay(replace(plan, scenario=scenario))
     by_towers = int(((plan.tower != UNSERVED) & (scenario.by_tower != UNSERVED)).sum())

@@ -167,3 +167,10 @@ def test_weights_that_overflow_prove_nothing_by_cases():
     plan = uavopt.plan(uavopt.load([[x, 0] for x in range(14)], losses=table), n_uavs=2)
     boast = {"certificate": {1: np.full(14, 1e308)}, "by_cases": (1,), "lower_bound": 2}
     assert "the cases do not rule out a fleet of 1" in uavopt.verify(replace(plan, **boast))
+
+
+def test_other_losses_bring_their_own_sites():
+    people, table = traced(0)
+    scenario = uavopt.load(people, REACH_ONLY, losses=table)
+    few = replace(scenario, losses=LossTable(table.sites_m[:2], table.loss_db[:2]))
+    assert (len(few.sites_m), len(replace(few, losses=table).sites_m)) == (2, 10)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -27,6 +28,14 @@ def check_count(count: float) -> None:
         raise InputError(
             f"{count:,.0f} users are over the limit of {MAX_USERS:,} users; plan the area in parts"
         )
+
+
+def _as_flags(indoor: ArrayLike) -> Array:
+    """NumPy alone would take "no" and NaN for true."""
+    with suppress(TypeError, ValueError):
+        if not np.isnan(values := np.asarray(indoor, dtype=float)).any():
+            return values != 0
+    raise InputError("users.indoor must hold true or false; for words, use uavopt.load()")
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -63,6 +72,7 @@ class Users:
         if n == 0:
             raise InputError("there are no users; give at least one")
         check_count(n)
+        indoor = _as_flags(indoor)
         given: dict[str, tuple[Any, type]] = {
             "x_m": (x_m, float),
             "y_m": (y_m, float),

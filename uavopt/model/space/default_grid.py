@@ -28,6 +28,11 @@ def default_grid(area: Area, places_m: Array, height_m: Callable[[Array], Array]
     return replace(grid, more_m=tuple(map(tuple, more_m[area.holds(more_m)].tolist())))
 
 
+def level_m(xy_m: Array) -> Array:
+    """The ground at points (..., 2), where there is no terrain."""
+    return np.zeros(xy_m.shape[:-1])
+
+
 def _high_ground(area: Area, grid: Grid, height_m: Callable[[Array], Array], most: int) -> Array:
     """The highest point in each block of the area, where that lies beyond the grid."""
     low_m, sides_m = area.corners_m[0], np.ptp(area.corners_m, axis=0)
