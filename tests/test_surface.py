@@ -21,7 +21,7 @@ MEMBERS = {
     "Terrain": "generate height_m",
     "Comparison": "summary ranks friedman pairs to_latex save verdict to_ioh",
     "Leaderboard": "table versus save",
-    "PositionsProblem": "decode",
+    "PositionsProblem": "decode positions_m",
     "Result": "feasible",
     "CoverageProblem": "decode",
     "RateProblem": "decode rates_bps",

@@ -20,6 +20,7 @@ import uavopt
 from uavopt.optimizers import Deap, Function, Pymoo, deap_toolbox
 from uavopt.optimizers.deap_adapter import Individual
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*was given fractions")
 N = 50  # 1 / 49 * 49 is not 1
 
 
@@ -127,7 +128,8 @@ def test_real_stand_ins_among_whole_genes_are_warned_of(missing, message):
 
 @pytest.mark.parametrize("name", ["pso", "ga", "abc", "cmaes", "ea-simple", "deap-cmaes"])
 def test_a_real_optimizer_gives_reals_to_a_problem_of_integers(name):
-    result = uavopt.solve(Weighted(), name, budget=250)
+    with pytest.warns(UserWarning, match="was given fractions"):
+        result = uavopt.solve(Weighted(), name, budget=250)
     assert (result.x.dtype, result.n_evals) == (float, 250)
     assert result.f < result.trace[0, 1]
 

@@ -210,3 +210,14 @@ def test_the_manuals_own_objective_runs_with_zones_and_out_of_reach():
     assert result.f == pytest.approx(zoned.power_w(*problem.decode(result.x)).sum())
     apart = names["TotalPower"](uavopt.load(HAMLETS, {"radio.max_loss_db": 90}), 2)
     assert np.isfinite(objective(apart, points(apart))).all()
+
+
+def test_rates_are_those_that_the_backhaul_carries():
+    x, keys = [300, 300, 80, 700, 300, 80], {"backhaul.gateways": [[500, 300]]}
+    free = RateProblem(uavopt.load("paper-uniform"), 2).rates_bps(x)
+    wide, narrow = (
+        RateProblem(uavopt.load("paper-uniform", keys | {"backhaul.bandwidth_hz": hz}), 2)
+        for hz in (1e9, 1e6)
+    )
+    assert wide.rates_bps(x) == pytest.approx(free)
+    assert narrow.rates_bps(x) == pytest.approx(free * 4.4e6 / free.sum(), rel=0.01)

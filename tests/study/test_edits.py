@@ -10,6 +10,7 @@ from types import ModuleType
 import numpy as np
 import pytest
 from pymoo.problems import get_problem
+from pymoo.problems.functional import FunctionalProblem
 
 import uavopt
 from uavopt.optimizers import Function
@@ -168,3 +169,13 @@ def test_the_instances_must_keep_their_order(tmp_path):
     uavopt.compare(problems, "random", out=tmp_path, **SMALL)
     with pytest.raises(uavopt.InputError, match="in the order Sphere, Ackley"):
         uavopt.compare(problems[::-1], "random", out=tmp_path, **SMALL)
+
+
+def test_a_changed_problem_runs_anew(tmp_path):
+    def run(offset):
+        problem = FunctionalProblem(1, lambda x: x[0] * 0 + offset, xl=0, xu=1)
+        return set(uavopt.compare(problem, "random", out=tmp_path, **SMALL).runs["f"])
+
+    assert run(1) == run(1) == {1}
+    with pytest.warns(UserWarning, match="of a Problem.*runs anew"):
+        assert run(2) == {2}

@@ -120,6 +120,8 @@ def test_an_optimizer_that_raises_comes_last_with_its_error():
     board = uavopt.leaderboard({"bad": Function(lambda *args: 1 / 0)}, PROBLEMS, only="beta-1")
     assert (board.table.index[-1], board.table["failed"]["bad"]) == ("bad", 1)
     assert "ZeroDivisionError" in str(board)
+    assert board.table.loc["bad", ["beta", "uavs"]].isna().all()  # a sum without it would flatter
+    assert "--" in board.to_latex()
 
 
 @pytest.mark.parametrize(

@@ -135,7 +135,10 @@ def read_published(
     """The instances' lower bounds, the reference optimizers, and all their stored runs."""
     file = Path(folder, "leaderboard.csv")
     if not file.is_file():
-        raise InputError(f"{file}: there is no such file; give the repository's problems/ folder")
+        raise InputError(
+            f"{file}: there is no such file; give the repository's problems/ folder with "
+            "--problems, or as problems="
+        )
     try:
         fleets = pd.read_csv(file, index_col="instance", dtype={"instance": str}).astype(float)
         bounds = {

@@ -1,6 +1,7 @@
 """One way to run any optimizer on any box problem."""
 
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -65,6 +66,10 @@ def solve(
     patience = None if patience is None else whole("patience", patience)
     tracker = Tracker(problem, whole("budget", budget, 1), patience, stop)
     message, seconds = _spend(tracker, optimizer, seed)
+    is_for_whole = problem.vtype in (int, bool) and not getattr(problem, "rounds", False)
+    if is_for_whole and (tracker.x % 1).any():
+        told = f"{problem.name()} is of {problem.vtype.__name__}s, but was given fractions"
+        warnings.warn(f"{told}; round them in it, or use operators for such genes", stacklevel=2)
     violation, f = tracker.best
     trace = np.array(tracker.trace)
     return Result(

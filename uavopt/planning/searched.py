@@ -17,7 +17,7 @@ from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.optimizers import solve
 from uavopt.optimizers.specs import resolve, split
-from uavopt.optimizers.tracker import evaluate
+from uavopt.optimizers.tracker import evaluate, within
 from uavopt.planning.joint import Joint
 from uavopt.planning.stages import Stages
 from uavopt.problems import CoverageProblem, PositionsProblem
@@ -69,8 +69,9 @@ def search_for(
         result = solve(made, resolved, budget=evaluations, seed=run.seed(), stop=run.over)
         layout = _layout(scenario, made.decode(result.x), k)
         if problem is not None:
-            violation = result.violation and _own_violation(made, result.x, layout)
-            layout = replace(layout, own_violation=violation)
+            x = _as_placed(made, result.x, layout.positions_m)
+            violation = (result.violation or x is not result.x) and _own_violation(made, x, layout)
+            layout = replace(layout, own_violation=float(violation))
         return (layout if scenario.backhaul is None else layout.networked()).without_idle()
 
     return resolved.label, search
@@ -80,6 +81,14 @@ def _annealed(scenario: Scenario, k: int, run: Run, rations: bool, sweeps: int) 
     start = random_layout(scenario, k, run.rng)
     *_, (_, layout) = annealing.spend(start, run, run.scaled(sweeps), rations)
     return layout
+
+
+def _as_placed(problem: Problem, x: Array, positions_m: Array) -> Array:
+    """Variables that stand for the nearest sites become those sites, where the UAVs will hover."""
+    placed = positions_m.ravel()
+    if placed.shape != x.shape or (placed == x).all() or (within(problem, placed) != placed).any():
+        return x
+    return placed if np.array_equal(problem.decode(placed)[0], positions_m) else x
 
 
 def _own_violation(problem: Problem, x: Array, layout: Layout) -> float:

@@ -101,6 +101,10 @@ class FixedFleet(BatchProblem):
         fleets_m = self._fleets_m(x)
         return fleets_m, self._assigned(fleets_m)
 
+    def positions_m(self, x: Array) -> Array:
+        """The fleets (p, K, 3) that rows of points stand for. With sites, they are at those."""
+        return self._fleets_m(np.asarray(x, dtype=float))
+
     def _box(self) -> tuple[Array, Array]:
         low, high = np.tile(self.scenario.bounds_m, self.n_uavs)
         return low, high

@@ -125,7 +125,7 @@ class SitesProblem(PositionsProblem):
 
     def __init__(self, scenario: Scenario, n_uavs: int) -> None:
         super().__init__(scenario, n_uavs)
-        self.vtype = int
+        self.vtype, self.rounds = int, True
 
     def _box(self) -> tuple[Array, Array]:
         return np.zeros(self.n_uavs), np.full(self.n_uavs, len(self.scenario.sites_m) - 1.0)

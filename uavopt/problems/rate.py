@@ -5,6 +5,8 @@ import numpy as np
 from uavopt.errors import choice
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
+from uavopt.model.backhaul.trees import Trees
+from uavopt.model.people.users import UNSERVED
 from uavopt.problems.base import FixedFleet, checked_fleet, fleet_gain, rules
 
 
@@ -22,7 +24,8 @@ class RateProblem(FixedFleet):
 
     N is the noise of a user's slice, and j runs over the other UAVs on k's channel that have users.
     The radio's attenuation, fade margin, least SNR and most efficiency apply, but `radio.rate_bps`
-    does not. A user who is out of reach takes no share and has no rate.
+    does not. A user who is out of reach takes no share and has no rate. With gateways, the rates
+    behind a radio that lacks the airtime for them all shrink in proportion.
 
     >>> problem = RateProblem(scenario=uavopt.load("paper-uniform"), n_uavs=4, objective="min")
     >>> bool(1e5 < -uavopt.solve(problem, budget=200).f < 2e6)
@@ -45,11 +48,18 @@ class RateProblem(FixedFleet):
         assignments, rates_bps = self._service(fleets_m)
         value = rates_bps @ users.people if self.objective == "sum" else rates_bps.min(axis=1)
         failures = [(rates_bps == 0) @ users.people / users.n_people] * self._counts_failures
-        return np.column_stack([-value, *failures, *rules(self.scenario, fleets_m, assignments)])
+        nobody = np.full_like(assignments, UNSERVED)  # the airtime has had its say in the rates
+        return np.column_stack([-value, *failures, *rules(self.scenario, fleets_m, nobody)])
 
     def _assigned(self, fleets_m: Array) -> Array:
         return self._service(fleets_m)[0]
 
     def _service(self, fleets_m: Array) -> tuple[Array, Array]:
         loss = self.scenario.links.recalled(fleets_m)
-        return self.scenario.budget.at_the_cap(loss, fleet_gain(self.scenario, fleets_m))
+        found = self.scenario.budget.at_the_cap(loss, fleet_gain(self.scenario, fleets_m))
+        if (backhaul := self.scenario.backhaul) is not None:
+            tables_db, people = self.scenario.hops.table_db(fleets_m), self.scenario.users.people
+            for table_db, uav, rates_bps in zip(tables_db, *found, strict=True):
+                load_bps = np.bincount(uav.clip(0), rates_bps * people, self.n_uavs)
+                rates_bps *= Trees.chosen(backhaul, table_db, load_bps).carried[uav]
+        return found

@@ -42,6 +42,13 @@ def code_digest(optimizer: Any) -> str:
     return digest(_with_imports(optimizer))
 
 
+def code_of(instances: Mapping[str, Any]) -> list[Any]:
+    """The instances' classes and the functions that they hold. Their data have a `fingerprint`."""
+    held = [one for instance in instances.values() for one in vars(instance).values()]
+    held += [one for some in held if isinstance(some, list) for one in some]
+    return [*map(type, instances.values()), *(one for one in held if isinstance(one, FunctionType))]
+
+
 def _with_imports(spec: Any) -> Any:
     """`spec`, with what its import paths name. Checking it has imported them."""
     spec = getattr(spec, "best_optimizer", spec)

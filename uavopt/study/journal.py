@@ -114,7 +114,7 @@ class Journal:
     def _set_aside(self, rows: list[Row]) -> None:
         path = self.folder / "replaced.jsonl"
         for label in dict.fromkeys(row["optimizer"] for row in rows):
-            told = f"the code of {label}, or something that it refers to, has changed"
+            told = f"the code of {label} or of a Problem, or what it refers to, has changed"
             warnings.warn(f"{told}, so it runs anew; its old runs go to {path}", stacklevel=4)
         for row in rows:
             _append(path, json.dumps(row) + "\n")

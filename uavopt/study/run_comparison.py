@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from uavopt.atomic import locked
 from uavopt.errors import InputError, choice, number, whole
 from uavopt.optimizers.specs import split_list
-from uavopt.study.code_digest import code_digest
+from uavopt.study.code_digest import code_digest, code_of
 from uavopt.study.comparison_result import TOLERANCE, Comparison
 from uavopt.study.fingerprint import fingerprint
 from uavopt.study.journal import Journal, undamaged
@@ -76,8 +77,9 @@ def compare(
         if out is not None:
             stack.enter_context(locked(out))
             journal = Journal(out)
-            rows = journal.start(settings, known, tolerance, has_fronts, _digests(contenders))
-            stack.callback(lambda: journal.finish(_digests(contenders)))
+            digests = partial(_digests, contenders, code_of(instances))
+            rows = journal.start(settings, known, tolerance, has_fronts, digests())
+            stack.callback(lambda: journal.finish(digests()))
         done = {(row["instance"], row["optimizer"], row["run"]) for row in rows}
         waiting = [trial for trial in trials if trial.key not in done]
         for row in run_trials(waiting, jobs, scheduler):
@@ -92,8 +94,8 @@ def compare(
     return comparison
 
 
-def _digests(contenders: Mapping[str, Any]) -> dict[str, str]:
-    return {label: code_digest(one) for label, one in contenders.items()}
+def _digests(contenders: Mapping[str, Any], problems: list[Any]) -> dict[str, str]:
+    return {label: code_digest((one, problems)) for label, one in contenders.items()}
 
 
 def load_comparison(folder: str | Path) -> Comparison:

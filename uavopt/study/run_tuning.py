@@ -17,7 +17,7 @@ from uavopt.atomic import locked
 from uavopt.errors import InputError, whole
 from uavopt.model import Scenario
 from uavopt.optimizers.specs import defaults_of, split, written
-from uavopt.study.code_digest import code_digest
+from uavopt.study.code_digest import code_digest, code_of
 from uavopt.study.fingerprint import fingerprint, require_same
 from uavopt.study.run_comparison import compare, study_settings, trials_of
 from uavopt.study.spaces import SPACES, Space, real_where_due, suggest
@@ -87,7 +87,8 @@ def tune(
     with _study(None, settings) as scratch:  # a misspelt parameter is refused before any run
         space = real_where_due(space, defaults_of(target, suggest(space, scratch.ask())))
     lock = nullcontext() if out is None else locked(out)
-    with lock, _study(out, settings) as study, _same_code(study, (optimizer, space), out):
+    code = optimizer, space, code_of(instances)
+    with lock, _study(out, settings) as study, _same_code(study, code, out):
         default, default_error = costs({})
         default = default.groupby("instance").transform("median")
         while (done := len(study.get_trials(False, [optuna.trial.TrialState.COMPLETE]))) < trials:
@@ -193,8 +194,8 @@ def _same_code(study: Any, tuned: Any, out: str | Path | None) -> Iterator[None]
     digest = code_digest(tuned)
     if digest not in (known := study.user_attrs.get("code", [digest])):
         raise InputError(
-            f"{out} was started with other code for the optimizer or its space, or with other "
-            "values that they refer to; keep those, or choose another --out"
+            f"{out} was started with other code for the optimizer, its space or a Problem, or with "
+            "other values that they refer to; keep those, or choose another --out"
         )
     study.set_user_attr("code", known)
     try:

@@ -1,6 +1,7 @@
 """The leaderboard: its tracks, and how optimizers stand on one of them."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -81,13 +82,17 @@ class Leaderboard:
         is_fleet, total = self.settings["track"] == "fleet", self._track.total
         shown, every = self.fleets if is_fleet else self.medians, self.comparison.runs
         values = self._values(every, ["instance", "run"])
-        table = shown.groupby(shown.index.str.replace(r"-\d+$", "", regex=True), sort=False).sum().T
-        table[total], table["failed"] = shown.sum(), values.isna().groupby("instance").any().sum()
+        # Where more is better, a run that failed adds nothing. Elsewhere it leaves no total.
+        summed = partial(pd.Series.sum, skipna=self._track.scale < 0)
+        kinds = shown.index.str.replace(r"-\d+$", "", regex=True)
+        table = shown.groupby(kinds, sort=False).agg(summed).T
+        table[total] = shown.apply(summed)
+        failed = values.isna().groupby("instance").any().sum()
+        table["failed"] = failed.reindex(table.index, fill_value=0)
         if is_fleet:
             table["minimal"] = shown.eq(shown[BOUND], axis=0).sum()
-        table = table.fillna(0).astype(int if is_fleet else {"failed": int})
-        # Where more is better, a run that failed adds nothing. Elsewhere it leaves no total.
-        totals = values.groupby("run").sum(min_count=len(shown) * (self._track.scale > 0))
+            table = table.astype(dict.fromkeys(table.dropna(axis=1), int))
+        totals = values.groupby("run").agg(summed)
         table = table.join(mean_interval(totals)).join(self.by_instance.ranks())
         costs = table[[total, "mean"]] / self._track.scale
         costs.insert(0, "failed", table["failed"])
