@@ -92,7 +92,7 @@ def _scope(scenario: Scenario, bound: int | None) -> str:
     around_m = np.array([xy_m.min(axis=0) - step_m, xy_m.max(axis=0) + step_m])
     is_cramped = area.zones_reach_the_edge or not area.holds(around_m).all()
     is_narrow = np.ptp(area.corners_m, axis=0).min().round() < 2 * MARGIN_M
-    is_cramped |= is_narrow and scenario.users.indoor.any()  # walls lose less from the side
+    is_cramped |= bool(is_narrow and scenario.users.indoor.any())  # walls lose less from the side
     is_cramped |= scenario.has_bases_outside
     depends_on_area = area.sites is None and bound != 1 and (scenario.terrain or is_cramped)
     return (f" {sites.claim}" if sites else "") + " within the area" * bool(depends_on_area)
