@@ -89,10 +89,10 @@ def test_what_is_no_table_of_losses_is_refused_by_name(loss_db, cause):
 def mapped(tmp_path, write):
     """Plans two people 2 km apart, with a site at each. The second site's map is to be given."""
 
-    def save(name, values, colours=None, **options):
+    def save(name, values, west, colours=None, **options):
         values = np.array(values, ndmin=3)
         shape = dict(zip(["count", "height", "width"], values.shape, strict=True))
-        place = {"crs": "EPSG:4326", "transform": from_origin(20, 10.02, 0.02, 0.02)}
+        place = {"crs": "EPSG:4326", "transform": from_origin(west, 10.02, 0.02, 0.02)}
         with rasterio.open(
             tmp_path / name, "w", dtype=values.dtype, **shape, **place, **options
         ) as f:
@@ -100,20 +100,21 @@ def mapped(tmp_path, write):
             if colours:
                 f.write_colormap(1, colours)
 
-    def load(values, **options):
-        save("west.tif", np.float32([[88, -9999], [1, 1]]), nodata=-9999)
-        save("east.tif", values, **options)
-        rows = (
-            "name,lat,lon,height,map\nWest,10.01,20.01,45,west.tif\nEast,10.01,20.03,150,east.tif"
-        )
+    def load(values, west=20, **options):
+        save("west.tif", np.float32([[88, -9999], [1, 1]]), west, nodata=-9999)
+        save("east.tif", values, west, **options)
+        lon = [round((west + east + 180) % 360 - 180, 2) for east in (0.01, 0.03)]
+        rows = "name,lat,lon,height,map\nWest,10.01,{},45,west.tif\nEast,10.01,{},150,east.tif"
+        rows = rows.format(*lon)
         settings = REACH_ONLY | {"area.sites_file": write("sites.csv", rows)}
-        return uavopt.load(pd.DataFrame({"lat": 10.01, "lon": [20.01, 20.03]}), settings)
+        return uavopt.load(pd.DataFrame({"lat": 10.01, "lon": lon}), settings)
 
     return load
 
 
-def test_a_sites_file_names_a_map_for_each_site(mapped):
-    plan = uavopt.plan(mapped(np.uint8([[140, 93], [1, 1]])))
+@pytest.mark.parametrize("west", [20, 179.98, -180.02, 200])
+def test_a_sites_file_names_a_map_for_each_site(mapped, west):
+    plan = uavopt.plan(mapped(np.uint8([[140, 93], [1, 1]]), west))
     uavs = plan.uav_table().sort_values("z_m")
     assert (uavs["site"].tolist(), uavs["z_m"].tolist()) == (["West", "East"], [45, 150])
     assert (plan.user_table()["loss_db"].tolist(), plan.status) == ([88, 93], "optimal")

@@ -10,6 +10,7 @@ from uavopt.inputs.gis.read_rasters import Raster, header_of, read_strips
 from uavopt.model import Projection, Terrain
 from uavopt.model.arrays import Array
 from uavopt.model.loss.loss_table import check_decibels
+from uavopt.model.space.crs import coordinate_system
 
 _CURE = "export the path loss in dB as a GeoTIFF of numbers"
 _BLANKS = (-32768, -9999, 32767, 65535)  # marks for no value that a file may not declare
@@ -27,7 +28,11 @@ def losses_at(path: Path, xy_m: Array, projection: Projection | None, warnings: 
         raise InputError("it has several bands; export the path loss alone")
     if (raster.crs is None) != (projection is None):
         raise InputError("it and the users must both have a coordinate system, or both have none")
-    grid = Terrain(np.zeros((2, 2)), transform=raster.transform, crs=raster.crs)
+    transform = raster.transform
+    if projection and coordinate_system(raster.crs, _CURE).is_geographic:  # it may run past 180°
+        turns = round((projection.lon - (transform * (raster.shape[1] / 2, 0))[0]) / 360)
+        transform = transform.translation(360 * turns, 0) * transform
+    grid = Terrain(np.zeros((2, 2)), transform=transform, crs=raster.crs)
     cells = np.floor(np.nan_to_num(grid.cells(xy_m, projection), nan=-1)[:, ::-1] + 0.5)
     if not (inside := ((cells >= 0) & (cells < raster.shape)).all(axis=1)).any():
         raise InputError("none of the people are on it; is it the right map?")
