@@ -12,6 +12,7 @@ from helpers import LOW_EFFORT, PROBLEMS
 from pymavlink import mavwp
 
 import uavopt
+from uavopt.flight.sorties import sorties
 from uavopt.model import Area, Projection, Scenario, Sites, Uav, Users
 from uavopt.problems import PositionsProblem
 
@@ -337,3 +338,23 @@ def test_what_needs_an_endurance_is_not_ignored_without_one():
         uavopt.plan(HAMLETS, hours=3)
     with pytest.warns(UserWarning, match="uav.swap_min has no effect"):
         uavopt.load(HAMLETS, {"uav.swap_min": 2})
+
+
+@pytest.mark.parametrize("grid_m", [0, 100])
+def test_a_base_beneath_a_zone_holds_the_stations_below_its_floor(grid_m):
+    level = hamlets(area__grid_m=grid_m)
+    zone = {"no_fly": (shapely.box(800, 200, 1600, 1000),), "no_fly_heights_m": ((100, 600),)}
+    plan = uavopt.plan(replace(level, area=replace(level.area, **zone)), proof=False)
+    assert (plan.n_served, uavopt.verify(plan)) == (len(HAMLETS), [])
+    assert plan.positions_m[:, 2].max() <= 100
+    for sortie in sorties(plan.scenario, plan.positions_m):
+        assert np.hypot(*(sortie.way_m[0, :2] - [1200, 600])) < 50
+
+
+def test_towers_that_serve_everyone_leave_a_base_idle(write, tmp_path):
+    people, towers = pd.DataFrame({"lat": [46.5], "lon": [7.5]}), "lat,lon\n46.501,7.5"
+    settings = {"towers.file": write("towers.csv", towers)}
+    plan = uavopt.plan(uavopt.load(people, settings, preset="emergency", bases=[(46.5, 7.51)]))
+    plan.save(tmp_path / "out")
+    assert plan.summary == "No UAVs, as towers serve everyone"
+    assert (tmp_path / "out/plan.json").exists()

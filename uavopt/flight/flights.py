@@ -152,6 +152,8 @@ def _about_the_ground(scenario: Scenario, flown: list[Flight]) -> list[str]:
 def _launches_m(plan: Plan) -> tuple[Array | None, list[str]]:
     """The launch point or the nearest base of each UAV, and warnings about those."""
     scenario, warnings = plan.scenario, []
+    if not plan.n_uavs:
+        return None, []
     if plan.launch and scenario.projection:
         bases_m = scenario.projection.points_m([plan.launch])
     elif scenario.area.bases:

@@ -155,8 +155,11 @@ def _to_clear_min(scenario: Scenario, way_m: Array, by_m: float) -> float:
 def _flight(
     scenario: Scenario, uav: int, place_m: Array, base: int, traffic: Traffic
 ) -> Flight | None:
-    bases = scenario.area.bases
-    way = way_to(scenario, place_m, bases.xy_m[base] if bases else None, traffic)
+    """None if there is no way, or if a zone over the base bars the climb to that height."""
+    base_m = scenario.area.bases.xy_m[base] if scenario.area.bases else None
+    if base_m is not None and scenario.zones_over(base_m, place_m[2]):
+        return None
+    way = way_to(scenario, place_m, base_m, traffic)
     return way and Flight.along(way, uav, place_m[2])
 
 

@@ -6,12 +6,14 @@ import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from uavopt.errors import InputError
+from uavopt.heavy import shapely
 from uavopt.model.added import added
 from uavopt.model.arrays import ROUNDING, Array, Span
 from uavopt.model.backhaul.gateways import Backhaul
@@ -43,6 +45,7 @@ from uavopt.model.space.flight_range import FlightRange
 from uavopt.model.space.projection import Projection
 from uavopt.model.space.sites import Grid, Sites
 from uavopt.model.space.uav import Uav
+from uavopt.model.space.zones import Zone
 from uavopt.model.towers import Towers
 
 # The most sites whose losses are remembered, and links from them to places, at 12 bytes each.
@@ -112,15 +115,22 @@ class Scenario:
 
     def _require_open_bases(self) -> None:
         """With no endurance, the pads may simply be moved to the zone's edge."""
-        if not (self.area.bases and self.uav.endurance_min and self.area.no_fly):
+        if not (self.area.bases and self.uav.endurance_min):
             return
         for base, xy_m in enumerate(self.area.bases.xy_m):
-            ground_m = self.ground.height_m(xy_m) if self.ground else None
-            for zone in self.area.zones_over(xy_m, ground_m, self.uav.altitude_m[1]):
+            for zone in self.zones_over(xy_m, self.uav.altitude_m[0]):
                 raise InputError(
                     f"base {base} lies in or under no-fly {zone.label}, so no aircraft may take "
                     "off there; move it, or leave it out"
                 )
+
+    def zones_over(self, xy_m: Array, height_m: float) -> list[Zone]:
+        """The zones that bar a climb from the point (2,) to `height_m`."""
+        if not self.area.no_fly:
+            return []
+        ground_m = self.ground.height_m(xy_m) if self.ground else None
+        over = compress(self.area.volumes, shapely.intersects_xy(self.area.no_fly, *xy_m))
+        return [one for one in over if one.bars_climb(ground_m, height_m, self.uav.altitude_m[1])]
 
     def _bind(self, losses: LossTable) -> None:
         if not isinstance(losses, LossTable) or self.channel is not None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -162,11 +161,6 @@ class Area:
     def corners_m(self) -> Array:
         """The south-western and the north-eastern corner: (2, 2)."""
         return np.transpose([self.x_m, self.y_m])
-
-    def zones_over(self, xy_m: Array, ground_m: Array | None, top_m: float) -> list[Zone]:
-        """The zones that bar a climb from the point (2,) to the height `top_m`."""
-        over = compress(self.volumes, shapely.intersects_xy(self.no_fly, *xy_m))
-        return [zone for zone in over if zone.bars_climb(ground_m, top_m, top_m)]
 
     def holding(self, xy_m: Array) -> Area:
         """The same, grown to hold the points (n, 2)."""
