@@ -10,6 +10,7 @@ import pytest
 from helpers import LOW_EFFORT, crowd, grid, paper_loss
 
 import uavopt
+from uavopt.model import LossTable
 from uavopt.problems import FleetProblem, JointProblem, PlacementProblem
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -128,3 +129,19 @@ def test_many_villages_beyond_each_others_reach_are_proved_to_need_a_uav_each():
     xy = np.random.default_rng(1).normal(centres.repeat(40, axis=0), 150)
     plan = uavopt.plan(uavopt.load(xy, {"users.indoor_share": 1}, preset="emergency"))
     assert (plan.summary, uavopt.verify(plan)) == ("36 UAVs, proved minimal", [])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_small_fleet_goes_to_the_most_people_though_some_are_beyond_every_site(seed):
+    rng = np.random.default_rng(seed)
+    heads, sites_m = rng.integers(1, 30, 7), np.c_[rng.uniform(0, 9000, (9, 2)), np.full(9, 100)]
+    loss_db = rng.choice([90, 190, np.inf], (9, 7), p=[0.2, 0.4, 0.4])  # none can afford 190 dB
+    loss_db[:, 0] = np.inf
+    xy_m = rng.uniform(0, 9000, (7, 2)).repeat(heads, axis=0)
+    table = LossTable(sites_m, loss_db.repeat(heads, axis=1))
+    scenario = uavopt.load(xy_m, {"radio.rate_bps": 1e3}, losses=table)
+    for k, share in [(1, 1), (2, 3 / 4)]:  # what a greedy choice is sure to reach
+        fleets = itertools.combinations(loss_db == 90, k)
+        most = max(heads @ np.any(fleet, axis=0) for fleet in fleets)
+        plan = uavopt.plan(scenario, n_uavs=k, proof=False, effort=LOW_EFFORT)
+        assert share * most <= plan.n_served <= most and uavopt.verify(plan) == []

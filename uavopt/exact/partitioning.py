@@ -119,6 +119,19 @@ class Partitioning:
             question = question._replace(demand=demand, open=question.open[left])
         return fixed
 
+    def greedy(self, k: int) -> Columns:
+        """Up to `k` UAVs, each of which serves the most of those whom the earlier ones leave."""
+        offers, fleet = self.offers, self._known.only([])
+        demand, _, allowance, free = self._question(k, k)
+        alike = np.ones(len(demand))
+        while len(fleet.at_m) < k:
+            if not (carried := offers.carried(free, alike, demand, allowance)).any():
+                break
+            best = offers.filled(free[[carried.argmax()]], alike, demand, allowance)
+            fleet, demand = Columns.joined(fleet, best), demand - best.people[0]
+            free = free[offers.clear_of(offers.at_m[free], best.at_m)]
+        return fleet
+
     def chosen(self, k: int) -> Iterator[Columns]:
         """At most `k` of the known columns, if integer programming finds so few."""
         allowance = self._question(k, k).allowance

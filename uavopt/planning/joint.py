@@ -132,7 +132,19 @@ class Joint(Method):
         attempt = self.polished(attempt)
         if attempt.within_limits:
             return attempt, attempt
-        return attempt, self.rationed(attempt) or attempt
+        found = [self.rationed(attempt)]
+        if len(attempt.out_of_reach):  # rationing moves no UAV toward people whom none reaches
+            start = self._reaching_most(len(attempt))
+            if start.n_served > found[0].n_served or len(start) < len(found[0]):
+                found += [start, self.rationed(start)]
+        best = max(found, key=lambda one: (one.within_limits, one.n_served, -len(one)))
+        return attempt, best or attempt
+
+    def _reaching_most(self, k: int) -> Layout:
+        """Up to `k` UAVs at the most useful places of the cover, with those they can afford."""
+        if (found := self.cover) is None or not len(found.positions_m):
+            return Layout.empty(self.scenario)
+        return from_positions(self.scenario, found.positions_m[:k]).within_reach().trimmed()
 
     def at_highest_rate(self, k: int) -> Layout:
         """`k` UAVs that serve everyone, in a scenario with the highest rate found for them."""

@@ -88,6 +88,9 @@ class OnSites(Joint):
         is_exact = layout.within_limits and not self._fleet_is_given
         return annealing.polish(layout, self.run, is_good=is_exact)
 
+    def _reaching_most(self, k: int) -> Layout:
+        return self._layout(self._exact.greedy(k)).trimmed()
+
     def _layout(self, columns: Columns) -> Layout:
         assignment = self._exact.offers.assignment(columns)
         return Layout(self.scenario, columns.at_m, assignment).only(np.arange(len(columns.at_m)))

@@ -85,7 +85,7 @@ def _answered(
 
 
 def _with_at_most(question: Question, method: Method, k: int) -> Answer:
-    """UAVs that share channels may do more harm than good, and some then stay on the ground."""
+    """More UAVs may do harm: they interfere, or change the band so that the far are lost."""
     method.run.say(f"placing a fleet of {k:,}")
     if question.max_rate and isinstance(method, Joint):
         attempt = layout = method.at_highest_rate(k)
@@ -94,9 +94,13 @@ def _with_at_most(question: Question, method: Method, k: int) -> Answer:
     tried = Attempt(attempt.n_uavs, attempt.peak_w, attempt.n_served, attempt.serves(method.needed))
     found = Answer(method, attempt, layout, [tried])
     is_done = (tried.ok and not question.max_rate) or method.run.over() or len(attempt) <= 1
-    if is_done or not isinstance(method, Joint) or attempt.powers.headroom_db > _CROWDED_DB:
+    is_crowded = not attempt.powers.headroom_db > _CROWDED_DB
+    in_use = len(layout) * layout.within_limits
+    has_spares = len(attempt.out_of_reach) > 0 and in_use < len(attempt)
+    if is_done or not isinstance(method, Joint) or not (is_crowded or has_spares):
         return found
-    fewer = _with_at_most(question, method, len(attempt) - max(1, len(attempt) // 3))
+    a_third_fewer = len(attempt) - max(1, len(attempt) // 3)
+    fewer = _with_at_most(question, method, a_third_fewer if is_crowded or not in_use else in_use)
     best = min(found, fewer, key=partial(_rank, question))
     return best._replace(history=[tried, *fewer.history])
 

@@ -171,5 +171,9 @@ class Searched(Joint):
         found = [layout.trimmed()] + ([] if self._is_own else [super().rationed(layout)])
         return max(found, key=lambda one: (one.within_limits, one.n_served))
 
+    def _reaching_most(self, k: int) -> Layout:
+        """The search is judged by what it finds itself."""
+        return Layout.empty(self.scenario)
+
     def _rationed(self, layout: Layout) -> Layout:
         return self._search(layout.scenario, layout.n_uavs, self.run, True)
