@@ -48,8 +48,9 @@ def cut_off(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) ->
     is_left = np.ones(len(layout.assignment), dtype=bool)
     is_left[layout.carried] = False
     cure, trees = _another_gateway(attempt, is_left), layout.trees
+    more = f"Allow more UAVs{' or hops' * bool(backhaul.max_hops)}, or add a gateway. {cure}"
     if trees is None or trees.is_sound:
-        return f"The fleet must also reach the network. Allow more UAVs, or add a gateway. {cure}"
+        return f"The fleet must also reach the network. {more}"
     if trees.overload or 2 * needed * scenario.radio.rate_bps > backhaul.most_bps:
         return (
             f"{RAN_OUT}The limit that binds is the airtime of the backhaul, as a UAV can pass "
@@ -57,10 +58,7 @@ def cut_off(scenario: Scenario, layout: Layout, attempt: Layout, needed: int) ->
             f"radio.rate_bps, raise backhaul.bandwidth_hz, or add a gateway. {cure}"
         )
     who = scenario.users.named(np.flatnonzero(is_left))
-    return (
-        f"{RAN_OUT}The best attempt has no chain of relays to {who}. "
-        f"Allow more UAVs{' or hops' * bool(backhaul.max_hops)}, or add a gateway. {cure}"
-    )
+    return f"{RAN_OUT}The best attempt has no chain of relays to {who}. {more}"
 
 
 def _another_gateway(attempt: Layout, is_left: Array) -> str:

@@ -21,6 +21,7 @@ _ROOM = 1.25  # in advice, so that a new search need not be as lucky as the best
 _MOST_UNASKED = 300  # UAVs. A search for more that share channels may take hours
 _TRY_REUSE = "--set radio.channels=best"
 _FEWER_MAY_DO = " Or leave them out with --serve or --uavs."
+_BACKHAUL_ASIDE = " That leaves the backhaul aside, which may take relays as well."
 _MORE_MAY_BE_NEEDED = (
     "A good plan needs room beyond that; --uavs K --max-rate finds a rate that works."
 )
@@ -223,4 +224,4 @@ def _over_a_limit(attempt: Layout) -> str:
     return (
         f"The limit that binds is {limit}. For a fleet of {len(attempt):,} to serve everyone, "
         f"{', or '.join(cures or ['raise radio.bandwidth_hz'])}."
-    )
+    ) + _BACKHAUL_ASIDE * (attempt.scenario.backhaul is not None)

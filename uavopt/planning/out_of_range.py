@@ -17,7 +17,7 @@ _MOST_SPOTS, _MOST_COUNTED = 300, 20_000  # that are tried as a base; people tha
 _AT_THE_EDGE = 0.9  # of the longest trip
 _HELD = f"no station that a base can hold for {LEAST_STAY_MIN:g} minutes"
 _BEYOND = f"Some users are out of reach, beyond the aircraft's range: {_HELD} serves {{}}."
-_TOO_LONG = f"The ways around zones or over hills are too long: {_HELD} was found for {{}}."
+_TOO_LONG = f"The ways past zones, hills or other UAVs are too long: {_HELD} was found for {{}}."
 _TOO_DEAR = "The aircraft's range keeps the UAVs far from {}, who then cost too much power."
 
 
@@ -28,7 +28,9 @@ def out_of_range(layout: Layout, attempt: Layout, needed: int) -> str:
         return ""
     if (is_left := ~_can_be_served(scenario)).any():
         is_left &= _can_be_served(replace(scenario, uav=replace(scenario.uav, endurance_min=None)))
-    if attempt.serves(needed) and (scenario.delays is not None or unheld(attempt)):
+    # With a backhaul it is another fleet than `attempt` that is flown.
+    has_failed = scenario.delays is not None or (not scenario.backhaul and unheld(attempt))
+    if attempt.serves(needed) and has_failed:
         cause, is_left = _TOO_LONG, layout.assignment == UNSERVED
     elif is_left.any():
         cause = _BEYOND if scenario.delays is None else _TOO_LONG
