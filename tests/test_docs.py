@@ -18,7 +18,7 @@ RELEASED = {
     for page in sorted((ROOT / "tests" / "fixtures" / folder).glob("*.md"))
 }
 # Their examples take long, as they run whole plans and studies at the default effort.
-SLOW = dict.fromkeys(["planner", "studies"], pytest.mark.slow)
+SLOW = dict.fromkeys(["planner", "studies", "researcher", "methods", "terrain"], pytest.mark.slow)
 BLOCK = re.compile(r"^```(python|sh|console|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 

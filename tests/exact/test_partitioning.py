@@ -69,7 +69,12 @@ def fewest_on_one_channel(scenario, most=3):
     return None
 
 
-@pytest.mark.parametrize("seed", range(160))
+def quick_and_slow(seeds):
+    """Every fourth seed is tried before each commit."""
+    return [pytest.param(seed, marks=[pytest.mark.slow] * (seed % 4 > 0)) for seed in seeds]
+
+
+@pytest.mark.parametrize("seed", quick_and_slow(range(160)))
 def test_fleets_and_claims_equal_brute_force(seed):
     scenario, needed = tiny(seed), [10, 9, 10, 7][seed % 4]
     plan = uavopt.plan(scenario, serve=needed / 10, effort=0.05)
@@ -82,7 +87,7 @@ def test_fleets_and_claims_equal_brute_force(seed):
         assert uavopt.verify(plan) == []
 
 
-@pytest.mark.parametrize("seed", range(200, 240))
+@pytest.mark.parametrize("seed", quick_and_slow(range(200, 240)))
 def test_on_one_channel_too(seed):
     scenario = tiny(seed, **{"radio.channels": 1})
     plan = uavopt.plan(scenario, effort=0.2)
