@@ -121,7 +121,7 @@ def behind_a_wall(people, **area):
 def test_people_whom_no_real_way_serves_are_named_and_the_others_get_their_plan(area):
     plan = uavopt.plan(behind_a_wall([[0, 0], [2200, 0]], **area), effort=LOW_EFFORT)
     assert (plan.status, plan.n_served, plan.lower_bound) == ("partial", 1, 2)
-    assert "ways around zones" in plan.reason and "row 2" in plan.reason
+    assert "ways past zones" in plan.reason and "row 2" in plan.reason
     assert uavopt.verify(plan) == []
 
 
