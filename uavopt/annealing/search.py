@@ -28,6 +28,8 @@ _FIT_EVEN = (Round(30, 1, 1.15), Round(400, 1, 0.94, cold_from=0.9), *2 * [Round
 # Replicas can afford to explore. A lone layout is large, and only refined.
 _POLISH, _POLISH_ALONE = (Round(50), Round(120)), (Round(120, heat=0.2),)
 _RATION, _RATION_ALONE = (Round(60), Round(120), Round(240)), (Round(60), Round(180))
+# A round's best is caught in passing, and a descent from it gains a few parts in a thousand.
+_DESCENT, _BY_A_HAIR = Round(150, heat=0), 1.005
 _SETTLE = Round(60, heat=0.05)
 _NO_ROOM = 0.97  # a peak load above which a fleet that evens out is not worth polishing
 _RESCUE, _MOST_RESCUES = Round(8, heat=0), 30  # just enough to settle each split
@@ -75,6 +77,8 @@ def fit(start: Layout, run: Run, decisive: bool = False, is_good: bool = False) 
         if best.within_limits or hopeless or len(start) == 1 or run.over():
             break
         layouts = _next_generation(layouts, run)
+    if not is_even and 1 < layouts[0].peak_load < _BY_A_HAIR:
+        layouts = anneal(layouts[:1], _DESCENT, run, goal=_WITHIN_CAP)
     return layouts[0]
 
 
