@@ -94,10 +94,12 @@ def _with_at_most(question: Question, method: Method, k: int) -> Answer:
     tried = Attempt(attempt.n_uavs, attempt.peak_w, attempt.n_served, attempt.serves(method.needed))
     found = Answer(method, attempt, layout, [tried])
     is_done = (tried.ok and not question.max_rate) or method.run.over() or len(attempt) <= 1
+    if is_done or not isinstance(method, Joint):
+        return found
     is_crowded = not attempt.powers.headroom_db > _CROWDED_DB
-    in_use = len(layout) * layout.within_limits
+    in_use = len(layout) if layout.within_limits else 0
     has_spares = len(attempt.out_of_reach) > 0 and in_use < len(attempt)
-    if is_done or not isinstance(method, Joint) or not (is_crowded or has_spares):
+    if not (is_crowded or has_spares):
         return found
     a_third_fewer = len(attempt) - max(1, len(attempt) // 3)
     fewer = _with_at_most(question, method, a_third_fewer if is_crowded or not in_use else in_use)
