@@ -87,16 +87,8 @@ def test_idle_uavs_reach_every_output(channels, tmp_path):
 
 
 def test_a_constraint_is_judged_at_the_site_that_the_variables_stand_for():
-    class West(PositionsProblem):
-        def __init__(self, scenario, n_uavs):
-            super().__init__(scenario, n_uavs)
-            self.n_ieq_constr += 1
-
-        def _evaluate(self, x, out, *args, **kwargs):
-            super()._evaluate(x, out, *args, **kwargs)
-            out["G"] = np.column_stack([out["G"], x[:, 0] - 640])
-
+    west = constrained(lambda fleet_m: fleet_m[0, 0] - 640)
     keys = {"area.grid_m": 250, "area.x_m": [0, 1000]}
     scenario = uavopt.load([[900, 0], [950, 0]], keys)
-    plan = uavopt.plan(scenario, search="de", problem=West, n_uavs=1, budget=1000)
+    plan = uavopt.plan(scenario, search="de", problem=west, n_uavs=1, budget=1000)
     assert (plan.positions_m[0, 0], plan.own_violation, plan.usable) == (750, 110, False)
