@@ -91,13 +91,13 @@ def test_the_answer_comes_first_and_hover_tells_of_a_place(opened, village):
     expect(page.get_by_alt_text("The ground between the UAV")).to_have_count(3)
 
     place = table.loc[(table["people"] - table["served"]).idxmax()]
-    lines = f"{place['name']}{place['people']} people"
+    lines = f"{place['name']}{place['people']} users"
     expect(hover(page, place["lat"], place["lon"])).to_contain_text(lines)
     expect(page.locator(".leaflet-tooltip")).to_contain_text(
-        f"{place['people'] - place['served']} NOT SERVED"
+        f"{place['people'] - place['served']} users NOT SERVED"
     )
     page.locator(".uav").hover()
-    expect(page.locator(".leaflet-tooltip").last).to_contain_text(f"{village.n_served:,} people")
+    expect(page.locator(".leaflet-tooltip").last).to_contain_text(f"{village.n_served:,} users")
     assert page.asked == []
 
 
@@ -169,6 +169,14 @@ def test_a_provider_of_ones_own_serves_a_file_too(opened, camp_plan, monkeypatch
     page = opened(camp_plan)
     assert re.fullmatch(r"https://[abc].maps.test/[\d/]+.png\?key=1&style=2", first_tile(page).url)
     expect(page.locator(".leaflet-control-attribution")).to_contain_text("© Our survey")
+
+
+def test_hover_tells_residents_from_users(opened):
+    people = pd.DataFrame({"x": [0, 5000], "y": 0, "people": [500, 185], "name": ["Town", "Mill"]})
+    settings = {"users.share": 0.2, "radio.max_loss_db": 95, "radio.rate_bps": 1e3}
+    page = opened(uavopt.plan(uavopt.load(people, settings), n_uavs=1, effort=LOW_EFFORT))
+    lines = "Mill", "185 residents", "37 users", "37 users NOT SERVED (about 185 residents)"
+    expect(hover(page, 0, 5000)).to_have_text("".join(lines))
 
 
 def test_names_stay_text(opened):

@@ -48,7 +48,7 @@ class Plan(model.Plan):
         return pandas.DataFrame(uav_table(self))
 
     def place_table(self) -> Any:
-        """A DataFrame with a row for each row of the input: its people, UAVs and worst link."""
+        """A DataFrame with a row for each row of the input: its users, UAVs and worst link."""
         return pandas.DataFrame(place_table(self))
 
     def user_table(self) -> Any:

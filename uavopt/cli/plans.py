@@ -113,7 +113,7 @@ def _show(found: Plan, max_rate: bool) -> None:
         print(f"The ground is {ground_in_words(found.scenario)}.")
     if found.status == "partial":
         rows = np.unique(found.scenario.users.row[~is_served(found)])
-        print(f"\n{counted(rows, 'row', 'with people who are not served', most=30)[0]}")
+        print(f"\n{counted(rows, 'row', 'with users who are not served', most=30)[0]}")
     if found.reason:
         print(f"\n{found.reason}")
 

@@ -36,16 +36,20 @@ def make_users(records: Records, settings: Settings) -> tuple[Users, Users | Non
     count = _head_counts(records, is_building, settings)
     _check_total(count * share)
     heads = _in_whole_people(records, count * share)
-    users = _placed(records, np.repeat(np.arange(len(records)), heads), is_area, settings, rng)
+    residents = _in_whole_people(records, count) if share < 1 else np.zeros_like(heads)
+    owner = np.repeat(np.arange(len(records)), heads)
+    users = _placed(records, owner, residents[owner] / heads[owner], is_area, settings, rng)
 
-    is_idle = (heads == 0) & (share < 1 and _in_whole_people(records, count) > 0)
+    is_idle = (heads == 0) & (residents > 0)
     if records.unit != "cell":  # in a raster these are the rule
         records.warn((heads == 0) & ~is_idle, "rounded to nobody, as places nearby stand for them")
         records.warn(is_idle, "with nobody in the share: no load, but kept within reach")
     idle, every = None, math.ceil(is_idle.sum() / MAX_USERS)
     if every:
         quietly = replace(records, warnings=[])
-        idle = _placed(quietly, np.flatnonzero(is_idle)[::every], is_area, settings, rng)
+        kept = np.flatnonzero(is_idle)[::every]
+        with_the_skipped = np.add.reduceat(residents * is_idle, kept)
+        idle = _placed(quietly, kept, with_the_skipped, is_area, settings, rng)
     if every > 1:
         records.warnings.append(
             f"over {MAX_USERS:,} places have nobody in the share, and only one in {every} of them "
@@ -56,9 +60,17 @@ def make_users(records: Records, settings: Settings) -> tuple[Users, Users | Non
 
 
 def _placed(
-    records: Records, owner: Array, is_area: Array, settings: Settings, rng: np.random.Generator
+    records: Records,
+    owner: Array,
+    residents: Array,
+    is_area: Array,
+    settings: Settings,
+    rng: np.random.Generator,
 ) -> Users:
-    """A user in each of the records with the indices `owner`, which ascend."""
+    """A user in each of the records with the indices `owner`, which ascend.
+
+    Each stands for so many `residents`.
+    """
     people = records[owner]  # a copy, and so ours to fill in
     if records.scatter:
         people.x[:], people.y[:] = records.scatter(people.row, rng)
@@ -69,7 +81,8 @@ def _placed(
         _put_within(
             people, records.shape[walled], np.where(walled, np.cumsum(walled) - 1, -1)[owner], rng
         )
-    return Users(people.x, people.y, *_indoors(people, settings, rng), people.row, people.name)
+    indoor, depth_m = _indoors(people, settings, rng)
+    return Users(people.x, people.y, indoor, depth_m, people.row, people.name, residents)
 
 
 def are_all_areas(records: Records, settings: Settings) -> bool:

@@ -70,7 +70,7 @@ def claim(
         proved += f" Whether fewer than {k:,} would do is not known." * (is_enough and bound < k)
     if by_towers:
         headline += f"; towers serve {some(by_towers, 'other')}"
-        proved += f" That leaves out the {by_towers:,} whom towers serve."
+        proved += f" That leaves out the {some(by_towers, 'user')} whom towers serve."
     return Claim(headline, proved)
 
 
@@ -78,6 +78,12 @@ def fleet_in_words(layout: Layout, unit: str) -> str:
     relays = len(layout.relays_m)
     among = f" ({relays:,} of them {'relays' if relays > 1 else 'a relay'})" * bool(relays)
     return some(layout.n_uavs, unit) + among
+
+
+def residents_in_words(unserved: int, residents: int) -> str:
+    if not unserved:
+        return f"the users stand for {some(residents, 'resident')}"
+    return f"about {unserved:,} of {some(residents, 'resident')} are without service"
 
 
 def without_uavs(by_towers: int, n: int) -> Claim:

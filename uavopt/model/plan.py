@@ -9,10 +9,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from uavopt.model.arrays import Array
-from uavopt.model.claims import Claim, claim, without_uavs
+from uavopt.model.arrays import Array, nearest
+from uavopt.model.claims import Claim, claim, residents_in_words, without_uavs
 from uavopt.model.layout import Layout
-from uavopt.model.people.users import UNSERVED
+from uavopt.model.people.users import UNSERVED, everyone
 from uavopt.model.rotation import Rotation
 from uavopt.model.scenario import Scenario
 
@@ -154,6 +154,34 @@ class Plan:
         return int((self.tower != UNSERVED).sum())
 
     @property
+    def n_residents(self) -> int | None:
+        """All who were counted, where the users are only a share of them."""
+        return round(everyone(self.scenario.users, self.scenario.idle).residents.sum()) or None
+
+    @property
+    @gathered_once
+    def n_residents_unserved(self) -> int | None:
+        """About how many of those a usable plan leaves without service.
+
+        A row's residents fare as its users do. Those of an idle place have no service if it is out
+        of reach, and otherwise fare as the nearest user does.
+        """
+        if not (self.usable and self.n_residents):
+            return None
+        users, idle = self.scenario.users, self.scenario.idle
+        is_unserved = (self.assignment == UNSERVED) & (self.tower == UNSERVED)
+        if not is_unserved.any():
+            return 0  # a plan for everyone keeps the idle places within reach
+        unserved = users.residents[is_unserved].sum()
+        if idle:
+            is_missed = self.layout.idle_missed
+            if self.scenario.towers:
+                is_missed = is_missed & self.scenario.idle_beyond_towers
+            follows_unserved = is_unserved[nearest(users.xy_m, idle.xy_m)[:, 0]]
+            unserved += idle.residents[is_missed | follows_unserved].sum()
+        return round(float(unserved))
+
+    @property
     def users_per_uav(self) -> Array:
         return np.pad(self.layout.users_per_uav, (0, self.n_relays))
 
@@ -180,8 +208,12 @@ class Plan:
 
     @property
     def summary(self) -> str:
-        """The answer in a few words."""
-        return self.claim.headline
+        """The answer in a few words. Where they count users, the residents follow."""
+        counts_users = self.status == "partial" or self.needed or self.n_by_towers
+        if not (counts_users and self.n_residents) or self.n_residents_unserved is None:
+            return self.claim.headline
+        residents = residents_in_words(self.n_residents_unserved, self.n_residents)
+        return f"{self.claim.headline}; {residents}"
 
     @property
     @gathered_once

@@ -117,7 +117,7 @@ def _users(stored: dict[str, Any], *more: str) -> Users:
         raise ValueError("users.indoor must hold true or false")
     x_m, y_m, indoor, depth_m = (stored[key] for key in ("x_m", "y_m", "indoor", "depth_m"))
     names = [str(name) for name in stored.get("name", [""])]
-    return Users(x_m, y_m, indoor, depth_m, stored.get("row"), names)
+    return Users(x_m, y_m, indoor, depth_m, stored.get("row"), names, stored.get("residents", 0))
 
 
 def _area(stored: dict[str, Any]) -> Area:
@@ -285,8 +285,8 @@ def _figure_faults(plan: Plan, data: dict[str, Any]) -> list[str]:
     for key, total in plan.rotation.totals.items() if plan.rotation else ():
         if data["rotation"][key] != total:
             faults.append(f"rotation.{key} is not the {total} that the bases have")
-    if data.get("claim", plan.summary) != plan.summary:
-        faults.append(f"the claim does not follow from the plan, which says {plan.summary!r}")
+    if data.get("claim", headline := plan.claim.headline) != headline:
+        faults.append(f"the claim does not follow from the plan, which says {headline!r}")
     for key, true in derived_figures(plan).items():
         stated = data.get(key, true)
         given, right = np.array([stated, true], float)  # None becomes NaN

@@ -13,7 +13,8 @@ from uavopt.outputs.write_plan import degrees
 from uavopt.outputs.write_tables import mast_table, people_layer, rows_of, uav_table
 from uavopt.report.shapes import backhaul_links, zone_title
 
-_OF_PEOPLE = ("source_row", "indoor", "people", "served", "uav", "tower", "loss_db", "sinr_db")
+_OF_PEOPLE = ("source_row", "indoor", "people", "served", "residents")
+_OF_LINKS = ("uav", "tower", "loss_db", "sinr_db")
 _STYLES = """\
 <Style id="user"><IconStyle><scale>0.4</scale></IconStyle>
 <LabelStyle><scale>0</scale></LabelStyle></Style>
@@ -98,7 +99,7 @@ def _user(row: dict[str, Any]) -> str:
     name = _text(row.get("name") or f"Row {row['source_row']}")
     return (
         f"<Placemark><name>{name}</name><styleUrl>#user</styleUrl>"
-        f"{_data(row, _OF_PEOPLE)}"
+        f"{_data(row, _OF_PEOPLE + _OF_LINKS)}"
         f"<Point><coordinates>{row['lon']:.7f},{row['lat']:.7f}</coordinates></Point></Placemark>"
     )
 

@@ -38,7 +38,7 @@ def plan_json(plan: Plan) -> str:
         "search": _only_if(plan.search != Plan.search, plan.search),
         "seed": plan.seed,
         "effort": _only_if(plan.effort != 1, plan.effort),
-        "claim": plan.summary,
+        "claim": plan.claim.headline,
         "lower_bound": plan.lower_bound,
         "needed": _only_if(is_share, plan.needed),
         "share_bound": _only_if(is_share, plan.share_bound),
@@ -86,7 +86,9 @@ def _json(value: Any) -> str:
 
 
 def derived_figures(plan: Plan) -> dict[str, float | None]:
+    residents = {"residents": plan.n_residents, "residents_unserved": plan.n_residents_unserved}
     return {
+        **(residents if residents["residents"] else {}),
         "headroom_db": _finite(round(plan.headroom_db, 4)),
         "longest_link_m": round(plan.longest_link_m, 2),
         "highest_loss_db": round(plan.highest_loss_db, 4),
@@ -120,6 +122,7 @@ def _users_data(users: Users, **served_by: Array) -> dict[str, Any]:
         **{key: or_none(indices) for key, indices in served_by.items()},
         "row": users.row,
         **({"name": users.name.tolist()} if any(users.name) else {}),
+        **({"residents": users.residents} if users.residents.any() else {}),
     }
 
 

@@ -1,6 +1,6 @@
 """The CSV tables of a plan."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -76,6 +76,7 @@ def people_layer(plan: Plan) -> tuple[str, Table]:
         "indoors": dots.indoors,
         "uav": np.ma.masked_less(dots.main_uav, 0),
         "worst_loss_db": _known(dots.loss_db.round(4)),
+        **({"residents": dots.residents} if plan.n_residents else {}),
     }
 
 
@@ -95,7 +96,7 @@ def mast_table(plan: Plan, kind: str) -> Table:
 
 
 def place_table(plan: Plan) -> Table:
-    """A row for each row of the input. One that gave no user has only its number and its name."""
+    """A row for each row of the input. One that gave no user has no position and no link."""
     scenario, users, places = plan.scenario, plan.scenario.users, by_row(plan)
     is_named = any(users.name) or any(scenario.empty_rows.values())
     spelt = cache(lambda uavs: " ".join(map(str, uavs)))
@@ -108,8 +109,9 @@ def place_table(plan: Plan) -> Table:
         "uavs": np.fromiter(map(spelt, places.uavs), object),
         "worst_loss_db": _known(places.loss_db.round(4)),
         "worst_distance_m": _known(places.range_m.round(2)),
+        **({"residents": places.residents} if plan.n_residents else {}),
     }
-    return _with_empty_rows(table, scenario.empty_rows) if scenario.empty_rows else table
+    return _with_empty_rows(table, scenario) if scenario.empty_rows else table
 
 
 def _positions(scenario: Scenario, xy_m: Array) -> Table:
@@ -124,10 +126,13 @@ def _known(values: Array) -> Array:
     return np.ma.masked_where(np.isnan(values), values)
 
 
-def _with_empty_rows(table: Table, names: Mapping[int, str]) -> Table:
+def _with_empty_rows(table: Table, scenario: Scenario) -> Table:
+    names, idle = scenario.empty_rows, scenario.idle
     nobody, unknown = np.zeros(len(names), dtype=int), np.ma.masked_all(len(names))
     more = {"source_row": list(names), "name": np.array([*names.values()], object)}
     more |= {"people": nobody, "served": nobody, "uavs": np.full(len(names), "", object)}
+    residents = dict(zip(idle.row.tolist(), idle.residents.tolist(), strict=True)) if idle else {}
+    more["residents"] = np.array([round(residents.get(row, 0)) for row in names])
     order = np.argsort(np.append(table["source_row"], list(names)))
     return {key: np.ma.append(one, more.get(key, unknown))[order] for key, one in table.items()}
 

@@ -31,7 +31,10 @@ def with_towers(plan: Plan, given: Scenario) -> Plan:
     users, left = given.users, plan.scenario
     if plan.woken:
         users = everyone(users, left.users.only(np.arange(-plan.woken, 0)))
-    scenario = replace(left, users=users, towers=given.towers)
+    idle = left.idle
+    if given.idle and (has_tower := ~given.idle_beyond_towers).any():
+        idle = everyone(given.idle.only(has_tower), left.idle)
+    scenario = replace(left, users=users, idle=idle, towers=given.towers)
     assignment = np.full(len(users), UNSERVED)
     assignment[scenario.by_tower == UNSERVED] = plan.assignment
     return replace(plan, scenario=scenario, assignment=assignment)

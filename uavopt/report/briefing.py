@@ -14,8 +14,18 @@ from uavopt.planning.stress import MOVED_M, stress
 _MOST_FILES = 12
 
 
-def people(count: int) -> str:
-    return some(count, "person", "people")
+def whom_it_serves(plan: Plan) -> str:
+    """For a usable plan. The first sentence lacks its subject."""
+    n, rate = len(plan.assignment), si(plan.scenario.radio.rate_bps, "bit/s", math.floor)
+    text = f"gives {rate} each to {some(plan.n_served, 'user')}"
+    if plan.n_served < n:
+        text += f", and leaves {some(n - plan.n_served, 'user')} without service"
+    if not (residents := plan.n_residents):
+        return f"{text}."
+    text += f". The users are those of {some(residents, 'resident')} who need service at once"
+    if unserved := plan.n_residents_unserved:
+        text += f", so it leaves out about {some(unserved, 'resident')}"
+    return f"{text}."
 
 
 def who_was_counted(plan: Plan) -> list[str]:
@@ -23,11 +33,12 @@ def who_was_counted(plan: Plan) -> list[str]:
     scenario, n = plan.scenario, len(plan.assignment)
     indoors = int(scenario.users.indoor.sum())
     where = {0: "all outdoors", n: "all indoors"}.get(indoors, f"{indoors:,} of them indoors")
-    told = [f"{people(n)}, {where}."]
+    told = [f"{some(n, 'user')}, {where}."]
     if scenario.reading:
         told.append(f"The input was read as {scenario.reading.partition(' (see ')[0]}.")
     if scenario.towers:
-        told.append(f"Towers that still work serve {people(plan.n_by_towers)}, who need no UAV.")
+        served = some(plan.n_by_towers, "user")
+        told.append(f"Towers that still work serve {served}, who need no UAV.")
     if scenario.idle:
         told.append(
             f"The share left {len(scenario.idle):,} places with no user. They are no load, but a "
@@ -56,7 +67,7 @@ def what_would_break_it(plan: Plan) -> list[str]:
     told.append(f"More demand: it carries at most {si(rate_bps, 'bit/s', math.floor)} a person.")
     has_walls_left = scenario.losses is None and not scenario.users.indoor.all()
     if has_walls_left and (left := _served_indoors(plan)) < plan.n_served:
-        told.append(f"Walls: if everyone goes indoors, it serves only about {people(left)}.")
+        told.append(f"Walls: if everyone goes indoors, it serves only about {some(left, 'user')}.")
     if scenario.links.follows_distance:
         told.append("Hills: the ground is taken as level, and a hill can cut a link.")
     return told
@@ -119,7 +130,8 @@ def links_in_words(plan: Plan) -> str:
     elif plan.scenario.radio.channels == "best" and not plan.shared_channels:
         text += " A channel for each UAV served best."
     if plan.steered:
-        text += f" The phones of {people(plan.steered)} must be steered away from a stronger UAV."
+        steered = some(plan.steered, "user")
+        text += f" The phones of {steered} must be steered away from a stronger UAV."
     return text
 
 
@@ -200,7 +212,7 @@ def assumptions(plan: Plan) -> dict[str, str]:
             f"batteries and {uav.charge_min:g} to charge them"
         )
     return {
-        "Rate": f"{si(radio.rate_bps, 'bit/s', math.floor)} a person",
+        "Rate": f"{si(radio.rate_bps, 'bit/s', math.floor)} a user",
         "Band": f"{si(radio.bandwidth_hz, 'Hz')} at {si(radio.frequency_hz, 'Hz')}, {band}",
         "UAVs": f"at most {si(uav.max_power_w, 'W')}, {heights}{where}{separation}",
         "Path loss": channel,

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from uavopt.errors import some
 from uavopt.heavy import shapely
 from uavopt.model import Plan
 from uavopt.model.arrays import Array
@@ -57,7 +58,7 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
     labels.of_places(dots, np.sqrt(areas) / 2)
     draw_scale(ax)
     mark_edges(ax, map_projection(plan.scenario))
-    title = f"{as_text(plan.scenario.name)}: {plan.summary}"
+    title = f"{as_text(plan.scenario.name)}: {plan.claim.headline}"
     ax.set_title(title, loc="left", pad=8 + 16 * -(-len(legend) // 4), family=fonts())
     ax.legend(
         handles=legend, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize=9,
@@ -121,13 +122,16 @@ def _draw_people(ax: Any, plan: Plan, dots: Places, areas: Array, colours: Array
             marker=marker, c=np.append(colours, BY_TOWER)[uav[chosen]], edgecolors="w",
             linewidths=0 if many else 0.5, alpha=0.9, rasterized=many, zorder=2,
         )  # fmt: skip
-        legend += [_mark(f"{count:,} {label}", marker)] * bool(count)
+        legend += [_mark(f"{some(count, 'user')} {label}", marker)] * bool(count)
     legend += _size_key(dots, areas)
     if (short := dots.served < dots.people).any():
         area = np.maximum(areas * (1 - dots.served / dots.people), 3 if many else 30)[short]
         style = {"marker": "x", "c": "k", "lw": 0.5 if many else 1.5, "rasterized": many}
         ax.scatter(*dots.unserved_xy_m[short].T, s=area, zorder=3, **style)
-        legend.append(_mark(f"{len(plan.assignment) - served:,} not served", "x", color="k"))
+        label = f"{some(len(plan.assignment) - served, 'user')} not served"
+        if residents := plan.n_residents_unserved:
+            label += f" (about {some(residents, 'resident')})"
+        legend.append(_mark(label, "x", color="k"))
     return legend
 
 
@@ -137,7 +141,7 @@ def _size_key(dots: Places, areas: Array) -> list[Any]:
         return []
     each = areas.max() / dots.people.max()
     people = int(float(f"{min(dots.people.max(), _LARGEST_KEY / each):.1g}"))
-    return [_mark(f"{people:,} people", "o", ms=np.sqrt(people * each), mfc="none")]
+    return [_mark(some(people, "user"), "o", ms=np.sqrt(people * each), mfc="none")]
 
 
 def _draw_uavs(ax: Any, plan: Plan, colours: Array) -> list[Any]:

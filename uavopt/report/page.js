@@ -24,7 +24,7 @@ map.fitBounds(everything, {
 const firstZoom = map.getZoom();
 
 const count = (number) => number.toLocaleString("en");
-const people = (number) => `${count(number)} ${number === 1 ? "person" : "people"}`;
+const users = (number) => `${count(number)} ${number === 1 ? "user" : "users"}`;
 
 function text(...lines) {
   const box = document.createElement("div");
@@ -48,10 +48,13 @@ function radius(number) {
 
 function describeDot(dot) {
   const unserved = dots.people[dot] - dots.served[dot], own = dots.uavs[dot];
+  const residents = dots.residents[dot] > dots.people[dot] ? dots.residents[dot] : 0;
+  const unservedResidents = Math.round((residents * unserved) / dots.people[dot]);
   return text(
     dots.title[dot],
-    people(dots.people[dot]) + (dots.indoors[dot] ? `, ${count(dots.indoors[dot])} indoors` : ""),
-    unserved && `${count(unserved)} NOT SERVED`,
+    residents && `${count(residents)} residents`,
+    users(dots.people[dot]) + (dots.indoors[dot] ? `, ${count(dots.indoors[dot])} indoors` : ""),
+    unserved && `${users(unserved)} NOT SERVED` + (residents ? ` (about ${count(unservedResidents)} residents)` : ""),
     dots.served[dot] && !own.length && "Served by a tower",
     own.length && `Served by UAV ${own.slice(0, 12).join(", ")}${own.length > 12 ? ", …" : ""}`,
     own.length && `Worst link: ${dots.loss[dot]} dB over ${count(dots.range[dot])} m`,
@@ -61,8 +64,8 @@ function describeDot(dot) {
 function describeUav(uav, number) {
   return text(
     `UAV ${number}`,
-    uav.overloaded ? `CANNOT SERVE its ${people(uav.people)} within its limits`
-      : uav.relay ? "A relay" : `Serves ${people(uav.people)}`,
+    uav.overloaded ? `CANNOT SERVE its ${users(uav.people)} within its limits`
+      : uav.relay ? "A relay" : `Serves ${users(uav.people)}`,
     `${uav.height} m above the ground` + (uav.relay ? "" : `, at ${uav.power}`),
     "channel" in uav && `Channel ${uav.channel}`,
     plan.tiles && `${uav.at[0].toFixed(6)}, ${L.latLng(uav.at).wrap().lng.toFixed(6)}`,
@@ -153,7 +156,7 @@ function addKey() {
     `<div><svg width="${width}" height="${2 * r + 4}"><circle cx="50%" cy="50%" r="${r}" ${style}/></svg>${label}</div>`;
   const sizes = largest >= 20 && dots.at.length <= 2000 ? [largest, Math.round(largest / 10)] : [largest];
   key.onAdd = () => Object.assign(L.DomUtil.create("div", "key"), {
-    innerHTML: sizes.map((number) => row(radius(number), 'fill="#8a8a8a"', people(number))).join("")
+    innerHTML: sizes.map((number) => row(radius(number), 'fill="#8a8a8a"', users(number))).join("")
       + (dots.unserved.length ? row(5, `stroke="${UNSERVED.color}" stroke-width="3"`, "Not served") : ""),
   });
   key.addTo(map);

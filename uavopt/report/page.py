@@ -73,6 +73,7 @@ def _place_row(plan: Plan, places: Places, place: int) -> dict[str, Any]:
         "row": plan.scenario.users.row[places.first[place]],
         "name": name_of(plan, places.first[place]),
         "people": places.people[place],
+        "residents": places.residents[place],
         "unserved": places.people[place] - places.served[place],
         "uavs": places.uavs[place],
         "loss_db": places.loss_db[place],

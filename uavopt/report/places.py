@@ -22,6 +22,7 @@ class Places:
     of_user            each user's place: (n,)
     first              the index of its first user
     xy_m               the mean position of its people, and `unserved_xy_m` that of the unserved
+    people, residents  its users, and with `users.share` the residents whom they stand for, or 0
     uavs               a tuple of those that serve it, the one with the most of its people first
     worst              the index of the user of highest loss whom a UAV serves, or −1
     loss_db, range_m   that user's loss and horizontal distance, or NaN
@@ -32,6 +33,7 @@ class Places:
     xy_m: Array
     unserved_xy_m: Array
     people: Array
+    residents: Array
     served: Array
     indoors: Array
     uavs: Array
@@ -127,6 +129,7 @@ def _gathered(plan: Plan, label: Array) -> Places:
         xy_m=_means(place, users.xy_m),
         unserved_xy_m=_means(place, users.xy_m, ~has_service),
         people=people,
+        residents=np.bincount(place, users.residents).round().astype(int),
         served=np.bincount(place[has_service], minlength=len(first)),
         indoors=np.bincount(place, users.indoor).astype(int),
         uavs=_uavs(place[by_uav], plan.assignment[by_uav], len(first)),

@@ -117,6 +117,7 @@ def _dots(plan: Plan) -> dict[str, Any]:
         "at": _points(plan.scenario, dots.xy_m),
         "title": titles(plan),
         "people": dots.people.tolist(),
+        "residents": dots.residents.tolist() if plan.n_residents else [],
         "served": dots.served.tolist(),
         "indoors": dots.indoors.tolist(),
         "uavs": dots.uavs.tolist(),

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavopt.errors import InputError, abridged, choice, number, whole
+from uavopt.errors import InputError, abridged, choice, number, some, whole
 from uavopt.model.arrays import Array
 
 EVERYONE = slice(None)
@@ -42,11 +42,13 @@ def _as_flags(indoor: ArrayLike) -> Array:
 class Users:
     """One entry a person, in input order. Each argument is an array (n,), or one value for all.
 
-    x_m, y_m  ground metres east and north
-    indoor    whether the user is in a building
-    depth_m   an indoor user's distance to the outer wall
-    row       the row or feature of the source, from 1
-    name      its label
+    x_m, y_m   ground metres east and north
+    indoor     whether the user is in a building
+    depth_m    an indoor user's distance to the outer wall
+    row        the row or feature of the source, from 1
+    name       its label
+    residents  where the users are only a share of those who were counted: how many of its row's
+               residents each stands for. Otherwise 0. They are reported, and are no load
 
     >>> Users([0, 50, 90], [0, 0, 20], indoor=[False, True, True], depth_m=10)
     Users(3 users, 2 indoors)
@@ -58,6 +60,7 @@ class Users:
     depth_m: Array
     row: Array
     name: Array
+    residents: Array = field(repr=False)  # which keeps it out of a study's fingerprint
 
     def __init__(
         self,
@@ -67,6 +70,7 @@ class Users:
         depth_m: ArrayLike = INDOOR_DEPTH_M,
         row: ArrayLike | None = None,
         name: ArrayLike = "",
+        residents: ArrayLike = 0.0,
     ) -> None:
         n = np.size(x_m)
         if n == 0:
@@ -80,6 +84,7 @@ class Users:
             "depth_m": (np.where(indoor, depth_m, 0.0), float),
             "row": (np.arange(1, n + 1) if row is None else row, int),
             "name": (name, object),
+            "residents": (residents, float),
         }
         for key, (values, dtype) in given.items():
             try:
@@ -92,6 +97,7 @@ class Users:
             object.__setattr__(self, key, column)
         for depth in (self.depth_m.min(), self.depth_m.max()):
             number("users.depth_m", depth, 0, MAX_DEPTH_M)
+        number("users.residents", self.residents.min(), 0)
 
     def __len__(self) -> int:
         return len(self.x_m)
@@ -104,12 +110,14 @@ class Users:
         return Users(*(getattr(self, one.name)[chosen] for one in fields(Users)))
 
     def named(self, chosen: Array) -> str:
-        """Such as "3 users (rows 2 'Farm', 7)"."""
+        """Such as "3 users (rows 2 'Farm', 7)", or "3 users (about 15 residents; row 7)"."""
         rows, first = np.unique(self.row[chosen], return_index=True)
         pairs = zip(rows, self.name[chosen[first]], strict=True)
         labels = [f"{row} {name[:40]!r}" if name else row for row, name in pairs]
         listed = f"row{'s' * (len(rows) > 1)} {abridged(labels)}"
-        return f"{len(chosen):,} user{'s' * (len(chosen) > 1)} ({listed})"
+        if (residents := round(self.residents[chosen].sum())) > len(chosen):
+            listed = f"about {residents:,} residents; {listed}"
+        return f"{some(len(chosen), 'user')} ({listed})"
 
     @cached_property
     def xy_m(self) -> Array:
