@@ -3,7 +3,6 @@
 A zone that cannot be understood is an error, since a UAV might else be sent into it.
 """
 
-import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -20,16 +19,17 @@ from uavopt.inputs.gis.read_geojson import crs_of, driver_for, parsed
 from uavopt.inputs.gis.read_geozones import Volume, label_of, read_volumes
 from uavopt.inputs.gis.read_layers import read_layer
 from uavopt.inputs.gis.sources import NOT_READ, json_texts
-from uavopt.inputs.gis.systems import moved_shapes, to_wgs84
+from uavopt.inputs.gis.systems import moved_shapes
 from uavopt.inputs.gis.zone_columns import LIMIT_KEYS, with_tabled_limits
+from uavopt.inputs.gis.zone_outlines import Surroundings
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Uav
 from uavopt.model.people.users import MAX_COORDINATE_M
 from uavopt.model.space.zones import KNOWN_WITHIN_M, Label, Zone
 
 ZONE_MARGIN_M = 5.0  # about what a barometer drifts in a flight
-_CORNER_EVERY_DEGREES = 0.002  # an edge that is straight in degrees bends in metres
-_CIRCLE_OVERHANG_M = 0.2  # how far the corners of the polygon around a circle stand out from it
+_HOLES_WITHIN_M = 4000  # of the default area, which grows to them if it has no room
+_FIXING_THE_AREA = {"area.bbox", "area.x_m", "area.y_m", "terrain.file"}
 _OPENAIR = re.compile(rb"^\s*AC\s+\w.*^\s*D[PCAB]\s", re.MULTILINE | re.DOTALL)
 
 
@@ -42,27 +42,56 @@ def with_zones(
     warnings: list[str],
 ) -> Area:
     """`area` with the zones that the settings give, in metres, and with the tall `buildings`."""
+    if not buildings and not settings.keys() & {"area.no_fly", "area.no_fly_file", *LIMIT_KEYS}:
+        return area
+    surroundings = Surroundings(area, projection)
     written = enumerate(_written(settings.get("area.no_fly")), 1)
     volumes = [Volume(Label(place), shape) for place, shape in written]
     if file := settings.get("area.no_fly_file"):
         with naming(file):
-            read = _from_file(Path(file), projection, settings, warnings)
+            read = _from_file(Path(file), projection, surroundings, settings, warnings)
             volumes += with_tabled_limits(read, settings, warnings)
     elif unused := [key for key in LIMIT_KEYS if key in settings]:
         raise InputError(f"{unused[0]} is for area.no_fly_file; add that, or leave it out")
     if not volumes and not buildings:
         return area
-    zones = [Zone(one.label, _outline(one, projection), one.floor, one.ceiling) for one in volumes]
+    zones = [
+        Zone(one.label, surroundings.outline_m(one), one.floor, one.ceiling) for one in volumes
+    ]
+    if area.sites is None and not settings.keys() & _FIXING_THE_AREA:
+        area = _grown_to_holes(area, zones, uav, warnings)
 
     near = _near(zones, area)
     if projection and not near:
         _refuse_swapped(volumes, area, projection)
     inside = [zone for zone in zones if zone.shape.intersects(area.rectangle)]
     overhead = [zone for zone in inside if zone.barred_m(None)[0] > uav.altitude_m[1]]
-    warnings += about(set(zones) - set(inside), "outside the area")
+    around = [zone for zone in near if _holes(zone).intersects(area.rectangle)]
+    warnings += about(set(zones) - {*inside, *around}, "outside the area")
     warnings += about(overhead, "wholly above the allowed heights, and so not binding")
     kept = near + _near(buildings, area)
     return area.with_volumes(kept, settings.get("area.zone_margin_m", ZONE_MARGIN_M))
+
+
+def _grown_to_holes(area: Area, zones: list[Zone], uav: Uav, warnings: list[str]) -> Area:
+    """If a zone bars the whole area, the area takes in the holes of that zone which lie near."""
+    lowest_m, highest_m = uav.altitude_m
+    for zone in zones:
+        bars_all_heights = zone.floor.height_m < lowest_m and zone.ceiling.height_m >= highest_m
+        if not (bars_all_heights and zone.follows_the_ground and zone.shape.covers(area.rectangle)):
+            continue
+        if (near := _holes(zone) & area.rectangle.buffer(_HOLES_WITHIN_M)).area:
+            warnings.append(
+                f"no-fly {zone.label} bars all the air over the users, so the area is widened to "
+                "where it has a hole"
+            )
+            return area.holding(shapely.get_coordinates(near))
+    return area
+
+
+def _holes(zone: Zone) -> Any:
+    rings = [ring for part in shapely.get_parts(zone.shape) for ring in part.interiors]
+    return shapely.union_all([shapely.Polygon(ring) for ring in rings])
 
 
 def _near(zones: Iterable[Zone], area: Area) -> list[Zone]:
@@ -95,33 +124,6 @@ def about(zones: Iterable[Zone], what: str) -> list[str]:
     return counted(names, "no-fly zone", what)
 
 
-def _outline(volume: Volume, projection: Projection | None) -> Any:
-    """The volume's polygon in metres."""
-    shape = volume.shape
-    if projection:
-        if not (np.abs(shapely.get_coordinates(shape)) <= [360, 90]).all():
-            raise InputError("for geographic users, the corners of no-fly zones are [lon, lat]")
-        if volume.radius_m:
-            shape = _around_circle(shape.x, shape.y, volume.radius_m)
-        else:
-            shape = shapely.segmentize(_unwrapped(shape), _CORNER_EVERY_DEGREES)
-        shape = moved_shapes(shape, projection.to_metres)
-    (shape,) = simplest(np.array([shape], dtype=object))
-    if shapely.get_dimensions(shape) != 2:
-        raise InputError(f"no-fly {volume.label} encloses no area; check its corners")
-    return shape
-
-
-def _around_circle(lon: float, lat: float, radius_m: float) -> Any:
-    """A polygon in degrees that holds the whole circle."""
-    corner_m = radius_m + _CIRCLE_OVERHANG_M
-    corners = max(16, math.ceil(math.pi / math.acos(radius_m / corner_m)))
-    angle = np.linspace(0, 2 * math.pi, corners, endpoint=False)
-    centred = Projection(lat, (lon + 180) % 360 - 180)
-    ring = centred.to_degrees(corner_m * np.cos(angle), corner_m * np.sin(angle))
-    return shapely.Polygon(np.transpose(ring))
-
-
 def _written(polygons: Any) -> list[Any]:
     if polygons is None:
         return []
@@ -147,7 +149,11 @@ def _written(polygons: Any) -> list[Any]:
 
 
 def _from_file(
-    path: Path, projection: Projection | None, settings: Settings, warnings: list[str]
+    path: Path,
+    projection: Projection | None,
+    surroundings: Surroundings,
+    settings: Settings,
+    warnings: list[str],
 ) -> list[Volume]:
     """The volumes in degrees, or in local metres if there is no projection."""
     if path.is_file():
@@ -181,7 +187,7 @@ def _from_file(
     moved = []
     for volumes, crs in found:
         shapes = np.array([volume.shape for volume in volumes], dtype=object)
-        shapes = moved_shapes(shapes, to_wgs84(crs, warnings)) if projection else shapes
+        shapes = surroundings.in_degrees(shapes, crs, warnings) if projection else shapes
         moved += [replace(one, shape=shape) for one, shape in zip(volumes, shapes, strict=True)]
     return moved
 
@@ -207,12 +213,9 @@ def _from_layer(
         )
     volumes = []
     for index in np.flatnonzero(polygon).tolist():
+        # A polygon stays as it was drawn: one that crosses 180° only seems to cross itself.
+        drawn = layer.geometry[index]
+        shape = drawn if drawn.geom_type.endswith("Polygon") else shapes[index]
         facts = {heading: cells[index] for heading, cells in layer.attributes.items()}
-        volumes.append(Volume(label_of(index + 1, facts), shapes[index], facts=facts))
+        volumes.append(Volume(label_of(index + 1, facts), shape, facts=facts))
     return volumes, layer.crs
-
-
-def _unwrapped(shape: Any) -> Any:
-    """A zone that spans the antimeridian is made continuous, with longitudes beyond 180."""
-    west, _, east, _ = shape.bounds
-    return moved_shapes(shape, lambda lon, lat: (lon % 360, lat)) if east - west > 180 else shape
