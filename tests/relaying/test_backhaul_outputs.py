@@ -97,7 +97,7 @@ def test_every_output_has_the_network(chain, tmp_path, with_pictures):
 def test_links_on_terrain_lose_what_a_plain_profile_gives():
     scenario = hills(1, {"backhaul.gateways": [[3000, 3000]], "backhaul.max_loss_db": 250})
     at_m = np.random.default_rng(0).uniform([0, 0, 60], [6000, 6000, 120], (20, 3))
-    found_db = scenario.hops.table_db(at_m)[:, -1]
+    found_db = scenario.hops.candidates(at_m).loss_db[:, -1]
     for one_m, loss_db in zip(at_m, found_db, strict=True):
         length = np.hypot(*(one_m[:2] - 3000))
         t = np.linspace(0, 1, int(np.ceil(length / 30)) + 1)
@@ -122,9 +122,9 @@ def test_links_on_terrain_lose_what_a_plain_profile_gives():
 def test_on_level_ground_a_link_ends_at_both_horizons():
     scenario = uavopt.load([[0, 0]], {"backhaul.gateways": [[0, 0]], "backhaul.max_loss_db": 160})
     both_m = 4121 * (np.sqrt(15) + np.sqrt(100))
-    loss_db = scenario.hops.table_db(np.array([[both_m - 50, 0, 100], [both_m + 50, 0, 100]]))[
-        :, -1
-    ]
+    loss_db = scenario.hops.candidates(
+        np.array([[both_m - 50, 0, 100], [both_m + 50, 0, 100]])
+    ).loss_db[:, -1]
     assert loss_db[0] < 140 and loss_db[1] > 160
 
 

@@ -1,6 +1,6 @@
 """Which base holds which station, so that the fewest aircraft are needed."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import combinations, islice, product
 
@@ -8,9 +8,22 @@ import numpy as np
 
 from uavopt.flight.roster import Trip, shifts
 from uavopt.model import Uav
-from uavopt.model.arrays import Array
+from uavopt.model.arrays import Array, nearest
 
 _WORK = 10_000  # stations that may be cut into shifts, for each step to a better choice
+_NEIGHBOURS = 6  # stations, itself included, with which one may share a hub
+
+
+def hubs(fleet_m: Array, trips_min: Callable[[Array], Array]) -> Array:
+    """Of many bases, those worth sharing. `trips_min` gives the trips to a station from all.
+
+    Each has the shortest longest trip to some station and its nearest few neighbours.
+    """
+    found = []
+    for group in nearest(fleet_m, fleet_m, min(len(fleet_m), _NEIGHBOURS)):
+        longest_min = np.maximum.accumulate([trips_min(place_m) for place_m in fleet_m[group]])
+        found += longest_min.argmin(axis=1).tolist()
+    return np.unique(found)
 
 
 def chosen_bases(trips_min: Array, uav: Uav) -> list[int]:

@@ -160,11 +160,12 @@ def _launches_m(plan: Plan) -> tuple[Array | None, list[str]]:
         bases_m = scenario.area.bases.xy_m
     else:
         return None, []
-    for base_m in bases_m:
+    nearest_base = nearest(bases_m, plan.positions_m)[:, 0]
+    for base_m in bases_m[np.unique(nearest_base)]:
         clear_m = clear_of(barring_climb(scenario, base_m, plan.positions_m[:, 2].max()), base_m)
         if moved_m := np.hypot(*(clear_m - base_m)):
             warnings.append(
                 "the way from the launch point starts inside a no-fly zone, so the pads are "
                 f"{moved_m:,.0f} m or more from it"
             )
-    return bases_m[nearest(bases_m, plan.positions_m)[:, 0]], warnings
+    return bases_m[nearest_base], warnings

@@ -14,17 +14,19 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from uavopt.errors import counted
-from uavopt.flight.basing import chosen_bases
+from uavopt.flight.basing import chosen_bases, hubs
 from uavopt.flight.detours import LEAST_GAP_M, line
 from uavopt.flight.roster import Trip
 from uavopt.flight.ways import NO_TRAFFIC, PAD_SPACING, Flight, Traffic, way_to
 from uavopt.heavy import shapely
 from uavopt.model import Area, Scenario
 from uavopt.model.arrays import Array
+from uavopt.model.space.nearby import FEW
 
 _WIDEST_GAP_M = 50.0  # a relief that waited farther from its station could not serve its people
 _LONGEST_WAIT_MIN = 1.0  # for the aircraft before it to move aside
 _DIRECTIONS = 12  # in which a point beside a station is sought
+_SPARE_BASES = 4  # of many, the nearest are always tried, as traffic may block the quickest
 # The planner, the warnings, the missions and the check all ask for the same sorties.
 _LATEST: WeakKeyDictionary[Area, Any] = WeakKeyDictionary()
 
@@ -83,26 +85,54 @@ def _choices(scenario: Scenario, fleet_m: Array) -> list[list[int]]:
     """Each station's bases, the best first. They are judged by their ways in an empty sky."""
     if scenario.area.bases is None:
         return [[uav] for uav in range(len(fleet_m))]
-    trips_min = np.array([trips_alone_min(scenario, place_m) for place_m in fleet_m])
+    if len(scenario.area.bases.x_m) <= FEW:
+        shared = np.arange(len(scenario.area.bases.x_m))
+    else:
+        shared = hubs(fleet_m, lambda place_m: _least_trips_min(scenario, place_m))
+    trips = [trips_alone_min(scenario, place_m, shared) for place_m in fleet_m]
+    quickest_first = [sorted(sorted(own), key=own.__getitem__) for own in trips]
+    bases = sorted({*shared.tolist(), *(own[0] for own in quickest_first if own)})
+    trips_min = np.array([[own.get(base, np.inf) for base in bases] for own in trips])
     best = chosen_bases(trips_min, scenario.uav)
     return [
-        list(dict.fromkeys([first, *row.argsort()[: np.isfinite(row).sum()].tolist()]))
-        for first, row in zip(best, trips_min, strict=True)
+        list(dict.fromkeys([bases[first], *others]))
+        for first, others in zip(best, quickest_first, strict=True)
     ]
 
 
-def trips_alone_min(scenario: Scenario, place_m: Array) -> Array:
-    """The trip from each base in an empty sky. It is infinite if there is no way, or no point."""
+def _least_trips_min(scenario: Scenario, place_m: Array) -> Array:
+    """From each base."""
+    flight_range, bases = scenario.airspace.flight_range, scenario.area.bases
+    assert flight_range is not None
+    every_base = np.arange(len(bases.x_m) if bases else 1)
+    return flight_range.least_from_min(place_m[None], every_base[None])[0]
+
+
+def quickest_alone_min(scenario: Scenario, place_m: Array) -> float:
+    """The trip from the best base in an empty sky. It is infinite if there is no way."""
+    return min(trips_alone_min(scenario, place_m, np.empty(0, int)).values(), default=np.inf)
+
+
+def trips_alone_min(scenario: Scenario, place_m: Array, shared: Array) -> dict[int, float]:
+    """The trips in an empty sky, by base. Bases with no way, or too far to pay, are left out.
+
+    Ways are sought from every base that might be the quickest, and from the nearest of `shared`.
+    """
     flight_range, uav = scenario.airspace.flight_range, scenario.uav
     assert flight_range is not None
-    least_min = flight_range.least_min(place_m[None])[0]
-    trips_min = np.full(len(least_min), np.inf)
+    least_min = _least_trips_min(scenario, place_m)
+    order = least_min.argsort()
+    wanted = {*order[:_SPARE_BASES].tolist(), *order[np.isin(order, shared)][:FEW].tolist()}
+    trips_min, quickest_min = {}, np.inf
     enough_min = max(flight_range.most_min, least_min.min())
-    for base in least_min.argsort():
+    for base in order.tolist():
         if least_min[base] > enough_min:
             break
+        if least_min[base] >= quickest_min and base not in wanted:
+            continue
         if flight := _flight(scenario, 0, place_m, base, NO_TRAFFIC):
             trips_min[base] = max(_minutes(scenario, flight), least_min[base])
+            quickest_min = min(quickest_min, trips_min[base])
             # From farther away, a station takes a whole aircraft more, which no rounding wins back.
             if (stay_min := uav.usable_min - 2 * trips_min[base]) > 0:
                 shorter_min = 1 / (1 / stay_min + 1 / (uav.usable_min + uav.swap_min))
@@ -129,7 +159,7 @@ def _sortie(
     home_m = home.way_m[::-1] + np.array([0, 0, landing_m])
     # Autopilots hold for whole seconds.
     wait_min = math.ceil(craft.handover_s + 60 * _to_clear_min(scenario, home_m, 2 * gap_m)) / 60
-    least_min = flight_range.least_min(place_m[None])[0, base if scenario.area.bases else 0]
+    least_min = flight_range.least_from_min(place_m[None], np.array([[base]]))[0, 0]
     out_min, home_min = (max(_minutes(scenario, flight), least_min) for flight in (out, home))
     step_min = float(craft.legs_min(np.array([out.way_m[-1], home_m[0]]))[0])
     return Sortie(

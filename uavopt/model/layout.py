@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from uavopt.model.arrays import Array, batches
-from uavopt.model.backhaul.gateways import Backhaul
 from uavopt.model.backhaul.trees import Trees
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.power.powers import Powers
@@ -44,12 +43,14 @@ class Layout(Service):
 
     @cached_property
     def trees(self) -> Trees | None:
-        return None if self.parent is None else Trees(*self._network, self.parent)
+        if self.parent is None:
+            return None
+        loss_db = self.scenario.hops.to_parents_db(self.fleet_m, self.parent)
+        return Trees(self.scenario.hops.backhaul, self._load_bps, self.parent, loss_db)
 
     @property
-    def _network(self) -> tuple[Backhaul, Array, Array]:
-        hops, people = self.scenario.hops, np.pad(self.users_per_uav, (0, len(self.relays_m)))
-        return hops.backhaul, hops.table_db(self.fleet_m), people * self.scenario.radio.rate_bps
+    def _load_bps(self) -> Array:
+        return np.pad(self.users_per_uav, (0, len(self.relays_m))) * self.scenario.radio.rate_bps
 
     @property
     def is_connected(self) -> bool:
@@ -152,7 +153,9 @@ class Layout(Service):
             given_channel=serving.given_channel,
             relays_m=np.vstack([self.positions_m[self.users_per_uav == 0], self.relays_m]),
         )
-        return replace(layout, parent=Trees.chosen(*layout._network).parent)
+        hops = self.scenario.hops
+        trees = Trees.chosen(hops.backhaul, hops.candidates(layout.fleet_m), layout._load_bps)
+        return replace(layout, parent=trees.parent)
 
     def without_idle(self) -> Layout:
         """Without the UAVs that neither serve nor relay, unless a user's Problem placed them."""

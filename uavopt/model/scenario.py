@@ -117,8 +117,9 @@ class Scenario:
         """With no endurance, the pads may simply be moved to the zone's edge."""
         if not (self.area.bases and self.uav.endurance_min):
             return
-        for base, xy_m in enumerate(self.area.bases.xy_m):
-            for zone in self.zones_over(xy_m, self.uav.altitude_m[0]):
+        bases_m = self.area.bases.xy_m
+        for base in np.flatnonzero(self.area.in_outline(bases_m)):
+            for zone in self.zones_over(bases_m[base], self.uav.altitude_m[0]):
                 raise InputError(
                     f"base {base} lies in or under no-fly {zone.label}, so no aircraft may take "
                     "off there; move it, or leave it out"
@@ -252,7 +253,7 @@ class Scenario:
     def _default_grid(self) -> Grid:
         xy_m = everyone(self.users.only(self.places.leaders), self.idle).xy_m
         if self.backhaul is not None:
-            xy_m = np.vstack([xy_m, self.backhaul.gateways.xy_m])
+            xy_m = np.vstack([xy_m, self.backhaul.gateways_near_m(xy_m)])
         return default_grid(self.area, xy_m, self.ground.height_m if self.ground else level_m)
 
     @property

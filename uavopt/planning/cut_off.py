@@ -65,7 +65,8 @@ def _another_gateway(attempt: Layout, is_left: Array) -> str:
     """Beneath the UAV that links, directly or not, to the most of those who are left."""
     scenario, k = attempt.scenario, len(attempt)
     backhaul, left = scenario.hops.backhaul, attempt.per_uav(is_left.astype(float))
-    is_linked = backhaul.capacity_bps(scenario.hops.table_db(attempt.positions_m)[:, :k]) > 0
+    links = scenario.hops.candidates(attempt.positions_m)
+    is_linked = backhaul.capacity_bps(links.loss_db[:, :k]) > 0
     helped = (
         scipy.sparse.csgraph.shortest_path(is_linked, unweighted=True) < backhaul.most_hops
     ) @ left

@@ -6,7 +6,7 @@ import numpy as np
 
 from uavopt.errors import InputError
 from uavopt.flight.roster import rotation
-from uavopt.flight.sorties import sorties, trips_alone_min
+from uavopt.flight.sorties import quickest_alone_min, sorties
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
@@ -61,10 +61,10 @@ def wiser(scenario: Scenario, fleet_m: Array, lost: list[int], failures: int) ->
     points_m = [fleet_m, homes_m := flight_range.home_m(fleet_m[lost])]
     trips_min += flight_range.likely_min(homes_m).tolist()
     for station, home_m in list(zip(lost, homes_m, strict=True))[:_PROBED_STATIONS]:
-        alone_min = trips_alone_min(scenario, fleet_m[station]).min()
+        alone_min = quickest_alone_min(scenario, fleet_m[station])
         for_traffic_min = trips_min[station] - alone_min if trips_min[station] < np.inf else 0
         points_m.append(probes_m := _probes_m(scenario, fleet_m[station], home_m))
-        trips_min += [trips_alone_min(scenario, at).min() + for_traffic_min for at in probes_m]
+        trips_min += [quickest_alone_min(scenario, at) + for_traffic_min for at in probes_m]
     at_m = np.vstack(points_m)
     delays = np.column_stack([at_m, trips_min - flight_range.likely_min(at_m)])
     delays[:, 3] = delays[:, 3].clip(0) + _DOUBT_MIN * 2**failures

@@ -47,7 +47,7 @@ def nearer(layout: Layout) -> Layout:
 
 
 def _timed(positions_m: Array, flight_range: FlightRange) -> tuple[Array, Array]:
-    return positions_m, flight_range.least_min(positions_m).min(axis=1)
+    return positions_m, flight_range.least_min(positions_m)
 
 
 def _needs(layout: Layout, flight_range: FlightRange) -> list[int]:
@@ -120,7 +120,7 @@ def _still_linked(layout: Layout, uav: int, to_m: Array) -> Array:
     for node in hops.nodes(layout.fleet_m)[
         [layout.parent[uav], *np.flatnonzero(layout.parent == uav)]
     ]:
-        nodes = hops.nodes(to_m)[: len(to_m)]
+        nodes = hops.nodes_at(to_m)
         loss_db = hops.between_db(nodes, np.broadcast_to(node, nodes.shape))
         to_m = to_m[loss_db <= hops.backhaul.max_loss_db]
     return to_m

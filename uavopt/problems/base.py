@@ -48,7 +48,7 @@ def rules(scenario: Scenario, fleets_m: Array, assignments: Array) -> list[Array
     found = [airspace.violation_m(fleets_m)] if airspace.has_rules else []
     if scenario.backhaul is not None:
         loads_bps = scenario.budget.heads(assignments, fleets_m.shape[1]) * scenario.radio.rate_bps
-        found.append(violation(scenario.backhaul, scenario.hops.table_db(fleets_m), loads_bps))
+        found.append(violation(scenario.backhaul, scenario.hops.candidates(fleets_m), loads_bps))
     return found
 
 

@@ -58,8 +58,8 @@ class RateProblem(FixedFleet):
         loss = self.scenario.links.recalled(fleets_m)
         found = self.scenario.budget.at_the_cap(loss, fleet_gain(self.scenario, fleets_m))
         if (backhaul := self.scenario.backhaul) is not None:
-            tables_db, people = self.scenario.hops.table_db(fleets_m), self.scenario.users.people
-            for table_db, uav, rates_bps in zip(tables_db, *found, strict=True):
+            links, people = self.scenario.hops.candidates(fleets_m), self.scenario.users.people
+            for fleet, (uav, rates_bps) in enumerate(zip(*found, strict=True)):
                 load_bps = np.bincount(uav.clip(0), rates_bps * people, self.n_uavs)
-                rates_bps *= Trees.chosen(backhaul, table_db, load_bps).carried[uav]
+                rates_bps *= Trees.chosen(backhaul, links.of_fleet(fleet), load_bps).carried[uav]
         return found

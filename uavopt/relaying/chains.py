@@ -37,7 +37,7 @@ def mesh_around(layout: Layout) -> Mesh:
 def _straight_lines(layout: Layout) -> list[Array]:
     """Evenly spaced points from each UAV to its gateway, and along a spanning tree of all."""
     hops, k = layout.scenario.hops, len(layout)
-    xy_m = hops.nodes(layout.positions_m)[:, :2]
+    xy_m = np.vstack([layout.positions_m[:, :2], hops.backhaul.gateways_near_m(layout.positions_m)])
     hop_m = hops.longest_m(layout.scenario.bounds_m[1, 2])
     ones, others = scipy.sparse.csgraph.minimum_spanning_tree(
         scipy.spatial.distance.cdist(xy_m, xy_m)
@@ -89,8 +89,12 @@ class _Routing:
         self, layout: Layout, mesh: Mesh, nodes: Array, load_bps: Array, least_bps: float
     ) -> None:
         self._start, self._mesh, self._nodes, self._least_bps = layout, mesh, nodes, least_bps
-        table_db = layout.scenario.hops.table_db(layout.positions_m)
-        self._trees = Trees(mesh.backhaul, table_db, load_bps, np.full(len(nodes), CUT_OFF))
+        self._take(load_bps, np.full(len(nodes), CUT_OFF))
+
+    def _take(self, load_bps: Array, parent: Array) -> None:
+        hops, at_m = self._start.scenario.hops, self._mesh.at_m[self._nodes]
+        self._trees = Trees(hops.backhaul, load_bps, parent, hops.to_parents_db(at_m, parent))
+        self._links = hops.candidates(at_m)
 
     def layout(self) -> Layout:
         while (self._trees.parent == CUT_OFF).any() and (self._link() or self._chain()):
@@ -104,23 +108,28 @@ class _Routing:
         hops = np.where(self._trees.is_joined, self._trees.hops, np.inf)
         return np.append(hops, np.zeros(len(self._mesh.gateways)))
 
-    def _room_bps(self, capacity_bps: Array | float) -> Array:
-        """The traffic that each node can take on over links (..., nodes) of this capacity."""
-        spare, cost = 1 - self._trees.airtime, self._trees.airtime_a_bps
+    def _room_bps(self, nodes: Array, capacity_bps: Array | float) -> Array:
+        """The traffic that each of `nodes` can take on, over links of this capacity."""
+        trees, of_gateways = self._trees, (0, len(self._mesh.gateways))
+        spare = 1 - trees.airtime
+        cost = trees.airtime_a_bps(np.arange(len(trees.parent)), trees.in_use)
         with np.errstate(divide="ignore", invalid="ignore"):
-            onward = np.where(cost > 0, spare / cost, np.inf).min(axis=1)
-            room = np.minimum(onward, spare / (cost.diagonal() + 1 / np.asarray(capacity_bps)))
-        return np.where(self._hops < self._mesh.backhaul.most_hops, room, -1)
+            onward = np.where(cost > 0, spare[trees.in_use] / cost, np.inf).min(axis=1)
+            onward = np.pad(onward, of_gateways, constant_values=np.inf)
+            own = np.pad(cost.diagonal(), of_gateways)[nodes] + 1 / np.asarray(capacity_bps)
+            room = np.minimum(onward[nodes], spare[nodes] / own)
+        return np.where(self._hops[nodes] < self._mesh.backhaul.most_hops, room, -1)
 
     def _link(self) -> bool:
         trees, waiting = self._trees, np.flatnonzero(self._trees.parent == CUT_OFF)
-        capacity_bps = trees.backhaul.capacity_bps(trees.table_db[waiting])
-        fits = trees.load_bps[waiting, None] <= self._room_bps(capacity_bps)
-        worth = (fits & (capacity_bps >= self._least_bps)) * capacity_bps / (1 + self._hops)
-        uav, parent = divmod(int(worth.argmax()), worth.shape[1])
-        if worth[uav, parent]:
-            self._trees = replace(trees, parent=_with(trees.parent, waiting[uav], parent))
-        return bool(worth[uav, parent])
+        nodes = self._links.node[waiting]
+        capacity_bps = trees.backhaul.capacity_bps(self._links.loss_db[waiting])
+        fits = trees.load_bps[waiting, None] <= self._room_bps(nodes, capacity_bps)
+        worth = (fits & (capacity_bps >= self._least_bps)) * capacity_bps / (1 + self._hops[nodes])
+        uav, column = divmod(int(worth.argmax()), worth.shape[1])
+        if worth[uav, column]:
+            self._trees = trees.with_link(waiting[uav], self._links, column)
+        return bool(worth[uav, column])
 
     def _chain(self) -> bool:
         trees, mesh = self._trees, self._mesh
@@ -132,13 +141,13 @@ class _Routing:
         load_bps, of_node = trees.load_bps[waiting].max(), np.append(self._nodes, mesh.gateways)
         least_bps = max(self._least_bps, 2 * load_bps)  # a relay takes it in, and sends it on
         order = np.argsort(self._hops, kind="stable")
-        sources = order[self._room_bps(least_bps)[order] >= load_bps]
+        sources = order[self._room_bps(order, least_bps) >= load_bps]
         links_bps = np.array([mesh.row_bps(node) for node in self._nodes[waiting].tolist()])
         is_goal = links_bps.max(axis=0) >= least_bps
         is_open = apart_from(self._start.scenario, mesh, self._nodes)
         quick = partial(_likeliest, mesh, mesh.at_m[self._nodes[waiting]])
         tries = [(sources, quick), (sources[self._hops[sources] == 0], quick), (sources, None)]
-        for starts, thinned in tries if is_goal[: len(is_open)][is_open].any() else ():
+        for starts, thinned in tries if is_goal[is_open].any() else ():
             hops, via = np.zeros(len(mesh.nodes)), np.full(len(mesh.nodes), -1)
             hops[of_node] = self._hops
             for reached, from_node in mesh.spread(of_node[starts], is_open, least_bps, thinned):
@@ -158,16 +167,10 @@ class _Routing:
             chain.append(via[chain[-1]])
         self._nodes = np.append(self._nodes, chain)
         source = np.append(self._nodes, self._mesh.gateways).tolist().index(via[chain[-1]])
-        parent = _with(trees.parent + len(chain) * (trees.parent >= k), uav, k)
+        parent = trees.parent + len(chain) * (trees.parent >= k)
+        parent[uav] = k
         parent = np.concatenate([parent, k + np.arange(1, len(chain)), [source]])
-        table_db = self._start.scenario.hops.table_db(self._mesh.at_m[self._nodes])
-        self._trees = Trees(
-            trees.backhaul, table_db, np.pad(trees.load_bps, (0, len(chain))), parent
-        )
-
-
-def _with(parent: Array, uav: int, node: int) -> Array:
-    return np.where(np.arange(len(parent)) == uav, node, parent)
+        self._take(np.pad(trees.load_bps, (0, len(chain))), parent)
 
 
 def _likeliest(mesh: Mesh, goals_m: Array, falling: Array) -> Array:

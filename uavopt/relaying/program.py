@@ -43,7 +43,7 @@ def solved(scenario: Scenario, serving: int, most: int, needed: int, fixed: bool
     highs.setOptionValue("mip_max_nodes", _MOST_NODES)
     y, x = highs.addBinaries(len(at_m)), highs.addIntegrals(len(at_m), len(places.leaders))
     _share_out(highs, scenario, y, x, serving)
-    links = _link_up(highs, scenario, y, x)
+    links = _link_up(highs, scenario, y, x, most)
     is_close = squared_distances(at_m, at_m) < scenario.uav.min_separation_m**2
     highs.addConstrs(y[j] + y[k] <= 1 for j, k in np.argwhere(np.triu(is_close, 1)))
     highs.addConstrs([y.sum() <= most, x.sum() >= needed])
@@ -80,18 +80,21 @@ def _coarse(shares: Array) -> Array:
     return np.where(shares < 1e-8, 0, shares)
 
 
-def _link_up(highs: Any, scenario: Scenario, y: Any, x: Any) -> dict[tuple[int, int], Any]:
+def _link_up(
+    highs: Any, scenario: Scenario, y: Any, x: Any, most: int
+) -> dict[tuple[int, int], Any]:
     backhaul, s, n = scenario.hops.backhaul, len(y), len(scenario.users)
-    table_db = scenario.hops.table_db(scenario.sites_m)
-    capacity = backhaul.capacity_bps(table_db) / scenario.radio.rate_bps
-    links = {(j, k): highs.addBinary() for j, k in np.argwhere(capacity > 0).tolist()}
+    offered = scenario.hops.candidates(scenario.sites_m, most)
+    people = backhaul.capacity_bps(offered.loss_db) / scenario.radio.rate_bps
+    capacity = {(j, int(offered.node[j, i])): people[j, i] for j, i in np.argwhere(people).tolist()}
+    links = {link: highs.addBinary() for link in capacity}
     flow = {link: highs.addVariable() for link in links}
     hops = highs.addVariables(s, lb=1, ub=min(backhaul.most_hops, s))
     for (j, k), p in links.items():
         highs.addConstr(flow[j, k] <= min(n, capacity[j, k]) * p)
         if k < s:
             highs.addConstrs([p <= y[k], hops[j] >= hops[k] + 1 - s * (1 - p)])
-    for node in range(capacity.shape[1]):
+    for node in np.unique(offered.node).tolist():
         out, into = ([link for link in links if link[end] == node] for end in (0, 1))
         if out or into:
             highs.addConstr(

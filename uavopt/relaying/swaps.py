@@ -27,7 +27,7 @@ class Swaps:
         self._fading = _FADING if rations else 1
         self._base = fleet.heads / fleet.heads.mean() if rations else np.ones(len(fleet.heads))
         self._weights, self._least_bps = self._base.copy(), self._mesh.backhaul.least_bps * 0.999
-        self._to_gateway_bps = np.max([self._mesh.row_bps(g) for g in self._mesh.gateways], axis=0)
+        self._to_gateway_bps = self._mesh.uplinks[1]
         reached = np.isfinite(fleet.loss).sum(axis=1)
         self._bonus = _TIE_BREAK * reached / reached.max(initial=1)
 
@@ -87,7 +87,7 @@ class Swaps:
     def _links(self, nodes: Array, to: Array | slice = slice(None)) -> Array:
         """Whether each of `nodes`, and last any gateway, has a link `to` each position."""
         rows = [*map(self._mesh.row_bps, nodes.tolist()), self._to_gateway_bps]
-        return np.array([row[: len(self._mesh.at_m)][to] for row in rows]) >= self._least_bps
+        return np.array([row[to] for row in rows]) >= self._least_bps
 
     def _hops(self, uavs: Array) -> Array:
         """The fewest hops between any two of these UAVs and, last, the gateways."""

@@ -6,6 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from uavopt.model.arrays import nearest
 from uavopt.model.layout import Layout
 from uavopt.relaying import program
 from uavopt.relaying.chains import joined, mesh_around
@@ -87,8 +88,9 @@ class Together:
         levels = enumerate(mesh.spread(mesh.gateways, np.ones(len(mesh.at_m), dtype=bool)))
         in_time = takewhile(lambda level: level[0] < backhaul.most_hops, levels)
         sites = np.concatenate([reached for _, (reached, _) in in_time])
-        away_m = np.linalg.norm(mesh.nodes[sites, :2] - mesh.nodes[mesh.gateways, None, :2], axis=2)
-        sites = sites[np.argsort(away_m.min(axis=0))]
+        sites_m, gateways_m = mesh.at_m[sites, :2], backhaul.gateways.xy_m
+        away_m = np.linalg.norm(sites_m - gateways_m[nearest(gateways_m, sites_m)[:, 0]], axis=1)
+        sites = sites[np.argsort(away_m)]
         people = backhaul.most_bps / self._scenario.radio.rate_bps
         for most in dict.fromkeys(
             min(int(people * share), fleet.most_people) for share in _SHARES_OF_A_RADIO

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from uavopt.errors import InputError, number, whole
-from uavopt.model.arrays import Array
+from uavopt.model.arrays import Array, nearest
 from uavopt.model.loss.channels import free_space_db
+from uavopt.model.space.nearby import FEW
 from uavopt.model.space.sites import Sites
 
 MAST_M = 15.0
@@ -48,6 +49,15 @@ class Backhaul:
     @property
     def gateways_m(self) -> Array:
         return self.gateways.points_m
+
+    def gateways_near_m(self, points_m: Array) -> Array:
+        """The gateways (g, 2) toward which to lay out sites for relays. Links may go to any.
+
+        They are the nearest to each point (n, 2+), and the few that are nearest to any point.
+        """
+        xy_m = self.gateways.xy_m
+        away_m = np.hypot(*(points_m[nearest(points_m, xy_m)[:, 0], :2] - xy_m).T)
+        return xy_m[np.union1d(nearest(xy_m, points_m), away_m.argsort()[:FEW])]
 
     @property
     def most_hops(self) -> float:

@@ -1,12 +1,13 @@
 """The links among many positions and the gateways, each traced when it is first needed."""
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.hops import Hops
+from uavopt.model.space.nearby import FEW
 
 _KEPT_LINKS = 30_000_000  # at four bytes each
 _SAFE_DB = 1e-6  # against rounding, which differs between the two directions of a link
@@ -22,14 +23,14 @@ class Mesh:
         self._hops, self._at_best, self.at_m, self.nodes = hops, at_best, at_m, hops.nodes(at_m)
         self.backhaul, self.gateways = hops.backhaul, np.arange(len(at_m), len(self.nodes))
         self.traced = 0  # links, as a measure of the work done
-        self.row_bps = lru_cache(_KEPT_LINKS // len(self.nodes))(self._row_bps)
+        self.row_bps = lru_cache(_KEPT_LINKS // (len(at_m) + 1))(self._row_bps)
 
     def nodes_at(self, positions_m: Array) -> Array:
         return np.array([(self.at_m == one).all(axis=1).argmax() for one in positions_m], dtype=int)
 
     def _row_bps(self, node: int) -> Array:
-        """The capacity from one node to all."""
-        return self.capacity_bps(node, np.flatnonzero(np.arange(len(self.nodes)) != node))
+        """The capacity from one node to all positions."""
+        return self.capacity_bps(node, np.flatnonzero(np.arange(len(self.at_m)) != node))
 
     def capacity_bps(self, node: int, others: Array) -> Array:
         """As `row_bps`, but 0 for all but the `others`."""
@@ -37,9 +38,30 @@ class Mesh:
         near = others[np.einsum("ij,ij->i", offset_m, offset_m) <= self.backhaul.range_m**2 + 1]
         loss_db = self._hops.between_db(self.nodes[[node]], self.nodes[near], self._at_best)
         self.traced += len(near)
-        row = np.zeros(len(self.nodes), np.float32)
-        row[near] = self.backhaul.capacity_bps(loss_db + (-1) ** self._at_best * _SAFE_DB)
+        row = np.zeros(len(self.at_m), np.float32)
+        row[near] = self._safe_bps(loss_db)
         return row
+
+    def _safe_bps(self, loss_db: Array) -> Array:
+        safe_db = loss_db + (-1) ** self._at_best * _SAFE_DB
+        return self.backhaul.capacity_bps(safe_db).astype(np.float32)
+
+    @cached_property
+    def uplinks(self) -> tuple[Array, Array]:
+        """The node of each position's strongest gateway, and the capacity of that link."""
+        return self._uplinks(np.arange(len(self.at_m)), None)
+
+    def _uplinks(self, positions: Array, barred: Array | None) -> tuple[Array, Array]:
+        found = self._hops.strongest_gateways(self.nodes[positions], 1, self._at_best, barred)
+        return self.gateways[found[0][:, 0]], self._safe_bps(found[1][:, 0])
+
+    def _reached_from(self, gateways: Array, positions: Array, least_bps: float) -> Array:
+        """For each position the strongest of these gateways' nodes, or −1 if that is too weak."""
+        via, capacity_bps = (one[positions] for one in self.uplinks)
+        again = ~np.isin(via, gateways) & (capacity_bps >= least_bps)
+        barred = ~np.isin(self.gateways, gateways)
+        via[again], capacity_bps[again] = self._uplinks(positions[again], barred)
+        return np.where(capacity_bps >= least_bps, via, -1)
 
     def spread(
         self,
@@ -55,7 +77,11 @@ class Mesh:
         waiting, frontier = np.flatnonzero(is_open), sources
         while len(frontier) and len(waiting):
             via = np.full(len(self.nodes), -1)
-            for node in frontier.tolist():
+            is_gateway, starts = frontier >= len(self.at_m), frontier
+            if is_gateway.sum() > FEW:
+                via[waiting] = self._reached_from(frontier[is_gateway], waiting, least_bps)
+                waiting, starts = waiting[via[waiting] < 0], frontier[~is_gateway]
+            for node in starts.tolist():
                 row = (
                     self.row_bps(node) if frontier is sources else self.capacity_bps(node, waiting)
                 )

@@ -191,6 +191,13 @@ class Area:
     def zones_reach_the_edge(self) -> bool:
         return bool(self.no_fly) and self.zones.intersects(self.rectangle.boundary)
 
+    def in_outline(self, xy_m: Array) -> Array:
+        """Whether each point (n, 2) is in or on any zone's outline, even beyond the rectangle."""
+        is_in = np.zeros(len(xy_m), dtype=bool)
+        if self.no_fly:
+            is_in[shapely.STRtree(shapely.points(xy_m)).query(self.no_fly, "intersects")[1]] = True
+        return is_in
+
     def in_zone(self, positions_m: Array) -> Array:
         """Whether each position (..., 2+) lies within the outline of a zone, at whatever height."""
         return Layer(self.corners_m, self.no_fly).in_zone(positions_m)

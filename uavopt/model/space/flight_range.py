@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from uavopt.model.arrays import Array, nearest, squared_distances
+from uavopt.model.arrays import Array, batches, nearest, squared_distances
+from uavopt.model.space.nearby import Nearby
 from uavopt.model.space.uav import Uav
 
 LEAST_STAY_MIN = 5.0  # at a station, for it to be allowed
@@ -35,40 +37,77 @@ class FlightRange:
         """The longest trip that leaves time for the stay and for the way home."""
         return (self.uav.usable_min - LEAST_STAY_MIN) / 2
 
-    def away_m(self, positions_m: Array) -> Array:
-        """The horizontal distance of each position (n, 2+) from each base: (n, b)."""
-        if self.bases_m is None:
-            return np.zeros((len(positions_m), 1))
-        return np.sqrt(squared_distances(self.bases_m, positions_m)).T
+    @cached_property
+    def _nearby(self) -> Nearby:
+        assert self.bases_m is not None
+        return Nearby(self.bases_m)
 
-    def least_min(self, positions_m: Array) -> Array:
-        """The least trip to each position (n, 3) from each base: (n, b)."""
+    @cached_property
+    def _base_ground_m(self) -> Array:
+        assert self.ground_m and self.bases_m is not None
+        return self.ground_m(self.bases_m)
+
+    def _away_m(self, positions_m: Array, bases: Array) -> Array:
+        """The horizontal distance of each position (n, 2+) from its `bases` (n, c)."""
+        if self.bases_m is None:
+            return np.zeros(bases.shape)
+        return np.sqrt(squared_distances(positions_m[:, None], self.bases_m[bases])[:, 0])
+
+    def least_from_min(self, positions_m: Array, bases: Array) -> Array:
+        """The least trip to each position (n, 3) from each of its `bases` (n, c)."""
         rise_m = z_m = positions_m[:, 2:]
         if self.ground_m and self.bases_m is not None:
-            rise_m = z_m + self.ground_m(positions_m)[:, None] - self.ground_m(self.bases_m)
+            rise_m = z_m + self.ground_m(positions_m)[:, None] - self._base_ground_m[bases]
         first_m = self._first_climb_m(z_m)
-        onward_min = self.uav.leg_min(self.away_m(positions_m), rise_m - first_m)
+        onward_min = self.uav.leg_min(self._away_m(positions_m, bases), rise_m - first_m)
         return self.uav.leg_min(0, first_m) + onward_min
 
     def _first_climb_m(self, z_m: Array) -> Array:
         """Over terrain, a way may set out as low as the clearance."""
         return np.minimum(z_m, self.uav.clearance_m) if self.ground_m else z_m
 
+    def _likely_from_min(self, positions_m: Array, bases: Array) -> Array:
+        trips_min = self.least_from_min(positions_m, bases)
+        if self.ground_m and self.bases_m is not None:
+            step_m = self._away_m(positions_m, bases) / _PROFILE_STEPS
+            in_range = np.argwhere(trips_min <= self.most_min)
+            for part in batches(len(in_range), _PROFILE_STEPS):
+                row, column = in_range[part].T
+                ends_m = self.bases_m[bases[row, column]], positions_m[row, :2]
+                rises_m = np.diff(self.ground_m(np.linspace(*ends_m, _PROFILE_STEPS + 1)), axis=0)
+                legs_min = self.uav.leg_min(step_m[row, column], rises_m)
+                over_min = legs_min.sum(axis=0) + self.uav.leg_min(0, self.uav.clearance_m)
+                trips_min[row, column] = np.maximum(trips_min[row, column], over_min)
+        return trips_min
+
+    def _quickest_min(
+        self,
+        positions_m: Array,
+        trips_min: Callable[[Array, Array], Array],
+        within_min: tuple[float, float] = (0, np.inf),
+    ) -> Array:
+        """The lowest of `trips_min` over all bases, clipped to `within_min` to end the search."""
+        if self.bases_m is None:
+            return trips_min(positions_m, np.zeros((len(positions_m), 1), int))[:, 0]
+        climb_min = self.uav.leg_min(0, self._first_climb_m(positions_m[:, 2]))
+        return self._nearby.cheapest(
+            positions_m,
+            lambda rows, bases: trips_min(positions_m[rows], bases).clip(*within_min),
+            lambda rows, away_m: (climb_min[rows] + self.uav.leg_min(away_m, 0)).clip(*within_min),
+        )[1][:, 0]
+
+    def least_min(self, positions_m: Array) -> Array:
+        """The least trip (n,) to each position (n, 3), from the best base."""
+        return self._quickest_min(positions_m, self.least_from_min)
+
     def likely_min(self, positions_m: Array) -> Array:
         """The trip (n,) from the best base, along a straight way that follows the ground."""
-        trips_min = self.least_min(positions_m)
-        if self.ground_m and self.bases_m is not None:
-            position, base = np.nonzero(trips_min <= self.most_min)
-            ways_m = np.linspace(self.bases_m[base], positions_m[position, :2], _PROFILE_STEPS + 1)
-            step_m = self.away_m(positions_m)[position, base] / _PROFILE_STEPS
-            legs_min = self.uav.leg_min(step_m, np.diff(self.ground_m(ways_m), axis=0))
-            over_min = legs_min.sum(axis=0) + self.uav.leg_min(0, self.uav.clearance_m)
-            trips_min[position, base] = np.maximum(trips_min[position, base], over_min)
-        return trips_min.min(axis=1)
+        return self._quickest_min(positions_m, self._likely_from_min)
 
     def is_beyond(self, positions_m: Array) -> Array:
         """Whether each position (n, 3) is one that no base can hold."""
-        is_beyond = self.least_min(positions_m).min(axis=1) > self.most_min
+        edge_min = self.most_min, np.nextafter(self.most_min, np.inf)
+        is_beyond = self._quickest_min(positions_m, self.least_from_min, edge_min) > self.most_min
         if self.delays is not None and len(others_m := positions_m[~is_beyond]):
             off_m = squared_distances(self.delays, others_m)
             off_m += (self.delays[:, 2:3] - others_m[:, 2]) ** 2
@@ -101,12 +140,22 @@ class FlightRange:
 
     def excludes(self, low_m: Array, high_m: Array) -> Array:
         """Whether all of each box, given by its corners (b, 3), is surely beyond range."""
-        if self.bases_m is None:
-            return self.radius_m(low_m[:, 2]) < 0
-        bases_m = self.bases_m[:, None]
-        away_m = np.linalg.norm(bases_m.clip(low_m[:, :2], high_m[:, :2]) - bases_m, axis=2)
-        return away_m.min(axis=0) > self.radius_m(low_m[:, 2])
+        radius_m, bases_m = self.radius_m(low_m[:, 2]), self.bases_m
+        if bases_m is None:
+            return radius_m < 0
+        low_m, high_m = low_m[:, :2], high_m[:, :2]
+        to_corner_m = np.hypot(*(high_m - low_m).T) / 2
+
+        def is_too_far(rows: Array, bases: Array) -> Array:
+            off_m = bases_m[bases].clip(low_m[rows, None], high_m[rows, None]) - bases_m[bases]
+            return np.linalg.norm(off_m, axis=2) > radius_m[rows, None]
+
+        def must_be_too_far(rows: Array, away_m: Array) -> Array:
+            return away_m - to_corner_m[rows] > radius_m[rows]
+
+        return self._nearby.cheapest((low_m + high_m) / 2, is_too_far, must_be_too_far)[1][:, 0] > 0
 
     def standoff_m(self, xy_m: Array) -> Array:
         """For each point (n, 2), a distance that no position within range is closer than."""
-        return self.away_m(xy_m).min(axis=1) - self.radius_m(np.min(self.uav.altitude_m))
+        away_m = np.hypot(*(self.home_m(xy_m)[:, :2] - xy_m[:, :2]).T)
+        return away_m - self.radius_m(np.min(self.uav.altitude_m))
