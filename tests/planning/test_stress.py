@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import hills, paper_factor, paper_loss
+from helpers import LOW_EFFORT, hills, paper_factor, paper_loss
 
 import uavopt
 from uavopt.model import Users
 from uavopt.planning.steering import unsteered
+from uavopt.planning.stress import served_indoors
 
 
 def share_served(plan, loss, uav):
@@ -48,6 +49,29 @@ def test_stress_agrees_with_a_plain_simulation(uniform_plan):
     assert (table.loc["lost", "worst"], table.attrs["lost_uav"]) == (min(lost), np.argmin(lost))
     assert table.equals(uavopt.stress(plan))
     assert not table.equals(uavopt.stress(plan, seed=2))
+
+
+def test_the_shares_are_of_those_who_were_served():
+    people = [[0, 0]] * 4 + [[5000, 0]] * 3 + [[10_000, 0]] * 2
+    scenario = uavopt.load(people, {"radio.max_loss_db": 95})
+    plan = uavopt.plan(scenario, n_uavs=2, proof=False, effort=LOW_EFFORT)
+    worst = uavopt.stress(plan)["worst"]
+    assert (plan.n_served, worst["strongest"], worst["lost"]) == (7, 1, 3 / 7)
+
+
+def test_indoors_a_uav_that_is_left_with_nobody_keeps_its_band():
+    """A wider band has more noise, and the least SNR would then cost the other UAV its users."""
+    people = [[0, 0]] * 10 + [[50_000, 0]]
+    at_m = np.array([[0, 0, 60.0], [47_000, 0, 120]])
+    scenario = uavopt.load(people, preset="emergency")
+    plan = uavopt.plan(scenario, proof=False, effort=LOW_EFFORT)
+    indoors = uavopt.load(people, {"users.indoor_share": 1}, preset="emergency")
+    assignment = np.array([0] * 10 + [1])
+    near_w, far_w = indoors.power_w(at_m, assignment)
+    assert np.isinf(far_w)
+    capped = uavopt.load(scenario, {"uav.max_power_w": 1.01 * near_w})
+    plan = replace(plan, scenario=capped, positions_m=at_m, assignment=assignment)
+    assert served_indoors(plan) == 10
 
 
 def test_at_the_edge_of_reach_the_planned_share_keeps_its_link():

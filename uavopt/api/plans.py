@@ -120,8 +120,9 @@ def verify(
 def stress(plan: model.Plan | str | Path, *, seed: int = 1) -> Any:
     """What `plan`, a Plan or the path of its file, withstands: a DataFrame with a row a trouble.
 
-    The columns `mean` and `worst` are the share of people still served, over the draws that `seed`
-    gives. `attrs["lost_uav"]` is the UAV that would be missed most. See docs/model.md#stress.
+    The columns `mean` and `worst` are the share that stays served of those whom the UAVs serve,
+    over the draws that `seed` gives. `attrs["lost_uav"]` is the UAV that would be missed most. See
+    docs/model.md#stress.
 
     >>> uavopt.stress(uavopt.plan("paper-uniform")).index.tolist()
     ['shadowing', 'strongest', 'moved', 'lost']

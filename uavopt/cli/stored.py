@@ -45,7 +45,7 @@ def verify(args: Namespace) -> int:
 def _show_stress(stored: Plan) -> None:
     found = stress(stored)
     rows = [(name, f"{one.mean():.3f}", f"{one.min():.3f}") for name, one in found.shares.items()]
-    print("\nThe share of people still served:")
+    print("\nThe share of the UAVs' users who stay served:")
     console.print_table([("trouble", "mean", "worst"), *rows])
     print(f"UAV {found.most_missed} would be missed most.")
 

@@ -96,15 +96,21 @@ class Layout(Service):
         return self.powers.peak_load
 
     @cached_property
-    def idle_missed(self) -> Array:
-        """For each idle place, whether no UAV could serve even one person there within the cap."""
+    def idle_loss(self) -> Array:
+        """The loss to each idle place from its strongest UAV."""
         scenario, idle = self.scenario, self.scenario.idle
         if idle is None:
-            return np.zeros(0, dtype=bool)
+            return np.zeros(0)
         links, least = scenario.of(idle).links, np.empty(len(idle))
         for rows in batches(len(idle), len(self)):
             least[rows] = links.table(self.positions_m, rows).min(axis=0, initial=np.inf)
-        return ~(scenario.budget.least_power_w(1, least, len(self)) <= scenario.uav.max_power_w)
+        return least
+
+    @cached_property
+    def idle_missed(self) -> Array:
+        """For each idle place, whether no UAV could serve even one person there within the cap."""
+        power_w = self.scenario.budget.least_power_w(1, self.idle_loss, len(self))
+        return ~(power_w <= self.scenario.uav.max_power_w)
 
     @property
     def area_coverage(self) -> float | None:

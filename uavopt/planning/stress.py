@@ -1,7 +1,8 @@
-"""What a plan withstands: the share of people still served when the world is not as planned.
+"""What a plan withstands: the share of its users still served when the world is not as planned.
 
 The UAVs stay where they are, on their channels. Each raises its power as far as the cap, and then
-drops its costliest users first. Those whom towers serve are left out of the shares.
+drops its costliest users first. The shares are of those whom the plan's UAVs serve, and so leave
+out the users of towers and those who never had service.
 """
 
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from uavopt.errors import InputError, whole
 from uavopt.model import Plan, Users
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
-from uavopt.model.people.users import UNSERVED
+from uavopt.model.people.users import INDOOR_DEPTH_M, UNSERVED
 
 MOVED_M = 100.0
 # A larger plan gets fewer draws, as each is dearer and varies less. Work is counted in links.
@@ -23,7 +24,7 @@ _LINKS_FOR_LOSSES = 2_000_000  # beyond that, only the UAVs with the most people
 
 
 class Stress(NamedTuple):
-    """For each trouble, the share of all people served in each draw; and the UAV missed most."""
+    """For each trouble, the share still served in each draw; and the UAV missed most."""
 
     shares: dict[str, Array]
     most_missed: int
@@ -31,15 +32,8 @@ class Stress(NamedTuple):
 
 def stress(plan: Plan, seed: int = 1) -> Stress:
     """A trouble that does not apply to the plan, such as moving with given losses, is left out."""
-    if not plan.usable:
-        raise InputError("only a plan that keeps every limit can be stressed; this one does not")
-    if not plan.n_uavs:
-        raise InputError("this plan has no UAV, and the towers are not stressed")
-    layout, rng = (plan.beyond_towers or plan).layout, np.random.default_rng(whole("seed", seed))
+    layout, rng = _to_be_stressed(plan), np.random.default_rng(whole("seed", seed))
     scenario = layout.scenario
-    if scenario.radio.fade_margin_db:  # troubles are what that reserve is for
-        scenario = replace(scenario, radio=replace(scenario.radio, fade_margin_db=0))
-        layout = replace(layout, scenario=scenario)
     links = len(layout.served) * (len(layout) if layout.powers.interfere else 1)
     draws = range(int(np.clip(_LINKS_FOR_DRAWS // links, _FEWEST_DRAWS, _MOST_DRAWS)))
     behind = layout.trees.traffic_bps if layout.trees else layout.users_per_uav
@@ -55,8 +49,32 @@ def stress(plan: Plan, seed: int = 1) -> Stress:
             in_a_city = replace(scenario, radio=replace(scenario.radio, hata="city"))
             troubles["city"] = iter([replace(layout, scenario=in_a_city)])
     troubles["lost"] = (_without(layout, uav) for uav in uavs)
-    shares = {name: np.array(list(map(_share_served, tried))) for name, tried in troubles.items()}
+    shares = {
+        name: np.array([_still_served(one) for one in tried]) / layout.n_served
+        for name, tried in troubles.items()
+    }
     return Stress(shares, int(uavs[shares["lost"].argmin()]))
+
+
+def served_indoors(plan: Plan) -> int:
+    """How many users keep their UAV's service if all who are outdoors go indoors."""
+    layout = _to_be_stressed(plan)
+    users = layout.scenario.users
+    depth_m = np.where(users.indoor, users.depth_m, INDOOR_DEPTH_M)
+    indoors = layout.scenario.moved(Users(users.x_m, users.y_m, True, depth_m))
+    return _still_served(replace(layout, scenario=indoors))
+
+
+def _to_be_stressed(plan: Plan) -> Layout:
+    if not plan.usable:
+        raise InputError("only a plan that keeps every limit can be stressed; this one does not")
+    if not plan.n_uavs:
+        raise InputError("this plan has no UAV, and the towers are not stressed")
+    layout = (plan.beyond_towers or plan).layout
+    if (radio := layout.scenario.radio).fade_margin_db:  # troubles are what that reserve is for
+        scenario = replace(layout.scenario, radio=replace(radio, fade_margin_db=0))
+        layout = replace(layout, scenario=scenario)
+    return layout
 
 
 def _without(layout: Layout, uav: int) -> Layout:
@@ -81,9 +99,10 @@ def _moved(layout: Layout, rng: np.random.Generator) -> Layout:
     )
 
 
-def _share_served(layout: Layout) -> float:
+def _still_served(layout: Layout) -> int:
+    """A UAV that is left with no user keeps its part of the band."""
     if not len((layout := layout.within_reach()).served):
-        return 0.0
+        return 0
     affordable = layout.powers.affordable_at(layout.powers.capped_w)
     served = affordable if layout.is_connected else layout.serving(affordable).carried
-    return len(served) / len(layout.assignment)
+    return len(served)

@@ -1,15 +1,15 @@
 """A plan in words: who was counted, what is assumed, what would break it, and what is proved."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from uavopt.errors import abridged, some
-from uavopt.model import Plan, Scenario, Users
-from uavopt.model.people.users import INDOOR_DEPTH_M
+from uavopt.model import Plan, Scenario
+from uavopt.model.layout import Layout
 from uavopt.model.units import si
-from uavopt.planning.stress import MOVED_M, stress
+from uavopt.planning.margins import backhaul_margins, user_margins
+from uavopt.planning.stress import MOVED_M, served_indoors, stress
 
 _MOST_FILES = 12
 
@@ -55,18 +55,17 @@ def what_would_break_it(plan: Plan) -> list[str]:
     """How much room a usable plan has, with its UAVs where they are and serving whom they do."""
     if not plan.usable:
         return []
-    told = ["These figures are of the people who need a UAV."] * bool(plan.n_by_towers)
-    plan = plan.beyond_towers or plan
-    scenario, layout = plan.scenario, plan.layout
-    told += [*_under_stress(plan), _more_loss(plan)]
-    if math.isfinite(headroom_db := plan.headroom_db):
+    scenario, layout, told = plan.scenario, (plan.beyond_towers or plan).layout, []
+    if (n := layout.n_served) < len(plan.assignment):
+        told.append(f"These figures are of the {some(n, 'user')} whom the UAVs serve.")
+    told += [*_under_stress(plan), _more_loss(layout)]
+    if math.isfinite(headroom_db := layout.powers.headroom_db):
         told.append(
             f"Interference: with {_more_db(headroom_db)} of it, the UAVs drown each other out."
         )
-    rate_bps = max(layout.highest_rate_bps, scenario.radio.rate_bps)
-    told.append(f"More demand: it carries at most {si(rate_bps, 'bit/s', math.floor)} a person.")
-    has_walls_left = scenario.losses is None and not scenario.users.indoor.all()
-    if has_walls_left and (left := _served_indoors(plan)) < plan.n_served:
+    told.append(_more_demand(layout))
+    has_walls_left = scenario.losses is None and not layout.scenario.users.indoor.all()
+    if has_walls_left and (left := served_indoors(plan)) < n:
         told.append(f"Walls: if everyone goes indoors, it serves only about {some(left, 'user')}.")
     if scenario.links.follows_distance:
         told.append("Hills: the ground is taken as level, and a hill can cut a link.")
@@ -90,33 +89,36 @@ def _under_stress(plan: Plan) -> list[str]:
     return [texts[name].format(mean=mean[name], worst=worst[name]) for name in shares]
 
 
-def _more_loss(plan: Plan) -> str:
-    """The same loss added to all links multiplies every power alike, also under interference."""
-    scenario = plan.scenario
-    to_cap_db = 10 * math.log10(scenario.uav.max_power_w / max(plan.power_w.max(), 1e-300))
-    to_reach_db = 10 * math.log10(scenario.radio.most_loss) - plan.highest_loss_db
-    effect = "takes a UAV over its power cap"
-    if to_reach_db < to_cap_db:
-        effect = "puts someone out of reach"
-    beyond = ", beyond the fade margin," * bool(scenario.radio.fade_margin_db)
-    more = _more_db(min(to_cap_db, to_reach_db))
-    return f"Weaker signals: {more} loss on every link{beyond} {effect}."
+def _more_loss(layout: Layout) -> str:
+    """The least margin of all limits. If that is the backhaul's, the users' least follows."""
+    of_users = min(user_margins(layout))
+    least = min([of_users, *backhaul_margins(layout)])
+    beyond = ", beyond the fade margin," * bool(layout.scenario.radio.fade_margin_db)
+    if least is of_users:
+        return f"Weaker signals: {_more_db(least.db)} loss on every link{beyond} {least.effect}."
+    return (
+        f"Weaker signals: {_more_db(least.db)} loss on every link {least.effect}. On the users' "
+        f"links alone, {_more_db(of_users.db)}{beyond} {of_users.effect}."
+    )
+
+
+def _more_demand(layout: Layout) -> str:
+    rate_bps, limit = layout.highest_rate_bps, "the UAVs' power and band"
+    if layout.trees and rate_bps < layout.powers.highest_rate_bps:
+        limit = f"the airtime of {layout.trees.name(int(layout.trees.airtime.argmax()))}"
+    rate = si(max(rate_bps, layout.scenario.radio.rate_bps), "bit/s", math.floor)
+    return f"More demand: it carries at most {rate} a user, as limited by {limit}."
+
+
+def _rounded_down_db(room_db: float) -> float:
+    """So that the room is never overstated."""
+    steps = 10 if room_db >= 1 else 100
+    return math.floor(steps * room_db) / steps
 
 
 def _more_db(room_db: float) -> str:
-    """The room is rounded down, so that it is never overstated."""
-    steps = 10 if room_db >= 1 else 100
-    shown_db = math.floor(steps * room_db) / steps
+    shown_db = _rounded_down_db(room_db)
     return f"over {shown_db:g} dB more" if shown_db > 0 else "the least bit more"
-
-
-def _served_indoors(plan: Plan) -> int:
-    users, layout = plan.scenario.users, plan.layout
-    indoors = Users(
-        users.x_m, users.y_m, True, np.where(users.indoor, users.depth_m, INDOOR_DEPTH_M)
-    )
-    layout = replace(layout, scenario=layout.scenario.of(indoors))
-    return layout.within_reach().only(np.arange(plan.n_uavs)).trimmed().n_served
 
 
 def links_in_words(plan: Plan) -> str:
@@ -141,7 +143,7 @@ def backhaul_in_words(plan: Plan) -> list[str]:
     if not trees.is_sound:
         return [f"The backhaul fails: {abridged(trees.faults, 3)}."]
     uav, busiest, hops = int(trees.loss_db.argmax()), int(trees.airtime.argmax()), trees.hops.max()
-    margin_db = math.floor(10 * (trees.backhaul.max_loss_db - trees.loss_db[uav])) / 10
+    margin_db = _rounded_down_db(trees.backhaul.max_loss_db - trees.loss_db[uav])
     return [
         f"Every UAV reaches a gateway in {'one hop' if hops == 1 else f'at most {hops} hops'}.",
         f"The weakest link, from UAV {uav} to {trees.name(trees.parent[uav])}, has "
