@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,11 @@ from helpers import LOW_EFFORT, PROBLEMS
 from pymavlink import mavwp
 
 import uavopt
+from uavopt.flight.roster import rotation
 from uavopt.flight.sorties import sorties
-from uavopt.model import Area, Projection, Scenario, Sites, Uav, Users
+from uavopt.model import Area, Projection, Scenario, Sites, Terrain, Uav, Users
 from uavopt.problems import PositionsProblem
+from uavopt.report.operation import bound
 
 pytestmark = [pytest.mark.usefixtures("no_pictures"), pytest.mark.filterwarnings("ignore:missions")]
 ORIGIN = Projection(46.5, 7.5)
@@ -184,6 +187,7 @@ TAMPERINGS = [
     (lambda flights: flights.drop(9), "is empty from minute"),
     (lambda flights: flights[:-1], " on"),
     (changed(0, takeoff_min=3, arrive_min=3), "is empty until"),
+    (changed(0, arrive_min=3), "is empty until"),
     (changed(9, land_min=7), "into the reserve"),
     (changed(9, arrive_min=-1), "arrives too soon"),
     (changed(9, land_min=-1), "lands too soon"),
@@ -204,6 +208,36 @@ def test_verify_replays_the_roster(stored, tamper, fault, in_the_table, tmp_path
         data["rotation"]["roster"] = flights.to_dict("list")
     (tmp_path / "plan.json").write_text(json.dumps(data))
     assert any(fault in one for one in uavopt.verify(tmp_path))
+
+
+def test_a_first_flight_is_not_late_for_being_timed_on_steeper_ground():
+    span_m = (-1000, 4000)
+    ridge_m = np.tile(
+        np.interp(np.linspace(*span_m, 101), [900, 1000, 1100], [0, 300, 0]), (101, 1)
+    )
+    ridge, level = (Terrain(heights_m, span_m, span_m) for heights_m in (ridge_m, 0 * ridge_m))
+    scenario = hamlets([[0, 0]], [[2500, 0]], area__grid_m=100)
+    plan = uavopt.plan(uavopt.load(scenario, terrain=ridge), hours=1, proof=False)
+    assert plan.rotation.roster["arrive_min"][0] > 1 + 2500 / 12 / 60 + 60 / 3 / 60
+    assert not any("is empty until" in one for one in uavopt.verify(plan, terrain=level))
+    plan.rotation.roster["arrive_min"][0] += 2
+    assert any("is empty until" in one for one in uavopt.verify(plan, terrain=level))
+
+
+def test_the_bound_that_is_stated_first_holds_for_every_choice_of_bases():
+    """One base for both stations saves an aircraft, and a base for each saves a battery."""
+    settings = {"area.bases": [[3300, 4600], [4300, 2800]], "area.grid_m": 100}
+    settings |= {"radio.max_loss_db": 100, "uav.endurance_min": 50, "uav.altitude_m": 60}
+    plan = uavopt.plan(uavopt.load([[2200, 4200], [5200, 3800]], settings, preset="emergency"))
+    needs = []
+    for bases in product(range(2), repeat=2):
+        trips = [one.trip for one in sorties(plan.scenario, plan.positions_m, bases)]
+        other = replace(plan, rotation=rotation(trips, bases, 2, plan.scenario.uav, hours=48))
+        assert uavopt.verify(other) == []
+        needs.append([other.rotation.totals[key] for key in ("aircraft", "batteries")])
+    assert np.min(needs, axis=0).tolist() == [3, 6]
+    assert "at least 3 aircraft and 6 batteries, whichever of the bases holds each" in bound(plan)
+    assert bound(plan).endswith("choice of bases and flight paths, the bounds are 3 and 7.")
 
 
 @pytest.mark.parametrize("key", ["aircraft", "batteries", "chargers", "least_aircraft"])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavopt.model import Uav
+from uavopt.model import Scenario, Uav
 from uavopt.model.arrays import Array
 from uavopt.model.rotation import NEEDS, WHEN, WHO, Rotation
 from uavopt.model.space.flight_range import LEAST_STAY_MIN
@@ -94,10 +94,7 @@ def rotation(
             0 * station + base,
         )
         flights.append(np.column_stack([*who, takeoff, arrive, leave, land]))
-        least = (
-            fewest(own, uav, on_ground)
-            for on_ground in (uav.swap_min, uav.swap_min + uav.charge_min)
-        )
+        least = _fewest_aircraft_and_batteries(own, uav)
         needs[base] = len(own), aircraft.max() + 1, battery.max() + 1, chargers, *least
     rows = np.vstack(flights)
     rows = rows[np.argsort(rows[:, len(WHO)], kind="stable")]
@@ -111,6 +108,21 @@ def fewest(trips: Iterable[Trip], uav: Uav, on_ground_min: float) -> int:
     """No fewer can hold the stations with no end, as a cycle gives a station only its stay."""
     stays_min = np.array([uav.usable_min - trip.out_min - trip.home_min for trip in trips])
     return math.ceil(((uav.usable_min + on_ground_min) / stays_min).sum() - _NOISE)
+
+
+def fewest_from_any_base(scenario: Scenario, stations_m: Array) -> tuple[int, int]:
+    """The aircraft and batteries that no choice of bases and ways can go below.
+
+    Each station is given the straight flight from its best base, and all bases share their spares.
+    """
+    flight_range = scenario.airspace.flight_range
+    assert flight_range is not None
+    trips_min = flight_range.least_min(stations_m).min(axis=1)
+    return _fewest_aircraft_and_batteries([Trip(one, one) for one in trips_min], scenario.uav)
+
+
+def _fewest_aircraft_and_batteries(trips: Sequence[Trip], uav: Uav) -> tuple[int, int]:
+    return fewest(trips, uav, uav.swap_min), fewest(trips, uav, uav.swap_min + uav.charge_min)
 
 
 def _timetable(trips: Sequence[Trip], uav: Uav, end: int) -> Array:

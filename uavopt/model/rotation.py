@@ -21,7 +21,7 @@ class Rotation:
     hours   for which every station is held, from the first take-off
     roster  the columns `WHO` and `WHEN`, with a row for each flight
     bases   the columns `NEEDS`, with a row for each base. The last two are the fewest that could
-            hold its stations with no end
+            hold its stations with no end, by these ways. Other bases for them might need fewer
     """
 
     hours: float

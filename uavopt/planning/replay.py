@@ -10,7 +10,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from uavopt.flight.sorties import Sortie, sorties
-from uavopt.model import Plan, Uav
+from uavopt.model import Plan, Scenario, Uav
 from uavopt.model.rotation import Rotation
 
 _SLACK_MIN = 1e-4
@@ -32,8 +32,11 @@ class Row(NamedTuple):
         return f"the flight of aircraft {self.aircraft} at minute {self.takeoff_min:g}"
 
 
-def replay(plan: Plan) -> list[str]:
-    """Every fault of the plan's rotation, or the first few of many."""
+def replay(plan: Plan, timed_on: Scenario | None = None) -> list[str]:
+    """Every fault of the plan's rotation, or the first few of many.
+
+    If the roster was `timed_on` other ground, a first flight may take as long as it does there.
+    """
     uav, rotation, bases = plan.scenario.uav, plan.rotation, plan.scenario.area.bases
     if rotation is None:
         is_due = uav.endurance_min and plan.usable and plan.n_uavs
@@ -54,9 +57,13 @@ def replay(plan: Plan) -> list[str]:
         return [f"no way leads to station {ways.index(None)} from its base"]
     flown = [way for way in ways if way]
     trips = [_timed(way, uav) for way in flown]
+    due_min = [_first_arrival_min(way, uav) for way in flown]
+    for way in sorties(timed_on, plan.positions_m, rotation.base_of_station) if timed_on else ():
+        if way:
+            due_min[way.uav] = max(due_min[way.uav], _first_arrival_min(way, uav))
     faults = [
         *_flight_faults(rows, trips, uav),
-        *_station_faults(rows, flown, rotation.hours, uav),
+        *_station_faults(rows, trips, due_min, rotation.hours, uav),
         *_ground_faults(rows, uav),
         *_count_faults(rows, trips, rotation, uav),
     ]
@@ -77,6 +84,11 @@ def _timed(sortie: Sortie, uav: Uav) -> tuple[float, float]:
         for way in (out, home)
     )
     return max(out_s / 60, sortie.least_min), max(home_s / 60, sortie.least_min)
+
+
+def _first_arrival_min(sortie: Sortie, uav: Uav) -> float:
+    """The minute by which the first aircraft must have come to its station."""
+    return _LATEST_START_MIN + sortie.trip.moving_in_min + _timed(sortie, uav)[0]
 
 
 def _by(key: str, rows: list[Row]) -> dict[int, list[Row]]:
@@ -103,11 +115,14 @@ def _flight_faults(rows: list[Row], trips: list[tuple[float, float]], uav: Uav) 
             yield f"{row} eats {over_min:.2f} minutes into the reserve"
 
 
-def _station_faults(rows: list[Row], flown: list[Sortie], hours: float, uav: Uav) -> Iterator[str]:
+def _station_faults(
+    rows: list[Row], trips: list[tuple[float, float]], due_min: list[float], hours: float, uav: Uav
+) -> Iterator[str]:
     for station, own in _by("station", rows).items():
-        if own[0].takeoff_min > _LATEST_START_MIN + flown[station].trip.moving_in_min:
-            yield f"station {station} is empty until minute {own[0].arrive_min:g}"
         own.sort(key=lambda row: row.arrive_min)
+        if own[0].arrive_min > due_min[station]:
+            way = f"the way out takes {trips[station][0]:.2f} minutes"
+            yield f"station {station} is empty until minute {own[0].arrive_min:g}, though {way}"
         held_until = list(accumulate((row.leave_min for row in own), max))
         for until, relief in zip(held_until, own[1:], strict=False):
             if relief.arrive_min > until + _SLACK_MIN:

@@ -125,7 +125,7 @@ def judge_on(plan: Plan, scenario: Scenario) -> list[str]:
     faults = list(dict.fromkeys(plan.layout.airspace_faults + anywhere.faults(layout.fleet_m)))
     faults, cap_w = faults + _reach_faults(layout), scenario.uav.max_power_w
     faults += layout.trees.faults if layout.trees else []
-    faults += replay(replace(plan, scenario=scenario))
+    faults += replay(replace(plan, scenario=scenario), timed_on=plan.scenario)
     by_towers = int(((plan.tower != UNSERVED) & (scenario.by_tower != UNSERVED)).sum())
     for uav in np.flatnonzero((layout.power_w > cap_w) & np.isfinite(layout.power_w)):
         faults.append(f"UAV {uav} needs {layout.power_w[uav]:.3g} W, over the cap of {cap_w:g} W")

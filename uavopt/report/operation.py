@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import some
+from uavopt.flight.roster import fewest_from_any_base
 from uavopt.model import Plan
 from uavopt.model.claims import fleet_in_words
 from uavopt.report.canvas import axes, uav_colours
@@ -39,11 +40,18 @@ def held(plan: Plan) -> str:
 
 
 def bound(plan: Plan) -> str:
+    """The rotation's own bounds are for each station's base and way, and others might do better."""
     assert plan.rotation is not None
-    return (
-        "Holding these stations from these bases with no end takes at least {least_aircraft:,} "
-        "aircraft and {least_batteries:,} batteries.".format(**plan.rotation.totals)
-    )
+    totals, bases = plan.rotation.totals, plan.scenario.area.bases
+    as_chosen = totals["least_aircraft"], totals["least_batteries"]
+    takes = "Holding these stations with no end takes at least {:,} aircraft and {:,} batteries"
+    if bases is None or len(bases.x_m) == 1:
+        return f"{takes.format(*as_chosen)}, by this plan's flight paths."
+    from_any = fewest_from_any_base(plan.scenario, plan.positions_m)
+    text = f"{takes.format(*from_any)}, whichever of the bases holds each."
+    if from_any != as_chosen:
+        text += " By this plan's choice of bases and flight paths, the bounds are {:,} and {:,}."
+    return text.format(*as_chosen)
 
 
 def needs_by_base(plan: Plan) -> list[list[Any]]:
