@@ -1,15 +1,32 @@
-"""The one error that bad input raises, the checks that word it, and how warnings count rows."""
+"""The one error that bad input raises, the checks that word it, and the helpers of messages."""
 
 import difflib
 import math
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
 
+# Control codes, the separators of lines, and what reverses the direction of the text after it.
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def plain(text: str) -> str:
+    r"""`text` on one line, with whatever a terminal would act on spelt out, such as "\x1b"."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def plain_lines(text: str) -> str:
+    """As `plain`, for a text of several lines."""
+    return "\n".join(map(plain, text.split("\n")))
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and says what to do."""
+
+    def __str__(self) -> str:
+        return plain(super().__str__())  # it may quote names and cells of any file
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec
 
+from uavopt.errors import plain
 from uavopt.inputs import loading
 from uavopt.model import Scenario
 
@@ -20,7 +21,7 @@ def _warning(
         scenario = read(source, *args, **options)
         told = len(source.warnings) if isinstance(source, Scenario) else 0
         for text in scenario.warnings[told:]:
-            warnings.warn(f"{scenario.name}: {text}", stacklevel=2)
+            warnings.warn(plain(f"{scenario.name}: {text}"), stacklevel=2)
         return scenario
 
     return wrapper

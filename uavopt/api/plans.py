@@ -9,6 +9,7 @@ from typing import Any, Concatenate, ParamSpec
 
 from uavopt import model
 from uavopt.api.inputs import DOCUMENTED, load
+from uavopt.errors import plain
 from uavopt.heavy import pandas
 from uavopt.model.rotation import WHEN, WHO
 from uavopt.outputs.folder import save
@@ -68,7 +69,7 @@ class Plan(model.Plan):
         launched = launched_from(self, launch)
         for text in launched.warnings:
             if text not in self.warnings:
-                warnings.warn(text, stacklevel=2)
+                warnings.warn(plain(text), stacklevel=2)
         return save(launched, folder)
 
     def _repr_png_(self) -> bytes:

@@ -1,21 +1,23 @@
 """The command line. Exit status: 0 a usable plan, 1 none or a fault, 2 bad input."""
 
 import gc
-import io
 import os
 import pkgutil
 import sys
 from collections.abc import Sequence
 from typing import TextIO
 
+from uavopt.cli import console
 from uavopt.cli.arguments import build_parser, with_negatives_joined
 from uavopt.errors import InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a legacy console cannot show every name
+    with console.only_text():
+        return _run(argv)
+
+
+def _run(argv: Sequence[str] | None) -> int:
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())  # so that `--placement mine:Algorithm` finds ./mine.py
     try:
@@ -45,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _tell(message: str) -> None:
     try:
-        print(f"uavopt: {message}", file=sys.stderr, flush=True)
+        console.tell(f"uavopt: {message}")
     except OSError:
         _discard(sys.stderr)
 

@@ -2,13 +2,12 @@
 
 import json
 import math
-import sys
 from argparse import Namespace
 from typing import Any
 
 import numpy as np
 
-from uavopt.cli.console import warn
+from uavopt.cli.console import tell, warn
 from uavopt.errors import abridged
 from uavopt.inputs.loading import has_bases, load
 from uavopt.inputs.settings import parse_assignment
@@ -37,7 +36,7 @@ def scenarios(args: Namespace, may_move_launch: bool = False) -> list[Scenario]:
     loaded = [load(source, settings, **options) for source in args.inputs]
     for scenario in loaded:
         if scenario.reading:
-            print(f"Read {scenario.name}: {scenario.reading}", file=sys.stderr)
+            tell(f"Read {scenario.name}: {scenario.reading}")
         warn(scenario.warnings)
     return loaded
 

@@ -36,7 +36,7 @@ def plan(args: Namespace) -> int:
     if args.json:
         sys.stdout.write(plan_json(found))
         if found.reason:
-            print(found.reason, file=sys.stderr)
+            console.tell(found.reason)
     else:
         _show(found, args.max_rate)
     share_missed = args.serve < 1 and found.reason
@@ -86,9 +86,9 @@ def write_folder(found: Plan, folder: str, progress: Callable[[str], None]) -> N
     missions = sum(file.suffix == ".waypoints" for file in files)
     names = [file.name for file in files if file.parent == Path(folder)]
     names += ["missions/"] * bool(missions)
-    print(f"Wrote to {folder}: {', '.join(names)}", file=sys.stderr)
+    console.tell(f"Wrote to {folder}: {', '.join(names)}")
     if missions:
-        print(height_note(found), file=sys.stderr)
+        console.tell(height_note(found))
 
 
 def _show(found: Plan, max_rate: bool) -> None:
@@ -110,12 +110,13 @@ def _show(found: Plan, max_rate: bool) -> None:
             [[str(cell) for cell in row] for row in needs_by_base(found)[:_MOST_ROWS]]
         )
     if found.scenario.terrain:
-        print(f"The ground is {ground_in_words(found.scenario)}.")
+        console.show(f"The ground is {ground_in_words(found.scenario)}.")
     if found.status == "partial":
         rows = np.unique(found.scenario.users.row[~is_served(found)])
-        print(f"\n{counted(rows, 'row', 'with users who are not served', most=30)[0]}")
+        print(f"\n{counted(rows, 'row', 'with people who are not served', most=30)[0]}")
     if found.reason:
-        print(f"\n{found.reason}")
+        print()
+        console.show(found.reason)
 
 
 def _show_uavs(found: Plan) -> None:

@@ -1,6 +1,5 @@
 """`uavopt verify` and `export`, which start from a stored plan."""
 
-import sys
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -32,11 +31,11 @@ def verify(args: Namespace) -> int:
             faults += verification.verify(stored, progress=progress)
     for fault in faults:
         unchecked = fault.startswith(verification.NOT_CHECKED)
-        print(fault[0].upper() + fault[1:] if unchecked else f"Fault: {fault}")
+        console.show(fault[0].upper() + fault[1:] if unchecked else f"Fault: {fault}")
     if not faults:
         print(f"Verified: {verdict}")
     if not args.terrain:
-        print(verification.scope(stored), file=sys.stderr)
+        console.tell(verification.scope(stored))
     if args.stress and stored.usable and not faults:
         _show_stress(stored)
     return 0 if stored.usable and not faults else 1

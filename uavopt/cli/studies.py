@@ -6,7 +6,7 @@ from typing import Any
 
 from uavopt.api import leaderboards, studies
 from uavopt.atomic import check_writable, refuse_overwrite
-from uavopt.cli.console import progress
+from uavopt.cli.console import progress, show
 from uavopt.cli.inputs import scenarios
 from uavopt.cli.optimizers import optimizer_from
 from uavopt.inputs.settings import parse_assignment
@@ -28,7 +28,8 @@ def compare(args: Namespace) -> int:
     if (comparison.runs["error"] != "").all():
         return 1
     study_figures(comparison, args.out)
-    print(f"\nTables and figures are in {args.out}")
+    print()
+    show(f"Tables and figures are in {args.out}")
     return 0
 
 
@@ -39,7 +40,7 @@ def tune(args: Namespace) -> int:
     with progress() as say:
         tuning = studies.tune(_instances(args), optimizer, space=space, progress=say, **options)
     print(tuning)
-    print(f"Use it by giving {Path(args.out, 'tuning.json')} in place of an optimizer's name")
+    show(f"Use it by giving {Path(args.out, 'tuning.json')} in place of an optimizer's name")
     return 0
 
 
@@ -56,7 +57,8 @@ def leaderboard(args: Namespace) -> int:
     print(board)
     labels = board.settings["optimizers"]
     for label in labels[len(labels) - len(names) :] if len(labels) > 1 else ():
-        print(f"\n{label} against the others:")
+        print()
+        show(f"{label} against the others:")
         print(board.versus(label).to_string(float_format="{:.2g}".format))
     if args.out is not None:
         board.save(args.out)

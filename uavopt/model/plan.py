@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from uavopt.errors import plain
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.claims import Claim, claim, residents_in_words, without_uavs
 from uavopt.model.layout import Layout
@@ -225,4 +226,4 @@ class Plan:
         return claim(left.layout, self.status, *bounds, self.woken, self.n_by_towers)
 
     def __repr__(self) -> str:
-        return f"<Plan for {self.scenario.name}: {self.summary}>"
+        return f"<Plan for {plain(self.scenario.name)}: {self.summary}>"

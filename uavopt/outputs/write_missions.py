@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uavopt.errors import InputError, abridged, counted
+from uavopt.errors import InputError, abridged, counted, plain
 from uavopt.flight.detours import line
 from uavopt.flight.fences import CLEAR_M, Fence, fence
 from uavopt.flight.flights import flights
@@ -189,7 +189,7 @@ def _readme(plan: Plan, listed: list[dict[str, Any]], warnings: list[str]) -> st
     fill = textwrap.TextWrapper(_README_WIDTH, break_on_hyphens=False).fill
     how = _IN_ROTATION if plan.rotation else _ONE_AT_A_TIME
     advice = map(fill, (height_note(plan), *how, *_FOR_THE_PILOT))
-    cautions = [fill(f"WARNING: {text}.") for text in warnings]
+    cautions = [fill(f"WARNING: {plain(text)}.") for text in warnings]
     return "\n\n".join([*advice, table, *cautions]) + "\n"
 
 

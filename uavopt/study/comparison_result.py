@@ -9,7 +9,7 @@ import pandas as pd
 
 from uavopt.atomic import write_files
 from uavopt.csvtext import csv_text
-from uavopt.errors import InputError, choice, number
+from uavopt.errors import InputError, choice, number, plain_lines
 from uavopt.study import hypervolume, statistics
 from uavopt.study.trials import COLUMNS
 from uavopt.study.write_ioh import ioh_files
@@ -201,7 +201,7 @@ class Comparison:
         parts.append(self.verdict())
         for name, errors in failed.groupby("optimizer")["error"]:
             parts.append(f"{name} failed in {len(errors)} runs: {errors.iloc[0]}")
-        return "\n\n".join(parts)
+        return plain_lines("\n\n".join(parts))
 
     __repr__ = __str__
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from uavopt.atomic import write_files
 from uavopt.csvtext import csv_lines
-from uavopt.errors import InputError, naming
+from uavopt.errors import InputError, naming, plain
 from uavopt.study.fingerprint import require_same
 from uavopt.study.trials import COLUMNS
 
@@ -115,7 +115,8 @@ class Journal:
         path = self.folder / "replaced.jsonl"
         for label in dict.fromkeys(row["optimizer"] for row in rows):
             told = f"the code of {label} or of a Problem, or what it refers to, has changed"
-            warnings.warn(f"{told}, so it runs anew; its old runs go to {path}", stacklevel=4)
+            told += f", so it runs anew; its old runs go to {path}"
+            warnings.warn(plain(told), stacklevel=4)
         for row in rows:
             _append(path, json.dumps(row) + "\n")
 

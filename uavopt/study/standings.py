@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from uavopt.atomic import write_files
-from uavopt.errors import choice
+from uavopt.errors import choice, plain_lines
 from uavopt.planning.searched import BUDGET
 from uavopt.study.comparison_result import Comparison, frame_csv
 from uavopt.study.statistics import holm, mean_interval
@@ -144,7 +144,8 @@ class Leaderboard:
             + f"; runs taken from the stored results: {stored}.",
             test["note"] or _TEST.format(**test),
         ]
-        return "\n".join(lines + [f"{who} raised: {error}" for who, error in self.errors.items()])
+        lines += [f"{who} raised: {error}" for who, error in self.errors.items()]
+        return plain_lines("\n".join(lines))
 
     __repr__ = __str__
 

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from uavopt.atomic import write_files
+from uavopt.errors import plain, plain_lines
 from uavopt.optimizers.stored import Stored
 from uavopt.study.comparison_result import Comparison, frame_csv
 from uavopt.study.journal import read_stored, undamaged
@@ -69,9 +70,10 @@ class Tuning:
             reasons = Counter(filter(None, self.errors)).most_common(3)
             failures = f"{n_failed} of them failed\n"
             failures += "".join(f"  {count} with {reason}\n" for reason, count in reasons)
-        return (
+        held_out = plain(", ".join(medians.index))
+        return plain_lines(
             f"Best of {len(self.trials)} trials: {params}\n{failures}"
-            f"Held out ({', '.join(medians.index)}), tuned against default: the median changes by "
+            f"Held out ({held_out}), tuned against default: the median changes by "
             f"{change:+.2%}; {pair['wins']} wins, {pair['ties']} ties, {pair['losses']} losses; "
             f"Wilcoxon's p = {pair['p']:.3g}\n{verdict}"
         )
