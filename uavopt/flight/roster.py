@@ -117,7 +117,7 @@ def fewest_from_any_base(scenario: Scenario, stations_m: Array) -> tuple[int, in
     """
     flight_range = scenario.airspace.flight_range
     assert flight_range is not None
-    trips_min = flight_range.least_min(stations_m).min(axis=1)
+    trips_min = flight_range.least_min(stations_m)
     return _fewest_aircraft_and_batteries([Trip(one, one) for one in trips_min], scenario.uav)
 
 

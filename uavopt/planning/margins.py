@@ -51,7 +51,7 @@ def backhaul_margins(layout: Layout) -> list[Margin]:
 
 
 def _weakened(trees: Trees, more_db: float) -> Trees:
-    return replace(trees, table_db=trees.table_db + more_db)
+    return replace(trees, loss_db=trees.loss_db + more_db)
 
 
 def _room_db(value: float, limit: float) -> float:
