@@ -4,6 +4,7 @@ import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -245,3 +246,23 @@ def test_the_relief_lies_where_the_ground_is(opened, village, village_folder):
     assert _pixels_m(scenario, np.array(corners), 2, 2)[1, 0] == pytest.approx(
         [*x_m, *y_m], abs=0.2
     )
+
+
+def test_many_unused_bases_and_gateways_do_not_bury_those_in_use(opened, tmp_path):
+    points = np.random.default_rng(0).uniform([46.49, 7.49], [46.51, 7.51], (200, 2)).tolist()
+    people = pd.DataFrame({"lat": [46.5, 46.501], "lon": [7.5, 7.501]})
+    scenario = uavopt.load(people, {"uav.endurance_min": 40}, gateways=points, bases=points)
+    plan = uavopt.plan(scenario, effort=LOW_EFFORT)
+    used = [f"Base {plan.rotation.base_of_station[0]}", f"Gateway {plan.parent[0] - plan.n_uavs}"]
+    page = opened(plan)
+    assert [mast[2].strip() for mast in page.evaluate("plan.masts")] == used
+    count = "Object.keys(map._layers).length"
+    before = page.evaluate(count)
+    page.get_by_label("Unused bases, gateways and towers").check()
+    assert page.evaluate(count) - before == 2 * 199 + 1
+    legend = {text.get_text() for text in plan.plot().get_legend().get_texts()}
+    assert {"base", "gateway", "199 unused bases", "199 unused gateways"} <= legend
+    marks = ElementTree.parse(tmp_path / "plan.kml").findall(".//{*}Placemark")
+    shown = [mark.findtext("{*}name") for mark in marks if mark.find("{*}visibility") is None]
+    assert [name for name in shown if name and name.startswith(("Base", "Gateway"))] == used
+    assert len(marks) - len(shown) == 2 * 199

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from html import escape
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 from uavopt.model import Plan
@@ -11,7 +11,7 @@ from uavopt.model.arrays import Array
 from uavopt.outputs.write_geojson import LINK_KEYS, outlines_in_degrees, zones_in_degrees
 from uavopt.outputs.write_plan import degrees
 from uavopt.outputs.write_tables import mast_table, people_layer, rows_of, uav_table
-from uavopt.report.shapes import backhaul_links, zone_title
+from uavopt.report.shapes import backhaul_links, stands_out, zone_title
 
 _OF_PEOPLE = ("source_row", "indoor", "people", "served", "residents")
 _OF_LINKS = ("uav", "tower", "loss_db", "sinr_db")
@@ -69,7 +69,13 @@ def _data(row: dict[str, Any], keys: Iterable[str]) -> str:
 
 
 def _masts(plan: Plan, kind: str) -> list[str]:
-    return [_raised(kind.title(), row) for row in rows_of(mast_table(plan, kind))]
+    """Of many, the unused ones are in a folder of their own, which is switched off."""
+    marks = [_raised(kind.title(), row) for row in rows_of(mast_table(plan, kind))]
+    is_shown = stands_out(plan, kind)
+    off = "</name><visibility>0</visibility>"
+    unused = [mark.replace("</name>", off, 1) for mark in compress(marks, ~is_shown)]
+    folder = [f"<Folder><name>Unused{off}", *unused, "</Folder>"] if unused else []
+    return [*compress(marks, is_shown), *folder]
 
 
 def _raised(kind: str, row: dict[str, Any]) -> str:

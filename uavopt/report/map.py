@@ -8,6 +8,7 @@ from uavopt.errors import some
 from uavopt.heavy import shapely
 from uavopt.model import Plan
 from uavopt.model.arrays import Array
+from uavopt.model.space.nearby import FEW
 from uavopt.model.units import si
 from uavopt.report.canvas import BY_TOWER, as_text, axes, fonts, uav_colours
 from uavopt.report.lettering import FULL_LABELS, Labels, draw_scale, mark_edges
@@ -18,6 +19,7 @@ from uavopt.report.shapes import (
     map_projection,
     outlines_to_draw,
     routes,
+    stands_out,
     zones_to_show,
 )
 
@@ -26,6 +28,7 @@ _MOST_LINES = 300  # up to this many dots get a line to each of their UAVs
 _MOST_VECTORS = 2000  # more dots are drawn as pixels, even in an SVG
 _INK, _LARGEST_DOT, _LARGEST_PERSON, _SMALLEST_DOT = 12_000, 520, 32, 1.5  # areas in square points
 _LARGEST_KEY = 110
+_LARGEST_MARK = 13  # points across, of a base, a gateway or a tower
 _ON_THE_GROUND = {"gateway": ("*", "gold"), "tower": ("P", BY_TOWER), "base": ("H", "w")}
 _WIDEST_VIEW = 3  # times the people's extent. A launch point beyond that stays off the map
 
@@ -165,8 +168,14 @@ def _draw_network(ax: Any, plan: Plan, links_m: list[Array]) -> list[Any]:
     legend, fixed = [], {"scalex": False, "scaley": False, "zorder": 3.5}
     for kind, sites in plan.scenario.on_the_ground.items():
         marker, colour = _ON_THE_GROUND[kind]
-        ax.plot(*sites.xy_m.T, marker, mfc=colour, mec="k", ms=13, **fixed)
-        legend.append(_mark(kind, marker, mfc=colour, mec="k", ms=10))
+        is_marked = stands_out(plan, kind)
+        size = np.clip(_LARGEST_MARK * np.sqrt(FEW / max(is_marked.sum(), 1)), 3, _LARGEST_MARK)
+        ax.plot(*sites.xy_m[is_marked].T, marker, mfc=colour, mec="k", ms=size, **fixed)
+        legend += [_mark(kind, marker, mfc=colour, mec="k", ms=10)] * bool(is_marked.any())
+        if len(unused_m := sites.xy_m[~is_marked]):
+            faint = {"color": "0.4", "alpha": 0.25, "ms": 2, "mew": 0, "rasterized": True}
+            ax.plot(*unused_m.T, ".", **faint | fixed | {"zorder": 0.9})
+            legend.append(_mark(some(len(unused_m), f"unused {kind}"), ".", color="0.6"))
     for ends_m in links_m:
         ax.plot(*ends_m.T, color="k", lw=1.6, **fixed | {"zorder": 3})
     return legend + [_mark("backhaul", "", color="k", ls="-", lw=1.6)] * bool(links_m)

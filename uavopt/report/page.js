@@ -190,6 +190,12 @@ const switches = L.control.layers(null, null, { collapsed: !isWide }).addTo(map)
 for (const [name, layer] of Object.entries(layers).filter(([, one]) => one)) {
   switches.addOverlay(layer.addTo(map), name);
 }
+if (plan.unused.length) {  // thousands would hide the people, so they are drawn only when asked for
+  const unused = L.layerGroup().once("add", () => plan.unused.forEach(([at, , title]) =>
+    L.circleMarker(at, { radius: 2, stroke: false, fillColor: "#555", fillOpacity: 0.6 })
+      .bindTooltip(() => text(title)).addTo(unused).bringToBack()));
+  switches.addOverlay(unused, "Unused bases, gateways and towers");
+}
 if (plan.tiles?.sitesOnly && !location.protocol.startsWith("http")) {
   const { lat, lng } = everything.getCenter().wrap();
   const there = `https://www.openstreetmap.org/#map=${Math.round(firstZoom)}/${lat.toFixed(4)}/${lng.toFixed(4)}`;

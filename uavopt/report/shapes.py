@@ -8,8 +8,9 @@ from uavopt.flight.flights import flights
 from uavopt.flight.sorties import Sortie
 from uavopt.heavy import shapely
 from uavopt.model import Plan, Projection, Scenario
-from uavopt.model.arrays import Array
+from uavopt.model.arrays import Array, nearest
 from uavopt.model.plan import gathered_once
+from uavopt.model.space.nearby import FEW
 from uavopt.model.space.zones import Zone
 from uavopt.report.places import within_cap
 
@@ -65,6 +66,20 @@ def backhaul_links(plan: Plan) -> dict[int, Array]:
         return {}
     ends_m = np.vstack([plan.positions_m, plan.scenario.backhaul.gateways_m])
     return {uav: ends_m[[uav, to]] for uav, to in enumerate(plan.parent.tolist()) if to >= 0}
+
+
+def stands_out(plan: Plan, kind: str) -> Array:
+    """Whether to mark each "base", "gateway" or "tower" in full. Of many, only those in use are."""
+    numbers = np.arange(len(plan.scenario.on_the_ground[kind].x_m))
+    if len(numbers) <= FEW:
+        return np.ones(len(numbers), dtype=bool)
+    if kind == "tower":
+        return np.isin(numbers, plan.tower)
+    if kind == "gateway":
+        return np.isin(numbers + plan.n_uavs, [] if plan.parent is None else plan.parent)
+    if plan.rotation:
+        return np.isin(numbers, plan.rotation.base_of_station)
+    return np.isin(numbers, nearest(plan.scenario.on_the_ground[kind].xy_m, plan.positions_m))
 
 
 @gathered_once

@@ -20,6 +20,7 @@ from uavopt.report.shapes import (
     map_projection,
     outlines_to_draw,
     routes,
+    stands_out,
     unbroken_degrees,
     zone_title,
     zones_to_show,
@@ -46,13 +47,8 @@ def map_data(plan: Plan) -> dict[str, Any]:
             for part in _parts(zone.shape)
         ],
         "sites": _sites(scenario),
-        "masts": [
-            [at, kind, f"{kind.title()} {index} {name}"]
-            for kind, sites in scenario.on_the_ground.items()
-            for index, (at, name) in enumerate(
-                zip(_points(scenario, sites.xy_m), sites.name, strict=True)
-            )
-        ],
+        "masts": _masts(plan, marked=True),
+        "unused": _masts(plan, marked=False),
         "links": [_points(scenario, ends_m) for ends_m in backhaul_links(plan).values()],
         "uavs": _uavs(plan),
         "dots": _dots(plan),
@@ -75,6 +71,15 @@ def _points(scenario: Scenario, xy_m: Array) -> list[list[float]]:
     if (projection := map_projection(scenario)) is None or not len(xy_m):
         return xy_m[:, 1::-1].round(1).tolist()
     return unbroken_degrees(projection, xy_m)[:, ::-1].round(6).tolist()
+
+
+def _masts(plan: Plan, marked: bool) -> list[list[Any]]:
+    return [
+        [at, kind, f"{kind.title()} {index} {sites.name[index]}"]
+        for kind, sites in plan.scenario.on_the_ground.items()
+        for chosen in [np.flatnonzero(stands_out(plan, kind) == marked)]
+        for index, at in zip(chosen, _points(plan.scenario, sites.xy_m[chosen]), strict=True)
+    ]
 
 
 def _parts(shape: Any) -> list[Any]:
