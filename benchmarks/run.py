@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import crowds
+import facilities
 import fleets
 import operations
 import reuse
@@ -24,6 +25,7 @@ SECTIONS = {
     "two-uavs": searches.two_uavs,
     "fresh-searches": searches.fresh_searches,
     "villages": terrain.villages,
+    "facilities": facilities.facilities,
     "overhead": tooling.overhead,
     "jobs": tooling.jobs,
     "tuning": tooling.tuning,
