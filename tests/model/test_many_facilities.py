@@ -14,6 +14,7 @@ from uavopt.model import Area, Backhaul, Radio, Scenario, Sites, Towers, Uav, Us
 from uavopt.model.backhaul.mesh import Mesh
 from uavopt.model.backhaul.trees import Candidates, Trees
 from uavopt.model.ground.diffraction import EARTH_RADIUS_M
+from uavopt.model.space.flight_range import ALIKE_M
 from uavopt.proof.hops import hop_bound
 
 SIDE_M = 6000
@@ -61,7 +62,6 @@ def test_the_range_of_many_bases_is_that_of_the_best_one(seed, is_hilly):
     boxes_m = at_m, at_m + rng.uniform(0, [2000, 2000, 0], at_m.shape)
     for question, asked in {
         "least_min": [at_m],
-        "likely_min": [at_m],
         "standoff_m": [at_m[:, :2]],
         "is_beyond": [at_m],
         "excludes": boxes_m,
@@ -69,6 +69,9 @@ def test_the_range_of_many_bases_is_that_of_the_best_one(seed, is_hilly):
         expected = np.min([getattr(one, question)(*asked) for one in alone], axis=0)
         assert getattr(together, question)(*asked) == pytest.approx(expected), question
         assert expected.min() < expected.max()
+    # The likely trip is an estimate, which may be high by the flight across a block of bases.
+    over_min = together.likely_min(at_m) - np.min([one.likely_min(at_m) for one in alone], axis=0)
+    assert -1e-9 < over_min.min() <= over_min.max() <= is_hilly * scenario.uav.leg_min(ALIKE_M, 0)
 
 
 @GROUNDS

@@ -20,7 +20,8 @@ from uavopt.flight.roster import Trip
 from uavopt.flight.ways import NO_TRAFFIC, PAD_SPACING, Flight, Traffic, way_to
 from uavopt.heavy import shapely
 from uavopt.model import Area, Scenario
-from uavopt.model.arrays import Array
+from uavopt.model.arrays import Array, squared_distances
+from uavopt.model.space.flight_range import ALIKE_M
 from uavopt.model.space.nearby import FEW
 
 _WIDEST_GAP_M = 50.0  # a relief that waited farther from its station could not serve its people
@@ -116,20 +117,23 @@ def quickest_alone_min(scenario: Scenario, place_m: Array) -> float:
 def trips_alone_min(scenario: Scenario, place_m: Array, shared: Array) -> dict[int, float]:
     """The trips in an empty sky, by base. Bases with no way, or too far to pay, are left out.
 
-    Ways are sought from every base that might be the quickest, and from the nearest of `shared`.
+    Ways are sought from the nearest of `shared`, and from every base that might be the quickest.
+    After the first few, each base that is tried stands for those that are alike.
     """
     flight_range, uav = scenario.airspace.flight_range, scenario.uav
     assert flight_range is not None
     least_min = _least_trips_min(scenario, place_m)
     order = least_min.argsort()
     wanted = {*order[:_SPARE_BASES].tolist(), *order[np.isin(order, shared)][:FEW].tolist()}
-    trips_min, quickest_min = {}, np.inf
+    trips_min, quickest_min, is_covered = {}, np.inf, np.zeros(len(order), dtype=bool)
     enough_min = max(flight_range.most_min, least_min.min())
-    for base in order.tolist():
+    for rank, base in enumerate(order.tolist()):
         if least_min[base] > enough_min:
             break
-        if least_min[base] >= quickest_min and base not in wanted:
+        if base not in wanted and (least_min[base] >= quickest_min or is_covered[base]):
             continue
+        if rank >= FEW:
+            is_covered[_alike(scenario, base)] = True
         if flight := _flight(scenario, 0, place_m, base, NO_TRAFFIC):
             trips_min[base] = max(_minutes(scenario, flight), least_min[base])
             quickest_min = min(quickest_min, trips_min[base])
@@ -138,6 +142,15 @@ def trips_alone_min(scenario: Scenario, place_m: Array, shared: Array) -> dict[i
                 shorter_min = 1 / (1 / stay_min + 1 / (uav.usable_min + uav.swap_min))
                 enough_min = min(enough_min, (uav.usable_min - shorter_min) / 2)
     return trips_min
+
+
+def _alike(scenario: Scenario, base: int) -> Array:
+    """The bases that are near this one, and nearer than any zone is."""
+    assert scenario.area.bases is not None
+    bases_m = scenario.area.bases.xy_m
+    to_zones_m = shapely.distance(scenario.area.no_fly, shapely.Point(bases_m[base]))
+    within_m = to_zones_m.min(initial=ALIKE_M)
+    return np.flatnonzero(squared_distances(bases_m[[base]], bases_m)[0] < within_m**2)
 
 
 def _sortie(

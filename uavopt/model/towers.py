@@ -18,7 +18,8 @@ from uavopt.model.power.radio import Radio
 from uavopt.model.space.sites import Sites
 
 MAST_M, MAX_POWER_W = 30.0, 40.0
-_REACHES_M = np.geomspace(100, FAR_M, 100)  # to which a tower's reach is rounded up
+_REACHES_M = np.geomspace(100, FAR_M, 4000)  # to which a tower's reach is rounded up
+_TREE_COST = 8  # pairs that are listed in the time that a new k-d tree takes for one place
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,14 +107,14 @@ def _pairs_within(
     """Towers and the places near them that are still `waiting`, for a few towers at a time."""
     towers = np.arange(len(towers_m))
     while len(towers) and len(listed := np.flatnonzero(waiting)):
-        tree = scipy.spatial.KDTree(places_m[listed])
+        tree, wasted = scipy.spatial.KDTree(places_m[listed]), 0
         for part in batches(len(towers), len(listed)):
             pairs = scipy.spatial.KDTree(towers_m[towers[part]]).sparse_distance_matrix(
                 tree, reach_m, output_type="ndarray"
             )
-            pairs = pairs[waiting[listed[pairs["j"]]] > 0]
-            if len(pairs):
-                yield towers[part][pairs["i"]], listed[pairs["j"]]
-            if 2 * np.count_nonzero(waiting) < len(listed):
-                break  # a smaller tree now pays
+            wanted = pairs[waiting[listed[pairs["j"]]] > 0]
+            if len(wanted):
+                yield towers[part][wanted["i"]], listed[wanted["j"]]
+            if (wasted := wasted + len(pairs) - len(wanted)) > _TREE_COST * len(listed):
+                break
         towers = towers[part.stop :]

@@ -1,17 +1,19 @@
 """How far from its base an aircraft can hold a station."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from uavopt.model.arrays import Array, batches, nearest, squared_distances
-from uavopt.model.space.nearby import Nearby
+from uavopt.model.space.nearby import FEW, Nearby
 from uavopt.model.space.uav import Uav
 
 LEAST_STAY_MIN = 5.0  # at a station, for it to be allowed
+ALIKE_M = 300.0  # bases so near to each other have about the same ways, unless a zone parts them
 _PROFILE_STEPS = 24  # along a way, which is about as finely as a mission follows the ground
+_NEAREST_BASES = 8  # from which the likely trip is always worked out
 _HALVINGS = 14  # of the way to a base, in the search for the edge of the range
 
 
@@ -101,8 +103,23 @@ class FlightRange:
         return self._quickest_min(positions_m, self.least_from_min)
 
     def likely_min(self, positions_m: Array) -> Array:
-        """The trip (n,) from the best base, along a straight way that follows the ground."""
-        return self._quickest_min(positions_m, self._likely_from_min)
+        """The trip (n,) from the best base, along a straight way that follows the ground.
+
+        It is an estimate, so of many bases only the nearest few and one of each block are tried.
+        """
+        if self.ground_m is None or self.bases_m is None or len(self.bases_m) <= FEW:
+            return self._quickest_min(positions_m, self._likely_from_min)
+        near = self._nearby.nearest(positions_m, _NEAREST_BASES)[0]
+        return np.minimum(
+            self._likely_from_min(positions_m, near).min(axis=1),
+            self._thinned._quickest_min(positions_m, self._thinned._likely_from_min),
+        )
+
+    @cached_property
+    def _thinned(self) -> "FlightRange":
+        assert self.bases_m is not None
+        first = np.unique(self.bases_m // ALIKE_M, axis=0, return_index=True)[1]
+        return replace(self, bases_m=self.bases_m[first])
 
     def is_beyond(self, positions_m: Array) -> Array:
         """Whether each position (n, 3) is one that no base can hold."""

@@ -46,7 +46,7 @@ class Nearby:
             is_settled = np.ones(len(waiting), dtype=bool)
             for part in batches(len(waiting), seen):
                 rows = waiting[part]
-                near, next_m = self._nearest(points_m[rows], seen)
+                near, next_m = self.nearest(points_m[rows], seen)
                 near_costs = cost(rows, near)
                 best = near_costs.argsort(axis=1, kind="stable")[:, :count]
                 found[rows] = np.take_along_axis(near, best, axis=1)
@@ -56,9 +56,9 @@ class Nearby:
             waiting, seen = waiting[~is_settled], min(_WIDER * seen, total)
         return found, costs
 
-    def _nearest(self, points_m: Array, count: int) -> tuple[Array, Array | None]:
+    def nearest(self, points_m: Array, count: int) -> tuple[Array, Array | None]:
         """Each point's `count` nearest facilities, and the distance to the next if there is one."""
-        if count == len(self.xy_m):
-            return np.broadcast_to(np.arange(count), (len(points_m), count)), None
+        if count >= (total := len(self.xy_m)):
+            return np.broadcast_to(np.arange(total), (len(points_m), total)), None
         away_m, near = self._tree.query(points_m[:, :2], count + 1)
         return near[:, :-1], away_m[:, -1]
