@@ -12,9 +12,10 @@ from uavopt.inputs.settings import KEYS
 from uavopt.optimizers.names import NAMES
 
 PAGES = [ROOT / "README.md", PROBLEMS / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PROGRAMS = {"1.0": "programs-v1", "1.1": "programs-v2", "1.2": "programs-v3"}
 RELEASED = {
     page: f"{release} {page.stem}"
-    for release, folder in {"1.0": "programs-v1", "1.1": "programs-v2"}.items()
+    for release, folder in PROGRAMS.items()
     for page in sorted((ROOT / "tests" / "fixtures" / folder).glob("*.md"))
 }
 # Their examples take long, as they run whole plans and studies at the default effort.
