@@ -133,6 +133,8 @@ def test_shares_and_fixed_fleets_are_brute_forces(seed):
     if most[-1] >= 2:
         assert half.n_uavs == np.searchsorted(most, 2) >= half.share_bound
         assert half.n_served >= 2 and uavopt.verify(half) == []
+    else:
+        assert not half.usable
 
 
 @pytest.mark.slow
@@ -149,14 +151,9 @@ def test_ten_kilometres_at_a_range_of_2600_m_take_three_relays(method):
     scenario = uavopt.load([[0, 0]], keys | {"radio.max_loss_db": 85})
     assert scenario.backhaul.range_m == pytest.approx(2600, abs=10)
     plan = uavopt.plan(scenario, method)
-    if method == "cpt":  # its one circle stands in the middle of the area, which has grown
-        assert (
-            any("relays were added afterwards" in text for text in plan.warnings) or not plan.usable
-        )
-        return
     assert (plan.n_uavs, plan.n_relays, plan.lower_bound) == (4, 3, 4)
     assert plan.status == "optimal" and uavopt.verify(plan) == []
-    assert any("afterwards" in text for text in plan.warnings) == (method == "paper")
+    assert any("afterwards" in text for text in plan.warnings) == (method != "joint")
 
 
 def test_relays_take_no_part_of_the_band():

@@ -54,9 +54,8 @@ def test_every_question_stays_on_the_sites(options, tmp_path):
     scenario = uavopt.load(people, {"radio.rate_bps": 1e3}, losses=table)
     plan = uavopt.plan(scenario, effort=0.05, **options)
     assert all(at in table.sites_m.tolist() for at in plan.positions_m.tolist())
-    if plan.usable:
-        assert uavopt.verify(plan) == []
-        assert "moved" not in uavopt.stress(plan).index
+    assert (plan.usable, uavopt.verify(plan)) == (True, [])
+    assert "moved" not in uavopt.stress(plan).index
 
 
 def test_columns_are_rows_of_the_input_whatever_their_counts(tmp_path):
