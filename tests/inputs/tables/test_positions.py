@@ -119,11 +119,31 @@ def test_footprints_in_a_column_are_buildings(write):
 
 
 @pytest.mark.parametrize(
+    ("text", "lat", "lon"),
+    [
+        ("lat_deg,lat_min,lon_deg,lon_min\n10,30.06,20,18.06", LAT, LON),
+        ("LAT_D,LAT_M,LAT_S,LON_D,LON_M,LON_S\n-10,30,3.6,-0,18,3.6", -LAT, -0.301),
+        ("Latitude,Min,Sec,Longitude,Min,Sec\n10°,30',3.6,20°,,3.6", LAT, 20.001),
+        (
+            "NB_DG_LAT;NB_MN_LAT;NB_SC_LAT;CD_NS_LAT;NB_DG_LON;NB_MN_LON;NB_SC_LON;CD_EW_LON\n"
+            "10;30;3,6;S;20;18;3,6;W",
+            -LAT,
+            -LON,
+        ),
+        ("lat,lon,lat_error_m,lon_error_m\n10,20,5,5", 10, 20),
+        ("lat,lon,lat_min,lon_min\n10.501,20.301,10,20", LAT, LON),
+    ],
+)
+def test_degrees_minutes_and_seconds_in_columns_of_their_own_are_joined(write, text, lat, lon):
+    assert place(write, text) == (lat, lon)
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("a_lat,a_lon,b_lat,b_lon\n1,2,3,4", "'a_lon' and 'b_lon' could be lon"),
         ("lat,Lon (W)\n10,20\n10,-20.1", "row 3.*has a minus that others lack"),
-        ("lat_deg,lat_min,lon_deg,lon_min\n10,30,20,18", "'lat_min' holds minutes"),
+        ("lat_deg,lat_min,lon_deg,lon_min\n10,75,20,18", "row 2.*below 60"),
         ("a,b\n1,34PDS2351160890\n2,34PDS2351160891\n3,34PDS235116089", "row 4.*as many digits"),
         ("a,b\n1,to follow\n2,34PDS2351160891\n3,34PDS2351160892", "row 2.*not a position"),
         ("a,b\n1,34PIS2351160890", "no square of MGRS"),

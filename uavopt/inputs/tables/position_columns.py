@@ -11,6 +11,8 @@ from uavopt.inputs.vocabulary import SIDES, meaning, says, says_only, words
 
 _DEGREES, _METRES = ("lon", "lat"), ("x", "y")
 _LIKE_DEGREES = re.compile(r"^[nsew+-]?\s*\d{1,3}([.,]\d{3}|\s*[°:]|\s\d)")
+_WHOLE_DEGREES = re.compile(r"^[nsew+-]?\s*\d{1,3}([.,]0*)?\s*°?$")
+_LIKE_A_PART = re.compile(r"^\d")
 _LIKE_METRES = re.compile(r"^-?\d{5,8}([.,]\d*)?$")
 
 
@@ -20,14 +22,19 @@ def names_a_pair(head: Head, settings: Settings) -> bool:
 
 
 def position_columns(head: Head, settings: Settings) -> Roles:
-    """Some of lon and lat; x, y, zone and band; and `position`, which holds a place in one cell."""
+    """The columns of a table that place its rows, by role.
+
+    They are lon and lat, perhaps with their minutes, seconds and sides; or x, y, zone and band;
+    and `position`, which holds a place in one cell.
+    """
     if fields := named(head, "position", settings):
         return {"position": fields[0]}
     pair = _pair(head, settings)
     found = {role: the_one(fields, head, role, settings) for role, fields in pair.items()}
     if "lat" in found:
-        _refuse_minutes_apart(head)
-        found |= {f"{role} side": _side_field(head, role) for role in _DEGREES}
+        for role in _DEGREES:
+            found |= _parts_of_an_angle(head, role, pair[role][0])
+            found[f"{role} side"] = _side_field(head, role)
     if "x" in found and not settings.get("users.crs"):
         found |= {role: _zone_field(head, role) for role in ("zone", "band")}
     if not any(settings.get(f"users.{role}_column") for role in (*_DEGREES, *_METRES)):
@@ -57,14 +64,16 @@ def no_position_error(head: Head, settings: Settings) -> InputError:
 def _pair(head: Head, settings: Settings) -> dict[str, Head]:
     """The columns that could be each of two coordinates.
 
-    Named columns win, then HXL tags, then degrees over metres, then plain headings over others.
+    Named columns win, then HXL tags, then degrees over metres. Among headings, degrees that have
+    their minutes beside them win, and then plain ones.
     """
     pairs = [_DEGREES, _METRES]
     pairs = [p for p in pairs if any(settings.get(f"users.{r}_column") for r in p)] or pairs
     found = []
     for pair in pairs:
-        ways = [_tagged(head, pair), _plain(head, pair), _compound(head, pair)]
-        for way in [*ways, [one or other for one, other in zip(*ways[1:], strict=True)]]:
+        plain, compound = _plain(head, pair), _compound(head, pair)
+        mixed = [one or other for one, other in zip(plain, compound, strict=True)]
+        for way in (_tagged(head, pair), _whole_degrees(head, pair), plain, compound, mixed):
             chosen = [named(head, role, settings) for role in pair]
             fields = [way[i] if one is None else one for i, one in enumerate(chosen)]
             if all(fields):
@@ -78,6 +87,16 @@ def _pair(head: Head, settings: Settings) -> dict[str, Head]:
 
 def _tagged(head: Head, pair: tuple[str, str]) -> list[Head]:
     return [[field for field in head if field.hxl >= {"#geo", f"+{role}"}] for role in pair]
+
+
+def _whole_degrees(head: Head, pair: tuple[str, str]) -> list[Head]:
+    """The columns of degrees whose minutes stand in another column."""
+    if pair != _DEGREES:
+        return [[], []]
+    return [
+        [one for one in head if says(one.heading, role) and _parts_of_an_angle(head, role, one)][:1]
+        for role in pair
+    ]
 
 
 def _plain(head: Head, pair: tuple[str, str]) -> list[Head]:
@@ -114,13 +133,20 @@ def _mostly(field: Field, pattern: re.Pattern[str]) -> bool:
     return 2 * sum(bool(pattern.search(text)) for text in field.texts) > len(field.texts)
 
 
-def _refuse_minutes_apart(head: Head) -> None:
-    for field in head:
-        if says_only(field.heading, "minutes", *_DEGREES) and says(field.heading, *_DEGREES):
-            raise InputError(
-                f"column {field.heading!r} holds minutes apart from their degrees; join them in "
-                "one cell, as in 32°17'35\"N"
-            )
+def _parts_of_an_angle(head: Head, role: str, degrees: Field) -> Roles:
+    """The columns that hold the minutes and the seconds of `degrees`, if those are whole."""
+    if says(degrees.heading, "minutes") or not _mostly(degrees, _WHOLE_DEGREES):
+        return {}
+    found: Roles = {}
+    free = [one for one in head if not one.texts or _mostly(one, _LIKE_A_PART)]
+    for step, part in enumerate(("minutes", "seconds"), 1):
+        alike = meaning(role, part, *SIDES).union(words(degrees.heading))
+        for field in (one for one in free if one is not degrees):
+            # A heading such as "Min" names no coordinate, and belongs to the degrees before it.
+            belongs = says(field.heading, role) or field.index == degrees.index + step
+            if belongs and says(field.heading, part) and alike.issuperset(words(field.heading)):
+                found[f"{role} {part}"] = field
+    return found if f"{role} minutes" in found else {}
 
 
 def _side_field(head: Head, role: str) -> Field | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from uavopt.errors import counted
 from uavopt.heavy import shapely
-from uavopt.inputs.cells import Column, decimal_marks, plain
+from uavopt.inputs.cells import Column, decimal_marks, is_missing, plain
 from uavopt.inputs.column_labels import SAMPLE_ROWS
 from uavopt.inputs.gis.read_features import feature_records
 from uavopt.inputs.records import Records, names_by_row
@@ -88,7 +88,7 @@ def _from_cells(columns: Columns, written: Array, warnings: list[str]) -> Record
 
 def _degrees(columns: Columns, role: str, warnings: list[str]) -> Array:
     """A cell's own letter gives the sign, or else a column of such letters, or else the heading."""
-    column, letters = columns[role], "ew" if role == "lon" else "ns"
+    column, letters = _with_its_parts(columns, role), "ew" if role == "lon" else "ns"
     degrees = column.degrees(letters)
     if side := columns.get(f"{role} side"):
         told = ["".join(words(text)) for text in side.texts()]
@@ -107,6 +107,23 @@ def _degrees(columns: Columns, role: str, warnings: list[str]) -> Array:
             f"has a minus that others lack, under a heading that says {letters[1].upper()}",
         )
     return np.where(negative, -np.abs(degrees), degrees)
+
+
+def _with_its_parts(columns: Columns, role: str) -> Column:
+    """The coordinate's column, with any minutes and seconds of other columns in its cells."""
+    if f"{role} minutes" not in columns:
+        return columns[role]
+    names = [name for name in (role, f"{role} minutes", f"{role} seconds") if name in columns]
+    parts = [
+        ["" if is_missing(cell) else plain(cell).strip("°'\" ") for cell in columns[name].cells]
+        for name in names
+    ]
+    # An empty part between two others is zero, lest the seconds pass for minutes.
+    angles = [
+        " ".join([degrees, minutes or "0", *seconds] if any(seconds) else [degrees, minutes])
+        for degrees, minutes, *seconds in zip(*parts, strict=True)
+    ]
+    return replace(columns[role], cells=np.array(angles, dtype=object))
 
 
 def _heading_is_negative(heading: str, role: str, warnings: list[str]) -> bool:
