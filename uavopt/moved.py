@@ -20,6 +20,9 @@ _REHOUSED = {
 _RENAMED = {
     "inputs.head": "inputs.column_labels",
     "inputs.headings": "inputs.vocabulary",
+    "inputs.read_masts": "inputs.facilities.masts",
+    "inputs.read_sites": "inputs.facilities.sites",
+    "inputs.tables.read_opencellid": "inputs.facilities.opencellid",
     "inputs.tables.header": "inputs.tables.find_header",
     "study.comparing": "study.run_comparison",
     "study.comparison": "study.comparison_result",

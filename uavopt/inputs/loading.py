@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from uavopt.errors import InputError, choice, interval, naming, unknown
+from uavopt.inputs.facilities.masts import erected, read_masts
+from uavopt.inputs.facilities.sites import with_sites
 from uavopt.inputs.formats import read_records
 from uavopt.inputs.gis import sources as gis
 from uavopt.inputs.gis.geography import bbox_area, lat_lon, to_ground
@@ -16,8 +18,6 @@ from uavopt.inputs.gis.read_terrain import bases_on_water, on_terrain
 from uavopt.inputs.gis.read_zones import unjudged, with_zones
 from uavopt.inputs.own_losses import fitted, from_maps
 from uavopt.inputs.people import are_all_areas, default_depth_m, make_users
-from uavopt.inputs.read_masts import erected, read_masts
-from uavopt.inputs.read_sites import with_sites
 from uavopt.inputs.settings import (
     BUILT_IN,
     FILES,

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavopt.errors import InputError, counted, naming, number
+from uavopt.inputs.facilities.opencellid import read_opencellid
+from uavopt.inputs.facilities.sites import read_points, refuse_strays
 from uavopt.inputs.gis.geography import sites_in_metres
-from uavopt.inputs.read_sites import read_points, refuse_strays
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings, table
-from uavopt.inputs.tables.read_opencellid import read_opencellid
 from uavopt.model import Area, Backhaul, Projection, Sites, Terrain, Towers, towers
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.gateways import MAST_M

@@ -1,0 +1,1 @@
+"""One reader for the lists of towers, gateways, bases and sites."""
