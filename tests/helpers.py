@@ -12,6 +12,12 @@ ROOT = Path(__file__).parents[1]
 PROBLEMS = ROOT / "problems"
 SAMPLES = ROOT / "tests" / "samples"  # invented files, each with a trap that real ones have
 HOSTILE = ["=cmd|' /C calc'!A0", "<script>alert(1)</script>", "a & b $x$ \x01", "@SUM(1)", "Zoë"]
+LIST_KEYS = {
+    "towers": "towers.file",
+    "gateways": "backhaul.gateways_file",
+    "bases": "area.bases_file",
+    "sites": "area.sites_file",
+}
 LOW_EFFORT = 0.1  # for a test that needs a true plan, and not the best one
 
 

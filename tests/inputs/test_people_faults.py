@@ -91,7 +91,7 @@ def test_sites_on_a_national_grid_name_their_key_and_are_read_with_it():
 
 @pytest.mark.parametrize(
     ("rows", "cause"),
-    [("", r"area\.sites_file.*no sites"), ("10.05,20.03\n10.05,20.04\n20.05,10.05\n", "row 4")],
+    [("", r"area\.sites_file.*no sites"), ("20.03,10.05\n20.05,10.05\n", "rows 2, 3.*swapped")],
 )
 def test_a_faulty_sites_file_names_its_key_or_its_row(rows, cause, write):
     with pytest.raises(uavopt.InputError, match=cause):

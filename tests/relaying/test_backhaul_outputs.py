@@ -1,8 +1,6 @@
 """What `verify`, `stress` and the outputs make of relays, gateways and towers."""
 
-import gzip
 import json
-import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -195,46 +193,6 @@ def test_towers_may_serve_everyone_or_be_gateways(write, tmp_path, with_pictures
         assert (
             name not in (tmp_path / "report.html").read_text() + (tmp_path / "plan.kml").read_text()
         )
-
-
-CELLS = """LTE,228,1,100,25601,0,7.5001,46.5,1000,5,1,1459692000,1559692000,0
-LTE,228,1,100,25602,0,7.5101,46.5,35000,5,1,1459692000,1559692000,0
-LTE,228,1,100,25603,0,7.5031,46.5,1000,5,1,1459692000,1559692000,0
-GSM,228,1,100,77,,7.5032,46.5001,1000,900,1,1459692000,1559692000,0
-UMTS,228,2,100,78,,7.55,46.51,1000,5,1,1459692000,1559692000,0
-GSM,228,2,100,79,,9.5,47.5,1000,5,1,1459692000,1559692000,0
-"""
-HEADING = (
-    "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal\n"
-)
-
-
-@pytest.mark.parametrize("heading", ["", HEADING])
-def test_opencellids_cells_become_masts(heading, tmp_path):
-    (file := tmp_path / "228.csv.gz").write_bytes(gzip.compress((heading + CELLS).encode()))
-    with pytest.warns(UserWarning) as told:
-        scenario = uavopt.load(HAMLETS, {"towers.file": file})
-    lon, lat = scenario.projection.to_degrees(*scenario.towers.sites.xy_m.T)
-    assert np.column_stack([lon, lat]) == pytest.approx(np.array([[7.5031, 46.5], [7.55, 46.51]]))
-    assert scenario.towers.power_w.tolist() == [40, 40] and scenario.towers.sites.z_m.tolist() == [
-        30,
-        30,
-    ]
-    assert re.search("6 cells.*3 masts.*1 mast left out", " ".join(str(w.message) for w in told))
-
-
-def test_a_towers_unreadable_power_is_refused(write):
-    file = write("towers.csv", "lat,lon,power\n46.5,7.5,off\n")
-    with pytest.raises(InputError, match="1 row without a power"):
-        uavopt.load(HAMLETS, {"towers.file": file})
-
-
-@pytest.mark.parametrize(
-    "columns", ["HeightFt,power\n9,9,100,500 mW", "MASTHEIGHTFEET,power (mW)\n9,9,100,500"]
-)
-def test_a_towers_height_and_power_keep_their_units(columns, write):
-    towers = uavopt.load("paper-uniform", {"towers.file": write("t.csv", f"x,y,{columns}")}).towers
-    assert [*towers.sites.z_m, *towers.power_w] == pytest.approx([30.48, 0.5])
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

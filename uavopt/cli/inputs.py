@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.cli.console import tell, warn
-from uavopt.errors import abridged
+from uavopt.cli.console import print_table, tell, warn
 from uavopt.inputs.loading import has_bases, load
 from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Scenario
@@ -16,6 +15,8 @@ from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
 from uavopt.proof.counting import rate_ceiling_bps
 from uavopt.report.briefing import ground_in_words
+
+_MOST_ROWS = 200  # of one kind of facility, in the terminal
 
 
 def scenarios(args: Namespace, may_move_launch: bool = False) -> list[Scenario]:
@@ -37,6 +38,9 @@ def scenarios(args: Namespace, may_move_launch: bool = False) -> list[Scenario]:
     for scenario in loaded:
         if scenario.reading:
             tell(f"Read {scenario.name}: {scenario.reading}")
+        for kind, listing in scenario.listings.items():
+            if listing.is_from_a_file:
+                tell(f"Read the {kind}s: {listing.in_words}")
         warn(scenario.warnings)
     return loaded
 
@@ -64,6 +68,7 @@ def inspect(args: Namespace) -> int:
         "bases": len(scenario.area.bases.x_m) if scenario.area.bases else 0,
         "towers": len(scenario.towers or ()),
         "served_by_towers": int((scenario.by_tower != UNSERVED).sum()),
+        "facilities": {f"{kind}s": _facilities(scenario, kind) for kind in scenario.listings},
         "rate_bps": scenario.radio.rate_bps,
         "max_rate_bps": float(f"{rate_ceiling_bps(scenario):.5g}"),
         "warnings": scenario.warnings,
@@ -71,8 +76,51 @@ def inspect(args: Namespace) -> int:
     if origin:
         degrees = np.ravel(origin.to_degrees(centre[:1], centre[1:])).round(6).tolist()
         facts["centre"] = dict(zip(["lon", "lat"], degrees, strict=True))
-    print(json.dumps(facts, indent=2) if args.json else _in_words(facts, scenario))
+    if args.json:
+        print(json.dumps(facts, indent=2))
+        return 0
+    print(_in_words(facts, scenario))
+    for kinds, rows in facts["facilities"].items():
+        _print_facilities(kinds, rows)
     return 0
+
+
+def _facilities(scenario: Scenario, kind: str) -> list[dict[str, Any]]:
+    """A row for each facility of a kind, as it was understood."""
+    entries = scenario.listings[kind].entries
+    if not entries:
+        return []
+    xy_m = np.array([entry.xy_m for entry in entries])
+    axes, positions = ("x_m", "y_m"), xy_m.round(2)
+    if scenario.projection:
+        lon, lat = scenario.projection.to_degrees(*xy_m.T)
+        axes, positions = ("lat", "lon"), np.column_stack([lat, lon]).round(6)
+    return [
+        {
+            "name": entry.name,
+            **dict(zip(axes, position, strict=True)),
+            "height_m": entry.height_m and round(entry.height_m, 2),
+            "power_w": entry.power_w and float(f"{entry.power_w:.4g}"),
+            "by_default": entry.by_default,
+            "source": entry.source,
+        }
+        for entry, position in zip(entries, positions.tolist(), strict=True)
+    ]
+
+
+def _print_facilities(kinds: str, rows: list[dict[str, Any]]) -> None:
+    """Columns with nothing in them are left out."""
+    if not rows:
+        return
+    keys = [key for key in rows[0] if any(row[key] not in (None, "", ()) for row in rows)]
+    table = [[kinds.title(), *(key.replace("by_default", "by default") for key in keys)]]
+    for number, row in enumerate(rows[:_MOST_ROWS]):
+        cells = row | {"by_default": ", ".join(row["by_default"])}
+        table.append([str(number), *(str(cells[key]) for key in keys)])
+    print()
+    print_table(table)
+    if len(rows) > _MOST_ROWS:
+        print(f"and {len(rows) - _MOST_ROWS:,} more; --json lists all")
 
 
 def _in_words(facts: dict[str, Any], scenario: Scenario) -> str:
@@ -89,9 +137,8 @@ def _in_words(facts: dict[str, Any], scenario: Scenario) -> str:
     if facts["terrain_m"]:
         lines["Terrain"] = ground_in_words(scenario)
     for kind, points in scenario.on_the_ground.items():
-        where = ": " + abridged([f"({scenario.spelt(at)})" for at in points.xy_m[:6]])
         whom = f", which serve {facts['served_by_towers']:,} users"
-        lines[f"{kind.title()}s"] = f"{len(points.x_m):,}{whom if kind == 'tower' else where}"
+        lines[f"{kind.title()}s"] = f"{len(points.x_m):,}{whom * (kind == 'tower')}"
     if facts["sites"]:
         lines["UAVs"] = facts["sites"]
     return "\n".join(f"{name:8} {text}" for name, text in lines.items())

@@ -1,11 +1,14 @@
 """Which columns say who is at a place: how many, by what name, and whether indoors."""
 
 import difflib
+from collections.abc import Callable
+from typing import NamedTuple
 
 from uavopt.inputs.column_labels import Field, Head, named, the_one
 from uavopt.inputs.counts import count_field, date_fields
 from uavopt.inputs.heights import height_fields
-from uavopt.inputs.settings import Settings
+from uavopt.inputs.records import ATTRIBUTE
+from uavopt.inputs.settings import NO_PEOPLE, Settings
 from uavopt.inputs.vocabulary import says, says_only, words
 
 Roles = dict[str, Field]
@@ -17,8 +20,21 @@ _SPELLINGS = {
 _OTHER_UNITS = {"ft", "feet", "km", "mi", "miles"}
 
 
+class NoPeople(NamedTuple):
+    """Tells a reader that the rows stand for no people, but for towers or the like.
+
+    keeps       whether a column is to be kept among the attributes of the records
+    osm_layers  the layers of an OpenStreetMap file to read, if not the usual one
+    """
+
+    keeps: Callable[[Field], bool]
+    osm_layers: tuple[str, ...] = ()
+
+
 def find_columns(head: Head, position: Roles, settings: Settings, warnings: list[str]) -> Roles:
     """The columns to read, by role. Those of the `position` are known already."""
+    if NO_PEOPLE in settings:
+        return _columns_of_things(head, position, settings[NO_PEOPLE], warnings)
     found = dict(position)
     for role, spellings in _SPELLINGS.items():
         fields = named(head, role, settings)
@@ -32,9 +48,7 @@ def find_columns(head: Head, position: Roles, settings: Settings, warnings: list
                 if role in words(field.heading)
                 or difflib.get_close_matches(field.key, [role], cutoff=0.85)
             ]
-    for role, field in found.items():
-        for unit in _OTHER_UNITS.intersection(words(field.heading)):
-            warnings.append(f"the {role} column is read as it stands: ({unit}) is not applied")
+    warnings += _units_not_applied(found)
 
     names = named(head, "name", settings)
     if field := the_one((_names(head) if names is None else names)[:1], head, "name", settings):
@@ -44,8 +58,26 @@ def find_columns(head: Head, position: Roles, settings: Settings, warnings: list
         found["count"] = field
     if field and "indoor" not in found and settings.get("users.indoor_share") is None:
         warnings += _shelter_hint(head, found.get("name"))
-    found |= height_fields(head) | {field.key: field for field in head if field.key == "map"}
+    found |= height_fields(head)
     return found | {f"date {field.index}": field for field in date_fields(head)}
+
+
+def _columns_of_things(head: Head, position: Roles, wanted: NoPeople, warnings: list[str]) -> Roles:
+    warnings += _units_not_applied(position)
+    found = dict(position)
+    if names := _names(head):
+        found["name"] = names[0]
+    taken = {field.index for field in found.values()}
+    kept = (field for field in head if field.index not in taken and wanted.keeps(field))
+    return found | {f"{ATTRIBUTE}{field.index}": field for field in kept}
+
+
+def _units_not_applied(found: Roles) -> list[str]:
+    return [
+        f"the {role} column is read as it stands: ({unit}) is not applied"
+        for role, field in found.items()
+        for unit in _OTHER_UNITS.intersection(words(field.heading))
+    ]
 
 
 def _names(head: Head) -> Head:

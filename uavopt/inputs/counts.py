@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from uavopt.inputs.column_labels import Field, Head, listing, named, the_one
+from uavopt.inputs.embedded import KEY_AND_NUMBER, columns_within
 from uavopt.inputs.settings import Settings
 from uavopt.inputs.vocabulary import says, says_only
 from uavopt.model.arrays import Array
@@ -19,15 +20,6 @@ _HXL_WHOLE |= {"+current", "+estimated", *(f"+y{year}" for year in range(1990, 2
 _HRSL = re.compile(r"[a-z]{3}general20\d\d")  # the High Resolution Settlement Layer, by country
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}")
 _MOST_DATES = 4  # columns
-
-# Attributes that hold others: "People: 120" or a table in a description, and OpenStreetMap's tags.
-_CONTAINERS = ("description", "desc", "cmt", "other_tags")
-_MARKUP = {r"</t[dh]>\s*<td[^>]*>": ": ", r"<br\s*/?>|</(tr|p|div|li)>": "\n", "<[^>]*>": ""}
-_PAIR = re.compile(
-    r"""(?:^|[;,|])[\s"]*([^\n:=;,|"]{1,60}?)"?\s*(?:=>|[:=：])\s*"?"""
-    r"""(\d+(?:[., ]\d+)*)"?\s*(?=$|[;,|(])""",
-    re.MULTILINE,
-)
 
 _UNLIKELY, _A_NUMBER, _MAYBE, _OF_PEOPLE = range(4)
 
@@ -140,16 +132,4 @@ def date_fields(head: Head) -> Head:
 
 def counts_within(attributes: Mapping[str, Array]) -> dict[str, Array]:
     """The head counts that are written within other attributes, as columns of their own."""
-    found: dict[str, Array] = {}
-    for name, cells in attributes.items():
-        for row, text in enumerate(cells if name.lower() in _CONTAINERS else ()):
-            if not isinstance(text, str):
-                continue
-            for markup, plain_text in _MARKUP.items() if "<" in text else ():
-                text = re.sub(markup, plain_text, text, flags=re.IGNORECASE)
-            for key, value in _PAIR.findall(text):
-                if key not in attributes and _means_heads(key):
-                    if key not in found:
-                        found[key] = np.full(len(cells), None)
-                    found[key][row] = value
-    return found
+    return columns_within(attributes, KEY_AND_NUMBER, _means_heads)

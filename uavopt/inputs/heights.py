@@ -1,4 +1,4 @@
-"""Heights as attribute tables give them: of buildings, masts and no-fly zones. Also powers."""
+"""Heights as attribute tables give them: of buildings and no-fly zones."""
 
 import math
 import re
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from uavopt.inputs.cells import Column, is_missing, plain, readings
+from uavopt.inputs.cells import Column, plain, readings
 from uavopt.inputs.column_labels import Field, Head
 from uavopt.model.arrays import Array
 from uavopt.model.units import METRES
@@ -16,17 +16,14 @@ _TALLEST_M = 1000  # a greater height is an altitude, or in another unit
 _HEADINGS = {
     "height": re.compile(r"(building|bldg)?(height|hgt)(ft|feet)?|heightroof|measuredheight"),
     "storeys": re.compile(r"(building|num|noof|numberof)?(levels|floors|storeys|stories)"),
-    "mast": re.compile(r"(mast|antenna|tower)?(height|hgt)(agl)?(ft|feet)?|mast"),
-    "power": re.compile(r"(max|tx|transmit)?power([mk]?w|watts?|dbm)?"),
 }
 _TAGS = ("height", "building:levels")  # as OpenStreetMap has them
 _FEET = re.compile(r"((?<![a-z])|height|hgt|agl)(ft|feet|foot)(?![a-z])|\d'(?!\d{3})")
 _NUMBER = re.compile(r"-?\d+(?:[ ']\d{3}(?!\d))*(?:[\d.,]*\d)?")
-_WATTS = {"mw": 1e-3, "kw": 1e3}
 
 
 def height_fields(head: Head) -> dict[str, Field]:
-    """The columns that say how tall a building or a mast is, and how strong, by role."""
+    """The columns that say how tall a building is, by role."""
     pairs = ((role, one) for one in reversed(head) for role in _HEADINGS)
     return {role: one for role, one in pairs if _HEADINGS[role].fullmatch(one.key)}
 
@@ -61,25 +58,3 @@ def length_m(cell: object, unit: str = "") -> float:
     in_metres = re.search(r"\d\s*m(?![a-z]{2}\b)", text)
     in_feet = _FEET.search(text) or (_FEET.search(plain(unit)) and not in_metres)
     return found.get(".", max(found.values())) * METRES["ft" if in_feet else "m"]
-
-
-def of_masts(columns: Mapping[str, Column]) -> dict[str, Array]:
-    """Each row's `mast` in metres and `power` in watts: NaN if empty, and −1 if not understood."""
-    found = {}
-    for role, read in (("mast", length_m), ("power", _watts)):
-        if column := columns.get(role):
-            texts, which = np.unique(column.texts(), return_inverse=True)
-            values = np.nan_to_num([read(text, column.name) for text in texts], nan=-1)
-            found[role] = np.where([is_missing(text) for text in texts], np.nan, values)[which]
-    return found
-
-
-def _watts(cell: str, heading: str) -> float:
-    """The cell's own unit wins over the heading's."""
-    parts = re.fullmatch(r"(.*?) ?(dbm|[mk]?w|watts?)?", plain(cell), re.DOTALL)
-    if not parts or len(found := set(readings(parts[1]).values())) != 1:
-        return math.nan
-    unit, value = parts[2] or plain(heading), found.pop()
-    if "dbm" in unit:
-        return 10 ** (min(value, 200) / 10 - 3)
-    return value * next((watts for name, watts in _WATTS.items() if name in unit), 1)

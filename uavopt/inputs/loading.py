@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from uavopt.errors import InputError, choice, interval, naming, unknown
-from uavopt.inputs.facilities.masts import erected, read_masts
+from uavopt.inputs.facilities.masts import erected, points_m, read_masts
 from uavopt.inputs.facilities.sites import with_sites
 from uavopt.inputs.formats import read_records
 from uavopt.inputs.gis import sources as gis
@@ -95,7 +95,8 @@ def load(
                 f"{flag} needs geographic users, and these are in local metres; give the points "
                 f"as --set '{key}=[[x, y]]'"
             )
-    (area, maps), people = with_sites(area, projection, merged, warnings), everyone(users, idle)
+    area, maps, listings = with_sites(area, projection, merged, warnings)
+    people = everyone(users, idle)
     if maps and losses is not None:
         raise InputError("give losses= or a sites file with maps, not both")
     if maps and area.sites:
@@ -106,11 +107,11 @@ def load(
         terrain = None if "terrain.file" in merged else hills(merged.get("users.seed", 1))
     is_default = not merged.keys() & {"area.bbox", "area.x_m", "area.y_m"} and area.sites is None
     is_default &= bool(reading) or merged.get("users.distribution") == "villages"
-    masts = read_masts(area, projection, merged, warnings)
+    masts = read_masts(area, projection, merged)
     terrain, area = on_terrain(
-        terrain, people, area, projection, merged, warnings, is_default, masts.points_m
+        terrain, people, area, projection, merged, warnings, is_default, points_m(masts)
     )
-    backhaul, towers, area = erected(masts, area, terrain, projection, merged)
+    area, backhaul, towers, of_masts = erected(masts, area, terrain, projection, merged, warnings)
     if "area.margin_m" in merged and not (is_default and terrain):
         raise InputError("area.margin_m is for the default area on terrain; leave it out")
     area = with_zones(area, uav, projection, buildings, merged, warnings)
@@ -129,6 +130,7 @@ def load(
             losses=losses,
             backhaul=backhaul,
             towers=towers,
+            listings=of_masts | listings,
         )
     warnings += bases_on_water(scenario) + _about_the_model(scenario, stored | overrides)
     return replace(scenario, warnings=tuple(warnings))

@@ -11,17 +11,22 @@ import numpy as np
 from uavopt.errors import InputError, counted, naming
 from uavopt.inputs.cells import Column
 from uavopt.inputs.doubts import doubts
-from uavopt.inputs.heights import building_heights_m, of_masts
-from uavopt.inputs.settings import Settings
+from uavopt.inputs.heights import building_heights_m
+from uavopt.inputs.settings import NO_PEOPLE, Settings
 from uavopt.model.arrays import Array
 from uavopt.model.people.users import MAX_DEPTH_M, MAX_USERS, Users
 
+ATTRIBUTE = "attribute "  # begins the role of a column that is kept as it stands
 _MOST_ROWS = 4 * MAX_USERS  # where a share or an area leaves fewer users than there are rows
 _MOST_EMPTY_ROWS = 100_000  # that a plan lists. More are mostly the rest of a country
 
 
 def check_rows(count: int, settings: Settings) -> None:
     """Refuse a source that has too many rows, before they are all read."""
+    if NO_PEOPLE in settings:
+        if count > _MOST_ROWS:
+            raise InputError(f"there are more than {_MOST_ROWS:,} rows; cut the list to the region")
+        return
     if count > _MOST_ROWS:
         raise InputError(
             f"there are more than {_MOST_ROWS:,} rows or inhabited cells; cut the file down, or "
@@ -41,14 +46,13 @@ class Records:
     `x` and `y` are in `crs`, or in local metres if that is None. `shape` holds a shapely
     geometry for a polygon or for several points, and None for a single point.
 
-    height          a building's or a site's, in metres
-    mast, power     a tower's or a gateway's, in metres and watts
-    loss_map        the file that holds a site's losses
+    height          a building's, in metres
     flaw            what is wrong with a row, and `count_flaw` what is wrong with its count. They
                     wait, since a row that turns out to lie outside the area must not stop the file
     unit            what a row is called: a row, a feature or a cell
     counted_by      the heading of the column that `count` comes from
     scatter         for a raster: gives a random point in each of the cells with some numbers
+    attributes      the cells of further columns, by heading, where the rows are no people
     unplaced        the names of the rows that have no position, by their numbers
     crs_is_a_guess  whether `users.crs` wins over a `crs` of degrees in a table
     """
@@ -62,9 +66,6 @@ class Records:
     name: Array
     shape: Array
     height: Array
-    mast: Array
-    power: Array
-    loss_map: Array
     flaw: Array
     count_flaw: Array
     crs: Any = None
@@ -72,6 +73,7 @@ class Records:
     counted_by: str = ""
     scatter: Callable[[Array, np.random.Generator], tuple[Array, Array]] | None = None
     crs_is_a_guess: bool = False
+    attributes: Mapping[str, Array] = field(default_factory=dict)
     unplaced: Mapping[int, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -88,12 +90,10 @@ class Records:
         """From positions and the optional columns, by role."""
         blank = np.full(len(row), np.nan)
         values: dict[str, Any] = dict.fromkeys(["indoor", "depth", "count", "height"], blank)
-        values |= {"mast": blank, "power": blank} | of_masts(columns)
         values |= {key: np.full(len(row), None) for key in ("shape", "flaw", "count_flaw")}
-        for key, role in (("name", "name"), ("loss_map", "map")):
-            values[key] = (
-                columns[role].texts() if role in columns else np.full(len(row), "", object)
-            )
+        names = columns.get("name")
+        values["name"] = names.texts() if names else np.full(len(row), "", object)
+        values["attributes"] = _attributes(columns)
         if column := columns.get("indoor"):
             values["indoor"] = column.noting(values["flaw"]).flags()
         if column := columns.get("depth"):
@@ -106,7 +106,7 @@ class Records:
             count = values["count"] = column.counts(marks)
             column.require(~(count < 0), "is not a number of people")
             values["counted_by"] = column.name
-        if "shape" in rest or "map" in columns:
+        if "shape" in rest:
             values["height"] = building_heights_m(columns, len(row))
         records = cls(row, x, y, **(values | rest))
         if records.counted_by:
@@ -125,7 +125,8 @@ class Records:
         arrays: dict[str, Any] = {
             k: v[chosen] for k, v in values.items() if isinstance(v, np.ndarray)
         }
-        return replace(self, **arrays)
+        attributes = {heading: cells[chosen] for heading, cells in self.attributes.items()}
+        return replace(self, **arrays, attributes=attributes)
 
     @property
     def xy(self) -> Array:
@@ -156,6 +157,19 @@ class Records:
         """The other rows. Nobody is dropped in silence."""
         self.warn(dropped, f"left out: {why}")
         return self[~dropped] if dropped.any() else self
+
+
+def _attributes(columns: Mapping[str, Column]) -> dict[str, Array]:
+    """A heading that stands twice is numbered, as in "Unit (2)"."""
+    found: dict[str, Array] = {}
+    for role, column in columns.items():
+        if role.startswith(ATTRIBUTE):
+            heading, number = column.name, 1
+            while heading in found:
+                number += 1
+                heading = f"{column.name} ({number})"
+            found[heading] = column.cells
+    return found
 
 
 def names_by_row(rows: Array, columns: Mapping[str, Column], chosen: Array) -> dict[int, str]:
@@ -191,6 +205,12 @@ def read_joined(
         key: np.concatenate([getattr(part, key) for part in parts])
         for key, value in vars(parts[0]).items()
         if isinstance(value, np.ndarray)
+    }
+    arrays["attributes"] = {
+        heading: np.concatenate(
+            [part.attributes.get(heading, np.full(len(part), None)) for part in parts], dtype=object
+        )
+        for heading in dict.fromkeys(heading for part in parts for heading in part.attributes)
     }
     counted_by = "' or '".join(filter(None, headings))
     return replace(parts[0], **arrays, counted_by=counted_by, unplaced=unplaced, warnings=warnings)

@@ -12,14 +12,16 @@ from uavopt.inputs.files import read_text
 from uavopt.model import Backhaul, Radio, Uav
 
 Settings = dict[str, Any]  # by dotted key, such as "radio.rate_bps"
+NO_PEOPLE = "no people"  # no key of a file: it hands a reader a `columns.NoPeople`
 
 GENERATOR = ("distribution", "outdoor", "indoor", "shape")
 COLUMNS = ("x", "y", "lat", "lon", "position", "indoor", "depth", "count", "name")
 _TEXT = [f"users.{key}" for key in ("file", "layer", "crs", "encoding", "polygons")]
 _TEXT += [f"users.{role}_column" for role in COLUMNS] + ["area.no_fly_file", "area.no_fly_layer"]
-_TEXT += ["area.sites_file", "area.sites_crs", "terrain.file", "terrain.crs", "terrain.unit"]
+_TEXT += ["terrain.file", "terrain.crs", "terrain.unit"]
 _TEXT += ["area.no_fly_floor_column", "area.no_fly_ceiling_column"]
-_TEXT += ["backhaul.gateways_file", "towers.file", "area.bases_file"]
+_LISTS_OF_FACILITIES = ("area.sites_", "area.bases_", "backhaul.gateways_", "towers.")
+_TEXT += [start + key for start in _LISTS_OF_FACILITIES for key in ("file", "crs", "layer")]
 FILES = tuple(key for key in _TEXT if key.endswith("file"))
 KEYS = (
     "preset",

@@ -20,6 +20,7 @@ from uavopt.model.backhaul.gateways import Backhaul
 from uavopt.model.backhaul.hops import Hops
 from uavopt.model.ground.laid_terrain import LaidTerrain
 from uavopt.model.ground.terrain import Terrain
+from uavopt.model.listing import Listing
 from uavopt.model.loss.buildings import EntryLoss
 from uavopt.model.loss.channels import Channel
 from uavopt.model.loss.level_ground import LevelGround
@@ -72,6 +73,7 @@ class Scenario:
     backhaul     the gateways that every UAV must reach, if that is to be planned
     towers       those that still work. The people whom they serve need no UAV
     delays       what a search has learnt of real ways: see `FlightRange`. No plan keeps them
+    listings     how the lists of towers, gateways, bases and sites were understood, by kind
 
     Whatever needs the physics asks `airspace`, `links` or `budget`. Losses are plain ratios
     unless their name ends in `_db`.
@@ -98,6 +100,7 @@ class Scenario:
     backhaul: Backhaul | None = added(None, version=3)
     towers: Towers | None = added(None, version=3)
     delays: Array | None = field(default=None, repr=False)
+    listings: Mapping[str, Listing] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         if self.terrain is not None and not isinstance(self.terrain, Terrain):

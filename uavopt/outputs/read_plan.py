@@ -30,6 +30,7 @@ from uavopt.model import (
 )
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import CUT_OFF
+from uavopt.model.listing import Listing
 from uavopt.model.people.users import MAX_COORDINATE_M, UNSERVED
 from uavopt.model.plan import STATUSES
 from uavopt.model.rotation import NEEDS, WHEN, WHO, Rotation, checked_hours
@@ -101,6 +102,7 @@ def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scen
         sources=(path.absolute(),),
         terrain=stored_terrain(data["terrain"]) if data.get("terrain") else None,
         reading=str(data.get("reading", "")),
+        listings={kind: Listing(str(text)) for kind, text in data.get("listings", {}).items()},
         empty_rows={int(row): str(name) for row, name in data.get("empty_rows", {}).items()},
         idle=_users(data["idle"]) if data.get("idle") else None,
         losses=stored_losses(data["losses"], area.sites) if data.get("losses") else None,

@@ -49,6 +49,7 @@ def plan_json(plan: Plan) -> str:
         "steered": _only_if(plan.steered is not None, plan.steered),
         "own_violation": _only_if(_own_problem_shows(plan), plan.own_violation),
         "reading": scenario.reading or _LEFT_OUT,
+        "listings": {kind: one.in_words for kind, one in scenario.listings.items()} or _LEFT_OUT,
         "reason": plan.reason,
         "warnings": plan.warnings,
         "launch": plan.launch and dict(zip(["lat", "lon"], plan.launch, strict=True)),

@@ -207,6 +207,8 @@ def assumptions(plan: Plan) -> dict[str, str]:
         network["Towers"] = (
             f"{len(scenario.towers):,}, each with power, the network and a whole band"
         )
+    for kind, listing in scenario.listings.items():
+        network[f"{kind.title()}s, as read"] = listing.in_words
     if uav.endurance_min:
         network["Aircraft"] = (
             f"{uav.endurance_min:g} minutes aloft less {uav.reserve:.0%}, at {uav.speed_mps:g} m/s "

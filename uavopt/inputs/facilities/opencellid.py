@@ -1,75 +1,109 @@
-"""Reading OpenCellID's list of cells, as masts."""
+"""OpenCellID's lists, whose rows are cells that phones have heard, and the masts behind them.
+
+The positions are estimates, so the cells of one mast may lie kilometres apart.
+"""
 
 import re
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
-from uavopt.errors import InputError
-from uavopt.heavy import pandas
-from uavopt.inputs.archives import contents
-from uavopt.inputs.files import check_size
+from uavopt.errors import some
+from uavopt.inputs.archives import ZIPS, contents
+from uavopt.inputs.cells import Column, decimal_marks, plain, readings
+from uavopt.inputs.facilities.ledger import Ledger, distinct
+from uavopt.inputs.facilities.places import centres, places
 from uavopt.inputs.records import Records
-from uavopt.model.space.crs import WGS84
+from uavopt.model.arrays import Array
 
-_COLUMNS = ["radio", "mcc", "net", "area", "cell", "unit", "lon", "lat"]  # those after are no use
-_FIRST_LINE = re.compile(
-    rb"(radio,mcc,net,area,cell,unit,lon,lat,|(GSM|UMTS|CDMA|LTE|NR)(,-?\d*){5},)"
-)
+_OPERATOR, _CELL = ("net", "mnc"), ("cell", "cellid", "cid")
+HEADINGS = ("radio", "mcc", *_OPERATOR, *_CELL, "samples", "changeable", "updated")
+UNUSED = ("area", "unit", "range", "created", "averagesignal")
+_FIRST_LINE = re.compile(rb"\W*(radio\W+mcc\W|(GSM|UMTS|CDMA|LTE|NR)\W+\d+\W)")
 _CELLS_A_STATION = 256  # in LTE, a cell's number is its base station's times this, plus its own
-_SAME_MAST_DEGREES = 0.002  # about 200 m
+_ONE_STATION_M, _ONE_MAST_M = 3000, 200  # cells that lie so near are of one station, or mast
+_EXACT = 1e9  # the weight, in measurements, of a position that the operator gave
+_MOST_YEARS_UNSEEN = 5  # before the list's newest cell
+_OLDEST_YEAR = 2015  # in which a cell may last have been seen, even if the whole list is old
+_SECONDS_A_YEAR = 31_557_600
 
 
-def read_opencellid(path: Path, warnings: list[str]) -> Records | None:
-    """None if the file is not in that format. It may lack its heading, as downloads do."""
+def is_opencellid(headings: Iterable[str]) -> bool:
+    said = set(map(plain, headings))
+    return {"radio", "mcc"} <= said and not said.isdisjoint(_CELL)
+
+
+def files_of_opencellid(path: Path) -> list[str]:
+    """The names of such lists in a folder or a zip, if there are several: a country may have so."""
+    if not path.is_dir() and path.suffix.lower() not in ZIPS:
+        return []
+    names = []
     with tempfile.TemporaryDirectory() as scratch:
-        files = [file for file in contents(path, Path(scratch)) if _has_the_format(file)]
-        if not files:
-            return None
-        check_size(files)
-        options = {"names": _COLUMNS, "usecols": range(len(_COLUMNS)), "encoding": "latin-1"}
-        try:
-            cells = pandas.concat([pandas.read_csv(file, dtype=str, **options) for file in files])
-        except ValueError as error:
-            raise InputError(
-                f"it begins as OpenCellID's lists do, but is damaged: {error}"
-            ) from error
-    cells = cells[cells["lon"] != "lon"].reset_index(drop=True)
-    numbers = cells[["cell", "lon", "lat"]].apply(pandas.to_numeric, errors="coerce")
-    if (damaged := numbers.isna().any(axis=1)).any():
-        raise InputError(
-            f"cell {damaged.idxmax() + 1} of OpenCellID's list has no number or position"
-        )
-    alone = -1 - np.arange(len(cells))
-    station = (numbers["cell"] // _CELLS_A_STATION).where(cells["radio"] == "LTE", alone)
-    stations = numbers.groupby(
-        [cells["mcc"], cells["net"], station], sort=False, dropna=False
-    ).median()
-    lon_lat = stations[["lon", "lat"]].to_numpy()
-    first = np.sort(np.unique((lon_lat / _SAME_MAST_DEGREES).round(), axis=0, return_index=True)[1])
-    warnings.append(
-        f"OpenCellID's {len(cells):,} cells are taken as {len(first):,} masts that all work. That "
-        "list knows no heights, powers or damage, its positions may be a kilometre off, and its "
-        "'range' is no coverage; a list of your own is safer"
-    )
-    rows = np.arange(len(first)) + 1
-    return Records.of(
-        rows,
-        lon_lat[first, 0],
-        lon_lat[first, 1],
-        {},
-        set(),
-        crs=WGS84,
-        unit="mast",
-        warnings=warnings,
-    )
+        for file in filter(Path.is_file, contents(path, Path(scratch))):
+            with file.open("rb") as text:
+                names += [file.name] * bool(_FIRST_LINE.match(text.read(200)))
+    return names if len(names) > 1 else []
 
 
-def _has_the_format(file: Path) -> bool:
-    if not file.is_file():
-        return False
-    with file.open("rb") as start:
-        return bool(
-            _FIRST_LINE.match(start.read(200).removeprefix(b"\xef\xbb\xbf").replace(b'"', b""))
-        )
+def still_heard(records: Records) -> Records:
+    """The cells that were heard lately, by the measure of the whole list."""
+    updated = Ledger(records, []).get("updated")
+    if updated is None:
+        return records
+    texts, which = distinct(updated)
+    year = np.array([_year(text) for text in texts.cells])[which]
+    since = max(int(np.nanmax(year, initial=0)) - _MOST_YEARS_UNSEEN, _OLDEST_YEAR)
+    return records.without(year < since, f"cells that were last heard before {since}")
+
+
+def _year(text: str) -> float:
+    """Of a Unix time, or of the date that a spreadsheet made of it."""
+    seconds = max(readings(plain(text)).values(), default=0)
+    if seconds > _SECONDS_A_YEAR:
+        return 1970 + seconds // _SECONDS_A_YEAR
+    year = re.search(r"(?<!\d)(19|20)\d\d(?!\d)", text)
+    return int(year[0]) if year else np.nan
+
+
+def masts(ledger: Ledger) -> tuple[Array, Array]:
+    """For each cell, the number of its mast, and the weight of its position in that mast's."""
+    records = ledger.records
+    samples, changeable = ledger.get("samples"), ledger.get("changeable")
+    weight = np.fmax(_numbers(samples, len(records)), 1)
+    if changeable:
+        weight[changeable.noting(np.full(len(records), None)).flags() == 0] = _EXACT
+    apart_m = 2 * _ONE_STATION_M * _station_numbers(ledger)  # so that two stations never merge
+    station = places(np.column_stack([records.xy, apart_m]), _ONE_STATION_M, weight)
+    stations_m = centres(records.xy, station, weight)
+    mast = places(stations_m, _ONE_MAST_M, np.bincount(station, weight))[station]
+
+    ledger.tick(*(ledger.get(heading) for heading in HEADINGS + UNUSED))
+    records.warnings.append(
+        f"OpenCellID has {some(len(records), 'cell')} near the area, taken as "
+        f"{some(mast.max() + 1, 'mast')}. It knows no heights, powers or damage, its positions may "
+        "be a kilometre off, and its 'range' is no coverage; a list of your own is safer"
+    )
+    if samples:
+        is_heard_once = np.bincount(mast, weight)[mast] == 1
+        records.warn(is_heard_once, "taken as a mast on a single measurement, which may be false")
+    return mast, weight
+
+
+def _station_numbers(ledger: Ledger) -> Array:
+    """A number that only the cells of one LTE base station share."""
+    n_cells, radio = len(ledger.records), ledger.get("radio")
+    station = _numbers(ledger.get(*_CELL), n_cells) // _CELLS_A_STATION
+    is_lte = np.array([plain(one) == "lte" for one in radio.cells]) if radio else False
+    station = np.where(is_lte & ~np.isnan(station), station, -1 - np.arange(n_cells))
+    operator = [_numbers(ledger.get(*names), n_cells) for names in (["mcc"], _OPERATOR)]
+    keys = np.nan_to_num(np.column_stack([*operator, station]))
+    return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+
+
+def _numbers(column: Column | None, n_rows: int) -> Array:
+    """NaN where a cell is no number, or the column is missing."""
+    if column is None:
+        return np.full(n_rows, np.nan)
+    return column.noting(np.full(n_rows, None)).numbers(decimal_marks([column]))

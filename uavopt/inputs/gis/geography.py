@@ -54,22 +54,33 @@ def buildings_in_metres(
     return _moved(records[np.abs(records.y) <= 90], projection.to_metres)
 
 
-def sites_in_metres(records: Records, projection: Projection | None, settings: Settings) -> Records:
-    """The records of a file of sites, in metres. Plain x and y are in the users' system."""
-    crs = settings.get("area.sites_crs") or records.crs or settings.get("users.crs")
+def facilities_in_metres(
+    records: Records, projection: Projection | None, settings: Settings, key: str
+) -> Records:
+    """The records of a list, in metres. Plain x and y are in the system of `key`, or the users'."""
+    crs = settings.get(key) or records.crs or settings.get("users.crs")
     if projection is None and crs not in (None, LOCAL):
         raise InputError(
-            "the sites have a coordinate system and the users have none; set users.crs, or set "
-            f"area.sites_crs to '{LOCAL}' if both are in the same metres"
+            "it has a coordinate system and the users have none; set users.crs, or set "
+            f"{key} to '{LOCAL}' if both are in the same metres"
         )
     if projection is None:
         return records
     if crs in (None, LOCAL):
         raise InputError(
-            "the users have a coordinate system and the sites have only x and y; name theirs with "
-            "area.sites_crs, such as 'EPSG:32634', or give lat and lon"
+            "the users have a coordinate system and this list has only x and y; name theirs with "
+            f"{key}, such as '{_likely_system(records, projection)}', or give lat and lon"
         )
-    return _moved(_in_wgs84(records, crs, "area.sites_crs"), projection.to_metres)
+    coordinate_system(crs, f"set {key} to a code such as 'EPSG:32633'")
+    return _moved(_in_wgs84(records, crs, key, strays_wait=True), projection.to_metres)
+
+
+def _likely_system(records: Records, projection: Projection) -> str:
+    """Degrees, or else the zone of UTM in which the users are."""
+    if np.abs(records.xy).max() <= 180:
+        return WGS84
+    zone = int((projection.lon + 180) % 360 // 6) + 1
+    return f"EPSG:{(32600 if projection.lat >= 0 else 32700) + zone}"
 
 
 def bbox_area(bbox: Any, projection: Projection) -> Area:

@@ -15,7 +15,7 @@ from uavopt.errors import InputError, choice
 from uavopt.heavy import pyogrio, shapely
 from uavopt.inputs.gis.sources import NOT_READ, Source, View, sources
 from uavopt.inputs.records import check_rows
-from uavopt.inputs.settings import Settings
+from uavopt.inputs.settings import NO_PEOPLE, Settings, listed
 from uavopt.model.arrays import Array
 
 
@@ -47,7 +47,8 @@ def read_layer(
     """The one layer that could be meant, or the `wanted` ones joined, as `option` asks."""
     with tempfile.TemporaryDirectory() as scratch, _gdal_errors(warnings):
         layers = _layers(sources(path, Path(scratch), warnings), warnings)
-        names = [wanted] if isinstance(wanted, str) else wanted or [_obvious(layers, option)]
+        names = listed(wanted or []) or _of_openstreetmap(layers, settings)
+        is_chosen, names = bool(names), names or [_obvious(layers, option)]
         chosen = [layers[choice("layer", name, layers)] for name in dict.fromkeys(names)]
         check_rows(sum(one.count for one in chosen), settings)
         systems, shapes, tables = zip(*map(_read, chosen), strict=True)
@@ -64,7 +65,7 @@ def read_layer(
         for name in dict.fromkeys(name for table in tables for name in table)
     }  # fmt: skip
     geometry = shapely.from_wkb(np.concatenate(shapes), on_invalid="fix")
-    return Layer(geometry, systems[0], attributes, [] if wanted else others)
+    return Layer(geometry, systems[0], attributes, [] if is_chosen else others)
 
 
 def _read(layer: _Listed) -> tuple[Any, Array, dict[str, Array]]:
@@ -87,6 +88,13 @@ def _require_all(held: int, read: int) -> None:
         )
 
 
+def _of_openstreetmap(layers: dict[str, _Listed], settings: Settings) -> list[str]:
+    """A mast or a helipad may be mapped as a point or as an outline, so both are read."""
+    if NO_PEOPLE not in settings or not any(one.source.views for one in layers.values()):
+        return []
+    return [name for name in settings[NO_PEOPLE].osm_layers if layers[name].count]
+
+
 def _obvious(layers: dict[str, _Listed], option: str) -> str:
     counts = {name: one.count for name, one in layers.items() if one.count}
     counts = {name: n for name, n in counts.items() if "Line" not in layers[name].kind} or counts
@@ -100,9 +108,9 @@ def _obvious(layers: dict[str, _Listed], option: str) -> str:
             f"it has no {' or '.join(first.usual)}; choose among {', '.join(counts)} with {option}"
         )
     if len(counts) > 1:
-        listed = ", ".join(f"{name!r} ({count:,})" for name, count in counts.items())
+        several = ", ".join(f"{name!r} ({count:,})" for name, count in counts.items())
         raise InputError(
-            f"several layers could be meant: {listed}; choose one or more with {option}"
+            f"several layers could be meant: {several}; choose one or more with {option}"
         )
     return next(iter(counts))
 

@@ -15,7 +15,7 @@ from uavopt.inputs.gis.raster_files import Source
 from uavopt.inputs.gis.read_rasters import PICTURE, Raster, header_of, read_strips
 from uavopt.inputs.gis.systems import LOCAL, USERS_CURE, to_wgs84
 from uavopt.inputs.records import Records, check_rows
-from uavopt.inputs.settings import COLUMNS, Settings
+from uavopt.inputs.settings import COLUMNS, NO_PEOPLE, Settings
 from uavopt.model.arrays import Array
 from uavopt.model.space.crs import WGS84, coordinate_system, offline_transformer
 
@@ -39,6 +39,8 @@ def read_population(path: Path, settings: Settings, warnings: list[str]) -> Reco
 
     With a bbox, only the window under it is read.
     """
+    if NO_PEOPLE in settings:
+        raise InputError("a raster holds people or heights, and no points; give a table or a layer")
     for key in (f"users.{role}_column" for role in COLUMNS):
         if key in settings:
             raise InputError(f"a raster holds people, in no columns; it cannot serve with {key}")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from uavopt.errors import InputError, counted
 from uavopt.inputs.cells import is_missing, plain
 from uavopt.inputs.column_labels import SAMPLE_ROWS, Field, Head
-from uavopt.inputs.settings import Settings
+from uavopt.inputs.settings import NO_PEOPLE, Settings
 from uavopt.inputs.tables.notations import notation_of
 from uavopt.inputs.tables.position_columns import names_a_pair, no_position_error
 from uavopt.inputs.vocabulary import SIDES, meaning, says, words
@@ -20,10 +20,16 @@ TOP_ROWS = _TITLE_ROWS + SAMPLE_ROWS
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
 _HXL_TAG = re.compile(r"#[a-z]\w*(\s*\+\w+)*")
 _OF_COUNTS = ("people", "count", "maybe", "part")
+_OPENCELLID = ["radio", "mcc", "net", "area", "cell", "unit", "lon", "lat", "range", "samples"]
+_OPENCELLID += ["changeable", "created", "updated", "averageSignal"]
+_CELL_OF_OPENCELLID = re.compile(r"(gsm|umts|cdma|lte|nr|nbiot)\|\d+(\.0)?(\|[-+\d.,e]*){6}")
 
 
 class Header(NamedTuple):
-    """The headings are in the row with the index `at`, and the data begin at `end`."""
+    """The headings are in the row with the index `at`, and the data begin at `end`.
+
+    The two are equal if the table is of a known kind that comes without its headings.
+    """
 
     head: Head
     at: int
@@ -36,7 +42,15 @@ def by_headings(top: Top, settings: Settings) -> Header | None:
         below = top[at + 1] if at + 1 < len(top) and _are_tags(top[at + 1]) else []
         if names_a_pair(_fields(row, below, top[at + 1 :]), settings):
             return _header(top, at)
+        if NO_PEOPLE in settings and is_a_cell_of_opencellid(row):
+            added = [f"column {index + 1}" for index in range(len(_OPENCELLID), len(row))]
+            return Header(_fields([*_OPENCELLID, *added], [], top[at:]), at, at)
     return None
+
+
+def is_a_cell_of_opencellid(row: list[Any]) -> bool:
+    """Whether `row` is like those of OpenCellID's downloads, some of which have no header."""
+    return bool(_CELL_OF_OPENCELLID.match("|".join(map(plain, row[:9]))))
 
 
 def by_cells(top: Top, settings: Settings) -> Header | None:

@@ -42,7 +42,8 @@ def read_rows(
     cells, numbers, last = _cells(chain(top[header.end :], rest), header, indices, settings)
 
     # Repeats of the header hold nobody.
-    heading = [top[header.at][index] for index in indices]
+    header_row = top[header.at] if header.end > header.at else [one.heading for one in header.head]
+    heading = [header_row[index] for index in indices]
     kept = np.asarray(cells[0] != heading[0])
     kept[~kept] = [row != heading for row in cells[:, ~kept].T.tolist()]
     labels = last[:1] + ([last[found["name"].index]] if last and "name" in found else [])
