@@ -76,6 +76,11 @@ def test_powers(read, headings, cells, watts):
     assert one_tower(read, headings, cells)[1] == pytest.approx(watts, rel=2e-3)
 
 
+def test_a_row_of_units_below_the_headings_counts(read):
+    towers = read("name,lat,lon,height,power\n,deg,deg,ft,dBm\nT,46.5,7.5,100,20\n").towers
+    assert [*towers.sites.z_m, *towers.power_w] == pytest.approx([100 * FT, 0.1])
+
+
 def test_a_radiated_power_does_not_get_the_antennas_gain_twice(read):
     gain = {"radio.gain_db": 10}
     assert one_tower(read, "EIRP (W)", "50", settings=gain)[1] == pytest.approx(5)

@@ -95,6 +95,10 @@ def test_one_station_number_at_two_places_makes_no_mast_between_them(read, where
     assert read(cell(19712, 7.2) + cell(19713, 7.8)).towers is None
 
 
+def test_thousands_marks_in_the_numbers_of_cells_join_no_stations(read):
+    assert len(read(cell("1.280", 7.5) + cell("1.536", 7.51)).towers) == 2
+
+
 def test_cells_two_metres_apart_are_one_mast_wherever_they_stand(read):
     for lon in np.arange(7.5, 7.5021, 0.0005):
         assert len(read(cell(256, lon - 1e-5) + cell(512, lon + 1e-5)).towers) == 1

@@ -12,7 +12,7 @@ import numpy as np
 
 from uavopt.errors import some
 from uavopt.inputs.archives import ZIPS, contents
-from uavopt.inputs.cells import Column, decimal_marks, plain, readings
+from uavopt.inputs.cells import Column, plain, readings
 from uavopt.inputs.facilities.ledger import Ledger, distinct
 from uavopt.inputs.facilities.places import centres, places
 from uavopt.inputs.records import Records
@@ -32,7 +32,7 @@ _SECONDS_A_YEAR = 31_557_600
 
 def is_opencellid(headings: Iterable[str]) -> bool:
     said = set(map(plain, headings))
-    return {"radio", "mcc"} <= said and not said.isdisjoint(_CELL)
+    return "mcc" in said and not said.isdisjoint(_CELL)
 
 
 def files_of_opencellid(path: Path) -> list[str]:
@@ -60,8 +60,7 @@ def still_heard(records: Records) -> Records:
 
 def _year(text: str) -> float:
     """Of a Unix time, or of the date that a spreadsheet made of it."""
-    seconds = max(readings(plain(text)).values(), default=0)
-    if seconds > _SECONDS_A_YEAR:
+    if (seconds := _whole_number(text)) > _SECONDS_A_YEAR:
         return 1970 + seconds // _SECONDS_A_YEAR
     year = re.search(r"(?<!\d)(19|20)\d\d(?!\d)", text)
     return int(year[0]) if year else np.nan
@@ -103,7 +102,12 @@ def _station_numbers(ledger: Ledger) -> Array:
 
 
 def _numbers(column: Column | None, n_rows: int) -> Array:
-    """NaN where a cell is no number, or the column is missing."""
+    """Whole numbers, so that "1.280" has thousands. NaN for anything else, or for no column."""
     if column is None:
         return np.full(n_rows, np.nan)
-    return column.noting(np.full(n_rows, None)).numbers(decimal_marks([column]))
+    texts, which = distinct(column)
+    return np.array([_whole_number(text) for text in texts.cells])[which]
+
+
+def _whole_number(text: str) -> float:
+    return max(readings(plain(text)).values(), default=np.nan)

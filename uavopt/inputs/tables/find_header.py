@@ -22,7 +22,7 @@ _HXL_TAG = re.compile(r"#[a-z]\w*(\s*\+\w+)*")
 _OF_COUNTS = ("people", "count", "maybe", "part")
 _OPENCELLID = ["radio", "mcc", "net", "area", "cell", "unit", "lon", "lat", "range", "samples"]
 _OPENCELLID += ["changeable", "created", "updated", "averageSignal"]
-_CELL_OF_OPENCELLID = re.compile(r"(gsm|umts|cdma|lte|nr|nbiot)\|\d+(\.0)?(\|[-+\d.,e]*){6}")
+_CELL_OF_OPENCELLID = re.compile(r"(gsm|umts|cdma|lte|nr|nbiot)\|\d+(\.0)?(\|[-+\d.,e ']*){6}")
 
 
 class Header(NamedTuple):
@@ -94,6 +94,9 @@ def _header(top: Top, at: int) -> Header:
         elif _are_sides(headings, row):
             pairs = zip_longest(headings, row[: len(headings)], fillvalue="")
             headings = [f"{high} ({low})" if _is_side(low) else high or low for high, low in pairs]
+        elif _are_units(row):
+            pairs = zip_longest(headings, row[: len(headings)], fillvalue="")
+            headings = [f"{high} ({low})" if _is_a_unit(low) else high for high, low in pairs]
         elif _are_subheadings(headings, row):
             headings = _joined(headings, row)[: len(headings)]
         else:
@@ -142,6 +145,17 @@ def _are_sides(headings: list[Any], row: list[Any]) -> bool:
     pairs = zip(headings, row, strict=False)
     under = [low for high, low in pairs if says(str(high), "lat", "lon") and not is_missing(low)]
     return bool(under) and all(map(_is_side, under))
+
+
+def _are_units(row: list[Any]) -> bool:
+    """Whether `row` is words alone, with a unit of height or power among them."""
+    has_digits = any(map(str.isdigit, "".join(map(str, row))))
+    return not has_digits and any(map(_is_a_unit, row))
+
+
+def _is_a_unit(cell: Any) -> bool:
+    told = set(words(plain(cell)))
+    return bool(told) and told <= meaning("metres", "feet", "watts", "symbol", "ground", "sea")
 
 
 def _is_side(cell: Any) -> bool:

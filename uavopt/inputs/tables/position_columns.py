@@ -138,7 +138,7 @@ def _parts_of_an_angle(head: Head, role: str, degrees: Field) -> Roles:
     if says(degrees.heading, "minutes") or not _mostly(degrees, _WHOLE_DEGREES):
         return {}
     found: Roles = {}
-    free = [one for one in head if not one.texts or _mostly(one, _LIKE_A_PART)]
+    free = [one for one in head if not one.texts or any(map(_LIKE_A_PART.match, one.texts))]
     for step, part in enumerate(("minutes", "seconds"), 1):
         alike = meaning(role, part, *SIDES).union(words(degrees.heading))
         for field in (one for one in free if one is not degrees):

@@ -8,7 +8,7 @@ import numpy as np
 
 from uavopt.errors import counted
 from uavopt.heavy import shapely
-from uavopt.inputs.cells import Column, decimal_marks, is_missing, plain
+from uavopt.inputs.cells import Column, decimal_marks, plain
 from uavopt.inputs.column_labels import SAMPLE_ROWS
 from uavopt.inputs.gis.read_features import feature_records
 from uavopt.inputs.records import Records, names_by_row
@@ -88,7 +88,7 @@ def _from_cells(columns: Columns, written: Array, warnings: list[str]) -> Record
 
 def _degrees(columns: Columns, role: str, warnings: list[str]) -> Array:
     """A cell's own letter gives the sign, or else a column of such letters, or else the heading."""
-    column, letters = _with_its_parts(columns, role), "ew" if role == "lon" else "ns"
+    column, letters = _with_its_parts(columns, role, warnings), "ew" if role == "lon" else "ns"
     degrees = column.degrees(letters)
     if side := columns.get(f"{role} side"):
         told = ["".join(words(text)) for text in side.texts()]
@@ -109,21 +109,20 @@ def _degrees(columns: Columns, role: str, warnings: list[str]) -> Array:
     return np.where(negative, -np.abs(degrees), degrees)
 
 
-def _with_its_parts(columns: Columns, role: str) -> Column:
+def _with_its_parts(columns: Columns, role: str, warnings: list[str]) -> Column:
     """The coordinate's column, with any minutes and seconds of other columns in its cells."""
+    angles = columns[role]
     if f"{role} minutes" not in columns:
-        return columns[role]
-    names = [name for name in (role, f"{role} minutes", f"{role} seconds") if name in columns]
-    parts = [
-        ["" if is_missing(cell) else plain(cell).strip("°'\" ") for cell in columns[name].cells]
-        for name in names
-    ]
-    # An empty part between two others is zero, lest the seconds pass for minutes.
-    angles = [
-        " ".join([degrees, minutes or "0", *seconds] if any(seconds) else [degrees, minutes])
-        for degrees, minutes, *seconds in zip(*parts, strict=True)
-    ]
-    return replace(columns[role], cells=np.array(angles, dtype=object))
+        return angles
+    cells = np.array([plain(cell).strip("° ") for cell in angles.cells], dtype=object)
+    for part in filter(None, (columns.get(f"{role} {name}") for name in ("minutes", "seconds"))):
+        # Minutes and seconds are below 60, so a point or a comma in them marks decimals.
+        bare = [plain(cell).strip("'\" ").replace(",", ".") for cell in part.cells]
+        numbers = replace(part, cells=np.array(bare, dtype=object)).numbers({"."})
+        what = f"with nothing in the column {part.name!r}, taken as 0"
+        warnings += counted(part.rows[np.isnan(numbers)], part.unit, what)
+        cells += [f" {number:f}" for number in np.nan_to_num(numbers)]
+    return replace(angles, cells=cells)
 
 
 def _heading_is_negative(heading: str, role: str, warnings: list[str]) -> bool:
