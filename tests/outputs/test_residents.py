@@ -47,7 +47,7 @@ def test_a_plan_that_is_opened_again_has_them_in_its_report(town_only, tmp_path,
     assert uavopt.verify(tmp_path / "out") == []
     page = (tmp_path / "out" / "report.html").read_text()
     assert "each to 100 users, and leaves 56 users without service" in page
-    assert "781 residents who need service at once, so it leaves out about 280 residents" in page
+    assert "stand for 781 residents, so about 280 residents are without service" in page
     assert "<bdi>Mill</bdi></td><td>186</td><td>37</td>" in page
     assert "56 users not served (about 280 residents)" in (tmp_path / "out/map.svg").read_text()
     places = pd.read_csv(tmp_path / "out" / "places.csv")

@@ -24,7 +24,7 @@ from uavopt.report.operation import bound, held, needs_by_base, to_send
 from uavopt.report.places import is_served
 
 _FORMATS = {"lat": ".6f", "lon": ".6f", "x_m": ".1f", "y_m": ".1f", "z_m": ".1f", "power_w": "#.4g"}
-_FORMATS |= {"ground_m": ".0f", "airtime": ".3f", "link_m": ".0f", "link_margin_db": ".1f"}
+_FORMATS |= {"ground_m": ".0f", "airtime": ".3f", "link_m": ".0f", "link_margin_db": ".2f"}
 _MOST_ROWS = 60
 
 

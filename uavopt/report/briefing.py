@@ -22,9 +22,9 @@ def whom_it_serves(plan: Plan) -> str:
         text += f", and leaves {some(n - plan.n_served, 'user')} without service"
     if not (residents := plan.n_residents):
         return f"{text}."
-    text += f". The users are those of {some(residents, 'resident')} who need service at once"
+    text += f". The users stand for {some(residents, 'resident')}"
     if unserved := plan.n_residents_unserved:
-        text += f", so it leaves out about {some(unserved, 'resident')}"
+        text += f", so about {some(unserved, 'resident is', 'residents are')} without service"
     return f"{text}."
 
 

@@ -46,7 +46,7 @@ def plot_hop(plan: Plan, uav: int, ax: Any = None) -> Any:
     assert trees is not None
     margin_db = trees.backhaul.max_loss_db - trees.loss_db[uav]
     ends_m, names = backhaul_links(plan)[uav], (f"UAV {uav}", trees.name(trees.parent[uav]))
-    title = f"A margin of {margin_db:.1f} dB over {{}}"
+    title = f"A margin of {margin_db:.2f} dB over {{}}"
     return _profile(axes(ax), plan.scenario, ends_m, trees.backhaul.frequency_hz, names, title)
 
 
