@@ -6,6 +6,7 @@ The positions are estimates, so the cells of one mast may lie kilometres apart.
 import re
 import tempfile
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -52,17 +53,16 @@ def still_heard(records: Records) -> Records:
     updated = Ledger(records, []).get("updated")
     if updated is None:
         return records
-    texts, which = distinct(updated)
-    year = np.array([_year(text) for text in texts.cells])[which]
+    seconds = _numbers(updated, len(records))
+    year = 1970 + seconds // _SECONDS_A_YEAR
+    is_a_date = ~(seconds > _SECONDS_A_YEAR)  # as a spreadsheet may have made of the Unix time
+    year[is_a_date] = [_year_in(str(cell)) for cell in updated.cells[is_a_date]]
     since = max(int(np.nanmax(year, initial=0)) - _MOST_YEARS_UNSEEN, _OLDEST_YEAR)
     return records.without(year < since, f"cells that were last heard before {since}")
 
 
-def _year(text: str) -> float:
-    """Of a Unix time, or of the date that a spreadsheet made of it."""
-    if (seconds := _whole_number(text)) > _SECONDS_A_YEAR:
-        return 1970 + seconds // _SECONDS_A_YEAR
-    year = re.search(r"(?<!\d)(19|20)\d\d(?!\d)", text)
+def _year_in(date: str) -> float:
+    year = re.search(r"(?<!\d)(19|20)\d\d(?!\d)", date)
     return int(year[0]) if year else np.nan
 
 
@@ -105,9 +105,8 @@ def _numbers(column: Column | None, n_rows: int) -> Array:
     """Whole numbers, so that "1.280" has thousands. NaN for anything else, or for no column."""
     if column is None:
         return np.full(n_rows, np.nan)
+    with suppress(ValueError, TypeError, OverflowError):  # all at once, if all are plain
+        return column.cells.astype(object).astype(np.int64).astype(float)
     texts, which = distinct(column)
-    return np.array([_whole_number(text) for text in texts.cells])[which]
-
-
-def _whole_number(text: str) -> float:
-    return max(readings(plain(text)).values(), default=np.nan)
+    numbers = [max(readings(plain(text)).values(), default=np.nan) for text in texts.cells]
+    return np.array(numbers)[which]
