@@ -15,11 +15,12 @@ def from_maps(
     sites: Sites, maps: list[Path], people: Users, projection: Projection | None, told: list[str]
 ) -> LossTable:
     assert sites.z_m is not None
+    sites_m = np.column_stack([sites.xy_m, sites.z_m])
     whom, loss_db = np.unique(np.column_stack([people.xy_m, people.row]), axis=0), []
-    for path in maps:
+    for site_m, path in zip(sites_m, maps, strict=True):
         with naming(path):
-            loss_db.append(losses_at(path, whom[:, :2], projection, told))
-    return LossTable(np.column_stack([sites.xy_m, sites.z_m]), loss_db, whom)
+            loss_db.append(losses_at(path, site_m, whom[:, :2], projection, told))
+    return LossTable(sites_m, loss_db, whom)
 
 
 def fitted(

@@ -1,7 +1,6 @@
 """Joining elevation files into one grid of heights in metres, over a window."""
 
 import math
-import re
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -9,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.errors import InputError, abridged, choice, naming
+from uavopt.errors import InputError, abridged, naming
 from uavopt.heavy import affine
 from uavopt.inputs.gis.raster_files import DRIVERS, MOST_NAMED, elevation_files
-from uavopt.inputs.gis.read_rasters import Raster, header_of, read_onto
+from uavopt.inputs.gis.raster_heights import in_metres
+from uavopt.inputs.gis.read_rasters import HEIGHTS, PICTURE, Raster, header_of, read_onto
 from uavopt.inputs.gis.sea import given_level_m
 from uavopt.inputs.gis.systems import LOCAL
 from uavopt.inputs.gis.voids import without_pits
@@ -21,18 +21,12 @@ from uavopt.model import Projection, Terrain
 from uavopt.model.arrays import Array
 from uavopt.model.ground.terrain import MAX_CELLS, ElevationFile
 from uavopt.model.space.crs import WGS84, coordinate_system
-from uavopt.model.units import METRES
 
-_HIGHEST_LAND_M, _DEEPEST_SEA_M = 9000, -11_000
 # Two models of one ground differ by its trees, and by the slopes that the coarser one smooths.
 # At its cliffs, which are few, they differ by several times that.
 _TREES_M, _SMOOTHED_SLOPE, _AT_CLIFFS, _CLIFFS = 30, 0.2, 3, 0.01
 _WORTH_TELLING = 0.4  # of the difference at which files are refused
 _UNRELATED, _NOISE_M = 0.5, 10
-_FEET_IN_DOUBT = (
-    "the terrain's coordinates are in feet, but its heights are taken as metres; set terrain.unit "
-    "to ft or m"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +54,9 @@ def mosaic(
     rasters = [_with_system(one, settings, projection) for one in _rasters(settings, warnings)]
     windows = _windows(rasters, around_m, projection)
     finest, first, end = windows[0]
+    is_apart = (end <= 0).any() or (first >= finest.shape[::-1]).any()
+    if is_apart and finest.source.driver == "XYZ" and not finest.title:
+        warnings.append(f"if y comes first in {finest.source.name}, put the line 'y x z' on top")
     every = math.ceil(math.sqrt((end - first).prod() / (0.99 * MAX_CELLS)))
     columns, rows = np.maximum(np.ceil((end - first) / every), 2).astype(int).tolist()
     cell_m = math.sqrt(np.ptp(around_m, axis=0).prod() / (rows * columns))
@@ -91,11 +88,13 @@ def mosaic(
 def _rasters(settings: Settings, warnings: list[str]) -> list[Raster]:
     """The rasters of heights that the settings name."""
     paths = [Path(one) for one in listed(settings["terrain.file"])]
-    sources, skipped = elevation_files(paths, warnings)
+    sources, skipped = elevation_files(paths, HEIGHTS.names, warnings)
     rasters = []
     for source in sources:
         with naming(source):
             raster = header_of(source, warnings)
+        if raster is None and paths == [source.file] and len(sources) == 1:
+            raise InputError(f"{source}: {PICTURE}")
         if raster is None:
             skipped.append(source.name)
         else:
@@ -132,7 +131,7 @@ def _compared(
 
 
 def _cleaned(values: Array, raster: Raster, settings: Settings, warnings: list[str]) -> Array:
-    heights_m = _in_metres(values, raster, settings.get("terrain.unit"), warnings)
+    heights_m = in_metres(values, raster, settings.get("terrain.unit"), warnings)
     if given_level_m(settings) == 0:  # then zeros are known to be water
         return heights_m
     return without_pits(heights_m, raster.source.name, warnings)
@@ -193,21 +192,3 @@ def _turned(raster: Raster, projection: Projection | None) -> list[Raster]:
         replace(raster, transform=affine.Affine.translation(360 * turn, 0) * raster.transform)
         for turn in turns
     ]
-
-
-def _in_metres(values: Array, raster: Raster, unit: str | None, warnings: list[str]) -> Array:
-    declared = (raster.unit or "").strip().lower()
-    if unit is None and re.search(r"\bft|foot|feet", declared):
-        unit = "ft"
-    elif unit is None and not re.match(r"m\b|met(er|re)|$", declared):
-        raise InputError(f"its values are in {declared!r}; set terrain.unit to m or ft")
-    in_feet = re.search(r'UNIT\["[^"]*(foot|feet)', raster.crs or "", re.IGNORECASE)
-    if in_feet and not (unit or declared) and _FEET_IN_DOUBT not in warnings:
-        warnings.append(_FEET_IN_DOUBT)
-    values = values * METRES[choice("terrain.unit", unit or "m", METRES)]
-    if (values > _HIGHEST_LAND_M).any():
-        raise InputError(
-            f"it has heights of up to {np.nanmax(values):,.0f} m; if they are in feet, set "
-            "terrain.unit to ft"
-        )
-    return np.where(values < _DEEPEST_SEA_M, np.nan, values)

@@ -1,4 +1,4 @@
-"""Finding the rasters of heights in folders and zips, and unpacking those that GDAL cannot read."""
+"""Finding rasters in folders and zips, and unpacking those that GDAL cannot read."""
 
 import codecs
 import gzip
@@ -14,6 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO, NamedTuple
 
 from uavopt.errors import InputError, abridged, naming
+from uavopt.inputs.gis.read_xyz import starts_as_grid
 
 DRIVERS = {
     **dict.fromkeys([".tif", ".tiff"], "GTiff"),
@@ -25,6 +26,10 @@ DRIVERS = {
     ".nc": "netCDF",
     **dict.fromkeys([".bil", ".flt"], "EHdr"),
 }
+_TEXT_ENDINGS = (".txt", ".csv", ".tsv", ".dat", ".pts")  # which may hold a grid, or anything
+_ASCII_GRID = re.compile(r"^\s*n(cols|rows)\s", re.IGNORECASE | re.MULTILINE)
+_LINE_OF_NUMBERS = re.compile(r"\d[^\r\na-z]+\d")
+_START_BYTES = 20_000
 MOST_NAMED = 12  # files in a message
 _SIDECARS = (".prj", ".hdr", ".tfw", ".tifw", ".wld", ".blw", ".aux.xml", ".msk")
 _OPENED_BLINDLY = (".msk", ".ovr", ".aux")  # GDAL tries every driver on these, even for a URL
@@ -43,15 +48,14 @@ _BY_WORD = re.compile(
     r"(?![a-z]|.*(dem|dsm|dtm))"
 )
 _TWO_MARKS = re.compile(r"[.,]\d+[.,]")
-# Three numbers, with decimal points or with decimal commas.
-_XYZ_LINE = re.compile(r"\s*(([-+.\de]+([\s,;]+|$)){3}|([-+,\de]+([\s;]+|$)){3})?", re.IGNORECASE)
 
 
 class Source(NamedTuple):
-    """A file, or with `member` a file in a zip."""
+    """A file, or with `member` a file in a zip. `found_driver` is what its content has shown."""
 
     file: Path
     member: str = ""
+    found_driver: str = ""
 
     @property
     def name(self) -> str:
@@ -63,22 +67,26 @@ class Source(NamedTuple):
 
     @property
     def driver(self) -> str:
-        return DRIVERS.get(self.unpacked.suffix.lower(), "")
+        return self.found_driver or DRIVERS.get(self.unpacked.suffix.lower(), "")
 
     def __str__(self) -> str:
         return f"{self.file}: {self.member}" if self.member else str(self.file)
 
 
-def elevation_files(paths: Sequence[Path], warnings: list[str]) -> tuple[list[Source], list[str]]:
+def elevation_files(
+    paths: Sequence[Path], headings: re.Pattern[str], warnings: list[str]
+) -> tuple[list[Source], list[str]]:
     """The rasters that `paths` name or hold, and the names of the masks and previews among them."""
     found, skipped, left_out = [], [], []
     for path in paths:
-        for source in _within(path):
+        for source in _identified(path, headings, warnings):
             folder = source.file.parent.relative_to(path) if path.is_dir() else Path()
             if _BY_PRODUCT.search((folder / (source.member or source.name)).as_posix().lower()):
                 skipped.append(source.name)
             elif source.driver:
                 found.append(source)
+            elif source == Source(path) and source.unpacked.suffix.lower() in _TEXT_ENDINGS:
+                warnings.append(f"{source.name} holds no lines of numbers, and is not read")
             elif source == Source(path) or _LEFT_OUT.search(source.name.lower()):
                 left_out.append(source.name)
     derived = [one for one in found if _BY_WORD.search(one.name.lower())]
@@ -92,6 +100,49 @@ def elevation_files(paths: Sequence[Path], warnings: list[str]) -> tuple[list[So
         names = abridged(left_out, MOST_NAMED)
         warnings.append(f"the format of {names} is not read; unpack it, or convert it to GeoTIFF")
     return list(dict.fromkeys(found)), skipped
+
+
+def only_raster(path: Path, headings: re.Pattern[str], cure: str) -> Source:
+    """The raster that a file is, or the only one that a zip or a folder holds."""
+    if not path.exists():
+        raise InputError("there is no such file")
+    found = [source for source in _identified(path, headings, []) if source.driver]
+    if len(found) > 1:
+        raise InputError(f"it holds {abridged([one.name for one in found])}; give one of them")
+    if not found:
+        raise InputError(f"it is no raster in a format that is read ({', '.join(DRIVERS)}); {cure}")
+    return found[0]
+
+
+def _identified(path: Path, headings: re.Pattern[str], warnings: list[str]) -> list[Source]:
+    """What `path` is or holds, where each text file that is a grid has its driver.
+
+    A table beside true rasters may hold anything, such as the heights of a few points. So among
+    other files, one that ends in .txt or the like counts only if no file has a raster's ending.
+    """
+    sources = list(_within(path))
+    has_rasters = any(source.driver for source in sources)
+    for index, source in enumerate(sources):
+        ending = source.unpacked.suffix.lower()
+        if ending not in (*_TEXT_ENDINGS, ".asc"):
+            continue
+        with naming(source):
+            start = _start_of(source)
+        is_ascii_grid = bool(_ASCII_GRID.search(start))
+        is_meant = len(sources) == 1 and _LINE_OF_NUMBERS.search(start)  # its flaw is then named
+        if not (is_ascii_grid or is_meant or starts_as_grid(start, headings)):
+            continue
+        if has_rasters and ending != ".asc":
+            warnings.append(f"{source.name} may be a grid, but is read only if it is named itself")
+        else:
+            sources[index] = source._replace(found_driver="AAIGrid" if is_ascii_grid else "XYZ")
+    return sources
+
+
+def _start_of(source: Source) -> str:
+    with ExitStack() as stack, _unpacking():
+        start = _stream(_located(source, stack), source, stack).read(_START_BYTES)
+    return start.decode(_marked_encoding(start) or "utf-8", "replace")
 
 
 def _within(path: Path) -> Iterator[Source]:
@@ -123,9 +174,7 @@ def reachable(source: Source) -> Iterator[tuple[str, dict[str, Path]]]:
     byte-order mark. It is a copy too if the driver could not be kept from the files beside it.
     """
     with ExitStack() as stack:
-        file: Any = source.file.absolute()
-        if source.member:
-            file = zipfile.Path(stack.enter_context(zipfile.ZipFile(file)), source.member)
+        file = _located(source, stack)
         name, driver = source.unpacked, source.driver
         beside = {
             suffix: sidecar
@@ -138,9 +187,8 @@ def reachable(source: Source) -> Iterator[tuple[str, dict[str, Path]]]:
         exposed = driver == "EHdr" or (driver != "GTiff" and beside.keys() & _OPENED_BLINDLY)
         gzipped = name.name != source.name
         with _unpacking():
-            stream = stack.enter_context(file.open("rb"))
-            stream = stack.enter_context(gzip.open(stream)) if gzipped else stream
-            encoding = _marked_encoding(stream.peek(3)) if driver in ("AAIGrid", "XYZ") else None
+            stream = _stream(file, source, stack)
+            encoding = _marked_encoding(stream.peek(4)) if driver in ("AAIGrid", "XYZ") else None
         needs_copy = gzipped or encoding or exposed
         if not (needs_copy or source.member):
             yield str(file), sidecars
@@ -155,6 +203,19 @@ def reachable(source: Source) -> Iterator[tuple[str, dict[str, Path]]]:
                     sidecars[suffix] = copy.with_name("mask" if suffix == ".msk" else sidecar.name)
                     sidecars[suffix].write_bytes(sidecar.read_bytes())
             yield str(copy), sidecars
+
+
+def _located(source: Source, stack: ExitStack) -> Any:
+    """Its path, on the disk or in its zip."""
+    file = source.file.absolute()
+    if not source.member:
+        return file
+    return zipfile.Path(stack.enter_context(zipfile.ZipFile(file)), source.member)
+
+
+def _stream(file: Any, source: Source, stack: ExitStack) -> Any:
+    stream = stack.enter_context(file.open("rb"))
+    return stack.enter_context(gzip.open(stream)) if source.unpacked.name != source.name else stream
 
 
 def _marked_encoding(start: bytes) -> str | None:
@@ -178,20 +239,15 @@ def check_self_contained(address: str, driver: str) -> None:
 
 
 def check_numbers(address: str, driver: str) -> None:
-    """Refuse a text grid of whose numbers GDAL would read only the first digits."""
-    if driver not in ("AAIGrid", "XYZ"):
+    """Refuse an ASCII grid of whose numbers GDAL would read only the first digits."""
+    if driver != "AAIGrid":
         return
     with Path(address).open(encoding="latin-1") as file:
         for number, line in enumerate(file, 1):
-            if driver == "AAIGrid" and "," in line and _TWO_MARKS.search(line):
+            if "," in line and _TWO_MARKS.search(line):
                 raise InputError(
                     f"line {number} has commas between numbers or marks for thousands; save it "
                     "with spaces between plain numbers"
-                )
-            if driver == "XYZ" and number > 1 and not _XYZ_LINE.fullmatch(line):
-                raise InputError(
-                    f"line {number} is not three plain numbers; keep only x, y and the height, "
-                    "without marks for thousands"
                 )
 
 

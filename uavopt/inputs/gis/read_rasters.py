@@ -9,62 +9,131 @@ import re
 import warnings as python_warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uavopt.errors import InputError, abridged
 from uavopt.heavy import affine, rasterio
 from uavopt.inputs.gis.raster_files import Source, check_numbers, check_self_contained, reachable
+from uavopt.inputs.gis.read_xyz import read_xyz
 from uavopt.model.arrays import Array
+from uavopt.model.space.crs import WGS84
 
-PICTURE = "it has three bands or more, and so is a picture; give one of values"
-_HEIGHTS = re.compile(r"z|elev\w*|height|alt\w*|topo\w*|\w*dem|dsm|dtm|band1", re.IGNORECASE)
+PICTURE = (
+    "it has a palette or three bands or more, and so is a picture; give a raster of the values "
+    "themselves, or if it holds them, save that band as Float32"
+)
 # Marks that files use for a void without saying so: before their scale is applied, and after.
 _BLANKS_AS_STORED = (-32768, -32767, -9999, 32767, 65535)
-_BLANK_HEIGHTS, _BLANK_BEYOND = (-9999, -999, 9999), 32_000
+_BLANK_HEIGHTS = (-9999, -999, 9999)
 _STRIP_CELLS = 4_000_000
 _ALIGNED_CELLS = 1e-3  # tiles whose samples are this close to one grid are pasted, not resampled
 
+Window = tuple[tuple[int, int], tuple[int, int]]  # the first and the end row, and column
 Cleaning = Callable[[Array], Array]
+
+
+class Quantity(NamedTuple):
+    """What is sought in a file that may hold several things.
+
+    names               those of its variable in netCDF, or of its column in XYZ
+    band_after_colours  the last band of a picture that may hold it besides
+    """
+
+    title: str
+    names: re.Pattern[str]
+    band_after_colours: int | None = None
+
+
+HEIGHTS = Quantity(
+    "heights",
+    re.compile(r"^(z|elev\w*|height|alt\w*|topo\w*|\w*dem|dsm|dtm|band1)\b", re.IGNORECASE),
+)
 
 
 @dataclass(frozen=True)
 class Raster:
-    """What a raster's header says. `transform` is an Affine, and `crs` is WKT or None."""
+    """What a raster's header says. `transform` is an Affine, and `crs` is WKT, a code or None.
+
+    `title` is what the file calls its values, and `band` is the one of its `bands` that has them.
+    """
 
     source: Source
     transform: Any
     crs: str | None
     shape: tuple[int, int]
-    nodata: float | None
-    scale: float
-    offset: float
-    unit: str | None
-    bands: int
-    has_outside_mask: bool
-    has_palette: bool
+    quantity: Quantity
+    title: str
+    nodata: float | None = None
+    scale: float = 1
+    offset: float = 0
+    unit: str | None = None
+    band: int = 1
+    bands: int = 1
+    has_outside_mask: bool = False
+    has_palette: bool = False
+    is_of_bytes: bool = False
 
 
-def header_of(source: Source, warnings: list[str]) -> Raster | None:
+def header_of(source: Source, warnings: list[str], quantity: Quantity = HEIGHTS) -> Raster | None:
     """A raster's header, or None if it is a picture."""
     if not source.file.is_file():
         raise InputError("there is no such file")
-    with reachable(source) as (address, sidecars), _opened(address, source.driver, True) as data:
-        if data.count > 2 or "complex" in data.dtypes[0]:
-            return None
-        if data.transform.is_identity or data.transform.is_degenerate:
-            raise InputError("it does not say where it lies; export it again with its georeference")
-        crs = data.crs.to_wkt() if data.crs else _system_in(sidecars.get(".prj"))
-        masked = ".msk" in sidecars and _is_mask(sidecars[".msk"], data.shape)
-        if ".msk" in sidecars and not masked:
-            warnings.append(f"the .msk of {source.name} is no GeoTIFF of its size, and is not used")
-        sign = -1 if data.tags(1).get("positive") == "down" else 1  # netCDF may hold depths
-        values = data.nodata, sign * data.scales[0], sign * data.offsets[0], data.units[0]
-        bands, palette = data.count - _has_alpha(data), data.colorinterp[0].name == "palette"
-        return Raster(source, data.transform, crs, data.shape, *values, bands, masked, palette)
+    with reachable(source) as (address, sidecars):
+        prj = _system_in(sidecars.get(".prj"))
+        if source.driver == "XYZ":
+            grid = read_xyz(Path(address), quantity.names, warnings)
+            crs = prj or (WGS84 if grid.is_in_degrees else None)
+            raster = Raster(source, grid.transform, crs, grid.values.shape, quantity, grid.heading)
+        else:
+            with _opened(address, source.driver, quantity, sidecars=True) as data:
+                if _is_picture(data, quantity):
+                    return None
+                raster = _described(source, data, prj, quantity)
+        masked = ".msk" in sidecars and _is_mask(sidecars[".msk"], raster.shape)
+    if ".msk" in sidecars and not masked:
+        warnings.append(f"the .msk of {source.name} is no GeoTIFF of its size, and is not used")
+    return replace(raster, has_outside_mask=masked)
+
+
+def _is_picture(data: Any, quantity: Quantity) -> bool:
+    """A palette on more than bytes is no sure sign: GRASS exports its heights with one."""
+    is_of_bytes = data.dtypes[0] == "uint8"
+    if is_of_bytes and data.count == quantity.band_after_colours:
+        return False
+    return data.count > 2 or "complex" in data.dtypes[0] or (is_of_bytes and _has_palette(data))
+
+
+def _described(source: Source, data: Any, prj: str | None, quantity: Quantity) -> Raster:
+    if data.transform.is_identity or data.transform.is_degenerate:
+        raise InputError("it does not say where it lies; export it again with its georeference")
+    band = data.count if data.count == quantity.band_after_colours else 1
+    tags, index = data.tags(band), band - 1
+    names = data.descriptions[index], tags.get("NETCDF_VARNAME"), tags.get("long_name")
+    sign = -1 if tags.get("positive") == "down" else 1  # netCDF may hold depths
+    return Raster(
+        source,
+        data.transform,
+        data.crs.to_wkt() if data.crs else prj,
+        data.shape,
+        quantity,
+        title=" ".join(filter(None, names)),
+        nodata=data.nodata,
+        scale=sign * data.scales[index],
+        offset=sign * data.offsets[index],
+        unit=data.units[index],
+        band=band,
+        bands=data.count - _has_alpha(data),
+        has_palette=_has_palette(data),
+        is_of_bytes=(data.dtypes[0], data.scales[0], data.offsets[0]) == ("uint8", 1, 0),
+    )
+
+
+def _has_palette(data: Any) -> bool:
+    return bool(data.colorinterp[0].name == "palette")
 
 
 def _system_in(prj: Path | None) -> str | None:
@@ -86,7 +155,9 @@ def _has_alpha(data: Any) -> bool:
 
 
 @contextmanager
-def _opened(address: str, driver: str, sidecars: bool = False) -> Iterator[Any]:
+def _opened(
+    address: str, driver: str, quantity: Quantity = HEIGHTS, sidecars: bool = False
+) -> Iterator[Any]:
     check_self_contained(address, driver)
     config = {"GDAL_NETCDF_ASSUME_LONGLAT": "YES"}  # GEBCO's and GMT's grids name no system
     if not sidecars:
@@ -96,43 +167,50 @@ def _opened(address: str, driver: str, sidecars: bool = False) -> Iterator[Any]:
     try:
         with python_warnings.catch_warnings(), rasterio.Env(**config):
             python_warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            grid = _grid_of_heights(address) if driver == "netCDF" else address
+            grid = _variable(address, quantity) if driver == "netCDF" else address
             with rasterio.open(grid, driver=driver, **options) as data:
                 yield data
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
         cause = str(error.__cause__ or error).replace(f"'{address}'", "it is")
         cause = cause.replace(address, "it")
         named = "; an SRTM tile must keep its name, such as N42E001.hgt" * (driver == "SRTMHGT")
-        named += "; give only x, y and the height, on an even grid, row by row" * (driver == "XYZ")
         raise InputError(f"cannot read it as {driver} ({cause}){named}") from error
 
 
-def _grid_of_heights(address: str) -> str:
-    """The address of the heights in a netCDF file, which may hold several variables."""
+def _variable(address: str, quantity: Quantity) -> str:
+    """The address of the quantity in a netCDF file, which may hold several variables."""
     with rasterio.open(address, driver="netCDF") as data:
         if data.count:
             return address
         names = [grid.rpartition(":")[2] for grid in data.subdatasets]
-    if len(heights := [name for name in names if _HEIGHTS.fullmatch(name)]) != 1:
-        raise InputError(f"it holds {abridged(names) or 'no grid'}; export the heights alone")
-    return f'NETCDF:"{address}":{heights[0]}'
+    if len(found := [name for name in names if quantity.names.search(name)]) != 1:
+        held = abridged(names) or "no grid"
+        raise InputError(f"it holds {held}; export the {quantity.title} alone")
+    return f'NETCDF:"{address}":{found[0]}'
 
 
 @contextmanager
-def _reader(raster: Raster) -> Iterator[Callable[..., Any]]:
+def _reader(raster: Raster) -> Iterator[Callable[[Window], Any]]:
     """A function that reads stored values, masked wherever the raster says that it has none."""
+    driver = raster.source.driver
     with reachable(raster.source) as (address, sidecars), ExitStack() as stack:
-        check_numbers(address, raster.source.driver)
-        data = stack.enter_context(_opened(address, raster.source.driver))
-        masks = [(data, 2)] * _has_alpha(data)
+        if driver == "XYZ":
+            grid, masks = read_xyz(Path(address), raster.quantity.names, []).values, []
+        else:
+            check_numbers(address, driver)
+            data = stack.enter_context(_opened(address, driver, raster.quantity))
+            masks = [(data, 2)] * _has_alpha(data)
         if raster.has_outside_mask:
             masks.append((stack.enter_context(_opened(str(sidecars[".msk"]), "GTiff")), 1))
 
-        def read(**part: Any) -> Any:
-            stored = data.read(1, masked=True, **part)
+        def read(window: Window) -> Any:
+            if driver == "XYZ":
+                stored = np.ma.masked_invalid(grid[slice(*window[0]), slice(*window[1])])
+            else:
+                stored = data.read(raster.band, masked=True, window=window)
             blank = stored.data == raster.nodata
             for mask, band in masks:
-                blank |= mask.read(band, **part) == 0
+                blank |= mask.read(band, window=window) == 0
             return np.ma.masked_where(blank, stored, copy=False)
 
         yield read
@@ -167,7 +245,7 @@ def read_strips(raster: Raster, first: Array, end: Array) -> Iterator[tuple[tupl
     height = max(1, _STRIP_CELLS // (right - left))
     with _reader(raster) as read:
         for row in range(top, bottom, height):
-            yield (row, left), read(window=((row, min(row + height, bottom)), (left, right)))
+            yield (row, left), read(((row, min(row + height, bottom)), (left, right)))
 
 
 def _resample(
@@ -206,16 +284,16 @@ def _read(raster: Raster, first: Array, end: Array, every: int = 1) -> Array:
     (top, left), (bottom, right) = first.tolist(), end.tolist()
     with _reader(raster) as read:
         if every == 1:
-            stored = read(window=((top, bottom), (left, right)))
+            stored = read(((top, bottom), (left, right)))
         else:  # if GDAL did the thinning, it would look for overviews
             rows, columns = top + _spread(bottom - top, every), _spread(right - left, every)
-            lines = (read(window=((row, row + 1), (left, right))) for row in rows)
+            lines = (read(((row, row + 1), (left, right))) for row in rows)
             stored = np.ma.vstack([line[:, columns] for line in lines])
     blank = np.ma.getmaskarray(stored)
     with np.errstate(over="ignore", invalid="ignore"):
         values = stored.data.astype(np.float32) * raster.scale + raster.offset
     blank |= np.isin(stored.data, _BLANKS_AS_STORED) | np.isin(values, _BLANK_HEIGHTS)
-    return np.where(blank | (np.abs(values) > _BLANK_BEYOND), np.nan, values)
+    return np.where(blank, np.nan, values)
 
 
 def _spread(size: int, every: int) -> Array:
