@@ -79,11 +79,11 @@ class Surroundings:
         if volume.radius_m:
             shape = _around_circle(shape.x, shape.y, volume.radius_m)
         is_vast = _across(shape) > _VAST_DEGREES
-        near = self._near_part(shape, volume)
-        if near.is_empty:
-            return near
+        shape = self._near_part(shape, volume) if is_vast else _with_area(shape, volume)
+        if shape.is_empty or not self._turns_that_meet(shape):
+            return shapely.Polygon()
         if is_vast or not volume.radius_m:
-            shape = shapely.segmentize(near if is_vast else _valid(shape), _CORNER_EVERY_DEGREES)
+            shape = shapely.segmentize(shape, _CORNER_EVERY_DEGREES)
         shape = _with_area(moved_shapes(shape, projection.to_metres), volume)
         return _polygons(shape & self._box_m) if is_vast else shape
 
@@ -96,10 +96,16 @@ class Surroundings:
 
     def _within(self, ring: Any) -> Any:
         """The surroundings inside a ring, on whichever turn around the world it meets them."""
-        (west, _, east, _), (left, _, right, _) = ring.bounds, self._box_degrees.bounds
-        turns = range(math.ceil((left - east) / 360), math.floor((right - west) / 360) + 1)
-        copies = [_turned(ring, turn) & self._box_degrees for turn in turns]
+        copies = [_turned(ring, turn) & self._box_degrees for turn in self._turns_that_meet(ring)]
         return _polygons(shapely.union_all(copies))
+
+    def _turns_that_meet(self, shape: Any) -> range:
+        """The whole turns of longitude that bring the bounds of `shape` onto the surroundings."""
+        west, south, east, north = shape.bounds
+        left, bottom, right, top = self._box_degrees.bounds
+        if south > top or north < bottom:
+            return range(0)
+        return range(math.ceil((left - east) / 360), math.floor((right - west) / 360) + 1)
 
 
 def _across(shape: Any) -> float:
