@@ -92,6 +92,20 @@ def test_a_huge_mark_is_still_a_void(netcdf, mark):
     assert_true(load(netcdf(values, "m")))
 
 
+@pytest.mark.parametrize("crs", ["EPSG:32632", "+proj=utm +zone=32 +datum=WGS84 +units=km"])
+def test_netcdf_with_its_axes_in_km(tmp_path, crs):
+    values, transform, _ = around(crs="EPSG:32632", cell=80)
+    x_m, y_m = transform * (np.arange(120) + 0.5, np.arange(120) + 0.5)
+    with netcdf_file(tmp_path / "a.nc", "w") as file:
+        for axis, at_m in [("y", y_m), ("x", x_m)]:
+            file.createDimension(axis, 120)
+            variable = file.createVariable(axis, "d", [axis])
+            variable[:], variable.units = at_m / 1000, "km"
+            variable.standard_name = f"projection_{axis}_coordinate"
+        file.createVariable("z", "f", ["y", "x"])[:] = values
+    assert_true(uavopt.load(people(), {"terrain.crs": crs}, terrain=tmp_path / "a.nc"))
+
+
 def with_palette(file, dtype, driver="GTiff"):
     with rasterio.open(save(file, VALUES, TRANSFORM, CRS, dtype, driver), "r+") as data:
         data.write_colormap(1, {grey: (grey, 0, 0, 255) for grey in range(256)})

@@ -154,6 +154,9 @@ def _with_system(raster: Raster, settings: Settings, projection: Projection | No
     system = coordinate_system(crs, "set terrain.crs to a code such as 'EPSG:32633'")
     vertical = [axis.unit_name for axis in system.axis_info if axis.direction == "up"]
     system = system.to_2d()
+    if raster.is_in_metres and system.is_projected:
+        to_its_unit = affine.Affine.scale(1 / system.axis_info[0].unit_conversion_factor)
+        raster = replace(raster, transform=to_its_unit * raster.transform)
     crs = WGS84 if system.equals(WGS84, ignore_axis_order=True) else system.to_wkt()
     return replace(raster, crs=crs, unit=raster.unit or next(iter(vertical), None))
 

@@ -29,6 +29,7 @@ PICTURE = (
 # Marks that files use for a void without saying so: before their scale is applied, and after.
 _BLANKS_AS_STORED = (-32768, -32767, -9999, 32767, 65535)
 _BLANK_HEIGHTS = (-9999, -999, 9999)
+_AXIS = re.compile(r"projection_[xy]_coordinate|[XY]")  # its standard name, or its `axis`
 _STRIP_CELLS = 4_000_000
 _ALIGNED_CELLS = 1e-3  # tiles whose samples are this close to one grid are pasted, not resampled
 
@@ -76,6 +77,7 @@ class Raster:
     has_outside_mask: bool = False
     has_palette: bool = False
     is_of_bytes: bool = False
+    is_in_metres: bool = False  # its coordinates, whatever the unit of the system that it is given
 
 
 def header_of(source: Source, warnings: list[str], quantity: Quantity = HEIGHTS) -> Raster | None:
@@ -114,10 +116,12 @@ def _described(source: Source, data: Any, prj: str | None, quantity: Quantity) -
     tags, index = data.tags(band), band - 1
     names = data.descriptions[index], tags.get("NETCDF_VARNAME"), tags.get("long_name")
     sign = -1 if tags.get("positive") == "down" else 1  # netCDF may hold depths
+    crs = data.crs.to_wkt() if data.crs else prj
+    is_in_km = crs is None and _has_axes_in_km(data)
     return Raster(
         source,
-        data.transform,
-        data.crs.to_wkt() if data.crs else prj,
+        affine.Affine.scale(1000) * data.transform if is_in_km else data.transform,
+        crs,
         data.shape,
         quantity,
         title=" ".join(filter(None, names)),
@@ -129,7 +133,16 @@ def _described(source: Source, data: Any, prj: str | None, quantity: Quantity) -
         bands=data.count - _has_alpha(data),
         has_palette=_has_palette(data),
         is_of_bytes=(data.dtypes[0], data.scales[0], data.offsets[0]) == ("uint8", 1, 0),
+        is_in_metres=is_in_km,
     )
+
+
+def _has_axes_in_km(data: Any) -> bool:
+    """As netCDF may say of its x and y. GDAL heeds that only if the file has a system too."""
+    tags = data.tags()
+    axes = [key.partition("#")[0] for key, text in tags.items() if _AXIS.fullmatch(text)]
+    units = {tags.get(f"{axis}#units", "").lower() for axis in axes}
+    return bool(units) and all(re.fullmatch("km|kilomet(er|re)s?", unit) for unit in units)
 
 
 def _has_palette(data: Any) -> bool:
