@@ -99,10 +99,9 @@ def test_awkward_crowds(scenario, method):
 
 @pytest.mark.parametrize("method", ["joint", "paper", "cpt"])
 def test_the_same_seed_gives_the_same_plan(small, method):
-    first, again, other = (
-        uavopt.plan(small, method, seed=seed, effort=0.3).to_json() for seed in (0, 0, 1)
-    )
-    assert first == again != other
+    first, again, other = (uavopt.plan(small, method, seed=seed, effort=0.3) for seed in (0, 0, 1))
+    assert first.usable and first.to_json() == again.to_json()
+    assert first.positions_m.tolist() != other.positions_m.tolist()
 
 
 def test_a_fixed_fleet_shows_its_powers_over_the_cap(uniform):

@@ -118,7 +118,7 @@ def test_where_no_fleet_overcomes_the_interference():
     plan = uavopt.plan(
         crowd(np.zeros((100, 2)), rate_bps=16e6, channels=1), proof=False, effort=LOW_EFFORT
     )
-    assert plan.status == "not_found" and len(plan.history) < 12
+    assert plan.status == "not_found" and 1 < len(plan.history) < 12
     assert "lower radio.rate_bps" in plan.reason
 
 

@@ -48,6 +48,7 @@ def test_nothing_helps_the_optimizer(uniform):
 
 @pytest.mark.parametrize("name", ["anneal", "builtin"])
 def test_the_annealer_is_the_default(uniform, uniform_plan, name):
+    assert uniform_plan.n_uavs == 4
     assert (
         json.loads(uavopt.plan(uniform, search=name).to_json())["uavs"]
         == json.loads(uniform_plan.to_json())["uavs"]

@@ -97,6 +97,7 @@ def test_raising_the_whole_ground_changes_nothing(seed):
     low, high = (
         uavopt.plan(hills(seed, raised_m=raised_m), effort=LOW_EFFORT) for raised_m in (0, 1234.5)
     )
+    assert low.usable
     assert (low.summary, low.positions_m.tolist()) == (high.summary, high.positions_m.tolist())
     assert high.power_w == pytest.approx(low.power_w, rel=1e-6)
     assert high.ground_m == pytest.approx(low.ground_m + 1234.5)
