@@ -42,8 +42,9 @@ def facilities(scratch: Path) -> str:
 
 
 def _scattered(scenario: uavopt.Scenario, count: int) -> pd.DataFrame:
-    """Points all over the area. A longer list begins with the shorter one."""
-    x_m, y_m = np.random.default_rng(0).uniform(*scenario.area.corners_m, (count, 2)).T
+    """Points all over the area, but for its zones. A longer list begins with the shorter one."""
+    xy_m = np.random.default_rng(0).uniform(*scenario.area.corners_m, (2 * count, 2))
+    x_m, y_m = xy_m[~scenario.area.in_outline(xy_m)][:count].T
     if scenario.projection is None:
         return pd.DataFrame({"x_m": x_m, "y_m": y_m})
     lon, lat = scenario.projection.to_degrees(x_m, y_m)
