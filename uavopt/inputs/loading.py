@@ -107,7 +107,7 @@ def load(
         terrain = None if "terrain.file" in merged else hills(merged.get("users.seed", 1))
     is_default = not merged.keys() & {"area.bbox", "area.x_m", "area.y_m"} and area.sites is None
     is_default &= bool(reading) or merged.get("users.distribution") == "villages"
-    masts = read_masts(area, projection, merged)
+    masts = read_masts(area, projection, merged, warnings)
     terrain, area = on_terrain(
         terrain, people, area, projection, merged, warnings, is_default, points_m(masts)
     )

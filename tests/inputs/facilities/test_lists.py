@@ -42,7 +42,7 @@ def test_rows_off_the_terrain_are_left_out(read, kind):
     terrain = Terrain(np.zeros((9, 9)), (-4000, 4000), (-4000, 4000))
     scenario = read("name,lat,lon\nOff,46.6,7.5\nOn,46.51,7.5\n", kind, terrain=terrain)
     assert [one.name for one in entries(scenario, kind)] == ["On"]
-    assert "left out: off the terrain (row 2)" in "".join(scenario.warnings)
+    assert f"1 {kind[:-1]} left out: off the terrain" in "".join(scenario.warnings)
 
 
 @KINDS

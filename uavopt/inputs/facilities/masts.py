@@ -26,15 +26,18 @@ class Erected(NamedTuple):
     listings: dict[str, Listing]
 
 
-def read_masts(area: Area, projection: Projection | None, settings: Settings) -> Masts:
+def read_masts(
+    area: Area, projection: Projection | None, settings: Settings, warnings: list[str]
+) -> Masts:
     """The lists of each kind that is given. Their heights may have to wait for the terrain."""
     if not settings.get("towers.file"):
         for key in table(settings, "towers"):
             raise InputError(f"towers.{key} is for towers.file; add that, or leave it out")
-    masts = {kind: read_lists(kind, area, projection, settings) for kind in (GATEWAY, TOWER)}
+    masts = {GATEWAY: read_lists(GATEWAY, area, projection, settings, warnings)}
     # A chain of relays to a distant gateway needs the bases along it.
-    with_relays = area.holding(np.vstack([area.corners_m, *points_m({GATEWAY: masts[GATEWAY]})]))
-    masts[BASE] = read_lists(BASE, with_relays, projection, settings)
+    with_relays = area.holding(np.vstack([area.corners_m, *points_m(masts)]))
+    masts[BASE] = read_lists(BASE, with_relays, projection, settings, warnings)
+    masts[TOWER] = read_lists(TOWER, area, projection, settings, warnings)
     return {kind: lists for kind, lists in masts.items() if lists}
 
 

@@ -55,16 +55,23 @@ class Listed:
 
 
 def read_lists(
-    kind: Kind, area: Area, projection: Projection | None, settings: Settings
+    kind: Kind, area: Area, projection: Projection | None, settings: Settings, warnings: list[str]
 ) -> list[Listed]:
-    """The points of a key such as `area.bases`, and then those of the file, as far as given."""
+    """The points of a key such as `area.bases`, and then those of the file, as far as given.
+
+    What concerns the file and its positions goes to `warnings`, and the rest stays with the rows.
+    """
     found, key = [], kind.keys.rstrip("_")
     if settings.get(key) is not None:
         with naming(key):
             found.append(_of_points(kind, key, rows_of_points(settings[key], projection), area))
     if file := settings.get(f"{kind.keys}file"):
         with naming(label := f"{kind.keys}file {file}"):
-            found.append(_of_file(kind, label, Path(file), area, projection, settings))
+            records, passed_over = rows_of_file(kind, Path(file), projection, settings)
+            records = _near(kind, records, area, settings)
+            warnings += [f"{kind.plural}: {text}" for text in records.warnings]
+            ledger = Ledger(with_embedded_columns(replace(records, warnings=[])), passed_over)
+            found.append(_of_file(kind, label, Path(file).parent, ledger, settings))
     elif idle := [end for end in ("crs", "layer") if kind.keys + end in settings]:
         raise InputError(f"{kind.keys}{idle[0]} is for {kind.keys}file; add that, or leave it out")
     return found
@@ -77,29 +84,19 @@ def _of_points(kind: Kind, label: str, records: Records, area: Area) -> Listed:
     return Listed(kind, label, records, each, np.ones(len(each)), Heights.none(len(each)), unsaid)
 
 
-def _of_file(
-    kind: Kind,
-    label: str,
-    file: Path,
-    area: Area,
-    projection: Projection | None,
-    settings: Settings,
-) -> Listed:
-    records, passed_over = rows_of_file(kind, file, projection, settings)
-    is_of_cells = opencellid.is_opencellid(records.attributes)
-    ledger = Ledger(with_embedded_columns(_near(kind, records, area, settings)), passed_over)
+def _of_file(kind: Kind, label: str, folder: Path, ledger: Ledger, settings: Settings) -> Listed:
     openstreetmap.pick(kind, ledger, is_layer_named=f"{kind.keys}layer" in settings)
     _leave_out_of_service(kind, ledger)
     records = ledger.records
 
     place, weight = np.arange(len(records)), np.ones(len(records))
-    if is_of_cells and len(records):
+    if opencellid.is_opencellid(records.attributes) and len(records):
         place, weight = opencellid.masts(ledger)
     elif kind.one_place_m:
         place = places(records.xy, kind.one_place_m)
     _check_count(kind, place)
 
-    maps = map_files(ledger, file.parent) if kind is SITE else ()
+    maps = map_files(ledger, folder) if kind is SITE else ()
     high = heights(ledger) if kind.height or maps else Heights.none(len(records))
     found = Listed(kind, label, records, place, weight, high, np.full(len(records), np.nan))
     if kind.power:

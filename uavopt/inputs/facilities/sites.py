@@ -19,7 +19,7 @@ def with_sites(
     An area that is not given grows to hold the sites.
     """
     area = replace(area, grid_m=settings.get("area.grid_m"))
-    if not (lists := read_lists(SITE, area, projection, settings)):
+    if not (lists := read_lists(SITE, area, projection, settings, warnings)):
         return area, [], {}
     found = standing(lists, None, projection, settings, warnings)
     assert found.sites is not None

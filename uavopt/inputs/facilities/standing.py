@@ -35,30 +35,34 @@ def standing(
     warnings: list[str],
 ) -> Standing:
     """Lists of one kind as one. Their warnings are added to `warnings`."""
-    entries, sentences = list[Entry](), []
+    entries, sentences, doubts = list[Entry](), [], list[str]()
     for listed in lists:
         with naming(listed.label):
-            found = _facilities(listed, terrain, projection, settings)
+            is_on = _on_the_terrain(listed, terrain, projection, warnings)
+            found = _facilities(listed, is_on, terrain, projection, settings) if is_on.any() else []
         entries += found
         sentences.append(_in_words(listed, found, settings))
-        warnings += [f"{listed.kind.plural}: {text}" for text in listed.records.warnings]
+        doubts += [f"{listed.kind.plural}: {text}" for text in listed.records.warnings]
+    warnings += doubts
     heights_m = np.array([one.height_m for one in entries], dtype=float)
     names, sites = [one.name for one in entries], None
     if entries:
         x_m, y_m = np.transpose([one.xy_m for one in entries])
         sites = Sites(x_m, y_m, names, None if np.isnan(heights_m).any() else heights_m)
     is_from_a_file = lists[-1].records.unit != "point"
-    listing = Listing("; and ".join(sentences), is_from_a_file, tuple(entries))
+    listing = Listing("; and ".join(sentences), is_from_a_file, tuple(entries), tuple(doubts))
     return Standing(sites, np.array([one.power_w for one in entries]), listing)
 
 
 def _facilities(
-    listed: Listed, terrain: Terrain | None, projection: Projection | None, settings: Settings
+    listed: Listed,
+    is_on: Array,
+    terrain: Terrain | None,
+    projection: Projection | None,
+    settings: Settings,
 ) -> list[Entry]:
-    """Those of one list. A mast has the median height and power of its rows."""
-    kind, is_on = listed.kind, _on_the_terrain(listed, terrain, projection)
-    if not is_on.any():
-        return []
+    """Those of the rows `is_on`. A mast has the median height and power of its rows."""
+    kind = listed.kind
     records, place = listed.records[is_on], np.unique(listed.place[is_on], return_inverse=True)[1]
     given = {
         "height": medians(_above_the_ground(listed, is_on, terrain, projection), place),
@@ -94,7 +98,7 @@ def _facilities(
 
 
 def _on_the_terrain(
-    listed: Listed, terrain: Terrain | None, projection: Projection | None
+    listed: Listed, terrain: Terrain | None, projection: Projection | None, warnings: list[str]
 ) -> Array:
     """Which rows are kept. The Scenario refuses any other point that is off the terrain."""
     records = listed.records
@@ -104,7 +108,7 @@ def _on_the_terrain(
     if listed.kind is not TOWER and not is_on.any():
         name, cure = listed.kind.name, "give a terrain that covers them"
         raise InputError(f"every {name} near the area is off the terrain; check them, or {cure}")
-    records.warn(~is_on, "left out: off the terrain")
+    warnings += counted(records.row[~is_on], listed.kind.name, "left out: off the terrain")
     return is_on
 
 
