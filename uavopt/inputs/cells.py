@@ -228,8 +228,13 @@ def _degrees(text: str, hemispheres: str) -> float:
     return -size if sign == "-" or letter in ("s", "w") else size
 
 
+def yes_or_no(cell: object) -> bool | None:
+    """None if the cell says neither."""
+    word = re.sub(r"(?<=^[01])[.,]0*$", "", plain(cell))
+    return True if word in _YES else False if word in _NO else None
+
+
 def _flag(text: str) -> float:
-    word = re.sub(r"(?<=^[01])[.,]0*$", "", text)
-    if word not in _YES | _NO:
+    if (answer := yes_or_no(text)) is None:
         raise ValueError(f"is neither yes nor no; write 1 or 0, {_OR_IGNORE}")
-    return float(word in _YES)
+    return float(answer)

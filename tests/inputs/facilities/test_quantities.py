@@ -41,6 +41,9 @@ def one_tower(read, headings, cells, **options):
         ("Structure height;Antenna height", "60;", 60),
         ("Height (m AMSL);Height (m AGL)", "612;8", 8),
         ("Ground height;Height", "612;8", 8),
+        ("height", "30 m (98 ft)", 30),
+        ("Height (m);Notes", "8;flooded to 3 ft", 8),
+        ("Height (m);Range;Units", "8;5;km", 8),
     ],
 )
 def test_heights(read, headings, cells, metres):
@@ -68,6 +71,8 @@ def test_heights(read, headings, cells, metres):
         ("height;Unit;power;Unit", "100;feet;20;dBm", 0.1),
         ("tx_power", "20", 0.1),  # with no unit, the weaker of the two readings
         ("tx_power", "60", 60),
+        ("power", "40 W (46 dBm)", 40),
+        ("Power (W);Notes", "0.5;5 kW generator", 0.5),
         ("tx_power", "0.5", 0.5),
         ("tx_power", "-10", 1e-4),
     ],
@@ -99,6 +104,9 @@ def test_a_radiated_power_does_not_get_the_antennas_gain_twice(read):
         ("power", "20 dB", "column 'power', such as '20 dB'"),
         ("power", "1,200", "column 'power', such as '1,200'"),
         ("height", "3 floors", "column 'height', such as '3 floors'"),
+        ("power", "2 x 40 W", "column 'power', such as '2 x 40 W'"),
+        ("power", "-9999", "0 or a code in the column 'power'"),
+        ("Height (in)", "240", "'Height (in)' might hold a height"),
         ("height", "-999", "0 or less in the column 'height'"),
     ],
 )

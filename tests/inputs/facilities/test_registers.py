@@ -90,6 +90,11 @@ def test_columns_that_were_added_to_opencellids_are_read(read):
     assert "not read: 'column 15', 'column 16'" in "".join(read("\n".join(rows)).warnings)
 
 
+def test_a_destroyed_cell_takes_its_whole_station_along(read):
+    rows = cell(256, 7.5).strip() + ",destroyed\n" + cell(257, 7.51).strip() + ",\n"
+    assert read(HEADING.strip() + ",status\n" + rows).towers is None
+
+
 def test_one_station_number_at_two_places_makes_no_mast_between_them(read, where):
     assert where(read(cell(19712, 7.4) + cell(19713, 7.6))) == [[46.5, 7.4], [46.5, 7.6]]
     assert read(cell(19712, 7.2) + cell(19713, 7.8)).towers is None
@@ -111,7 +116,7 @@ def test_an_exact_position_wins_and_else_the_better_measured_one(read, where):
     assert "on a single measurement" in "".join(read(cell(256, 7.5, samples=1)).warnings)
 
 
-@pytest.mark.parametrize(("old", "new"), [(IN_2012, IN_2016), (IN_2016, IN_2024)])
+@pytest.mark.parametrize(("old", "new"), [(IN_2012, IN_2016), (IN_2016, 1000 * IN_2024)])
 def test_a_cell_that_was_not_heard_for_years_is_left_out(read, where, old, new):
     scenario = read(cell(256, 7.5, updated=old) + cell(512, 7.52, updated=new))
     assert where(scenario) == [[46.5, 7.52]] and "last heard before" in "".join(scenario.warnings)
@@ -150,6 +155,8 @@ def test_openstreetmap_gives_its_masts_and_its_helipads(read, where):
         (7.52, mast | {"communication:mobile_phone": "no"}),
         (7.53, {"man_made": "tower", "tower:type": "bell_tower"}),
         (7.54, {"man_made": "water_tower", "communication:mobile_phone": "yes"}),
+        (7.56, mast | {"communication:television": "yes"}),
+        (7.57, {"disused:man_made": "mast", "tower:type": "communication"}),
         (7.55, {"amenity": "bench"}),
     )
     scenario = read(text, name="town.osm")

@@ -36,6 +36,12 @@ def names(scenario, kind="tower"):
         ("type", "closed", "heliport"),
         ("Stan", "destroyed", "fine"),
         ("power", "off", "5"),
+        ("power (W)", "0", "5"),
+        ("status", "Stopped working", "Working no issues"),
+        ("status", "No, destroyed", "Activo sin problemas"),
+        ("status", "Power cut", "Operational (not verified)"),
+        ("damage", "Tower fell, no access", "Undamaged"),
+        ("notes", "out of service", "near the sea"),
     ],
 )
 def test_the_words_for_out_of_service(read, heading, out, working):
@@ -49,8 +55,11 @@ def test_the_words_for_out_of_service(read, heading, out, working):
 @pytest.mark.parametrize(
     ("heading", "cell", "words"),
     [
-        ("status", "amber", "'amber' in the column 'status' is no state that is understood"),
-        ("status", "2", "'2' in the column 'status' is no state"),
+        ("status", "amber", "'amber' in the column 'status' may mean"),
+        ("status", "2", "'2' in the column 'status' may mean"),
+        ("status", "Was working", "'Was working' in the column 'status' may mean"),
+        ("Network", "Down", "'Down' in the column 'Network' may mean"),
+        ("town", "Cerrado", "'Cerrado' in the column"),
         ("notes", "collapsed on Monday", "may mean that it is out of service"),
         ("date closed", "2020-01-01", "'date closed' might hold a state"),
     ],
@@ -58,6 +67,24 @@ def test_the_words_for_out_of_service(read, heading, out, working):
 def test_an_unclear_state_is_kept_and_named(read, heading, cell, words):
     scenario = read(f"name;lat;lon;{heading}\nA;46.501;7.501;{cell}\n")
     assert names(scenario) == ["A"] and words in "".join(scenario.warnings)
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("generator_status", "off"), ("damage", "minor")])
+def test_bad_news_of_something_else_yields_to_the_status(read, heading, cell):
+    rows = f"A,46.5,7.5,working,{cell}\nB,46.51,7.5,,{cell}\n"
+    scenario = read(f"name,lat,lon,status,{heading}\n{rows}")
+    assert names(scenario) == ["A"] and f"kept, though {cell!r}" in "".join(scenario.warnings)
+
+
+def test_a_base_may_be_only_proposed_but_a_tower_may_not(read):
+    text = "name,lat,lon,status\nA,46.5,7.5,proposed\n"
+    assert names(read(text, "bases"), "base") == ["A"] and read(text).towers is None
+
+
+def test_a_folder_named_destroyed_holds_no_working_tower(read):
+    mark = "<Placemark><Point><coordinates>7.5,46.5</coordinates></Point></Placemark>"
+    text = f"<kml><Folder><name>Destroyed</name>{mark}</Folder></kml>"
+    assert read(text, name="towers.kml").towers is None
 
 
 def test_a_state_far_down_an_otherwise_empty_column_counts(read):

@@ -49,7 +49,8 @@ def is_a_height(heading: str) -> bool:
     # "Ground height" is the ground's own, unlike "height above ground".
     is_of_the_ground = has(frozenset(words(heading)[:1]) - {"agl"}, "ground")
     allowed = meaning(*_OF_A_HEIGHT, "filler").union(METRIC_SYMBOLS)
-    return is_named and said <= allowed and not is_of_the_ground
+    is_unit_unclear = words(heading)[-1:] == ("in",) or (has(said, "metres") and has(said, "feet"))
+    return is_named and said <= allowed and not is_of_the_ground and not is_unit_unclear
 
 
 def is_a_power(heading: str) -> bool:
@@ -63,10 +64,15 @@ def is_a_power(heading: str) -> bool:
 
 
 def is_a_state(heading: str) -> bool:
+    """Whether the heading is that of a state, if perhaps of another thing's: "generator status"."""
+    return _holds(heading, "state") or is_a_plain_state(heading)
+
+
+def is_a_plain_state(heading: str) -> bool:
     """Whether the heading is like "status", or asks yes or no, like "operational"."""
-    said = terms(heading)
-    plain = meaning(*_OF_A_STATE, "negation", "filler", "mast", "place") | {"is", "air"}
-    return _holds(heading, "state") or (has(said, *_OF_A_STATE) and said <= plain)
+    said = frozenset(term for term in terms(heading) if not term.isdigit())
+    plain = meaning(*_OF_A_STATE, "negation", "linking", "filler", "mast", "place")
+    return has(said, *_OF_A_STATE) and said <= plain
 
 
 def might_hold(heading: str) -> str | None:

@@ -9,6 +9,7 @@ import numpy as np
 from uavopt.inputs.cells import Column, is_missing
 from uavopt.inputs.column_labels import SAMPLE_ROWS, Field
 from uavopt.inputs.facilities.headings import has, is_a_height, might_hold, terms
+from uavopt.inputs.facilities.state_words import verdict
 from uavopt.inputs.records import Records
 from uavopt.inputs.vocabulary import says
 from uavopt.model.arrays import Array
@@ -20,8 +21,8 @@ _LIKE_A_HEIGHT = re.compile(r"\d[\d.,]* ?(ft|feet|m (agl|amsl|asl))\b")
 
 def may_matter(field: Field) -> bool:
     """Whether a column's heading or its first cells show that it might change the answer."""
-    is_ruin = any(says(text, "ruined") for text in set(field.texts))
-    return bool(_suspected(field) or is_ruin or has(terms(field.heading), "measure", "note"))
+    has_bad_news = any(verdict(text).is_bad for text in set(field.texts))
+    return bool(_suspected(field) or has_bad_news or has(terms(field.heading), "measure", "note"))
 
 
 def _suspected(field: Field) -> str | None:

@@ -33,7 +33,7 @@ _SECONDS_A_YEAR = 31_557_600
 
 def is_opencellid(headings: Iterable[str]) -> bool:
     said = set(map(plain, headings))
-    return "mcc" in said and not said.isdisjoint(_CELL)
+    return all(said.intersection(one) for one in (["mcc"], _CELL, ["radio", "changeable"]))
 
 
 def files_of_opencellid(path: Path) -> list[str]:
@@ -54,9 +54,11 @@ def still_heard(records: Records) -> Records:
     if updated is None:
         return records
     seconds = _numbers(updated, len(records))
+    seconds[seconds > 1000 * _SECONDS_A_YEAR] /= 1000  # those were milliseconds
     year = 1970 + seconds // _SECONDS_A_YEAR
     is_a_date = ~(seconds > _SECONDS_A_YEAR)  # as a spreadsheet may have made of the Unix time
     year[is_a_date] = [_year_in(str(cell)) for cell in updated.cells[is_a_date]]
+    records.warn(np.isnan(year), "kept, though the column 'updated' gives no year for it")
     since = max(int(np.nanmax(year, initial=0)) - _MOST_YEARS_UNSEEN, _OLDEST_YEAR)
     return records.without(year < since, f"cells that were last heard before {since}")
 

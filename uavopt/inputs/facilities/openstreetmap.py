@@ -12,9 +12,23 @@ LAYERS = ("points", "multipolygons")
 _MASTS = ("mast", "communications_tower", "antenna")
 _LANDING_PLACES = ("helipad", "heliport", "aerodrome", "airstrip", "launchpad")
 _OTHER_THINGS = ["man_made", "aeroway", "building", "highway", "amenity", "natural", "barrier"]
-_OTHER_THINGS += ["landuse", "shop", "leisure", "tourism", "place", "railway"]
+_OTHER_THINGS += ["landuse", "shop", "leisure", "tourism", "railway"]
 _IDENTIFIERS = ("osm_id", "osm_way_id", "@id", "man_made", "aeroway", "other_tags")
-TAGS = {*_IDENTIFIERS, *_OTHER_THINGS, "tower:type", "communication:mobile_phone", "emergency"}
+_OTHER_USES = [
+    f"communication:{use}" for use in ("television", "radio", "amateur_radio", "microwave")
+]
+_FORMER = [
+    f"{was}:man_made" for was in ("disused", "abandoned", "demolished", "destroyed", "razed")
+]
+TAGS = {
+    *_OTHER_USES,
+    *_FORMER,
+    *_IDENTIFIERS,
+    *_OTHER_THINGS,
+    "tower:type",
+    "communication:mobile_phone",
+    "emergency",
+}
 
 
 def pick(kind: Kind, ledger: Ledger, is_layer_named: bool) -> None:
@@ -34,12 +48,14 @@ def pick(kind: Kind, ledger: Ledger, is_layer_named: bool) -> None:
 
 
 def _masts(ledger: Ledger) -> Array:
-    """A church tower or a floodlight's mast is none, unless it is said to carry such antennas."""
+    """A church tower or a broadcaster's mast is none, unless it is said to serve phones too."""
     made, use = _tag(ledger, "man_made"), _tag(ledger, "tower:type")
     is_for_radio = np.array(["communication" in one for one in use])
     is_mast = is_for_radio | (np.isin(made, _MASTS) & (use == ""))
+    is_mast &= ~np.any([~np.isin(_tag(ledger, key), ["", "no"]) for key in _OTHER_USES], axis=0)
+    stands = np.all([_tag(ledger, key) == "" for key in _FORMER], axis=0)
     for_phones = _tag(ledger, "communication:mobile_phone")
-    return np.where(for_phones == "", is_mast, for_phones != "no")
+    return stands & np.where(for_phones == "", is_mast, for_phones != "no")
 
 
 def _landing_places(ledger: Ledger) -> Array:

@@ -24,11 +24,12 @@ from uavopt.inputs.vocabulary import meaning
 from uavopt.model.arrays import Array
 from uavopt.model.units import METRES
 
-_NUMBER_AND_REST = re.compile(r"(.*?)([-+]?[.,]?\d(?:[.,]?\d|[ ']\d{3}(?!\d))*(?:e[-+]?\d+)?)(.*)")
+_NUMBER_AND_REST = re.compile(r"(.*?)([-+]?[.,]?\d(?:[.,]?\d|[ ']\d{3}(?!\d))*(?:e[-+]?\d+)?)(\D*)")
 _LENGTHS_M = METRES | METRIC_SYMBOLS
 _WATTS = {"mW": 1e-3, "W": 1.0, "kW": 1e3}
 _WATTS_AT_0_DB = {"dBm": 1e-3, "dBW": 1.0}
 _DIPOLE_GAIN = 10 ** (2.15 / 10)  # by which the EIRP exceeds the ERP
+_CODE_FOR_UNKNOWN = -99  # or less, in a column of powers
 _USUAL_DBM = (10, 80)  # from an indoor cell's transmitter to the EIRP of the strongest masts
 # The most that is usual, which is warned of beyond, and the most that can be true.
 _TRANSMITTED_W, _RADIATED_W = (500, 10_000), (20_000, 1_000_000)
@@ -94,7 +95,11 @@ def powers(ledger: Ledger, gain_db: float) -> tuple[Array, list[str]]:
         if not (is_wanted := np.isnan(found_w)).any():
             break
         values, units, said = _read(column, ledger, "power", is_wanted)
-        if not (taken := is_wanted & ~np.isnan(values)).any():
+        is_code = (values <= _CODE_FOR_UNKNOWN) | (
+            (values == 0) & ~np.isin(units, [*_WATTS_AT_0_DB])
+        )
+        ledger.records.warn(is_wanted & is_code, f"with 0 or a code in the column {column.name!r}")
+        if not (taken := is_wanted & ~np.isnan(values) & ~is_code).any():
             continue
         if (is_bare := taken & (units == "")).any():
             units[is_bare] = _guessed_units(column, values[is_bare], ledger.records.warnings)
@@ -170,7 +175,7 @@ def _read(column: Column, ledger: Ledger, quantity: str, is_wanted: Array) -> _C
 
 
 def _split(cell: str) -> tuple[str, frozenset[str]]:
-    """A cell's first number, as it is written, and the words around it."""
+    """A cell's first number, as it is written, and the words around it, up to any second number."""
     parts = None if is_missing(cell) else _NUMBER_AND_REST.match(plain(cell))
     if not parts:
         return "", frozenset()
@@ -192,24 +197,33 @@ def _unit_in(said: frozenset[str], quantity: str) -> str:
 
 
 def _columns_of_units(column: Column, ledger: Ledger, quantity: str) -> list[Column]:
-    """Those that give the unit of `column`, or what it is measured from, such as "height_unit"."""
-    own, references = terms(column.name), ("ground", "sea", "eirp", "erp")
-    fitting = meaning("measure", "filler", "note") | own
-    found = []
+    """Those that give the unit of `column`, or what it is measured from.
+
+    One that is named after it, like "height_unit", is certain. One that is just headed "unit" may
+    be of another column, and so counts only if its cells fit and the heading has no unit.
+    """
+    own, found = terms(column.name), []
     for other in ledger:
-        heading = {term for term in terms(other.name) if not term.isdigit()}
-        if other is column or not heading <= fitting or heading <= own:
+        heading = frozenset(term for term in terms(other.name) if not term.isdigit())
+        if not has(heading, "measure") or not heading <= meaning("measure", "filler") | own:
             continue
-        cells = [terms(text) for text in set(other.texts()) if not is_missing(text)]
-        is_mixed = not all(_unit_in(one, quantity) or has(one, *references) for one in cells)
-        is_named_after_it = bool(heading & own) and has(frozenset(heading), "measure")
-        if is_mixed and is_named_after_it:
+        cells = {terms(text) for text in other.texts() if not is_missing(text)}
+        fits = all(_is_only_a_unit(cell, quantity) for cell in cells)
+        if heading & own and not fits:
+            examples = "W, mW, kW, dBm or dBW" if quantity == "power" else "m or ft, AGL or AMSL"
             raise InputError(
                 f"the column {other.name!r} holds something that is no unit of {quantity}; write "
-                + ("W, mW, kW, dBm or dBW" if quantity == "power" else "m or ft, and AGL or AMSL")
+                + examples
             )
-        found += [] if is_mixed else [other]
+        if fits and (heading & own or not _unit_in(own, quantity)):
+            found.append(other)
     return found
+
+
+def _is_only_a_unit(said: frozenset[str], quantity: str) -> bool:
+    references = meaning("eirp", "erp") if quantity == "power" else meaning("ground", "sea")
+    others = said - references - meaning("qualifier")
+    return bool(said) and all(_unit_in(frozenset([term]), quantity) for term in others)
 
 
 def _in_words(column: Column, units: Array) -> str:

@@ -14,7 +14,7 @@ from uavopt.inputs.facilities.maps import map_files
 from uavopt.inputs.facilities.places import places
 from uavopt.inputs.facilities.quantities import Heights, heights, powers
 from uavopt.inputs.facilities.rows import rows_of_file, rows_of_points, with_embedded_columns
-from uavopt.inputs.facilities.states import State, states
+from uavopt.inputs.facilities.states import leave_out_of_service
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings, table
 from uavopt.model import Area, Projection, Uav
@@ -86,14 +86,13 @@ def _of_points(kind: Kind, label: str, records: Records, area: Area) -> Listed:
 
 def _of_file(kind: Kind, label: str, folder: Path, ledger: Ledger, settings: Settings) -> Listed:
     openstreetmap.pick(kind, ledger, is_layer_named=f"{kind.keys}layer" in settings)
-    _leave_out_of_service(kind, ledger)
+    place, weight = _places(kind, ledger)
+    if len(place):
+        is_kept, causes = leave_out_of_service(kind, ledger, place)
+        if kind is not TOWER and not is_kept.any():
+            raise InputError(f"every {kind.name} near the area is out of service, by {causes}")
+        place, weight = np.unique(place[is_kept], return_inverse=True)[1], weight[is_kept]
     records = ledger.records
-
-    place, weight = np.arange(len(records)), np.ones(len(records))
-    if opencellid.is_opencellid(records.attributes) and len(records):
-        place, weight = opencellid.masts(ledger)
-    elif kind.one_place_m:
-        place = places(records.xy, kind.one_place_m)
     _check_count(kind, place)
 
     maps = map_files(ledger, folder) if kind is SITE else ()
@@ -104,6 +103,15 @@ def _of_file(kind: Kind, label: str, folder: Path, ledger: Ledger, settings: Set
         found = replace(found, power_w=power_w, power_source=tuple(source))
     records.warnings.extend(_about_unread_columns(found, ledger))
     return replace(found, maps=maps, unread=tuple(ledger.unread()))
+
+
+def _places(kind: Kind, ledger: Ledger) -> tuple[Array, Array]:
+    """The facility that each row is of, and the weight of the row's position in that one's."""
+    records = ledger.records
+    if len(records) and opencellid.is_opencellid(records.attributes):
+        return opencellid.masts(ledger)
+    place = places(records.xy, kind.one_place_m) if kind.one_place_m else np.arange(len(records))
+    return place, np.ones(len(records))
 
 
 def _near(kind: Kind, records: Records, area: Area, settings: Settings) -> Records:
@@ -133,22 +141,6 @@ def _refuse_strays(records: Records, away_m: Array) -> None:
     what = f"up to {away_m.max() / 1e3:,.0f} km from the users"
     for text in counted(records.row[~(away_m <= _STRAY_M)], records.unit, what):
         raise InputError(f"{text}; are the two coordinates swapped? If not, check their system")
-
-
-def _leave_out_of_service(kind: Kind, ledger: Ledger) -> None:
-    """What one row says of a mast also holds for its other rows, unless they say otherwise."""
-    state, causes = states(ledger)
-    if not (is_out := state == State.OUT).any():
-        return
-    if kind.one_place_m:
-        place = places(ledger.records.xy, kind.one_place_m)
-        is_beside = np.isin(place, place[is_out])
-        is_out |= is_beside & (state == State.UNSAID)
-        what = "kept as working, though another row at the same place is out of service"
-        ledger.records.warn(is_beside & ~is_out, what)
-    ledger.leave_out(is_out, f"out of service, by {causes}")
-    if kind is not TOWER and not len(ledger.records):
-        raise InputError(f"every {kind.name} near the area is out of service, by {causes}")
 
 
 def _check_count(kind: Kind, place: Array) -> None:

@@ -1,102 +1,122 @@
 """Which rows of a list are out of service: destroyed, closed, or not yet built."""
 
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
 from uavopt.errors import abridged
-from uavopt.inputs.cells import Column, is_missing
-from uavopt.inputs.facilities.headings import is_a_power, is_a_state
+from uavopt.inputs.cells import Column, is_missing, readings, yes_or_no
+from uavopt.inputs.facilities.headings import is_a_plain_state, is_a_power, is_a_state, terms
+from uavopt.inputs.facilities.kinds import TOWER, Kind
 from uavopt.inputs.facilities.ledger import Ledger, distinct
+from uavopt.inputs.facilities.state_words import BAD_NEWS, verdict
 from uavopt.inputs.vocabulary import meaning, says, words
 from uavopt.model.arrays import Array
 
 
 class State(IntEnum):
-    """Where the columns of a row disagree, the highest holds."""
+    """What a cell says of its row. Where the cells of a row disagree, the highest holds."""
 
     UNSAID = 0
-    WORKING = 1
-    OUT = 2
+    UNCLEAR = 1  # the row is kept, with a warning
+    SUSPECT = 2  # bad news that may be of something else, such as the generator or the road
+    WORKING = 3
+    OUT = 4
 
 
-def state_of(text: str, bad: tuple[str, ...] = ("ruined", "down")) -> State:
-    """What some words say, such as "not operational" or "working, no damage"."""
-    verdicts: list[bool] = []  # for each word of a state, whether all is well
-    is_negated = False
-    for word in words(text):
-        if word in meaning("negation"):
-            is_negated = True
-        elif word in meaning("working", "power", *bad):
-            verdicts.append((word not in meaning(*bad)) != is_negated)
-            is_negated = False
-    if not verdicts:
-        return State.UNSAID
-    verdicts[-1] ^= is_negated  # Turkish, like "operational: no", negates from behind
-    return State.WORKING if all(verdicts) else State.OUT
+def leave_out_of_service(kind: Kind, ledger: Ledger, place: Array) -> tuple[Array, str]:
+    """Gives which rows were kept, and the cells for which the others were not.
 
-
-def states(ledger: Ledger) -> tuple[Array, str]:
-    """The state of each row, and the cells for which some are out of service, in words."""
+    What one row says of a `place` also holds for its other rows, unless they say that they work.
+    """
     records = ledger.records
-    found, causes = np.full(len(records), State.UNSAID), []
-    if not len(records):
-        return found, ""
-    for column in [*ledger, Column("name", records.name, records.row)]:
-        texts, which = distinct(column)
-        if is_a_state(column.name):
-            said = _in_a_column_of_states(texts)
-            is_unclear = (said == State.UNSAID) & ~texts.missing()
-            what = f"kept, though {_cells(texts, is_unclear)} is no state that is understood"
-            records.warn(is_unclear[which], f"{what}; write 'working' or 'destroyed'")
-        else:
-            said = _in_another_column(texts)
-            is_hinted = np.array([state_of(one, ("ruined",)) == State.OUT for one in texts.cells])
-            is_hinted &= (said != State.OUT) & [says(one, "ruined") for one in texts.cells]
-            what = f"kept, though {_cells(texts, is_hinted)} may mean that it is out of service"
-            records.warn(is_hinted[which], f"{what}; if so, say it in a column 'status'")
-        if (is_out := said == State.OUT).any():
-            causes.append(_cells(texts, is_out))
-        if is_a_state(column.name) or is_out.any():
+    columns = [*ledger, Column("name", records.name, records.row)]
+    said = [_states(kind, column) for column in columns]
+    state = np.max(said, axis=0)
+    is_out = np.isin(state, [State.SUSPECT, State.OUT])
+    is_beside = np.isin(place, place[is_out])
+    is_out |= is_beside & (state != State.WORKING)
+
+    causes = []
+    for column, states in zip(columns, said, strict=True):
+        is_bad = np.isin(states, [State.SUSPECT, State.OUT])
+        if is_a_state(column.name) or is_bad.any():
             ledger.tick(column)
-        found = np.maximum(found, said[which])
-    return found, "; ".join(causes)
+        if (is_bad & is_out).any():
+            causes.append(_cells(column, is_bad & is_out))
+        if (in_doubt := (is_bad | (states == State.UNCLEAR)) & ~is_out).any():
+            what = f"kept, though {_cells(column, in_doubt)} may mean that it is out of service"
+            records.warn(in_doubt, f"{what}; if so, write 'destroyed' in a column 'status'")
+    what = "kept as working, though another row at the same place is out of service"
+    records.warn(is_beside & ~is_out, what)
+    ledger.leave_out(is_out, f"out of service, by {'; '.join(causes)}")
+    return ~is_out, "; ".join(causes)
 
 
-def _in_a_column_of_states(texts: Column) -> Array:
-    """Under a heading such as "damage", anything but a denial is bad news."""
-    asks_for_harm = state_of(texts.name) == State.OUT
-    answers = _yes_or_no(texts)
-    said = np.array([state_of(text) for text in texts.cells])
-    if asks_for_harm:
-        is_denied = (answers == 0) | [says(text, "negation") for text in texts.cells]
-        by_heading = np.where(is_denied, State.WORKING, State.OUT)
+def _states(kind: Kind, column: Column) -> Array:
+    # A tower that is only planned serves nobody, but a planner's bases and sites are all proposed.
+    bad = (*BAD_NEWS, "planned") if kind is TOWER else BAD_NEWS
+    texts, which = distinct(column)
+    if is_a_state(column.name) and verdict(column.name).is_bad:
+        judge = _under_damage
+    elif is_a_state(column.name):
+        has_codes = any(_is_a_code(text, bad) for text in texts.cells)
+        judge = partial(_under_status, has_codes=has_codes)
+    elif is_a_power(column.name) and kind is TOWER:
+        judge = partial(_under_power, is_in_decibels=bool(terms(column.name) & {"dbm", "dbw"}))
+    elif column.name == "name" or says(column.name, "place", "name"):
+        judge = _in_a_name
     else:
-        # Among other codes, "T" need not be true, and nobody can tell whether 0 is the bad one.
-        is_code = np.isnan(answers) & (said == State.UNSAID) & ~texts.missing()
-        is_digit = np.array([text.isdigit() for text in texts.cells])
-        is_no = (answers == 0) & ~(is_digit & (is_code & is_digit).any())
-        is_yes = (answers == 1) & ~is_code.any()
-        by_heading = np.select([is_no, is_yes], [State.OUT, State.WORKING], State.UNSAID)
-    return np.where((said == State.UNSAID) & ~texts.missing(), by_heading, said)
+        judge = _in_a_note
+    found = np.array([State.UNSAID if is_missing(one) else judge(one, bad) for one in texts.cells])
+    if not is_a_plain_state(column.name):
+        found[found == State.OUT], found[found == State.WORKING] = State.SUSPECT, State.UNSAID
+    return found[which]
 
 
-def _in_another_column(texts: Column) -> Array:
-    """Only a cell that leaves no doubt counts, such as the type "closed" or the power "off"."""
-    if is_a_power(texts.name):
-        is_out = [state_of(text) == State.OUT or words(text) == ("no",) for text in texts.cells]
-    else:
-        ruined = meaning("ruined") if texts.name != "name" else frozenset()
-        is_out = [bool(words(text)) and ruined.issuperset(words(text)) for text in texts.cells]
-    return np.where(is_out, State.OUT, State.UNSAID)
+def _under_status(text: str, bad: tuple[str, ...], has_codes: bool) -> State:
+    """Among other codes, "T" need not be true, and nobody can tell whether 0 is the bad one."""
+    said, answer = verdict(text, bad), yes_or_no(text)
+    if said.is_bad or (answer is False and not (has_codes and text.isdigit())):
+        return State.OUT
+    if (said.is_good and said.is_whole) or (answer and not has_codes):
+        return State.WORKING
+    is_a_proposal = says(text, "planned") and "planned" not in bad
+    return State.UNSAID if is_a_proposal else State.UNCLEAR
 
 
-def _yes_or_no(texts: Column) -> Array:
-    """1 for yes, 0 for no, and NaN for anything else."""
-    answers = texts.noting(np.full(len(texts.cells), None)).flags()
-    return np.where(np.isin(answers, [0, 1]), answers, np.nan)
+def _is_a_code(text: str, bad: tuple[str, ...]) -> bool:
+    said = verdict(text, bad)
+    return not (is_missing(text) or said.is_good or said.is_bad or yes_or_no(text) is not None)
 
 
-def _cells(texts: Column, chosen: Array) -> str:
-    shown = [repr(text[:40]) for text in texts.cells[chosen] if not is_missing(text)]
-    return f"{abridged(shown, 3)} in the column {texts.name!r}"
+def _under_damage(text: str, bad: tuple[str, ...]) -> State:
+    """Anything but a denial is bad news. No damage does not yet mean that it works."""
+    said, answer = verdict(text, bad), yes_or_no(text)
+    if said.is_bad or answer:
+        return State.OUT
+    return State.UNSAID if answer is False or said.is_whole else State.SUSPECT
+
+
+def _under_power(text: str, bad: tuple[str, ...], is_in_decibels: bool) -> State:
+    is_zero = set(readings(text.lower().removesuffix("w")).values()) == {0} and not is_in_decibels
+    is_off = is_zero or verdict(text, bad).is_bad or words(text) == ("no",)
+    return State.SUSPECT if is_off else State.UNSAID
+
+
+def _in_a_note(text: str, bad: tuple[str, ...]) -> State:
+    """Only a cell that leaves no doubt counts, such as the type "closed" or "out of service"."""
+    strictly = verdict(text, ("ruined",))
+    if strictly.is_bad and strictly.is_whole:
+        return State.SUSPECT
+    return State.UNCLEAR if verdict(text).is_bad else State.UNSAID
+
+
+def _in_a_name(text: str, bad: tuple[str, ...]) -> State:
+    return State.UNSAID if meaning("ruined").isdisjoint(words(text)) else State.UNCLEAR
+
+
+def _cells(column: Column, chosen: Array) -> str:
+    shown = [repr(text[:40]) for text in dict.fromkeys(column[chosen].texts())]
+    return f"{abridged(shown, 3)} in the column {column.name!r}"

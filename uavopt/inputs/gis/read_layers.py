@@ -16,6 +16,7 @@ from uavopt.heavy import pyogrio, shapely
 from uavopt.inputs.gis.sources import NOT_READ, Source, View, sources
 from uavopt.inputs.records import check_rows
 from uavopt.inputs.settings import NO_PEOPLE, Settings, listed
+from uavopt.inputs.vocabulary import says
 from uavopt.model.arrays import Array
 
 
@@ -64,6 +65,9 @@ def read_layer(
         ])
         for name in dict.fromkeys(name for table in tables for name in table)
     }  # fmt: skip
+    if NO_PEOPLE in settings and any(says(name, "ruined", "down") for name in names):
+        of_each = np.repeat(list(dict.fromkeys(names)), list(map(len, shapes)))
+        attributes["status of the layer"] = of_each  # such as a folder "Destroyed" in KML
     geometry = shapely.from_wkb(np.concatenate(shapes), on_invalid="fix")
     return Layer(geometry, systems[0], attributes, [] if is_chosen else others)
 
