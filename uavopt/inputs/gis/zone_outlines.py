@@ -174,7 +174,8 @@ def _rings_across_180(polygon: Any) -> list[Any]:
 def _the_short_way(ring: Any) -> Any:
     """The ring with its long edges across the antimeridian, unless no zone could be so."""
     drawn_lon, lat = shapely.get_coordinates(ring).T
-    lon = np.unwrap(drawn_lon, period=360)
+    turns = np.rint((np.unwrap(drawn_lon, period=360) - drawn_lon) / 360)
+    lon = drawn_lon + 360 * turns  # whole turns, or rounding would leave the ring open by a hair
     if (lon == drawn_lon).all() or np.ptp(lat) >= _TALLEST_ACROSS_180:
         return ring
     if abs(lon[-1] - lon[0]) > 180:  # it would wind around a pole
