@@ -28,7 +28,10 @@ SCENARIOS = ["buildings", "columns", "generated", "valley", "workbook"]  # each 
 N_KEYS = 83  # of a scenario file, in that release
 # The studies are on terrain, with a gateway, a tower and a base.
 STUDY = [STORED / "scenarios" / "valley.toml", "--stage=positions", "--uavs=3", "--budget=100"]
-pytestmark = pytest.mark.usefixtures("no_pictures")
+pytestmark = [
+    pytest.mark.usefixtures("no_pictures"),
+    pytest.mark.filterwarnings("ignore:.*1 row with no"),  # the defaults that masts take
+]
 
 
 def flattened(data, path=""):
