@@ -7,6 +7,7 @@ from uavopt.problems.packing import Packing, pack_circles
 from uavopt.problems.placement import PlacementProblem
 from uavopt.problems.positions import PositionsProblem, SitesProblem
 from uavopt.problems.rate import RateProblem
+from uavopt.quantity import Quantity
 
 __all__ = [
     "ClusteringProblem",
@@ -16,6 +17,7 @@ __all__ = [
     "Packing",
     "PlacementProblem",
     "PositionsProblem",
+    "Quantity",
     "RateProblem",
     "SitesProblem",
     "pack_circles",

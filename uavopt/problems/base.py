@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from uavopt.errors import InputError, whole
+from uavopt.errors import InputError, plain, some, whole
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches
 from uavopt.model.backhaul.trees import violation
+from uavopt.quantity import Quantity, quantities_of
+
+HIGHEST_POWER = Quantity("highest power", "W")
 
 
 def checked_fleet(scenario: Scenario, n_uavs: int) -> int:
@@ -77,6 +80,14 @@ class BatchProblem(Problem):
     def _values(self, x: Array) -> Array:
         """A row for each point: the objectives, then the constraints."""
         raise NotImplementedError
+
+    def __repr__(self) -> str:
+        place = f" for {self.scenario.name}" if hasattr(self, "scenario") else ""
+        most = getattr(self, "max_uavs", None)
+        fleet = f"up to {some(most, 'UAV')}" if most else some(self.n_uavs, "UAV")
+        aims = " and ".join(one.aim for one in quantities_of(self))
+        size = f"{some(self.n_var, 'variable')}, {some(self.n_constr, 'constraint')}"
+        return plain(f"<{self.name()}{place} with {fleet}: {aims}; {size}>")
 
 
 class FixedFleet(BatchProblem):

@@ -5,6 +5,7 @@ import numpy as np
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, nearest, squared_distances
 from uavopt.problems.base import BatchProblem, checked_fleet
+from uavopt.quantity import Quantity
 
 
 class ClusteringProblem(BatchProblem):
@@ -29,6 +30,12 @@ class ClusteringProblem(BatchProblem):
         self.squared = squared
         low, high = (np.tile(end, n_uavs) for end in (self.points.min(0), self.points.max(0)))
         super().__init__(low, high, cells=len(self.points) * n_uavs)
+
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        if self.squared:
+            return (Quantity("summed squared distance", "km²", scale=1e-6),)
+        return (Quantity("summed distance", "km", scale=1e-3),)
 
     def _values(self, x: Array) -> Array:
         centres = x.reshape(len(x), -1, 2)

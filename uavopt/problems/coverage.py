@@ -7,6 +7,7 @@ from uavopt.model.arrays import Array
 from uavopt.model.loss.site_table import PRECISION
 from uavopt.model.people.users import UNSERVED
 from uavopt.problems.base import FixedFleet, fleet_gain, rules
+from uavopt.quantity import Quantity
 
 _WITHIN_CAP = 1 - 2 * PRECISION  # a load that stays within the cap if the losses were remembered
 _BACK_OFF = 0.8  # of the power that the UAVs count on, each time that interference proves too high
@@ -31,6 +32,8 @@ class CoverageProblem(FixedFleet):
     >>> bool(-result.f == (problem.decode(result.x)[1] >= 0).sum() < 100)
     True
     """
+
+    quantities = (Quantity("people served", scale=-1),)
 
     def __init__(self, scenario: Scenario, n_uavs: int) -> None:
         super().__init__(scenario, n_uavs, n_constraints=0)

@@ -6,6 +6,7 @@ from uavopt.errors import choice
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.problems.base import (
+    HIGHEST_POWER,
     BatchProblem,
     checked_channels,
     checked_fleet,
@@ -14,6 +15,7 @@ from uavopt.problems.base import (
     peak_values,
     rules,
 )
+from uavopt.quantity import Quantity
 
 _MAX_PRICE = 3.0
 
@@ -38,6 +40,8 @@ class JointProblem(BatchProblem):
     >>> positions_m.shape, assignment.shape
     ((4, 3), (100,))
     """
+
+    quantities = (HIGHEST_POWER,)
 
     def __init__(self, scenario: Scenario, n_uavs: int) -> None:
         self.n_uavs = checked_fleet(scenario, n_uavs)
@@ -88,6 +92,11 @@ class FleetProblem(BatchProblem):
             n_obj=2,
             n_ieq_constr=n_rules(scenario) + self._can_fail,
         )
+
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        power = HIGHEST_POWER if self.power == "peak" else Quantity("total power", "W")
+        return Quantity("UAVs"), power
 
     def decode(self, x: Array) -> tuple[Array, Array]:
         """The positions (K, 3) and each user's UAV."""

@@ -8,6 +8,7 @@ from uavopt.errors import InputError
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.problems.base import BatchProblem, checked_channels, checked_fleet
+from uavopt.quantity import Quantity
 
 
 class PlacementProblem(BatchProblem):
@@ -30,6 +31,8 @@ class PlacementProblem(BatchProblem):
     >>> power_w.shape
     (2, 1)
     """
+
+    quantities = (Quantity("power", "W"),)
 
     def __init__(
         self,

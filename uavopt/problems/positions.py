@@ -4,7 +4,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.problems.base import FixedFleet, fleet_gain, peak_values
+from uavopt.problems.base import HIGHEST_POWER, FixedFleet, fleet_gain, peak_values
 
 _ROUNDS = 24  # of balancing. Each costs the same, and the last ones gain little
 _TIE_BREAK = 0.02  # users at one spot see their losses differ by this much, so that they can part
@@ -36,6 +36,8 @@ class PositionsProblem(FixedFleet):
     >>> positions_m.shape, assignment.shape
     ((4, 3), (100,))
     """
+
+    quantities = (HIGHEST_POWER,)
 
     def __init__(self, scenario: Scenario, n_uavs: int) -> None:
         super().__init__(scenario, n_uavs, n_constraints=1)

@@ -8,6 +8,7 @@ from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import Trees
 from uavopt.model.people.users import UNSERVED
 from uavopt.problems.base import FixedFleet, checked_fleet, fleet_gain, rules
+from uavopt.quantity import Quantity
 
 
 class RateProblem(FixedFleet):
@@ -38,6 +39,11 @@ class RateProblem(FixedFleet):
         can_fail = scenario.links.reach_is_limited or scenario.radio.min_snr_db is not None
         self._counts_failures = objective == "min" and can_fail  # as F alone is flat there
         super().__init__(scenario, n_uavs, n_constraints=int(self._counts_failures))
+
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        name = "summed rate" if self.objective == "sum" else "lowest rate"
+        return (Quantity(name, "Mbit/s", scale=-1e-6),)
 
     def rates_bps(self, x: Array) -> Array:
         """Each user's rate at one point: (n,)."""
