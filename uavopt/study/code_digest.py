@@ -68,15 +68,15 @@ def _parts(value: Any) -> Any:
     match value:
         case FunctionType():
             held = [value.__qualname__, value.__closure__, vars(value)]
-            if not _is_own(value.__globals__.get("__name__", "")):
+            if not is_own(value.__globals__.get("__name__", "")):
                 return held
             code, scope = value.__code__, value.__globals__
-            read = {name: scope.get(name) for name in _names(code, "LOAD_GLOBAL", "LOAD_NAME")}
-            referred = _attributes(read, _names(code, "LOAD_ATTR", "LOAD_METHOD"))
+            read = {name: scope.get(name) for name in names_in(code, "LOAD_GLOBAL", "LOAD_NAME")}
+            referred = _attributes(read, names_in(code, "LOAD_ATTR", "LOAD_METHOD"))
             return [*held, code, value.__defaults__, value.__kwdefaults__, referred]
         case CodeType():
             return value.co_code, value.co_consts, value.co_names
-        case type() if _is_own(value.__module__):  # Python keeps caches under names like __this__
+        case type() if is_own(value.__module__):  # Python keeps caches under names like __this__
             own = {k: v for k, v in vars(value).items() if callable(v) or not k.endswith("__")}
             return value.__name__, value.__bases__, own
         case type() | ModuleType():
@@ -95,24 +95,24 @@ def _parts(value: Any) -> Any:
     return [list(part) if isinstance(part, Iterator) else part for part in reduce(value)]
 
 
-def _names(code: CodeType, *operations: str) -> list[str]:
+def names_in(code: CodeType, *operations: str) -> list[str]:
     """The names that these operations take, in `code` and in the functions within it."""
     inner = (one for one in code.co_consts if isinstance(one, CodeType))
     names = [one.argval for one in dis.get_instructions(code) if one.opname in operations]
-    return names + [name for one in inner for name in _names(one, *operations)]
+    return names + [name for one in inner for name in names_in(one, *operations)]
 
 
 def _attributes(values: dict[str, Any], names: list[str]) -> dict[str, Any]:
     """`values`, with the attributes called `names` in the place of each of the user's modules."""
     return {
         key: _attributes({n: vars(one).get(n) for n in names}, [n for n in names if n != key])
-        if isinstance(one, ModuleType) and _is_own(one.__name__)
+        if isinstance(one, ModuleType) and is_own(one.__name__)
         else one
         for key, one in values.items()
     }
 
 
-def _is_own(module: str) -> bool:
+def is_own(module: str) -> bool:
     """Whether a module is the user's. DEAP's `creator` holds classes that the user has made."""
     path = getattr(sys.modules.get(module), "__file__", None) or ""
     installed = re.search("(site|dist)-packages", path)

@@ -17,6 +17,7 @@ from uavopt.atomic import locked
 from uavopt.errors import InputError, whole
 from uavopt.model import Scenario
 from uavopt.optimizers.specs import defaults_of, split, written
+from uavopt.study.checkpoint import Checkpoint
 from uavopt.study.code_digest import code_digest, code_of
 from uavopt.study.fingerprint import fingerprint, require_same
 from uavopt.study.run_comparison import compare, study_settings, trials_of
@@ -74,11 +75,13 @@ def tune(
         raise InputError("tuning takes problems of one objective; choose another stage")
 
     run = partial(run_trials, jobs=jobs, study=uuid4().hex)
+    as_given = Checkpoint(*instances.values())  # so that no trial sees another's records either
 
     def costs(params: dict[str, Any]) -> tuple[pd.Series, str]:
         """Each run's cost, and the first error."""
         candidate = (target, fixed | params)
-        rows = pd.DataFrame(run(trials_of(cases, {label: candidate}, settings)))
+        with as_given.restored():
+            rows = pd.DataFrame(run(trials_of(cases, {label: candidate}, settings)))
         rows = rows.astype({"f": float, "violation": float})
         rows = rows.set_index(["instance", "run"]).sort_index()
         error = next(filter(None, rows["error"]), "")
@@ -117,18 +120,19 @@ def tune(
             else (target, params)
         )
         unseen_seed = seed + len(cases) * runs
-        comparison = compare(
-            held_out,
-            {"tuned": best, "default": optimizer},
-            stage=stage,
-            runs=test_runs,
-            budget=budget,
-            seed=unseen_seed,
-            n_uavs=n_uavs,
-            baseline=False,
-            jobs=jobs,
-            progress=progress,
-        )
+        with as_given.restored():
+            comparison = compare(
+                held_out,
+                {"tuned": best, "default": optimizer},
+                stage=stage,
+                runs=test_runs,
+                budget=budget,
+                seed=unseen_seed,
+                n_uavs=n_uavs,
+                baseline=False,
+                jobs=jobs,
+                progress=progress,
+            )
         tuning = Tuning(best, params, history, comparison, errors)
         if out is not None:
             tuning._save(

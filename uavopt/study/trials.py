@@ -121,6 +121,13 @@ class Trial:
     def key(self) -> tuple[str, str, int]:
         return self.instance.name, self.label, self.run
 
+    @property
+    def problem_as_given(self) -> Any:
+        """The Problem, or in the stage "plan" what makes those that a search is given, if any."""
+        if not isinstance(self.instance.problem, Scenario):
+            return self.instance.problem
+        return self.optimizer.get("problem") if isinstance(self.optimizer, Mapping) else None
+
     def failed(self, error: str) -> dict[str, Any]:
         """The row of a run that gave no result."""
         row: dict[str, Any] = dict(zip(COLUMNS, (*self.key, self.seed), strict=False))

@@ -11,6 +11,7 @@ from uuid import uuid4
 
 from uavopt.errors import InputError, whole
 from uavopt.optimizers.copies import GLOBAL_GENERATORS
+from uavopt.study.checkpoint import Checkpoint
 from uavopt.study.child import run_in_child
 from uavopt.study.trials import Trial
 
@@ -25,7 +26,7 @@ def run_trials(
     Calls that name the same `study` share their processes, and so the code that those have loaded.
     """
     if whole("jobs", jobs, 1) == 1 and scheduler is None:
-        return (trial() for trial in trials)
+        return _here(trials)
     try:
         parcels = [_packed(trial) for trial in trials]
     except Exception as error:
@@ -40,6 +41,21 @@ def run_trials(
     )
 
 
+def _here(trials: Sequence[Trial]) -> Iterator[dict[str, Any]]:
+    """Every trial starts from its Problem as it was before the first."""
+    given = {id(trial.problem_as_given): trial.problem_as_given for trial in trials}
+    checkpoints = {key: Checkpoint(problem) for key, problem in given.items()}
+    for trial in trials:
+        with checkpoints[id(trial.problem_as_given)].restored():
+            row = trial()
+        yield row
+
+
+def _in_a_worker(trial: Trial) -> dict[str, Any]:
+    """A worker gets a new copy of the Problem for each trial, but keeps the modules that it has."""
+    return next(_here([trial]))
+
+
 def _packed(trial: Trial) -> bytes:
     """With cloudpickle, which carries classes that exist only in a notebook."""
     import cloudpickle
@@ -51,7 +67,7 @@ def _packed(trial: Trial) -> bytes:
             return (pkgutil.resolve_name, (name,)) if name else super().reducer_override(value)
 
     file = io.BytesIO()
-    Packer(file).dump(trial)
+    Packer(file).dump(partial(_in_a_worker, trial))
     return file.getvalue()
 
 
