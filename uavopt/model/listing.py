@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from uavopt.errors import plain
+
 
 class Entry(NamedTuple):
     """One facility. `source` is like "rows 2, 3", and `by_default` names what those did not say."""
@@ -24,3 +26,6 @@ class Listing(NamedTuple):
     is_from_a_file: bool = False
     entries: tuple[Entry, ...] = ()
     doubts: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Listing: {plain(self.in_words)}>"

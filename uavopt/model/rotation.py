@@ -28,6 +28,10 @@ class Rotation:
     roster: dict[str, Array]
     bases: dict[str, Array]
 
+    def __repr__(self) -> str:
+        needs = ", ".join(f"{need}: {self.totals[need]:,}" for need in NEEDS[:4])
+        return f"<Rotation for {self.hours:g} h. Flights: {len(self.roster['station']):,}, {needs}>"
+
     @property
     def totals(self) -> dict[str, int]:
         """Each of `NEEDS`, summed over the bases."""

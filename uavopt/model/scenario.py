@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.errors import InputError
+from uavopt.display import as_html
+from uavopt.errors import InputError, plain, some
 from uavopt.heavy import shapely
 from uavopt.model.added import added
 from uavopt.model.arrays import ROUNDING, Array, Span
@@ -48,12 +49,13 @@ from uavopt.model.space.sites import Grid, Sites
 from uavopt.model.space.uav import Uav
 from uavopt.model.space.zones import Zone
 from uavopt.model.towers import Towers
+from uavopt.model.units import si
 
 # The most sites whose losses are remembered, and links from them to places, at 12 bytes each.
 _SHORTLIST_POINTS, _SHORTLIST_LINKS = 50_000, 32_000_000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
     """Who is to be served, and by what. `uavopt.load` makes one from a file.
 
@@ -147,6 +149,39 @@ class Scenario:
     def __getstate__(self) -> dict[str, Any]:
         """The fields alone, without what has been worked out and remembered."""
         return {one.name: getattr(self, one.name) for one in fields(self)}
+
+    def __repr__(self) -> str:
+        facts = ". ".join(f"{name}: {fact}" for name, fact in self._facts().items())
+        return plain(f"<Scenario {self.name}. {facts}>")
+
+    def _repr_html_(self) -> str:
+        warnings = "\n".join(f"Warning: {plain(text)}" for text in self.warnings)
+        return as_html([{"Scenario": self.name} | self._facts(), warnings])
+
+    def _facts(self) -> dict[str, str]:
+        """What was asked, in words. It works nothing out, so that it is quick at any size."""
+        area, radio, uav = self.area, self.radio, self.uav
+        facts = {
+            "Users": f"{len(self.users):,}, of whom {self.users.indoor.sum():,} indoors",
+            "Area": f"{np.ptp(area.x_m):,.0f} × {np.ptp(area.y_m):,.0f} m",
+            "Radio": f"{si(radio.rate_bps, 'bit/s')} a user, in {si(radio.bandwidth_hz, 'Hz')} at "
+            + si(radio.frequency_hz, "Hz"),
+            "Each UAV": f"at most {si(uav.max_power_w, 'W')}, "
+            + "{:g} to {:g} m high".format(*uav.altitude_m),
+        }
+        if uav.endurance_min:
+            facts["Endurance"] = f"{uav.endurance_min:g} min"
+        if self.terrain is not None:
+            facts["Terrain"] = "{:,.0f} to {:,.0f} m".format(*self.terrain.span_m)
+        if self.losses is not None or self.channel is not None:
+            facts["Losses"] = "your own"
+        if area.sites or area.grid_m:
+            sites = area.sites and some(len(area.sites.x_m), "site")
+            facts["Positions"] = sites or f"a grid of {area.grid_m:g} m"
+        if area.no_fly:
+            facts["No-fly zones"] = f"{len(area.no_fly):,}"
+        on_the_ground = self.on_the_ground.items()
+        return facts | {f"{kind.title()}s": f"{len(one.x_m):,}" for kind, one in on_the_ground}
 
     @property
     def on_the_ground(self) -> dict[str, Sites]:

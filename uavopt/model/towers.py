@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uavopt.errors import InputError, number
+from uavopt.errors import InputError, number, some
 from uavopt.heavy import scipy
 from uavopt.model.arrays import ROUNDING, Array, batches
 from uavopt.model.ground.diffraction import EARTH_RADIUS_M
@@ -41,6 +41,9 @@ class Towers:
             number("a tower's height", height_m, 1, 1e4)
             number("a tower's power", power_w, 1e-12, 1e9)
         object.__setattr__(self, "power_w", np.array(self.power_w, dtype=float))
+
+    def __repr__(self) -> str:
+        return f"Towers({some(len(self), 'tower')}, of up to {self.power_w.max():g} W)"
 
     def __len__(self) -> int:
         return len(self.power_w)

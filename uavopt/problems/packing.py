@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uavopt.errors import number, whole
+from uavopt.errors import number, some, whole
 from uavopt.heavy import scipy
 from uavopt.model.arrays import Array, gaps_m, squared_distances
 
@@ -16,6 +16,10 @@ class Packing:
     centres: Array
     radius: float
     coverage: float
+
+    def __repr__(self) -> str:
+        circles = some(len(self.centres), "circle")
+        return f"<Packing of {circles} of radius {self.radius:.6g}, covering {self.coverage:.1%}>"
 
 
 def pack_circles(

@@ -78,6 +78,9 @@ class LossTable:
         whom = None if people is None else np.array(people, float).reshape(table.shape[1], 3)
         vars(self).update(sites_m=at_m, loss_db=table, people=whom)
 
+    def __repr__(self) -> str:
+        return "LossTable({:,} sites × {:,} rows of people)".format(*self.loss_db.shape)
+
     @cached_property
     def sites(self) -> Sites:
         return Sites(self.sites_m[:, 0], self.sites_m[:, 1], z_m=self.sites_m[:, 2])

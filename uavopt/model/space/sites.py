@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavopt.errors import InputError
+from uavopt.errors import InputError, some
 from uavopt.heavy import scipy
 from uavopt.model.added import added
 from uavopt.model.arrays import Array, nearest
@@ -50,6 +50,9 @@ class Sites:
             raise InputError("there must be at least one site, and each needs a finite position")
         for key, values in (("x_m", x), ("y_m", y), ("name", names), ("z_m", z)):
             object.__setattr__(self, key, values)
+
+    def __repr__(self) -> str:
+        return f"Sites({some(len(self.x_m), 'point')})"
 
     @property
     def count(self) -> int:
