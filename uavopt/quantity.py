@@ -58,13 +58,8 @@ def unnamed(n_obj: int) -> tuple[Quantity, ...]:
 
 
 def quantities_of(problem: Any) -> tuple[Quantity, ...]:
-    """One for each objective of a pymoo Problem: its `quantities`, or else `unnamed` ones.
-
-    A subclass that evaluates in its own way does not inherit them, as they may no longer be true.
-    """
-    owners = map(vars, [problem, *type(problem).__mro__])
-    nearest: Any = next((own for own in owners if own.keys() & {"quantities", *_EVALUATING}), {})
-    stated = problem.quantities if "quantities" in nearest else ()
+    """One for each objective of a pymoo Problem: its `quantities`, or else `unnamed` ones."""
+    stated = getattr(problem, "quantities", ()) if still_holds(problem, "quantities") else ()
     stated = tuple(stated) if isinstance(stated, list | tuple) else (stated,)
     if not any(isinstance(one, Quantity) for one in stated):  # the name may serve another purpose
         return unnamed(problem.n_obj)
@@ -74,3 +69,17 @@ def quantities_of(problem: Any) -> tuple[Quantity, ...]:
             f"so {problem.n_obj} in all"
         )
     return stated
+
+
+def still_holds(problem: Any, *names: str) -> bool:
+    """Whether a Problem defines one of `names`, and no subclass has since changed its evaluation.
+
+    Within pymoo, a base class often speaks for the subclasses that evaluate.
+    """
+    for owner in (problem, *type(problem).__mro__):
+        if vars(owner).keys() & names:
+            return True
+        is_pymoos_own = owner.__module__.startswith("pymoo.problems.")
+        if vars(owner).keys() & _EVALUATING and not is_pymoos_own:
+            return False
+    return False

@@ -18,6 +18,7 @@ from uavopt.outputs.write_study import study_figures
 from uavopt.planning.searched import ANNEALER, MakeProblem, is_annealer, search_for
 from uavopt.study import standings
 from uavopt.study.comparison_result import Comparison
+from uavopt.study.objectives import OF_STAGE, objectives_of, stated
 from uavopt.study.run_comparison import labelled, uniquely_named
 from uavopt.study.standings import BOUND, SEED, TRACKS, row_of, runs_of
 from uavopt.study.trials import Instance, Trial, checked_label
@@ -124,7 +125,12 @@ def leaderboard(
         "optimizers": list(everyone),
         "stored_runs": len(done),
     }
-    comparison = Comparison(rows, settings, bounds if track == "fleet" else {})
+    objectives = dict.fromkeys(sizes, stated(OF_STAGE["plan" if track == "fleet" else track]))
+    if problem is not None:
+        objectives = {name: objectives_of(case(name).problem) for name in sizes}
+    comparison = Comparison(
+        rows, settings, bounds if track == "fleet" else {}, objectives=objectives
+    )
     errors = {row["optimizer"]: row["error"] for row in rows if row["error"]}
     return Leaderboard(pd.DataFrame({BOUND: bounds}), errors, comparison)
 

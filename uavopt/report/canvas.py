@@ -59,6 +59,24 @@ def as_text(label: object) -> str:
     return "".join(c if c.isprintable() else " " for c in str(label)).replace("$", r"\$")
 
 
+def short(name: object) -> str:
+    """A user's name for something, as a legend or an axis can take it."""
+    return as_text(shortened(str(name), 30))
+
+
+def suited_scale(values: Array) -> str:
+    """An axis is logarithmic for positive values that span over two decades, as powers do."""
+    values = values[np.isfinite(values)]
+    return "log" if len(values) and 0 < 100 * values.min() < values.max() else "linear"
+
+
+def with_legend(ax: Any) -> Any:
+    """`ax`, with a legend beside it if anything has a label."""
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    return ax
+
+
 def render(
     draw: Callable[[Any], Any],
     *formats: str,

@@ -52,10 +52,17 @@ def _draw_cap(ax: Any, cap_w: float) -> None:
 
 
 def plot_sweep(table: Any, y: str = "uavs", ax: Any = None) -> Any:
-    """One column of `uavopt.sweep`'s table against the setting. A cross marks no plan."""
+    """One column of `uavopt.sweep`'s table against the setting.
+
+    A cross marks no plan, and a ring one that leaves people out.
+    """
     ax, key = axes(ax), table.columns[0]
     x = table[key] if table[key].dtype.kind in "iuf" else table[key].map(as_text)
-    ax.plot(x, table[y], "o-", color=BLUE, label="found")
+    is_partial = table["status"].eq("partial") if "status" in table else np.zeros(len(x), bool)
+    ax.plot(x, table[y].mask(is_partial), "o-", color=BLUE, label="found")
+    if is_partial.any():
+        ring = {"color": ALERT, "mfc": "none", "label": "not everyone is served"}
+        ax.plot(x[is_partial], table[y][is_partial], "o", **ring)
     if y == "uavs":
         ax.plot(x, table["lower_bound"].astype(float), "k_", ms=16, label="lower bound")
         ax.locator_params(axis="y", integer=True)

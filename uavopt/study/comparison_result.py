@@ -9,14 +9,19 @@ import pandas as pd
 
 from uavopt.atomic import write_files
 from uavopt.csvtext import csv_text
-from uavopt.errors import InputError, choice, number, plain_lines
-from uavopt.study import hypervolume, statistics
+from uavopt.display import as_html, as_text
+from uavopt.errors import InputError, abridged, choice, number, some
+from uavopt.quantity import Quantity, unnamed
+from uavopt.study import hypervolume, means, scoring, statistics, verdicts
+from uavopt.study.objectives import Objectives, inferred
 from uavopt.study.trials import COLUMNS
 from uavopt.study.write_ioh import ioh_files
 from uavopt.study.write_paper import latex, record
 
 _KEY = ["instance", "optimizer", "run"]
 _ONLY_SOMETIMES = ("fronts.csv", "solutions.csv", "ioh/[0-9]*-*/**/IOHprofiler_f*")
+_LATEX = ("summary", "pairs", "means")
+_HYPERVOLUME, _IGD_PLUS = Quantity("hypervolume", scale=-1), Quantity("IGD+")
 TOLERANCE = 1e-3  # a tenth of a per cent of power is 0.004 dB, and decides no fleet
 _MOSTLY = 0.8  # the share of ties from which a stage is said not to tell optimizers apart
 
@@ -24,13 +29,16 @@ _MOSTLY = 0.8  # the share of ties from which a stage is said not to tell optimi
 class Comparison:
     """`runs` has a row a run, and `traces` a row for each improvement within a run.
 
-    `gap` is the distance from the best value known for the instance, as a share of that value.
+    `gap` is the distance from the best feasible value known for the instance, as a share of that
+    value. It is infinite for a run that failed, or that its `f` would flatter: see `counted_value`.
     `score` is what ranks and tests go by: the gap of a feasible run, and more for any other. Two
     scores that differ by no more than `tolerance` are a tie.
 
-    `solutions` has each run's best point as `x`. With several objectives, `fronts` has a row for
-    each point of each run's front, and `f` is minus that front's hypervolume, measured from the
-    instance's entry in `reference_points`.
+    `solutions` has each run's best point as `x`, and `quantities` says for each instance what its
+    objectives are. With several, `fronts` has a row for each point of each run's front. `f` is then
+    minus that front's hypervolume, measured from the instance's entry in `reference_points`, and
+    `igd_plus` is measured from its entry in `reference_fronts`. That is the one in `true_fronts`,
+    or else the front of all runs together.
     """
 
     def __init__(
@@ -39,16 +47,28 @@ class Comparison:
         settings: Mapping[str, Any],
         best_known: Mapping[str, float],
         tolerance: float = TOLERANCE,
+        objectives: Mapping[str, Objectives] | None = None,
     ) -> None:
         self.settings, self.tolerance = dict(settings), number("tolerance", tolerance, 0, 1)
+        self._objectives = dict(
+            inferred(settings, best_known) if objectives is None else objectives
+        )
         rows = list(rows)
         with_fronts = [row for row in rows if "arrivals" in row]
-        self.reference_points = {
-            name: hypervolume.reference_point(
-                [row for row in with_fronts if row["instance"] == name]
-            )
+        joint_fronts = {
+            name: hypervolume.joint_front([row for row in with_fronts if row["instance"] == name])
             for name in dict.fromkeys(row["instance"] for row in with_fronts)
         }
+        self.true_fronts = {
+            name: np.array(known["true_front"], dtype=float)
+            for name, known in self._objectives.items()
+            if "true_front" in known
+        }
+        self.reference_fronts = joint_fronts | self.true_fronts
+        self.reference_points = {
+            name: hypervolume.reference_point(front) for name, front in joint_fronts.items()
+        }
+        self.quantities = {name: self._quantities(name) for name in settings["instances"]}
         rows = [
             hypervolume.scored(row, self.reference_points.get(row["instance"], np.empty(0)))
             for row in rows
@@ -66,10 +86,14 @@ class Comparison:
         )
         known = pd.Series(best_known, dtype=float).reindex(best.index)
         self.best_known = np.fmin(best["f"].where(best["feasible"] | known.isna()), known)
-        self.runs = runs.assign(gap=self._gap).assign(score=_score)
+        self._best_feasible = self.best_known.where(best["feasible"] | known.notna())
+        self.runs = runs.assign(gap=self._gap).assign(score=scoring.score)
+        if self.reference_fronts:
+            self.runs["igd_plus"] = list(map(self._igd_plus, self._rows))
         steps = [[row[key] for key in _KEY] + step for row in self._rows for step in row["trace"]]
         traces = pd.DataFrame(steps, columns=[*_KEY, "n_evals", "f", "violation"])
-        self.traces = traces.astype({"n_evals": int, "f": float}).assign(gap=self._gap)
+        traces = traces.astype({"n_evals": int, "f": float, "violation": float})
+        self.traces = traces.assign(gap=self._gap)
         points = [np.array(row["x"]) if "x" in row else None for row in self._rows]
         self.solutions = runs[[*_KEY, "f", "feasible"]].assign(x=pd.Series(points, dtype=object))
         fronts = [
@@ -80,17 +104,43 @@ class Comparison:
         ]
         self.fronts = pd.DataFrame(fronts, columns=None if fronts else [*_KEY, "n_evals", "x"])
 
-    def _gap(self, table: pd.DataFrame) -> pd.Series:
-        best = table["instance"].map(self.best_known).astype(float)
-        return (table["f"] - best) / best.abs().where(best != 0, 1)
+    def _quantities(self, instance: str) -> tuple[Quantity, ...]:
+        stored = self._objectives.get(instance, {}).get("quantities", ())
+        stated = tuple(Quantity(**one) for one in stored)
+        if instance not in self.reference_fronts:
+            return stated or unnamed(1)
+        n_obj = len(self.reference_fronts[instance].T) or max(len(stated), 2)
+        return stated if len(stated) == n_obj else unnamed(n_obj)
 
-    def summary(self) -> pd.DataFrame:
+    def _gap(self, table: pd.DataFrame) -> pd.Series:
+        return scoring.gap(table, self._best_feasible)
+
+    def _igd_plus(self, row: dict[str, Any]) -> float:
+        reference = self.reference_fronts.get(row["instance"])
+        return np.nan if reference is None else hypervolume.igd_plus(row, reference)
+
+    def quantity(self, instance: str) -> Quantity:
+        """What `f` stands for on an instance: its objective, or the hypervolume of several."""
+        first, *others = self.quantities[choice("instance", instance, self.quantities)]
+        return _HYPERVOLUME if others else first
+
+    def counted(self, table: pd.DataFrame) -> pd.Series:
+        """The `f` of `runs` or of `traces` as medians take it: infinite where it would flatter."""
+        return scoring.counted_value(table, self._best_feasible)
+
+    def summary(self, *, natural: bool = False) -> pd.DataFrame:
         """A row for each instance and optimizer.
 
-        `low` and `high` bound the median with 95% confidence. `own_seconds` is the median time
-        spent apart from evaluations.
+        `feasible` is the share of runs that keep the constraints. `low` and `high` bound the median
+        with 95% confidence; all three are of the `counted` values. `own_seconds` is the median time
+        spent apart from evaluations. With several objectives, `igd_plus` is the median IGD+.
+
+        With `natural`, the values have the unit and the sign of the real `quantity`, and the `mean`
+        and `std` of the feasible runs join them.
         """
-        runs = self.runs.assign(own=self.runs["seconds"] - self.runs["eval_seconds"])
+        runs = self.runs.assign(
+            f=self.counted(self.runs), own=self.runs["seconds"] - self.runs["eval_seconds"]
+        )
         table = runs.groupby(["instance", "optimizer"], sort=False).agg(
             runs=("run", "size"),
             errors=("error", lambda errors: (errors != "").sum()),
@@ -101,8 +151,51 @@ class Comparison:
             gap=("gap", "median"),
             seconds=("seconds", "median"),
             own_seconds=("own", "median"),
+            **({"igd_plus": ("igd_plus", "median")} if "igd_plus" in runs else {}),
         )
-        return table.reset_index()
+        return self._natural(table.reset_index()) if natural else table.reset_index()
+
+    def _natural(self, summary: pd.DataFrame) -> pd.DataFrame:
+        scale = summary["instance"].map(lambda name: self.quantity(name).scale)
+        values = summary[["median", "low", "high"]].mul(scale, axis=0) + 0.0
+        ends = np.sort(values[["low", "high"]], axis=1)
+        table = summary.assign(median=values["median"], low=ends[:, 0], high=ends[:, 1])
+        spread = self._spread_of("f")
+        for key, before in (("quantity", "runs"), ("mean", "median"), ("std", "median")):
+            table.insert(list(table).index(before), key, spread[key])
+        return table
+
+    def _spread_of(self, column: str) -> pd.DataFrame:
+        """The rows of `summary`, with what `means.py` needs of the column "f" or "igd_plus"."""
+        runs = self.runs.assign(cost=self.runs[column].where(self.runs["feasible"]))
+        table = runs.groupby(["instance", "optimizer"], sort=False, as_index=False).agg(
+            cost=("cost", "mean"),
+            std=("cost", "std"),
+            feasible=("feasible", "sum"),
+            runs=("run", "size"),
+        )
+        shown = [self.quantity(name) if column == "f" else _IGD_PLUS for name in table["instance"]]
+        scale = np.array([one.scale for one in shown])
+        return table.assign(
+            quantity=[one.label for one in shown],
+            mean=table["cost"] * scale + 0.0,
+            std=table["std"] * np.abs(scale),
+        )
+
+    def _means(self) -> tuple[pd.DataFrame, list[str], str]:
+        cells = self._spread_of("f")
+        if self.reference_fronts:
+            of_fronts = cells["instance"].isin(self.reference_fronts)
+            both = pd.concat([cells, self._spread_of("igd_plus")[of_fronts]])
+            cells = both.sort_index(kind="stable").reset_index(drop=True)
+        return cells, ["instance", "quantity"], "optimizer"
+
+    def means(self) -> pd.DataFrame:
+        """Mean ± standard deviation of the real quantity, as text, with a column an optimizer.
+
+        They are of the feasible runs, and a cell says how many those are unless all are.
+        """
+        return means.tabulated(*self._means())
 
     def ranks(self) -> pd.Series:
         """Each optimizer's mean rank over all instances and seeds, best first."""
@@ -140,18 +233,32 @@ class Comparison:
         for pair in pairs[pairs["p_holm"] < statistics.SIGNIFICANT].itertuples():
             better, worse = (pair.a, pair.b) if pair.effect > 0 else (pair.b, pair.a)
             lines.append(f"{better} beats {worse} (p = {pair.p_holm:.2g} after Holm's correction).")
-        return "\n".join(lines)
+        if len(pairs) and not (pairs["p_holm"] < statistics.SIGNIFICANT).any():
+            lines.append(self.too_few_runs() or "No two optimizers differ beyond chance.")
+        return "\n".join(filter(None, [*lines, verdicts.not_feasible(self.runs)]))
+
+    def too_few_runs(self, argument: str = "runs") -> str:
+        """In words, if no pair could have been told apart: how many runs would do. Otherwise ""."""
+        if not len(pairs := self.pairs()):
+            return ""
+        size = len(self._scores()), len(pairs), len(self.settings["instances"])
+        return verdicts.too_few_runs(*size, argument) or verdicts.too_many_ties(pairs)
 
     def _scores(self) -> pd.DataFrame:
         table = self.runs.pivot(index=["instance", "run"], columns="optimizer", values="score")
         return table[self.runs["optimizer"].unique()].dropna()
 
     def to_latex(self, table: str = "summary") -> str:
-        """The "summary" or the "pairs" as a booktabs table."""
-        return latex(getattr(self, choice("table", table, ["summary", "pairs"]))())
+        """The "summary", the "pairs" or the "means" as a booktabs table.
+
+        Of the means, the best in each row is bold, unless one of its runs is not feasible.
+        """
+        if choice("table", table, _LATEX) == "means":
+            return means.as_latex(*self._means(), contest=["instance", "quantity"])
+        return latex(getattr(self, table)())
 
     def save(self, folder: str | Path) -> None:
-        """Write the tables as CSV, the summary and the pairs also as LaTeX, a record and ioh/."""
+        """Write the tables as CSV, those of `to_latex` as LaTeX, a record and ioh/."""
         tables = {
             "runs": self.runs,
             "traces": self.traces,
@@ -163,7 +270,7 @@ class Comparison:
         if self.solutions["x"].notna().any():
             tables["solutions"] = _spread(self.solutions)
         files = {f"{name}.csv": frame_csv(table) for name, table in tables.items()}
-        files |= {f"{name}.tex": self.to_latex(name) for name in ("summary", "pairs")}
+        files |= {f"{name}.tex": self.to_latex(name) for name in _LATEX}
         files["record.json"] = record(self.settings, self.runs)
         if self.settings["stage"] != "plan":
             traces = ioh_files(self.runs, self.traces, self.settings)
@@ -187,31 +294,47 @@ class Comparison:
             "best_known": self.best_known.to_dict(),
         }
 
-    def __str__(self) -> str:
+    def _about_the_means(self) -> str:
+        """What `means` shows, and how IGD+ was measured."""
+        quantities = [self.quantity(name) for name in self.quantities]
+        more = list(dict.fromkeys(one.name for one in quantities if one.more_is_better))
+        better = "More is better" if more else "Less is better"
+        if more and (self.reference_fronts or not all(one.more_is_better for one in quantities)):
+            better += f" for {' and '.join(more)}, and less for the rest"
+        lines = [f"Mean ± standard deviation of the feasible runs. {better}."]
+        of_runs = [name for name in self.reference_fronts if name not in self.true_fronts]
+        references = {"the true front": [*self.true_fronts], "the front of all runs": of_runs}
+        lines += [
+            f"IGD+ is measured against {front} ({abridged(names)}), with each objective divided by "
+            "its range on that front."
+            for front, names in references.items()
+            if names
+        ]
+        if any(known.get("inferred") for known in self._objectives.values()):
+            lines.append(
+                "An earlier release stored no quantities, so these are those of the stage "
+                f"{self.settings['stage']!r}."
+            )
+        return "\n".join(lines)
+
+    def _findings(self) -> list[str]:
         test, failed = self.friedman(), self.runs[self.runs["error"] != ""]
         ranks = ", ".join(f"{name} {rank:.2f}" for name, rank in self.ranks().items())
-        tables = [self.summary(), self.pairs()]
-        parts = [
-            t.to_string(index=False, float_format="{:.4g}".format, na_rep="-")
-            for t in tables
-            if len(t)
+        overall = test["note"] or f"Friedman's p = {test['p']:.3g}"
+        failures = [
+            f"{name} failed in {some(len(errors), 'run')}: {errors.iloc[0]}"
+            for name, errors in failed.groupby("optimizer")["error"]
         ]
-        verdict = test["note"] or f"Friedman's p = {test['p']:.3g}"
-        parts.append(f"Mean ranks: {ranks} ({verdict})")
-        parts.append(self.verdict())
-        for name, errors in failed.groupby("optimizer")["error"]:
-            parts.append(f"{name} failed in {len(errors)} runs: {errors.iloc[0]}")
-        return plain_lines("\n\n".join(parts))
+        return [f"Mean ranks: {ranks} ({overall})", self.verdict(), *failures]
+
+    def __str__(self) -> str:
+        tables = [self.summary(), self._about_the_means(), self.means(), self.pairs()]
+        return as_text([*tables, *self._findings()])
 
     __repr__ = __str__
 
-
-def _score(runs: pd.DataFrame) -> pd.Series:
-    """Feasible runs by gap, then infeasible ones by violation, then errors."""
-    worst = np.nan_to_num(runs["gap"].where(runs["feasible"]).max())
-    broken = worst + 1 + np.log1p(runs["violation"].clip(upper=1e300))
-    failed = np.nan_to_num(broken.max(), nan=worst) + 1
-    return runs["gap"].where(runs["feasible"], broken.fillna(failed)).round(9)
+    def _repr_html_(self) -> str:
+        return as_html([self._about_the_means(), self.means(), *self._findings()])
 
 
 def _spread(table: pd.DataFrame) -> pd.DataFrame:

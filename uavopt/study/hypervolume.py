@@ -1,4 +1,4 @@
-"""Scoring runs on a problem of several objectives, by the hypervolume of their fronts."""
+"""Scoring runs on a problem of several objectives, by the hypervolume and IGD+ of their fronts."""
 
 from itertools import zip_longest
 from typing import Any
@@ -12,14 +12,18 @@ _BEYOND_NADIR = 0.1  # of each objective's range, so that the ends of a front co
 _MOST_STEPS = 100  # in a trace
 
 
-def reference_point(rows: list[Row]) -> Array:
-    """A little beyond the worst of each objective on the front of all the runs together."""
+def joint_front(rows: list[Row]) -> Array:
+    """The front of all the runs together, a row a point."""
     from moocore import filter_dominated
 
     points = np.array([point[1:] for row in rows for point in row["arrivals"]])
-    if not len(points):
+    return filter_dominated(points) if len(points) else points
+
+
+def reference_point(best: Array) -> Array:
+    """A little beyond the worst of each objective on the front `best`."""
+    if not len(best):
         return np.empty(0)
-    best = filter_dominated(points)
     span = np.ptp(best, axis=0)
     return best.max(axis=0) + _BEYOND_NADIR * np.where(span > 0, span, 1 + np.abs(best[0]))
 
@@ -51,3 +55,19 @@ def scored(row: Row, reference: Array) -> Row:
         for moment in moments.tolist()
     ]
     return row | {"f": trace[-1][1], "trace": trace}
+
+
+def igd_plus(row: Row, reference: Array) -> float:
+    """The mean distance by which the run's front falls short of each point of `reference`.
+
+    Each objective is divided by its range on `reference`, if it has one. This is Ishibuchi and
+    others' modified inverted generational distance (EMO 2015). A run with no front has infinity.
+    """
+    import moocore
+
+    if not row.get("arrivals"):
+        return np.inf
+    span = np.ptp(reference, axis=0)
+    span = np.where(span > 0, span, 1)
+    found = moocore.filter_dominated(np.array(row["arrivals"])[:, 1:])
+    return float(moocore.igd_plus(found / span, ref=reference / span))

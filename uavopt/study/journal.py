@@ -59,7 +59,7 @@ class Journal:
         """
         stored = read_stored(self._settings, _FORMAT)
         with undamaged(self._settings):
-            optional = {key: stored[key] for key in ("tolerance",) if key in stored}
+            optional = {key: stored[key] for key in ("tolerance", "objectives") if key in stored}
             stored = {key: dict(stored[key]) for key in ("settings", "best_known")} | optional
         rows: dict[tuple[Any, ...], Row] = {}
         with naming(self._record):
@@ -79,7 +79,7 @@ class Journal:
         settings: dict[str, Any],
         best_known: dict[str, float],
         tolerance: float,
-        has_fronts: bool,
+        objectives: dict[str, Any],
         code: dict[str, str],
     ) -> list[Row]:
         """Begin or resume. Gives the runs that need no repeating; failed ones are tried again.
@@ -100,6 +100,8 @@ class Journal:
         elif self._table.exists():
             raise InputError(f"{self._table} is not from a comparison; choose another --out")
         header = _FORMAT | {"settings": settings, "best_known": best_known, "tolerance": tolerance}
+        header["objectives"] = objectives
+        has_fronts = any(len(known["quantities"]) > 1 for known in objectives.values())
         header["version"] = 2 if has_fronts else 1  # a reader of version 1 would find no values
         self._header: dict[str, Any] = header | {"code": known}
         files = {

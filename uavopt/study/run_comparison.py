@@ -13,6 +13,7 @@ from uavopt.study.code_digest import code_digest, code_of
 from uavopt.study.comparison_result import TOLERANCE, Comparison
 from uavopt.study.fingerprint import fingerprint
 from uavopt.study.journal import Journal, undamaged
+from uavopt.study.objectives import objectives_of
 from uavopt.study.trials import STAGES, Instance, Trial, checked_label
 from uavopt.study.workers import run_trials
 
@@ -71,14 +72,14 @@ def compare(
     number("tolerance", tolerance, 0, 1)
     problems = {case.name: case.problem for case in cases if stage != "plan"}
     settings["dimensions"] = {name: int(problem.n_var) for name, problem in problems.items()}
-    has_fronts = any(problem.n_obj > 1 for problem in problems.values())
+    objectives = {case.name: objectives_of(case.problem) for case in cases}
     with ExitStack() as stack:
         journal, rows = None, []
         if out is not None:
             stack.enter_context(locked(out))
             journal = Journal(out)
             digests = partial(_digests, contenders, code_of(instances))
-            rows = journal.start(settings, known, tolerance, has_fronts, digests())
+            rows = journal.start(settings, known, tolerance, objectives, digests())
             stack.callback(lambda: journal.finish(digests()))
         done = {(row["instance"], row["optimizer"], row["run"]) for row in rows}
         waiting = [trial for trial in trials if trial.key not in done]
@@ -88,7 +89,7 @@ def compare(
                 journal.add(row)
             if progress:
                 progress(f"{len(rows)} of {len(trials)} runs")
-        comparison = Comparison(rows, settings, known, tolerance)
+        comparison = Comparison(rows, settings, known, tolerance, objectives)
         if out is not None:
             comparison.save(out)
     return comparison

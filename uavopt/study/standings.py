@@ -5,18 +5,24 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from uavopt.atomic import write_files
+from uavopt.display import as_html
 from uavopt.errors import choice, plain_lines
 from uavopt.planning.searched import BUDGET
+from uavopt.quantity import Quantity
+from uavopt.study import means, verdicts
 from uavopt.study.comparison_result import Comparison, frame_csv
-from uavopt.study.statistics import holm, mean_interval
+from uavopt.study.scoring import median_runs
+from uavopt.study.statistics import blocks_needed, holm, mean_interval
 from uavopt.study.trials import Instance, Trial
 from uavopt.study.write_paper import latex, record
 
 SEED = 1  # the first, on every instance
 BOUND = "lower_bound"  # the column of the published table that is no optimizer
+_ALL = "all instances"
 
 
 class Track(NamedTuple):
@@ -58,10 +64,10 @@ class Leaderboard:
         if sizes and self.settings["problem"]:
             self._track = self._track._replace(total="f", scale=1)
 
-        ordered = comparison.runs.sort_values("score").groupby(["instance", "optimizer"])
-        middle = ordered.nth(self.settings["runs"] // 2)  # of two in the middle, the worse
+        middle = median_runs(comparison.runs)
         rows = map(row_of, middle.assign(seed=SEED).itertuples())
-        self.by_instance = Comparison(rows, self.settings, comparison.best_known.to_dict())
+        known = comparison._best_feasible.dropna().to_dict()
+        self.by_instance = Comparison(rows, self.settings, known, objectives=comparison._objectives)
         self.medians = self._values(middle, ["instance"]).loc[names]
         found = self.medians.apply(lambda _: pd.Series(sizes)) if sizes else self.medians
         self.fleets = bounds.to_frame().join(found)
@@ -77,26 +83,55 @@ class Leaderboard:
 
         `failed` counts the instances on which some run found nothing valid, and `minimal` those at
         their proved minimum. `mean` is the total averaged over the seeds, with a 95% interval from
-        `low` to `high`. `rank` is the mean rank.
+        `low` to `high` and the standard deviation `std`. `rank` is the mean rank.
         """
         is_fleet, total = self.settings["track"] == "fleet", self._track.total
         shown, every = self.fleets if is_fleet else self.medians, self.comparison.runs
         values = self._values(every, ["instance", "run"])
         # Where more is better, a run that failed adds nothing. Elsewhere it leaves no total.
         summed = partial(pd.Series.sum, skipna=self._track.scale < 0)
-        kinds = shown.index.str.replace(r"-\d+$", "", regex=True)
-        table = shown.groupby(kinds, sort=False).agg(summed).T
+        table = shown.groupby(_kinds(shown.index), sort=False).agg(summed).T
         table[total] = shown.apply(summed)
-        failed = values.isna().groupby("instance").any().sum()
+        failed = values.isna().groupby(level="instance").any().sum()
         table["failed"] = failed.reindex(table.index, fill_value=0)
         if is_fleet:
             table["minimal"] = shown.eq(shown[BOUND], axis=0).sum()
             table = table.astype(dict.fromkeys(table.dropna(axis=1), int))
-        totals = values.groupby("run").agg(summed)
-        table = table.join(mean_interval(totals)).join(self.by_instance.ranks())
+        totals = values.groupby(level="run").agg(summed)
+        spread = mean_interval(totals)
+        table = table.join(spread.drop(columns="std")).join(self.by_instance.ranks())
+        table["std"] = spread["std"]
         costs = table[[total, "mean"]] / self._track.scale
         costs.insert(0, "failed", table["failed"])
-        return table.loc[costs.sort_values(list(costs), na_position="first").index]
+        costs.insert(0, "competes", table.index != BOUND)
+        return table.loc[costs.sort_values(list(costs), na_position="last").index]
+
+    def _means(self) -> tuple[pd.DataFrame, list[str], str]:
+        runs, quantity = self.comparison.runs, self._quantity
+        # As in `table`, a run that failed adds nothing where more is better.
+        cost = runs["f"].where(runs["feasible"], 0 if quantity.more_is_better else np.nan)
+        runs = runs.assign(cost=cost, kind=_kinds(pd.Index(runs["instance"])))
+        runs = pd.concat([runs, runs.assign(kind=_ALL)])
+        keys = ["optimizer", "kind"]
+        totals = runs.groupby([*keys, "run"])["cost"].agg(pd.Series.sum, skipna=False).unstack()
+        cells = runs.groupby(keys, sort=False)["feasible"].agg(feasible="sum", runs="size")
+        cells["cost"] = totals.mean(axis=1, skipna=False)
+        cells["mean"] = quantity.of(cells["cost"])
+        cells["std"] = totals.std(axis=1) * abs(quantity.scale)
+        best_first = self.table.index.drop(BOUND, errors="ignore").rename("optimizer")
+        order = pd.MultiIndex.from_product([best_first, runs["kind"].unique()], names=keys)
+        return cells.reindex(order).reset_index(), ["optimizer"], "kind"
+
+    @property
+    def _quantity(self) -> Quantity:
+        return self.comparison.quantity(self.settings["instances"][0])
+
+    def means(self) -> pd.DataFrame:
+        """The real quantity summed by kind of instance: mean ± standard deviation over the seeds.
+
+        The cells are text, and say how many runs are feasible unless all are.
+        """
+        return means.tabulated(*self._means())
 
     def versus(self, optimizer: str) -> pd.DataFrame:
         """One optimizer against each other, instance by instance, by Wilcoxon's test."""
@@ -111,9 +146,22 @@ class Leaderboard:
         """Whether the ranks differ at all: `statistic`, `p`, `critical_difference`, `note`."""
         return self.by_instance.friedman()
 
-    def to_latex(self) -> str:
-        """`table` for booktabs. The best of the optimizers that never failed is bold."""
-        table = self.table.dropna(axis=1, how="all")
+    def verdict(self) -> str:
+        """In words: whether the ranks differ, or that there are too few instances to tell."""
+        test, k = self.friedman(), len(self.settings["optimizers"])
+        overall = test["note"] or _TEST.format(**test)
+        if k > 2 and test["blocks"] < (needed := blocks_needed(k)):
+            overall = f"No two ranks could have differed: that takes at least {needed} instances."
+        return "\n".join(filter(None, [overall, verdicts.too_few_instances(test["blocks"], k - 1)]))
+
+    def to_latex(self, table: str = "standings") -> str:
+        """`table`, or the "means", for booktabs. The best of those that never failed is bold."""
+        if choice("table", table, ["standings", "means"]) == "means":
+            return means.as_latex(*self._means(), contest=["kind"])
+        return self._standings_latex()
+
+    def _standings_latex(self) -> str:
+        table = self.table.drop(columns="std").dropna(axis=1, how="all")
         rivals = table[table["failed"].eq(0) & table["rank"].notna()]
         costs = rivals.drop(columns=["failed", "low", "high"], errors="ignore") / self._track.scale
         costs = costs.assign(rank=rivals["rank"], minimal=-rivals.get("minimal", 0))
@@ -132,22 +180,40 @@ class Leaderboard:
         }
         files: dict[str, Any] = {f"{name}.csv": frame_csv(one) for name, one in tables.items()}
         files["standings.tex"] = self.to_latex()
+        files["standings-means.tex"] = self.to_latex("means")
         files["standings-record.json"] = record(self.settings, self.comparison.runs)
         write_files({Path(folder, name): file for name, file in files.items()})
 
-    def __str__(self) -> str:
-        test, settings = self.friedman(), self.settings
-        stored = f"{settings.get('stored_runs', 0):,} of {len(self.comparison.runs):,}"
+    def _findings(self) -> str:
+        stored = f"{self.settings.get('stored_runs', 0):,} of {len(self.comparison.runs):,}"
         lines = [
-            self.table.round({"rank": 2}).to_string(float_format="{:.5g}".format, na_rep="-"),
-            "\nTrack {track}; seeds: {runs}; budget: {budget:,}".format(**settings)
+            "Track {track}; seeds: {runs}; budget: {budget:,}".format(**self.settings)
             + f"; runs taken from the stored results: {stored}.",
-            test["note"] or _TEST.format(**test),
+            self.verdict(),
         ]
-        lines += [f"{who} raised: {error}" for who, error in self.errors.items()]
-        return plain_lines("\n".join(lines))
+        return "\n".join(lines + [f"{who} raised: {error}" for who, error in self.errors.items()])
+
+    def __str__(self) -> str:
+        table = self.table.round({"rank": 2}).to_string(float_format="{:.5g}".format, na_rep="-")
+        return plain_lines(f"{table}\n\n{self._findings()}")
 
     __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        table, quantity = self.means(), self._quantity
+        table["mean rank"] = table.iloc[:, 0].map(self.by_instance.ranks()).map("{:.2f}".format)
+        about = (
+            f"Summed by kind of instance: {quantity.label}. Mean ± standard deviation over the "
+            f"seeds. {'More' if quantity.more_is_better else 'Less'} is better."
+        )
+        if self.settings["track"] == "fleet":
+            about += f" The proved lower bounds sum to {self.fleets[BOUND].sum():,.0f}."
+        return as_html([about, table, self._findings()])
+
+
+def _kinds(instances: pd.Index) -> pd.Index:
+    """Such as "hills" for "hills-3"."""
+    return instances.str.replace(r"-\d+$", "", regex=True)
 
 
 _TEST = "Friedman's p = {p:.2g}. Ranks more than {critical_difference:.2f} apart differ at 5%."

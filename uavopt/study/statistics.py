@@ -1,5 +1,6 @@
 """Paired statistics on scores: a row for each block (instance and seed), a column an optimizer."""
 
+import math
 from itertools import combinations
 from typing import Any
 
@@ -21,10 +22,11 @@ def median_interval(values: pd.Series) -> tuple[float, float]:
 
 
 def mean_interval(samples: pd.DataFrame) -> pd.DataFrame:
-    """For each column: its `mean`, and Student's 95% interval from `low` to `high`."""
+    """For each column: its `mean`, Student's 95% interval from `low` to `high`, and its `std`."""
     mean = samples.mean(skipna=False)
     half = samples.sem() * stats.t.ppf(0.975, len(samples) - 1)
-    return pd.DataFrame({"mean": mean, "low": mean - half, "high": mean + half})
+    std = samples.std(skipna=False)
+    return pd.DataFrame({"mean": mean, "low": mean - half, "high": mean + half, "std": std})
 
 
 def ranks(scores: pd.DataFrame, tolerance: float) -> pd.DataFrame:
@@ -38,9 +40,8 @@ def friedman(scores: pd.DataFrame) -> dict[str, Any]:
     """Friedman's test and Nemenyi's critical difference at 5%. `note` says why one is missing."""
     blocks, k = scores.shape
     result = {"statistic": np.nan, "p": np.nan, "critical_difference": np.nan, "blocks": blocks}
-    if k > 1:
-        spread = np.sqrt(k * (k + 1) / (12 * blocks))
-        result["critical_difference"] = float(stats.studentized_range.ppf(0.95, k, np.inf) * spread)
+    if k > 1 and blocks:
+        result["critical_difference"] = _critical_difference(k, blocks)
     if k < 3 or blocks < 2:
         return result | {"note": "Friedman's test needs three optimizers and two runs"}
     if (scores.nunique(axis=1) == 1).all():
@@ -62,6 +63,21 @@ def pairwise(scores: pd.DataFrame, tolerance: float) -> pd.DataFrame:
         rows.append((a, b, (gain > 0).sum(), (gain == 0).sum(), (gain < 0).sum(), effect, p))
     table = pd.DataFrame(rows, columns=["a", "b", "wins", "ties", "losses", "effect", "p"])
     return table.assign(p_holm=holm(table["p"].to_numpy(float)))
+
+
+def pairings_needed(n_pairs: int) -> int:
+    """The fewest with which one of `n_pairs` can differ: n wins in n have a p of 2 / 2ⁿ."""
+    return math.floor(math.log2(2 * n_pairs / SIGNIFICANT)) + 1
+
+
+def blocks_needed(k: int) -> int:
+    """The fewest with which the first and the last of `k` ranks can differ by Nemenyi's test."""
+    return math.floor((_critical_difference(k, 1) / (k - 1)) ** 2) + 1
+
+
+def _critical_difference(k: int, blocks: int) -> float:
+    spread = np.sqrt(k * (k + 1) / (12 * blocks))
+    return float(stats.studentized_range.ppf(1 - SIGNIFICANT, k, np.inf) * spread)
 
 
 def holm(p: Array) -> Array:

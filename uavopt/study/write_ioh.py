@@ -1,19 +1,21 @@
 """Writing a comparison in IOHprofiler's format, for IOHanalyzer and iohinspector.
 
 There is a folder for each optimizer, and a "function" for each instance. The format knows no
-constraints, so a point that breaks one has the penalty that a `Function` sees.
+constraints, so a point that breaks one lies above every feasible point of its instance, by a
+penalty that grows with its violation. A run that gave no value stays at infinity.
 """
 
 import json
 import math
 import re
+import sys
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from uavopt.optimizers.tracker import penalised
-
+_PENALTY = 1e6  # for each unit of violation
 _FORMAT_VERSION = "0.3.22"  # of the ioh package, whose files these are like
 
 
@@ -22,20 +24,27 @@ def ioh_files(
 ) -> dict[str, str]:
     """The files' contents by their paths within the folder."""
     files, dimensions = {}, settings.get("dimensions", {})
-    spent = runs.set_index(["optimizer", "instance", "run"])["n_evals"]
-    for (optimizer, instance), steps in traces.groupby(["optimizer", "instance"], sort=False):
+    worst_feasible = traces["f"].where(traces["violation"] == 0).groupby(traces["instance"]).max()
+    raised = np.fmax(traces["f"], traces["instance"].map(worst_feasible).astype(float))
+    penalised = np.nextafter(raised + _PENALTY * traces["violation"], math.inf)
+    traces = traces.assign(y=traces["f"].where(traces["violation"] == 0, penalised))
+    steps = dict(iter(traces.groupby(["optimizer", "instance", "run"])))
+    for (optimizer, instance), own_runs in runs.groupby(["optimizer", "instance"], sort=False):
         number = list(settings["instances"]).index(instance) + 1
         dimension = dimensions.get(instance, 1)
         folder = f"{list(settings['optimizers']).index(optimizer) + 1}-{_plain(optimizer)}"
         data, lines, listed = f"data_f{number}/IOHprofiler_f{number}_DIM{dimension}.dat", [], []
-        for run, own in steps.groupby("run"):
-            y = penalised(own["f"].to_numpy(), own["violation"].to_numpy()).tolist()
-            evals, budget = own["n_evals"].tolist(), int(spent[optimizer, instance, run])
+        for run, spent in zip(own_runs["run"], own_runs["n_evals"], strict=True):
+            own = steps.get((optimizer, instance, run))
+            evals, y = [1], [math.inf]
+            if own is not None:
+                evals, y = own["n_evals"].tolist(), own["y"].tolist()
+            budget = settings["budget"] if pd.isna(spent) else int(spent)
             # Readers expect each run to start at evaluation 1 and to end at its last. A run
             # that has no value yet at the first, as k-means has not, starts from infinity.
             points = {1: math.inf} | dict(zip(evals, y, strict=True)) | {budget: y[-1]}
             lines += ["evaluations raw_y", *(f"{at} {value!r}" for at, value in points.items())]
-            best = {"evals": evals[-1], "y": y[-1], "x": []}
+            best = {"evals": evals[-1], "y": min(y[-1], sys.float_info.max), "x": []}  # for JSON
             listed.append({"instance": 1, "evals": budget, "best": best})
         header = {
             "version": _FORMAT_VERSION,

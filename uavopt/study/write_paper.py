@@ -1,6 +1,7 @@
 """What a paper needs of a study: LaTeX tables, and a record of how it was run."""
 
 import json
+import math
 import platform
 import unicodedata
 from collections.abc import Mapping
@@ -19,6 +20,7 @@ _ESCAPES = str.maketrans(
     | {sign: f"{{{sign}}}" for sign in "[*"}  # first in a row, they would belong to the last \\
     | {sign: f"${sign}$" for sign in "<>|"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"−": "$-$", "±": r"$\pm$", "²": "$^2$"}
     | {letter: f"$\\{name}$" for letter, name in _GREEK.items()}
 )
 
@@ -27,7 +29,9 @@ def latex(table: pd.DataFrame, bold: pd.DataFrame | None = None) -> str:
     """A booktabs table, without the index. `bold` is true at the cells to be stressed."""
     cells = table.astype(object).map(_cell)
     if bold is not None:
-        cells = cells.mask(bold.reindex_like(cells).eq(True), cells.map(r"\textbf{{{}}}".format))
+        bold = bold if bold.columns.equals(cells.columns) else bold.reindex(columns=cells.columns)
+        is_bold = bold.reindex(cells.index).eq(True).to_numpy()
+        cells = cells.mask(is_bold, cells.map(r"\textbf{{{}}}".format).to_numpy())
     columns = "".join("r" if pd.api.types.is_numeric_dtype(kind) else "l" for kind in table.dtypes)
     head, *rows = [" & ".join(row) + r" \\" for row in [map(_cell, table), *cells.to_numpy()]]
     lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *rows]
@@ -39,6 +43,8 @@ def _cell(value: Any) -> str:
         return " ".join(value.split()).translate(_ESCAPES)
     if pd.isna(value):
         return "--"
+    if math.isinf(value):
+        return r"$\infty$" if value > 0 else r"$-\infty$"
     return "$-$" * int(value < 0) + format(abs(value), ".0f" if abs(value) >= 1000 else ".4g")
 
 
