@@ -19,8 +19,8 @@ def _warning(
     @wraps(read, assigned=DOCUMENTED)
     def wrapper(source: Any, *args: P.args, **options: P.kwargs) -> Scenario:
         scenario = read(source, *args, **options)
-        told = len(source.warnings) if isinstance(source, Scenario) else 0
-        for text in scenario.warnings[told:]:
+        told = source.warnings if isinstance(source, Scenario) else ()
+        for text in (text for text in scenario.warnings if text not in told):
             warnings.warn(plain(f"{scenario.name}: {text}"), stacklevel=2)
         return scenario
 

@@ -4,12 +4,13 @@ import difflib
 from collections.abc import Callable
 from typing import NamedTuple
 
-from uavopt.inputs.column_labels import Field, Head, named, the_one
+from uavopt.inputs.column_labels import Field, Head, listing, named, the_one
 from uavopt.inputs.counts import count_field, date_fields
 from uavopt.inputs.heights import height_fields
 from uavopt.inputs.records import ATTRIBUTE
 from uavopt.inputs.settings import NO_PEOPLE, Settings
 from uavopt.inputs.vocabulary import says, says_only, words
+from uavopt.model.added import AddedWarning
 
 Roles = dict[str, Field]
 
@@ -36,6 +37,7 @@ def find_columns(head: Head, position: Roles, settings: Settings, warnings: list
     if NO_PEOPLE in settings:
         return _columns_of_things(head, position, settings[NO_PEOPLE], warnings)
     found = dict(position)
+    warnings += _named_in_vain(position, settings)
     for role, spellings in _SPELLINGS.items():
         fields = named(head, role, settings)
         spelled = [field for field in head if field.key in spellings]
@@ -70,6 +72,17 @@ def _columns_of_things(head: Head, position: Roles, wanted: NoPeople, warnings: 
     taken = {field.index for field in found.values()}
     kept = (field for field in head if field.index not in taken and wanted.keeps(field))
     return found | {f"{ATTRIBUTE}{field.index}": field for field in kept}
+
+
+def _named_in_vain(position: Roles, settings: Settings) -> list[str]:
+    """The keys that name a column for the position, which is then taken from elsewhere."""
+    roles = [role for role in ("x", "y", "lat", "lon", "position") if role not in position]
+    source = listing(list(position.values())) or "the geometry"
+    return [
+        AddedWarning(f"{key} has no effect as the positions are read from {source}")
+        for key in (f"users.{role}_column" for role in roles)
+        if settings.get(key)
+    ]
 
 
 def _units_not_applied(found: Roles) -> list[str]:

@@ -1,5 +1,6 @@
 """Which reader reads what. A new format is one line in `READERS`, or in GDAL's table."""
 
+import copy
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -75,7 +76,8 @@ def _read_files(readers: dict[Path, Reader], settings: Settings, warnings: list[
     elif len(files) > 1:
         by_name = {file.stem: file for file in files} | {file.name: file for file in files}
         files = [by_name[choice("file", name, by_name)] for name in wanted]
-        settings = {key: value for key, value in settings.items() if key != "users.layer"}
+        settings = copy.copy(settings)  # of the same class, as they may be `Watched`
+        del settings["users.layer"]
     elif wanted and readers[files[0]] not in _WITH_LAYERS:
         raise InputError("it has no layers or sheets; leave out --layer")
     chosen = {file.name: partial(readers[file], file, settings) for file in files}

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from uavopt.errors import InputError, choice, interval, naming, unknown
+from uavopt.inputs import unused_keys
 from uavopt.inputs.facilities.masts import erected, points_m, read_masts
 from uavopt.inputs.facilities.sites import with_sites
 from uavopt.inputs.formats import read_records
@@ -24,6 +25,7 @@ from uavopt.inputs.settings import (
     GENERATOR,
     PRESETS,
     Settings,
+    Watched,
     checked,
     layered,
     listed,
@@ -88,14 +90,18 @@ def load(
     uav, radio = Uav(**table(merged, "uav")), Radio(**table(merged, "radio"))
 
     warnings: list[str] = []
-    users, idle, area, projection, buildings, reading, empty_rows = _crowd(source, merged, warnings)
+    crowd = _crowd(source, merged, warnings)
+    users, idle, area, projection, buildings, reading, empty_rows, unused = crowd
+    if terrain is not None:
+        unused |= unused_keys.BESIDE_A_TERRAIN
     for key, (flag, _) in in_degrees.items():
         if projection is None:
             raise InputError(
                 f"{flag} needs geographic users, and these are in local metres; give the points "
                 f"as --set '{key}=[[x, y]]'"
             )
-    area, maps, listings = with_sites(area, projection, merged, warnings)
+    of_lists = Watched(merged)
+    area, maps, listings = with_sites(area, projection, of_lists, warnings)
     people = everyone(users, idle)
     if maps and losses is not None:
         raise InputError("give losses= or a sites file with maps, not both")
@@ -107,7 +113,9 @@ def load(
         terrain = None if "terrain.file" in merged else hills(merged.get("users.seed", 1))
     is_default = not merged.keys() & {"area.bbox", "area.x_m", "area.y_m"} and area.sites is None
     is_default &= bool(reading) or merged.get("users.distribution") == "villages"
-    masts = read_masts(area, projection, merged, warnings)
+    masts = read_masts(area, projection, of_lists, warnings)
+    if "users.crs" in of_lists.asked:  # a list has no system of its own
+        unused.pop("users.crs", None)
     terrain, area = on_terrain(
         terrain, people, area, projection, merged, warnings, is_default, points_m(masts)
     )
@@ -133,6 +141,8 @@ def load(
             listings=of_masts | listings,
         )
     warnings += bases_on_water(scenario) + _about_the_model(scenario, stored | overrides)
+    unused |= unused_keys.of_the_model(scenario) | unused_keys.of_the_inputs(scenario, merged)
+    warnings += unused_keys.told(unused, layered(stored, overrides), warnings)
     return replace(scenario, warnings=tuple(warnings))
 
 
@@ -143,7 +153,7 @@ def has_bases(source: Any, settings: Mapping[str, Any]) -> bool:
 
 
 def _about_the_model(scenario: Scenario, given: Settings) -> list[str]:
-    """Where a model is used beyond its range, and which settings have no effect."""
+    """Where a model is used beyond its range. Stored studies know these warnings word for word."""
     radio, told = scenario.radio, []
     idle = [key for key in table(given, "uav") if key in OF_ROTATION]
     if idle and not scenario.uav.endurance_min:
@@ -215,7 +225,7 @@ def _stored_settings(source: Any) -> tuple[str, Settings, list[Path]]:
 
 
 class _Crowd(NamedTuple):
-    """What a source of people gives. The fields are those of a Scenario, but for the buildings."""
+    """What a source of people gives: fields of a Scenario, tall buildings, and unused keys."""
 
     users: Users
     idle: Users | None
@@ -224,6 +234,7 @@ class _Crowd(NamedTuple):
     buildings: list[Zone]
     reading: str
     empty_rows: dict[int, str]
+    unused: dict[str, str]
 
 
 def _crowd(source: Any, settings: Settings, warnings: list[str]) -> _Crowd:
@@ -231,20 +242,21 @@ def _crowd(source: Any, settings: Settings, warnings: list[str]) -> _Crowd:
     in_memory = not isinstance(source, str | os.PathLike)
     if not in_memory and "users.file" not in settings:
         users, area = _generated(generator, settings)
-        return _Crowd(users, None, area, None, [], "", {})
+        return _Crowd(users, None, area, None, [], "", {}, {})
     if generator:
         raise InputError(
             f"users.{next(iter(generator))} is for generated users, not for a file; to put a "
             "file's users indoors, set users.indoor_share"
         )
     with naming("users" if in_memory else settings["users.file"]):
+        watched = Watched(settings)
         read = read_records(
-            source if in_memory else Path(settings["users.file"]), settings, warnings
+            source if in_memory else Path(settings["users.file"]), watched, warnings
         )
         records = read.without(read.count == 0, "a count of zero is no users")
         records.require_some()
         records, projection = to_ground(records, settings)
-        users, idle, reading = make_users(records, settings)
+        users, idle, reading, unused = make_users(records, settings)
         has_roofs = (read.height > 0).any() and not are_all_areas(records, settings)
         buildings = tall_buildings(read, projection, settings) if has_roofs else []
     area = Area.around(*everyone(users, idle).xy_m.T)
@@ -252,7 +264,8 @@ def _crowd(source: Any, settings: Settings, warnings: list[str]) -> _Crowd:
         area = bbox_area(settings["area.bbox"], projection)
     ranges = {key: value for key, value in table(settings, "area").items() if key in ("x_m", "y_m")}
     area, empty_rows = replace(area, **ranges), read.without_users(users)
-    return _Crowd(users, idle, area, projection, buildings, reading, empty_rows)
+    unused |= unused_keys.of_the_reader(read, watched, in_memory)
+    return _Crowd(users, idle, area, projection, buildings, reading, empty_rows, unused)
 
 
 def _generated(generator: dict[str, Any], settings: Settings) -> tuple[Users, Area]:
@@ -279,6 +292,7 @@ def _changed(
             raise InputError(f"{key} acts while reading; pass the file or name, not a Scenario")
     if not overrides and channel is None and terrain is None:
         return scenario
+    unused = {} if terrain is None else unused_keys.BESIDE_A_TERRAIN
     current = checked({"uav": asdict(scenario.uav), "radio": asdict(scenario.radio)})
     warnings = list(scenario.warnings)
     area = scenario.area
@@ -301,4 +315,6 @@ def _changed(
         terrain=terrain or scenario.terrain,
     )
     warnings += [text for text in _about_the_model(changed, overrides) if text not in warnings]
+    warnings = unused_keys.still_true(warnings, scenario, changed)
+    warnings += unused_keys.told(unused | unused_keys.of_the_model(changed), overrides, warnings)
     return replace(changed, warnings=tuple(warnings))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,11 +24,20 @@ def default_depth_m(settings: Settings) -> float:
     return number("users.indoor_depth_m", depth_m, 0, MAX_DEPTH_M)
 
 
-def make_users(records: Records, settings: Settings) -> tuple[Users, Users | None, str]:
+class People(NamedTuple):
     """A user for each person who needs service, the idle places, and a line on what was taken.
 
-    A place is *idle* if it has people, but none of them is among the share.
+    A place is *idle* if it has people, but none of them is among the share. `unused` has the keys
+    that nothing in these records calls for, each with the reason.
     """
+
+    users: Users
+    idle: Users | None
+    reading: str
+    unused: dict[str, str]
+
+
+def make_users(records: Records, settings: Settings) -> People:
     rng = np.random.default_rng(whole("users.seed", settings.get("users.seed", 1)))
     share = number("users.share", settings.get("users.share", 1), 1e-9, 1)
     records = without_flaws(records, settings)
@@ -56,7 +66,14 @@ def make_users(records: Records, settings: Settings) -> tuple[Users, Users | Non
             "is kept within reach; plan the area in parts with --bbox"
         )
     unit = "area" if is_area.all() else "building" if is_building.all() else records.unit
-    return users, idle, _in_words(records, unit, count, share, users)
+
+    unused = {}
+    if not (is_building & np.isnan(records.count)).any():
+        unused["users.per_building"] = "as there is no building without a count"
+    is_scattered = records.scatter or is_area.any() or (is_building & (heads > 1)).any()
+    if not is_scattered and settings.get("users.indoor_share") in (None, 0, 1):
+        unused["users.seed"] = "as nothing about these users is random"
+    return People(users, idle, _in_words(records, unit, count, share, users), unused)
 
 
 def _placed(

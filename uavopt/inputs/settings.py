@@ -69,6 +69,18 @@ BUILT_IN: dict[str, Settings] = {
 }
 
 
+class Watched(dict[str, Any]):
+    """Settings that note which keys a reader has asked for. The others cannot have mattered."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.asked: set[str] = set()
+
+    def get(self, key: str, default: Any = None) -> Any:
+        self.asked.add(key)
+        return super().get(key, default)
+
+
 def read_settings(path: Path) -> Settings:
     """The settings of a scenario file, with its paths made to start where the file is."""
     text = read_text(path, warnings=[])

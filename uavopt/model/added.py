@@ -1,4 +1,4 @@
-"""Fields that version 1 of the stored files does not have.
+"""Fields that version 1 of the stored files does not have, and warnings that are newer than 1.2.
 
 While such a field is at its default it is left out of plan files and of a study's fingerprint. So
 what does not use it is stored as it always was, and old studies still resume.
@@ -17,6 +17,21 @@ def stored_fields(instance: Any) -> dict[str, Any]:
     """The fields of a dataclass by name, without the added ones that are at their default."""
     values = ((one, getattr(instance, one.name)) for one in fields(instance) if one.repr)
     return {one.name: value for one, value in values if not _is_unused(one, value)}
+
+
+class AddedWarning(str):
+    """One of a scenario's warnings that release 1.2 did not give. Make every new one of this class.
+
+    A stored study knows its scenarios by a fingerprint, which has only the older warnings in it.
+    """
+
+
+def identifying_fields(instance: Any) -> dict[str, Any]:
+    """The `stored_fields` by which a study knows a dataclass again: without the added warnings."""
+    found = stored_fields(instance)
+    if isinstance(warnings := found.get("warnings"), tuple):
+        found["warnings"] = tuple(text for text in warnings if not isinstance(text, AddedWarning))
+    return found
 
 
 def _is_unused(one: Field[Any], value: Any) -> bool:

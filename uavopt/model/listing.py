@@ -17,15 +17,11 @@ class Entry(NamedTuple):
 
 
 class Listing(NamedTuple):
-    """What was read, in a sentence and for each facility. A plan file keeps only the sentence.
-
-    `doubts` are those of the scenario's warnings that are about the list's columns.
-    """
+    """What was read, in a sentence and for each facility. A plan file keeps only the sentence."""
 
     in_words: str
     is_from_a_file: bool = False
     entries: tuple[Entry, ...] = ()
-    doubts: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Listing: {plain(self.in_words)}>"

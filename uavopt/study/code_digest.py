@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.model import Scenario
-from uavopt.model.added import stored_fields
+from uavopt.model.added import identifying_fields
 
 _DEEPEST = 60
 _GENERATORS = random.Random | np.random.RandomState | np.random.Generator
@@ -86,7 +86,7 @@ def _parts(value: Any) -> Any:
         case property() | cached_property():
             return [value.fget if isinstance(value, property) else value.func]
         case Scenario():  # without its caches
-            return stored_fields(value).items()
+            return identifying_fields(value).items()
     if isinstance(value, _GENERATORS):
         return []
     if hasattr(value, "__wrapped__"):  # a static method, or a cached or compiled function

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.model import Scenario
-from uavopt.model.added import stored_fields
+from uavopt.model.added import identifying_fields
 
 _IF_OLDER = (
     ". If an earlier release began it with the preset emergency, give --preset emergency-1.1, and "
@@ -39,10 +38,7 @@ def _described(value: Any, depth: int) -> Any:
     elif isinstance(value, partial):
         state = {"function": value.func, "args": value.args, **value.keywords}
     elif dataclasses.is_dataclass(value):
-        state = stored_fields(value)
-        if isinstance(value, Scenario):  # release 1.2 raised no doubts, and its studies must resume
-            doubts = {text for listing in value.listings.values() for text in listing.doubts}
-            state["warnings"] = [text for text in value.warnings if text not in doubts]
+        state = identifying_fields(value)
     else:  # shapely's geometries have no attributes, but have `wkb`
         state = getattr(value, "__dict__", None) or {"wkb": getattr(value, "wkb", None)}
     return type(value).__qualname__, {str(k): _described(v, depth - 1) for k, v in state.items()}

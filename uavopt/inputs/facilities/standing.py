@@ -11,6 +11,7 @@ from uavopt.inputs.facilities.places import centres, medians
 from uavopt.inputs.facilities.reading import Listed
 from uavopt.inputs.settings import Settings
 from uavopt.model import Projection, Sites, Terrain
+from uavopt.model.added import AddedWarning
 from uavopt.model.arrays import Array
 from uavopt.model.listing import Entry, Listing
 
@@ -43,14 +44,14 @@ def standing(
         entries += found
         sentences.append(_in_words(listed, found, settings))
         doubts += [f"{listed.kind.plural}: {text}" for text in listed.records.warnings]
-    warnings += doubts
+    warnings += map(AddedWarning, doubts)
     heights_m = np.array([one.height_m for one in entries], dtype=float)
     names, sites = [one.name for one in entries], None
     if entries:
         x_m, y_m = np.transpose([one.xy_m for one in entries])
         sites = Sites(x_m, y_m, names, None if np.isnan(heights_m).any() else heights_m)
     is_from_a_file = lists[-1].records.unit != "point"
-    listing = Listing("; and ".join(sentences), is_from_a_file, tuple(entries), tuple(doubts))
+    listing = Listing("; and ".join(sentences), is_from_a_file, tuple(entries))
     return Standing(sites, np.array([one.power_w for one in entries]), listing)
 
 

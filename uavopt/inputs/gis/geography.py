@@ -18,7 +18,7 @@ from uavopt.model.space.crs import WGS84, coordinate_system
 
 def to_ground(records: Records, settings: Settings) -> tuple[Records, Projection | None]:
     """The records that lie in the area, in metres, and the projection if they were geographic."""
-    crs = _system_of(records, settings)
+    crs = system_of(records, settings)
     if crs is None and "area.x_m" not in settings:
         _refuse_degrees(records)
     if crs is None and records.unit != "row":
@@ -49,7 +49,7 @@ def buildings_in_metres(
     """Some of the records that `to_ground` was given, in its metres, in the area or not."""
     if projection is None:
         return records
-    if (crs := _system_of(records, settings)) != WGS84:
+    if (crs := system_of(records, settings)) != WGS84:
         records = _moved(records, to_wgs84(crs, warnings=[]))
     return _moved(records[np.abs(records.y) <= 90], projection.to_metres)
 
@@ -92,7 +92,7 @@ def bbox_area(bbox: Any, projection: Projection) -> Area:
     return Area((x.min() - 0.01, x.max() + 0.01), (y.min() - 0.01, y.max() + 0.01))
 
 
-def _system_of(records: Records, settings: Settings) -> Any:
+def system_of(records: Records, settings: Settings) -> Any:
     """Columns of latitude and longitude win over x and y, and so over their system."""
     crs = settings.get("users.crs") or records.crs
     in_columns = records.crs == WGS84 and records.unit == "row" and not records.crs_is_a_guess

@@ -24,6 +24,7 @@ from uavopt.inputs.gis.zone_columns import LIMIT_KEYS, with_tabled_limits
 from uavopt.inputs.gis.zone_outlines import Surroundings
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection, Uav
+from uavopt.model.added import AddedWarning
 from uavopt.model.people.users import MAX_COORDINATE_M
 from uavopt.model.space.zones import KNOWN_WITHIN_M, Label, Zone
 
@@ -169,6 +170,8 @@ def _from_file(
     documents = [parsed(text) for text in json_texts(path, wanted, told)]
     if set(map(driver_for, documents)) == {"GeoJSON"}:
         found = [(read_volumes(one, among_users, told), crs_of(one)) for one in documents]
+        if wanted and len(json_texts(path, None, [])) == 1:
+            warnings.append(AddedWarning("area.no_fly_layer has no effect on a single JSON file"))
     else:
         found = [_from_layer(path, wanted, among_users, told)]
     for text in dict.fromkeys(told):
