@@ -9,6 +9,7 @@ from uavopt.atomic import check_writable, refuse_overwrite
 from uavopt.cli.console import progress, show
 from uavopt.cli.inputs import scenarios
 from uavopt.cli.optimizers import optimizer_from
+from uavopt.errors import InputError
 from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Scenario
 from uavopt.optimizers.specs import imported, split_list
@@ -80,6 +81,8 @@ def _flags(args: Namespace, *keys: str) -> dict[str, Any]:
 def _dimension(text: str) -> tuple[str, Any]:
     """`w=0.2:0.9` as a range, or `variant=a,b` as choices."""
     key, _, span = text.partition("=")
+    if not span.strip():
+        raise InputError(f"--space takes KEY=LOW:HIGH, KEY=LOW:HIGH:log or KEY=A,B,C, not {text!r}")
     values = [
         parse_assignment(f"{key}={part}")[1] for part in span.split(":" if ":" in span else ",")
     ]

@@ -21,8 +21,9 @@ from uavopt.study.checkpoint import Checkpoint
 from uavopt.study.code_digest import code_digest, code_of
 from uavopt.study.fingerprint import fingerprint, require_same
 from uavopt.study.run_comparison import compare, study_settings, trials_of
-from uavopt.study.spaces import SPACES, Space, real_where_due, suggest
+from uavopt.study.spaces import SPACES, Space, checked, real_where_due, suggest
 from uavopt.study.trials import Instance, checked_label
+from uavopt.study.tuning_costs import costs
 from uavopt.study.tuning_result import FAILED, Tuning
 from uavopt.study.workers import run_trials
 
@@ -47,13 +48,14 @@ def tune(
 
     optimizer  a name, or a class or function that takes the parameters
     space      for each parameter (low, high), (low, high, "log") or a list of choices; or a
-               function from an Optuna trial to the parameters. pso, ga, abc and de have their own
+               function of an Optuna trial, which returns the parameters or only suggests them.
+               pso, ga, abc, de and nsga2 have their own
     trials     the number of settings to try
     runs       seeds for each training instance and trial; `test_runs` for each held-out one
     out        a folder for the study, in SQLite, from which it resumes
 
     `instances`, `stage`, `budget`, `seed`, `n_uavs`, `jobs` and `progress` are as for `compare`.
-    Every third instance from the end is held out.
+    Every third instance from the end is held out. Several objectives count by their hypervolume.
 
     >>> small = {"stage": "clustering", "n_uavs": 3, "trials": 2, "budget": 99}
     >>> list(uavopt.tune("paper-uniform", "de", space={"F": (0.3, 0.9)}, **small).best_params)
@@ -68,37 +70,31 @@ def tune(
     training, held_out = _split_instances(instances, seed)
     cases = [Instance.of(name, given, stage, n_uavs) for name, given in training.items()]
     label, (target, fixed) = checked_label(optimizer, cases), split(optimizer)
-    space = _default_space(label, fixed) if space is None else space
+    space = _default_space(label, fixed) if space is None else checked(space)
     ranges = {} if callable(space) else {key: repr(span) for key, span in space.items()}
     settings |= {"optimizer": label, "ranges": ranges, "space": fingerprint(space)}
-    if any(getattr(case.problem, "n_obj", 1) > 1 for case in cases):
-        raise InputError("tuning takes problems of one objective; choose another stage")
+    if unseen := [Instance(*one) for one in held_out.items() if not isinstance(one[1], Scenario)]:
+        checked_label(optimizer, unseen)  # now, and not once all the trials have run
 
     run = partial(run_trials, jobs=jobs, study=uuid4().hex)
     as_given = Checkpoint(*instances.values())  # so that no trial sees another's records either
 
-    def costs(params: dict[str, Any]) -> tuple[pd.Series, str]:
-        """Each run's cost, and the first error."""
-        candidate = (target, fixed | params)
+    def rows_of(params: dict[str, Any]) -> list[dict[str, Any]]:
         with as_given.restored():
-            rows = pd.DataFrame(run(trials_of(cases, {label: candidate}, settings)))
-        rows = rows.astype({"f": float, "violation": float})
-        rows = rows.set_index(["instance", "run"]).sort_index()
-        error = next(filter(None, rows["error"]), "")
-        return rows["f"] + rows["violation"] * rows["f"].abs().replace(0, 1), error
+            return list(run(trials_of(cases, {label: (target, fixed | params)}, settings)))
 
     with _study(None, settings) as scratch:  # a misspelt parameter is refused before any run
         space = real_where_due(space, defaults_of(target, suggest(space, scratch.ask())))
     lock = nullcontext() if out is None else locked(out)
     code = optimizer, space, code_of(instances)
     with lock, _study(out, settings) as study, _same_code(study, code, out):
-        default, default_error = costs({})
+        default, default_error = costs(rows_of({}), study)
         default = default.groupby("instance").transform("median")
         while (done := len(study.get_trials(False, [optuna.trial.TrialState.COMPLETE]))) < trials:
             # A seed for each trial makes a resumed study repeat an unbroken one.
             study.sampler = optuna.samplers.TPESampler(seed=(seed + done) % 2**32)
             trial = study.ask()
-            found, error = costs(suggest(space, trial))
+            found, error = costs(rows_of(suggest(space, trial)), study)
             change = (found - default) / default.abs().where(default != 0, 1)
             if failed := change.isna().any():
                 why = error or (default_error and f"with the defaults, {default_error}")
