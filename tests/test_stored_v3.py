@@ -31,6 +31,7 @@ STUDY = [STORED / "scenarios" / "valley.toml", "--stage=positions", "--uavs=3", 
 pytestmark = [
     pytest.mark.usefixtures("no_pictures"),
     pytest.mark.filterwarnings("ignore:.*1 row with no"),  # the defaults that masts take
+    pytest.mark.filterwarnings("ignore:.* has no effect"),  # the files set every key
 ]
 
 
