@@ -29,7 +29,8 @@ def _reference_points(rows: list[Row], study: Any) -> dict[str, list[float]]:
     corners: dict[str, list[Any]] = {}
     for row in rows:
         if row.get("arrivals") and row["instance"] not in known:
-            corners.setdefault(row["instance"], []).append(hypervolume.reference_point([row]))
+            corner = hypervolume.reference_point(hypervolume.joint_front([row]))
+            corners.setdefault(row["instance"], []).append(corner)
     if corners:
         known = known | {name: np.max(own, axis=0).tolist() for name, own in corners.items()}
         study.set_user_attr("reference_points", known)
