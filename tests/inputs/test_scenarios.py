@@ -75,6 +75,7 @@ def test_faults_are_named(write, text, message):
         uavopt.load(write("s.toml", f"[users]\nseed = 1\n{text}\n"))
 
 
+@pytest.mark.filterwarnings("ignore:.*users.indoor_depth_m has no effect")
 def test_a_version_1_scenario_opens():
     scenario = uavopt.load(FIXTURES / "scenario-v1.toml")
     assert (len(scenario.users), scenario.users.indoor.sum()) == (21, 14)

@@ -145,7 +145,8 @@ def test_doubts_are_told(write, text, settings, words):
 
 def test_latitude_and_longitude_win_over_x_and_y(write):
     file = write("a.csv", "x,y,lat,lon\n500000,4000000,46.5,7.5\n")
-    assert uavopt.load(file, {"users.crs": "EPSG:32633"}).projection.lon == 7.5
+    with pytest.warns(UserWarning, match="users.crs has no effect"):
+        assert uavopt.load(file, {"users.crs": "EPSG:32633"}).projection.lon == 7.5
     named = {"users.crs": "EPSG:32633", "users.x_column": "x"}
     assert uavopt.load(file, named).projection.lon == 15
 
