@@ -23,7 +23,7 @@ MEMBERS = {
     "Leaderboard": "table versus save means verdict",
     "Tuning": "verdict",
     "PositionsProblem": "decode positions_m",
-    "Result": "feasible",
+    "Result": "feasible front",
     "CoverageProblem": "decode",
     "RateProblem": "decode rates_bps",
     "SitesProblem": "decode",

@@ -41,6 +41,11 @@ class Maximized(list):
         self.fitness = self.Fitness()
 
 
+def with_roulette(toolbox, roulette):
+    toolbox.register("select", roulette)
+    return toolbox
+
+
 def with_population(low, high):
     toolbox = operators()
     toolbox.register(
@@ -64,6 +69,9 @@ def with_population(low, high):
         (operators(), algorithms.eaMuPlusLambda, {"mu": 20, "lambda_": 40}),
         Deap(deap_toolbox, algorithms.eaMuCommaLambda, pop_size=30),
         with_population([0, 0, 60], [1000, 1000, 120]),
+        with_roulette(operators(), tools.selRoulette),
+        with_roulette(with_population([0, 0, 60], [1000, 1000, 120]), tools.selRoulette),
+        with_roulette(operators(), tools.selStochasticUniversalSampling),
     ],
     ids=lambda optimizer: optimizer if isinstance(optimizer, str) else type(optimizer).__name__,
 )
@@ -109,12 +117,6 @@ def test_a_loop_that_changes_nobody_still_ends(cluster):
     )
 
 
-def roulette():
-    toolbox = operators()
-    toolbox.register("select", tools.selRoulette)
-    return toolbox
-
-
 @pytest.mark.parametrize(
     ("optimizer", "message"),
     [
@@ -131,7 +133,6 @@ def roulette():
         (42, "not an optimizer"),
         ((DE(), {"F": 0.4}), "already made"),
         (minimize(get_problem("sphere"), DE(), ("n_gen", 1), seed=1).algorithm, "already run"),
-        (roulette(), "favour the worst"),
         (with_population([0] * 3, [1] * 3), "outside the problem's bounds"),
         (with_population([0] * 5, [1] * 5), "makes 5 genes"),
     ],
@@ -146,7 +147,7 @@ def test_mistakes_are_named(cluster, optimizer, message):
     ("problem", "message"),
     [
         (FunctionalProblem(2, lambda x: np.nan, xl=0, xu=1), "gave NaN"),
-        (get_problem("zdt1"), "one objective"),
+        (get_problem("zdt1"), "pso takes one objective"),
     ],
     ids=["nan", "two objectives"],
 )

@@ -8,7 +8,7 @@ from pymoo.core.population import Population
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from uavopt.errors import InputError, number, unknown, whole
-from uavopt.optimizers.tracker import Vector
+from uavopt.optimizers.scoring import Vector
 
 _PYMOO_OPTIONS = (
     *("termination", "output", "display", "callback", "archive", "return_least_infeasible"),

@@ -4,45 +4,17 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Iterable
-from functools import cache, partial
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
 
 from uavopt.errors import InputError
-from uavopt.optimizers.tracker import TrackedProblem, Vector, evaluate, penalised, within
-
-Scorer = Callable[[Vector], tuple[Vector, Vector, Vector]]
-
-
-class Individual(list[float]):
-    """Genes with the fitness (violation, objective), which DEAP compares in that order.
-
-    For a problem of several objectives, the fitness is those, with a penalty for any violation.
-    """
-
-    def __init__(self, genes: Iterable[float] = (), n_values: int = 2) -> None:
-        super().__init__(genes)
-        self.fitness = _fitness_class(n_values)()
-
-    def __deepcopy__(self, memo: object = None) -> Individual:
-        twin = Individual(self, len(self.fitness.weights))
-        twin.fitness.wvalues = self.fitness.wvalues
-        return twin
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Individual, (list(self), len(self.fitness.weights)), self.fitness.wvalues
-
-    def __setstate__(self, wvalues: tuple[float, ...]) -> None:
-        self.fitness.wvalues = wvalues
-
-
-@cache
-def _fitness_class(n_values: int) -> type:
-    from deap.base import Fitness
-
-    return type("Fitness", (Fitness,), {"weights": (-1.0,) * n_values})
+from uavopt.optimizers.deap_individual import Individual, Values
+from uavopt.optimizers.scoring import PENALTY, Scores, Vector, evaluate, penalised
+from uavopt.optimizers.tracker import TrackedProblem
+from uavopt.optimizers.variables import Box, variables_of
 
 
 def deap_toolbox(problem: Problem) -> Any:
@@ -59,63 +31,86 @@ def deap_toolbox(problem: Problem) -> Any:
     """
     from deap import base, tools
 
-    low = problem.xl.tolist()
-    up = np.maximum(problem.xu, problem.xl + 1e-9).tolist()  # DEAP divides by the width
     toolbox = base.Toolbox()
+    toolbox.register("select", tools.selTournament, tournsize=4)
+    if problem.n_obj > 1:
+        toolbox.register("select", tools.selNSGA2)
+    register_evaluation(toolbox, problem)
+    if not isinstance(box := variables_of(problem), Box):
+        return toolbox  # with no bounds, its owner must make and vary the individuals
+    low = box.bounds[0].tolist()
+    up = np.maximum(box.bounds[1], box.bounds[0] + 1e-9).tolist()  # DEAP divides by the width
     toolbox.register("individual", _random_individual, low, up, max(2, problem.n_obj))
     toolbox.register("population", tools.initRepeat, list, toolbox.individual)
-    toolbox.register("clone", Individual.__deepcopy__)
+    toolbox.register("clone", clone)
     toolbox.register("mate", tools.cxSimulatedBinaryBounded, eta=10, low=low, up=up)
     toolbox.register(
         "mutate", tools.mutPolynomialBounded, eta=20, low=low, up=up, indpb=1 / max(2, len(low))
     )
-    toolbox.register("select", tools.selTournament, tournsize=4)
-    if problem.n_obj > 1:
-        toolbox.register("select", tools.selNSGA2)
-    score = problem.scores if isinstance(problem, TrackedProblem) else partial(evaluate, problem)
-    register_evaluation(toolbox, score, problem)
     return toolbox
+
+
+def clone(individual: Any) -> Any:
+    """A deep copy, by the quick way if the individual is one of ours."""
+    return individual.__deepcopy__() if type(individual) is Individual else deepcopy(individual)
 
 
 def _random_individual(low: list[float], up: list[float], n_values: int) -> Individual:
     return Individual(map(random.uniform, low, up), n_values)
 
 
-def register_evaluation(toolbox: Any, score: Scorer, box: Problem) -> None:
+def register_evaluation(toolbox: Any, problem: Problem) -> None:
+    """Give `toolbox` an `evaluate` for `problem`, and a `map` that evaluates a batch at once."""
+    variables, is_tracked = variables_of(problem), isinstance(problem, TrackedProblem)
+
+    def scores(x: Vector) -> Scores:
+        return problem.scores(x) if is_tracked else evaluate(problem, variables.admitted(x))
+
     def fitnesses(individuals: list[Any]) -> list[tuple[float, ...]]:
         if not individuals:
             return []
-        genes = np.array(individuals)
-        if genes.shape[1] != box.n_var:
-            raise InputError(
-                f"the toolbox makes {genes.shape[1]} genes but the problem has {box.n_var}; "
-                "leave out `population`, or pass a function from the problem to a toolbox"
-            )
-        inside = within(box, genes)
-        f, _, violation = score(inside)
-        # Operators may leave the box. The distance counts as a violation, to lead them back.
-        outside = np.abs(genes.astype(float) - inside) / np.maximum(box.xu - box.xl, 1)
-        violation = violation + outside.sum(axis=1)
-        weights = getattr(
-            individuals[0], "fitness", Individual((), max(2, box.n_obj)).fitness
-        ).weights
-        if len(weights) == box.n_obj:
-            values = penalised(f, violation).reshape(len(f), -1)
-        elif len(weights) == box.n_obj + 1:
-            values = np.column_stack([violation, f])
-        else:
-            raise InputError(
-                f"the problem has {box.n_obj} objectives, so a fitness needs as many weights, and "
-                f"not {len(weights)}; one more in front stands for the violation"
-            )
-        return list(map(tuple, (values * -np.sign(weights)).tolist()))
+        genes, weights = variables.from_genomes(individuals), _weights(individuals[0], problem)
+        if is_tracked:
+            problem.look_at(genes)
+            if len(weights) == problem.n_obj and problem.has_constraints():
+                problem.tracker.penalty = PENALTY
+        f, _, violation = scores(genes)
+        if isinstance(variables, Box):
+            # Operators may leave the box. The distance counts as a violation, to lead them back.
+            low, high = variables.bounds
+            outside = np.abs(genes.astype(float) - variables.within(genes))
+            violation = violation + (outside / np.maximum(high - low, 1)).sum(axis=1)
+        return _values(f, violation, weights, problem.n_obj)
 
-    def batch_map(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    def batch_map(function: Callable[..., Any], *items: Iterable[Any]) -> list[Any]:
         ours = getattr(function, "func", None) is evaluate_one
-        return fitnesses(list(items)) if ours else list(map(function, items))
+        return fitnesses(list(*items)) if ours else list(map(function, *items))
 
     def evaluate_one(individual: Any) -> tuple[float, ...]:
         return fitnesses([individual])[0]
 
     toolbox.register("evaluate", evaluate_one)
     toolbox.register("map", batch_map)
+
+
+def _weights(individual: Any, problem: Problem) -> tuple[float, ...]:
+    n_obj = problem.n_obj
+    weights = (
+        individual.fitness.weights if hasattr(individual, "fitness") else (-1,) * max(2, n_obj)
+    )
+    if len(weights) not in (n_obj, n_obj + 1):
+        raise InputError(
+            f"the problem has {n_obj} objectives, so a fitness needs as many weights, and "
+            f"not {len(weights)}; one more in front stands for the violation"
+        )
+    return weights
+
+
+def _values(
+    f: Vector, violation: Vector, weights: tuple[float, ...], n_obj: int
+) -> list[tuple[float, ...]]:
+    """Each fitness's values. A positive weight turns the sign of its value."""
+    signs = -np.sign(weights)
+    if len(weights) == n_obj:
+        return list(map(tuple, (penalised(f, violation).reshape(len(f), -1) * signs).tolist()))
+    return list(map(Values, (np.column_stack([violation, f]) * signs).tolist()))

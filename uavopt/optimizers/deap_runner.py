@@ -2,38 +2,39 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from copy import deepcopy
+from functools import partial
 from typing import Any
 
-import numpy as np
-from pymoo.core.problem import Problem
+from uavopt.errors import InputError, choice, unknown, whole
+from uavopt.optimizers import deap_parts as parts
+from uavopt.optimizers.copies import isolated
+from uavopt.optimizers.deap_adapter import clone, deap_toolbox, register_evaluation
+from uavopt.optimizers.deap_individual import Values
+from uavopt.optimizers.pymoo_adapter import UNITS
+from uavopt.optimizers.roulette import ROULETTES, spun
+from uavopt.optimizers.tracker import TrackedProblem, Tracker
+from uavopt.optimizers.variables import Box
 
-from uavopt.errors import InputError, unknown, whole
-from uavopt.optimizers.copies import isolated, seeded_globals
-from uavopt.optimizers.deap_adapter import deap_toolbox, register_evaluation
-from uavopt.optimizers.tracker import TrackedProblem, Tracker, is_whole
+Loop = Callable[..., Any]
 
-_OPERATORS = ("mate", "mutate", "select")  # what DEAP's own loops call to vary a population
-_KNOWN = (*_OPERATORS, "generate", "update", "individual", "population", "evaluate", "map", "clone")
-_OPERATOR_MODULES = tuple(f"deap.tools.{name}" for name in ("crossover", "mutation", "selection"))
-_DISCRETE = (
-    "mutFlipBit",
-    "mutUniformInt",
-    "cxOrdered",
-    "cxPartialyMatched",
-    "cxUniformPartialyMatched",
-)
+_CXPB, _MUTPB = 0.7, 0.3
 
 
 class Deap:
-    """A DEAP toolbox with its loop (by default the stock one that fits) and the loop's arguments.
+    """A DEAP toolbox with its loop and the loop's arguments.
+
+    The default loop is eaGenerateUpdate for a toolbox that has `generate`, eaMuPlusLambda for one
+    that selects survivors as NSGA-II does, and else eaSimple.
 
     A toolbox with operators alone gets individuals in the unit cube, and so fits every problem.
     One with its own `population` or `generate` works in the problem's units. `toolbox` may also
     be a function from a problem to a toolbox. It is shown the cube, or the problem's units if its
-    population has integers or booleans. `evaluate` and `map` are always supplied.
-    Each run gets its own copy of the toolbox and the loop, but shares the loop's arguments.
+    population has integers or booleans. `units`, "problem" or "cube", overrules all that.
+    `evaluate` and `map` are always supplied. Each run gets its own copy of the toolbox and the
+    loop, but shares the loop's arguments.
 
     `pop_size` is the size of the population, and `args` go to the loop.
 
@@ -43,42 +44,87 @@ class Deap:
     300
     """
 
+    # A study's fingerprint sees only `__dict__`. That stays as it was, so that older ones resume.
+    __slots__ = ("__dict__", "_is_loop_named")
+    units: str | None = None
+
     def __init__(
-        self, toolbox: Any, loop: Callable[..., Any] | None = None, pop_size: int = 100, **args: Any
+        self,
+        toolbox: Any,
+        loop: Loop | None = None,
+        pop_size: int = 100,
+        *,
+        units: str | None = None,
+        **args: Any,
     ) -> None:
-        from deap.algorithms import eaGenerateUpdate, eaSimple
+        from deap.algorithms import eaGenerateUpdate, eaMuPlusLambda, eaSimple
 
         usual = eaGenerateUpdate if hasattr(toolbox, "generate") else eaSimple
         self.toolbox, self.loop, self.args = toolbox, loop or usual, args
-        self.pop_size = whole("pop_size", pop_size, 2)
-        accepted = inspect.signature(self.loop).parameters
-        if not accepted:
+        self.pop_size, self._is_loop_named = whole("pop_size", pop_size, 2), loop is not None
+        if not (accepted := inspect.signature(self.loop).parameters):
             raise InputError(
                 "a DEAP loop takes (toolbox) or (population, toolbox), and this one takes nothing; "
                 "it must evaluate with the toolbox that it is given"
             )
-        if not any(p.kind is p.VAR_KEYWORD for p in accepted.values()):
-            for key in args.keys() - accepted.keys():
-                raise unknown("argument of the DEAP loop", key, accepted)
+        if units is not None and "units" in accepted:  # a loop's own argument of that name
+            args["units"] = units
+        elif units is not None:
+            self.units = choice("units", units, UNITS)
+        _check_arguments(eaMuPlusLambda if loop is None and usual is eaSimple else self.loop, args)
+
+    def __repr__(self) -> str:
+        shown = [getattr(self.toolbox, "__name__", "toolbox")]
+        shown += [getattr(self.loop, "__name__", "loop")] * self._is_loop_named
+        options = {"pop_size": self.pop_size, "units": self.units, **self.args}
+        plain = {k: v for k, v in options.items() if isinstance(v, int | float | str)}
+        return f"Deap({', '.join([*shown, *(f'{k}={v!r}' for k, v in plain.items())])})"
 
     def search(self, tracker: Tracker, seed: int) -> None:
-        parts = self.toolbox, self.loop
-        with nullcontext(parts) if callable(self.toolbox) else isolated(parts) as (given, loop):
-            problem = TrackedProblem(tracker)
-            if callable(given):
-                given = given(problem)
-                if _has_whole_genes(given):
-                    given = self.toolbox(problem := TrackedProblem(tracker, in_own_units=True))
-            elif _makes_individuals(given) or _is_bounded_outside_the_cube(given):
-                problem = TrackedProblem(tracker, in_own_units=True)
-            for text in _unused_parts(given, loop):
+        own = self.toolbox, self.loop
+        with nullcontext(own) if callable(self.toolbox) else isolated(own) as (given, loop):
+            given, problem = self._made_for(given, tracker)
+            problem.check_units(
+                "make genes in the problem's units, or give Deap(..., units='cube')"
+                if problem.in_own_units
+                else "the toolbox sees the unit cube, unless you give Deap(..., units='problem')"
+            )
+            toolbox = _completed(given, problem)
+            loop = loop if self._is_loop_named else self._fitting_loop(toolbox)
+            for text in parts.unused_parts(given, loop) + _lack_of_selection(toolbox, loop):
                 warnings.warn(text, stacklevel=2)
-            self._run(loop, _completed(given, problem), tracker.left)
+            with _watching_the_values(problem.n_obj):
+                self._run(loop, toolbox, tracker.left)
 
-    def _run(self, loop: Callable[..., Any], toolbox: Any, budget: int) -> None:
+    def _made_for(self, given: Any, tracker: Tracker) -> tuple[Any, TrackedProblem]:
+        """The user's toolbox, and the problem in the units that it works in."""
+        in_own_units = self.units == "problem" or not isinstance(tracker.variables, Box)
+        if not callable(given):
+            has_units = parts.makes_individuals(given) or parts.is_bounded_outside_the_cube(given)
+            return given, TrackedProblem(tracker, in_own_units or (has_units and not self.units))
+        toolbox = given(problem := TrackedProblem(tracker, in_own_units))
+        if not (in_own_units or self.units) and parts.has_whole_genes(toolbox):
+            toolbox = given(problem := TrackedProblem(tracker, in_own_units=True))
+        return toolbox, problem
+
+    def _fitting_loop(self, toolbox: Any) -> Loop:
+        from deap.algorithms import eaGenerateUpdate, eaMuPlusLambda, eaSimple
+
+        if hasattr(toolbox, "generate"):
+            return eaGenerateUpdate
+        fits_var_or = self.args.get("cxpb", _CXPB) + self.args.get("mutpb", _MUTPB) <= 1
+        is_asked_for = self.args.keys() & {"mu", "lambda_"}
+        return (
+            eaMuPlusLambda
+            if is_asked_for or (parts.selects_survivors(toolbox) and fits_var_or)
+            else eaSimple
+        )
+
+    def _run(self, loop: Loop, toolbox: Any, budget: int) -> None:
+        _check_arguments(loop, self.args)
         accepted = inspect.signature(loop).parameters
         # Generations are capped too: a loop that changes nobody would never spend the budget.
-        defaults = {"ngen": budget, "cxpb": 0.7, "mutpb": 0.3, "verbose": False}
+        defaults = {"ngen": budget, "cxpb": _CXPB, "mutpb": _MUTPB, "verbose": False}
         defaults |= {"mu": self.pop_size, "lambda_": 2 * self.pop_size}
         args = {key: value for key, value in defaults.items() if key in accepted} | self.args
         first, *others = (p for p in accepted.values() if p.name not in args)
@@ -89,94 +135,54 @@ class Deap:
             loop(toolbox.population(n=self.pop_size), toolbox, **args)
 
 
-def _makes_individuals(toolbox: Any) -> bool:
-    return hasattr(toolbox, "population") or hasattr(toolbox, "generate")
-
-
-def _has_whole_genes(toolbox: Any) -> bool:
-    with seeded_globals(0), suppress(AttributeError, TypeError, ValueError):  # no usual population
-        return is_whole(np.array(toolbox.population(n=2)))
-    return False
-
-
-def _is_bounded_outside_the_cube(toolbox: Any) -> bool:
-    """Whether operators have been given bounds that can only be in the problem's units."""
-    keywords = [getattr(part, "keywords", {}) for part in vars(toolbox).values()]
-    ends = [np.ravel(given[end]) for given in keywords for end in ("low", "up") if end in given]
-    return any(((end < 0) | (end > 1 + 1e-6)).any() for end in ends)
-
-
-def _function(toolbox: Any, name: str) -> Any:
-    part = getattr(toolbox, name, None)
-    return getattr(part, "func", part)
+def _check_arguments(loop: Loop, args: dict[str, Any]) -> None:
+    accepted = inspect.signature(loop).parameters
+    if not any(p.kind is p.VAR_KEYWORD for p in accepted.values()):
+        for key in args.keys() - accepted.keys():
+            raise unknown("argument of the DEAP loop", key, accepted)
 
 
 def _completed(given: Any, problem: TrackedProblem) -> Any:
     """`given`, with our evaluation, and with our parts for whatever it lacks."""
-    names = {name: getattr(_function(given, name), "__name__", "") for name in _OPERATORS}
-    if names["select"] in ("selRoulette", "selStochasticUniversalSampling"):
-        raise InputError("DEAP's roulettes favour the worst when minimizing; use selTournament")
+    if not parts.makes_individuals(given):
+        problem.tracker.variables.box()  # ours are drawn between the bounds
+        for name in (parts.name_of(given, alias) for alias in parts.OPERATORS):
+            if name.startswith(("mutES", "cxES")):
+                raise InputError(
+                    f"{name} needs individuals that have a `strategy`; register a `population` of "
+                    "those"
+                )
     toolbox = deap_toolbox(problem)
-    own_clone = {} if _makes_individuals(given) else {"clone": toolbox.clone}  # ours is quicker
-    vars(toolbox).update(vars(given) | own_clone)
-    if not _makes_individuals(given):
-        for name in (name for name in names.values() if name.startswith(("mutES", "cxES"))):
-            raise InputError(
-                f"{name} needs individuals that have a `strategy`; register a `population` of those"
-            )
-    elif problem.in_own_units and hasattr(given, "population"):
-        _check_units(toolbox, problem)
-    register_evaluation(toolbox, problem.scores, problem)
+    vars(toolbox).update(vars(given))
+    if parts.function_of(given, "clone") is deepcopy:
+        toolbox.register("clone", clone)
+    for alias, part in vars(given).items():
+        if parts.name_of(given, alias) in ROULETTES and not getattr(part, "keywords", None):
+            toolbox.register(alias, partial(spun, part))
+    register_evaluation(toolbox, problem)
     return toolbox
 
 
-def _unused_parts(toolbox: Any, loop: Callable[..., Any]) -> list[str]:
-    """A warning for each thing in the toolbox that its owner may think is used, but is not."""
-    told = []
-    for name in ("evaluate", "map"):
-        function = _function(toolbox, name)
-        is_ours = getattr(function, "__module__", "") == register_evaluation.__module__
-        if function not in (None, map) and (not is_ours or hasattr(function, "__wrapped__")):
-            told.append(
-                f"the toolbox's own `{name}` is not used, nor any penalty that decorates it, since "
-                "the problem is what is evaluated; state your objective or constraint in a Problem"
-            )
-    names = [getattr(_function(toolbox, name), "__name__", "") for name in _OPERATORS]
-    if not _makes_individuals(toolbox) and (
-        hasattr(toolbox, "individual") or {*names} & {*_DISCRETE}
-    ):
-        told.append("the toolbox has no `population`, so it gets uavopt's, of real numbers")
-    if getattr(loop, "__module__", "") != "deap.algorithms":
-        return told  # a loop of one's own may call anything
-    if not (hasattr(toolbox, "mate") and hasattr(toolbox, "mutate")) and _has_whole_genes(toolbox):
-        told.append("register 'mate' and 'mutate', or uavopt's own make fractions of whole genes")
-    helpers = [arg for part in vars(toolbox).values() for arg in getattr(part, "args", ())]
-    lacks_one = not hasattr(toolbox, "generate") and not all(
-        hasattr(toolbox, n) for n in _OPERATORS
-    )
-    strays = [
-        repr(name)
-        for name, part in vars(toolbox).items()
-        if name not in _KNOWN
-        and not any(part is helper for helper in helpers)
-        and (lacks_one or getattr(_function(toolbox, name), "__module__", "") in _OPERATOR_MODULES)
+def _lack_of_selection(toolbox: Any, loop: Loop) -> list[str]:
+    from deap.algorithms import eaSimple
+
+    if loop is not eaSimple or not parts.selects_survivors(toolbox):
+        return []
+    return [
+        f"eaSimple asks {parts.name_of(toolbox, 'select')} for n of n individuals, so nobody is "
+        "ever dropped; use eaMuPlusLambda, with cxpb + mutpb at most 1"
     ]
-    if strays:
-        told.append(
-            f"{loop.__name__} never calls the toolbox's {', '.join(strays)}; register operators as "
-            "'mate', 'mutate' and 'select', or uavopt's own stand in for them"
-        )
-    return told
 
 
-def _check_units(toolbox: Any, problem: Problem) -> None:
-    genes = np.array(toolbox.population(n=200), dtype=float)
-    if genes.shape[1] != problem.n_var:
-        return
-    beside = (genes.max(axis=0) < problem.xl) | (genes.min(axis=0) > problem.xu)
-    for i in np.flatnonzero(beside & ~np.isclose(problem.xl, problem.xu)):
-        raise InputError(
-            f"gene {i} of the toolbox's `population` lies outside the problem's bounds, "
-            f"{problem.xl[i]:g} to {problem.xu[i]:g}; make genes in the problem's units, or leave "
-            "`population` out to get individuals in the unit cube"
-        )
+@contextmanager
+def _watching_the_values(n_obj: int) -> Iterator[None]:
+    Values.picked.clear()
+    try:
+        yield
+    finally:
+        if n_obj == 1 and Values.picked == {"first"}:
+            warnings.warn(
+                "the DEAP loop reads only fitness.values[0], which is the violation and not the "
+                "objective; compare the fitnesses themselves, or read values[-1]",
+                stacklevel=3,
+            )

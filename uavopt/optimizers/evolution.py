@@ -8,7 +8,8 @@ import numpy as np
 from deap import algorithms, base, cma, tools
 
 from uavopt.errors import InputError, number, whole
-from uavopt.optimizers.deap_adapter import Individual, deap_toolbox
+from uavopt.optimizers.deap_adapter import deap_toolbox
+from uavopt.optimizers.deap_individual import Individual
 from uavopt.optimizers.deap_runner import Deap
 from uavopt.optimizers.tracker import TrackedProblem, Tracker
 

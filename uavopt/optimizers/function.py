@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from uavopt.errors import InputError, choice
 from uavopt.optimizers.copies import fresh
 from uavopt.optimizers.pymoo_adapter import UNITS
-from uavopt.optimizers.tracker import TrackedProblem, Tracker, penalised
+from uavopt.optimizers.scoring import PENALTY, penalised
+from uavopt.optimizers.tracker import TrackedProblem, Tracker
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Function:
     """A minimizer from SciPy, pycma, mealpy, nevergrad or the like.
 
@@ -45,23 +46,29 @@ class Function:
                 f"Function() takes fn(objective, bounds, budget, seed), not {self.fn!r}"
             )
 
+    def __repr__(self) -> str:
+        return f"Function({self.label}, units={self.units!r})"
+
     @property
     def label(self) -> str:
         return getattr(self.fn, "__name__", type(self.fn).__name__)
 
     def search(self, tracker: Tracker, seed: int) -> None:
-        problem = TrackedProblem(tracker, self.units == "problem")
-        if problem.n_obj > 1:
-            raise InputError("a Function minimizes one objective, and this problem has several")
+        tracker.variables.box()  # a minimizer is given bounds
+        problem = TrackedProblem(tracker, self.units == "problem", PENALTY)
+        problem.check_units("keep to the bounds that the function is given")
+        n_var = problem.n_var
 
         def objective(x: ArrayLike) -> Any:
             points = np.asarray(x)
-            if points.ndim not in (1, 2) or points.shape[-1] != problem.n_var:
+            if points.ndim not in (1, 2) or points.shape[-1] != n_var:
                 raise InputError(
-                    f"the objective takes points of {problem.n_var} values, one a row, and not an "
+                    f"the objective takes points of {n_var} values, one a row, and not an "
                     f"array of shape {points.shape}"
                 )
-            f, _, violation = problem.scores(np.atleast_2d(points))
+            rows = points if points.ndim == 2 else points[None]
+            problem.look_at(rows)
+            f, _, violation = problem.scores(rows)
             values = penalised(f, violation)
             return values if points.ndim == 2 else float(values[0])
 

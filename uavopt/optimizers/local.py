@@ -6,7 +6,8 @@ import numpy as np
 
 from uavopt.errors import whole
 from uavopt.heavy import scipy
-from uavopt.optimizers.tracker import Tracker, Vector, penalised
+from uavopt.optimizers.scoring import PENALTY, Vector, penalised
+from uavopt.optimizers.tracker import Tracker
 
 _STEP = 1e-7
 
@@ -21,6 +22,8 @@ class LBFGS:
         whole("samples", self.samples, 1)
 
     def search(self, tracker: Tracker, seed: int) -> None:
+        tracker.penalty = PENALTY if tracker.problem.has_constraints() else None
+
         def values(points: Vector) -> Vector:
             f, _, violation = tracker(points)
             return np.arcsinh(1e6 * penalised(f, violation))  # a logarithm, but for any sign

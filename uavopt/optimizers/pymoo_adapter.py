@@ -3,44 +3,43 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pymoo.core.callback import Callback
-from pymoo.core.operator import Operator
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
-from uavopt.errors import InputError, choice
+from uavopt.errors import InputError, choice, number
+from uavopt.optimizers import pymoo_parts as parts
 from uavopt.optimizers.copies import fresh
-from uavopt.optimizers.tracker import Stop, TrackedProblem, Tracker, Vector
+from uavopt.optimizers.scoring import PENALTY, USUAL_OUTPUTS, Outputs, Vector
+from uavopt.optimizers.tracker import Stop, TrackedProblem, Tracker
+from uavopt.optimizers.variables import Box, Mixed
 
 if TYPE_CHECKING:
     from pymoo.core.algorithm import Algorithm
 
 UNITS = ("problem", "cube")
 _MAX_IDLE_STEPS = 100
-_OPERATOR_DEPTH = 3  # as in algorithm.mating.mutation
-# How the names of pymoo's operators for integers, bits and permutations start.
-_DISCRETE = (
-    "Integer",
-    "Rounding",
-    "Binary",
-    "Bitflip",
-    "Permutation",
-    "Order",
-    "EdgeRecombination",
-)
+_REFUSED = {
+    "WolfeSearch": "is a step within a gradient method, and needs a point and a direction",
+    "ExponentialSearch": "never leaves its first point in pymoo 0.6",
+    "LineSearch": "is a step within another method, and needs a point and a direction",
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Pymoo:
     """A pymoo `algorithm`, and the `units` in which it sees a problem.
 
     With "problem" it sees the problem as pymoo's `minimize` shows it, so that operators and
     callbacks can be written in metres. With "cube" it sees the unit cube without the fixed
-    variables, as a bare algorithm does unless its operators are for whole numbers.
+    variables, as a bare algorithm does unless its operators are for whole or mixed variables.
+
+    With a `penalty`, it sees no constraints, and each objective is raised by that many times the
+    violation. Those of pymoo's algorithms that take no constraints get 1e6 unless you give another.
 
     >>> from pymoo.algorithms.soo.nonconvex.ga import GA
     >>> from pymoo.operators.repair.rounding import RoundingRepair
@@ -52,10 +51,14 @@ class Pymoo:
 
     algorithm: Algorithm
     units: str = "problem"
+    # The mark keeps it out of a study's fingerprint while it is None, so that older ones resume.
+    penalty: float | None = field(default=None, metadata={"version": 4})
 
     def __post_init__(self) -> None:
         choice("units", self.units, UNITS)
-        if not is_algorithm(type(self.algorithm)):
+        if self.penalty is not None:
+            number("penalty", self.penalty, 0)
+        if not parts.is_algorithm(type(self.algorithm)):
             raise InputError(
                 f"Pymoo() takes a pymoo Algorithm such as DE(), not {self.algorithm!r}"
             )
@@ -63,115 +66,106 @@ class Pymoo:
             raise InputError(
                 f"this {self.label} has already run and would not start anew; pass a new one"
             )
-        if self._kinds & {"Optuna", "MixedVariableGA"}:
-            raise InputError(
-                f"{self.label} is for problems that list mixed variables in `vars`, and these are "
-                "boxes of real numbers; take pymoo's GA, or run another library through Function"
-            )
+        for kind in parts.kinds_of(self.algorithm) & _REFUSED.keys():
+            raise InputError(f"{self.label} {_REFUSED[kind]}; for a local search, take 'lbfgs'")
+
+    def __repr__(self) -> str:
+        penalty = f", penalty={self.penalty}" * (self.penalty is not None)
+        return f"Pymoo({self.label}, units={self.units!r}{penalty})"
 
     @property
     def label(self) -> str:
         return type(self.algorithm).__name__
 
-    @property
-    def _kinds(self) -> set[str]:
-        return {kind.__name__ for kind in type(self.algorithm).__mro__}  # names, to import nothing
-
     def search(self, tracker: Tracker, seed: int) -> None:
         # The callback is shared, not copied, so that its owner sees what it records.
         algorithm = fresh(self.algorithm, self.algorithm.callback)
-        # pymoo's CMA-ES classes score every infeasible point alike, or ignore constraints.
-        fold = bool(self._kinds & {"CMAES", "SimpleCMAES"})
-        watched = _has_callback(algorithm)
-        problem = (_Watched if watched else TrackedProblem)(tracker, self.units == "problem", fold)
+        if algorithm.seed is not None:
+            text = f"the seed of this {self.label} is not used; give it to uavopt, as seed="
+            warnings.warn(text, stacklevel=2)
+        problem = self._shown(tracker)
         _scale_starting_points(algorithm, problem)
-        if "LocalSearch" not in self._kinds:  # those end when they have converged, and start again
-            algorithm.termination = _Budget(tracker.left, algorithm)
-        algorithm.setup(problem, seed=seed, verbose=algorithm.verbose)
+        # A local search ends when it has converged, and then starts again.
+        if "LocalSearch" not in parts.kinds_of(algorithm):
+            algorithm.termination = _Budget(tracker, algorithm)
+        try:
+            algorithm.setup(problem, seed=seed, verbose=algorithm.verbose)
+        except AssertionError as error:  # which is how pymoo refuses a problem
+            cure = "; give Pymoo(algorithm, penalty=1e6)" * (problem.n_constr > 0)
+            cure *= "constrain" in str(error)
+            raise InputError(f"{self.label} refuses {problem.name()}: {error}{cure}") from error
         idle = 0
         while algorithm.has_next() and idle < _MAX_IDLE_STEPS:
             before = tracker.n_evals
-            if watched:
+            if isinstance(problem, _Watched):
                 _step_to_the_end(algorithm, tracker)
             else:
                 algorithm.next()
             idle = 0 if tracker.n_evals > before else idle + 1
 
-
-def is_algorithm(kind: type) -> bool:
-    """Whether `kind` is a pymoo Algorithm. It goes by the name, as that class is slow to import."""
-    return any(
-        f"{one.__module__}.{one.__name__}" == "pymoo.core.algorithm.Algorithm"
-        for one in kind.__mro__
-    )
-
-
-def parts_with_units(algorithm: Algorithm) -> list[str]:
-    """The names of those parts of `algorithm` that may have been written in a problem's units."""
-    names = [
-        type(one).__name__ for one in _operators(algorithm, _OPERATOR_DEPTH) if _may_use_units(one)
-    ]
-    return list(dict.fromkeys(names)) + ["callback"] * _has_callback(algorithm)
-
-
-def is_discrete(algorithm: Algorithm) -> bool:
-    """Whether it has one of pymoo's operators for whole numbers, which mean nothing in the cube."""
-    kinds = (kind for one in _operators(algorithm, _OPERATOR_DEPTH) for kind in type(one).__mro__)
-    return any(
-        k.__module__.startswith("pymoo.") and k.__name__.startswith(_DISCRETE) for k in kinds
-    )
-
-
-def _operators(holder: Any, depth: int) -> Iterator[Operator]:
-    for name, part in getattr(holder, "__dict__", {}).items():
-        if isinstance(part, Operator) and name != "selection":
-            yield part
-        if depth > 1 and type(part).__module__.startswith("pymoo."):
-            yield from _operators(part, depth - 1)
-
-
-def _may_use_units(operator: Operator) -> bool:
-    """pymoo's own operators go by the bounds."""
-    is_pymoos = type(operator).__module__.startswith("pymoo.")
-    return not (is_pymoos or getattr(operator, "fits_any_units", False))
-
-
-def _has_callback(algorithm: Algorithm) -> bool:
-    return algorithm.callback is not None and type(algorithm.callback) is not Callback
+    def _shown(self, tracker: Tracker) -> TrackedProblem:
+        """The problem as this algorithm is to see it."""
+        algorithm, variables, penalty = self.algorithm, tracker.variables, self.penalty
+        if penalty is None and parts.takes_no_constraints(algorithm):
+            penalty = PENALTY
+        sampling = parts.sampling_of(algorithm)
+        makes_own_points = sampling is not None and parts.may_use_units(sampling)
+        by_name = parts.is_for_mixed_variables(algorithm)
+        by_name |= isinstance(variables, Mixed) and makes_own_points
+        in_own_units = self.units == "problem" or by_name
+        if not isinstance(variables, Box) and makes_own_points:
+            in_own_units = True  # there is no cube
+        elif not makes_own_points:
+            variables.box()  # pymoo's own samplings need one
+        kind = _Watched if parts.has_callback(algorithm) else TrackedProblem
+        problem = kind(tracker, in_own_units, penalty, by_name)
+        if not by_name:
+            problem.check_units(f"the operators of this {self.label} must fit those bounds")
+        return problem
 
 
 class _Budget(MaximumFunctionCallTermination):
-    """Ends on evaluations, and tells schedules the number of generations that this will come to."""
+    """Ends on evaluations, and tells schedules the number of generations that this will come to.
 
-    def __init__(self, n_max_evals: int, algorithm: Algorithm) -> None:
-        super().__init__(n_max_evals)
+    It goes by the tracker's count, since pymoo's wrappers for constraints do not keep their own.
+    """
+
+    def __init__(self, tracker: Tracker, algorithm: Algorithm) -> None:
+        super().__init__(tracker.left)
         # Some algorithms hold these sizes as pymoo's variables, which have a value.
         first, self._offspring = (
             getattr(size, "value", size)
             for size in (getattr(algorithm, key, None) for key in ("pop_size", "n_offsprings"))
         )
         first, self._spent = first or 1, 0
-        self.n_max_gen = 1 + math.ceil(max(n_max_evals - first, 0) / (self._offspring or first))
+        self.n_max_gen = 1 + math.ceil(max(tracker.left - first, 0) / (self._offspring or first))
 
     def _update(self, algorithm: Algorithm) -> float:
-        spent = algorithm.evaluator.n_eval
+        left = algorithm.problem.tracker.left
+        spent = self.n_max_evals - left
         each = spent - self._spent if self._spent else self._offspring or spent
         if each > 0:
-            self.n_max_gen = algorithm.n_gen + math.ceil(max(self.n_max_evals - spent, 0) / each)
+            self.n_max_gen = algorithm.n_gen + math.ceil(left / each)
         self._spent = spent
-        return super()._update(algorithm)
+        return spent / self.n_max_evals
 
 
 class _Watched(TrackedProblem):
     """Lets the last generation finish, for its callback. Points past the budget rank last."""
 
-    def scores(self, x: Vector) -> tuple[Vector, Vector, Vector]:
+    def do(self, x: Any, asked: Sequence[str], *args: Any, **options: Any) -> Outputs:
         self.tracker.check()
-        f, g, violation = (
-            np.concatenate([found, np.repeat(found.max(0, keepdims=True), len(x) - len(found), 0)])
-            for found in self.tracker.spend(self.to_own_units(x))
-        )
-        return f, g, violation
+        is_cut_short, out = len(x) > self.tracker.left, self._spent(np.asarray(x), asked, options)
+        return {key: _filled_up(key, out[key], len(x)) for key in out} if is_cut_short else out
+
+
+def _filled_up(name: str, values: Vector, count: int) -> Vector:
+    if values.ndim == 0:
+        return values
+    worst = values[-1]
+    if name in USUAL_OUTPUTS:
+        worst = (np.abs(values) if name == "H" else values).max(axis=0)
+    return np.concatenate([values, np.repeat([worst], count - len(values), axis=0)])
 
 
 def _step_to_the_end(algorithm: Algorithm, tracker: Tracker) -> None:
@@ -189,12 +183,14 @@ def _step_to_the_end(algorithm: Algorithm, tracker: Tracker) -> None:
 
 def _scale_starting_points(algorithm: Algorithm, problem: TrackedProblem) -> None:
     """Points given as `x0` or `sampling` are in the problem's units."""
-    initialization = getattr(algorithm, "initialization", None)
-    points = getattr(initialization, "sampling", None)
-    if initialization is not None and isinstance(points, np.ndarray | list | tuple):
-        x = np.atleast_2d(points.get("X") if hasattr(points, "get") else points)
-        if problem.vtype not in (int, bool) and not is_discrete(algorithm):
-            x = x.astype(float)  # or pymoo's crossovers would cut their offspring to whole numbers
-        if x.shape[1] != problem.tracker.problem.n_var:
-            raise InputError(f"starting points need {problem.tracker.problem.n_var} values each")
-        initialization.sampling = problem.from_own_units(x)
+    points, own = parts.sampling_of(algorithm), problem.tracker.problem
+    if not isinstance(points, np.ndarray | list | tuple):
+        return
+    x = np.atleast_2d(points.get("X") if hasattr(points, "get") else points)
+    if x.dtype == object:
+        return
+    if own.vtype not in (int, bool) and not parts.is_discrete(algorithm):
+        x = x.astype(float)  # or pymoo's crossovers would cut their offspring to whole numbers
+    if x.shape[1] != own.n_var:
+        raise InputError(f"starting points need {own.n_var} values each")
+    algorithm.initialization.sampling = problem.from_own_units(x)

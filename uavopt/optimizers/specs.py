@@ -15,7 +15,13 @@ from uavopt.optimizers.copies import fresh
 from uavopt.optimizers.deap_runner import Deap
 from uavopt.optimizers.function import Function
 from uavopt.optimizers.names import NAMES, Entry, parameters
-from uavopt.optimizers.pymoo_adapter import Pymoo, is_algorithm, is_discrete, parts_with_units
+from uavopt.optimizers.pymoo_adapter import Pymoo
+from uavopt.optimizers.pymoo_parts import (
+    is_algorithm,
+    is_discrete,
+    is_for_mixed_variables,
+    parts_with_units,
+)
 from uavopt.optimizers.stored import Stored
 from uavopt.optimizers.tracker import Tracker
 
@@ -41,11 +47,19 @@ def resolve(spec: Any) -> Optimizer:
     label, search = written(name, params), _search_of(target, ours=bool(entry.target))
     if not entry.target:  # pymoo's own algorithms are sorted by their number of objectives
         home = type(getattr(target, "algorithm", target)).__module__
-        for_one = isinstance(target, Function) or home.startswith(
-            ("pymoo.algorithms.soo", __package__ + ".bees")
+        for_one = isinstance(target, Function) or (
+            home.startswith(("pymoo.algorithms.soo", "pymoo.core.mixed", __package__ + ".bees"))
+            and not _ranks_fronts(getattr(target, "algorithm", target))
         )
         entry = replace(entry, several_objectives=not for_one)
     return Optimizer(label, partial(_blaming, label, search) if params else search, entry)
+
+
+def _ranks_fronts(algorithm: Any) -> bool:
+    """Random search ranks nothing, and a GA may be given the survival of NSGA-II or the like."""
+    survival = type(getattr(algorithm, "survival", None)).__module__
+    is_for_one = survival.startswith(("pymoo.algorithms.soo", "builtins"))
+    return type(algorithm).__name__ == "RandomSearch" or not is_for_one
 
 
 def _blaming(
@@ -156,7 +170,8 @@ def _made(name: str, make: Callable[..., Any], params: dict[str, Any]) -> Any:
 
 def _search_of(made: Any, ours: bool) -> Callable[[Tracker, int], None]:
     if is_algorithm(type(made)):
-        adapter = Pymoo(made, units="problem" if is_discrete(made) else "cube")
+        has_no_cube = is_discrete(made) or is_for_mixed_variables(made)
+        adapter = Pymoo(made, units="problem" if has_no_cube else "cube")
         if not ours and adapter.units == "cube" and (parts := parts_with_units(made)):
             warnings.warn(
                 f"the {' and '.join(parts)} of this {adapter.label} will see the unit cube, and "

@@ -7,7 +7,7 @@ import sys
 
 from uavopt.errors import InputError
 from uavopt.optimizers.names import NAMES
-from uavopt.optimizers.pymoo_adapter import is_algorithm
+from uavopt.optimizers.pymoo_parts import is_algorithm
 
 
 class Stored(str):

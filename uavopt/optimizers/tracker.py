@@ -1,58 +1,42 @@
-"""The view of a problem that every optimizer gets: a unit cube with a budget and a memory."""
+"""What stands between an optimizer and its problem: a budget, a memory, and the units."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
-from itertools import compress
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pymoo.core.problem import Problem
 
-from uavopt.errors import InputError
+from uavopt.optimizers.records import BestPoint, Front
+from uavopt.optimizers.scoring import (
+    USUAL_OUTPUTS,
+    Outputs,
+    Scores,
+    Vector,
+    penalised,
+    scores_of,
+)
+from uavopt.optimizers.units_check import UnitsCheck
+from uavopt.optimizers.variables import Box, Mixed, variables_of
 
-Vector: TypeAlias = NDArray[Any]
-
-_STALL = 1e-3  # a smaller relative gain does not count as progress
-_PENALTY = 1e6
+_UNSET = object()
+_SIZES = ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr")  # pymoo's wrappers set them on a view
 
 
 class Stop(BaseException):
     """Ends a search from inside any framework. Not an Exception, so no handler there takes it."""
 
 
-def evaluate(problem: Problem, x: Vector) -> tuple[Vector, Vector, Vector]:
-    """Objectives (p,), or (p, m) if there are several; constraints as g ≤ 0 (p, c); violations."""
-    # As a dictionary, since pymoo's wrappers need all three asked for, and then drop some.
-    out = problem.evaluate(x, return_values_of=["F", "G", "H"], return_as_dictionary=True)
-    f, g = out["F"], out["G"] if problem.n_ieq_constr else np.empty((len(x), 0))
-    if problem.n_eq_constr:
-        g = np.hstack([g, np.abs(out["H"]) - 1e-4])  # pymoo's own tolerance for equalities
-    violation = np.maximum(g, 0).sum(axis=1)
-    if np.isnan(f).any() or np.isnan(violation).any():
-        raise InputError(f"{problem.name()} gave NaN; return a large finite value instead")
-    return f[:, 0] if problem.n_obj == 1 else f, g, violation
-
-
-def is_whole(x: Vector) -> bool:
-    return x.dtype.kind in "biu"
-
-
-def within(problem: Problem, x: Vector) -> Vector:
-    """A copy of `x`, moved into the bounds. Integers and booleans keep their type if they can."""
-    inside = x.astype(float).clip(problem.xl, problem.xu)
-    return inside.astype(x.dtype) if is_whole(x) and (inside % 1 == 0).all() else inside
-
-
-def penalised(f: Vector, violation: Vector) -> Vector:
-    """The objectives alone, for optimizers that cannot take constraints."""
-    return (f.T + _PENALTY * violation).T
-
-
 class Tracker:
-    """Maps the unit cube onto `problem`, leaving out its fixed variables, and keeps the best."""
+    """Evaluates `problem` until the budget is spent, and keeps the best in its `record`.
+
+    An optimizer of our own calls it with points of the unit cube, which has `n_var` dimensions.
+
+    changed_at  the count of evaluations at which the problem last changed, if it did
+    penalty     by which the optimizer got the constraints as a part of the objective, if it did
+    """
 
     def __init__(
         self,
@@ -61,113 +45,162 @@ class Tracker:
         patience: int | None = None,
         stop: Callable[[], bool] | None = None,
     ) -> None:
+        self.variables = variables_of(problem)
         self.problem, self.budget, self._patience, self._stop = problem, budget, patience, stop
-        self._low, span = problem.xl, problem.xu - problem.xl
-        self._free = np.flatnonzero(span > 2 * np.spacing(np.maximum(np.abs(self._low), 1)))
-        self._span, self._high = span[self._free], problem.xu[self._free]
-        self.n_var = len(self._free)
+        self.record = BestPoint() if problem.n_obj == 1 else Front(problem.n_obj)
         self.n_evals, self.eval_seconds = 0, 0.0
-        self.x, self.best = self._low, (np.inf, np.inf)  # (violation, objective)
-        self.trace: list[tuple[int, float, float]] = []
-        self._mark, self._marked_at = self.best, 0
+        self.changed_at: int | None = None
+        self.penalty: float | None = None
+        self.units_check: UnitsCheck | None = None  # it lasts over restarts
+        self._has_changed = False
+        self._time = problem.time if _is_dynamic(problem) else None
 
     @property
     def left(self) -> int:
         return self.budget - self.n_evals
 
+    @property
+    def best(self) -> tuple[float, float]:
+        """The least (violation, objective) so far. A front has only the first."""
+        return self.record.best
+
+    @property
+    def x(self) -> Any:
+        """The point that has it, or the points of the front."""
+        return self.record.x
+
+    @property
+    def n_var(self) -> int:
+        return len(self.variables.box().free)
+
     def to_problem(self, unit: Vector) -> Vector:
-        x = np.tile(self._low, (len(unit), 1))
-        inside = self._low[self._free] + np.asarray(unit, dtype=float).clip(0, 1) * self._span
-        x[:, self._free] = np.minimum(inside, self._high)
-        return x
+        return self.variables.box().from_cube(unit)
 
     def to_unit(self, x: Vector) -> Vector:
-        return (x - self._low)[..., self._free] / self._span
+        return self.variables.box().to_cube(x)
 
-    def __call__(self, unit: Vector, cost: int = 1) -> tuple[Vector, Vector, Vector]:
-        """Evaluate points of the cube, as `evaluate` does. Raises `Stop` to end the search."""
-        values = self.spend(self.to_problem(unit), cost)
+    def __call__(self, unit: Vector, cost: int = 1) -> Scores:
+        """Evaluate points of the cube. Raises `Stop` to end the search."""
+        scores = self.spend(self.to_problem(unit), cost)
         self.check()
-        return values
+        return scores
 
-    def spend(self, x: Vector, cost: int = 1) -> tuple[Vector, Vector, Vector]:
+    def spend(self, x: Vector, cost: int = 1) -> Scores:
         """Evaluate as many points, in the problem's units, as the budget allows. `check` stops."""
-        x = within(self.problem, x[: self.left])
-        if np.isnan(x).any():
-            raise InputError(
-                "the optimizer gave a point with NaN; do its operators keep to the bounds?"
-            )
+        return self.outputs(x, cost)[1]
+
+    def outputs(
+        self, x: Vector, cost: int = 1, wanted: Sequence[str] = USUAL_OUTPUTS, **options: Any
+    ) -> tuple[Outputs, Scores]:
+        """As `spend`, with all that the problem gives. `options` go to its `evaluate`."""
+        x = self.variables.admitted(x[: self.left])
+        self._follow_changes()
         started = time.perf_counter()
-        f, g, violation = evaluate(self.problem, x)
+        out = self.problem.evaluate(
+            x, return_values_of=list(wanted), return_as_dictionary=True, **options
+        )
         self.eval_seconds += time.perf_counter() - started
+        scores = scores_of(self.problem, out)
         counts = range(self.n_evals + cost, self.n_evals + cost * len(x) + 1, cost)
         self.n_evals += len(x) * cost
-        self._remember(x, f, violation, counts)
-        return f, g, violation
+        self.record.add(x, scores, counts)
+        return out, scores
 
     def check(self) -> None:
         """Raise `Stop` if the search is over."""
-        if self.left <= 0:
+        if self.n_evals >= self.budget:
             raise Stop("the budget is spent")
-        if self._patience and self.n_evals - self._marked_at >= self._patience:
+        if self._patience and self.n_evals - self.record.gained_at >= self._patience:
             raise Stop("the search stalled")
         if self._stop and self._stop():
             raise Stop("stopped from outside")
 
-    def _remember(self, x: Vector, f: Vector, violation: Vector, counts: range) -> None:
-        """`counts` has the number of each point's evaluation."""
-        order = np.lexsort([f, violation])
-        for i in np.unique(np.minimum.accumulate(order)).tolist():  # better than all before them
-            found = (float(violation[i]), float(f[i]))
-            if found < self.best or not self.trace:
-                self.x, self.best = x[i], found
-                self.trace.append((counts[i], found[1], found[0]))
-        if self.best < tuple(v * (1 - _STALL * np.sign(v)) for v in self._mark):
-            self._mark, self._marked_at = self.best, self.n_evals
+    def change(self, name: str, value: Any) -> None:
+        """Set an attribute of the problem. A new one is only a note, and changes no value."""
+        before = getattr(self.problem, name, _UNSET)
+        is_same = np.isscalar(value) and np.isscalar(before) and value == before
+        self._has_changed |= before is not _UNSET and not is_same
+        setattr(self.problem, name, value)
+
+    def _follow_changes(self) -> None:
+        """What was best before a change is forgotten, but only once there is something newer."""
+        if self._time is not None and self.problem.time != self._time:
+            self._time, self._has_changed = self.problem.time, True
+        if self._has_changed and self.n_evals:
+            self.record.forget()
+            self.changed_at = self.n_evals
+        self._has_changed = False
 
 
-class FrontTracker(Tracker):
-    """For several objectives. `best` holds the least violation.
-
-    `arrivals` has a row (evaluations, objectives...) for each feasible point that no earlier one
-    dominated, so the front at any moment can be told from it. `points` has the variables of those
-    that are still on the front, in the same order. An infinite objective is not feasible.
-    """
-
-    def __init__(self, problem: Problem, budget: int) -> None:
-        super().__init__(problem, budget)
-        self.arrivals: list[list[float]] = []
-        self.points: list[list[float]] = []
-        self._front = np.empty((0, problem.n_obj))
-
-    def _remember(self, x: Vector, f: Vector, violation: Vector, counts: range) -> None:
-        violation = np.where((violation > 0) | np.isfinite(f).all(axis=1), violation, np.inf)
-        self.best = min(self.best, (float(violation.min()), np.inf))
-        for i in np.flatnonzero(violation == 0).tolist():
-            if not (self._front <= f[i]).all(axis=1).any():
-                stays = (self._front < f[i]).any(axis=1)
-                self._front = np.vstack([self._front[stays], f[i]])
-                self.points = [*compress(self.points, stays), x[i].tolist()]
-                self.arrivals.append([counts[i], *f[i].tolist()])
+def _is_dynamic(problem: Problem) -> bool:
+    """Whether it has a clock, as pymoo's dynamic problems do."""
+    return hasattr(problem, "tic") and hasattr(problem, "time")
 
 
 class TrackedProblem(Problem):
-    """A tracker as a pymoo Problem, over the unit cube or, `in_own_units`, the problem's own box.
+    """The tracker's problem as an optimizer is shown it: in the unit cube, or `in_own_units`.
 
-    With `fold`, the constraints become a penalty. The problem's own attributes show through.
+    It holds only what it shows differently. All else is read from the problem and written to it.
+    With a `penalty`, the constraints become a part of the objectives. With `by_name`, it lists its
+    variables in `vars`.
     """
 
-    def __init__(self, tracker: Tracker, in_own_units: bool = False, fold: bool = False) -> None:
-        own = tracker.problem
-        box = {"n_var": own.n_var, "xl": own.xl, "xu": own.xu, "vtype": own.vtype}
-        box = box if in_own_units else {"n_var": tracker.n_var, "xl": 0.0, "xu": 1.0}
-        super().__init__(n_obj=own.n_obj, n_ieq_constr=0 if fold else own.n_constr, **box)
-        self.tracker, self.in_own_units = tracker, in_own_units
+    tracker: Tracker
+    in_own_units: bool
+    _penalty: float | None
+
+    def __init__(
+        self,
+        tracker: Tracker,
+        in_own_units: bool = False,
+        penalty: float | None = None,
+        by_name: bool = False,
+    ) -> None:
+        shown, variables = self.__dict__, tracker.variables
+        shown.update(tracker=tracker, in_own_units=in_own_units, _penalty=None)
+        shown["callback"] = None  # the problem itself calls its own
+        if by_name:
+            shown["vars"] = variables.box().as_vars()
+        elif not in_own_units:
+            n_var = tracker.n_var
+            shown.update(n_var=n_var, xl=np.zeros(n_var), xu=np.ones(n_var), vtype=None, vars=None)
+        elif isinstance(variables, Mixed):
+            shown.update(xl=variables.bounds[0], xu=variables.bounds[1], vars=None)
+        if penalty is not None and tracker.problem.has_constraints():
+            shown.update(n_ieq_constr=0, n_eq_constr=0, _penalty=penalty)
+            tracker.penalty = penalty
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__") or "tracker" not in vars(self):
             raise AttributeError(name)
         return getattr(self.tracker.problem, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self) or name in _SIZES or name.startswith("__"):
+            super().__setattr__(name, value)
+        else:
+            self.tracker.change(name, value)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> TrackedProblem:
+        """Another view of the same tracker, since a copy would have a budget of its own."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+    def name(self) -> str:
+        return self.tracker.problem.name()
+
+    def pareto_front(self, *args: Any, **options: Any) -> Any:
+        return self.tracker.problem.pareto_front(*args, **options)
+
+    def check_units(self, cure: str) -> None:
+        """Have the first points judged by the bounds that are shown. `cure` ends a message."""
+        if isinstance(self.tracker.variables, Box) and self.tracker.units_check is None:
+            self.tracker.units_check = UnitsCheck(self.xl, self.xu, cure)
+
+    def look_at(self, x: Vector) -> None:
+        if self.tracker.units_check:
+            self.tracker.units_check.look_at(x)
 
     def to_own_units(self, x: Vector) -> Vector:
         return x if self.in_own_units else self.tracker.to_problem(x)
@@ -175,17 +208,30 @@ class TrackedProblem(Problem):
     def from_own_units(self, x: Vector) -> Vector:
         return x if self.in_own_units else self.tracker.to_unit(x).clip(0, 1)
 
-    def scores(self, x: Vector) -> tuple[Vector, Vector, Vector]:
-        values = self.tracker.spend(self.to_own_units(x))
+    def scores(self, x: Vector) -> Scores:
+        """For adapters that need no more than the scores. Raises `Stop` to end the search."""
+        scores = self.tracker.spend(self.to_own_units(x))
         self.tracker.check()
-        return values
+        return scores
 
-    def _evaluate(self, x: Vector, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        f, g, violation = self.scores(x)
-        if self.n_ieq_constr:
-            out["F"], out["G"] = f, g
-        else:
-            out["F"] = penalised(f, violation)
+    def do(self, x: Any, asked: Sequence[str], *args: Any, **options: Any) -> Outputs:
+        """What pymoo's `evaluate` calls. Raises `Stop` to end the search."""
+        out = self._spent(np.asarray(x), asked, options)
+        self.tracker.check()
+        return out
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> TrackedProblem:
-        return self  # a copy would have a budget of its own
+    def _spent(self, x: Vector, asked: Sequence[str], options: dict[str, Any]) -> Outputs:
+        self.look_at(x)
+        wanted = list(dict.fromkeys([*USUAL_OUTPUTS, *asked]))
+        out, scores = self.tracker.outputs(self.to_own_units(x), 1, wanted, **options)
+        none = np.empty((len(scores.f), 0))
+        if self._penalty is not None:
+            f = penalised(out["F"], scores.violation, self._penalty)
+            return out | {"F": f, "G": none, "H": none}
+        if "dF" in asked and not self.in_own_units:  # by the chain rule
+            box = self.tracker.variables.box()
+            span = np.subtract(*box.bounds[::-1])
+            out |= {
+                key: (out[key] * span)[..., box.free] for key in out.keys() & {"dF", "dG", "dH"}
+            }
+        return {"G": none, "H": none} | out

@@ -16,8 +16,9 @@ from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.optimizers import solve
+from uavopt.optimizers.scoring import evaluate
 from uavopt.optimizers.specs import resolve, split
-from uavopt.optimizers.tracker import evaluate, within
+from uavopt.optimizers.variables import batch_of
 from uavopt.planning.joint import Joint
 from uavopt.planning.stages import Stages
 from uavopt.problems import CoverageProblem, PositionsProblem
@@ -86,7 +87,9 @@ def _annealed(scenario: Scenario, k: int, run: Run, rations: bool, sweeps: int) 
 def _as_placed(problem: Problem, x: Array, positions_m: Array) -> Array:
     """Variables that stand for the nearest sites become those sites, where the UAVs will hover."""
     placed = positions_m.ravel()
-    if placed.shape != x.shape or (placed == x).all() or (within(problem, placed) != placed).any():
+    if placed.shape != np.shape(x) or (placed == x).all() or not problem.has_bounds():
+        return x
+    if ((placed < problem.xl) | (placed > problem.xu)).any():
         return x
     return placed if np.array_equal(problem.decode(placed)[0], positions_m) else x
 
@@ -98,7 +101,7 @@ def _own_violation(problem: Problem, x: Array, layout: Layout) -> float:
     guide_w = scenario.budget.fleet_guide_w(loss, layout.assignment[None], gain)
     over_cap_w = layout.peak_w - scenario.uav.max_power_w
     known = [over_cap_w, *peak_values(scenario, fleet_m, layout.assignment[None], guide_w)[0, 1:]]
-    g = evaluate(problem, x[None])[1][0]
+    g = evaluate(problem, batch_of([x])).g[0]
     is_known = np.isclose(g[:, None], known, rtol=_SAME_VALUE, atol=0).any(axis=1)
     return min(float(g[~is_known].clip(0).sum()), _MOST_VIOLATION)
 

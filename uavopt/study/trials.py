@@ -18,7 +18,6 @@ from uavopt.errors import InputError
 from uavopt.model import Plan, Scenario
 from uavopt.model.layout import Layout
 from uavopt.optimizers import solve
-from uavopt.optimizers.solving import approximate_front
 from uavopt.optimizers.specs import resolve
 from uavopt.planning import planner
 from uavopt.planning.searched import is_annealer, search_for
@@ -157,12 +156,12 @@ class Trial:
 
     def _front(self) -> dict[str, Any]:
         """Its hypervolume waits for the other runs, since those decide the reference point."""
-        found = approximate_front(self.instance.problem, self.optimizer, self.budget, self.seed)
+        found = solve(self.instance.problem, self.optimizer, budget=self.budget, seed=self.seed)
         counts = {"n_evals": found.n_evals, "eval_seconds": found.eval_seconds}
         return counts | {
-            "violation": found.best[0],
-            "arrivals": found.arrivals,
-            "points": found.points,
+            "violation": found.violation,
+            "arrivals": found.trace.tolist(),
+            "points": [x.tolist() for x in found.front.sort_values("n_evals")["x"]],
         }
 
     def _anneal(self) -> dict[str, Any]:
