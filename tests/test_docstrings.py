@@ -21,10 +21,10 @@ RESULTS = ("InputError", "Attempt", "Packing", "Result", "model.Plan")  # uavopt
 MADE_BY_USERS = [name for name in PUBLIC if not name.endswith(RESULTS)]
 
 
-@pytest.mark.parametrize("name", [*MADE_BY_USERS, "uavopt.report.plot_map"])
+@pytest.mark.parametrize("name", [*MADE_BY_USERS, "plot_map", "plot_front"])
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    thing = PUBLIC.get(name, uavopt.report.plot_map)
+    thing = PUBLIC.get(name) or getattr(uavopt.report, name)
     names = vars(inspect.getmodule(thing)) | {"uavopt": uavopt}
     shutil.copytree(PROBLEMS, "problems")
     example = doctest.DocTestParser().get_doctest(thing.__doc__, names, name, None, None)

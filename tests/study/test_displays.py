@@ -11,9 +11,10 @@ from helpers import PROBLEMS, ROOT
 from pymoo.problems import get_problem
 
 import uavopt
+from uavopt.annealing import LocalStep
 from uavopt.model import LossTable, Sites, Towers
-from uavopt.optimizers import Function
-from uavopt.problems import RateProblem, pack_circles
+from uavopt.optimizers import ABC, Function
+from uavopt.problems import FleetProblem, PositionsProblem, Quantity, RateProblem, pack_circles
 from uavopt.study.means import cell
 from uavopt.study.objectives import OF_STAGE, objectives_of, stated
 from uavopt.study.trials import Instance
@@ -98,8 +99,11 @@ def test_users_text_stays_text(uniform):
     scenario = replace(uniform, name=MARKUP, warnings=(MARKUP,))
     small = {"stage": "clustering", "n_uavs": 2, "runs": 1, "budget": 5}
     rivals = {MARKUP: Function(failing), "instance": "de"}
+    named = get_problem("zdt1")
+    named.quantities = Quantity(MARKUP), Quantity("gain", MARKUP)
     shown = [
         scenario,
+        uavopt.solve(named, "nsga2", budget=5),
         uavopt.compare(scenario, rivals, **small),
         uavopt.tune(scenario, "de", trials=1, test_runs=1, **small),
         uavopt.leaderboard(rivals, PROBLEMS, track="coverage", only="beta-1", runs=1, budget=5),
@@ -115,5 +119,16 @@ def test_nothing_is_shown_as_an_address_or_an_array():
     sites = Sites(np.arange(900), np.arange(900), z_m=np.full(900, 30))
     parts = [plan, plan.scenario, plan.rotation, plan.scenario.backhaul, sites, pack_circles(4)]
     parts += [Towers(sites, np.ones(900)), LossTable(sites.points_m, np.full((900, 9), 80))]
+    parts += [ABC(), LocalStep(), uavopt.solve(get_problem("zdt1"), "nsga2", budget=100)]
     for text in map(repr, parts):
         assert len(text) < 400 and not re.search(r"0x|array\(", text), text
+
+
+def test_a_result_is_shown_in_its_quantities(uniform):
+    rate = uavopt.solve(RateProblem(uniform, 2), "de", budget=50)
+    assert f"summed rate {-rate.f / 1e6:.4g} Mbit/s, feasible" in repr(rate)
+    too_few = uavopt.solve(PositionsProblem(uniform, 1), "de", budget=50)
+    assert "not feasible" in repr(too_few) and "not feasible" in too_few._repr_html_()
+    fleets = uavopt.solve(FleetProblem(uniform, 3), "nsga2", budget=200)
+    assert "a front of 3 points, with UAVs 1 to 3, highest power" in repr(fleets)
+    assert all(f"<td>{watts:.4g}</td>" in fleets._repr_html_() for watts in fleets.front["f2"])

@@ -1,5 +1,7 @@
 """IGD+ against pymoo's own indicator, and the figure of fronts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib import pyplot
@@ -77,3 +79,19 @@ def test_three_objectives_are_drawn_in_space_and_more_on_parallel_axes():
     assert len(report.plot_front(three, pyplot.subplots()[1]).get_xticks()) == 3
     heights = np.array([line.get_ydata() for line in report.plot_front(five).lines[1:]])
     assert (heights.min(axis=0).tolist(), heights.max(axis=0).tolist()) == ([0] * 5, [1] * 5)
+
+
+def test_results_are_drawn_alone_or_by_label():
+    found, other = (uavopt.solve(Shifted(), name, budget=100) for name in ("nsga2", "random"))
+    assert report.plot_front(found).lines[0].get_xydata() == pytest.approx(found.f * [1, -10])
+    none = replace(other, violation=1.0)
+    ax = report.plot_front({"a": found, "b": none})
+    assert ax.get_legend_handles_labels()[1] == ["a", "b: no feasible point"]
+    assert len(ax.lines[1].get_xydata()) == 0
+
+
+def test_what_has_no_front_is_refused():
+    one, two = (uavopt.solve(get_problem(name), "random", budget=5) for name in ("sphere", "zdt1"))
+    for source, words in ((one, "has one"), ({"a": one, "b": two}, "different"), ([two], "a dict")):
+        with pytest.raises(uavopt.InputError, match=words):
+            report.plot_front(source)

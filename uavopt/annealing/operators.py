@@ -32,6 +32,9 @@ class LocalStep(Repair):
         super().__init__()
         self.sweeps = whole("sweeps", sweeps, 1)
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(sweeps={self.sweeps})"
+
     def _do(self, problem: Any, x: Array, random_state: Any = None, **kwargs: Any) -> Array:
         return _stepped(problem, x, self.sweeps, random_state or _from_global_generator())
 

@@ -43,6 +43,10 @@ class ABC(Algorithm):
         self.n_onlookers = whole("n_onlookers", n_onlookers, 1)
         self.limit = None if limit is None else number("limit", limit, 0)
 
+    def __repr__(self) -> str:
+        sizes = f"pop_size={self.pop_size}, n_onlookers={self.n_onlookers}, limit={self.limit}"
+        return f"{type(self).__name__}({sizes})"
+
     def _setup(self, problem: Any, **kwargs: Any) -> None:
         if problem.n_obj != 1 or not problem.has_bounds():
             raise InputError("ABC needs a problem with one objective and bounds")

@@ -1,16 +1,20 @@
 """What `solve` gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from uavopt.display import as_html, figure
+from uavopt.errors import abridged, plain, some
 from uavopt.heavy import pandas
 from uavopt.optimizers.scoring import Vector
-from uavopt.quantity import Quantity
+from uavopt.quantity import Quantity, unnamed
+
+_MOST_VARIABLES = 12  # that a notebook shows
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The best point evaluated: the least violation, then the least objective.
 
@@ -29,13 +33,13 @@ class Result:
     f: Any
     violation: float
     n_evals: int
-    trace: Vector = field(repr=False)
+    trace: Vector
     message: str
     seconds: float
     eval_seconds: float
-    seeds: tuple[int, ...] = field(default=(), repr=False)
-    penalty: float | None = field(default=None, repr=False)
-    quantities: tuple[Quantity, ...] = field(default=(), repr=False)
+    seeds: tuple[int, ...] = ()
+    penalty: float | None = None
+    quantities: tuple[Quantity, ...] = ()
 
     @property
     def feasible(self) -> bool:
@@ -54,3 +58,48 @@ class Result:
         table.insert(0, "n_evals", [came_at.get(tuple(row), 0) for row in f.tolist()])
         table["x"] = pandas.Series(x, dtype=object)
         return table if self.feasible else table[:0]
+
+    def __repr__(self) -> str:
+        return plain(f"<Result: {self._outcome()}; {self._work()}>")
+
+    def _repr_html_(self) -> str:
+        facts = {"Result": self._outcome(), "Search": self._work()}
+        if np.ndim(self.f) < 2:
+            return as_html([facts | {"x": self._variables()}])
+        front, labels = self.front, [one.label for one in self._quantities]
+        values = front.iloc[:, 1:-1] * [one.scale for one in self._quantities] + 0.0
+        table = values.set_axis(labels, axis=1).assign(**{"found at evaluation": front["n_evals"]})
+        return as_html([facts, table])
+
+    @property
+    def _quantities(self) -> tuple[Quantity, ...]:
+        return self.quantities or unnamed(np.atleast_2d(self.f).shape[1])
+
+    def _outcome(self) -> str:
+        """Each quantity's value, or its range on the front."""
+        columns = zip(self._quantities, np.atleast_2d(self.f).T, strict=True)
+        values = ", ".join(_in_words(quantity, f) for quantity, f in columns)
+        if not self.feasible:
+            return f"not feasible, with a violation of {figure(self.violation)}, at {values}"
+        if np.ndim(self.f) < 2:
+            return f"{values}, feasible"
+        return f"a front of {some(len(self.f), 'point')}, with {values}"
+
+    def _work(self) -> str:
+        return f"{some(self.n_evals, 'evaluation')} in {self.seconds:.2g} s; {self.message}"
+
+    def _variables(self) -> str:
+        """The first few. Mixed variables come with their names."""
+        is_mixed = isinstance(self.x, dict)
+        values = list(self.x.values()) if is_mixed else np.ravel(self.x).tolist()
+        texts = [figure(one) if isinstance(one, float) else str(one) for one in values]
+        if is_mixed:
+            texts = [f"{name} = {text}" for name, text in zip(self.x, texts, strict=True)]
+        return abridged(texts, _MOST_VARIABLES)
+
+
+def _in_words(quantity: Quantity, f: Vector) -> str:
+    """Such as "highest power 0.52 W", or "UAVs 1 to 5"."""
+    values = quantity.of(f)
+    span = " to ".join(dict.fromkeys(map(figure, [values.min(), values.max()])))
+    return f"{quantity.name} {span} {quantity.unit}".rstrip()
