@@ -9,6 +9,7 @@ from pathlib import Path
 import crowds
 import facilities
 import fleets
+import objectives
 import operations
 import reuse
 import scale
@@ -26,6 +27,7 @@ SECTIONS = {
     "fresh-searches": searches.fresh_searches,
     "villages": terrain.villages,
     "facilities": facilities.facilities,
+    "objectives": objectives.objectives,
     "overhead": tooling.overhead,
     "jobs": tooling.jobs,
     "tuning": tooling.tuning,

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
+from numpy.lib.introspect import opt_func_info
 
 import uavopt
 from uavopt.model import Area, Radio, Scenario, Terrain, Uav, Users
@@ -19,6 +21,12 @@ LIST_KEYS = {
     "sites": "area.sites_file",
 }
 LOW_EFFORT = 0.1  # for a test that needs a true plan, and not the best one
+
+_SINGLE_EXP = opt_func_info("^exp$", "float32").get("exp", {}).get("ff", {}).get("current", "")
+needs_numpys_rounding = pytest.mark.skipif(
+    not any(name in _SINGLE_EXP for name in ("AVX", "X86_V3", "X86_V4")),
+    reason="the compiled loops round as NumPy does on x86 with AVX2",
+)
 
 
 def paper_loss(positions, users):

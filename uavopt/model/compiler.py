@@ -8,6 +8,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import intrinsic, register_jitable
 
 _COMPILING = "compiling the inner loops, which takes some seconds but only after installing"
 _NO_CACHE = "compiling the inner loops; set NUMBA_CACHE_DIR to a writable folder to keep them"
@@ -24,6 +25,19 @@ def kernel(function: Callable[..., Any]) -> Any:
     except (RuntimeError, OSError):
         _say(_NO_CACHE)
     return compiled
+
+
+def shared(formula: Callable[..., Any]) -> Any:
+    """A formula that was written for NumPy's arrays, which loops may now call with numbers."""
+    return register_jitable(error_model="numpy")(formula)
+
+
+def _fused(context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, rounded only once."""
+    return a(a, a, a), lambda context, builder, signature, values: builder.fma(*values)
+
+
+fused: Any = intrinsic(_fused)
 
 
 @cache

@@ -34,23 +34,32 @@ def checked_channels(scenario: Scenario) -> Scenario:
 
 def fleet_gain(scenario: Scenario, fleets_m: Array) -> Array | None:
     """How well each user hears each UAV of fleets (p, K, 3), if they share channels: (p, K, n)."""
-    return (
-        scenario.links.guide.gain(fleets_m) if scenario.budget.reuses(fleets_m.shape[-2]) else None
-    )
+    reuses = scenario.budget.reuses(fleets_m.shape[1])
+    return scenario.links.guide.fleet_gain(fleets_m) if reuses else None
+
+
+def side_by_side(columns: list[Array]) -> Array:
+    """As `np.column_stack` of vectors, in a third of its time."""
+    return np.array(columns, dtype=float).T.copy()
 
 
 def peak_values(scenario: Scenario, fleets_m: Array, assignments: Array, power_w: Array) -> Array:
     """For fleets (p, K, 3) with powers (p, K): the highest power, and then its constraints."""
     peak_w, others = power_w.max(axis=1), rules(scenario, fleets_m, assignments)
-    return np.column_stack([peak_w, peak_w - scenario.uav.max_power_w, *others])
+    return side_by_side([peak_w, peak_w - scenario.uav.max_power_w, *others])
 
 
-def rules(scenario: Scenario, fleets_m: Array, assignments: Array) -> list[Array]:
-    """The constraints (p,) on fleets that hold whatever the objective is: airspace, backhaul."""
+def rules(scenario: Scenario, fleets_m: Array, assignments: Array | None) -> list[Array]:
+    """The constraints (p,) on fleets that hold whatever the objective is: airspace, backhaul.
+
+    With no `assignments`, the backhaul carries nothing.
+    """
     airspace = scenario.airspace
     found = [airspace.violation_m(fleets_m)] if airspace.has_rules else []
     if scenario.backhaul is not None:
-        loads_bps = scenario.budget.heads(assignments, fleets_m.shape[1]) * scenario.radio.rate_bps
+        loads_bps, k = np.zeros(fleets_m.shape[:2]), fleets_m.shape[1]
+        if assignments is not None:
+            loads_bps = scenario.budget.heads(assignments, k) * scenario.radio.rate_bps
         found.append(violation(scenario.backhaul, scenario.hops.candidates(fleets_m), loads_bps))
     return found
 
@@ -71,8 +80,10 @@ class BatchProblem(Problem):
 
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         x = np.asarray(x, dtype=float)
-        parts = [self._values(x[rows]) for rows in batches(len(x), self._cells)]
-        values = np.concatenate(parts)
+        if len(x) == 1:
+            values = self._values(x)
+        else:
+            values = np.concatenate([self._values(x[r]) for r in batches(len(x), self._cells)])
         out["F"] = values[:, : self.n_obj]
         if self.n_ieq_constr:
             out["G"] = values[:, self.n_obj :]
@@ -122,7 +133,7 @@ class FixedFleet(BatchProblem):
 
     def _fleets_m(self, x: Array) -> Array:
         airspace = self.scenario.airspace
-        return airspace.meant_by(x.reshape(len(x), -1, 3).clip(*airspace.bounds_m))
+        return airspace.meant_by(airspace.clipped(x.reshape(len(x), -1, 3)))
 
     def _assigned(self, fleets_m: Array) -> Array:
         raise NotImplementedError

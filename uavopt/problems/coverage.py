@@ -1,12 +1,15 @@
 """The most people that a fleet of fixed size can serve."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.loss.site_table import PRECISION
 from uavopt.model.people.users import UNSERVED
-from uavopt.problems.base import FixedFleet, fleet_gain, rules
+from uavopt.model.power.budget import PowerBudget
+from uavopt.problems.base import FixedFleet, fleet_gain, rules, side_by_side
 from uavopt.quantity import Quantity
 
 _WITHIN_CAP = 1 - 2 * PRECISION  # a load that stays within the cap if the losses were remembered
@@ -41,10 +44,10 @@ class CoverageProblem(FixedFleet):
     def _values(self, x: Array) -> Array:
         fleets_m, assignments = self.decode_all(x)
         served = (assignments != UNSERVED) @ self.scenario.users.people
-        return np.column_stack([0.0 - served, *rules(self.scenario, fleets_m, assignments)])
+        return side_by_side([0.0 - served, *rules(self.scenario, fleets_m, assignments)])
 
     def _assigned(self, fleets_m: Array) -> Array:
-        budget, loss = self.scenario.budget, self.scenario.links.guide.table(fleets_m)
+        budget, loss = self.scenario.budget, self.scenario.links.guide.fleet_table(fleets_m)
         if (gain := fleet_gain(self.scenario, fleets_m)) is None:
             return self._affordable(loss)
         assignments, over = np.empty(loss[:, 0].shape, dtype=int), np.arange(len(loss))
@@ -58,22 +61,15 @@ class CoverageProblem(FixedFleet):
 
     def _affordable(self, loss: Array) -> Array:
         """Each user's UAV or −1 (p, n), for the losses (p, K, n) of p fleets."""
-        assignments, ranked = loss.argmin(axis=1), loss.argsort(axis=2)
-        for takes_others in (False, True):
-            for uav in range(self.n_uavs):
-                offered = (assignments == uav) | (takes_others & (assignments == UNSERVED))
-                kept = self._cheapest(loss[:, uav], ranked[:, uav], offered)
-                assignments[offered] = np.where(kept[offered], uav, UNSERVED)
+        from uavopt.problems.association import admit
+
+        users, most_loss = self.scenario.users, _most_loss(self.scenario.budget, self.n_uavs)
+        assignments = loss.argmin(axis=1)
+        admit(assignments, loss, loss.argsort(axis=2), users.people, users.loss_weight, most_loss)
         return assignments
 
-    def _cheapest(self, loss: Array, ranked: Array, offered: Array) -> Array:
-        """The most of the `offered` users (p, n) whom one UAV can afford, in the order `ranked`."""
-        users, fleets = self.scenario.users, np.arange(len(loss))[:, None]
-        offered = offered[fleets, ranked]
-        people = np.cumsum(users.people[ranked] * offered, axis=1)
-        summed = np.cumsum(loss[fleets, ranked] * users.loss_weight[ranked] * offered, axis=1)
-        log_g = self.scenario.budget.log_load_factors(self.n_uavs)[people]
-        fits = summed <= _WITHIN_CAP * np.exp(-log_g)
-        kept = np.empty_like(offered)
-        kept[fleets, ranked] = people <= (people * fits).max(axis=1, keepdims=True)
-        return kept
+
+@lru_cache(maxsize=8)
+def _most_loss(budget: PowerBudget, k: int) -> Array:
+    """The summed loss that one of `k` UAVs can afford, by its head count."""
+    return _WITHIN_CAP * np.exp(-budget.log_load_factors(k))

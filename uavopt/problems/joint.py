@@ -14,6 +14,7 @@ from uavopt.problems.base import (
     n_rules,
     peak_values,
     rules,
+    side_by_side,
 )
 from uavopt.quantity import Quantity
 
@@ -52,12 +53,11 @@ class JointProblem(BatchProblem):
 
     def decode(self, x: Array) -> tuple[Array, Array]:
         """The positions (K, 3) and each user's UAV."""
-        fleet = _fleets(self.scenario, x[None])
-        return fleet[0, :, :3], _assign(self.scenario, fleet)[0][0]
+        fleets_m, labels, _ = _decoded(self.scenario, x[None])
+        return fleets_m[0], labels[0]
 
     def _values(self, x: Array) -> Array:
-        fleets = _fleets(self.scenario, x)
-        return peak_values(self.scenario, fleets[..., :3], *_assign(self.scenario, fleets))
+        return peak_values(self.scenario, *_decoded(self.scenario, x))
 
 
 class FleetProblem(BatchProblem):
@@ -111,16 +111,15 @@ class FleetProblem(BatchProblem):
         values = np.zeros((len(x), 2 + self.n_ieq_constr))
         for k in np.unique(sizes):
             rows = sizes == k
-            fleets = _fleets(self.scenario, x[rows, 1 : 1 + 4 * k])
-            fleets_m, (labels, power_w) = fleets[..., :3], _assign(self.scenario, fleets)
+            fleets_m, labels, power_w = _decoded(self.scenario, x[rows, 1 : 1 + 4 * k])
             f2 = power_w.max(axis=1) if self.power == "peak" else power_w.sum(axis=1)
             columns = [sizes[rows], f2, *rules(self.scenario, fleets_m, labels)]
             columns += [self._failure(fleets_m, labels, power_w)] if self._can_fail else []
-            values[rows] = np.column_stack(columns)
+            values[rows] = side_by_side(columns)
         return values
 
     def _failure(self, fleets_m: Array, labels: Array, power_w: Array) -> Array:
-        loss = np.take_along_axis(self.scenario.links.recalled(fleets_m), labels[:, None], axis=1)
+        loss = np.take_along_axis(self.scenario.links.fleet_recalled(fleets_m), labels[:, None], 1)
         return np.isinf(loss).sum(axis=(1, 2)) + self.scenario.budget.stands_in(labels, power_w)
 
 
@@ -129,16 +128,13 @@ def _box(scenario: Scenario, k: int) -> tuple[Array, Array]:
     return np.tile([*low, 0], k), np.tile([*high, _MAX_PRICE], k)
 
 
-def _fleets(scenario: Scenario, x: Array) -> Array:
-    """Points (p, 4·K) as fleets (p, K, 4), at the nearest sites if there are sites."""
-    fleets = x.reshape(len(x), -1, 4)
-    return np.concatenate([scenario.airspace.meant_by(fleets[..., :3]), fleets[..., 3:]], axis=2)
+def _decoded(scenario: Scenario, x: Array) -> tuple[Array, Array, Array]:
+    """For points (p, 4·K): the fleets (p, K, 3), each user's UAV (p, n) and the powers (p, K)."""
+    from uavopt.problems.association import cheapest
 
-
-def _assign(scenario: Scenario, fleets: Array) -> tuple[Array, Array]:
-    """For fleets (p, K, 4): each user's UAV (p, n) and each UAV's power (p, K)."""
-    loss, prices = scenario.links.guide.table(fleets[..., :3]), fleets[..., 3:]
-    labels = (loss + prices * scenario.budget.affordable_loss(fleets.shape[1])).argmin(axis=1)
-    return labels, scenario.budget.fleet_guide_w(
-        loss, labels, fleet_gain(scenario, fleets[..., :3])
-    )
+    variables, budget = x.reshape(len(x), -1, 4), scenario.budget
+    fleets_m = scenario.airspace.meant_by(variables[..., :3].copy())
+    prices = variables[..., 3] * budget.affordable_loss(variables.shape[1])
+    loss = scenario.links.guide.fleet_table(fleets_m, prices)
+    labels = cheapest(loss, prices)
+    return fleets_m, labels, budget.fleet_guide_w(loss, labels, fleet_gain(scenario, fleets_m))

@@ -7,7 +7,7 @@ import numpy as np
 from uavopt.errors import InputError
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.problems.base import BatchProblem, checked_channels, checked_fleet
+from uavopt.problems.base import BatchProblem, checked_channels, checked_fleet, side_by_side
 from uavopt.quantity import Quantity
 
 
@@ -64,7 +64,7 @@ class PlacementProblem(BatchProblem):
         columns = [power_w, power_w - scenario.uav.max_power_w]
         if scenario.airspace.has_zones:
             columns.append(scenario.airspace.violation_m(x[:, None]))
-        return np.column_stack(columns)
+        return side_by_side(columns)
 
 
 def _indices(users: Iterable[int] | None, n: int) -> Array:

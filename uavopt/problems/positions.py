@@ -6,8 +6,6 @@ from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.problems.base import HIGHEST_POWER, FixedFleet, fleet_gain, peak_values
 
-_ROUNDS = 24  # of balancing. Each costs the same, and the last ones gain little
-_TIE_BREAK = 0.02  # users at one spot see their losses differ by this much, so that they can part
 _LOAD_RANGE = (1e-12, 1e12)  # keeps sums finite in single precision
 
 
@@ -55,7 +53,8 @@ class PositionsProblem(FixedFleet):
         return self._served(self._fleets_m(np.asarray(x, dtype=float)))[1]
 
     def _served(self, fleets_m: Array) -> tuple[Array, Array]:
-        loss, gain = self.scenario.links.guide.table(fleets_m), fleet_gain(self.scenario, fleets_m)
+        loss = self.scenario.links.guide.fleet_table(fleets_m)
+        gain = fleet_gain(self.scenario, fleets_m)
         assignments = self._balanced(self._with_interference(loss, gain))
         return assignments, self.scenario.budget.fleet_guide_w(loss, assignments, gain)
 
@@ -69,45 +68,12 @@ class PositionsProblem(FixedFleet):
 
     def _balanced(self, loss: Array) -> Array:
         """Each user's UAV (p, n) for the losses (p, K, n) of p fleets."""
-        count, k, n = loss.shape
-        if k == 1:
-            return np.zeros((count, n), dtype=int)
-        # With UAVs on the first axis, each step is one pass over memory.
-        loss = (loss.swapaxes(0, 1) / self._unit).clip(*_LOAD_RANGE).astype(np.float32, order="C")
-        seen = loss * (1 + _TIE_BREAK * np.random.default_rng(k).random((k, 1, n), np.float32))
-        loss *= self.scenario.users.loss_weight.astype(np.float32)
-        people, summed = self._tally(seen == seen.min(axis=0), loss)
-        people = (people + self.scenario.users.n_people / k) / 2
-        log_price = np.zeros((k, count), np.float32)
-        lowest, best = np.full(count, np.inf), np.zeros((2, k, count), np.float32)
-        mixed = np.zeros(loss.shape, dtype=bool)
-        for done in range(_ROUNDS):
-            heads, price = np.rint(people).astype(int), np.exp(log_price - log_price.max(axis=0))
-            tariff = np.array([price * self._g[heads], price * self._slope[heads] * summed])
-            cost = _cost(tariff, seen)
-            member = cost == cost.min(axis=0)
-            mixed[:, :, done::_ROUNDS] = member[:, :, done::_ROUNDS]
-            picked, picked_loss = self._tally(member, loss)
-            load = self._g[picked.astype(int)] * picked_loss
-            better = load.max(axis=0) < lowest
-            lowest[better], best[:, :, better] = load.max(axis=0)[better], tariff[:, :, better]
+        from uavopt.problems.balancing import balanced
 
-            step = 1 / (done + 2)  # which makes each a running mean
-            people += step * (picked - people)
-            summed += step * (picked_loss - summed)
-            log_price += step * (load / load.mean(axis=0) - 1).clip(max=1)
-
-        # A crowd at one spot picks as one. It parts if each keeps the pick of another round.
-        picked, picked_loss = self._tally(mixed, loss)
-        mixing_wins = (self._g[picked.astype(int)] * picked_loss).max(axis=0) < lowest
-        assignment = _cost(best, seen).argmin(axis=0)
-        assignment[mixing_wins] = mixed[:, mixing_wins].argmax(axis=0)
-        return assignment
-
-    def _tally(self, member: Array, loss: Array) -> tuple[Array, Array]:
-        """Each UAV's head count and summed loss."""
-        member, heads = member.astype(np.float32), self.scenario.users.people.astype(np.float32)
-        return np.einsum("kpn,n->kp", member, heads), np.einsum("kpn,kpn->kp", member, loss)
+        if loss.shape[1] == 1:
+            return np.zeros(loss[:, 0].shape, dtype=int)
+        shares = (loss / self._unit).clip(*_LOAD_RANGE).astype(np.float32)
+        return balanced(shares, self.scenario.users, self._g, self._slope)
 
 
 class SitesProblem(PositionsProblem):
@@ -135,10 +101,3 @@ class SitesProblem(PositionsProblem):
     def _fleets_m(self, x: Array) -> Array:
         sites_m = self.scenario.sites_m
         return sites_m[np.rint(x).astype(int).clip(0, len(sites_m) - 1)]
-
-
-def _cost(tariff: Array, loss: Array) -> Array:
-    """What each UAV asks of each user: so much for each unit of loss, and so much a head."""
-    cost = tariff[0, :, :, None] * loss
-    cost += tariff[1, :, :, None]
-    return cost

@@ -6,8 +6,7 @@ from uavopt.errors import choice
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import Trees
-from uavopt.model.people.users import UNSERVED
-from uavopt.problems.base import FixedFleet, checked_fleet, fleet_gain, rules
+from uavopt.problems.base import FixedFleet, checked_fleet, fleet_gain, rules, side_by_side
 from uavopt.quantity import Quantity
 
 
@@ -51,18 +50,21 @@ class RateProblem(FixedFleet):
 
     def _values(self, x: Array) -> Array:
         fleets_m, users = self._fleets_m(x), self.scenario.users
-        assignments, rates_bps = self._service(fleets_m)
+        rates_bps = self._service(fleets_m)[1]
         value = rates_bps @ users.people if self.objective == "sum" else rates_bps.min(axis=1)
-        failures = [(rates_bps == 0) @ users.people / users.n_people] * self._counts_failures
-        nobody = np.full_like(assignments, UNSERVED)  # the airtime has had its say in the rates
-        return np.column_stack([-value, *failures, *rules(self.scenario, fleets_m, nobody)])
+        columns = [-value]
+        if self._counts_failures:
+            columns.append((rates_bps == 0) @ users.people / users.n_people)
+        # The airtime has had its say in the rates, so the rules see no load.
+        return side_by_side([*columns, *rules(self.scenario, fleets_m, assignments=None)])
 
     def _assigned(self, fleets_m: Array) -> Array:
         return self._service(fleets_m)[0]
 
     def _service(self, fleets_m: Array) -> tuple[Array, Array]:
-        loss = self.scenario.links.recalled(fleets_m)
-        found = self.scenario.budget.at_the_cap(loss, fleet_gain(self.scenario, fleets_m))
+        gain = fleet_gain(self.scenario, fleets_m)
+        loss = self.scenario.links.fleet_recalled(fleets_m, strongest_only=True)
+        found = self.scenario.budget.at_the_cap(loss, gain)
         if (backhaul := self.scenario.backhaul) is not None:
             links, people = self.scenario.hops.candidates(fleets_m), self.scenario.users.people
             for fleet, (uav, rates_bps) in enumerate(zip(*found, strict=True)):

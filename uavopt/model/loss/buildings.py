@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -32,6 +32,17 @@ class PaperWall:
         return a3 * slant * slant + (a4 * depth_m + (20 * math.log10(f_ghz) + a1 + a2))
 
 
+class Entry(NamedTuple):
+    """The entry loss of ITU-R P.2109 at one frequency and reliability."""
+
+    level_db: float  # its term A, for a level path
+    others: float  # its terms B and C together, as a ratio
+
+    def loss_db(self, r_m: Array, h_m: Array) -> Array:
+        a = self.level_db + 0.212 * np.degrees(np.arctan2(h_m, r_m))
+        return 10 * np.log10(from_db(a) + self.others)
+
+
 @dataclass(frozen=True)
 class EntryLoss:
     """ITU-R P.2109: the outdoor loss plus an entry loss not exceeded with chance `reliability`."""
@@ -46,10 +57,13 @@ class EntryLoss:
 
     def entry_db(self, r_m: Array, h_m: Array, f_ghz: float, q: Array | float) -> Array:
         """The entry loss at `q` standard deviations above the median."""
+        return self.at(f_ghz, q).loss_db(r_m, h_m)
+
+    def at(self, f_ghz: float, q: Any) -> Entry:
         (r, s, t, u, v, w, x, y, z), g = self.coefficients, math.log10(f_ghz)
-        a = r + s * g + t * g * g + q * (u + v * g) + 0.212 * np.degrees(np.arctan2(h_m, r_m))
+        a = r + s * g + t * g * g + q * (u + v * g)
         b = w + x * g + q * (y + z * g)
-        return 10 * np.log10(from_db(a) + (10 ** (b / 10) + 10**-0.3))
+        return Entry(a, 10 ** (b / 10) + 10**-0.3)
 
 
 @lru_cache(maxsize=8)

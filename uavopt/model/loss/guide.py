@@ -49,6 +49,19 @@ class Guide:
         """From every position (..., k, 3) to every user: (..., k, n)."""
         return self.of(self.source.loss(positions_m[..., None, :], users))
 
+    def fleet_table(self, fleets_m: Array, prices: Array | None = None) -> Array:
+        """The same for fleets (p, K, 3). It may load the compiler, which many calls repay.
+
+        With `prices` (p, K), only each user's cheapest link is right: see `Source.cheapest_loss`.
+        """
+        if prices is None:
+            return self.of(self.source.fleet_loss(fleets_m))
+        return self.of(self.source.cheapest_loss(fleets_m, prices, self.unaffordable))
+
+    def fleet_gain(self, fleets_m: Array) -> Array:
+        """As `gain`, and as quick as `fleet_table`."""
+        return self.source.fleet_gain(fleets_m)
+
     def paired(self, positions_m: Array, users: Array) -> Array:
         """From the i-th position (n, 3) to the i-th user."""
         return self.of(piecewise(self.source.loss, positions_m, users))

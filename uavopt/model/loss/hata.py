@@ -14,7 +14,7 @@ STATED_HZ = (150e6, 2e9)  # the frequencies for which the formula was fitted
 LOWEST_M, HIGHEST_M = 30.0, 200.0  # and the heights, to which a link's own is held
 # In dB for each tenfold height, each tenfold distance, and the product of the two.
 PER_HEIGHT, PER_DISTANCE, PER_BOTH = -13.82, 44.9, -6.55
-_NEAREST_M = 1e-3  # keeps the logarithm finite beneath a UAV
+NEAREST_M = 1e-3  # keeps the logarithm finite beneath a UAV
 
 
 class Hata(NamedTuple):
@@ -36,7 +36,7 @@ class Hata(NamedTuple):
         The loss grows with the distance at every height, and is linear in the height's logarithm.
         So it is least at one of the two heights: the lower one within 8 m, and else the higher.
         """
-        distance = np.log10(np.maximum(r_m, _NEAREST_M)) - 3
+        distance = np.log10(np.maximum(r_m, NEAREST_M)) - 3
         per_height = PER_HEIGHT + PER_BOTH * distance
         h_m = low_m if low_m is high_m else np.where(per_height > 0, low_m, high_m)
         height = np.log10(np.clip(h_m, LOWEST_M, HIGHEST_M))

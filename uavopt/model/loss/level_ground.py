@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,23 @@ class LevelGround(Source):
 
     def loss_at(self, r_m: Array, h_m: Array, users: Chosen) -> Array:
         return self._with_horizon(from_db(self.propagation.loss_db(r_m, h_m, users)), r_m, h_m)
+
+    def fleet_loss(self, fleets_m: Array) -> Array:
+        return self._compiled.loss(fleets_m) if self._compiled else super().fleet_loss(fleets_m)
+
+    def fleet_gain(self, fleets_m: Array) -> Array:
+        return self._compiled.gain(fleets_m) if self._compiled else super().fleet_gain(fleets_m)
+
+    def cheapest_loss(self, fleets_m: Array, prices: Array, unaffordable: float) -> Array:
+        if not self._compiled:
+            return self.fleet_loss(fleets_m)
+        return self._compiled.cheapest(fleets_m, prices, unaffordable)
+
+    @cached_property
+    def _compiled(self) -> Any:
+        from uavopt.model.loss.fleet_losses import StandardLosses, is_standard
+
+        return is_standard(self.propagation) and StandardLosses(self.propagation, self.limit)
 
     def _with_horizon(self, loss: Array, r_m: Array, h_m: Array) -> Array:
         """A link beyond the horizon is over the limit, by the square of how far beyond it is."""

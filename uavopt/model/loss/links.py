@@ -86,6 +86,18 @@ class Links:
         loss = self.guide.source.loss(positions_m[..., None, :], users)
         return np.where(loss > self.guide.source.limit, np.inf, loss)
 
+    def fleet_recalled(self, fleets_m: Array, strongest_only: bool = False) -> Array:
+        """The same for fleets (p, K, 3), as `Guide.fleet_table` is.
+
+        With `strongest_only`, each user's least loss is right, and the others are only above it.
+        """
+        source = self.guide.source
+        if strongest_only:
+            loss = source.cheapest_loss(fleets_m, np.zeros(fleets_m.shape[:2]), math.inf)
+        else:
+            loss = source.fleet_loss(fleets_m)
+        return np.where(loss > source.limit, np.inf, loss) if self.reach_is_limited else loss
+
     def reaches(self, positions_m: Array, users: Chosen = EVERYONE) -> Array:
         """Whether each position (k, 3) reaches each user: (k, n)."""
         return np.isfinite(self.recalled(positions_m, users))

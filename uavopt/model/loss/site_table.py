@@ -73,6 +73,16 @@ class SiteTable(Source):
             loss[~listed] = self._rounded(self._source.loss(at_m[~listed, None], others))
         return loss.reshape(shape)
 
+    def fleet_loss(self, fleets_m: Array) -> Array:
+        from uavopt.model.loss.fleet_losses import remembered_losses
+
+        table = self._keys, self._heights_m, self._known, self._entries, self.places.of_user
+        loss = remembered_losses(*table, np.ascontiguousarray(fleets_m, float))
+        return super().fleet_loss(fleets_m) if loss is None else loss
+
+    def fleet_gain(self, fleets_m: Array) -> Array:
+        return 1 / self.fleet_loss(fleets_m)
+
     @cached_property
     def positions_m(self) -> Array:
         return self._airspace.at_each_height(self._xy_m)

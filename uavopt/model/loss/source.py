@@ -6,7 +6,7 @@ import numpy as np
 
 from uavopt.model.arrays import Array, Span
 from uavopt.model.loss.buildings import from_db
-from uavopt.model.people.users import Chosen
+from uavopt.model.people.users import EVERYONE, Chosen
 
 HIGHEST_LIMIT = 1e30  # of reach, so that losses beyond it still fit single precision
 
@@ -33,6 +33,23 @@ class Source(Protocol):
     def gain(self, positions_m: Array, users: Chosen) -> Array:
         """1 / the true loss. A UAV is heard as interference however far away it is."""
         return from_db(-self.path_db(positions_m, users))
+
+    def fleet_loss(self, fleets_m: Array) -> Array:
+        """`loss` from fleets (p, K, 3) to all users: (p, K, n).
+
+        The Problems ask this and the next two at each evaluation, so a source may compile them.
+        """
+        return self.loss(fleets_m[..., None, :], EVERYONE)
+
+    def fleet_gain(self, fleets_m: Array) -> Array:
+        return self.gain(fleets_m[..., None, :], EVERYONE)
+
+    def cheapest_loss(self, fleets_m: Array, prices: Array, unaffordable: float) -> Array:
+        """As `fleet_loss`, for users who take the link of least guide plus price (p, K).
+
+        Only that link need be right. Any other may be too low, as long as it still costs more.
+        """
+        return self.fleet_loss(fleets_m)
 
     def loss_above(self, xy_m: Array, heights_m: Array, users: Chosen) -> Array:
         """`loss` from each of the heights (h, p) above each point (p, 2): (h, p, n)."""

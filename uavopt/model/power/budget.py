@@ -18,19 +18,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavopt.model.arrays import ROUNDING, Array, piecewise
-from uavopt.model.people.users import UNSERVED, Users
+from uavopt.model.people.users import Users
 from uavopt.model.power import interference
 from uavopt.model.power.radio import Radio
 
 CHANNELS_TRIED = (2, 3, 4, 7)  # by "best", after a channel each and one for all
 _MOST_GUIDE = 1e28  # keeps sums of guides finite, even in single precision
+_TABLES_UP_TO = 2000  # people. With more, a table by head count saves next to none of the time
 _EXACT_UP_TO = 1e6  # times the cap: how far a guide follows the exact powers under interference
 
 
@@ -56,8 +57,10 @@ class PowerBudget:
         return not isinstance(self.radio.channels, str) or k > self.radio.most_channels
 
     def n_channels(self, k: Any) -> Any:
-        channels = self.radio.channels
-        return np.minimum(k, self.radio.most_channels) if isinstance(channels, str) else channels
+        if not isinstance(self.radio.channels, str):
+            return self.radio.channels
+        least: Any = min if isinstance(k, int) else np.minimum  # which is slow for one number
+        return least(k, self.radio.most_channels)
 
     def slices(self, people: ArrayLike, k: ArrayLike) -> Array:
         return np.multiply(people, self.n_channels(k))
@@ -79,19 +82,16 @@ class PowerBudget:
 
         The losses (p, K, n) are infinite out of reach. With reuse it takes their `gain` too.
         """
-        k, least = loss.shape[1], loss.min(axis=1)
-        strongest = loss.argmin(axis=1)
-        assignments = np.where(np.isinf(least), UNSERVED, strongest)
-        heads = self.heads(assignments, k)
-        people = np.take_along_axis(heads, strongest, axis=1).clip(1)
-        serving = self._serving(heads)
-        noise_w = self.channel_noise_w(people, serving)
+        assignments, heads = _compiled().strongest(loss, self.users.people)
+        k, serving, heard = loss.shape[1], self._serving(heads), None
+        noise_w = self._by_heads(PowerBudget.channel_noise_w, heads, serving)
         if gain is not None:
-            channel = self._fleet_system(loss.clip(max=_MOST_GUIDE), assignments, gain)[2]
-            heard = interference.on_same_channel((1 - np.eye(k)) * (heads[:, None] > 0), channel)
-            noise_w += self.cap_w * np.take_along_axis(heard @ gain, strongest[:, None], 1)[:, 0]
-        sinr = self.cap_w / least / noise_w
-        return assignments, self.radio.rate_at_bps(sinr, self.slices(people, serving))
+            channel = self._fleet_channels(loss.clip(max=_MOST_GUIDE), assignments, gain)
+            others = (1 - np.eye(k)) * (heads[:, None] > 0)
+            heard = interference.on_same_channel(others, channel) @ gain
+        slices, radio = self.slices(heads, serving), self.radio
+        link = self.cap_w, radio.bandwidth_hz, radio.link_terms
+        return assignments, _compiled().rates_bps(loss, assignments, noise_w, slices, heard, *link)
 
     # Guides.
 
@@ -102,12 +102,28 @@ class PowerBudget:
 
     def guide_w(self, people: ArrayLike, summed_loss: Array, k: int) -> Array:
         """The power of one UAV whose `people` have this summed loss, against noise alone."""
-        return self.radio.guide_w(self.slices(people, k)) * summed_loss
+        return self._received_guide_w(people, k) * summed_loss
+
+    def _received_guide_w(self, people: ArrayLike, k: int) -> Array:
+        return self.radio.guide_w(self.slices(people, k))
+
+    def _by_heads(self, formula: Callable[..., Array], people: Array, k: Any) -> Array:
+        """`formula(self, people, k)`, from a table by head count if all fleets have one size."""
+        if isinstance(k, np.ndarray) or self.n_people > _TABLES_UP_TO:
+            return formula(self, people, k)
+        if (table := self._known.get((formula, k))) is None:
+            table = self._known[formula, k] = formula(self, np.arange(self.n_people + 1), k)
+        return table[people]
+
+    @cached_property
+    def _known(self) -> dict[tuple[Any, int], Any]:
+        """What each evaluation of a Problem asks again, by the question and the fleet's size."""
+        return {}
 
     def guide_system(self, people: Array, summed_loss: Array, ratios: Array) -> tuple[Array, Array]:
         """b and A for fleets (..., K), from the sums of L_ik / L_ij (..., K, K) over k's users."""
         k = people.shape[-1]
-        received_w = self.radio.guide_w(self.slices(people, k))
+        received_w = self._received_guide_w(people, k)
         per_watt = received_w / self.channel_noise_w(people, k)
         return received_w * summed_loss, per_watt[..., None] * ratios
 
@@ -118,15 +134,16 @@ class PowerBudget:
         exist, give way to ones that go on growing with the interference.
         """
         if gain is None:
-            people, own_loss = self._shared_out(loss, assignments)
-            return self.guide_w(people, own_loss.sum(axis=2), self._serving(people))
-        alone_w, coupling, channel = self._fleet_system(loss, assignments, gain)
-        coupling = interference.on_same_channel(coupling, channel)
+            people, _, summed = self._shared_out(loss, assignments)
+            serving = self._serving(people)
+            return self._by_heads(PowerBudget._received_guide_w, people, serving) * summed
+        alone_w, coupling = self._fleet_system(loss, assignments, gain)
+        coupling = interference.on_same_channel(coupling, self._coloured(coupling))
         ceiling_w = _EXACT_UP_TO * self.cap_w
         power_w = interference.solved_w(alone_w, coupling)
         if (beyond := power_w.max(axis=1) > ceiling_w).any():
-            balanced_w, load = interference.balanced(alone_w[beyond], coupling[beyond], ceiling_w)
-            power_w[beyond] = balanced_w * load[:, None]
+            system = alone_w[beyond], coupling[beyond]
+            power_w[beyond] = _compiled().balanced_need_w(*system, ceiling_w)
         return power_w
 
     def stands_in(self, assignments: Array, guide_w: Array) -> Array:
@@ -149,14 +166,13 @@ class PowerBudget:
         those whom each reaches best.
         """
         k = loss.shape[1]
-        channel = self._fleet_system(loss, loss.argmin(axis=1), gain)[2]
+        channel = self._fleet_channels(loss, loss.argmin(axis=1), gain)
         heard = interference.on_same_channel(1 - np.eye(k), channel) @ gain
         return 1 + heard * (self.cap_w / self.channel_noise_w(self.n_people / k, k))
 
-    def _shared_out(self, loss: Array, assignments: Array) -> tuple[Array, Array]:
-        """Each UAV's head count (p, K), and the weighted losses (p, K, n) of its own users."""
-        member = assignments[:, None, :] == np.arange(loss.shape[1])[:, None]
-        return member @ self.users.people, loss * member * self.users.loss_weight
+    def _shared_out(self, loss: Array, assignments: Array) -> tuple[Array, Array, Array]:
+        """Each UAV's head count, the weighted losses (p, K, n) of its own users, and their sum."""
+        return _compiled().shared_out(loss, assignments, self.users.people, self.users.loss_weight)
 
     def _serving(self, people: Array) -> Any:
         """How many UAVs of each fleet take a part of the band, from their head counts (p, K)."""
@@ -166,16 +182,24 @@ class PowerBudget:
 
     def heads(self, assignments: Array, k: int) -> Array:
         """Each UAV's head count (p, K), from the assignments (p, n) of p fleets."""
-        return (assignments[:, None, :] == np.arange(k)[:, None]) @ self.users.people
+        return _compiled().heads(assignments, self.users.people, k)
 
-    def _fleet_system(
-        self, loss: Array, assignments: Array, gain: Array
-    ) -> tuple[Array, Array, Array]:
-        """b, A as if all were on one channel, and the channels that `Layout` would choose."""
-        (people, own_loss), k = self._shared_out(loss, assignments), loss.shape[1]
+    def _fleet_system(self, loss: Array, assignments: Array, gain: Array) -> tuple[Array, Array]:
+        """b, and A as if all were on one channel."""
+        (people, own_loss, summed), k = self._shared_out(loss, assignments), loss.shape[1]
         ratios = own_loss @ gain.swapaxes(1, 2) * (1 - np.eye(k))
-        alone_w, coupling = self.guide_system(people, own_loss.sum(axis=2), ratios)
-        return alone_w, coupling, interference.coloured(coupling, self.n_channels(k))
+        return self.guide_system(people, summed, ratios)
+
+    def _fleet_channels(self, loss: Array, assignments: Array, gain: Array) -> Array:
+        """The channels (p, K) that `Layout` would choose."""
+        if self.n_channels(loss.shape[1]) == 1:
+            return np.zeros(loss.shape[:2], dtype=int)
+        return self._coloured(self._fleet_system(loss, assignments, gain)[1])
+
+    def _coloured(self, coupling: Array) -> Array:
+        clash = interference.clashes(coupling)
+        order = np.argsort(-clash.sum(axis=-1), axis=-1)
+        return _compiled().coloured(clash, order, self.n_channels(coupling.shape[-1]))
 
     def log_load_factors(self, k: int) -> Array:
         """A table by head count, from 0: log(power / cap) is its entry plus log(summed loss)."""
@@ -183,8 +207,10 @@ class PowerBudget:
 
     def affordable_loss(self, k: int) -> float:
         """The mean loss that a UAV can afford if all have the same number of users."""
-        slices = self.n_people * self.n_channels(k) / k
-        return float(self.cap_w / self.radio.guide_w(slices) / (self.n_people / k))
+        if (key := ("affordable_loss", k)) not in self._known:
+            received_w = self.radio.guide_w(self.n_people * self.n_channels(k) / k)
+            self._known[key] = float(self.cap_w / received_w / (self.n_people / k))
+        return self._known[key]
 
     # Bounds. Each leaves out the interference, and leaves a margin for rounding.
 
@@ -240,6 +266,14 @@ class PowerBudget:
     def rate_ceiling_bps(self, allows: Callable[[PowerBudget], object]) -> float:
         """The lowest rate at which `allows` turns this budget down."""
         return self.radio.highest_rate(lambda radio: allows(replace(self, radio=radio)))[1]
+
+
+@cache
+def _compiled() -> Any:
+    """The loops for whole fleets, which a plan that asks no Problem never loads."""
+    from uavopt.model.power import fleet_powers
+
+    return fleet_powers
 
 
 @lru_cache(maxsize=2)  # every round of a search asks, and a million entries take a while

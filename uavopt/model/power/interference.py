@@ -9,8 +9,8 @@ import numpy as np
 from uavopt.model.arrays import Array
 
 ANY_CHANNEL = -1  # in place of a UAV's channel: one is still to be chosen
-_BALANCING_STEPS = 40  # each brings the loads closer together; an early end only overstates them
-_RECOLOURINGS = 3  # passes through the fleet, after the one that gives each UAV a channel
+BALANCING_STEPS = 40  # each brings the loads closer together; an early end only overstates them
+RECOLOURINGS = 3  # passes through the fleet, after the one that gives each UAV a channel
 
 
 def on_same_channel(coupling: Array, channel: Array) -> Array:
@@ -42,7 +42,7 @@ def balanced(
     coupling: Array,
     cap_w: float,
     start_w: Array | None = None,
-    steps: int = _BALANCING_STEPS,
+    steps: int = BALANCING_STEPS,
 ) -> tuple[Array, Array]:
     """Powers (..., K) within the cap that even out the loads, and the highest load (...).
 
@@ -83,7 +83,7 @@ def coloured(coupling: Array, n_channels: int, channel: Array | None = None) -> 
     clash = clashes(coupling).reshape(-1, k, k)
     fleets, chosen = np.arange(len(clash)), given.reshape(-1, k).copy()
     is_free, channels = chosen == ANY_CHANNEL, np.arange(min(n_channels, k))
-    for uav in np.tile(np.argsort(-clash.sum(axis=-1), axis=-1), 1 + _RECOLOURINGS).T:
+    for uav in np.tile(np.argsort(-clash.sum(axis=-1), axis=-1), 1 + RECOLOURINGS).T:
         cost = np.einsum("fj,fjc->fc", clash[fleets, uav], chosen[:, :, None] == channels)
         chosen[fleets, uav] = np.where(
             is_free[fleets, uav], cost.argmin(axis=1), chosen[fleets, uav]

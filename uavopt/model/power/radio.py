@@ -40,6 +40,14 @@ _RANGES = {
 _OPTIONAL = ("noise_figure_db", "min_snr_db", "max_efficiency", "max_loss_db", "min_channel_hz")
 
 
+def efficiency_at(sinr: Array, link_terms: tuple[float, float, float, float]) -> Array:
+    """The bit/s/Hz of a link at this SINR, from which the fade margin is still to be taken."""
+    fade, attenuation, most_efficiency, least_snr = link_terms
+    sinr = sinr / fade
+    shannon = attenuation * np.log1p(sinr) / math.log(2)
+    return np.minimum(shannon, most_efficiency) * (sinr >= least_snr)
+
+
 @dataclass(frozen=True)
 class Radio:
     """The `[radio]` table of a scenario. The defaults are the paper's Table 2.
@@ -154,10 +162,13 @@ class Radio:
 
     def rate_at_bps(self, sinr: Array, slices: ArrayLike) -> Array:
         """The rate of one slice at this SINR, from which the fade margin is still to be taken."""
-        sinr = sinr / 10 ** (self.fade_margin_db / 10)
-        shannon = self.attenuation * np.log1p(sinr) / math.log(2)
-        efficiency = np.minimum(shannon, self.max_efficiency or math.inf) * (sinr >= self._min_snr)
-        return efficiency * self.bandwidth_hz / slices
+        return efficiency_at(sinr, self.link_terms) * self.bandwidth_hz / np.asarray(slices)
+
+    @property
+    def link_terms(self) -> tuple[float, float, float, float]:
+        """The fade margin as a ratio, the attenuation, the most efficiency and the least SNR."""
+        fade = 10 ** (self.fade_margin_db / 10)
+        return fade, self.attenuation, self.max_efficiency or math.inf, self._min_snr
 
     def noise_w(self, slices: ArrayLike) -> Array:
         """The noise on one slice."""

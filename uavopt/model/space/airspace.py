@@ -104,6 +104,18 @@ class Airspace:
         """The lowest and the highest corner of a box around all allowed positions: (2, 3)."""
         return np.transpose([self.area.x_m, self.area.y_m, self.uav.altitude_m])
 
+    def clipped(self, positions_m: Array) -> Array:
+        """Positions (..., 3), each moved into `bounds_m`."""
+        return positions_m.clip(*self._corners_m)
+
+    @cached_property
+    def _corners_m(self) -> tuple[Array, ...]:
+        return tuple(self.bounds_m)
+
+    @cached_property
+    def _distinct_heights_m(self) -> Array:
+        return np.unique(self.heights_m)
+
     @property
     def heights_m(self) -> Array:
         """The lowest, the middle and the highest height."""
@@ -130,7 +142,7 @@ class Airspace:
     def nearest_allowed(self, positions_m: Array) -> Array:
         """The allowed position nearest to each of `positions_m` (..., 3)."""
         if self.sites is None:
-            return self._out_of_zones(positions_m.clip(*self.bounds_m))
+            return self._out_of_zones(self.clipped(positions_m))
         at_m = self._nearest_site(positions_m.reshape(-1, 3))
         if self.has_zones:
             self._take_spares(at_m, self.in_zone(at_m))
@@ -152,7 +164,7 @@ class Airspace:
         """The heights (s, h) to choose from above sites (s, 2): their own, or else `heights_m`."""
         if isinstance(self.sites, Sites) and self.sites.z_m is not None:
             return self.sites.heights_above(xy_m)
-        return np.tile(np.unique(self.heights_m), (len(xy_m), 1))
+        return self._distinct_heights_m[None].repeat(len(xy_m), axis=0)
 
     def at_each_height(self, xy_m: Array) -> Array:
         """The positions at those heights, point by point."""
@@ -205,7 +217,7 @@ class Airspace:
     def _out_of_zones(self, positions_m: Array) -> Array:
         """A short way out of the zones: sideways, or up or down, or both."""
         if self.flight_range:
-            positions_m = self.flight_range.pulled_in(positions_m).clip(*self.bounds_m)
+            positions_m = self.clipped(self.flight_range.pulled_in(positions_m))
         moved_m = self._out_of_layers(positions_m)
         if not self._pointwise:
             return moved_m

@@ -133,7 +133,7 @@ class Grid:
         first, last = np.ceil(low), np.floor(high)
         return np.where(first <= last, [first, last], (low + high) / 2)
 
-    @property
+    @cached_property
     def _shape(self) -> tuple[int, int]:
         columns, rows = np.ptp(self._multiples, axis=0) + 1
         return int(columns), int(rows)
@@ -181,4 +181,8 @@ class Grid:
 
     def _points(self, steps: Array) -> Array:
         points_m = (self._multiples[0] + steps) * self.spacing_m
-        return points_m.clip(*np.transpose([self.x_m, self.y_m]))  # against rounding
+        return points_m.clip(*self._corners_m)  # against rounding
+
+    @cached_property
+    def _corners_m(self) -> tuple[Array, ...]:
+        return tuple(np.transpose([self.x_m, self.y_m]))

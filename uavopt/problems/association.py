@@ -1,0 +1,57 @@
+"""Who is served by whom in `JointProblem` and `CoverageProblem`, compiled."""
+
+import math
+
+import numpy as np
+
+from uavopt.model.arrays import Array
+from uavopt.model.compiler import kernel
+from uavopt.model.people.users import UNSERVED
+
+
+@kernel
+def cheapest(loss: Array, prices: Array) -> Array:
+    """Each user's UAV (p, n): that whose loss (p, K, n) plus price (p, K) is least."""
+    count, k, n = loss.shape
+    assignments = np.empty((count, n), np.int64)
+    for fleet in range(count):
+        for user in range(n):
+            chosen, least = 0, math.inf
+            for uav in range(k):
+                cost = loss[fleet, uav, user] + prices[fleet, uav]
+                if (cost < least) | math.isnan(cost):
+                    chosen, least = uav, cost
+            assignments[fleet, user] = chosen
+    return assignments
+
+
+@kernel
+def admit(
+    assignments: Array, loss: Array, ranked: Array, people: Array, weight: Array, most_loss: Array
+) -> None:
+    """Change `assignments` (p, n) from each user's strongest UAV to one that affords it, or −1.
+
+    loss, ranked    the losses (p, K, n), and each UAV's users from the cheapest to the dearest
+    people, weight  each user's head count, and how many times its loss counts
+    most_loss       the most summed loss that a UAV can afford, by its head count
+    """
+    count, k, n = loss.shape
+    for fleet in range(count):
+        for takes_others in (False, True):
+            for uav in range(k):
+                # The UAV goes through those on offer. More people may fit where fewer did not.
+                heads, summed, affordable = 0, 0.0, 0
+                for rank in range(n):
+                    user = ranked[fleet, uav, rank]
+                    held_by = assignments[fleet, user]
+                    if held_by == uav or (takes_others and held_by == UNSERVED):
+                        assignments[fleet, user] = uav
+                        heads += people[user]
+                        summed += loss[fleet, uav, user] * weight[user]
+                        if summed <= most_loss[heads]:
+                            affordable = rank + 1
+                # It turns away all who come after the last one that it can afford.
+                for rank in range(affordable, n):
+                    user = ranked[fleet, uav, rank]
+                    if assignments[fleet, user] == uav:
+                        assignments[fleet, user] = UNSERVED
