@@ -125,9 +125,10 @@ class Scenario:
         bases_m = self.area.bases.xy_m
         for base in np.flatnonzero(self.area.in_outline(bases_m)):
             for zone in self.zones_over(bases_m[base], self.uav.altitude_m[0]):
+                which = f"{self.area.bases.name[base]} at {self.spelt(bases_m[base])}".strip()
                 raise InputError(
                     f"base {base} lies in or under no-fly {zone.label}, so no aircraft may take "
-                    "off there; move it, or leave it out"
+                    f"off there; move the base {which}, or leave it out"
                 )
 
     def zones_over(self, xy_m: Array, height_m: float) -> list[Zone]:

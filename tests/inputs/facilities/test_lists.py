@@ -45,6 +45,13 @@ def test_rows_off_the_terrain_are_left_out(read, kind):
     assert f"1 {kind[:-1]} left out: off the terrain" in "".join(scenario.warnings)
 
 
+def test_a_base_in_a_zone_is_named_so_that_it_can_be_found_in_its_list(read):
+    zone = [[7.52, 46.51], [7.54, 46.51], [7.53, 46.53]]
+    settings = {"uav.endurance_min": 30, "area.no_fly": [zone]}
+    with pytest.raises(InputError, match=r"the base Airport at 46.52000,7.53000"):
+        read("name,lat,lon\nFar,48,7.5\nAirport,46.52,7.53\n", "bases", settings=settings)
+
+
 @KINDS
 @pytest.mark.parametrize("position", ["385137,5150914", "7.50310,46.50192"])
 def test_the_advice_on_a_coordinate_system_works(read, kind, position):
