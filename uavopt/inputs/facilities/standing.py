@@ -82,7 +82,7 @@ def _facilities(
         instead: Any = default and default.of(settings)
         values[what] = np.where(is_unsaid, instead, given[what]).tolist()
         if default and records.unit != "point":
-            taken = f"with no {what}, so with {_by_default(default, settings)}"
+            taken = f"with no {what}, taken as {_by_default(default, settings)}"
             records.warnings.extend(counted(first_rows[is_unsaid], records.unit, taken))
     centres_m = centres(records.xy, place, listed.weight[is_on]).tolist()
     return [
