@@ -9,11 +9,13 @@ from types import ModuleType
 
 import numpy as np
 import pytest
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.callback import Callback
 from pymoo.problems import get_problem
 from pymoo.problems.functional import FunctionalProblem
 
 import uavopt
-from uavopt.optimizers import Function
+from uavopt.optimizers import Function, Pymoo
 from uavopt.study.code_digest import code_digest
 
 SMALL = {"runs": 2, "budget": 10}
@@ -88,6 +90,22 @@ def test_what_an_optimizer_records_as_it_runs_is_no_change(tmp_path):
     for optimizer in (sampler(1, log), sampler(1, log), sampler(1, new_log)):
         uavopt.compare(get_problem("sphere"), optimizer, out=tmp_path, **SMALL)
     assert (len(log), new_log) == (2, [])
+
+
+def test_the_same_objects_resume_although_their_callbacks_have_recorded(tmp_path):
+    class Counting(Callback):
+        def notify(self, algorithm):
+            self.data["generations"] = self.data.get("generations", 0) + 1
+
+    problem, told = get_problem("sphere"), []
+    problem.log = []
+    problem.callback = lambda x, out: problem.log.append(len(x))
+    optimizers = {"plain": GA(5), "watched": Pymoo(GA(5, callback=Counting()))}
+    for progress in (None, told.append, told.append):
+        uavopt.compare(problem, optimizers, out=tmp_path, progress=progress, **SMALL)
+    assert problem.log and told == []
+    with pytest.raises(uavopt.InputError, match=r"other optimizers \(plain\)"):
+        uavopt.compare(problem, optimizers | {"plain": GA(6)}, out=tmp_path, **SMALL)
 
 
 def test_a_tuning_refuses_a_changed_optimizer(tmp_path):

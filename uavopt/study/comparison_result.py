@@ -14,6 +14,7 @@ from uavopt.errors import InputError, abridged, choice, number, some
 from uavopt.quantity import Quantity, unnamed
 from uavopt.study import hypervolume, means, scoring, statistics, verdicts
 from uavopt.study.objectives import Objectives, inferred
+from uavopt.study.points import as_columns, from_data
 from uavopt.study.trials import COLUMNS
 from uavopt.study.write_ioh import ioh_files
 from uavopt.study.write_paper import latex, record
@@ -94,7 +95,7 @@ class Comparison:
         traces = pd.DataFrame(steps, columns=[*_KEY, "n_evals", "f", "violation"])
         traces = traces.astype({"n_evals": int, "f": float, "violation": float})
         self.traces = traces.assign(gap=self._gap)
-        points = [np.array(row["x"]) if "x" in row else None for row in self._rows]
+        points = [from_data(row.get("x")) for row in self._rows]
         self.solutions = runs[[*_KEY, "f", "feasible"]].assign(x=pd.Series(points, dtype=object))
         fronts = [
             {key: row[key] for key in _KEY} | point
@@ -338,9 +339,8 @@ class Comparison:
 
 
 def _spread(table: pd.DataFrame) -> pd.DataFrame:
-    """With a column for each variable, x1 and on, in the place of `x`."""
-    points = (np.ravel([] if x is None else x).tolist() for x in table["x"])
-    named = [{f"x{i}": value for i, value in enumerate(x, 1)} for x in points]
+    """With a column for each variable in the place of `x`."""
+    named = [as_columns(x, taken=table.columns) for x in table["x"]]
     return table.drop(columns="x").join(pd.DataFrame(named, dtype=object))
 
 

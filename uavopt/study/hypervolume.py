@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.model.arrays import Array
+from uavopt.study.points import from_data
 
 Row = dict[str, Any]
 _BEYOND_NADIR = 0.1  # of each objective's range, so that the ends of a front count too
@@ -36,7 +37,7 @@ def front(row: Row) -> list[Row]:
     last = arrivals[is_nondominated(arrivals[:, 1:])].tolist()
     return [
         {"n_evals": int(at), **{f"f{i}": one for i, one in enumerate(f, 1)}, "x": x}
-        for (at, *f), x in zip_longest(last, map(np.array, row.get("points", [])))
+        for (at, *f), x in zip_longest(last, map(from_data, row.get("points", [])))
     ]
 
 

@@ -88,11 +88,17 @@ class Journal:
         """
         rows: list[Row] = []
         known = {label: [digest] for label, digest in code.items()}
+        altered: dict[str, list[str]] = {}
         if self._settings.exists():
-            stored, rows = self.read()
-            require_same(stored["settings"], settings, self.folder)
+            (stored, rows), header = self.read(), read_stored(self._settings, _FORMAT)
             with undamaged(self._settings):  # older studies have no digests
-                before = known | read_stored(self._settings, _FORMAT).get("code", {})
+                altered |= header.get("altered", {})
+                settings = settings | {
+                    key: _as_begun(settings[key], stored["settings"].get(key, {}), altered)
+                    for key in ("instances", "optimizers")
+                }
+                require_same(stored["settings"], settings, self.folder)
+                before = known | header.get("code", {})
                 same = {label: before[label] for label in code if code[label] in before[label]}
             rows, known = [row for row in rows if not row["error"]], known | same
             self._set_aside([row for row in rows if row["optimizer"] not in same])
@@ -103,7 +109,7 @@ class Journal:
         header["objectives"] = objectives
         has_fronts = any(len(known["quantities"]) > 1 for known in objectives.values())
         header["version"] = 2 if has_fronts else 1  # a reader of version 1 would find no values
-        self._header: dict[str, Any] = header | {"code": known}
+        self._header: dict[str, Any] = header | {"code": known, "altered": altered}
         files = {
             self._record: "".join(json.dumps(row) + "\n" for row in rows),
             self._settings: json.dumps(self._header, indent=2) + "\n",
@@ -126,14 +132,35 @@ class Journal:
         _append(self._record, json.dumps(row) + "\n")
         _append(self._table, csv_lines([[row[k] for k in COLUMNS]]))
 
-    def finish(self, code: dict[str, str]) -> None:
-        """Accept these digests too: what an optimizer alters itself, such as a log, is no edit."""
-        known = self._header["code"]
-        if altered := {
-            k: [*known[k], digest] for k, digest in code.items() if digest not in known[k]
-        }:
-            known |= altered
-            write_files({self._settings: json.dumps(self._header, indent=2) + "\n"})
+    def finish(self, code: dict[str, str], fingerprints: dict[str, dict[str, str]]) -> None:
+        """Accept these too: what the runs themselves have altered, such as a log, is no edit.
+
+        `fingerprints` has the "instances" and the "optimizers", as the settings do.
+        """
+        before = json.dumps(self._header, indent=2)
+        for label, digest in code.items():
+            _add_new(self._header["code"][label], digest)
+        for key, by_name in fingerprints.items():
+            for name, now in by_name.items():
+                if (first := self._header["settings"][key][name]) != now:
+                    _add_new(self._header["altered"].setdefault(first, []), now)
+        if (text := json.dumps(self._header, indent=2)) != before:
+            write_files({self._settings: text + "\n"})
+
+
+def _as_begun(
+    given: dict[str, str], stored: dict[str, str], altered: dict[str, list[str]]
+) -> dict[str, str]:
+    """Fingerprints by name, with the `stored` one for each that this study's runs have altered."""
+    return {
+        name: stored[name] if now in altered.get(stored.get(name, ""), ()) else now
+        for name, now in given.items()
+    }
+
+
+def _add_new(known: list[str], digest: str) -> None:
+    if digest not in known:
+        known.append(digest)
 
 
 def _append(path: Path, line: str) -> None:

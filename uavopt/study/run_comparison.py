@@ -1,14 +1,18 @@
 """Running a comparison: every optimizer on the same instances, seeds and budget."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pymoo.core.problem import Problem
+
 from uavopt.atomic import locked
-from uavopt.errors import InputError, choice, number, whole
+from uavopt.errors import InputError, choice, number, plain, whole
 from uavopt.optimizers.specs import split_list
+from uavopt.optimizers.variables import Box, variables_of
 from uavopt.study.code_digest import code_digest, code_of
 from uavopt.study.comparison_result import TOLERANCE, Comparison
 from uavopt.study.fingerprint import fingerprint
@@ -43,7 +47,7 @@ def compare(
     runs        seeds for each instance, counted up from `seed`
     budget      evaluations for each run
     n_uavs      the fleet of a stage's problem; by default that of the joint plan
-    baseline    whether random search joins in
+    baseline    whether random search joins in, where the Problems have bounds
     best_known  values by instance name, for the gap
     tolerance   differences of up to this share of the best known value are ties
     jobs        local processes; or `scheduler`, a Dask address or client
@@ -59,7 +63,7 @@ def compare(
     contenders = labelled(optimizers, lambda optimizer: checked_label(optimizer, cases))
     if not contenders:
         raise InputError("there is no optimizer to compare; name at least one")
-    if baseline:
+    if baseline and _suit_random_search(cases):
         contenders.setdefault("random", "random")
     settings["optimizers"] = {label: fingerprint(one) for label, one in contenders.items()}
     known = {case.name: case.known for case in cases if case.known is not None}
@@ -80,7 +84,7 @@ def compare(
             journal = Journal(out)
             digests = partial(_digests, contenders, code_of(instances))
             rows = journal.start(settings, known, tolerance, objectives, digests())
-            stack.callback(lambda: journal.finish(digests()))
+            stack.callback(lambda: journal.finish(digests(), _fingerprints(instances, contenders)))
         done = {(row["instance"], row["optimizer"], row["run"]) for row in rows}
         waiting = [trial for trial in trials if trial.key not in done]
         for row in run_trials(waiting, jobs, scheduler):
@@ -93,6 +97,23 @@ def compare(
         if out is not None:
             comparison.save(out)
     return comparison
+
+
+def _suit_random_search(cases: list[Instance]) -> bool:
+    """Whether every Problem has bounds to draw points within. Warns if one has not."""
+    for case in cases:
+        if isinstance(case.problem, Problem) and not isinstance(variables_of(case.problem), Box):
+            told = f"{case.name} has no bounds, so random search is left out; give baseline=False"
+            warnings.warn(plain(told), stacklevel=4)
+            return False
+    return True
+
+
+def _fingerprints(
+    instances: Mapping[str, Any], contenders: Mapping[str, Any]
+) -> dict[str, dict[str, str]]:
+    named = {"instances": instances, "optimizers": contenders}
+    return {key: {name: fingerprint(one) for name, one in named[key].items()} for key in named}
 
 
 def _digests(contenders: Mapping[str, Any], problems: list[Any]) -> dict[str, str]:

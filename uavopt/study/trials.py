@@ -32,6 +32,7 @@ from uavopt.problems import (
     SitesProblem,
 )
 from uavopt.run import INTERRUPTED, Run
+from uavopt.study.points import as_data
 
 _PROBLEMS: dict[str, Any] = {
     "clustering": ClusteringProblem,
@@ -151,7 +152,7 @@ class Trial:
     def _solve(self) -> dict[str, Any]:
         result = solve(self.instance.problem, self.optimizer, budget=self.budget, seed=self.seed)
         keys = ("f", "violation", "n_evals", "eval_seconds")
-        arrays = {"trace": result.trace.tolist(), "x": result.x.tolist()}
+        arrays = {"trace": result.trace.tolist(), "x": as_data(result.x)}
         return {key: getattr(result, key) for key in keys} | arrays
 
     def _front(self) -> dict[str, Any]:
@@ -161,7 +162,7 @@ class Trial:
         return counts | {
             "violation": found.violation,
             "arrivals": found.trace.tolist(),
-            "points": [x.tolist() for x in found.front.sort_values("n_evals")["x"]],
+            "points": [as_data(x) for x in found.front.sort_values("n_evals")["x"]],
         }
 
     def _anneal(self) -> dict[str, Any]:

@@ -31,7 +31,7 @@ def ioh_files(
     steps = dict(iter(traces.groupby(["optimizer", "instance", "run"])))
     for (optimizer, instance), own_runs in runs.groupby(["optimizer", "instance"], sort=False):
         number = list(settings["instances"]).index(instance) + 1
-        dimension = dimensions.get(instance, 1)
+        dimension = max(dimensions.get(instance, 1), 1)  # points of any length have n_var = -1
         folder = f"{list(settings['optimizers']).index(optimizer) + 1}-{_plain(optimizer)}"
         data, lines, listed = f"data_f{number}/IOHprofiler_f{number}_DIM{dimension}.dat", [], []
         for run, spent in zip(own_runs["run"], own_runs["n_evals"], strict=True):
