@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import PROBLEMS, crowd, hills, needs_numpys_rounding
+from pymoo.core.problem import Problem
 
 import uavopt
 from uavopt.model import Scenario
@@ -106,3 +107,19 @@ def test_a_stored_leaderboard_run_repeats(track, instance):
         problem = RateProblem(scenario, int(run.n_uavs), track.removesuffix("-rate"))
     found = uavopt.solve(problem, "abc", budget=int(run.budget), seed=int(run.seed))
     assert found.f == pytest.approx(run.f, rel=1e-5)
+
+
+class Reshaped(JointProblem):
+    """Gives its outputs in the other forms that pymoo takes."""
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        super()._evaluate(x, out, *args, **kwargs)
+        out.update(F=out["F"][:, 0], G=[out["G"][:, 0]], note=x[:, 0])
+
+
+@pytest.mark.parametrize("kind", [JointProblem, RateProblem, Reshaped])
+@pytest.mark.parametrize("asked", [["F"], ["G"], ["F", "G", "H"], ["F", "dF", "other"]])
+def test_outputs_are_those_of_pymoos_own_method(uniform, kind, asked):
+    problem = kind(uniform, 2)
+    for x in (points(problem, 1), points(problem, 3)):
+        np.testing.assert_equal(problem.do(x, asked), Problem.do(problem, x, asked))

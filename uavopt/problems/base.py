@@ -1,5 +1,7 @@
 """What the pymoo Problems share."""
 
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -38,9 +40,15 @@ def fleet_gain(scenario: Scenario, fleets_m: Array) -> Array | None:
     return scenario.links.guide.fleet_gain(fleets_m) if reuses else None
 
 
+@cache
+def association() -> Any:
+    """The compiled loops of that name. An import statement would be paid at each evaluation."""
+    return import_module("uavopt.problems.association")
+
+
 def side_by_side(columns: list[Array]) -> Array:
     """As `np.column_stack` of vectors, in a third of its time."""
-    return np.array(columns, dtype=float).T.copy()
+    return np.array(columns, dtype=float).T
 
 
 def peak_values(scenario: Scenario, fleets_m: Array, assignments: Array, power_w: Array) -> Array:
@@ -78,12 +86,28 @@ class BatchProblem(Problem):
         super().__init__(n_var=len(low), xl=low, xu=wide, **sizes)
         self._cells = cells
 
+    def do(self, X: Any, return_values_of: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        """As pymoo's. Outputs that already have their shapes skip its slow formatting."""
+        if self.elementwise:
+            return super().do(X, return_values_of, *args, **kwargs)
+        out = dict.fromkeys(return_values_of)
+        self._evaluate(X, out, *args, **kwargs)
+        widths = {"F": self.n_obj, "G": self.n_ieq_constr, "H": self.n_eq_constr}
+        for name, value in out.items():
+            shape: Any = len(X), widths.get(name)
+            if value is None and shape[1] == 0:
+                out[name] = np.empty(shape)
+            elif getattr(value, "shape", None) != shape:
+                return self._format_dict(out, len(X), return_values_of)
+        return out
+
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         x = np.asarray(x, dtype=float)
         if len(x) == 1:
             values = self._values(x)
         else:
-            values = np.concatenate([self._values(x[r]) for r in batches(len(x), self._cells)])
+            parts = [self._values(x[rows]) for rows in batches(len(x), self._cells)]
+            values = np.ascontiguousarray(np.concatenate(parts))
         out["F"] = values[:, : self.n_obj]
         if self.n_ieq_constr:
             out["G"] = values[:, self.n_obj :]

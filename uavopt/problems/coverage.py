@@ -9,7 +9,7 @@ from uavopt.model.arrays import Array
 from uavopt.model.loss.site_table import PRECISION
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.power.budget import PowerBudget
-from uavopt.problems.base import FixedFleet, fleet_gain, rules, side_by_side
+from uavopt.problems.base import FixedFleet, association, fleet_gain, rules, side_by_side
 from uavopt.quantity import Quantity
 
 _WITHIN_CAP = 1 - 2 * PRECISION  # a load that stays within the cap if the losses were remembered
@@ -61,11 +61,9 @@ class CoverageProblem(FixedFleet):
 
     def _affordable(self, loss: Array) -> Array:
         """Each user's UAV or −1 (p, n), for the losses (p, K, n) of p fleets."""
-        from uavopt.problems.association import admit
-
         users, most_loss = self.scenario.users, _most_loss(self.scenario.budget, self.n_uavs)
-        assignments = loss.argmin(axis=1)
-        admit(assignments, loss, loss.argsort(axis=2), users.people, users.loss_weight, most_loss)
+        assignments, ranked = loss.argmin(axis=1), loss.argsort(axis=2)
+        association().admit(assignments, loss, ranked, users.people, users.loss_weight, most_loss)
         return assignments
 
 

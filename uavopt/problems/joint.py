@@ -8,6 +8,7 @@ from uavopt.model.arrays import Array
 from uavopt.problems.base import (
     HIGHEST_POWER,
     BatchProblem,
+    association,
     checked_channels,
     checked_fleet,
     fleet_gain,
@@ -130,11 +131,9 @@ def _box(scenario: Scenario, k: int) -> tuple[Array, Array]:
 
 def _decoded(scenario: Scenario, x: Array) -> tuple[Array, Array, Array]:
     """For points (p, 4·K): the fleets (p, K, 3), each user's UAV (p, n) and the powers (p, K)."""
-    from uavopt.problems.association import cheapest
-
     variables, budget = x.reshape(len(x), -1, 4), scenario.budget
     fleets_m = scenario.airspace.meant_by(variables[..., :3].copy())
     prices = variables[..., 3] * budget.affordable_loss(variables.shape[1])
     loss = scenario.links.guide.fleet_table(fleets_m, prices)
-    labels = cheapest(loss, prices)
+    labels = association().cheapest(loss, prices)
     return fleets_m, labels, budget.fleet_guide_w(loss, labels, fleet_gain(scenario, fleets_m))
