@@ -41,9 +41,9 @@ def fleet_gain(scenario: Scenario, fleets_m: Array) -> Array | None:
 
 
 @cache
-def association() -> Any:
-    """The compiled loops of that name. An import statement would be paid at each evaluation."""
-    return import_module("uavopt.problems.association")
+def kernels() -> Any:
+    """`kernels.py`, on first use. An import statement would be paid at each evaluation."""
+    return import_module("uavopt.problems.kernels")
 
 
 def side_by_side(columns: list[Array]) -> Array:
@@ -53,8 +53,9 @@ def side_by_side(columns: list[Array]) -> Array:
 
 def peak_values(scenario: Scenario, fleets_m: Array, assignments: Array, power_w: Array) -> Array:
     """For fleets (p, K, 3) with powers (p, K): the highest power, and then its constraints."""
-    peak_w, others = power_w.max(axis=1), rules(scenario, fleets_m, assignments)
-    return side_by_side([peak_w, peak_w - scenario.uav.max_power_w, *others])
+    values = kernels().peaks(power_w, scenario.uav.max_power_w)
+    others = rules(scenario, fleets_m, assignments)
+    return np.column_stack([values, *others]) if others else values
 
 
 def rules(scenario: Scenario, fleets_m: Array, assignments: Array | None) -> list[Array]:

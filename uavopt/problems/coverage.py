@@ -9,7 +9,7 @@ from uavopt.model.arrays import Array
 from uavopt.model.loss.site_table import PRECISION
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.power.budget import PowerBudget
-from uavopt.problems.base import FixedFleet, association, fleet_gain, rules, side_by_side
+from uavopt.problems.base import FixedFleet, fleet_gain, kernels, rules, side_by_side
 from uavopt.quantity import Quantity
 
 _WITHIN_CAP = 1 - 2 * PRECISION  # a load that stays within the cap if the losses were remembered
@@ -63,7 +63,7 @@ class CoverageProblem(FixedFleet):
         """Each user's UAV or −1 (p, n), for the losses (p, K, n) of p fleets."""
         users, most_loss = self.scenario.users, _most_loss(self.scenario.budget, self.n_uavs)
         assignments, ranked = loss.argmin(axis=1), loss.argsort(axis=2)
-        association().admit(assignments, loss, ranked, users.people, users.loss_weight, most_loss)
+        kernels().admit(assignments, loss, ranked, users.people, users.loss_weight, most_loss)
         return assignments
 
 

@@ -8,10 +8,10 @@ from uavopt.model.arrays import Array
 from uavopt.problems.base import (
     HIGHEST_POWER,
     BatchProblem,
-    association,
     checked_channels,
     checked_fleet,
     fleet_gain,
+    kernels,
     n_rules,
     peak_values,
     rules,
@@ -135,5 +135,5 @@ def _decoded(scenario: Scenario, x: Array) -> tuple[Array, Array, Array]:
     fleets_m = scenario.airspace.meant_by(variables[..., :3].copy())
     prices = variables[..., 3] * budget.affordable_loss(variables.shape[1])
     loss = scenario.links.guide.fleet_table(fleets_m, prices)
-    labels = association().cheapest(loss, prices)
+    labels = kernels().cheapest(loss, prices)
     return fleets_m, labels, budget.fleet_guide_w(loss, labels, fleet_gain(scenario, fleets_m))

@@ -31,7 +31,7 @@ from uavopt.model.loss.tabulated import SCALE, STEPS, tabulated
 
 _from_db, _p_los = shared(buildings.from_db), shared(Environment.p_los)
 _wall_db, _entry_db = shared(PaperWall.loss_db), shared(Entry.loss_db)
-_X, _Y, _INDOOR, _DEPTH = range(4)  # the columns of the users
+_X, _Y, _INDOOR, _DEPTH = range(4)  # the rows of the table of users
 
 
 class _Terms(NamedTuple):
@@ -67,7 +67,7 @@ class StandardLosses:
 
     def __init__(self, propagation: Propagation, limit: float) -> None:
         users, self._propagation = propagation.users, propagation
-        self._users = np.column_stack([users.x_m, users.y_m, users.indoor, users.depth_m])
+        self._users = np.array([users.x_m, users.y_m, users.indoor, users.depth_m])
         self._terms = tuple(_terms_of(propagation, limit))  # Numba is slow to read named tuples
 
     def loss(self, fleets_m: Array) -> Array:
@@ -120,13 +120,13 @@ def _terms_of(propagation: Propagation, limit: float) -> _Terms:
 @kernel
 def _losses(numbers: Any, users: Array, fleets_m: Array, as_gain: bool) -> Array:
     """From each UAV of fleets (p, K, 3) to each user: (p, K, n)."""
-    terms, (count, k), n = _Terms(*numbers), fleets_m.shape[:2], len(users)
+    terms, (count, k), n = _Terms(*numbers), fleets_m.shape[:2], users.shape[1]
     found, r_m, h_m = np.empty((count, k, n)), np.empty(n), np.empty(n)
     for fleet in range(count):
         for uav in range(k):
             x_m, y_m, h_m[:] = fleets_m[fleet, uav]
             for user in range(n):
-                r_m[user] = _length(x_m - users[user, _X], y_m - users[user, _Y])
+                r_m[user] = _length(x_m - users[_X, user], y_m - users[_Y, user])
             _one_link_each(terms, users, r_m, h_m, as_gain, found[fleet, uav])
     return found
 
@@ -146,7 +146,7 @@ def _cheapest(
     A link costs its loss plus its UAV's price (p, K). Out of reach, the loss counts as at least
     `unaffordable`.
     """
-    terms, (count, k), n = _Terms(*numbers), fleets_m.shape[:2], len(users)
+    terms, (count, k), n = _Terms(*numbers), fleets_m.shape[:2], users.shape[1]
     loss, r_m, h_m, exact = np.empty((count, k, n)), np.empty(n), np.empty(n), np.empty(n)
     likeliest, to_beat, elevation = np.zeros(n, np.int64), np.empty(n), np.empty(n, np.uint32)
     for fleet in range(count):
@@ -155,14 +155,16 @@ def _cheapest(
         for uav in range(k):
             (x_m, y_m, z_m), price = fleets_m[fleet, uav], prices[fleet, uav]
             for user in range(n):
-                r = _length(x_m - users[user, _X], y_m - users[user, _Y])
+                r = _length(x_m - users[_X, user], y_m - users[_Y, user])
                 is_in_table = (0 < z_m < math.inf) & (r < math.inf)
                 elevation[user] = np.uint32(z_m / (z_m + r) * STEPS if is_in_table else 0.0)
                 loss[fleet, uav, user] = (r * r + z_m * z_m) * by_user[user] * is_in_table
             for user in range(n):
-                kind = np.uint32(users[user, _INDOOR])
+                kind = np.uint32(users[_INDOOR, user])
                 floor = loss[fleet, uav, user] * by_elevation[kind, elevation[user]]
-                loss[fleet, uav, user] = floor = min(floor, unaffordable * (1 - ROUNDING))
+                loss[fleet, uav, user] = min(floor, unaffordable * (1 - ROUNDING))
+            for user in range(n):
+                floor = loss[fleet, uav, user]
                 likeliest[user] = uav if floor + price < to_beat[user] else likeliest[user]
                 to_beat[user] = min(to_beat[user], floor + price)
 
@@ -182,7 +184,7 @@ def _cheapest(
             for user in range(n):
                 if not (loss[fleet, uav, user] + price > to_beat[user]) | (uav == likeliest[user]):
                     r = _range_m(users, user, fleets_m, fleet, uav)
-                    indoor, depth_m = users[user, _INDOOR], users[user, _DEPTH]
+                    indoor, depth_m = users[_INDOOR, user], users[_DEPTH, user]
                     path_db = _path_db(terms, r, z_m, indoor, depth_m, _spreading_db(r, z_m))
                     loss[fleet, uav, user] = _with_horizon(terms, _from_db(path_db), r, z_m)
     return loss
@@ -193,12 +195,12 @@ def _one_link_each(
     terms: _Terms, users: Array, r_m: Array, h_m: Array, as_gain: bool, found: Array
 ) -> None:
     """Fill in a loss for each user. In short loops, the processor can overlap the links."""
-    for user in range(len(users)):
+    for user in range(users.shape[1]):
         found[user] = _spreading_db(r_m[user], h_m[user])
-    for user in range(len(users)):
-        indoor, depth_m = users[user, _INDOOR], users[user, _DEPTH]
+    for user in range(users.shape[1]):
+        indoor, depth_m = users[_INDOOR, user], users[_DEPTH, user]
         found[user] = _path_db(terms, r_m[user], h_m[user], indoor, depth_m, found[user])
-    for user in range(len(users)):
+    for user in range(users.shape[1]):
         if as_gain:
             found[user] = _from_db(-found[user])
         else:
@@ -207,8 +209,8 @@ def _one_link_each(
 
 @inlined
 def _range_m(users: Array, user: int, fleets_m: Array, fleet: int, uav: int) -> float:
-    east_m = fleets_m[fleet, uav, 0] - users[user, _X]
-    return _length(east_m, fleets_m[fleet, uav, 1] - users[user, _Y])
+    east_m = fleets_m[fleet, uav, 0] - users[_X, user]
+    return _length(east_m, fleets_m[fleet, uav, 1] - users[_Y, user])
 
 
 @inlined

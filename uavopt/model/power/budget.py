@@ -89,9 +89,12 @@ class PowerBudget:
             channel = self._fleet_channels(loss.clip(max=_MOST_GUIDE), assignments, gain)
             others = (1 - np.eye(k)) * (heads[:, None] > 0)
             heard = interference.on_same_channel(others, channel) @ gain
-        slices, radio = self.slices(heads, serving), self.radio
-        link = self.cap_w, radio.bandwidth_hz, radio.link_terms
-        return assignments, _compiled().rates_bps(loss, assignments, noise_w, slices, heard, *link)
+        shares = noise_w, self.slices(heads, serving), heard
+        return assignments, _compiled().rates_bps(loss, assignments, *shares, *self._link)
+
+    @cached_property
+    def _link(self) -> tuple[float, float, tuple[float, ...]]:
+        return self.cap_w, self.radio.bandwidth_hz, self.radio.link_terms
 
     # Guides.
 

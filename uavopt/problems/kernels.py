@@ -1,4 +1,4 @@
-"""Who is served by whom in `JointProblem` and `CoverageProblem`, compiled."""
+"""Short steps of the Problems, compiled: who is served by whom, and the highest power."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from uavopt.model.arrays import Array
 from uavopt.model.compiler import kernel
 from uavopt.model.people.users import UNSERVED
+from uavopt.model.rounding import highest
 
 
 @kernel
@@ -23,6 +24,16 @@ def cheapest(loss: Array, prices: Array) -> Array:
                     chosen, least = uav, cost
             assignments[fleet, user] = chosen
     return assignments
+
+
+@kernel
+def peaks(power_w: Array, cap_w: float) -> Array:
+    """For fleets with these powers (p, K): the highest, and how far it is over the cap. (p, 2)."""
+    values = np.empty((len(power_w), 2))
+    for fleet in range(len(power_w)):
+        peak_w = highest(power_w[fleet])
+        values[fleet, 0], values[fleet, 1] = peak_w, peak_w - cap_w
+    return values
 
 
 @kernel
