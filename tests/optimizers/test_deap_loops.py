@@ -123,3 +123,41 @@ def test_a_roulette_on_people_served_is_deaps_own(uniform):
     ours = spun(tools.selRoulette, population, 20)
     random.setstate(state)
     assert ours == tools.selRoulette(population, 20)
+
+
+def test_a_roulette_that_cannot_be_reached_is_warned_of():
+    toolbox = base.Toolbox()
+    toolbox.register("select", lambda population, k: tools.selRoulette(population, k))
+    with pytest.warns(UserWarning, match="selRoulette favours the worst"):
+        uavopt.solve(get_problem("sphere"), toolbox, budget=10)
+    toolbox.register("select", tools.selRoulette, fit_attr="fitness")
+    assert uavopt.solve(get_problem("sphere", n_var=3), toolbox, budget=1500).f < 1e-3
+
+
+@pytest.mark.parametrize("budget", [20, 33])
+def test_a_hall_of_fame_has_the_last_generation_too(budget):
+    fame = tools.HallOfFame(1)
+    result = uavopt.solve(
+        get_problem("sphere"), Deap(base.Toolbox(), None, 20, halloffame=fame), budget=budget
+    )
+    assert fame[0].fitness.values == (0, result.f)
+
+
+def test_a_list_that_a_loop_clears_holds_the_last_run_and_a_copied_recorder_is_named():
+    curve, fame = [], tools.HallOfFame(1)
+
+    def loop(population, toolbox):
+        curve.clear()
+        for one in population:
+            curve.append(toolbox.evaluate(one)[-1])
+
+    def hoarding(population, toolbox):
+        fame.update(toolbox.map(toolbox.evaluate, population))
+
+    for seed in (1, 2):
+        result = uavopt.solve(
+            get_problem("sphere"), Deap(base.Toolbox(), loop), budget=5, seed=seed
+        )
+    assert (len(curve), curve[0]) == (4, result.trace[0, 1])
+    with pytest.warns(UserWarning, match="its own copy of this HallOfFame"):
+        uavopt.solve(get_problem("sphere"), Deap(base.Toolbox(), hoarding), budget=5)

@@ -72,6 +72,13 @@ def test_mixed_variables_are_solved_and_come_as_their_own_types(optimizer):
     assert isinstance(x["n"], int | np.integer) and isinstance(x["b"], bool | np.bool_)
 
 
+def test_the_cube_gives_each_whole_value_an_equal_share():
+    problem, seen = Mixed(), []
+    problem.callback = lambda x, out: seen.extend(point["n"] for point in x)
+    uavopt.solve(problem, "random", budget=1800)
+    assert np.bincount(seen)[1:] == pytest.approx(200, abs=40)
+
+
 def test_an_algorithm_for_mixed_variables_chooses_whole_sites(uniform):
     problem = SitesProblem(uavopt.load(uniform, {"area.grid_m": 250}), 4)
     assert uavopt.solve(problem, MixedVariableGA(10), budget=50).x.dtype.kind == "i"

@@ -8,7 +8,9 @@ from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.ga import BGA, GA
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
+from pymoo.core.duplicate import ElementwiseDuplicateElimination
 from pymoo.core.problem import Problem
+from pymoo.core.repair import Repair
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
 from pymoo.problems import get_problem
 from pymoo.problems.dyn import TimeSimulation
@@ -40,12 +42,45 @@ def test_a_callback_changes_the_problem_and_stale_values_do_not_win(units):
     assert "only points after 180 count" in result.message
 
 
-def test_a_note_on_the_problem_is_no_change():
-    def note(algorithm):
-        algorithm.problem.t, algorithm.problem.seen = 0, True
+def test_a_change_that_goes_around_the_algorithm_counts_too():
+    def tick(_):
+        problem.t += 1
 
-    result = uavopt.solve(Moving(n_var=2, xl=0, xu=1), Pymoo(GA(20, callback=note)), budget=100)
-    assert result.message == "the budget is spent"
+    problem = Moving(n_var=2, xl=0, xu=1)
+    assert uavopt.solve(problem, Pymoo(GA(20, callback=tick)), budget=200).f > 9
+
+
+def test_a_counter_on_the_problem_is_no_change():
+    class Counting(Repair):
+        def _do(self, problem, x, **kwargs):
+            problem.repairs = getattr(problem, "repairs", 0) + 1
+            return x
+
+    counted, plain = (
+        uavopt.solve(Moving(n_var=2, xl=0, xu=1), Pymoo(GA(20, repair=repair)), budget=201)
+        for repair in (Counting(), None)
+    )
+    assert (counted.f, counted.message) == (plain.f, "the budget is spent")
+
+
+def test_a_clock_that_never_moves_is_named():
+    with pytest.warns(UserWarning, match="the clock of DF1 never moved"):
+        uavopt.solve(DF1(), "random", budget=10)
+
+
+def test_an_own_test_for_duplicates_is_warned_of_the_cube():
+    class WithinAMetre(ElementwiseDuplicateElimination):
+        def is_equal(self, a, b):
+            return np.linalg.norm(a.X - b.X) < 1
+
+    with pytest.warns(UserWarning, match="WithinAMetre of this GA will see the unit cube"):
+        ga = GA(10, eliminate_duplicates=WithinAMetre())
+        uavopt.solve(Moving(n_var=2, xl=0, xu=1000), ga, budget=2)
+
+
+def test_bits_need_no_bounds():
+    result = uavopt.solve(Moving(n_var=12), BGA(pop_size=10), budget=30)
+    assert (result.x.dtype, result.f) == (bool, 3)
 
 
 def test_the_front_of_a_dynamic_problem_is_that_of_its_last_time():

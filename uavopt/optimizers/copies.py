@@ -7,8 +7,10 @@ import pickle
 import pkgutil
 import random
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from operator import is_
 from types import FunctionType
 from typing import Any
 
@@ -19,6 +21,7 @@ from pymoo.core.problem import Problem
 GLOBAL_GENERATORS = {
     id(pkgutil.resolve_name(name)): name for name in ("random:_inst", "numpy.random.mtrand:_rand")
 }
+_RECORDERS = ("HallOfFame", "ParetoFront", "Logbook", "History")  # DEAP's
 _GLOBALS = threading.RLock()  # searches in threads take turns
 
 
@@ -49,7 +52,7 @@ def fresh(thing: Any, *shared: Any) -> Any:
 def isolated(thing: Any) -> Iterator[Any]:
     """A copy of `thing` and of all that its functions refer to, as a worker process would get.
 
-    What the copy appends to a list that a function refers to is passed back, so records still work.
+    What the copy does to a list that a function refers to is passed back, so records still work.
     """
     import cloudpickle
 
@@ -63,6 +66,15 @@ def isolated(thing: Any) -> Iterator[Any]:
             return None
 
         def reducer_override(self, value: Any) -> Any:
+            if (
+                type(value).__module__ == "deap.tools.support"
+                and type(value).__name__ in _RECORDERS
+            ):
+                warnings.warn(
+                    f"each run gets its own copy of this {type(value).__name__}, so yours stays "
+                    "empty; pass it as an argument of the loop, or append to a plain list",
+                    stacklevel=1,
+                )
             reduced = super().reducer_override(value)
             if isinstance(value, FunctionType) and reduced is not NotImplemented:
                 names = inspect.getclosurevars(value)
@@ -82,9 +94,11 @@ def isolated(thing: Any) -> Iterator[Any]:
         twin, twin_lists = unpacker.load(), unpacker.load()
     except (TypeError, ValueError, pickle.PickleError):
         twin, lists, twin_lists = fresh(thing), [], []
-    lengths = list(map(len, lists))
+    starts = [list(one) for one in twin_lists]
     try:
         yield twin
     finally:
-        for record, twin_record, length in zip(lists, twin_lists, lengths, strict=True):
-            record += twin_record[length:]
+        for record, twin_record, start in zip(lists, twin_lists, starts, strict=True):
+            has_only_grown = len(twin_record) >= len(start) and all(map(is_, start, twin_record))
+            unchanged = len(start) if has_only_grown else 0
+            record[unchanged:] = twin_record[unchanged:]

@@ -13,7 +13,7 @@ from pymoo.core.problem import Problem
 from uavopt.errors import InputError
 from uavopt.optimizers.deap_individual import Individual, Values
 from uavopt.optimizers.scoring import PENALTY, Scores, Vector, evaluate, penalised
-from uavopt.optimizers.tracker import TrackedProblem
+from uavopt.optimizers.tracker import Stop, TrackedProblem, Tracker
 from uavopt.optimizers.variables import Box, variables_of
 
 
@@ -64,7 +64,9 @@ def register_evaluation(toolbox: Any, problem: Problem) -> None:
     variables, is_tracked = variables_of(problem), isinstance(problem, TrackedProblem)
 
     def scores(x: Vector) -> Scores:
-        return problem.scores(x) if is_tracked else evaluate(problem, variables.admitted(x))
+        if is_tracked:
+            return problem.tracker.spend(problem.to_own_units(x))
+        return evaluate(problem, variables.admitted(x))
 
     def fitnesses(individuals: list[Any]) -> list[tuple[float, ...]]:
         if not individuals:
@@ -75,12 +77,16 @@ def register_evaluation(toolbox: Any, problem: Problem) -> None:
             if len(weights) == problem.n_obj and problem.has_constraints():
                 problem.tracker.penalty = PENALTY
         f, _, violation = scores(genes)
+        genes = genes[: len(f)]  # the budget may end within a batch
         if isinstance(variables, Box):
             # Operators may leave the box. The distance counts as a violation, to lead them back.
             low, high = variables.bounds
             outside = np.abs(genes.astype(float) - variables.within(genes))
             violation = violation + (outside / np.maximum(high - low, 1)).sum(axis=1)
-        return _values(f, violation, weights, problem.n_obj)
+        values = _values(f, violation, weights, problem.n_obj)
+        if is_tracked:
+            _end_if_over(problem.tracker, individuals, values)
+        return values
 
     def batch_map(function: Callable[..., Any], *items: Iterable[Any]) -> list[Any]:
         ours = getattr(function, "func", None) is evaluate_one
@@ -91,6 +97,17 @@ def register_evaluation(toolbox: Any, problem: Problem) -> None:
 
     toolbox.register("evaluate", evaluate_one)
     toolbox.register("map", batch_map)
+
+
+def _end_if_over(tracker: Tracker, individuals: list[Any], values: list[tuple[float, ...]]) -> None:
+    """The last individuals still get their fitness, for a hall of fame."""
+    try:
+        tracker.check()
+    except Stop as end:
+        end.last = [one for one in individuals[: len(values)] if hasattr(one, "fitness")]
+        for one, own in zip(end.last, values, strict=False):
+            one.fitness.values = own
+        raise
 
 
 def _weights(individual: Any, problem: Problem) -> tuple[float, ...]:

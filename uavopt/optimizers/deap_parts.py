@@ -8,6 +8,7 @@ import numpy as np
 
 from uavopt.optimizers.copies import seeded_globals
 from uavopt.optimizers.deap_adapter import register_evaluation
+from uavopt.optimizers.roulette import ROULETTES
 from uavopt.optimizers.variables import is_whole
 
 OPERATORS = ("mate", "mutate", "select")  # what DEAP's own loops call to vary a population
@@ -64,6 +65,14 @@ def unused_parts(toolbox: Any, loop: Callable[..., Any]) -> list[str]:
     is_discrete = any(name_of(toolbox, alias) in _DISCRETE for alias in OPERATORS)
     if not makes_individuals(toolbox) and (hasattr(toolbox, "individual") or is_discrete):
         told.append("the toolbox has no `population`, so it gets uavopt's, of real numbers")
+    for function in [loop, *(function_of(toolbox, alias) for alias in vars(toolbox))]:
+        called = getattr(getattr(function, "__code__", None), "co_names", ())
+        told += [
+            f"{name} favours the worst unless one positive value is maximized; register it in the "
+            "toolbox itself, and call it from there, so that it gets shares by rank"
+            for name in ROULETTES
+            if name in called
+        ]
     if getattr(loop, "__module__", "") == "deap.algorithms":  # one's own may call anything
         told += _unused_by_a_stock_loop(toolbox, loop.__name__)
     return told

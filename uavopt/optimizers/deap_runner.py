@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from copy import deepcopy
-from functools import partial
 from typing import Any
 
 from uavopt.errors import InputError, choice, unknown, whole
@@ -15,8 +14,8 @@ from uavopt.optimizers.deap_adapter import clone, deap_toolbox, register_evaluat
 from uavopt.optimizers.deap_individual import Values
 from uavopt.optimizers.pymoo_adapter import UNITS
 from uavopt.optimizers.roulette import ROULETTES, spun
-from uavopt.optimizers.tracker import TrackedProblem, Tracker
-from uavopt.optimizers.variables import Box
+from uavopt.optimizers.tracker import Stop, TrackedProblem, Tracker
+from uavopt.optimizers.variables import Box, Mixed
 
 Loop = Callable[..., Any]
 
@@ -84,13 +83,11 @@ class Deap:
         own = self.toolbox, self.loop
         with nullcontext(own) if callable(self.toolbox) else isolated(own) as (given, loop):
             given, problem = self._made_for(given, tracker)
-            problem.check_units(
-                "make genes in the problem's units, or give Deap(..., units='cube')"
-                if problem.in_own_units
-                else "the toolbox sees the unit cube, unless you give Deap(..., units='problem')"
-            )
+            tracker.follow_changes()
+            self._check_units(problem)
             toolbox = _completed(given, problem)
             loop = loop if self._is_loop_named else self._fitting_loop(toolbox)
+            _require_operators(toolbox, loop)
             for text in parts.unused_parts(given, loop) + _lack_of_selection(toolbox, loop):
                 warnings.warn(text, stacklevel=2)
             with _watching_the_values(problem.n_obj):
@@ -107,6 +104,16 @@ class Deap:
             toolbox = given(problem := TrackedProblem(tracker, in_own_units=True))
         return toolbox, problem
 
+    def _check_units(self, problem: TrackedProblem) -> None:
+        """Unless they were named."""
+        cure = "the toolbox sees the unit cube, unless you give Deap(..., units='problem')"
+        if problem.in_own_units:
+            cure = "make genes in the problem's units, or give Deap(..., units='cube')"
+        if isinstance(problem.tracker.variables, Mixed):
+            cure += ". The gene of a Choice is the index of an option"
+        if self.units is None:
+            problem.check_units(cure)
+
     def _fitting_loop(self, toolbox: Any) -> Loop:
         from deap.algorithms import eaGenerateUpdate, eaMuPlusLambda, eaSimple
 
@@ -121,6 +128,8 @@ class Deap:
         )
 
     def _run(self, loop: Loop, toolbox: Any, budget: int) -> None:
+        from deap.tools import HallOfFame
+
         _check_arguments(loop, self.args)
         accepted = inspect.signature(loop).parameters
         # Generations are capped too: a loop that changes nobody would never spend the budget.
@@ -129,10 +138,22 @@ class Deap:
         args = {key: value for key, value in defaults.items() if key in accepted} | self.args
         first, *others = (p for p in accepted.values() if p.name not in args)
         only_one = not others and first.kind is not first.VAR_POSITIONAL
-        if first.name == "toolbox" or only_one:
-            loop(toolbox, **args)
-        else:
-            loop(toolbox.population(n=self.pop_size), toolbox, **args)
+        start = [] if first.name == "toolbox" or only_one else [self._population(toolbox)]
+        try:
+            loop(*start, toolbox, **args)
+        except Stop as end:
+            if end.last and isinstance(fame := self.args.get("halloffame"), HallOfFame):
+                fame.update(end.last)  # the loop was ended before it could
+            raise
+
+    def _population(self, toolbox: Any) -> list[Any]:
+        made = toolbox.population
+        if parts.name_of(toolbox, "population") == "initRepeat" and len(made.args) == 3:
+            return made()  # it was registered with its size
+        if (size := getattr(made, "keywords", {}).get("n", self.pop_size)) != self.pop_size:
+            text = f"the population has {self.pop_size} individuals, and not the toolbox's {size}"
+            warnings.warn(f"{text}; give Deap(..., pop_size={size})", stacklevel=2)
+        return made(n=self.pop_size)
 
 
 def _check_arguments(loop: Loop, args: dict[str, Any]) -> None:
@@ -157,10 +178,24 @@ def _completed(given: Any, problem: TrackedProblem) -> Any:
     if parts.function_of(given, "clone") is deepcopy:
         toolbox.register("clone", clone)
     for alias, part in vars(given).items():
-        if parts.name_of(given, alias) in ROULETTES and not getattr(part, "keywords", None):
-            toolbox.register(alias, partial(spun, part))
+        if parts.name_of(given, alias) in ROULETTES:
+            toolbox.register(
+                alias, spun, parts.function_of(given, alias), **getattr(part, "keywords", {})
+            )
     register_evaluation(toolbox, problem)
     return toolbox
+
+
+def _require_operators(toolbox: Any, loop: Loop) -> None:
+    """Ours stand in only where the problem has bounds."""
+    is_stock = getattr(loop, "__module__", "") == "deap.algorithms"
+    needed = (
+        ("generate", "update")
+        if getattr(loop, "__name__", "") == "eaGenerateUpdate"
+        else parts.OPERATORS
+    )
+    if is_stock and (lacking := [name for name in needed if not hasattr(toolbox, name)]):
+        raise InputError(f"{loop.__name__} calls the toolbox's {lacking[0]!r}; register one")
 
 
 def _lack_of_selection(toolbox: Any, loop: Loop) -> list[str]:

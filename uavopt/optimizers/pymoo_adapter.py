@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pymoo.core.operator import Operator
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
 from uavopt.errors import InputError, choice, number
@@ -84,6 +85,8 @@ class Pymoo:
             text = f"the seed of this {self.label} is not used; give it to uavopt, as seed="
             warnings.warn(text, stacklevel=2)
         problem = self._shown(tracker)
+        if parts.has_callback(algorithm) or parts.has_own_parts(algorithm):
+            tracker.follow_changes()
         _scale_starting_points(algorithm, problem)
         # A local search ends when it has converged, and then starts again.
         if "LocalSearch" not in parts.kinds_of(algorithm):
@@ -109,14 +112,13 @@ class Pymoo:
         if penalty is None and parts.takes_no_constraints(algorithm):
             penalty = PENALTY
         sampling = parts.sampling_of(algorithm)
-        makes_own_points = sampling is not None and parts.may_use_units(sampling)
+        makes_own_points = isinstance(sampling, Operator) and parts.may_use_units(sampling)
         by_name = parts.is_for_mixed_variables(algorithm)
         by_name |= isinstance(variables, Mixed) and makes_own_points
         in_own_units = self.units == "problem" or by_name
-        if not isinstance(variables, Box) and makes_own_points:
-            in_own_units = True  # there is no cube
-        elif not makes_own_points:
-            variables.box()  # pymoo's own samplings need one
+        if parts.needs_bounds(algorithm):
+            variables.box()
+        in_own_units |= not isinstance(variables, Box)  # there is no cube then
         kind = _Watched if parts.has_callback(algorithm) else TrackedProblem
         problem = kind(tracker, in_own_units, penalty, by_name)
         if not by_name:

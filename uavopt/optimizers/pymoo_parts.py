@@ -23,6 +23,8 @@ _DISCRETE = (
     "Order",
     "EdgeRecombination",
 )
+_SEE_POINTS = {"DuplicateElimination", "Evaluator"}  # as operators do
+_WITHOUT_BOUNDS = {"BinaryRandomSampling", "PermutationRandomSampling", "Population"}
 _REFUSE_CONSTRAINTS = {"MOEAD", "DNSGA2", "KGB", "BracketSearch"}
 # These would take a problem with constraints, but ignore them or score all infeasible points alike.
 _MISJUDGE_CONSTRAINTS = {"CMAES", "SimpleCMAES", "Optuna", "MOPSO_CD"}
@@ -60,6 +62,22 @@ def sampling_of(algorithm: Algorithm) -> Any:
     return getattr(getattr(algorithm, "initialization", None), "sampling", None)
 
 
+def needs_bounds(algorithm: Algorithm) -> bool:
+    """Whether its first points are drawn between bounds, as far as can be told."""
+    if (sampling := sampling_of(algorithm)) is None:
+        return not _is_the_users(algorithm)
+    return not _is_the_users(sampling) and kinds_of(sampling).isdisjoint(_WITHOUT_BOUNDS)
+
+
+def has_own_parts(algorithm: Algorithm) -> bool:
+    """Whether any code of the user's runs within it."""
+    return any(map(_is_the_users, [algorithm, *_operators(algorithm, _OPERATOR_DEPTH)]))
+
+
+def _is_the_users(part: Any) -> bool:
+    return not type(part).__module__.startswith(("pymoo.", "uavopt."))
+
+
 def has_callback(algorithm: Algorithm) -> bool:
     return algorithm.callback is not None and type(algorithm.callback) is not Callback
 
@@ -68,7 +86,7 @@ def parts_with_units(algorithm: Algorithm) -> list[str]:
     """The names of those parts of `algorithm` that may have been written in a problem's units."""
     parts = [*_operators(algorithm, _OPERATOR_DEPTH), algorithm.callback]
     names = [
-        type(one).__name__ if isinstance(one, Operator) else "callback"
+        "callback" if one is algorithm.callback else type(one).__name__
         for one in parts
         if one is not None and may_use_units(one)
     ]
@@ -81,9 +99,9 @@ def may_use_units(part: Any) -> bool:
     return not (is_pymoos or getattr(part, "fits_any_units", False))
 
 
-def _operators(holder: Any, depth: int) -> Iterator[Operator]:
+def _operators(holder: Any, depth: int) -> Iterator[Any]:
     for name, part in getattr(holder, "__dict__", {}).items():
-        if isinstance(part, Operator) and name != "selection":
+        if (isinstance(part, Operator) and name != "selection") or kinds_of(part) & _SEE_POINTS:
             yield part
         if depth > 1 and type(part).__module__.startswith("pymoo."):
             yield from _operators(part, depth - 1)

@@ -2,13 +2,22 @@
 
 import copy
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uavopt.optimizers.scoring import Scores, Vector
 
 _STALL = 1e-3  # a smaller relative gain does not count as progress
+
+
+class Entry(NamedTuple):
+    """A point of a record, with the count of evaluations at which it came."""
+
+    came_at: int
+    x: Any
+    f: Any
+    violation: float
 
 
 class BestPoint:
@@ -21,12 +30,12 @@ class BestPoint:
     def __init__(self) -> None:
         self.trace: list[tuple[int, float, float]] = []
         self.gained_at = 0
-        self.forget()
-
-    def forget(self) -> None:
-        """The problem has changed, so the values so far no longer hold."""
         self.x: Any = None
         self.best = self._mark = (np.inf, np.inf)  # (violation, objective)
+
+    @property
+    def oldest(self) -> Entry:
+        return Entry(self.trace[-1][0], self.x, self.best[1], self.best[0])
 
     def add(self, x: Vector, scores: Scores, counts: range) -> None:
         """`counts` has the number of each point's evaluation."""
@@ -47,29 +56,32 @@ class Front:
     arrivals  a row (evaluations, objectives...) for each feasible point that no earlier one
               dominated, so that the front at any moment can be told from it
     f, x      the objectives and the variables of those that are still on the front, in that order
-    nearest   (violation, objectives, variables) of the point with the least violation
+    nearest   the point with the least violation
     """
 
     def __init__(self, n_obj: int) -> None:
-        self._n_obj, self.gained_at = n_obj, 0
-        self.forget()
-
-    def forget(self) -> None:
-        """The problem has changed, so the values so far no longer hold."""
+        self.gained_at = 0
         self.arrivals: list[list[float]] = []
-        self.f, self.x = np.empty((0, self._n_obj)), list[Any]()
-        self.nearest: tuple[float, Any, Any] = (np.inf, None, None)
+        self.f, self.x = np.empty((0, n_obj)), list[Any]()
+        self.nearest = Entry(0, None, None, np.inf)
 
     @property
     def best(self) -> tuple[float, float]:
-        return self.nearest[0], np.inf
+        return self.nearest.violation, np.inf
+
+    @property
+    def oldest(self) -> Entry:
+        if not self.x:
+            return self.nearest
+        came_at = next(row[0] for row in self.arrivals if row[1:] == self.f[0].tolist())
+        return Entry(int(came_at), self.x[0], self.f[0], 0.0)
 
     def add(self, x: Vector, scores: Scores, counts: range) -> None:
         f, _, violation = scores
         violation = np.where((violation > 0) | np.isfinite(f).all(axis=1), violation, np.inf)
         least = int(violation.argmin())
-        if violation[least] < self.nearest[0] or self.nearest[1] is None:
-            self.nearest = float(violation[least]), f[least].copy(), _kept(x[least])
+        if violation[least] < self.nearest.violation or self.nearest.x is None:
+            self.nearest = Entry(counts[least], _kept(x[least]), f[least], float(violation[least]))
             self.gained_at = counts[least]
         for i in np.flatnonzero(violation == 0).tolist():
             if not (self.f <= f[i]).all(axis=1).any():
@@ -78,6 +90,10 @@ class Front:
                 self.x = [*compress(self.x, stays), _kept(x[i])]
                 self.arrivals.append([counts[i], *f[i].tolist()])
                 self.gained_at = counts[i]
+
+
+def record_for(n_obj: int) -> BestPoint | Front:
+    return BestPoint() if n_obj == 1 else Front(n_obj)
 
 
 def _kept(point: Any) -> Any:

@@ -90,6 +90,8 @@ class Result:
 
     def _variables(self) -> str:
         """The first few. Mixed variables come with their names."""
+        if isinstance(self.x, list) and type(self.x).__str__ is not object.__str__:
+            return str(self.x)  # a genome that says what it is, such as a tree of DEAP's
         is_mixed = isinstance(self.x, dict)
         values = list(self.x.values()) if is_mixed else np.ravel(self.x).tolist()
         texts = [figure(one) if isinstance(one, float) else str(one) for one in values]

@@ -9,8 +9,9 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from uavopt.errors import InputError, whole
+from uavopt.optimizers.changes import has_a_clock
 from uavopt.optimizers.copies import seeded_globals
-from uavopt.optimizers.records import Front
+from uavopt.optimizers.records import BestPoint, Front
 from uavopt.optimizers.result import Result
 from uavopt.optimizers.specs import Optimizer, resolve
 from uavopt.optimizers.tracker import Stop, Tracker
@@ -32,7 +33,7 @@ def solve(
     optimizer  a name, `"name(key=value)"`, `(name, {key: value})`, a pymoo Algorithm,
                `(toolbox, loop)` from DEAP, or a `Pymoo`, `Deap` or `Function`. One that ends early
                starts again with a new seed
-    seed       the same seed gives the same `Result`
+    seed       the same seed gives the same `Result`, if the problem starts in the same state
     patience   end sooner, after so many evaluations with no gain of 0.1%, or none to a front
     stop       end sooner, once this function gives True
 
@@ -53,10 +54,19 @@ def solve(
             "such as 'nsga2'"
         )
     started = time.perf_counter()
+    ticks = getattr(problem, "tau", None) if has_a_clock(problem) else None
     message, seeds = _spend(tracker, resolved, whole("seed", seed))
-    if tracker.changed_at is not None:
-        message += f"; the problem changed, so only points after {tracker.changed_at:,} count"
-    x, f, violation, trace = _best(tracker)
+    record, changes = tracker.record, tracker.changes
+    if changes and changes.since and changes.outdate(record):
+        record = changes.since
+        message += f"; the problem changed, so only points after {changes.at:,} count"
+    if ticks is not None and problem.tau == ticks:
+        warnings.warn(
+            f"the clock of {problem.name()} never moved, so {resolved.label} solved it at one "
+            "time; to move it, give a pymoo algorithm callback=TimeSimulation()",
+            stacklevel=2,
+        )
+    x, f, violation, trace = _best(record)
     _warn_of_fractions(problem, x)
     return Result(
         *(x, f, violation, tracker.n_evals, trace, message),
@@ -88,14 +98,13 @@ def _spend(tracker: Tracker, optimizer: Optimizer, seed: int) -> tuple[str, list
         return str(reason), seeds
 
 
-def _best(tracker: Tracker) -> tuple[Any, Any, float, Any]:
+def _best(record: BestPoint | Front) -> tuple[Any, Any, float, Any]:
     """The `x`, `f`, `violation` and `trace` of a Result."""
-    record = tracker.record
     if not isinstance(record, Front):
         violation, f = record.best
         return record.x, f, violation, np.array(record.trace)
-    violation, nearest_f, nearest_x = record.nearest
-    trace = np.reshape(record.arrivals, (-1, 1 + tracker.problem.n_obj))
+    _, nearest_x, nearest_f, violation = record.nearest
+    trace = np.reshape(record.arrivals, (-1, 1 + record.f.shape[1]))
     order = np.lexsort(record.f.T[::-1])
     x = batch_of([record.x[i] for i in order] or [nearest_x])
     return x, record.f[order] if len(order) else nearest_f[None], violation, trace

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from uavopt.optimizers.records import BestPoint, Front
+from uavopt.optimizers.changes import Changes
+from uavopt.optimizers.records import record_for
 from uavopt.optimizers.scoring import (
     USUAL_OUTPUTS,
     Outputs,
@@ -21,12 +22,13 @@ from uavopt.optimizers.scoring import (
 from uavopt.optimizers.units_check import UnitsCheck
 from uavopt.optimizers.variables import Box, Mixed, variables_of
 
-_UNSET = object()
 _SIZES = ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr")  # pymoo's wrappers set them on a view
 
 
 class Stop(BaseException):
     """Ends a search from inside any framework. Not an Exception, so no handler there takes it."""
+
+    last: Sequence[Any] = ()  # of DEAP's individuals, those that were evaluated as it ended
 
 
 class Tracker:
@@ -34,8 +36,8 @@ class Tracker:
 
     An optimizer of our own calls it with points of the unit cube, which has `n_var` dimensions.
 
-    changed_at  the count of evaluations at which the problem last changed, if it did
-    penalty     by which the optimizer got the constraints as a part of the objective, if it did
+    changes  follows the problem, if an adapter lets the optimizer's own parts get at it
+    penalty  by which the optimizer got the constraints as a part of the objective, if it did
     """
 
     def __init__(
@@ -47,13 +49,11 @@ class Tracker:
     ) -> None:
         self.variables = variables_of(problem)
         self.problem, self.budget, self._patience, self._stop = problem, budget, patience, stop
-        self.record = BestPoint() if problem.n_obj == 1 else Front(problem.n_obj)
+        self.record = record_for(problem.n_obj)
         self.n_evals, self.eval_seconds = 0, 0.0
-        self.changed_at: int | None = None
+        self.changes: Changes | None = None
         self.penalty: float | None = None
         self.units_check: UnitsCheck | None = None  # it lasts over restarts
-        self._has_changed = False
-        self._time = problem.time if _is_dynamic(problem) else None
 
     @property
     def left(self) -> int:
@@ -94,7 +94,8 @@ class Tracker:
     ) -> tuple[Outputs, Scores]:
         """As `spend`, with all that the problem gives. `options` go to its `evaluate`."""
         x = self.variables.admitted(x[: self.left])
-        self._follow_changes()
+        if self.changes:
+            self.changes.before_evaluating(self.n_evals)
         started = time.perf_counter()
         out = self.problem.evaluate(
             x, return_values_of=list(wanted), return_as_dictionary=True, **options
@@ -104,7 +105,12 @@ class Tracker:
         counts = range(self.n_evals + cost, self.n_evals + cost * len(x) + 1, cost)
         self.n_evals += len(x) * cost
         self.record.add(x, scores, counts)
+        if self.changes:
+            self.changes.after_evaluating(x, scores, counts)
         return out, scores
+
+    def follow_changes(self) -> None:
+        self.changes = self.changes or Changes(self.problem)
 
     def check(self) -> None:
         """Raise `Stop` if the search is over."""
@@ -114,27 +120,6 @@ class Tracker:
             raise Stop("the search stalled")
         if self._stop and self._stop():
             raise Stop("stopped from outside")
-
-    def change(self, name: str, value: Any) -> None:
-        """Set an attribute of the problem. A new one is only a note, and changes no value."""
-        before = getattr(self.problem, name, _UNSET)
-        is_same = np.isscalar(value) and np.isscalar(before) and value == before
-        self._has_changed |= before is not _UNSET and not is_same
-        setattr(self.problem, name, value)
-
-    def _follow_changes(self) -> None:
-        """What was best before a change is forgotten, but only once there is something newer."""
-        if self._time is not None and self.problem.time != self._time:
-            self._time, self._has_changed = self.problem.time, True
-        if self._has_changed and self.n_evals:
-            self.record.forget()
-            self.changed_at = self.n_evals
-        self._has_changed = False
-
-
-def _is_dynamic(problem: Problem) -> bool:
-    """Whether it has a clock, as pymoo's dynamic problems do."""
-    return hasattr(problem, "tic") and hasattr(problem, "time")
 
 
 class TrackedProblem(Problem):
@@ -179,7 +164,7 @@ class TrackedProblem(Problem):
         if name in vars(self) or name in _SIZES or name.startswith("__"):
             super().__setattr__(name, value)
         else:
-            self.tracker.change(name, value)
+            setattr(self.tracker.problem, name, value)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> TrackedProblem:
         """Another view of the same tracker, since a copy would have a budget of its own."""

@@ -64,17 +64,22 @@ class Box(Variables):
     def bounds(self) -> tuple[Vector, Vector]:
         return self.problem.xl, self.problem.xu
 
+    @property
+    def corners(self) -> tuple[Vector, Vector]:
+        """The points that the cube's lowest and highest corners stand for."""
+        return self.bounds
+
     def box(self) -> "Box":
         return self
 
     def from_cube(self, unit: Vector) -> Vector:
-        low, high = self.bounds
+        low, high = self.corners
         shares = np.zeros((len(unit), len(low)))
         shares[:, self.free] = unit
         return np.minimum(low + np.minimum(np.maximum(shares, 0), 1) * (high - low), high)
 
     def to_cube(self, x: Vector) -> Vector:
-        low, high = self.bounds
+        low, high = self.corners
         return (x - low)[..., self.free] / (high - low)[self.free]
 
     def within(self, x: Vector) -> Vector:
@@ -122,6 +127,12 @@ class Mixed(Box):
     @property
     def bounds(self) -> tuple[Vector, Vector]:
         return self._bounds
+
+    @property
+    def corners(self) -> tuple[Vector, Vector]:
+        """Half a step beyond what is rounded, so that each value has an equal share."""
+        half = [0.5 * (not isinstance(one, variable.Real)) for one in self.problem.vars.values()]
+        return self._bounds[0] - half, self._bounds[1] + half
 
     def admitted(self, x: Vector) -> Vector:
         if x.dtype == object and isinstance(x.flat[0], dict):
