@@ -9,14 +9,14 @@ from pymoo.core.problem import Problem
 import uavopt
 from uavopt.model import Scenario
 from uavopt.model.people.users import Groups
-from uavopt.problems import CoverageProblem, JointProblem, PositionsProblem, RateProblem
+from uavopt.problems import CoverageProblem, JointProblem, PositionsProblem, RateProblem, balancing
 
 
-def plainly_balanced(problem, loss):
+def plainly_balanced(problem, loss, tie_break=0.02):
     """The method in the docstring of `PositionsProblem`, for the losses (p, K, n)."""
     (count, k, n), users, g = loss.shape, problem.scenario.users, problem._g
     loss = (loss.swapaxes(0, 1) / problem._unit).clip(1e-12, 1e12).astype(np.float32, order="C")
-    seen = loss * (1 + 0.02 * np.random.default_rng(k).random((k, 1, n), np.float32))
+    seen = loss * (1 + tie_break * np.random.default_rng(k).random((k, 1, n), np.float32))
     loss *= users.loss_weight.astype(np.float32)
 
     def tally(member):
@@ -77,6 +77,15 @@ def test_balancing_is_what_numpy_finds(scenario, k):
         fleets_m, assignments = problem.decode_all(rows)
         loss = problem.scenario.links.guide.fleet_table(fleets_m)
         assert (assignments == plainly_balanced(problem, loss)).all()
+
+
+@needs_numpys_rounding
+def test_uavs_that_tie_for_a_user_all_count_it(monkeypatch):
+    monkeypatch.setattr(balancing, "_TIE_BREAK", 0.0)  # so that UAVs at one spot do tie
+    problem = PositionsProblem(crowd(np.random.default_rng(1).uniform(0, 900, (50, 2))), 6)
+    fleets_m, assignments = problem.decode_all(points(problem, 40))
+    loss = problem.scenario.links.guide.fleet_table(fleets_m)
+    assert (assignments == plainly_balanced(problem, loss, tie_break=0.0)).all()
 
 
 @pytest.mark.parametrize("kind", [PositionsProblem, JointProblem, RateProblem])
