@@ -69,8 +69,9 @@ class Function:
             rows = points if points.ndim == 2 else points[None]
             problem.look_at(rows)
             f, _, violation = problem.scores(rows)
-            values = penalised(f, violation)
-            return values if points.ndim == 2 else float(values[0])
+            if points.ndim == 2:
+                return penalised(f, violation)
+            return f.item() + PENALTY * violation.item()  # for one point, without arrays
 
         # Libraries fail on a bound of no width. A fixed variable gets some, which has no effect.
         is_fixed = np.isclose(problem.xl, problem.xu, rtol=1e-15, atol=1e-15)

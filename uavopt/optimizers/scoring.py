@@ -34,8 +34,9 @@ def scores_of(problem: Problem, out: Outputs) -> Scores:
     g = out["G"] if problem.n_ieq_constr else np.empty((len(f), 0))
     if problem.n_eq_constr:
         g = np.hstack([g, np.abs(out["H"]) - _EQUAL_WITHIN])
-    violation = np.maximum(g, 0).sum(axis=1)
-    if has_nan(f) or has_nan(violation):
+    is_constrained = g.shape[1] > 0
+    violation = np.add.reduce(np.maximum(g, 0.0), axis=1) if is_constrained else np.zeros(len(f))
+    if has_nan(f) or (is_constrained and has_nan(violation)):
         raise InputError(f"{problem.name()} gave NaN; return a large finite value instead")
     return Scores(f[:, 0] if problem.n_obj == 1 else f, g, violation)
 
