@@ -104,6 +104,7 @@ def test_coverage_counts_the_people_of_groups():
         assert scenario.power_w(positions_m, assignment).max() <= 1
 
 
+@needs_numpys_rounding
 @pytest.mark.parametrize("instance", ["deep-1", "reuse-4"])
 @pytest.mark.parametrize("track", ["coverage", "sum-rate", "min-rate"])
 def test_a_stored_leaderboard_run_repeats(track, instance):
