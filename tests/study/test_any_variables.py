@@ -243,7 +243,7 @@ def test_a_callback_may_change_the_problem_by_its_own_name():
         {"grid": (3, 3), 4: None, (1, 2): {"a", "b"}, "sites": frozenset([7])},
         [np.array([[1, 2]]), np.array([True]), np.inf],
     ],
-    ids=repr,
+    ids=lambda point: type(point).__name__,
 )
 def test_plain_data_comes_back_as_it_was(point):
     back = from_data(json.loads(json.dumps(as_data(point))))
