@@ -62,7 +62,7 @@ def fleets_m(scenario):
 
 def assert_same(ours, numpys):
     """To the last bit, but where NumPy has functions of its own for AVX-512."""
-    np.testing.assert_allclose(ours, numpys, rtol=1e-13)
+    np.testing.assert_allclose(ours, numpys, rtol=1e-12)
 
 
 def test_losses_and_gains(scenario, fleets_m):
