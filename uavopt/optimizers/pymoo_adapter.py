@@ -94,8 +94,8 @@ class Pymoo:
         try:
             algorithm.setup(problem, seed=seed, verbose=algorithm.verbose)
         except AssertionError as error:  # which is how pymoo refuses a problem
-            cure = "; give Pymoo(algorithm, penalty=1e6)" * (problem.n_constr > 0)
-            cure *= "constrain" in str(error)
+            is_over_constraints = problem.n_constr > 0 and "constrain" in str(error)
+            cure = "; give Pymoo(algorithm, penalty=1e6)" if is_over_constraints else ""
             raise InputError(f"{self.label} refuses {problem.name()}: {error}{cure}") from error
         idle = 0
         while algorithm.has_next() and idle < _MAX_IDLE_STEPS:

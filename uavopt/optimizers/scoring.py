@@ -42,7 +42,7 @@ def scores_of(problem: Problem, out: Outputs) -> Scores:
 
 
 def has_nan(values: Vector) -> bool:
-    return bool(np.count_nonzero(np.isnan(values)))  # for one point, thrice as quick as `any`
+    return bool(np.count_nonzero(np.isnan(values)))  # for one point, quicker than `any`
 
 
 def penalised(f: Vector, violation: Vector, penalty: float = PENALTY) -> Vector:

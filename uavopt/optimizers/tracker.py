@@ -215,7 +215,8 @@ class TrackedProblem(Problem):
             return out | {"F": f, "G": none, "H": none}
         if "dF" in asked and not self.in_own_units:  # by the chain rule
             box = self.tracker.variables.box()
-            span = np.subtract(*box.bounds[::-1])
+            low, high = box.bounds
+            span = high - low
             out |= {
                 key: (out[key] * span)[..., box.free] for key in out.keys() & {"dF", "dG", "dH"}
             }

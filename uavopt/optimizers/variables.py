@@ -92,7 +92,8 @@ class Box(Variables):
 
     def admitted(self, x: Vector) -> Vector:
         if x.dtype == object and isinstance(x.flat[0], dict):  # by the names of `as_vars`
-            x = np.array([[point[name] for name in self.as_vars()] for point in x])
+            names = list(self.as_vars())
+            x = np.array([[point[name] for name in names] for point in x])
         if has_nan(x := self.within(x)):
             raise InputError(
                 "the optimizer gave a point with NaN; do its operators keep to the bounds?"

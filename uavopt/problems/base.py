@@ -47,7 +47,7 @@ def kernels() -> Any:
 
 
 def side_by_side(columns: list[Array]) -> Array:
-    """As `np.column_stack` of vectors, in a third of its time."""
+    """As `np.column_stack` of vectors, which is slower for one point."""
     return np.array(columns, dtype=float).T
 
 

@@ -9,20 +9,21 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
+from uavopt.problems.base import HIGHEST_POWER
 from uavopt.quantity import Quantity, quantities_of, still_holds
 
 Objectives = dict[str, Any]  # as JSON holds them: `quantities`, and perhaps `true_front`
 
-_UAVS, _HIGHEST_POWER = Quantity("UAVs"), Quantity("highest power", "W")
+_UAVS = Quantity("UAVs")
 # For runs that were stored without their Problem: the leaderboard's, and those of release 1.2.
 OF_STAGE = {
     "placement": (Quantity("power", "W"),),
     "clustering": (Quantity("summed squared distance", "km²", 1e-6),),
-    **dict.fromkeys(["joint", "positions", "sites"], (_HIGHEST_POWER,)),
+    **dict.fromkeys(["joint", "positions", "sites"], (HIGHEST_POWER,)),
     "coverage": (Quantity("people served", scale=-1),),
     "sum-rate": (Quantity("summed rate", "Mbit/s", -1e-6),),
     "min-rate": (Quantity("lowest rate", "Mbit/s", -1e-6),),
-    "fleet": (_UAVS, _HIGHEST_POWER),
+    "fleet": (_UAVS, HIGHEST_POWER),
     "plan": (_UAVS,),
 }
 

@@ -16,7 +16,7 @@ _OF_A_STATE = ("state", "working", "ruined", "down")
 _SIGNS = {
     "height": ("height", "altitude", "ground", "sea", "feet"),
     "power": ("power", "eirp", "erp", "watts"),
-    "state": ("state", "working", "ruined", "down"),
+    "state": _OF_A_STATE,
     "map": ("map",),
 }
 _MIXED_CASE_UNITS = re.compile(r"dB[mWi]|[mk]W(?![a-z])")

@@ -8,7 +8,7 @@ from uavopt.inputs.settings import Settings
 from uavopt.model import towers
 from uavopt.model.backhaul import gateways
 
-MAX_FACILITIES = 20_000  # of one kind near the users. A large city has some 5,000 masts
+MAX_FACILITIES = 20_000  # of one kind near the users
 
 
 class Default(NamedTuple):

@@ -72,13 +72,16 @@ class Ledger:
 
     def unread(self) -> dict[str, str | None]:
         """The headings of the columns that were not read, each with what it might hold."""
-        kept = [_as_field(column) for column in self if column.name not in self._read]
-        return {field.heading.strip(): _suspected(field) for field in kept + self._passed_over}
+        return {field.heading.strip(): _suspected(field) for field in self._unread_fields()}
 
     def unread_numbers(self) -> list[Field]:
         """The columns of numbers that were not read, whatever they are, but for codes."""
-        fields = [_as_field(one) for one in self if one.name not in self._read] + self._passed_over
+        fields = self._unread_fields()
         return [one for one in fields if one.numbers and not says(one.heading, "other", "date")]
+
+    def _unread_fields(self) -> list[Field]:
+        kept = [_as_field(column) for column in self if column.name not in self._read]
+        return kept + self._passed_over
 
 
 def _as_field(column: Column) -> Field:

@@ -97,12 +97,16 @@ def _of_file(kind: Kind, label: str, folder: Path, ledger: Ledger, settings: Set
 
     maps = map_files(ledger, folder) if kind is SITE else ()
     high = heights(ledger) if kind.height or maps else Heights.none(len(records))
-    found = Listed(kind, label, records, place, weight, high, np.full(len(records), np.nan))
     if kind.power:
         power_w, source = powers(ledger, gain_db=settings.get("radio.gain_db", 0.0))
-        found = replace(found, power_w=power_w, power_source=tuple(source))
-    records.warnings.extend(_about_unread_columns(found, ledger))
-    return replace(found, maps=maps, unread=tuple(ledger.unread()))
+    else:
+        power_w, source = np.full(len(records), np.nan), []
+    unread = ledger.unread()
+    found = Listed(
+        kind, label, records, place, weight, high, power_w, tuple(source), maps, tuple(unread)
+    )
+    records.warnings.extend(_about_unread_columns(found, ledger, suspected=unread))
+    return found
 
 
 def _places(kind: Kind, ledger: Ledger) -> tuple[Array, Array]:
@@ -151,9 +155,11 @@ def _check_count(kind: Kind, place: Array) -> None:
         )
 
 
-def _about_unread_columns(found: Listed, ledger: Ledger) -> list[str]:
-    """Name each column that might have changed the answer."""
-    kind, told, suspected = found.kind, [], ledger.unread()
+def _about_unread_columns(
+    found: Listed, ledger: Ledger, suspected: dict[str, str | None]
+) -> list[str]:
+    """Name each column that might have changed the answer. `suspected` is `ledger.unread()`."""
+    kind, told = found.kind, []
     is_lacking = {
         "height": kind.height is not None and np.isnan(found.heights.metres).any(),
         "power": kind.power is not None and np.isnan(found.power_w).any(),

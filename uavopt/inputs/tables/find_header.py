@@ -42,13 +42,13 @@ def by_headings(top: Top, settings: Settings) -> Header | None:
         below = top[at + 1] if at + 1 < len(top) and _are_tags(top[at + 1]) else []
         if names_a_pair(_fields(row, below, top[at + 1 :]), settings):
             return _header(top, at)
-        if NO_PEOPLE in settings and is_a_cell_of_opencellid(row):
+        if NO_PEOPLE in settings and _is_a_cell_of_opencellid(row):
             added = [f"column {index + 1}" for index in range(len(_OPENCELLID), len(row))]
             return Header(_fields([*_OPENCELLID, *added], [], top[at:]), at, at)
     return None
 
 
-def is_a_cell_of_opencellid(row: list[Any]) -> bool:
+def _is_a_cell_of_opencellid(row: list[Any]) -> bool:
     """Whether `row` is like those of OpenCellID's downloads, some of which have no header."""
     return bool(_CELL_OF_OPENCELLID.match("|".join(map(plain, row[:9]))))
 
