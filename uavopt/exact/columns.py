@@ -69,12 +69,12 @@ class Offers:
 
     def carried(self, positions: Array, weights: Array, demand: Array, allowance: Array) -> Array:
         """About the most weight that a UAV can serve from each, or 0 if surely too little."""
-        from uavopt.exact.filling import carried_from
+        from uavopt.model.power.association import carried_from
 
         return carried_from(self.loss, positions, weights, demand, allowance, _FLOOR)
 
     def filled(self, positions: Array, weights: Array, demand: Array, allowance: Array) -> Columns:
-        from uavopt.exact.filling import taken_from
+        from uavopt.model.power.association import taken_from
 
         people = taken_from(self.loss, positions, weights, demand, allowance)
         return Columns(self.at_m[positions], people, self.loss[positions])

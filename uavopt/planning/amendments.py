@@ -15,12 +15,12 @@ from uavopt.model import Scenario
 from uavopt.model.arrays import gaps_m
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
+from uavopt.planning.choices import Answer, Question
 from uavopt.planning.connecting import connected_answer
 from uavopt.planning.holding import held, unheld, wiser
 from uavopt.planning.joint import Joint
 from uavopt.planning.methods import Method
 from uavopt.planning.nearer import nearer
-from uavopt.planning.questions import Answer, Question
 from uavopt.planning.spacing import at_one_point, spaced
 
 _MOST_FAILURES = 8  # of real ways. After so many, the stations that cannot be held are dropped

@@ -7,9 +7,9 @@ from functools import partial
 
 from uavopt.model import Scenario
 from uavopt.model.layout import Layout
+from uavopt.planning.choices import Answer, Question, answer
 from uavopt.planning.joint import Joint
 from uavopt.planning.methods import Method
-from uavopt.planning.questions import Answer, Question, answer
 from uavopt.proof.hops import least_fleet, most_carried
 from uavopt.relaying.together import MOST_TO_SWAP, Together
 

@@ -9,8 +9,8 @@ from uavopt.exact.covering import Cover, cover
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
+from uavopt.planning.cautions import is_starved
 from uavopt.planning.coarsening import Coarsening, Step
-from uavopt.planning.diagnosis import is_starved
 from uavopt.planning.stages import Stages
 from uavopt.proof.counting import open_sizes
 from uavopt.proof.hops import most_carried

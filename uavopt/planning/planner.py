@@ -16,13 +16,13 @@ from uavopt.model.rotation import checked_hours
 from uavopt.model.units import si
 from uavopt.optimizers.specs import resolve
 from uavopt.planning.amendments import amendments, complete_answer
+from uavopt.planning.cautions import cautions, reason, uneven_clusters
+from uavopt.planning.choices import Answer, Question
 from uavopt.planning.circles import CirclePacking
-from uavopt.planning.diagnosis import cautions, reason, uneven_clusters
 from uavopt.planning.holding import rostered
 from uavopt.planning.joint import Joint
 from uavopt.planning.methods import Method
 from uavopt.planning.on_sites import OnSites
-from uavopt.planning.questions import Answer, Question
 from uavopt.planning.searched import MakeProblem, Searched, is_annealer, search_for
 from uavopt.planning.stages import Stages
 from uavopt.planning.steering import unsteered

@@ -57,7 +57,7 @@ class Fleet:
 
     def carried(self, sites: Array, weights: Array, demand: Array) -> Array:
         """The most weight of the `demand` that a UAV could serve from each site."""
-        from uavopt.exact.filling import carried_from
+        from uavopt.model.power.association import carried_from
 
         places = np.flatnonzero(demand)
         loss, asked = self.loss[np.ix_(sites, places)], (weights[places], demand[places])
@@ -74,7 +74,7 @@ class Fleet:
 
     def put(self, uav: int, site: int | None, weights: Array, rng: np.random.Generator) -> None:
         """Move a UAV, add one after the last, or with no `site` take one out. All choose again."""
-        from uavopt.exact.filling import taken_from
+        from uavopt.model.power.association import taken_from
 
         if uav == len(self.nodes):
             self.nodes = np.append(self.nodes, 0)
