@@ -9,9 +9,12 @@ from measure import ROOT, UAVOPT, Process, table, timed
 from terrain import verified
 
 import uavopt
+from uavopt.constraints import built_in
 from uavopt.flight.roster import Trip, rotation
-from uavopt.planning.holding import rostered
-from uavopt.relaying.chains import joined, mesh_around
+from uavopt.planning.plans import rostered
+from uavopt.run import Run
+from uavopt.search.among_sites import SiteSearch
+from uavopt.search.candidates import candidate_sites
 
 HILLY_GATEWAY, ANDORRA_GATEWAY = "-29.99,20.02", "42.507,1.521"
 HILLY_BASES = ["-29.97,20.045", HILLY_GATEWAY]
@@ -51,7 +54,8 @@ def _afterwards(scratch: Path, alone: Process) -> int | str:
     (scratch / "alone.json").write_text(alone.output)
     scenario = uavopt.load_plan(scratch / "plan.json").scenario
     serving = replace(uavopt.load_plan(scratch / "alone.json").layout, scenario=scenario)
-    layout = joined(serving, mesh_around(serving))
+    search = SiteSearch(serving, candidate_sites(serving), built_in(scenario), Run())
+    layout = search.repaired(serving, serving.n_served)
     return layout.n_uavs if layout.within_limits else "none found"
 
 

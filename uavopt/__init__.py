@@ -10,8 +10,9 @@ from uavopt.moved import OldPaths
 if TYPE_CHECKING:
     from uavopt.api.inputs import load
     from uavopt.api.leaderboards import leaderboard
-    from uavopt.api.plans import Plan, load_plan, plan, stress, verify
+    from uavopt.api.plans import Plan, evaluate, load_plan, plan, stress, verify
     from uavopt.api.studies import compare, sweep, tune
+    from uavopt.constraints import Constraint
     from uavopt.model import Scenario
     from uavopt.optimizers import solve
     from uavopt.study.run_comparison import load_comparison
@@ -21,10 +22,12 @@ sys.meta_path.append(OldPaths())
 
 __version__ = "1.2.0"
 __all__ = [
+    "Constraint",
     "InputError",
     "Plan",
     "Scenario",
     "compare",
+    "evaluate",
     "leaderboard",
     "load",
     "load_comparison",
@@ -40,10 +43,11 @@ __all__ = [
 
 # Each name is imported on first use, so that `uavopt --help` does not wait for NumPy.
 _HOMES = {
-    "api.plans": ("Plan", "load_plan", "plan", "stress", "verify"),
+    "api.plans": ("Plan", "evaluate", "load_plan", "plan", "stress", "verify"),
     "api.studies": ("compare", "sweep", "tune"),
     "api.leaderboards": ("leaderboard",),
     "api.inputs": ("load",),
+    "constraints": ("Constraint",),
     "model": ("Scenario",),
     "optimizers": ("solve",),
     "study.run_comparison": ("load_comparison",),

@@ -36,6 +36,10 @@ class Run:
         if self._progress:
             self._progress(step + f" ({fleet}, at least {self.bound:,})" * bool(self.bound))
 
+    def found(self, size: int) -> None:
+        """A valid plan of this size is at hand."""
+        self.fleet = min(self.fleet, size)
+
     def ruled_out(self, size: int) -> None:
         if self.bound:
             self.bound = max(self.bound, size + 1)
@@ -43,6 +47,10 @@ class Run:
     @property
     def has_deadline(self) -> bool:
         return self._deadline < math.inf
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self._deadline - time.monotonic(), 0)
 
     def scaled(self, work: int) -> int:
         """So much counted work, at this run's effort."""

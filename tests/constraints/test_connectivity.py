@@ -1,95 +1,19 @@
 """Fleets that must reach the network, against brute force and figures from outside."""
 
-import itertools
-import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from brute_force import REACH_DB, brute_force, capacity_bps
 from helpers import LOW_EFFORT, PROBLEMS, hills, paper_factor, paper_loss
 
 import uavopt
+from uavopt.constraints import built_in
 from uavopt.model import Area, Backhaul, Radio, Scenario, Sites, Uav, Users
-from uavopt.relaying import program
-
-REACH_DB = 103  # about 400 m
-
-
-def capacity_bps(one, other, backhaul):
-    loss_db = 32.448 + 20 * math.log10(math.dist(one, other) * backhaul.frequency_hz / 1e9)
-    if loss_db > backhaul.max_loss_db:
-        return 0
-    return 20e6 * min(0.6 * math.log2(1 + 10 ** ((backhaul.max_loss_db - loss_db) / 10)), 4.4)
-
-
-def has_trees(ends, load_bps, backhaul):
-    """Tries every choice of parents. `ends` are the UAVs and then the gateways."""
-    k = len(load_bps)
-    links = [
-        {
-            j: c
-            for j, end in enumerate(ends)
-            if j != i and (c := capacity_bps(ends[i], end, backhaul))
-        }
-        for i in range(k)
-    ]
-
-    def grows(parent, untried):
-        """Each tree comes about once, by taking or passing over the links that lead into it."""
-        if len(parent) == k:
-            return True
-        for index, (uav, to) in enumerate(untried):
-            grown = parent | {uav: to}
-            more = [(other, uav) for other in links[uav] if other < k and other not in grown]
-            later = [link for link in untried[index + 1 :] if link[0] != uav]
-            if fits(grown) and grows(grown, later + more):
-                return True
-        return False
-
-    def fits(parent):
-        airtime = [0] * len(ends)
-        for uav in parent:
-            node, hops = uav, 0
-            while node < k:
-                for end in (node, parent[node]):
-                    airtime[end] += load_bps[uav] / links[node][parent[node]]
-                node, hops = parent[node], hops + 1
-            if hops > (backhaul.max_hops or k):
-                return False
-        return max(airtime) <= 1
-
-    return grows({}, [(uav, to) for uav in range(k) for to in links[uav] if to >= k])
-
-
-def brute_force(scenario):
-    """The most people whom 1, 2, ... UAVs serve."""
-    sites, backhaul, rate_bps = scenario.sites_m, scenario.backhaul, scenario.radio.rate_bps
-    loss, most = paper_loss(sites, scenario.users), [0]
-    for k in range(1, len(sites) + 1):
-        most.append(most[-1])
-        for chosen in itertools.combinations(range(len(sites)), k):
-            ends = [*sites[list(chosen)], *backhaul.gateways_m]
-            if not has_trees(ends, [0] * k, backhaul):
-                continue
-            failed = set()
-            options = [
-                [-1, *np.flatnonzero(own <= 10 ** (REACH_DB / 10))] for own in loss[list(chosen)].T
-            ]
-            for assignment in map(np.array, itertools.product(*options)):
-                heads = np.bincount(assignment + 1, minlength=k + 1)[1:]
-                if heads.sum() <= most[-1] or tuple(heads) in failed:
-                    continue
-                summed = [loss[site, assignment == uav].sum() for uav, site in enumerate(chosen)]
-                power_w = paper_factor(heads, np.count_nonzero(heads), rate_bps) * summed
-                if power_w.max() > scenario.uav.max_power_w:
-                    continue
-                if has_trees(ends, heads * rate_bps, backhaul):
-                    most[-1] = heads.sum()
-                else:
-                    failed.add(tuple(heads))
-        if most[-1] == len(scenario.users):
-            break
-    return most
+from uavopt.search import program
+from uavopt.search.among_sites import SiteSearch
+from uavopt.search.candidates import candidate_sites
 
 
 def tiny(seed):
@@ -140,7 +64,7 @@ def test_shares_and_fixed_fleets_are_brute_forces(seed):
 @pytest.mark.slow
 def test_the_local_search_alone_mostly_finds_the_same(monkeypatch):
     exact = [uavopt.plan(tiny(seed), effort=LOW_EFFORT) for seed in range(30)]
-    monkeypatch.setattr(program, "is_tiny", lambda scenario: False)
+    monkeypatch.setattr(program, "is_tiny", lambda siting: False)
     pairs = [(one, uavopt.plan(one.scenario, effort=0.3)) for one in exact if one.usable]
     assert np.mean([other.usable and one.n_uavs == other.n_uavs for one, other in pairs]) > 0.85
 
@@ -169,9 +93,9 @@ def test_relays_take_no_part_of_the_band():
 def test_deciding_together_beats_adding_relays_afterwards():
     scenario = hills(4, {"backhaul.gateways": [[100, 100]], "backhaul.max_loss_db": 108})
     together = uavopt.plan(scenario, effort=0.3)
-    alone = uavopt.plan(hills(4), effort=0.3).layout
-    layout = uavopt.model.layout.Layout(scenario, alone.positions_m, alone.assignment)
-    afterwards = uavopt.relaying.together.Together(layout, 40, uavopt.run.Run()).afterwards
+    alone = replace(uavopt.plan(hills(4), effort=0.3).layout, scenario=scenario)
+    search = SiteSearch(alone, candidate_sites(alone), built_in(scenario), uavopt.run.Run())
+    afterwards = search.repaired(alone, 40)
     assert afterwards.serves(40) and len(alone) <= together.n_uavs < afterwards.n_uavs
     assert uavopt.verify(together) == []
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from uavopt.exact.covering import dual_weights, fewest_rows
+from uavopt.run import Run
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -16,7 +17,7 @@ def test_the_cover_is_the_smallest_and_its_weights_stay_below_it(seed):
             reaches[list(rows)].any(axis=0).all() for rows in itertools.combinations(range(14), k)
         )
     )
-    chosen, weights = fewest_rows(reaches), dual_weights(reaches)
+    chosen, weights = fewest_rows(reaches), dual_weights(reaches, Run())
     assert (len(chosen), reaches[chosen].any(axis=0).all()) == (fewest, True)
     assert (reaches @ weights).max() == pytest.approx(1)
     assert 2 < weights.sum() <= fewest + 1e-9

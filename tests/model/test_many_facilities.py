@@ -171,9 +171,9 @@ def test_a_plan_verifies_with_a_parent_that_is_not_among_the_strongest():
 
 
 def each_tower_in_turn(scenario, as_load):
-    """Every tower looks at every person who is left."""
+    """From west to east, every tower looks at every person who is left."""
     links, towers, tower = scenario.links, scenario.towers, np.full(len(scenario.users), -1)
-    for index, at_m in enumerate(towers.sites.points_m):
+    for index, at_m in sorted(enumerate(towers.sites.points_m), key=lambda one: one[1].tolist()):
         loss = links.table(at_m[None])[0]
         if scenario.terrain is None:
             loss[scenario.users.distance_m(at_m) ** 2 > 2 * EARTH_RADIUS_M * at_m[2]] = np.inf

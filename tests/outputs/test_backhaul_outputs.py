@@ -168,12 +168,12 @@ def test_a_tower_takes_the_cheapest_and_the_fleet_is_for_the_rest(write, tmp_pat
     assert 20 < most < 100 and set(np.flatnonzero(plan.tower == 0)) == set(loss.argsort()[:most])
     rest = np.column_stack([users.xy_m, users.indoor])[plan.tower < 0]
     alone = uavopt.plan(uavopt.load(rest, {"area.x_m": [0, 1000], "area.y_m": [0, 1000]}))
-    assert plan.summary == f"{alone.summary}; towers serve {most} others" and plan.n_served == 100
+    assert (plan.n_uavs, plan.n_by_towers, plan.n_served) == (alone.n_uavs, most, 100)
     stored = json.loads(plan.to_json())["users"]
     assert [uav is None for uav in stored["uav"]] == [tower == 0 for tower in stored["tower"]]
     assert faults_after(plan, lambda data: None, tmp_path) == ""
     weaker = faults_after(plan, lambda d: d["scenario"]["towers"].update(power_w=[0.01]), tmp_path)
-    assert "users.tower" in weaker
+    assert "tower 0 cannot give its users their rate" in weaker
     assert uavopt.plan(plan.scenario, serve=most / 100).n_uavs == 0
 
 

@@ -52,7 +52,7 @@ def test_a_plan_with_a_custom_channel_needs_it_again(write):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda plan: plan.update(version=4), "upgrade uavopt"),
+        (lambda plan: plan.update(version=5), "upgrade uavopt"),
         (lambda plan: plan["users"].update(x_m=[1e308] * 100), "users.x_m must hold numbers"),
         (lambda plan: plan["scenario"]["area"].update(no_fly=[HUGE_ZONE]), "not a valid polygon"),
         (lambda plan: plan.pop("format"), "not a uavopt plan"),

@@ -302,7 +302,7 @@ def test_missions_keep_the_roster_and_the_two_at_a_handover_apart(on_terrain, vi
 
 def test_a_stored_plan_stands_alone_and_exports_alike(village, cli, tmp_path):
     village.save(tmp_path / "a")
-    assert village.n_relays and uavopt.verify(tmp_path / "a") == []
+    assert (village.parent < village.n_uavs).any() and uavopt.verify(tmp_path / "a") == []
     assert json.loads((tmp_path / "a/plan.json").read_text())["version"] == 3
     assert cli("export", tmp_path / "a", "--out", tmp_path / "b")[0] == 0
     for name in ("roster.csv", "missions/uav-0.waypoints", "plan.geojson", "plan.kml"):

@@ -42,5 +42,5 @@ def test_the_best_fleet_counts_its_relays_as_soon_as_it_is_joined():
     told = []
     settings = {"backhaul.gateways": [[9000, 0]], "radio.max_loss_db": 100, "uav.endurance_min": 40}
     plan = uavopt.plan(uavopt.load([[0, 0], [50, 0]], settings), progress=told.append)
-    (ways,) = [line for line in told if line.startswith("finding the ways")]
-    assert plan.n_relays and f"best fleet {plan.n_uavs}," in ways
+    fleets = [int(one) for line in told for one in re.findall(r"best fleet (\d+)", line)]
+    assert plan.n_relays and set(fleets) == {plan.n_uavs}

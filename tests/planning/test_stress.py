@@ -121,7 +121,7 @@ def test_steering_does_not_eat_scarce_headroom(channels):
     plan = uavopt.plan(uavopt.load("paper-uniform", settings), effort=0.1, proof=False, steer=False)
     before_db = plan.layout.powers.headroom_db
     assert plan.usable and np.isfinite(before_db)  # so some UAVs do share a channel
-    assert unsteered(plan.layout, may_move=True)[0].powers.headroom_db >= min(before_db, 1)
+    assert unsteered(plan.layout, uavopt.run.Run()).powers.headroom_db >= min(before_db, 1)
 
 
 def test_verify_prints_the_stress(uniform_plan, write, cli):

@@ -29,12 +29,14 @@ class Round(NamedTuple):
 
     `give_up_above` is the typical load after the round above which no further one is worthwhile.
     `cold_from` is the share of the round after which only gains are accepted.
+    Unless it `moves` them, the UAVs make no jumps.
     """
 
     sweeps: int
     heat: float = 1
     give_up_above: float = np.inf
     cold_from: float = 0.8
+    moves: bool = True
 
 
 class Objective(NamedTuple):
@@ -59,6 +61,14 @@ def sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
 LOWEST_PEAK = Objective(
     lambda replicas: replicas.peak_log_loads(), sweep, lambda layout: np.log(layout.peak_load)
 )
+
+
+def _trading_sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
+    trade(replicas, temperature, exponent)
+    replicas.adapt(exponent)
+
+
+ONLY_TRADES = LOWEST_PEAK._replace(sweep=_trading_sweep)
 
 
 def _pressing_sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
@@ -87,7 +97,7 @@ def anneal(
             break
         done = step / schedule.sweeps
         temperature = schedule.heat * max(0, 1 - done / schedule.cold_from)
-        if step % _EPOCH == 0:
+        if step % _EPOCH == 0 and schedule.moves:
             if 0 < done < _REBALANCE_UNTIL and schedule.heat == 1:
                 replicas = _rebalanced(replicas)
             replicas.new_epoch(temperature)

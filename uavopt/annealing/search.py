@@ -1,6 +1,7 @@
 """What the planner asks of the annealer. Each answer is a schedule of rounds."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from uavopt.annealing.interfering import replicas_of
 from uavopt.annealing.rationing import MOST_SERVED
 from uavopt.annealing.replicas import LARGE_FLEET, evens_out
 from uavopt.annealing.restructure import random_layout, with_one_relocated, with_overloads_split
-from uavopt.annealing.rounds import LOWEST_PEAK, NONE_OVER, Round, anneal
+from uavopt.annealing.rounds import LOWEST_PEAK, NONE_OVER, ONLY_TRADES, Round, anneal
 from uavopt.model.layout import Layout
+from uavopt.model.people.users import UNSERVED
 from uavopt.run import Run
 
 # Short rounds come first, so that a size that is far too small costs little. Only one that comes
@@ -31,6 +33,8 @@ _RATION, _RATION_ALONE = (Round(60), Round(120), Round(240)), (Round(60), Round(
 # A round's best is caught in passing, and a descent from it gains a few parts in a thousand.
 _DESCENT, _BY_A_HAIR = Round(150, heat=0), 1.005
 _SETTLE = Round(60, heat=0.05)
+_TRADES, _TRADED_LINKS = 60, 3_000_000  # the sweeps in which no UAV moves, and their most work
+_PATIENCE = 20  # times as many
 _NO_ROOM = 0.97  # a peak load above which a fleet that evens out is not worth polishing
 _RESCUE, _MOST_RESCUES = Round(8, heat=0), 30  # just enough to settle each split
 _SHARES_OF_WHAT_IS_LEFT = (1 / 16, 1 / 8, 1 / 3, 1, 1)  # of a budget, for each round of `spend`
@@ -127,6 +131,23 @@ def serve_most(start: Layout, run: Run, enough: int) -> Layout:
             anneal(layouts, _scaled(schedule, run), run, MOST_SERVED, goal), run
         )
     return layouts[0].trimmed()
+
+
+def reassociated(layout: Layout, run: Run, patiently: bool = False) -> Layout:
+    """The same UAVs in the same places and for the same people, with a lower highest power.
+
+    If it goes on `patiently`, it also stops as soon as all are within the cap.
+    """
+    serving, busy = layout.only(np.arange(len(layout))), np.flatnonzero(layout.users_per_uav)
+    if len(serving) < 2:
+        return layout
+    sweeps = min(run.scaled(_TRADES), 1 + _TRADED_LINKS // len(layout.served))
+    schedule = Round(sweeps * (_PATIENCE if patiently else 1), heat=0.2, moves=False)
+    best = anneal([serving], schedule, run, ONLY_TRADES, _WITHIN_CAP if patiently else -np.inf)[0]
+    channel = best.given_channel if len(serving) == len(layout) else layout.given_channel
+    return replace(
+        layout, assignment=np.append(busy, UNSERVED)[best.assignment], given_channel=channel
+    )
 
 
 def rescue(layout: Layout, run: Run) -> Layout:

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any, Concatenate, ParamSpec
 
 from uavopt import model
+from uavopt.api.fleets import evaluated, stored_plan
 from uavopt.api.inputs import DOCUMENTED, load
+from uavopt.constraints import Constraint
 from uavopt.errors import plain
 from uavopt.heavy import pandas
 from uavopt.model.rotation import WHEN, WHO
@@ -91,6 +93,33 @@ def _from_any_source(
 
 
 plan = _from_any_source(planner.plan)
+
+
+def evaluate(
+    scenario: Any,
+    positions: Any,
+    assignment: Any = None,
+    *,
+    constraints: Sequence[Constraint] | None = None,
+    hours: float | None = None,
+) -> Plan:
+    """The `Plan` of a fleet that is given. Nothing is moved, and a broken limit is named.
+
+    scenario     anything that `load` takes, or a plan or its file
+    positions    an array (K, 3) in metres, a plan, what `solve` returned or `decode` gave, or the
+                 path of a plan.json or a uavs.csv
+    assignment   each user's UAV or −1. With none, the fleet serves as many as it can
+    constraints  limits of your own, as for `plan`
+    hours        with `uav.endurance_min`: how long the roster runs; by default 24
+
+    >>> uavopt.evaluate([[0, 0], [200, 0]], [[100, 0, 60]]).summary
+    '1 UAV, proved minimal'
+    >>> uavopt.evaluate([[0, 0], [200, 0]], [[100, 0, 500]]).reason
+    'UAV 0 is outside the area or the allowed heights.'
+    """
+    before = stored_plan(scenario)
+    loaded = load(before.scenario if before else scenario)
+    return _with_outputs(evaluated(loaded, positions, assignment, constraints, hours, before))
 
 
 def verify(

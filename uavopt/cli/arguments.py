@@ -43,13 +43,15 @@ def _numbers(text: str) -> list[float]:
         raise ArgumentTypeError(f"{text!r} is not numbers with commas between them") from None
 
 
-def _share(text: str) -> float:
+def _share(text: str) -> float | str:
+    if text == "most":
+        return text
     try:
         share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:
         share = -1
     if not 0 < share <= 1:
-        raise ArgumentTypeError(f"{text!r} is not a share such as 0.95 or 95%")
+        raise ArgumentTypeError(f"{text!r} is not a share such as 0.95 or 95%, nor `most`")
     return share
 
 
@@ -72,7 +74,7 @@ def build_parser() -> ArgumentParser:
     add("--placement", metavar="NAME", help="as --clustering")
     add("--search", metavar="NAME", help="what joint runs at each size: anneal, or as --clustering")
     add("--uavs", type=int, metavar="K", help="a fixed fleet; joint serves as many as it can")
-    add("--serve", type=_share, default=1.0, metavar="SHARE", help="the fewest UAVs for, say, 95%%")
+    add("--serve", type=_share, default=1.0, metavar="SHARE", help="such as 95%%, or `most`")
     add("--max-rate", action="store_true", help="with --uavs: the highest rate for everyone")
     add("--seed", type=int, default=1, metavar="N", help="default: 1")
     add("--no-proof", action="store_true", help="skip the search for a lower bound")
@@ -81,6 +83,12 @@ def build_parser() -> ArgumentParser:
     add("--time-limit", type=float, metavar="S", help="hand back the best plan after S seconds")
     add("--budget", type=int, metavar="EVALS", help="evaluations a stage, or a size with --search")
     _add_trust(add)
+    _add_output(add, required=False)
+    _add_json(add)
+
+    add = command("evaluate", "plans", "judge a given fleet: whom it serves, and what it breaks")
+    _add_input(add, also="a plan.json, ")
+    add("--fleet", required=True, metavar="FILE", help="a uavs.csv, edited or not, or a plan.json")
     _add_output(add, required=False)
     _add_json(add)
 
@@ -128,8 +136,8 @@ def build_parser() -> ArgumentParser:
     return parser
 
 
-def _add_input(add: Any, nargs: str | int = 1) -> None:
-    kinds = "a scenario file, a users file, paper-uniform, paper-nonuniform or hill-villages"
+def _add_input(add: Any, nargs: str | int = 1, also: str = "") -> None:
+    kinds = f"{also}a scenario file, a users file, paper-uniform, paper-nonuniform or hill-villages"
     add("inputs", nargs=nargs, metavar="INPUT", help=kinds)
     add("--preset", metavar="NAME", help="paper (the default), emergency or emergency-1.1")
     _add_repeatable(add, "--set", "KEY=VALUE", "such as radio.rate_bps=5e3", default=[])

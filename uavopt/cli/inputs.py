@@ -19,8 +19,10 @@ from uavopt.report.briefing import ground_in_words
 _MOST_ROWS = 200  # of one kind of facility, in the terminal
 
 
-def scenarios(args: Namespace, may_move_launch: bool = False) -> list[Scenario]:
-    """Each INPUT, with its warnings shown before any long work starts.
+def scenarios(
+    args: Namespace, may_move_launch: bool = False, stored: Scenario | None = None
+) -> list[Scenario]:
+    """Each INPUT, or the scenario that is `stored` in it. Warnings come before any long work.
 
     A single launch point that limits no range is no part of the scenario, if `may_move_launch`.
     """
@@ -32,9 +34,11 @@ def scenarios(args: Namespace, may_move_launch: bool = False) -> list[Scenario]:
         "layer": args.layer,
         "terrain": args.terrain,
         "gateways": args.gateway,
-        "bases": None if is_apart and not has_bases(args.inputs[0], settings) else args.launch,
+        "bases": None
+        if is_apart and not (stored.area.bases if stored else has_bases(args.inputs[0], settings))
+        else args.launch,
     }
-    loaded = [load(source, settings, **options) for source in args.inputs]
+    loaded = [load(stored or source, settings, **options) for source in args.inputs]
     for scenario in loaded:
         if scenario.reading:
             tell(f"Read {scenario.name}: {scenario.reading}")

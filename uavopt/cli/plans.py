@@ -1,20 +1,22 @@
-"""`uavopt plan`. The writers are imported only if there is something to write."""
+"""`uavopt plan` and `evaluate`. The writers are imported only if there is something to write."""
 
 import math
 import sys
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from uavopt.atomic import is_input
 from uavopt.cli import console
 from uavopt.cli.inputs import scenarios
 from uavopt.cli.optimizers import optimizer_from
-from uavopt.errors import counted
+from uavopt.errors import InputError, counted
 from uavopt.inputs.gis.geography import check_launch
 from uavopt.inputs.gis.read_terrain import reaching
-from uavopt.model import Plan
+from uavopt.model import Plan, Scenario
 from uavopt.model.units import si
 from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import uav_table
@@ -30,21 +32,34 @@ _MOST_ROWS = 60
 
 def plan(args: Namespace) -> int:
     with console.progress() as progress:
-        found = _planned(args, progress)
+        scenario, launch = _scenario(args)
+        found = _launched(_planned(args, scenario, progress), scenario, launch)
         if args.out is not None:
             write_folder(found, args.out, progress)
-    if args.json:
-        sys.stdout.write(plan_json(found))
-        if found.reason:
-            console.tell(found.reason)
-    else:
-        _show(found, args.max_rate)
-    share_missed = args.serve < 1 and found.reason
+    _report(found, args.json, args.max_rate)
+    share_missed = args.serve not in (1, "most") and found.reason
     return 0 if found.usable and not share_missed else 1
 
 
-def _planned(args: Namespace, progress: Callable[[str], None]) -> Plan:
-    (loaded,) = scenarios(args, may_move_launch=True)
+def evaluate(args: Namespace) -> int:
+    from uavopt.api.fleets import evaluated, stored_plan
+
+    before = stored_plan(args.inputs[0])
+    with console.progress() as progress:
+        scenario, launch = _scenario(args, before.scenario if before else None)
+        found = evaluated(scenario, args.fleet, hours=args.hours, before=before)
+        found = _launched(found, scenario, launch or (before and before.launch and [before.launch]))
+        if args.out is not None:
+            if is_input(Path(args.out) / "plan.json", found.scenario.sources):
+                raise InputError(f"the plan.json in {args.out} is an input; choose another --out")
+            write_folder(found, args.out, progress)
+    _report(found, args.json, max_rate=False)
+    return 0 if found.usable else 1
+
+
+def _scenario(args: Namespace, stored: Scenario | None = None) -> tuple[Scenario, Any]:
+    """It is checked against the output's folder. A launch point that is no base goes with it."""
+    (loaded,) = scenarios(args, may_move_launch=True, stored=stored)
     launch = None if loaded.area.bases else args.launch
     scenario = reaching(loaded, [check_launch(loaded, point) for point in launch or ()])
     console.warn(text for text in scenario.warnings if text not in loaded.warnings)
@@ -52,7 +67,20 @@ def _planned(args: Namespace, progress: Callable[[str], None]) -> Plan:
         from uavopt.outputs.folder import check_folder
 
         check_folder(args.out, scenario)
-    found = planner.plan(
+    return scenario, launch
+
+
+def _report(found: Plan, as_json: bool, max_rate: bool) -> None:
+    if not as_json:
+        _show(found, max_rate)
+        return
+    sys.stdout.write(plan_json(found))
+    if found.reason:
+        console.tell(found.reason)
+
+
+def _planned(args: Namespace, scenario: Scenario, progress: Callable[[str], None]) -> Plan:
+    return planner.plan(
         scenario,
         args.method,
         clustering=optimizer_from(args.clustering, args.trust),
@@ -70,6 +98,10 @@ def _planned(args: Namespace, progress: Callable[[str], None]) -> Plan:
         hours=args.hours,
         progress=progress,
     )
+
+
+def _launched(found: Plan, scenario: Scenario, launch: Any) -> Plan:
+    """With the warnings of its missions. Those that `scenario` did not have yet are shown."""
     if scenario.projection:
         from uavopt.outputs.write_missions import launched_from
 

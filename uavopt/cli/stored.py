@@ -14,7 +14,7 @@ from uavopt.model import Plan, Scenario
 from uavopt.outputs.read_plan import read_plan, roster_faults
 from uavopt.outputs.write_missions import launched_from
 from uavopt.planning import verification
-from uavopt.planning.holding import rostered
+from uavopt.planning.plans import rostered
 from uavopt.planning.stress import stress
 
 

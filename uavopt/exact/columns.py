@@ -8,8 +8,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches
-from uavopt.model.layout import Layout
-from uavopt.model.people.users import UNSERVED
+from uavopt.model.people.grouping import assigned
 
 _SAFE = 1 + 1e-5  # on losses in single precision, so that a column that fits here truly fits
 _FLOOR = 0.9  # a position that carries less than this is of no interest
@@ -46,26 +45,10 @@ class Offers:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, table = scenario, scenario.links.shortlist
         self.heads = np.bincount(scenario.places.of_user)
-        self.at_m, self.loss = np.empty((0, 3)), np.empty((0, len(self.heads)), np.float32)
-        self._add(table.positions_m[~table.barred], table.whole().T[~table.barred])
-
-    def _add(self, at_m: Array, loss: Array) -> None:
-        loss = self._usable(loss)
-        useful = (loss < np.inf).any(axis=1)
-        self.at_m = np.vstack([self.at_m, at_m[useful]])
-        self.loss = np.vstack([self.loss, loss[useful]])
-
-    def _usable(self, loss: Array) -> Array:
-        limit = self._scenario.links.shortlist.limit
-        return np.where(loss <= limit, loss * _SAFE, np.inf).astype(np.float32)
-
-    def _traced(self, at_m: Array) -> Array:
-        return self._scenario.links.shortlist.loss(at_m[:, None], self._scenario.places.leaders)
-
-    def add_above(self, xy_m: Array) -> None:
-        at_m = self._scenario.airspace.above(xy_m[self._scenario.area.holds(xy_m)])
-        if len(at_m):
-            self._add(at_m, self._traced(at_m))
+        loss = table.whole().T[~table.barred]
+        loss = np.where(loss <= table.limit, loss * _SAFE, np.inf).astype(np.float32)
+        is_useful = (loss < np.inf).any(axis=1)
+        self.at_m, self.loss = table.positions_m[~table.barred][is_useful], loss[is_useful]
 
     def carried(self, positions: Array, weights: Array, demand: Array, allowance: Array) -> Array:
         """About the most weight that a UAV can serve from each, or 0 if surely too little."""
@@ -118,21 +101,5 @@ class Offers:
             clear &= (away_m >= separation_m) & is_other
         return clear
 
-    def columns_of(self, layout: Layout) -> Columns:
-        people = np.zeros((len(layout), len(self.heads)), dtype=int)
-        place = self._scenario.places.of_user[layout.served]
-        np.add.at(people, (layout.assignment[layout.served], place), 1)
-        return Columns(layout.positions_m, people, self._usable(self._traced(layout.positions_m)))
-
     def assignment(self, columns: Columns) -> Array:
         return assigned(self._scenario.places.of_user, columns.people)
-
-
-def assigned(of_user: Array, people: Array) -> Array:
-    """Each user's column. A place's users go to the first columns of `people` that offer room."""
-    order, assignment = np.argsort(of_user, kind="stable"), np.full(len(of_user), UNSERVED)
-    by_place = np.split(order, np.cumsum(np.bincount(of_user))[:-1])
-    for users, offered in zip(by_place, people.T, strict=True):
-        uavs = np.repeat(np.arange(len(offered)), offered)[: len(users)]
-        assignment[users[: len(uavs)]] = uavs
-    return assignment

@@ -18,6 +18,7 @@ import numpy as np
 from uavopt.exact.master import Master
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches, halves, maximal_rows
+from uavopt.run import Run
 
 # A larger sample needs fewer rounds, and each takes longer.
 _FIRST_SAMPLE, _MORE_A_ROUND = 300, 150
@@ -47,18 +48,18 @@ class Cover:
     weights: Array
 
 
-def cover(scenario: Scenario, stop: Callable[[], bool]) -> Cover | None:
-    """The best cover found before `stop()`. None if reach asks for no more than one UAV."""
-    if stop() or not scenario.links.reach_is_limited or _one_reaches_all(scenario):
+def cover(scenario: Scenario, run: Run) -> Cover | None:
+    """The best cover found in the time of `run`. None if reach asks for no more than one UAV."""
+    if run.over() or not scenario.links.reach_is_limited or _one_reaches_all(scenario):
         return None
     for boxes in _BOXES if scenario.links.has_slopes else _BOXES[-1:]:
-        found = _cover(scenario, boxes, stop)
-        if stop() or len(found.positions_m) < found.weights.sum() + 1 - _ROUNDING:
+        found = _cover(scenario, boxes, run)
+        if run.over() or len(found.positions_m) < found.weights.sum() + 1 - _ROUNDING:
             break
     return found
 
 
-def _cover(scenario: Scenario, boxes: int, stop: Callable[[], bool]) -> Cover:
+def _cover(scenario: Scenario, boxes: int, run: Run) -> Cover:
     everyone = np.arange(len(scenario.users))
     sample = _spread(scenario, everyone, _FIRST_SAMPLE)
 
@@ -72,14 +73,14 @@ def _cover(scenario: Scenario, boxes: int, stop: Callable[[], bool]) -> Cover:
             reaches = _reaches(scenario, places_m, sample)
         chosen_m = places_m[fewest_rows(reaches)]
         missed = np.setdiff1d(everyone[~_reaches(scenario, chosen_m, everyone).any(axis=0)], sample)
-        if not len(missed) or stop():
+        if not len(missed) or run.over():
             break
         more = _spread(scenario, missed, _MORE_A_ROUND)
         sample = np.append(sample, more)
         reaches = np.hstack([reaches, _reaches(scenario, places_m, more)])
     weights = np.zeros(len(everyone))
-    if not stop():
-        weights[sample] = dual_weights(_might_reach(scenario, sample, reaches, boxes_for))
+    if not run.over():
+        weights[sample] = dual_weights(_might_reach(scenario, sample, reaches, boxes_for), run)
     return Cover(*_completed(scenario, chosen_m), weights)
 
 
@@ -120,9 +121,9 @@ def fewest_rows(reaches: Array) -> Array:
     return rows[best if len(by_user) else []]
 
 
-def dual_weights(reaches: Array) -> Array:
+def dual_weights(reaches: Array, run: Run) -> Array:
     """The users' weights of greatest sum under which no row of `reaches` weighs more than 1."""
-    master = Master(np.ones(reaches.shape[1]))
+    master = Master(np.ones(reaches.shape[1]), run)
     master.add(reaches[maximal_rows(reaches)])
     return master.relaxed("ipm").weights
 

@@ -16,12 +16,11 @@ _STEADINESS = 0.5  # the share of the best weights so far in those that are pric
 
 
 class Question(NamedTuple):
-    """Serve `demand` by place, all but `spare` people, from the `open` ones of the positions."""
+    """Serve `demand` by place, all but `spare` people."""
 
     demand: Array
     spare: int
     allowance: Array  # the most summed loss of 0, 1, 2, ... people
-    open: Array
 
     def weight_needed(self, weights: Array) -> float:
         """Those who may be left out are taken to be the heaviest."""
@@ -44,12 +43,13 @@ def generate(
     offers: Offers, question: Question, known: Columns, run: Run, looks: int, gap: float
 ) -> Generated:
     """From the `known` columns that fit, until the two ends are within the share `gap`."""
-    demand, spare, allowance, _ = question
-    waiting, master = demand > 0, Master(demand[demand > 0], spare)
+    demand, spare, allowance = question
+    everywhere = np.arange(len(offers.at_m))
+    waiting, master = demand > 0, Master(demand[demand > 0], run, spare)
     known = known._replace(people=np.minimum(known.people, demand))
     found = [known.only(known.fit(allowance)).distinct()]
     master.add(found[0].people[:, waiting])
-    bound, best, duals, active = 0.0, np.zeros(len(demand)), np.zeros(len(demand)), question.open
+    bound, best, duals, active = 0.0, np.zeros(len(demand)), np.zeros(len(demand)), everywhere
     rounds_left = 0
     while True:
         relaxed = master.relaxed()
@@ -59,7 +59,7 @@ def generate(
             break
         for steadiness in (_STEADINESS * bool(bound), 0.0):
             weights = steadiness * best + (1 - steadiness) * duals
-            positions = question.open if is_look else active
+            positions = everywhere if is_look else active
             carried = offers.carried(positions, weights, demand, allowance)
             ranked = _varied(positions, carried)
             if is_look:

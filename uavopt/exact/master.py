@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavopt.heavy import highspy
 from uavopt.model.arrays import Array
+from uavopt.model.solver import has_solution, new_highs
+from uavopt.run import Run
 
 _DUAL, _PRIMAL = 1, 4  # the kinds of simplex method, as HiGHS numbers them
 
@@ -27,9 +28,8 @@ class Relaxed(NamedTuple):
 class Master:
     """Each person whom no column serves costs a whole UAV, so there is always a solution."""
 
-    def __init__(self, demand: Array, spare: int = 0) -> None:
-        self._highs, self._demand = highspy.Highs(), demand
-        self._highs.setOptionValue("output_flag", False)
+    def __init__(self, demand: Array, run: Run, spare: int = 0) -> None:
+        self._highs, self._demand = new_highs(run), demand
         places, own = len(demand), np.diag(demand)
         # Each row is divided by its demand, which keeps the numbers near 1.
         lowest = np.append(np.ones(places), -np.inf)
@@ -61,24 +61,20 @@ class Master:
         use = np.array(solution.col_value[self._first :])
         return Relaxed(self._highs.getObjectiveValue(), use, weights)
 
-    def whole(self, most: int, nodes: int, exactly: bool) -> Array | None:
-        """How often each column is used by at most `most` UAVs, if so many `nodes` find a way.
-
-        With `exactly`, nobody is in two columns.
-        """
+    def whole(self, most: int) -> Array | None:
+        """How often each column is used by at most `most` UAVs, so that nobody is in two."""
         highs, count = self._highs, self._highs.getNumCol() - self._first
         columns, places = np.arange(self._first, self._first + count, dtype=np.int32), self._demand
         highs.changeColsIntegrality(count, columns, np.ones(count, dtype=np.uint8))
         unserved = np.arange(len(places), dtype=np.int32)
         highs.changeColsBounds(len(places), unserved, 0.0 * places, 0.0 * places)
-        for place in range(len(places) * exactly):
+        for place in range(len(places)):
             highs.changeRowBounds(place, 1, 1)
         highs.addRow(-np.inf, most, count, columns, np.ones(count))
-        for option, value in {"mip_max_nodes": nodes, "mip_max_improving_sols": 1}.items():
-            highs.setOptionValue(option, value)
+        highs.setOptionValue("mip_max_improving_sols", 1)
         highs.setOptionValue("solver", "choose")
         highs.setOptionValue("simplex_strategy", _DUAL)
         highs.run()
-        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        if not has_solution(highs):
             return None
         return np.rint(highs.getSolution().col_value[self._first :]).astype(int)

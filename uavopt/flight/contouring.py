@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavopt.flight.detours import LEAST_GAP_M
 from uavopt.heavy import shapely
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
+from uavopt.model.space.uav import LEAST_GAP_M
 from uavopt.model.space.zones import Zone
 
 ROOM_M = 15.0  # a thinner corridor takes many waypoints, or is closed by a bend of the ground

@@ -7,7 +7,6 @@ import numpy as np
 from uavopt.heavy import shapely
 from uavopt.model.arrays import Array
 
-LEAST_GAP_M = 10.0  # kept from zones and other UAVs where there is room, for errors of navigation
 _GRAZE_M = 0.05  # a way turns this far outside a corner, so that it never touches
 
 

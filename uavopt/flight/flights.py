@@ -11,12 +11,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from uavopt.errors import abridged, counted
-from uavopt.flight.detours import LEAST_GAP_M
 from uavopt.flight.sorties import cautions, sorties
 from uavopt.flight.ways import NO_TRAFFIC, Flight, Traffic, barring_climb, clear_of, way_to
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array, gaps_m, nearest
 from uavopt.model.ground.terrain import COARSEST_CELL_M
+from uavopt.model.space.uav import LEAST_GAP_M
 from uavopt.model.space.zones import KNOWN_WITHIN_M
 from uavopt.model.units import si
 

@@ -5,9 +5,9 @@ before it is clear, and the two lanes have a pad each. So the aircraft of one st
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from uavopt.errors import counted
 from uavopt.flight.basing import chosen_bases, hubs
-from uavopt.flight.detours import LEAST_GAP_M, line
+from uavopt.flight.detours import line
 from uavopt.flight.roster import Trip
 from uavopt.flight.ways import NO_TRAFFIC, PAD_SPACING, Flight, Traffic, way_to
 from uavopt.heavy import shapely
@@ -23,13 +23,16 @@ from uavopt.model import Area, Scenario
 from uavopt.model.arrays import Array, squared_distances
 from uavopt.model.space.flight_range import ALIKE_M
 from uavopt.model.space.nearby import FEW
+from uavopt.model.space.uav import LEAST_GAP_M
 
 _WIDEST_GAP_M = 50.0  # a relief that waited farther from its station could not serve its people
 _LONGEST_WAIT_MIN = 1.0  # for the aircraft before it to move aside
 _DIRECTIONS = 12  # in which a point beside a station is sought
+_OTHER_PADS, _NEAR_MISS = 6, 1.04  # that are tried, for a trip up to so many times the longest
 _SPARE_BASES = 4  # of many, the nearest are always tried, as traffic may block the quickest
 # The planner, the warnings, the missions and the check all ask for the same sorties.
 _LATEST: WeakKeyDictionary[Area, Any] = WeakKeyDictionary()
+_ALONE_MIN: WeakKeyDictionary[Scenario, dict[tuple[bytes, int], float]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,6 +60,8 @@ def sorties(
 
     None where there is no way. With no bases in the scenario, each station's number is its base's.
     """
+    if not len(fleet_m):
+        return []
     asked = fleet_m.tobytes(), scenario.uav, id(scenario.terrain)
     known, _, flown = _LATEST.get(scenario.area, (None, None, []))
     if known != asked or (bases and list(bases) != [one and one.base for one in flown]):
@@ -72,14 +77,38 @@ def _flown(scenario: Scenario, fleet_m: Array, choices: list[list[int]]) -> list
     gap_m = float(np.clip(scenario.uav.min_separation_m, LEAST_GAP_M, _WIDEST_GAP_M))
     for uav, bases in enumerate(choices):
         others_m, found = np.delete(fleet_m, uav, axis=0), None
-        for base, apart_m in product(bases, dict.fromkeys([gap_m, LEAST_GAP_M])):
-            traffic = Traffic(pads_m, others_m, apart_m)
-            found = _sortie(scenario, uav, fleet_m[uav], base, traffic) or found
-            if found and found.trip.can_be_held(scenario.uav):
+        traffic = Traffic(pads_m, others_m, gap_m)
+        tries = (_tries(scenario, uav, fleet_m[uav], base, traffic) for base in bases)
+        for found in chain.from_iterable(tries):
+            if found.trip.can_be_held(scenario.uav):
                 break
         flown.append(found)
         pads_m = np.vstack([pads_m, found.way_m[[0, -1], :2]]) if found else pads_m
     return flown
+
+
+def _tries(
+    scenario: Scenario, uav: int, place_m: Array, base: int, traffic: Traffic
+) -> Iterator[Sortie]:
+    """With the whole gap to the others, with the least, and then from other pads of the base.
+
+    Over rough ground a way a few metres aside may be quicker, which matters at the edge of range.
+    """
+    found = None
+    for gap_m in dict.fromkeys([traffic.gap_m, LEAST_GAP_M]):
+        traffic = traffic._replace(gap_m=gap_m)
+        if found := _sortie(scenario, uav, place_m, base, traffic):
+            yield found
+    for _ in range(_OTHER_PADS if scenario.ground and scenario.area.bases else 0):
+        flight_range = scenario.airspace.flight_range
+        if (
+            not (found and flight_range)
+            or sum(found.trip[:2]) > 2 * _NEAR_MISS * flight_range.most_min
+        ):
+            return
+        traffic = traffic._replace(pads_m=np.vstack([traffic.pads_m, found.way_m[0, :2]]))
+        if found := _sortie(scenario, uav, place_m, base, traffic):
+            yield found
 
 
 def _choices(scenario: Scenario, fleet_m: Array) -> list[list[int]]:
@@ -134,14 +163,23 @@ def trips_alone_min(scenario: Scenario, place_m: Array, shared: Array) -> dict[i
             continue
         if rank >= FEW:
             is_covered[_alike(scenario, base)] = True
-        if flight := _flight(scenario, 0, place_m, base, NO_TRAFFIC):
-            trips_min[base] = max(_minutes(scenario, flight), least_min[base])
+        if (trip_min := _alone_min(scenario, place_m, base)) < np.inf:
+            trips_min[base] = max(trip_min, least_min[base])
             quickest_min = min(quickest_min, trips_min[base])
             # From farther away, a station takes a whole aircraft more, which no rounding wins back.
             if (stay_min := uav.usable_min - 2 * trips_min[base]) > 0:
                 shorter_min = 1 / (1 / stay_min + 1 / (uav.usable_min + uav.swap_min))
                 enough_min = min(enough_min, (uav.usable_min - shorter_min) / 2)
     return trips_min
+
+
+def _alone_min(scenario: Scenario, place_m: Array, base: int) -> float:
+    """The search asks about many fleets that differ in a few stations, so this is remembered."""
+    known, key = _ALONE_MIN.setdefault(scenario, {}), (place_m.tobytes(), base)
+    if key not in known:
+        flight = _flight(scenario, 0, place_m, base, NO_TRAFFIC)
+        known[key] = _minutes(scenario, flight) if flight else np.inf
+    return known[key]
 
 
 def _alike(scenario: Scenario, base: int) -> Array:

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavopt.flight.contouring import LEAST_ROOM_M, ROOM_M, Corridor
-from uavopt.flight.detours import LEAST_GAP_M, line, shortest_way
+from uavopt.flight.detours import line, shortest_way
 from uavopt.heavy import shapely
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
+from uavopt.model.space.uav import LEAST_GAP_M
 from uavopt.model.space.zones import Label, Limit, Zone
 
 SAME_SPOT_M = 2.0  # UAVs that are nearer to each other on the map are one above the other

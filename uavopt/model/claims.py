@@ -27,6 +27,7 @@ def claim(
     share_bound: int | None,
     woken: int,
     by_towers: int,
+    holds_for_any_towers: bool,
 ) -> Claim:
     """`bound` is for serving everyone, and `share_bound` for serving the `needed` of them.
 
@@ -44,7 +45,7 @@ def claim(
     is_enough &= not layout.own_violation
     is_minimal = is_enough and bound == k and (is_share or status == "optimal")
 
-    verdict = "not proved minimal" if bound == 1 else f"at least {bound or 0:,} needed{where}"
+    verdict = "not proved minimal" if bound in (0, 1) else f"at least {bound or 0:,} needed{where}"
     verdict = f"proved minimal{where}" if is_minimal else verdict
     if status == "infeasible":
         headline = f"No fleet can serve everyone{where}"
@@ -63,15 +64,22 @@ def claim(
         proved = f"It is proved that no fleet of any size serves everyone{with_uavs}."
     elif bound == 1 and is_minimal:
         proved = f"One UAV serves {whom}, and no fleet is smaller than that."
-    elif bound == 1:
+    elif bound <= 1:
         proved = f"Nothing is proved about how many UAVs it takes to serve {whom}."
     else:
         proved = f"It is proved that serving {whom} takes at least {bound:,}{with_uavs}."
         proved += f" Whether fewer than {k:,} would do is not known." * (is_enough and bound < k)
     if by_towers:
         headline += f"; towers serve {some(by_towers, 'other')}"
-        proved += f" That leaves out the {some(by_towers, 'user')} whom towers serve."
+        aside = f" That leaves out the {some(by_towers, 'user')} whom towers serve."
+        proved += " That holds whomever the towers serve." if holds_for_any_towers else aside
     return Claim(headline, proved)
+
+
+def of_a_broken_fleet(layout: Layout) -> Claim:
+    fault = "breaks a limit" if layout.n_in_service else "serves nobody"
+    headline = f"The given fleet of {fleet_in_words(layout, 'UAV')} {fault}"
+    return Claim(headline, "No other fleet was sought.")
 
 
 def fleet_in_words(layout: Layout, unit: str) -> str:
@@ -86,7 +94,10 @@ def residents_in_words(unserved: int, residents: int) -> str:
     return f"about {unserved:,} of {some(residents, 'resident')} are without service"
 
 
-def without_uavs(by_towers: int, n: int) -> Claim:
+def without_uavs(by_towers: int, n: int, is_enough: bool) -> Claim:
+    if not is_enough:
+        headline = f"No UAVs, as none was found that adds to the {by_towers:,} of {n:,} users"
+        return Claim(f"{headline} whom towers serve", "Nothing is proved about the others.")
     whom = "everyone" if by_towers == n else f"{by_towers:,} of {n:,} users, which is enough"
     return Claim(f"No UAVs, as towers serve {whom}", "No UAV is needed while those towers work.")
 

@@ -27,6 +27,7 @@ class Layout(Service):
     own_violation: float | None = None  # of the constraints of a user's own Problem, if one made it
     relays_m: Array = field(default_factory=lambda: np.empty((0, 3)))
     parent: Array | None = None  # of each UAV and then each relay, as in `Trees`
+    by_tower: Array | None = None  # each user's tower or −1, where there are towers
 
     @classmethod
     def empty(cls, scenario: Scenario) -> Layout:
@@ -40,6 +41,31 @@ class Layout(Service):
     @property
     def n_uavs(self) -> int:
         return len(self) + len(self.relays_m)
+
+    @property
+    def tower(self) -> Array:
+        return np.full_like(self.assignment, UNSERVED) if self.by_tower is None else self.by_tower
+
+    @cached_property
+    def n_in_service(self) -> int:
+        """The people whom a UAV or a tower serves."""
+        return self.n_served + (0 if self.by_tower is None else int((self.by_tower >= 0).sum()))
+
+    @property
+    def left_out(self) -> Array:
+        """For each user, whether neither a UAV nor a tower serves that one."""
+        return (self.assignment == UNSERVED) & (self.tower == UNSERVED)
+
+    @property
+    def towers_are_full(self) -> bool:
+        """Whether some are left out whom a tower reaches, so that it matters whom towers serve."""
+        return bool((self.left_out & ~self.scenario.is_beyond_any_tower).any())
+
+    @cached_property
+    def tower_loads(self) -> Array:
+        """The power that each tower needs, as a share of its most."""
+        scenario, towers = self.scenario, self.scenario.towers
+        return towers.loads(scenario.links, scenario.radio, self.tower) if towers else np.zeros(0)
 
     @cached_property
     def trees(self) -> Trees | None:
@@ -108,9 +134,9 @@ class Layout(Service):
 
     @cached_property
     def idle_missed(self) -> Array:
-        """For each idle place, whether no UAV could serve even one person there within the cap."""
+        """For each idle place, whether no station could serve even one person there."""
         power_w = self.scenario.budget.least_power_w(1, self.idle_loss, len(self))
-        return ~(power_w <= self.scenario.uav.max_power_w)
+        return ~(power_w <= self.scenario.uav.max_power_w) & self.scenario.idle_beyond_towers
 
     @property
     def area_coverage(self) -> float | None:
@@ -128,7 +154,10 @@ class Layout(Service):
     @property
     def within_limits(self) -> bool:
         within_cap = self.peak_w <= self.scenario.uav.max_power_w
-        return len(self) > 0 and within_cap and not self.airspace_faults and self.is_connected
+        is_a_plan = len(self) > 0 or self.n_in_service > 0
+        if not (is_a_plan and within_cap and (self.tower_loads <= 1).all()):
+            return False
+        return not self.airspace_faults and self.is_connected
 
     def is_as_safe_as(self, other: Layout) -> bool:
         """Whether it keeps every limit, and no less headroom than `other` where that is scarce."""
@@ -138,7 +167,7 @@ class Layout(Service):
 
     def serves(self, n_users: int) -> bool:
         """Whether at least so many users are served, within every limit and own constraint."""
-        return self.n_served >= n_users and self.within_limits and not self.own_violation
+        return self.n_in_service >= n_users and self.within_limits and not self.own_violation
 
     def only(self, uavs: Array) -> Layout:
         """The same with only those of `uavs` that serve someone. They get the others' band."""
@@ -147,7 +176,24 @@ class Layout(Service):
         assignment = np.full_like(self.assignment, UNSERVED)
         assignment[served] = renumbered
         channel = None if self.given_channel is None else self.given_channel[busy]
-        return Layout(self.scenario, self.positions_m[busy], assignment, given_channel=channel)
+        at_m = self.positions_m[busy]
+        return Layout(self.scenario, at_m, assignment, channel, by_tower=self.by_tower)
+
+    def among(self, everyone: Scenario, chosen: Array, by_tower: Array | None) -> Layout:
+        """This layout, which is for the `chosen` users of `everyone`, as one for all of those."""
+        assignment = np.full(len(everyone.users), UNSERVED)
+        assignment[chosen] = self.assignment
+        return replace(self, scenario=everyone, assignment=assignment, by_tower=by_tower)
+
+    def with_more_users(self, scenario: Scenario) -> Layout:
+        """The same in a scenario that has further users after these, whom nobody serves yet."""
+        is_old, radio = np.arange(len(scenario.users)) < len(self.assignment), self.scenario.radio
+        by_tower = None
+        if self.by_tower is not None:
+            by_tower = np.append(self.by_tower, np.full((~is_old).sum(), UNSERVED))
+        return self.among(
+            scenario.at_rate(radio.rate_bps).on_channels(radio.channels), is_old, by_tower
+        )
 
     def networked(self) -> Layout:
         """With parents chosen afresh, and the UAVs that serve nobody as relays."""
@@ -159,13 +205,15 @@ class Layout(Service):
             given_channel=serving.given_channel,
             relays_m=np.vstack([self.positions_m[self.users_per_uav == 0], self.relays_m]),
         )
+        if not layout.n_uavs:
+            return replace(layout, parent=None)
         hops = self.scenario.hops
         trees = Trees.chosen(hops.backhaul, hops.candidates(layout.fleet_m), layout._load_bps)
         return replace(layout, parent=trees.parent)
 
     def without_idle(self) -> Layout:
         """Without the UAVs that neither serve nor relay, unless a user's Problem placed them."""
-        stay = self.own_violation is not None and self.n_served
+        stay = self.own_violation is not None
         if self.parent is None:
             return self if stay else self.only(np.arange(len(self)))
         layout = self.networked() if 0 in self.users_per_uav else self
@@ -180,7 +228,7 @@ class Layout(Service):
     def trimmed(self) -> Layout:
         """The same with only those users whom their UAVs can afford, and the backhaul can carry."""
         layout = self
-        while len(layout):
+        while layout.n_served:
             is_over = layout.peak_w > self.scenario.uav.max_power_w
             kept = layout.powers.affordable if is_over else layout.carried
             if len(kept) == len(layout.served):

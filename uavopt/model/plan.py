@@ -11,13 +11,14 @@ import numpy as np
 
 from uavopt.errors import plain
 from uavopt.model.arrays import Array, nearest
-from uavopt.model.claims import Claim, claim, residents_in_words, without_uavs
+from uavopt.model.claims import Claim, claim, of_a_broken_fleet, residents_in_words, without_uavs
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED, everyone
 from uavopt.model.rotation import Rotation
 from uavopt.model.scenario import Scenario
 
 T = TypeVar("T")
+GIVEN = "given"  # the method of a plan whose fleet was given, and only evaluated
 STATUSES = ("optimal", "feasible", "partial", "not_found", "infeasible")
 
 
@@ -94,6 +95,9 @@ class Plan:
     own_violation: float | None = None  # as in `Layout`. Only with it may a UAV serve nobody
     parent: Array | None = None
     rotation: Rotation | None = None
+    # Each user's tower, where the search chose. The bound then holds for any such choice. With
+    # none, the towers choose in the order of their list, and the bound is for those they leave.
+    by_tower: Array | None = None
 
     def __post_init__(self) -> None:
         if self.shared_channels is None:
@@ -112,21 +116,31 @@ class Plan:
     def layout(self) -> Layout:
         """The positions and the assignment, from which the model works out all else afresh."""
         scenario = self.scenario.on_channels(self.shared_channels or "each")
-        k, made_by = self.n_uavs - self.n_relays, (self.circle_radius_m, self.own_violation)
-        serving = self.positions_m[:k], self.assignment, self.channel[:k]
-        return Layout(scenario, *serving, *made_by, self.positions_m[k:], self.parent)
+        k = self.n_uavs - self.n_relays
+        return Layout(
+            scenario,
+            self.positions_m[:k],
+            self.assignment,
+            self.channel[:k],
+            circle_radius_m=self.circle_radius_m,
+            own_violation=self.own_violation,
+            relays_m=self.positions_m[k:],
+            parent=self.parent,
+            by_tower=self.tower if scenario.towers else None,
+        )
 
     @property
     def tower(self) -> Array:
-        return self.scenario.by_tower
+        return self.scenario.by_tower_as_listed if self.by_tower is None else self.by_tower
 
     @property
+    @gathered_once
     def beyond_towers(self) -> Plan | None:
-        """The plan for those whom no tower serves, if there are any. Every claim is about that."""
-        if (left := self.scenario.beyond_towers) is None or left is self.scenario:
-            return self if left else None
+        """The plan for those whom no tower serves, if there are any."""
         is_left = self.tower == UNSERVED
-        return replace(self, scenario=left, assignment=self.assignment[is_left])
+        if (left := self.scenario.only(is_left)) is None or left is self.scenario:
+            return self if left else None
+        return replace(self, scenario=left, assignment=self.assignment[is_left], by_tower=None)
 
     @property
     def n_relays(self) -> int:
@@ -175,11 +189,8 @@ class Plan:
             return 0  # a plan for everyone keeps the idle places within reach
         unserved = users.residents[is_unserved].sum()
         if idle:
-            is_missed = self.layout.idle_missed
-            if self.scenario.towers:
-                is_missed = is_missed & self.scenario.idle_beyond_towers
             follows_unserved = is_unserved[nearest(users.xy_m, idle.xy_m)[:, 0]]
-            unserved += idle.residents[is_missed | follows_unserved].sum()
+            unserved += idle.residents[self.layout.idle_missed | follows_unserved].sum()
         return round(float(unserved))
 
     @property
@@ -221,9 +232,18 @@ class Plan:
     def claim(self) -> Claim:
         left = self.beyond_towers
         if left is None or (self.usable and not self.n_uavs):
-            return without_uavs(self.n_by_towers, len(self.assignment))
+            return without_uavs(self.n_by_towers, len(self.assignment), is_enough=not self.reason)
+        if self.method == GIVEN and not self.usable:
+            return of_a_broken_fleet(self.layout)
         bounds = self.lower_bound, self.needed, self.share_bound
-        return claim(left.layout, self.status, *bounds, self.woken, self.n_by_towers)
+        return claim(
+            left.layout,
+            self.status,
+            *bounds,
+            self.woken,
+            self.n_by_towers,
+            self.by_tower is not None,
+        )
 
     def __repr__(self) -> str:
         return f"<Plan for {plain(self.scenario.name)}: {self.summary}>"

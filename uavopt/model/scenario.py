@@ -74,7 +74,7 @@ class Scenario:
     losses       your own losses from some sites, in place of any channel
     backhaul     the gateways that every UAV must reach, if that is to be planned
     towers       those that still work. The people whom they serve need no UAV
-    delays       what a search has learnt of real ways: see `FlightRange`. No plan keeps them
+    delays       has no effect. It is there for programs that were written for release 1.2
     listings     how the lists of towers, gateways, bases and sites were understood, by kind
 
     Whatever needs the physics asks `airspace`, `links` or `budget`. Losses are plain ratios
@@ -220,7 +220,7 @@ class Scenario:
         if not self.uav.endurance_min:
             return airspace
         bases_m = area.bases.xy_m if area.bases else None
-        flight_range = FlightRange(self.uav, bases_m, airspace.ground_m, self.delays)
+        flight_range = FlightRange(self.uav, bases_m, airspace.ground_m)
         return replace(airspace, flight_range=flight_range)
 
     @cached_property
@@ -249,25 +249,42 @@ class Scenario:
 
     @cached_property
     def by_tower(self) -> Array:
-        """Each user's tower, or −1."""
+        """Each user's tower or −1, if each tower in turn takes the cheapest. A plan may differ."""
         if self.towers is None:
             return np.full(len(self.users), UNSERVED)
         return self.towers.serving(self.links, self.radio)
 
     @cached_property
+    def by_tower_as_listed(self) -> Array:
+        """The same if the turns are those of the list, as in plan files up to version 3."""
+        if self.towers is None or len(self.towers) == 1:
+            return self.by_tower
+        return self.towers.serving(self.links, self.radio, turns=np.arange(len(self.towers)))
+
+    @cached_property
     def beyond_towers(self) -> Scenario | None:
-        """The same for those whom no tower serves, if there are any. Fleets are planned on it."""
-        if self.towers is None or not (is_left := self.by_tower == UNSERVED).any():
-            return None if self.towers else self
+        """The same for those whom `by_tower` leaves, if there are any."""
+        return self.only(self.by_tower == UNSERVED)
+
+    def only(self, is_left: Array) -> Scenario | None:
+        """The same with no towers, for the users who are left to the UAVs, if there are any."""
+        if not is_left.any() or (self.towers is None and is_left.all()):
+            return self if is_left.any() else None
         left, is_idle = self.of(self.users.only(is_left)), self.idle_beyond_towers
         idle = self.idle.only(is_idle) if self.idle and is_idle.any() else None
         return replace(left, idle=idle, towers=None)
 
-    @property
+    @cached_property
+    def is_beyond_any_tower(self) -> Array:
+        """For each user, whether no tower could serve even that one alone."""
+        if self.towers is None:
+            return np.ones(len(self.users), dtype=bool)
+        return self.towers.serving(self.links, self.radio, as_load=False) == UNSERVED
+
+    @cached_property
     def idle_beyond_towers(self) -> Array:
-        if self.idle is None or self.towers is None:
-            return np.zeros(0, dtype=bool)
-        return self.towers.serving(self.of(self.idle).links, self.radio, as_load=False) == UNSERVED
+        """The same for each idle place."""
+        return np.zeros(0, bool) if self.idle is None else self.of(self.idle).is_beyond_any_tower
 
     @property
     def _source(self) -> Source:
@@ -308,7 +325,8 @@ class Scenario:
 
     def at_rate(self, rate_bps: float) -> Scenario:
         """The same at another rate. It shares the losses that have been traced."""
-        return self._sharing_losses(replace(self.radio, rate_bps=rate_bps))
+        is_same = rate_bps == self.radio.rate_bps
+        return self if is_same else self._sharing_losses(replace(self.radio, rate_bps=rate_bps))
 
     def on_channels(self, channels: int | str) -> Scenario:
         """The same with another `radio.channels`."""
@@ -318,15 +336,6 @@ class Scenario:
     def _sharing_losses(self, radio: Radio) -> Scenario:
         other = replace(self, radio=radio)
         vars(other)["links"] = replace(self.links, unaffordable=other.budget.unaffordable_loss)
-        return other
-
-    def delayed(self, delays: Array | None) -> Scenario:
-        """The same with other `delays`. It shares the losses that have been traced."""
-        if delays is self.delays:
-            return self
-        other, table = replace(self, delays=delays), self.links.remembered
-        table = table and table.within(other.airspace)
-        vars(other)["links"] = replace(self.links, airspace=other.airspace, remembered=table)
         return other
 
     def of(self, users: Users, sharing: bool = False) -> Scenario:

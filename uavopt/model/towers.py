@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -48,17 +49,55 @@ class Towers:
     def __len__(self) -> int:
         return len(self.power_w)
 
-    def serving(self, links: Links, radio: Radio, as_load: bool = True) -> Array:
+    def loss(self, links: Links, towers: Array, users: Array) -> Array:
+        """From the i-th of `towers` to the i-th of `users`. It is infinite out of reach."""
+        at_m, loss = self.sites.points_m[towers], np.full(len(towers), np.inf)
+        in_sight = np.arange(len(towers))
+        if links.follows_distance:
+            away_m = links.users.distance_m(at_m, users)
+            in_sight = np.flatnonzero(away_m**2 <= 2 * EARTH_RADIUS_M * at_m[:, 2])
+        loss[in_sight] = links.paired(at_m[in_sight], users[in_sight])
+        return loss
+
+    def loss_a_watt(self, links: Links, towers: Array, users: Array) -> Array:
+        """The loss from each of `towers` to each of `users`, over the tower's most power."""
+        rows = [self.loss(links, np.full(len(users), tower), users) for tower in towers]
+        return np.array(rows) / self.power_w[towers, None]
+
+    def loads(self, links: Links, radio: Radio, tower: Array) -> Array:
+        """The power that each needs as a share of its most, if the users have these towers."""
+        users = np.flatnonzero(tower != UNSERVED)
+        heads = np.bincount(tower[users], minlength=len(self))
+        summed = np.bincount(tower[users], self.loss(links, tower[users], users), len(self))
+        with np.errstate(over="ignore"):
+            return radio.received_w(np.maximum(heads, 1)) * summed / self.power_w
+
+    def nearest_to(self, xy_m: Array, most: int) -> Array:
+        """The `most` towers that are nearest to any of these points, and none if there are none."""
+        if not len(xy_m):
+            return np.empty(0, dtype=int)
+        away_m = scipy.spatial.KDTree(xy_m).query(self.sites.xy_m)[0]
+        return self.turns[np.argsort(away_m[self.turns], kind="stable")[:most]]
+
+    @cached_property
+    def turns(self) -> Array:
+        """The towers in an order that does not depend on that of their list: west to east."""
+        return np.lexsort([self.power_w, *self.sites.points_m.T[::-1]])
+
+    def serving(
+        self, links: Links, radio: Radio, as_load: bool = True, turns: Array | None = None
+    ) -> Array:
         """Each user's tower, or −1. Each in turn takes the cheapest, on a whole band of its own.
 
         Users who are not taken `as_load` are served if any tower could serve them alone.
         """
+        turns = self.turns if turns is None else turns
         tower, places = np.full(len(links.users), UNSERVED), Places.of(links.users, by_row=False)
         received_w = radio.received_w(np.arange(len(tower)) * as_load + 1)
         # The people of a place are served in their order, so those who wait are its last ones.
         by_place, waiting = np.argsort(places.of_user, kind="stable"), np.bincount(places.of_user)
         ends, most_loss = waiting.cumsum(), self.power_w / received_w.min() * (1 + ROUNDING)
-        for index, near, loss in self._offers(links, places.leaders, waiting, most_loss):
+        for index, near, loss in self._offers(links, turns, places.leaders, waiting, most_loss):
             heads = waiting[near]
             users = by_place[np.repeat(ends[near] - heads.cumsum(), heads) + np.arange(heads.sum())]
             order = np.lexsort([users, loss := loss.repeat(heads)])
@@ -70,25 +109,35 @@ class Towers:
             np.subtract.at(waiting, places.of_user[taken], 1)
         return tower
 
+    def most_served(self, links: Links, radio: Radio) -> int:
+        """The sum of the people that each could serve if it had the choice of all."""
+        places, total = Places.of(links.users, by_row=False), 0
+        received_w = radio.received_w(np.arange(len(places.of_user)) + 1)
+        heads, most_loss = np.bincount(places.of_user), self.power_w / received_w.min()
+        for index, near, loss in self._offers(
+            links, self.turns, places.leaders, heads, most_loss * (1 + ROUNDING)
+        ):
+            summed = np.cumsum(np.sort(loss.repeat(heads[near])))
+            with np.errstate(over="ignore"):
+                fits = received_w[: len(summed)] * summed <= self.power_w[index] * (1 + ROUNDING)
+            if (total := total + 1 + np.flatnonzero(fits).max(initial=-1)) >= heads.sum():
+                break
+        return int(total)
+
     def _offers(
-        self, links: Links, leaders: Array, waiting: Array, most_loss: Array
+        self, links: Links, turns: Array, leaders: Array, waiting: Array, most_loss: Array
     ) -> Iterator[tuple[int, Array, Array]]:
         """Each tower in turn, the places at which it could serve one person, and their losses.
 
         Places at which the caller has left nobody `waiting` are passed over.
         """
-        at_m, xy_m = self.sites.points_m, links.users.xy_m[leaders]
-        reach_m = self._reach_m(links, leaders, most_loss.max())
-        for towers, places in _pairs_within(reach_m, at_m[:, :2], xy_m, waiting):
-            if links.follows_distance:
-                away_m = links.users.distance_m(at_m[towers], leaders[places])
-                is_in_sight = away_m**2 <= 2 * EARTH_RADIUS_M * at_m[towers, 2]
-                towers, places = towers[is_in_sight], places[is_in_sight]
-            loss = links.paired(at_m[towers], leaders[places])
-            kept = np.flatnonzero(loss <= most_loss[towers])
-            kept = kept[towers[kept].argsort(kind="stable")]
-            indices, starts = np.unique(towers[kept], return_index=True)
-            for index, own in zip(indices.tolist(), np.split(kept, starts)[1:], strict=True):
+        reach_m, xy_m = self._reach_m(links, leaders, most_loss.max()), links.users.xy_m[leaders]
+        for turn, places in _pairs_within(reach_m, self.sites.xy_m[turns], xy_m, waiting):
+            loss = self.loss(links, turns[turn], leaders[places])
+            kept = np.flatnonzero(loss <= most_loss[turns[turn]])
+            kept = kept[turn[kept].argsort(kind="stable")]
+            taken, starts = np.unique(turn[kept], return_index=True)
+            for index, own in zip(turns[taken].tolist(), np.split(kept, starts)[1:], strict=True):
                 yield index, places[own], loss[own]
 
     def _reach_m(self, links: Links, users: Array, most_loss: float) -> float:

@@ -1,5 +1,6 @@
 """What `solve` gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +28,7 @@ class Result:
     seeds         that of each start. pymoo or DEAP alone, seeded so, evaluates the same points
     penalty       for each unit of violation, if the optimizer got the constraints that way
     quantities    what the objectives are
+    decode        the problem's own, if it has one, by which `uavopt.evaluate` makes a plan of `x`
     """
 
     x: Any
@@ -40,6 +42,11 @@ class Result:
     seeds: tuple[int, ...] = ()
     penalty: float | None = None
     quantities: tuple[Quantity, ...] = ()
+    decode: Callable[[Any], Any] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A problem may be large, or of a class that cannot be stored, so it stays behind."""
+        return vars(self) | {"decode": None}
 
     @property
     def feasible(self) -> bool:

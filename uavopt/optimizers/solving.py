@@ -75,6 +75,7 @@ def solve(
         seeds=tuple(seeds),
         penalty=tracker.penalty,
         quantities=quantities_of(problem),
+        decode=getattr(problem, "decode", None),
     )
 
 

@@ -49,6 +49,7 @@ from uavopt.planning.replay import replay
 from uavopt.planning.verification import malformations
 from uavopt.run import EFFORTS
 
+_HEAD_BYTES = 400  # within which a plan file names its format
 _ROUNDED = 0.011  # the last digit of a figure may differ between machines
 
 
@@ -77,6 +78,16 @@ def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, l
             raise InputError(f"the plan is damaged: {error} is missing; make it again") from error
         except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
             raise InputError(f"the plan is damaged ({error}); make it again") from error
+
+
+def is_plan_file(path: str | Path) -> bool:
+    """Whether `path` is a plan.json or the folder of one, by its first words."""
+    try:
+        with _plan_file(path).open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+    except (OSError, ValueError):
+        return False
+    return f'"{FORMAT}"'.encode() in head.replace(b"\0", b"") or Path(path).name == "plan.json"
 
 
 def _plan_file(path: str | Path) -> Path:
@@ -111,10 +122,15 @@ def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scen
     )
 
 
+def _column_of(users: dict[str, Any], key: str) -> list[Any]:
+    if not isinstance(users[key], list) or len(users[key]) != len(users["x_m"]):
+        raise ValueError(f"users.{key} must be a list with an entry a user")
+    return list(users[key])
+
+
 def _users(stored: dict[str, Any], *more: str) -> Users:
     for key in ("x_m", "y_m", "indoor", "depth_m", *more):
-        if not isinstance(stored[key], list) or len(stored[key]) != len(stored["x_m"]):
-            raise ValueError(f"users.{key} must be a list with an entry a user")
+        _column_of(stored, key)
     if not set(stored["indoor"]) <= {True, False}:
         raise ValueError("users.indoor must hold true or false")
     x_m, y_m, indoor, depth_m = (stored[key] for key in ("x_m", "y_m", "indoor", "depth_m"))
@@ -183,6 +199,9 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         optional[key] = None if data.get(key) is None else whole(key, data[key], least)
     if (optional["needed"] is None) != (optional["share_bound"] is None):
         raise ValueError("needed and share_bound must stand together")
+    if scenario.towers and data["version"] >= 4:
+        towers = _column_of(data["users"], "tower")
+        optional["by_tower"] = np.array([_index(one, "users.tower") for one in towers], dtype=int)
     return Plan(
         scenario=scenario,
         status=choice("status", data["status"], STATUSES),

@@ -13,12 +13,12 @@ from uavopt.model import Plan, Scenario, Users
 from uavopt.model.added import stored_fields, version_needed
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import CUT_OFF
-from uavopt.model.plan import gathered_once
+from uavopt.model.plan import GIVEN, gathered_once
 from uavopt.model.rotation import Rotation
 from uavopt.model.space.sites import Grid, Sites
 from uavopt.outputs.stored_terrain import losses_data, terrain_data
 
-FORMAT, VERSIONS = "uavopt-plan", (1, 2, 3)
+FORMAT, VERSIONS = "uavopt-plan", (1, 2, 3, 4)
 ZONE_KEYS = ("no_fly_heights_m", "no_fly_references", "zone_margin_m", "no_fly_labels")
 _MOST_WEIGHTS = 5_000_000  # above this, sizes that share their weights are written as a range
 _LEFT_OUT = object()  # in place of the value of a key that does not apply to a plan
@@ -99,6 +99,8 @@ def derived_figures(plan: Plan) -> dict[str, float | None]:
 def _version(plan: Plan) -> int:
     """The first version whose reader would judge the plan and its bound as we do."""
     scenario = plan.scenario
+    if plan.by_tower is not None or (plan.method == GIVEN and not plan.usable):
+        return 4
     knows_more = scenario.links.reach_is_limited or scenario.area.zones_reach_the_edge
     knows_more |= bool(plan.certificate) and len(plan.assignment) > _VERSION_1_CHECKS
     is_new = plan.by_cases or plan.needed or "laid_grid" in _sites_data(scenario)

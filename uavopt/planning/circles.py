@@ -10,12 +10,11 @@ from uavopt.errors import InputError
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
-from uavopt.planning.cautions import is_starved
 from uavopt.planning.coarsening import Step
 from uavopt.planning.methods import Method
 from uavopt.planning.stages import Stages
 from uavopt.problems import pack_circles
-from uavopt.proof.counting import open_sizes
+from uavopt.proof.counting import is_starved, open_sizes
 
 
 class CirclePacking(Method):

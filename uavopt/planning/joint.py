@@ -40,6 +40,7 @@ class Joint(Method):
 
     defaults = ("lloyd", None)
     proves, by_distance = True, False
+    rations = swaps = True
 
     def __init__(self, stages: Stages, needed: int) -> None:
         super().__init__(stages, needed)
@@ -107,9 +108,7 @@ class Joint(Method):
     def polished(self, layout: Layout) -> Layout:
         """`layout` with a lower highest power, if one is found."""
         polished = self._changed(layout, self._polished)
-        return (
-            layout if layout.within_limits and layout.peak_load < polished.peak_load else polished
-        )
+        return min(polished, layout, key=self.rank) if layout.within_limits else polished
 
     def _polished(self, layout: Layout) -> Layout:
         return annealing.polish(layout, self.run)
@@ -121,12 +120,12 @@ class Joint(Method):
     def _rationed(self, layout: Layout) -> Layout:
         return annealing.serve_most(layout, self.run, self._everyone)
 
-    def fixed(self, k: int) -> tuple[Layout, Layout]:
+    def fixed(self, k: int, known: Layout | None = None) -> tuple[Layout, Layout]:
         """If `k` cannot serve everyone, they serve as many as they can."""
         sizes = self.sizes()
         if (sizes < k).any() and k not in sizes:  # too many for the band or for the airspace
             k = int(sizes[sizes < k][-1])
-        attempt = self.attempt(k)
+        attempt = self.attempt(k, known)
         while attempt.airspace_faults and len(attempt) > 1:
             attempt = self.attempt(int(_CUT_TO_FIT * len(attempt)))
         attempt = self.polished(attempt)
@@ -137,7 +136,7 @@ class Joint(Method):
             start = self._reaching_most(len(attempt))
             if start.n_served > found[0].n_served or len(start) < len(found[0]):
                 found += [start, self.rationed(start)]
-        best = max(found, key=lambda one: (one.within_limits, one.n_served, -len(one)))
+        best = min(found, key=self.rank)
         return attempt, best or attempt
 
     def _reaching_most(self, k: int) -> Layout:

@@ -1,5 +1,6 @@
 """What a method does with one fleet size: the paper's way, on which the others build."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import ClassVar
 
@@ -9,10 +10,10 @@ from uavopt.exact.covering import Cover, cover
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
-from uavopt.planning.cautions import is_starved
 from uavopt.planning.coarsening import Coarsening, Step
+from uavopt.planning.ranking import Judge, Rank
 from uavopt.planning.stages import Stages
-from uavopt.proof.counting import open_sizes
+from uavopt.proof.counting import is_starved, open_sizes
 from uavopt.proof.hops import most_carried
 from uavopt.proof.proving import Hint
 
@@ -34,15 +35,23 @@ class Method:
     defaults: ClassVar[tuple[str, str | None]] = ("pso", "pso")  # clustering, placement
     proves: ClassVar[bool] = False
     by_distance: ClassVar[bool] = True  # whether users go to UAVs whatever their loads
+    rations = False  # whether a fleet that is too small serves as many as it can
+    swaps = False  # whether the search among sites may then move its UAVs to save some
+    is_on_sites = starts_on_sites = False  # whether that search suits, and needs no start
     count_up_to = 128  # the loop goes by ones this far, and brackets beyond
 
     def __init__(self, stages: Stages, needed: int) -> None:
         self.stages, self.scenario, self.run = stages, stages.scenario, stages.run
         self.needed, self.coarsening = needed, Coarsening(stages.scenario, stages.run)
+        self.tell_of: Callable[[Layout], object] = id  # called with each fleet that will do
         self._covers: dict[int, Cover | None] = {}
         self._is_large = self.by_distance and len(self.scenario.users) > _MANY_USERS
         if self._is_large:
             self.count_up_to = _COUNT_AMONG_MANY
+
+    def rank(self, layout: Layout) -> Rank:
+        """Its place in the ranking, by the limits that a method knows."""
+        return Judge(self.needed, is_relaxed=True)(layout).rank
 
     def attempt(self, k: int, last: Layout | None = None) -> Layout:
         """The best layout of `k` UAVs. `last` is the loop's previous attempt."""
@@ -79,7 +88,7 @@ class Method:
     def _cover(self, scenario: Scenario) -> Cover | None:
         """Groups only ever grow in number, so that number tells whether they have changed."""
         if len(scenario.users) not in self._covers:
-            self._covers[len(scenario.users)] = cover(scenario, self.run.over)
+            self._covers[len(scenario.users)] = cover(scenario, self.run)
         return self._covers[len(scenario.users)]
 
     @property
@@ -141,8 +150,8 @@ class Method:
             self._is_large and len(layout) > self.count_up_to
         )
 
-    def fixed(self, k: int) -> tuple[Layout, Layout]:
+    def fixed(self, k: int, known: Layout | None = None) -> tuple[Layout, Layout]:
         """For a given fleet: the attempt at everyone, and the layout to hand back."""
         self._is_large = False  # the fleet was asked for, so all of it is placed
-        layout = self.finish(self.attempt(k))
+        layout = self.finish(self.attempt(k, known))
         return layout, layout

@@ -1,6 +1,6 @@
 """The joint method with any optimizer in the annealer's place."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,6 +10,7 @@ from pymoo.core.problem import Problem
 
 from uavopt.annealing import search as annealing
 from uavopt.annealing.restructure import random_layout
+from uavopt.constraints import Constraint
 from uavopt.errors import InputError, whole
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
@@ -20,9 +21,10 @@ from uavopt.optimizers.scoring import evaluate
 from uavopt.optimizers.specs import resolve, split
 from uavopt.optimizers.variables import batch_of
 from uavopt.planning.joint import Joint
+from uavopt.planning.ranking import MOST_VIOLATION, Judge
 from uavopt.planning.stages import Stages
 from uavopt.problems import CoverageProblem, PositionsProblem
-from uavopt.problems.base import fleet_gain, peak_values
+from uavopt.problems.base import fleet_gain, limits_of, peak_values
 from uavopt.run import Run
 
 ANNEALER = ("anneal", "builtin")  # two names for the joint method's own search
@@ -30,7 +32,6 @@ BUDGET = 10_000  # evaluations at each fleet size by default. With half, ABC los
 _MOST_IDLE = 50  # UAVs beyond one a user, for relays and for what a user's Problem asks
 _MORE_FOR_RELAYS = 1.2  # times a fleet that falls apart: the next size to try
 _SAME_VALUE = 1e-5  # as a share, within which a user's constraint is taken for one of the model's
-_MOST_VIOLATION = 1e300  # so that it can be stored
 
 # The best layout that it finds for so many UAVs: with the lowest peak, or else rationed.
 Search = Callable[[Scenario, int, Run, bool], Layout]
@@ -42,7 +43,7 @@ def is_annealer(optimizer: Any) -> bool:
 
 
 def search_for(
-    optimizer: Any, problem: MakeProblem | None, budget: int | None
+    optimizer: Any, problem: MakeProblem | None, budget: int | None, own: Sequence[Constraint] = ()
 ) -> tuple[str, Search | None]:
     """The name of the search that is asked for, and that search, unless it is `Joint`'s own."""
     target, params = split(ANNEALER[0] if optimizer is None else optimizer)
@@ -61,9 +62,12 @@ def search_for(
         raise InputError(f"{resolved.label} only clusters; choose another --search")
     if problem is not None and (isinstance(problem, Problem) or not callable(problem)):
         raise InputError("problem= takes a class or a function (scenario, n_uavs), not a Problem")
+    if problem is not None and own:
+        raise InputError("give constraints= to your Problem itself, or leave out problem=")
 
     def search(scenario: Scenario, k: int, run: Run, rations: bool) -> Layout:
-        made = (problem or (CoverageProblem if rations else PositionsProblem))(scenario, k)
+        built_in = partial(CoverageProblem if rations else PositionsProblem, constraints=own)
+        made = (problem or built_in)(scenario, k)
         if not callable(getattr(made, "decode", None)):
             raise InputError("problem= must give a pymoo Problem that has decode(x)")
         evaluations = run.scaled(budget or BUDGET)
@@ -73,6 +77,7 @@ def search_for(
             x = _as_placed(made, result.x, layout.positions_m)
             violation = (result.violation or x is not result.x) and _own_violation(made, x, layout)
             layout = replace(layout, own_violation=float(violation))
+        layout = Judge(1, own, is_relaxed=True)(layout).layout
         return (layout if scenario.backhaul is None else layout.networked()).without_idle()
 
     return resolved.label, search
@@ -100,10 +105,11 @@ def _own_violation(problem: Problem, x: Array, layout: Layout) -> float:
     loss, gain = scenario.links.guide.table(fleet_m), fleet_gain(scenario, fleet_m)
     guide_w = scenario.budget.fleet_guide_w(loss, layout.assignment[None], gain)
     over_cap_w = layout.peak_w - scenario.uav.max_power_w
-    known = [over_cap_w, *peak_values(scenario, fleet_m, layout.assignment[None], guide_w)[0, 1:]]
+    limits = limits_of(scenario, fleet_m, layout.assignment[None])
+    known = [over_cap_w, *peak_values(scenario, guide_w, limits)[0, 1:]]
     g = evaluate(problem, batch_of([x])).g[0]
     is_known = np.isclose(g[:, None], known, rtol=_SAME_VALUE, atol=0).any(axis=1)
-    return min(float(g[~is_known].clip(0).sum()), _MOST_VIOLATION)
+    return min(float(g[~is_known].clip(0).sum()), MOST_VIOLATION)
 
 
 def _layout(scenario: Scenario, decoded: Any, k: int) -> Layout:
@@ -131,16 +137,17 @@ class Searched(Joint):
     """At each fleet size `search` runs once, from nothing, and no annealing follows it.
 
     Where not everyone must or can be served, the search is for the most people. A Problem that
-    `is_own` stays as it is, and each UAV keeps those of its users that it can afford. With
-    `relays`, the search decides those too.
+    `is_own` stays as it is, and each UAV keeps those of its users that it can afford. Any
+    search but the annealer also decides the relays.
     """
 
     def __init__(
-        self, stages: Stages, needed: int, search: Search, is_own: bool, relays: bool
+        self, stages: Stages, needed: int, search: Search, is_own: bool, is_annealer: bool
     ) -> None:
         super().__init__(stages, needed)
         self._search, self._is_own = search, is_own
-        self._may_idle = is_own or relays
+        self.swaps = is_annealer
+        self._may_idle = is_own or (self.scenario.backhaul is not None and not is_annealer)
         if self._may_idle:
             self.coarsening.switch_off()
 
@@ -154,7 +161,7 @@ class Searched(Joint):
     def _mended(self, layout: Layout) -> Layout:
         if layout.n_served < self._everyone:
             return layout.trimmed()
-        return min(layout, self._polished(layout), key=lambda one: one.peak_load)
+        return min(layout, self._polished(layout), key=self.rank)
 
     def shortfall(self, layout: Layout) -> float:
         """Loads say nothing of how many relays are lacking."""
@@ -172,7 +179,7 @@ class Searched(Joint):
 
     def rationed(self, layout: Layout) -> Layout:
         found = [layout.trimmed()] + ([] if self._is_own else [super().rationed(layout)])
-        return max(found, key=lambda one: (one.within_limits, one.n_served))
+        return min(found, key=self.rank)
 
     def _reaching_most(self, k: int) -> Layout:
         """The search is judged by what it finds itself."""

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavopt.flight.detours import LEAST_GAP_M
 from uavopt.flight.ways import SAME_SPOT_M
 from uavopt.model.arrays import Array, gaps_m
 from uavopt.model.layout import Layout
+from uavopt.model.space.uav import LEAST_GAP_M
 
 
 def spaced(layout: Layout) -> Layout:
     """`layout`, with its UAVs moved away from the zones and from each other."""
     for move in (_off_the_zones, _apart, _to_other_heights):
-        if not layout.within_limits or (to_m := move(layout)) is None:
+        if not (len(layout) and layout.within_limits) or (to_m := move(layout)) is None:
             continue
         tried = replace(layout, positions_m=to_m, given_channel=layout.channel)
         may_go = tried.power_w <= layout.scenario.uav.max_power_w
@@ -22,6 +22,16 @@ def spaced(layout: Layout) -> Layout:
         if moved.within_limits and moved.idle_missed.sum() <= layout.idle_missed.sum():
             layout = moved
     return layout
+
+
+def is_crowded(layout: Layout) -> bool:
+    """Whether UAVs are nearer than flying allows, though the scenario's separation lets them."""
+    uav = layout.scenario.uav
+    if uav.min_separation_m >= LEAST_GAP_M or not layout.within_limits:
+        return False
+    if uav.endurance_min:  # a relief needs room beside its station
+        return bool(gaps_m(layout.fleet_m).min(initial=np.inf) < LEAST_GAP_M)
+    return bool(at_one_point(layout.fleet_m))
 
 
 def at_one_point(positions_m: Array) -> list[int]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from uavopt.model.arrays import ROUNDING, Array
 from uavopt.model.layout import Layout
+from uavopt.run import Run
 
 _MOST_PASSES = 8  # through those who wait, as each move may make room for another
 _TRIAL_LINKS = 2e7  # the work that may go into trying moves under interference
@@ -18,20 +19,19 @@ def steered(layout: Layout) -> tuple[Array, Array, Array]:
     return waiting, uav[waiting], loss[waiting]
 
 
-def unsteered(layout: Layout, may_move: bool) -> tuple[Layout, int]:
-    """`layout` with as many as can be at their strongest UAV, and how many are left at another."""
-    if not layout.within_limits:
-        return layout, 0
+def unsteered(layout: Layout, run: Run) -> Layout:
+    """`layout` with as many as can be at their strongest UAV."""
+    if not (len(layout) and layout.within_limits):
+        return layout
     waiting, uav, loss = steered(layout)
-    moved = layout
-    if may_move and len(waiting):
-        moved = _with(layout, waiting, uav)
-        if moved is layout and layout.powers.interfere:
-            moved = _uav_by_uav(layout, waiting, uav)
-        elif moved is layout:
-            fits = _one_by_one(layout, waiting, uav, loss)
-            moved = _with(layout, waiting[fits], uav[fits])
-    return moved, int((moved.assignment[layout.served[waiting]] != uav).sum())
+    if not len(waiting):
+        return layout
+    if (moved := _with(layout, waiting, uav)) is not layout:
+        return moved
+    if layout.powers.interfere:
+        return _uav_by_uav(layout, waiting, uav, run)
+    fits = _one_by_one(layout, waiting, uav, loss)
+    return _with(layout, waiting[fits], uav[fits])
 
 
 def _with(layout: Layout, movers: Array, uav: Array) -> Layout:
@@ -43,11 +43,11 @@ def _with(layout: Layout, movers: Array, uav: Array) -> Layout:
     return moved if not is_idle.any() and moved.is_as_safe_as(layout) else layout
 
 
-def _uav_by_uav(layout: Layout, waiting: Array, uav: Array) -> Layout:
+def _uav_by_uav(layout: Layout, waiting: Array, uav: Array, run: Run) -> Layout:
     """A move changes all powers, so each trial is a whole solution. One that fails is halved."""
     trials = [np.flatnonzero(uav == target) for target in np.unique(uav)]
     for _ in range(int(_TRIAL_LINKS / (len(layout) * max(len(layout.served), 20_000)))):
-        if not trials:
+        if not trials or run.over():
             break
         some = trials.pop(0)
         if (moved := _with(layout, waiting[some], uav[some])) is layout and len(some) > 1:

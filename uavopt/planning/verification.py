@@ -19,6 +19,7 @@ from uavopt.proof.cases import least_for_share, ruled_out
 from uavopt.proof.check import Checker, work_allowed
 from uavopt.proof.counting import open_sizes
 from uavopt.proof.hops import least_fleet
+from uavopt.proof.towers import least_beside_towers
 from uavopt.run import Run
 
 NOT_CHECKED = "not checked"  # starts a finding that is no fault of the plan, but forbids "verified"
@@ -33,12 +34,16 @@ def status_of(layout: Layout, lower_bound: int | None, share_bound: int | None =
     Where only a share was asked for, `optimal` and `infeasible` must hold for that share too.
     """
     if not layout.within_limits:
-        return "infeasible" if lower_bound is None and share_bound is None else "not_found"
-    if layout.n_served < len(layout.assignment):
+        return status_of_a_failure(lower_bound, share_bound)
+    if layout.left_out.any():
         return "partial"
     if layout.own_violation:
         return "not_found"
     return "optimal" if layout.n_uavs == lower_bound == (share_bound or lower_bound) else "feasible"
+
+
+def status_of_a_failure(lower_bound: int | None, share_bound: int | None) -> str:
+    return "infeasible" if lower_bound is None and share_bound is None else "not_found"
 
 
 def verify(
@@ -50,16 +55,21 @@ def verify(
     """
     if faults := malformations(plan) or _channel_faults(plan):
         return faults
+    whole = plan = plan.snapshot()
+    overloaded = np.flatnonzero(~(plan.layout.tower_loads <= 1)) if plan.scenario.towers else ()
+    if len(overloaded):
+        return [f"tower {tower} cannot give its users their rate" for tower in overloaded]
     if plan.scenario.towers and (not plan.beyond_towers or (plan.usable and not plan.n_uavs)):
-        due = ("partial", 1, 0) if plan.beyond_towers else ("optimal", 0, 0)
-        is_true = (plan.status, plan.lower_bound, plan.n_uavs) == due
-        return [] if is_true else ["the status or the bound does not follow from the towers"]
+        is_true = (plan.status, plan.n_uavs) == ("partial" if plan.beyond_towers else "optimal", 0)
+        if not is_true:
+            return ["the status or the bound does not follow from the towers"]
+        return _bound_faults_with_towers(plan, Run(progress=progress)) if proof else []
     plan = (plan.beyond_towers or plan).snapshot()
     layout = plan.layout
     faults = layout.airspace_faults + _reach_faults(layout) + _power_faults(plan, layout)
     faults += layout.trees.faults if layout.trees else []
     faults += replay(plan)
-    faults += _bound_faults(plan, Run(progress=progress)) if proof else []
+    faults += _bound_faults_with_towers(whole, Run(progress=progress)) if proof else []
     if layout.serves(len(plan.assignment)) and plan.scenario.idle:
         rows = np.unique(plan.scenario.idle.row[layout.idle_missed])
         faults += counted(rows, "row", "with a place that no UAV reaches")
@@ -73,7 +83,12 @@ def verify(
     if not np.isclose(plan.area_coverage or 0, layout.area_coverage or 0):
         faults.append("area_coverage does not follow from circle_radius_m")
     earned = status_of(layout, plan.lower_bound, plan.share_bound)
-    if plan.status != earned and (plan.status, earned) != ("feasible", "optimal"):
+    is_modest = (plan.status, earned) == ("feasible", "optimal")
+    admits_a_fault = not plan.usable and layout.within_limits and not plan.rotation
+    admits_a_fault &= bool(plan.own_violation or plan.scenario.uav.endurance_min)
+    if admits_a_fault and not plan.own_violation:
+        faults.append("no roster holds its stations")
+    if plan.status != earned and not (is_modest or admits_a_fault):
         faults.append(f"the status is {plan.status!r}, but the plan is {earned!r}")
     if layout.serves(len(plan.assignment)) and plan.n_uavs < (plan.lower_bound or np.inf):
         faults.append("the plan's own fleet is below its lower bound")
@@ -100,7 +115,7 @@ def scope(plan: Plan) -> str:
         "that the people, ground and zones in the file are the real ones": True,
         "hills, as the plan is for level ground": not scenario.terrain,
         "the missions": scenario.projection,
-        "the constraints of your own Problem": plan.own_violation is not None,
+        "your own constraints": plan.own_violation is not None,
         "the warnings and the history of the search": True,
     }
     done, undone = (
@@ -120,13 +135,17 @@ def judge_on(plan: Plan, scenario: Scenario) -> list[str]:
         raise InputError("this plan has its own losses, which no terrain changes; leave that out")
     if scenario.ground is not None and not scenario.ground.covers(plan.positions_m).all():
         raise InputError("some of the plan's UAVs are off the terrain; give one that covers them")
-    layout = replace(plan, scenario=scenario).layout
+    layout = replace(replace(plan, scenario=scenario).layout, by_tower=None)
     anywhere = replace(scenario.airspace, area=plan.scenario.area, sites=None)  # its grid differs
     faults = list(dict.fromkeys(plan.layout.airspace_faults + anywhere.faults(layout.fleet_m)))
     faults, cap_w = faults + _reach_faults(layout), scenario.uav.max_power_w
     faults += layout.trees.faults if layout.trees else []
     faults += replay(replace(plan, scenario=scenario), timed_on=plan.scenario)
-    by_towers = int(((plan.tower != UNSERVED) & (scenario.by_tower != UNSERVED)).sum())
+    by_towers = min(plan.n_by_towers, int((scenario.by_tower != UNSERVED).sum()))
+    if plan.by_tower is None:
+        by_towers = int(
+            ((plan.tower != UNSERVED) & (scenario.by_tower_as_listed != UNSERVED)).sum()
+        )
     for uav in np.flatnonzero((layout.power_w > cap_w) & np.isfinite(layout.power_w)):
         faults.append(f"UAV {uav} needs {layout.power_w[uav]:.3g} W, over the cap of {cap_w:g} W")
     affordable = layout.powers.affordable if len(layout) else layout.served
@@ -150,6 +169,8 @@ def malformations(plan: Plan) -> list[str]:
     """The faults that keep anything from being worked out."""
     if ((plan.assignment < UNSERVED) | (plan.assignment >= plan.n_uavs)).any():
         return ["a user is assigned to a UAV that is not in the plan"]
+    if ((plan.tower < UNSERVED) | (plan.tower >= len(plan.scenario.towers or ()))).any():
+        return ["a user is assigned to a tower that is not in the plan"]
     if ((plan.tower != UNSERVED) & (plan.assignment != UNSERVED)).any():
         return ["a user has both a tower and a UAV"]
     backhaul, parent = plan.scenario.backhaul, plan.parent
@@ -200,6 +221,24 @@ def _power_faults(plan: Plan, layout: Layout) -> list[str]:
             faults.append(f"UAV {uav} needs {true_w:.6g} W, over the cap of {cap_w:g} W")
     senders = len(layout) + np.flatnonzero(plan.power_w[len(layout) :])
     return faults + [f"UAV {uav} serves nobody, but is listed with a power" for uav in senders]
+
+
+def _bound_faults_with_towers(plan: Plan, run: Run) -> list[str]:
+    """Where the search chose whom the towers serve, the bound must hold for any other choice."""
+    scenario, claimed = plan.scenario, np.inf if plan.lower_bound is None else plan.lower_bound
+    if scenario.towers is None:
+        return _bound_faults(plan, run)
+    is_left = plan.tower == UNSERVED
+    if plan.by_tower is not None:
+        is_left, counted_k = (
+            scenario.is_beyond_any_tower,
+            least_beside_towers(scenario, len(is_left)),
+        )
+        if claimed <= (np.inf if counted_k is None else counted_k):
+            plan = replace(plan, lower_bound=0)  # counting proves it
+    if (left := scenario.only(is_left)) is None:
+        return [] if plan.lower_bound == 0 else ["the bound does not follow from the towers"]
+    return _bound_faults(replace(plan, scenario=left, assignment=plan.assignment[is_left]), run)
 
 
 def _bound_faults(plan: Plan, run: Run) -> list[str]:

@@ -1,5 +1,6 @@
 """What the pymoo Problems share."""
 
+from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -7,10 +8,10 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
+from uavopt.constraints import Constraint, built_in, checked
 from uavopt.errors import InputError, plain, some, whole
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches
-from uavopt.model.backhaul.trees import violation
 from uavopt.quantity import Quantity, quantities_of
 
 HIGHEST_POWER = Quantity("highest power", "W")
@@ -51,34 +52,34 @@ def side_by_side(columns: list[Array]) -> Array:
     return np.array(columns, dtype=float).T
 
 
-def peak_values(scenario: Scenario, fleets_m: Array, assignments: Array, power_w: Array) -> Array:
-    """For fleets (p, K, 3) with powers (p, K): the highest power, and then its constraints."""
+def peak_values(scenario: Scenario, power_w: Array, limits: list[Array]) -> Array:
+    """For fleets with the powers (p, K): the highest power, its constraint, and then `limits`."""
     values = kernels().peaks(power_w, scenario.uav.max_power_w)
-    others = rules(scenario, fleets_m, assignments)
-    return np.column_stack([values, *others]) if others else values
+    return np.column_stack([values, *limits]) if limits else values
 
 
-def rules(scenario: Scenario, fleets_m: Array, assignments: Array | None) -> list[Array]:
-    """The constraints (p,) on fleets that hold whatever the objective is: airspace, backhaul.
-
-    With no `assignments`, the backhaul carries nothing.
-    """
-    airspace = scenario.airspace
-    found = [airspace.violation_m(fleets_m)] if airspace.has_rules else []
-    if scenario.backhaul is not None:
-        loads_bps, k = np.zeros(fleets_m.shape[:2]), fleets_m.shape[1]
-        if assignments is not None:
-            loads_bps = scenario.budget.heads(assignments, k) * scenario.radio.rate_bps
-        found.append(violation(scenario.backhaul, scenario.hops.candidates(fleets_m), loads_bps))
-    return found
+def constraints_in_g(scenario: Scenario, own: Sequence[Constraint] = ()) -> list[Constraint]:
+    """Those that hold whatever the objective is: the airspace, the backhaul, and your `own`."""
+    return [one for one in (*built_in(scenario), *own) if one.has_g(scenario)]
 
 
-def n_rules(scenario: Scenario) -> int:
-    return scenario.airspace.has_rules + (scenario.backhaul is not None)
+def limits_of(
+    scenario: Scenario, fleets_m: Array, assignments: Array | None, own: Sequence[Constraint] = ()
+) -> list[Array]:
+    """Their columns (p,) of G, for fleets (p, K, 3)."""
+    return [one.g(scenario, fleets_m, assignments) for one in constraints_in_g(scenario, own)]
 
 
 class BatchProblem(Problem):
     """A box problem whose population is evaluated in batches of bounded memory."""
+
+    constraints: Sequence[Constraint] = ()  # a user's own
+
+    def _n_limits(self, scenario: Scenario, constraints: Sequence[Constraint] | None) -> int:
+        """Take on a user's constraints, and count the columns that `limits_of` will give."""
+        if own := checked(constraints):  # without any, a stored study knows the Problem as before
+            self.constraints = own
+        return len(constraints_in_g(scenario, own))
 
     def __init__(self, low: Array, high: Array, cells: int, **sizes: int) -> None:
         # pymoo's PSO fails on a bound of no width, such as a fixed altitude, so that gets the
@@ -129,14 +130,21 @@ class BatchProblem(Problem):
 class FixedFleet(BatchProblem):
     """The variables say where `n_uavs` UAVs hover, and each evaluation decides whom they serve.
 
-    Its `n_constraints` come before those of `rules`.
+    Its `n_constraints` come before those of `limits_of`.
     """
 
-    def __init__(self, scenario: Scenario, n_uavs: int, n_constraints: int) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        n_uavs: int,
+        n_constraints: int,
+        constraints: Sequence[Constraint] | None = None,
+    ) -> None:
         self.n_uavs = checked_fleet(scenario, n_uavs)
         self.scenario = checked_channels(scenario)
         cells = len(scenario.users) * n_uavs
-        super().__init__(*self._box(), cells, n_ieq_constr=n_constraints + n_rules(scenario))
+        n_constraints += self._n_limits(scenario, constraints)
+        super().__init__(*self._box(), cells, n_ieq_constr=n_constraints)
 
     def decode(self, x: Array) -> tuple[Array, Array]:
         """The positions (K, 3), and each user's UAV or −1. A UAV may be left with nobody."""

@@ -1,15 +1,17 @@
 """The most people that a fleet of fixed size can serve."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
+from uavopt.constraints import Constraint
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.loss.site_table import PRECISION
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.power.budget import PowerBudget
-from uavopt.problems.base import FixedFleet, fleet_gain, kernels, rules, side_by_side
+from uavopt.problems.base import FixedFleet, fleet_gain, kernels, limits_of, side_by_side
 from uavopt.quantity import Quantity
 
 _WITHIN_CAP = 1 - 2 * PRECISION  # a load that stays within the cap if the losses were remembered
@@ -22,6 +24,7 @@ class CoverageProblem(FixedFleet):
         minimize     F = −Σ_k m_k                                   people
         subject to   G1 = metres by which zones and separation are broken ≤ 0   (if there are any)
                      G2 = how far the fleet is from reaching the network ≤ 0    (with gateways)
+                     and a G for each of your own `constraints`
 
         x = (x_k, y_k, z_k) for k = 1..K    the positions in metres
         m_k                                 the users of UAV k, who need no more than P_max
@@ -38,13 +41,16 @@ class CoverageProblem(FixedFleet):
 
     quantities = (Quantity("people served", scale=-1),)
 
-    def __init__(self, scenario: Scenario, n_uavs: int) -> None:
-        super().__init__(scenario, n_uavs, n_constraints=0)
+    def __init__(
+        self, scenario: Scenario, n_uavs: int, *, constraints: Sequence[Constraint] | None = None
+    ) -> None:
+        super().__init__(scenario, n_uavs, 0, constraints)
 
     def _values(self, x: Array) -> Array:
         fleets_m, assignments = self.decode_all(x)
         served = (assignments != UNSERVED) @ self.scenario.users.people
-        return side_by_side([0.0 - served, *rules(self.scenario, fleets_m, assignments)])
+        limits = limits_of(self.scenario, fleets_m, assignments, self.constraints)
+        return side_by_side([0.0 - served, *limits])
 
     def _assigned(self, fleets_m: Array) -> Array:
         budget, loss = self.scenario.budget, self.scenario.links.guide.fleet_table(fleets_m)

@@ -1,7 +1,10 @@
 """Positions and assignment together, for a fixed fleet or with its size as a second objective."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from uavopt.constraints import Constraint
 from uavopt.errors import choice
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
@@ -12,9 +15,8 @@ from uavopt.problems.base import (
     checked_fleet,
     fleet_gain,
     kernels,
-    n_rules,
+    limits_of,
     peak_values,
-    rules,
     side_by_side,
 )
 from uavopt.quantity import Quantity
@@ -29,6 +31,7 @@ class JointProblem(BatchProblem):
         subject to   G1 = F − P_max ≤ 0
                      G2 = metres by which zones and separation are broken ≤ 0   (if there are any)
                      G3 = how far the fleet is from reaching the network ≤ 0    (with gateways)
+                     and a G for each of your own `constraints`
 
         x = (x_k, y_k, z_k, p_k) for k = 1..K    a position in metres and a price from 0 to 3
         P_k    the power of UAV k, as in `PlacementProblem`, for the users that choose it
@@ -45,12 +48,14 @@ class JointProblem(BatchProblem):
 
     quantities = (HIGHEST_POWER,)
 
-    def __init__(self, scenario: Scenario, n_uavs: int) -> None:
+    def __init__(
+        self, scenario: Scenario, n_uavs: int, *, constraints: Sequence[Constraint] | None = None
+    ) -> None:
         self.n_uavs = checked_fleet(scenario, n_uavs)
         self.scenario = checked_channels(scenario)
         low, high = _box(scenario, n_uavs)
         cells = len(scenario.users) * n_uavs
-        super().__init__(low, high, cells, n_ieq_constr=1 + n_rules(scenario))
+        super().__init__(low, high, cells, n_ieq_constr=1 + self._n_limits(scenario, constraints))
 
     def decode(self, x: Array) -> tuple[Array, Array]:
         """The positions (K, 3) and each user's UAV."""
@@ -58,7 +63,9 @@ class JointProblem(BatchProblem):
         return fleets_m[0], labels[0]
 
     def _values(self, x: Array) -> Array:
-        return peak_values(self.scenario, *_decoded(self.scenario, x))
+        fleets_m, assignments, power_w = _decoded(self.scenario, x)
+        limits = limits_of(self.scenario, fleets_m, assignments, self.constraints)
+        return peak_values(self.scenario, power_w, limits)
 
 
 class FleetProblem(BatchProblem):
@@ -67,6 +74,7 @@ class FleetProblem(BatchProblem):
         minimize     F1 = K,   F2 = max_k P_k (`power="peak"`) or Σ_k P_k (`power="total"`)
         subject to   G1 = metres by which zones and separation are broken ≤ 0   (if there are any)
                      G2 = how far the fleet is from reaching the network ≤ 0    (with gateways)
+                     and a G for each of your own `constraints`
                      G3 = how far the fleet is from having any power ≤ 0        (if it can be)
 
         x = (κ, x_1, y_1, z_1, p_1, ...)    K = round(κ), from 1 to `max_uavs`
@@ -80,7 +88,14 @@ class FleetProblem(BatchProblem):
     (21, 2)
     """
 
-    def __init__(self, scenario: Scenario, max_uavs: int, *, power: str = "peak") -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        max_uavs: int,
+        *,
+        power: str = "peak",
+        constraints: Sequence[Constraint] | None = None,
+    ) -> None:
         self.max_uavs = checked_fleet(scenario, max_uavs)
         self.scenario = checked_channels(scenario)
         self.power = choice("power", power, ["peak", "total"])
@@ -91,7 +106,7 @@ class FleetProblem(BatchProblem):
             np.append(max_uavs + 0.5, high),
             cells=len(scenario.users) * max_uavs,
             n_obj=2,
-            n_ieq_constr=n_rules(scenario) + self._can_fail,
+            n_ieq_constr=self._n_limits(scenario, constraints) + self._can_fail,
         )
 
     @property
@@ -114,7 +129,11 @@ class FleetProblem(BatchProblem):
             rows = sizes == k
             fleets_m, labels, power_w = _decoded(self.scenario, x[rows, 1 : 1 + 4 * k])
             f2 = power_w.max(axis=1) if self.power == "peak" else power_w.sum(axis=1)
-            columns = [sizes[rows], f2, *rules(self.scenario, fleets_m, labels)]
+            columns = [
+                sizes[rows],
+                f2,
+                *limits_of(self.scenario, fleets_m, labels, self.constraints),
+            ]
             columns += [self._failure(fleets_m, labels, power_w)] if self._can_fail else []
             values[rows] = side_by_side(columns)
         return values

@@ -1,10 +1,13 @@
 """The positions of a fleet alone. Each evaluation finds its own assignment."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from uavopt.constraints import Constraint
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.problems.base import HIGHEST_POWER, FixedFleet, fleet_gain, peak_values
+from uavopt.problems.base import HIGHEST_POWER, FixedFleet, fleet_gain, limits_of, peak_values
 
 _LOAD_RANGE = (1e-12, 1e12)  # keeps sums finite in single precision
 
@@ -16,6 +19,7 @@ class PositionsProblem(FixedFleet):
         subject to   G1 = F − P_max ≤ 0
                      G2 = metres by which zones and separation are broken ≤ 0   (if there are any)
                      G3 = how far the fleet is from reaching the network ≤ 0    (with gateways)
+                     and a G for each of your own `constraints`
 
         x = (x_k, y_k, z_k) for k = 1..K    the positions in metres
         P_k = g(m_k) · S_k                  the power of UAV k: m_k users, with summed loss S_k
@@ -37,8 +41,10 @@ class PositionsProblem(FixedFleet):
 
     quantities = (HIGHEST_POWER,)
 
-    def __init__(self, scenario: Scenario, n_uavs: int) -> None:
-        super().__init__(scenario, n_uavs, n_constraints=1)
+    def __init__(
+        self, scenario: Scenario, n_uavs: int, *, constraints: Sequence[Constraint] | None = None
+    ) -> None:
+        super().__init__(scenario, n_uavs, 1, constraints)
         # g by head count, as a share of the cap for each unit of an affordable loss.
         self._unit = scenario.budget.affordable_loss(n_uavs)
         log_g = scenario.budget.log_load_factors(n_uavs) + np.log(self._unit)
@@ -60,7 +66,9 @@ class PositionsProblem(FixedFleet):
 
     def _values(self, x: Array) -> Array:
         fleets_m = self._fleets_m(x)
-        return peak_values(self.scenario, fleets_m, *self._served(fleets_m))
+        assignments, power_w = self._served(fleets_m)
+        limits = limits_of(self.scenario, fleets_m, assignments, self.constraints)
+        return peak_values(self.scenario, power_w, limits)
 
     def _with_interference(self, loss: Array, gain: Array | None) -> Array:
         """The losses (p, K, n), each scaled by how far UAVs at the cap would raise its noise."""
@@ -91,8 +99,10 @@ class SitesProblem(PositionsProblem):
     [[0.0, 0.0, 60.0], [0.0, 250.0, 120.0]]
     """
 
-    def __init__(self, scenario: Scenario, n_uavs: int) -> None:
-        super().__init__(scenario, n_uavs)
+    def __init__(
+        self, scenario: Scenario, n_uavs: int, *, constraints: Sequence[Constraint] | None = None
+    ) -> None:
+        super().__init__(scenario, n_uavs, constraints=constraints)
         self.vtype, self.rounds = int, True
 
     def _box(self) -> tuple[Array, Array]:

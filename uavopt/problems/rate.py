@@ -1,12 +1,15 @@
 """The highest summed or lowest rate that a fleet of fixed size can give."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from uavopt.constraints import Constraint
 from uavopt.errors import choice
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import Trees
-from uavopt.problems.base import FixedFleet, checked_fleet, fleet_gain, rules, side_by_side
+from uavopt.problems.base import FixedFleet, checked_fleet, fleet_gain, limits_of, side_by_side
 from uavopt.quantity import Quantity
 
 
@@ -17,6 +20,7 @@ class RateProblem(FixedFleet):
         subject to   G1 = the share of people with no rate ≤ 0     (for "min", if there can be any)
                      G2 = metres by which zones and separation are broken ≤ 0   (if there are any)
                      G3 = how far the fleet is from reaching the network ≤ 0    (with gateways)
+                     and a G for each of your own `constraints`
 
         x = (x_k, y_k, z_k) for k = 1..K                the positions in metres
         R_i = B / (C·m_k) · log2(1 + SINR_i)            a UAV's m_k users share one of C channels
@@ -32,12 +36,19 @@ class RateProblem(FixedFleet):
     True
     """
 
-    def __init__(self, scenario: Scenario, n_uavs: int, objective: str = "sum") -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        n_uavs: int,
+        objective: str = "sum",
+        *,
+        constraints: Sequence[Constraint] | None = None,
+    ) -> None:
         checked_fleet(scenario, n_uavs)
         self.objective = choice("objective", objective, ["sum", "min"])
         can_fail = scenario.links.reach_is_limited or scenario.radio.min_snr_db is not None
         self._counts_failures = objective == "min" and can_fail  # as F alone is flat there
-        super().__init__(scenario, n_uavs, n_constraints=int(self._counts_failures))
+        super().__init__(scenario, n_uavs, int(self._counts_failures), constraints)
 
     @property
     def quantities(self) -> tuple[Quantity, ...]:
@@ -55,8 +66,8 @@ class RateProblem(FixedFleet):
         columns = [-value]
         if self._counts_failures:
             columns.append((rates_bps == 0) @ users.people / users.n_people)
-        # The airtime has had its say in the rates, so the rules see no load.
-        return side_by_side([*columns, *rules(self.scenario, fleets_m, assignments=None)])
+        # The airtime has had its say in the rates, so the backhaul sees no load.
+        return side_by_side([*columns, *limits_of(self.scenario, fleets_m, None, self.constraints)])
 
     def _assigned(self, fleets_m: Array) -> Array:
         return self._service(fleets_m)[0]

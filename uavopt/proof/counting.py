@@ -6,6 +6,8 @@ from uavopt.model import Scenario
 from uavopt.model.arrays import Array, piecewise
 from uavopt.model.power.budget import PowerBudget
 
+_MOST_UNASKED = 300  # UAVs. A search for more that share channels may take hours
+
 
 def least_peak_w(budget: PowerBudget, best_loss: Array, n_served: int | None = None) -> Array:
     """For K = 1, 2, ...: a power that some UAV of such a fleet needs, to serve so many users.
@@ -42,3 +44,9 @@ def rate_ceiling_bps(scenario: Scenario) -> float:
     return scenario.budget.rate_ceiling_bps(
         lambda budget: least_peak_w(budget, best_loss).min() <= budget.cap_w
     )
+
+
+def is_starved(scenario: Scenario, sizes: Array) -> bool:
+    """Whether counting alone asks for a huge fleet that would reuse channels unasked."""
+    is_asked, fewest = not isinstance(scenario.radio.channels, str), sizes[0] if len(sizes) else 0
+    return not is_asked and fewest > _MOST_UNASKED and scenario.budget.reuses(fewest)

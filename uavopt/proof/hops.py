@@ -5,6 +5,7 @@ any position that could serve that user. A fleet has a UAV on every level up to 
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ def most_carried(scenario: Scenario) -> float:
     return len(backhaul.gateways_m) * backhaul.most_bps / scenario.radio.rate_bps * (1 + ROUNDING)
 
 
-def hop_bound(scenario: Scenario, through_sites: bool) -> HopBound:
+def hop_bound(scenario: Scenario, through_sites: bool, stop: Callable[[], bool] = bool) -> HopBound:
     """By distance alone; or `through_sites`, if there are any, by the links among them too."""
     assert scenario.backhaul is not None
     users, n = scenario.places.leaders, len(scenario.users)
@@ -53,7 +54,7 @@ def hop_bound(scenario: Scenario, through_sites: bool) -> HopBound:
     level = _by_distance(scenario, users, most_loss)
     sites = scenario.airspace.sites
     if through_sites and sites is not None and sites.count <= _MOST_POINTS:
-        level = np.maximum(level, _through_sites(scenario, users, most_loss))
+        level = np.maximum(level, _through_sites(scenario, users, most_loss, stop))
     return HopBound(level[scenario.places.of_user], scenario.backhaul.most_hops)
 
 
@@ -73,10 +74,12 @@ def _by_distance(scenario: Scenario, users: Array, most_loss: float) -> Array:
     return level
 
 
-def _through_sites(scenario: Scenario, users: Array, most_loss: float) -> Array:
+def _through_sites(
+    scenario: Scenario, users: Array, most_loss: float, stop: Callable[[], bool]
+) -> Array:
     airspace = scenario.airspace
     tops_m = airspace.highest(airspace.listed_m)
-    mesh, level, done = Mesh(scenario.hops, tops_m, at_best=True), np.full(len(users), np.inf), 0
+    mesh, level, done = Mesh(scenario.hops, tops_m, True, stop), np.full(len(users), np.inf), 0
     for done, (reached, _) in enumerate(mesh.spread(mesh.gateways, np.ones(len(tops_m), bool)), 1):
         at_m, waiting = airspace.above(tops_m[reached, :2]), np.flatnonzero(np.isinf(level))
         for rows in batches(len(at_m), len(waiting)):
@@ -84,11 +87,15 @@ def _through_sites(scenario: Scenario, users: Array, most_loss: float) -> Array:
             level[waiting[(least <= most_loss).any(axis=0)]] = done
         if np.isfinite(level).all() or mesh.traced > _MOST_TRACED:
             return np.minimum(level, done + 1)
-    return level
+    return np.minimum(level, done + 1) if mesh.is_cut_short else level
 
 
 def least_fleet(
-    scenario: Scenario, serving: int | None, needed: int, through_sites: bool
+    scenario: Scenario,
+    serving: int | None,
+    needed: int,
+    through_sites: bool,
+    stop: Callable[[], bool] = bool,
 ) -> int | None:
     """A bound on the whole fleet for `needed` people, from one on the UAVs that serve them."""
     if scenario.backhaul is None or serving is None:
@@ -96,4 +103,6 @@ def least_fleet(
     if needed > most_carried(scenario):
         return None
     by_airtime = needed * scenario.radio.rate_bps / scenario.backhaul.most_bps * (1 - ROUNDING)
-    return hop_bound(scenario, through_sites).fleet(max(serving, math.ceil(by_airtime)), needed)
+    return hop_bound(scenario, through_sites, stop).fleet(
+        max(serving, math.ceil(by_airtime)), needed
+    )

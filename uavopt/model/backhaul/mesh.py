@@ -10,6 +10,8 @@ from uavopt.model.backhaul.hops import Hops
 from uavopt.model.space.nearby import FEW
 
 _KEPT_LINKS = 30_000_000  # at four bytes each
+# The links that are traced whatever the clock says: on terrain, and on level ground.
+_LEAST_TRACED, _LEAST_TRACED_IF_LEVEL = 400_000, 10_000_000
 _SAFE_DB = 1e-6  # against rounding, which differs between the two directions of a link
 
 
@@ -17,23 +19,51 @@ class Mesh:
     """Its nodes are the positions `at_m` (s, 3), and after them the gateways.
 
     `at_best`, a link works here if it would for any lower position above the same points.
+    Once `stop()` is true, a search through the mesh ends where it is, unless it has hardly begun.
     """
 
-    def __init__(self, hops: Hops, at_m: Array, at_best: bool = False) -> None:
+    def __init__(
+        self, hops: Hops, at_m: Array, at_best: bool = False, stop: Callable[[], bool] = bool
+    ) -> None:
+        self._stop = stop
         self._hops, self._at_best, self.at_m, self.nodes = hops, at_best, at_m, hops.nodes(at_m)
         self.backhaul, self.gateways = hops.backhaul, np.arange(len(at_m), len(self.nodes))
         self.traced = 0  # links, as a measure of the work done
-        self.row_bps = lru_cache(_KEPT_LINKS // (len(at_m) + 1))(self._row_bps)
+        # The capacities from a node to all positions, with NaN for what is not traced yet.
+        self._known = lru_cache(_KEPT_LINKS // (len(at_m) + 1))(
+            lambda node: np.full(len(at_m), np.nan, np.float32)
+        )
+
+    @property
+    def is_cut_short(self) -> bool:
+        least = _LEAST_TRACED if self._hops.ground else _LEAST_TRACED_IF_LEVEL
+        return self.traced > least and self._stop()
 
     def nodes_at(self, positions_m: Array) -> Array:
         return np.array([(self.at_m == one).all(axis=1).argmax() for one in positions_m], dtype=int)
 
-    def _row_bps(self, node: int) -> Array:
+    def row_bps(self, node: int) -> Array:
         """The capacity from one node to all positions."""
-        return self.capacity_bps(node, np.flatnonzero(np.arange(len(self.at_m)) != node))
+        row = self._known(node)
+        if len(unknown := np.flatnonzero(np.isnan(row))):
+            row[unknown] = self.capacity_bps(node, unknown[unknown != node])[unknown]
+        return row
+
+    def table_bps(self, nodes: Array, positions: Array) -> Array:
+        """The capacity from each of `nodes` to each of `positions`."""
+        rows = [self._known(node) for node in nodes.tolist()]
+        table = np.array([row[positions] for row in rows]).reshape(len(nodes), len(positions))
+        one, other = np.nonzero(np.isnan(table))
+        if len(one):
+            ends = self.nodes[nodes[one]], self.nodes[positions[other]]
+            is_link = nodes[one] != positions[other]
+            table[one, other] = self._safe_bps(self._hops.between_db(*ends)) * is_link
+            for row, found in zip(rows, table, strict=True):
+                row[positions] = found
+        return table
 
     def capacity_bps(self, node: int, others: Array) -> Array:
-        """As `row_bps`, but 0 for all but the `others`."""
+        """As `row_bps`, but 0 for all but the `others`. It is not remembered."""
         offset_m = self.nodes[others, :2] - self.nodes[node, :2]
         near = others[np.einsum("ij,ij->i", offset_m, offset_m) <= self.backhaul.range_m**2 + 1]
         loss_db = self._hops.between_db(self.nodes[[node]], self.nodes[near], self._at_best)
@@ -82,6 +112,8 @@ class Mesh:
                 via[waiting] = self._reached_from(frontier[is_gateway], waiting, least_bps)
                 waiting, starts = waiting[via[waiting] < 0], frontier[~is_gateway]
             for node in starts.tolist():
+                if self.is_cut_short:
+                    return
                 row = (
                     self.row_bps(node) if frontier is sources else self.capacity_bps(node, waiting)
                 )

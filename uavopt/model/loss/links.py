@@ -1,6 +1,7 @@
 """The model's second question: what does a link lose, and at least how much over a region?"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from uavopt.model.loss.source import Source
 from uavopt.model.people.users import EVERYONE, Chosen, Users
 from uavopt.model.space.airspace import Airspace
 
-_EXACT_BEST_CELLS = 20_000_000  # `Links.best` looks at each site for as many users as this allows
+_EXACT_BEST_CELLS = 20_000_000  # `Links.best` looks at each site for as many places as this allows
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,17 @@ class Links:
 
     def table(self, positions_m: Array, users: Chosen = EVERYONE) -> Array:
         """The loss from every position (..., k, 3) to every user: (..., k, n)."""
-        return self.within_reach(self.source.loss(positions_m[..., None, :], users))
+        return self.within_reach(self._by_place(self.source.loss, positions_m, users))
+
+    def _by_place(
+        self, link: Callable[[Array, Chosen], Array], positions_m: Array, users: Chosen
+    ) -> Array:
+        """From every position to every user. A path to people at one place is traced only once."""
+        if self.remembered is None or self.source.follows_distance:
+            return link(positions_m[..., None, :], users)
+        leaders, place_of = self.remembered.places
+        places, of_user = np.unique(place_of[users], return_inverse=True)
+        return link(positions_m[..., None, :], leaders[places])[..., of_user]
 
     def paired(self, positions_m: Array, users: Chosen = EVERYONE) -> Array:
         """The loss from the i-th position (n, 3) to the i-th user: (n,)."""
@@ -79,7 +90,7 @@ class Links:
 
     def gain(self, positions_m: Array, users: Chosen = EVERYONE) -> Array:
         """1 / loss from every position (..., k, 3) to every user, within reach or not."""
-        return self.source.gain(positions_m[..., None, :], users)
+        return self._by_place(self.source.gain, positions_m, users)
 
     def recalled(self, positions_m: Array, users: Chosen = EVERYONE) -> Array:
         """As `table`, but quicker and true only to `PRECISION` where losses are remembered."""
@@ -139,14 +150,17 @@ class Links:
     def _best_at_sites(self) -> Array:
         """The least over all sites for those whom the nearest one does not serve, and else zero."""
         assert self.airspace.sites is not None
-        top_m = np.full(len(self.users), self.airspace.bounds_m[1, 2])
-        loss = self.paired(self.airspace.nearest_allowed(np.column_stack([self.users.xy_m, top_m])))
-        hard = np.flatnonzero(loss > self.unaffordable / 2)
-        hard = hard[: _EXACT_BEST_CELLS // (3 * self.airspace.sites.count)]
-        best = np.zeros(len(self.users))
-        if len(hard):
-            best[hard] = np.inf
-            for positions_m in self.airspace.all_positions(len(hard)):
-                least = self.table(positions_m, hard).min(axis=0) * (1 - ROUNDING)
-                best[hard] = np.minimum(best[hard], least)
-        return best
+        (leaders, place_of), count = self.shortlist.places, self.airspace.sites.count
+        top_m = np.full(len(leaders), self.airspace.bounds_m[1, 2])
+        nearest_m = self.airspace.nearest_allowed(
+            np.column_stack([self.users.xy_m[leaders], top_m])
+        )
+        hard = np.flatnonzero(self.paired(nearest_m, leaders) > self.unaffordable / 2)
+        if not self.shortlist.holds(count):  # which bounds the work as well
+            hard = hard[: _EXACT_BEST_CELLS // (3 * count)]
+        best = np.zeros(len(leaders))
+        best[hard] = np.inf
+        for positions_m in self.airspace.all_positions(len(hard)) if len(hard) else ():
+            least = self.table(positions_m, leaders[hard]).min(axis=0) * (1 - ROUNDING)
+            best[hard] = np.minimum(best[hard], least)
+        return best[place_of]

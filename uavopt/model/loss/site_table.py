@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from functools import cached_property
 
@@ -40,13 +39,6 @@ class SiteTable(Source):
         table = SiteTable(source, self._xy_m, self._airspace, places)
         table._given, table._inherited = self._given, len(self.places.leaders)
         table._entries[: table._inherited] = self.whole()
-        return table
-
-    def within(self, airspace: Airspace) -> SiteTable:
-        """The same for an airspace that has the same sites, but bars others."""
-        table = copy.copy(self)
-        vars(table).update(_airspace=airspace, _entries=self._entries)
-        vars(table).pop("barred", None)
         return table
 
     @cached_property

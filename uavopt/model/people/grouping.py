@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.model.arrays import Array
-from uavopt.model.people.users import Users
+from uavopt.model.people.users import UNSERVED, Users
 
 _BITS = 20  # of each coordinate in a key: a metre in the widest area
 _CELLS_A_GROUP = 1 / 4  # however few people they hold, groups keep to the cells of so fine a grid
@@ -72,3 +72,15 @@ class Places(NamedTuple):
         leader = np.empty(len(users), dtype=int)
         leader[order] = np.repeat(order[starts], np.diff(starts, append=len(users)))
         return cls(*np.unique(leader, return_inverse=True))
+
+
+def assigned(of_user: Array, people: Array) -> Array:
+    """Each user's station, given how many `people` (stations, places) of each place each takes."""
+    order, assignment = np.argsort(of_user, kind="stable"), np.full(len(of_user), UNSERVED)
+    place, station = np.nonzero(people.T)
+    offered = np.repeat(np.column_stack([place, station]), people[station, place], axis=0)
+    turn = np.arange(len(offered)) - np.searchsorted(offered[:, 0], offered[:, 0])
+    heads = np.bincount(of_user, minlength=people.shape[1])
+    (place, station), turn = offered[is_taken := turn < heads[offered[:, 0]]].T, turn[is_taken]
+    assignment[order[(np.cumsum(heads) - heads)[place] + turn]] = station
+    return assignment

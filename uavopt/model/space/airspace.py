@@ -352,6 +352,16 @@ class Airspace:
 
     def faults(self, positions_m: Array) -> list[str]:
         """Each rule that a fleet (K, 3) breaks, in words."""
+        rules = self.broken_rules(positions_m).items()
+        return [f"UAV {uav} is {rule}" for rule, by in rules for uav in np.flatnonzero(by)]
+
+    def off_site(self, positions_m: Array) -> Array:
+        """Whether each position (n, 3) is away from the sites, or from their heights."""
+        off_m = np.abs(self._nearest_site(positions_m) - positions_m).max(axis=1)
+        return ~(off_m <= _SITE_TOLERANCE_M)
+
+    def broken_rules(self, positions_m: Array) -> dict[str, Array]:
+        """For each rule, in words, whether each UAV of a fleet (K, 3) breaks it."""
         low, high = self.bounds_m
         within = ((low <= positions_m) & (positions_m <= high)).all(axis=1)
         rules = {
@@ -361,9 +371,8 @@ class Airspace:
         for rule, breaks in self._pointwise.items():
             rules[rule] = rules.get(rule, False) | breaks(positions_m)
         if self.sites is not None and len(positions_m):
-            off_m = np.abs(self._nearest_site(positions_m) - positions_m).max(axis=1)
-            rules["not at a site and one of its heights"] = ~(off_m <= _SITE_TOLERANCE_M)
+            rules["not at a site and one of its heights"] = self.off_site(positions_m)
         if separation_m := self.uav.min_separation_m:
             too_close = gaps_m(positions_m) < separation_m
             rules["closer to another than uav.min_separation_m"] = too_close
-        return [f"UAV {uav} is {rule}" for rule, by in rules.items() for uav in np.flatnonzero(by)]
+        return rules

@@ -22,17 +22,15 @@ class FlightRange:
     """A *trip* is the time from take-off to a position. No mission is quicker than the *least* one.
 
     That climbs above the base and then flies straight, so a proof may bar whatever it cannot reach.
-    Real ways go around zones and over hills. A search that has met with those gives `delays`.
+    Real ways go around zones and over hills.
 
     bases_m   (b, 2), or None where each position has a base beneath it
     ground_m  the altitude of the ground at points, if there is terrain
-    delays    rows (x, y, z, minutes by which a real trip there took longer than the likely one)
     """
 
     uav: Uav
     bases_m: Array | None
     ground_m: Callable[[Array], Array] | None
-    delays: Array | None = None
 
     @property
     def most_min(self) -> float:
@@ -124,13 +122,7 @@ class FlightRange:
     def is_beyond(self, positions_m: Array) -> Array:
         """Whether each position (n, 3) is one that no base can hold."""
         edge_min = self.most_min, np.nextafter(self.most_min, np.inf)
-        is_beyond = self._quickest_min(positions_m, self.least_from_min, edge_min) > self.most_min
-        if self.delays is not None and len(others_m := positions_m[~is_beyond]):
-            off_m = squared_distances(self.delays, others_m)
-            off_m += (self.delays[:, 2:3] - others_m[:, 2]) ** 2
-            delay_min = self.delays[off_m.argmin(axis=0), 3]
-            is_beyond[~is_beyond] = self.likely_min(others_m) + delay_min > self.most_min
-        return is_beyond
+        return self._quickest_min(positions_m, self.least_from_min, edge_min) > self.most_min
 
     def home_m(self, positions_m: Array) -> Array:
         """The lowest position above the base that is nearest to each position (n, 3)."""

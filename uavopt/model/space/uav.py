@@ -9,6 +9,7 @@ from uavopt.errors import interval, number
 from uavopt.model.added import added
 from uavopt.model.arrays import Array
 
+LEAST_GAP_M = 10.0  # kept from zones and other UAVs where there is room, for errors of navigation
 # The keys that act only beside `endurance_min`, each with its least and its most.
 OF_ROTATION = {
     "reserve": (0, 0.9),

@@ -1,76 +1,37 @@
-"""Joining UAVs that stay where they are to the gateways, by chains of relays."""
+"""Joining UAVs that stay where they are to the gateways, by chains of relays.
+
+This is a Steiner tree with the fewest Steiner points, which the shortest-path heuristic builds.
+"""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from uavopt.flight.detours import LEAST_GAP_M
-from uavopt.heavy import scipy
-from uavopt.model import Scenario
 from uavopt.model.arrays import Array, nearest, squared_distances
 from uavopt.model.backhaul.mesh import Mesh
 from uavopt.model.backhaul.trees import CUT_OFF, Trees
 from uavopt.model.layout import Layout
-from uavopt.model.people.users import EVERYONE, Chosen
+from uavopt.model.space.uav import LEAST_GAP_M
 
-_LATTICE_SIDE = 70  # of the points to choose from where there are no sites
-_MORE_PIECES = (0, 1, 2, 4)  # than a straight line needs at the longest range, for more capacity
 _RUNGS = 5  # of the least capacity that is asked of a link, from the weakest to the best
 # A quick search hops on only from the highest position of each block, and those nearest its goal.
 _BLOCKS_A_HOP, _NEAREST_TO_GOAL = 3, 12
 
 
-def mesh_around(layout: Layout) -> Mesh:
-    """The UAVs of `layout`, and then the allowed positions for others, each as high as can be."""
-    scenario, airspace = layout.scenario, layout.scenario.airspace
-    if airspace.sites is not None:
-        table = scenario.links.shortlist
-        at_m = airspace.highest(table.positions_m[~table.barred])
-    else:
-        xy_m = [scenario.area.lattice_m(_LATTICE_SIDE).reshape(-1, 2), *_straight_lines(layout)]
-        at_m = airspace.highest(airspace.above(np.vstack(xy_m).clip(*scenario.area.corners_m)))
-    both_m = np.vstack([layout.positions_m, at_m])
-    return Mesh(scenario.hops, both_m[np.sort(np.unique(both_m, axis=0, return_index=True)[1])])
+def joined(layout: Layout, mesh: Mesh, is_open: Array) -> Layout:
+    """`layout`, which is on `mesh`, with few relays at open positions. Some may stay cut off.
 
-
-def _straight_lines(layout: Layout) -> list[Array]:
-    """Evenly spaced points from each UAV to its gateway, and along a spanning tree of all."""
-    hops, k = layout.scenario.hops, len(layout)
-    xy_m = np.vstack([layout.positions_m[:, :2], hops.backhaul.gateways_near_m(layout.positions_m)])
-    hop_m = hops.longest_m(layout.scenario.bounds_m[1, 2])
-    ones, others = scipy.sparse.csgraph.minimum_spanning_tree(
-        scipy.spatial.distance.cdist(xy_m, xy_m)
-    ).nonzero()
-    edges = [*zip(ones, others, strict=True), *enumerate(k + nearest(xy_m[k:], xy_m[:k])[:, 0])]
-    pieces = ((a, b, np.hypot(*(xy_m[a] - xy_m[b])) // hop_m + 1) for a, b in edges)
-    return [
-        np.linspace(xy_m[a], xy_m[b], int(fewest) + more + 1)
-        for a, b, fewest in pieces
-        for more in _MORE_PIECES
-    ]
-
-
-def apart_from(scenario: Scenario, mesh: Mesh, nodes: Array, among: Chosen = EVERYONE) -> Array:
-    """Whether each position of `mesh`, or of those `among`, keeps its distance from `nodes`."""
-    gap_m = max(scenario.uav.min_separation_m, LEAST_GAP_M)
-    squared_m2 = squared_distances(mesh.at_m[nodes], mesh.at_m[among])
-    return squared_m2.min(axis=0, initial=np.inf) >= gap_m**2
-
-
-def joined(layout: Layout, mesh: Mesh, with_load: bool = True) -> Layout:
-    """`layout`, whose UAVs are on `mesh`, with few relays. Some may stay cut off.
-
-    Where airtime is short, stronger and so shorter links are tried too.
+    Where airtime is short, stronger and so shorter links are tried.
     """
     found = [replace(layout, relays_m=np.empty((0, 3))).networked()]
-    load_bps = layout.users_per_uav * layout.scenario.radio.rate_bps * with_load
-    backhaul, nodes = mesh.backhaul, mesh.nodes_at(layout.positions_m)
+    load_bps = layout.users_per_uav * layout.scenario.radio.rate_bps
+    backhaul = mesh.backhaul
     rungs = _RUNGS if 2 * load_bps.sum() > backhaul.least_bps else 1
     for least_bps in np.geomspace(backhaul.least_bps, backhaul.most_bps, _RUNGS)[:rungs]:
-        if found[0].is_connected:
+        if found[-1].is_connected:
             break
-        found.append(_Routing(layout, mesh, nodes, load_bps, least_bps * (1 - 1e-6)).layout())
+        found.append(_Routing(layout, mesh, is_open, least_bps * (1 - 1e-6)).layout())
     return _pruned(min(found, key=lambda one: (-len(one.carried), one.n_uavs)))
 
 
@@ -85,11 +46,11 @@ def _pruned(layout: Layout) -> Layout:
 class _Routing:
     """The UAVs are joined one at a time: by a link if one has room, else by the shortest chain."""
 
-    def __init__(
-        self, layout: Layout, mesh: Mesh, nodes: Array, load_bps: Array, least_bps: float
-    ) -> None:
-        self._start, self._mesh, self._nodes, self._least_bps = layout, mesh, nodes, least_bps
-        self._take(load_bps, np.full(len(nodes), CUT_OFF))
+    def __init__(self, layout: Layout, mesh: Mesh, is_open: Array, least_bps: float) -> None:
+        self._start, self._mesh, self._is_open, self._least_bps = layout, mesh, is_open, least_bps
+        self._nodes = mesh.nodes_at(layout.positions_m)
+        load_bps = layout.users_per_uav * layout.scenario.radio.rate_bps
+        self._take(load_bps, np.full(len(layout), CUT_OFF))
 
     def _take(self, load_bps: Array, parent: Array) -> None:
         hops, at_m = self._start.scenario.hops, self._mesh.at_m[self._nodes]
@@ -144,7 +105,9 @@ class _Routing:
         sources = order[self._room_bps(order, least_bps) >= load_bps]
         links_bps = np.array([mesh.row_bps(node) for node in self._nodes[waiting].tolist()])
         is_goal = links_bps.max(axis=0) >= least_bps
-        is_open = apart_from(self._start.scenario, mesh, self._nodes)
+        gap_m = max(self._start.scenario.uav.min_separation_m, LEAST_GAP_M)
+        is_clear = squared_distances(mesh.at_m[self._nodes], mesh.at_m).min(axis=0) >= gap_m**2
+        is_open = self._is_open & is_clear
         quick = partial(_likeliest, mesh, mesh.at_m[self._nodes[waiting]])
         tries = [(sources, quick), (sources[self._hops[sources] == 0], quick), (sources, None)]
         for starts, thinned in tries if is_goal[is_open].any() else ():

@@ -1,0 +1,58 @@
+"""From a fleet that has been judged to its plan."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from uavopt.constraints.endurance import Endurance
+from uavopt.model import Plan, Scenario
+from uavopt.model.layout import Layout
+from uavopt.model.people.users import UNSERVED
+from uavopt.model.rotation import checked_hours
+from uavopt.planning.ranking import Evaluation
+from uavopt.planning.steering import steered
+from uavopt.planning.verification import status_of, status_of_a_failure
+
+
+def plan_of(
+    found: Evaluation, scenario: Scenario, is_an_answer: bool = True, **fields: Any
+) -> Plan:
+    """`fields` are those of the plan that tell how it was found, and what is proved."""
+    layout = found.layout
+    budget, relays, k = layout.scenario.budget, (0, len(layout.relays_m)), len(layout)
+    bounds = fields["lower_bound"], fields.get("share_bound")
+    is_usable = is_an_answer and layout.within_limits and not found.broken
+    made = Plan(
+        scenario=scenario,
+        status=status_of(layout, *bounds) if is_usable else status_of_a_failure(*bounds),
+        positions_m=layout.fleet_m,
+        power_w=np.pad(layout.power_w, relays),
+        assignment=layout.assignment,
+        by_tower=None if _is_as_in_version_3(layout) else layout.by_tower,
+        circle_radius_m=layout.circle_radius_m,
+        area_coverage=layout.area_coverage,
+        shared_channels=int(budget.n_channels(k)) if k and budget.reuses(k) else None,
+        channel=np.pad(layout.channel, relays, constant_values=-1),
+        own_violation=layout.own_violation,
+        steered=len(steered(layout)[0]) if k and is_usable else None,
+        parent=layout.parent,
+        **fields,
+    )
+    return rostered(made, found.judge.hours)
+
+
+def _is_as_in_version_3(layout: Layout) -> bool:
+    """Whether the towers serve all whom they reach, each in the order of their list."""
+    scenario = layout.scenario
+    serve_all = np.array_equal(layout.tower == UNSERVED, scenario.is_beyond_any_tower)
+    return serve_all and np.array_equal(layout.tower, scenario.by_tower_as_listed)
+
+
+def rostered(plan: Plan, hours: float | None) -> Plan:
+    """`plan` with its rotation, if it has an endurance and UAVs to fly."""
+    checked_hours(hours, plan.scenario.uav)
+    if not (plan.scenario.uav.endurance_min and plan.usable and plan.n_uavs):
+        return plan
+    bases = plan.rotation.base_of_station if plan.rotation else None
+    return replace(plan, rotation=Endurance(hours).roster(plan.scenario, plan.positions_m, bases))

@@ -1,0 +1,111 @@
+"""The one judge of a fleet, and the one ranking by which plans are ordered."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from uavopt.constraints import Constraint, built_in, of_the_radio
+from uavopt.model import Scenario
+from uavopt.model.layout import Layout
+
+MOST_VIOLATION = 1e300  # so that it can be stored
+
+
+class Rank(NamedTuple):
+    """Of two fleets, the better is lower on the first line where they differ."""
+
+    broken: tuple[float, ...]  # how far it is from keeping every limit: empty if it does
+    unserved: int  # of the people who were asked for
+    less_rate: float  # the rate, negated. It differs only where the highest rate is asked for
+    stations: int
+    cost: tuple[int, ...]  # the aircraft, and then the batteries
+    left_out: int  # of all people, where only a share was asked for
+    highest_load: float
+
+
+@dataclass(frozen=True)
+class Judge:
+    """For fleets that should serve `needed` people.
+
+    own         the user's own constraints, beside those of each fleet's scenario
+    hours       for which a roster would run
+    uses_all    whether a fleet was given, all of which should fly if it serves everyone
+    is_relaxed  whether the backhaul and the real flight paths are left aside
+    """
+
+    needed: int
+    own: Sequence[Constraint] = ()
+    hours: float | None = None
+    uses_all: bool = False
+    is_relaxed: bool = False
+
+    def constraints(self, scenario: Scenario) -> list[Constraint]:
+        limits = of_the_radio() if self.is_relaxed else built_in(scenario, self.hours)
+        return [*limits, *self.own]
+
+    def __call__(self, layout: Layout) -> "Evaluation":
+        if layout.scenario.backhaul and layout.parent is None and not self.is_relaxed:
+            layout = layout.networked()
+        if self.own and layout.n_uavs:
+            broken_by = sum(float(np.sum(one.violation(layout))) for one in self.own)
+            layout = replace(layout, own_violation=min(broken_by, MOST_VIOLATION))
+        return Evaluation(self, layout)
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A fleet's service, violations and cost. Each is worked out when it is first asked for."""
+
+    judge: Judge
+    layout: Layout
+
+    @cached_property
+    def severities(self) -> dict[Constraint, tuple[float, ...]]:
+        """A lazy constraint is checked only for a fleet that keeps all other limits."""
+        judge = self.judge if self.layout.n_uavs else replace(self.judge, own=())
+        constraints, layout = judge.constraints(self.layout.scenario), self.layout
+        is_sound = layout.within_limits
+        return {
+            one: one.severity(layout) if is_sound or not one.is_lazy else (0.0,)
+            for one in constraints
+        }
+
+    @property
+    def broken(self) -> list[Constraint]:
+        return [constraint for constraint, severity in self.severities.items() if any(severity)]
+
+    @property
+    def holds(self) -> bool:
+        """Whether it serves anyone, and keeps every limit."""
+        return self.layout.serves(1) and not self.broken
+
+    @property
+    def is_enough(self) -> bool:
+        return self.layout.serves(self.judge.needed) and self.holds
+
+    @cached_property
+    def rank(self) -> Rank:
+        layout, broken, cost = self.layout, tuple[float, ...](), tuple[int, ...]()
+        if self.holds:
+            cost = sum((constraint.cost(layout) for constraint in self.severities), cost)
+        else:
+            serves_nobody = float(not layout.n_in_service)
+            cut_off = 0 if layout.is_connected else layout.n_served - len(layout.carried) + 1
+            severities = sum(self.severities.values(), ())
+            broken = (serves_nobody, *severities, layout.own_violation or 0, cut_off)
+        left_out = layout.scenario.users.n_people - layout.n_in_service
+        return Rank(
+            broken,
+            unserved=max(self.judge.needed - layout.n_in_service, 0),
+            less_rate=-layout.scenario.radio.rate_bps,
+            stations=-layout.n_uavs if self.judge.uses_all and not left_out else layout.n_uavs,
+            cost=cost,
+            left_out=left_out,
+            highest_load=layout.peak_load if len(layout) else 0.0,
+        )
+
+    def __lt__(self, other: "Evaluation") -> bool:
+        return self.rank < other.rank

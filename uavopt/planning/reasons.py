@@ -1,0 +1,198 @@
+"""Why not everyone is served: the limit that binds, and what would lift it.
+
+First come the people of whom it is proved that no fleet serves them. Each constraint then speaks
+for those whose sites it closed, and for what the best attempt breaks.
+"""
+
+import math
+
+import numpy as np
+
+from uavopt.constraints import connectivity, endurance
+from uavopt.constraints.coverage import TRY_REUSE, limits_of_reach
+from uavopt.errors import some
+from uavopt.model import Scenario
+from uavopt.model.arrays import Array
+from uavopt.model.layout import Layout
+from uavopt.model.units import si
+from uavopt.planning.driver import Answer
+from uavopt.planning.question import Question
+from uavopt.planning.ranking import Evaluation
+from uavopt.proof.counting import (
+    is_starved,
+    least_alone_w,
+    least_peak_w,
+    open_sizes,
+    rate_ceiling_bps,
+)
+
+_RAN_OUT = "The search ran out, though it is not proved that no plan exists."
+_SERVE_MOST = "--serve most plans for as many as can be served."
+_MORE_MAY_BE_NEEDED = (
+    "A good plan needs room beyond that; --uavs K --max-rate finds a rate that works."
+)
+
+
+def reason(question: Question, scenario: Scenario, found: Answer, is_ruled_out: bool) -> str:
+    """Empty if the answer serves all who are needed. `is_ruled_out` tells that no fleet can."""
+    layout, n = found.best.layout, len(scenario.users)
+    needed = question.needed(scenario)
+    if layout.circle_radius_m and found.best.holds and layout.n_in_service < n:
+        return "Users between the circles are not served."
+    if found.best.holds and layout.n_in_service >= needed:
+        return ""
+    told = [f"No plan was found for {needed:,} of the {n:,} users."] * (needed < n)
+    is_open = layout.left_out if found.best.holds else scenario.is_beyond_any_tower.copy()
+    for users, words in beyond_any_fleet(scenario):
+        told += [words] * bool(is_open[users].any())
+        is_open[users] = False
+    is_explained = len(told) > (needed < n)
+    if not is_explained and (shortage := _proved_shortage(question, scenario, found)):
+        told.append(shortage)
+    elif found.best.holds or not is_explained:
+        told += _by_the_search(found, is_open)
+    return " ".join(
+        told
+        + [_SERVE_MOST]
+        * (
+            is_ruled_out
+            and not (found.best.holds and found.is_an_answer(question))
+            and question.share is not None
+        )
+    )
+
+
+def of_a_given_fleet(found: Evaluation) -> str:
+    """The limits that it breaks, and whom it leaves out."""
+    layout = found.layout
+    told = [constraint.explain(layout) for constraint in found.broken]
+    if len(left_out := np.flatnonzero(layout.left_out)):
+        told.append(_left_by(layout, left_out))
+    return " ".join(told)
+
+
+def _by_the_search(found: Answer, is_open: Array) -> list[str]:
+    """For the users whose fate `is_open`, as nothing is proved about them."""
+    best, attempt, told = found.best, found.attempt, list[str]()
+    for constraint, users in found.excluded.items() if found.larger is None else ():
+        if len(users := users[is_open[users]]):
+            told.append(constraint.explain_left_out(best.layout, users))
+            is_open[users] = False
+    if not is_open.any() or (told and not best.holds):
+        return told
+    told.append(_left_by(best.layout, np.flatnonzero(is_open)) if best.holds else _RAN_OUT)
+    if found.larger is not None:
+        return [*told, f"A plan with {some(found.larger.layout.n_uavs, 'UAV')} serves them all."]
+    if attempt.holds or not len(attempt.layout):
+        return [*told, "Raise uav.max_power_w, lower radio.rate_bps, or allow more time or room."]
+    return [*told, _broken_by(attempt)]
+
+
+def _broken_by(attempt: Evaluation) -> str:
+    layout = attempt.layout
+    if layout.own_violation and not attempt.judge.own:
+        return (
+            f"The best fleet that was found breaks the constraints of your Problem by "
+            f"{layout.own_violation:.3g}. Allow a larger budget or more UAVs, or ease them."
+        )
+    return endurance.kept_too_far(layout) or attempt.broken[0].explain(layout)
+
+
+def _left_by(layout: Layout, users: Array) -> str:
+    """Whether a valid fleet leaves these users out of reach, or has no room for them."""
+    scenario, told = layout.scenario, list[str]()
+    is_reached = np.isfinite(layout.strongest(users)[1]) if len(layout) else users < 0
+    if not is_reached.all():
+        told.append(
+            f"The fleet leaves {scenario.users.named(users[~is_reached])} out of reach, beyond "
+            f"{limits_of_reach(scenario)}."
+        )
+    if is_reached.any():
+        limits = "the power cap" + " and the backhaul's airtime" * bool(scenario.backhaul)
+        whom = scenario.users.named(users[is_reached])
+        told.append(f"The fleet reaches {whom}, but cannot serve them within {limits}.")
+    return " ".join(told)
+
+
+# What is proved.
+
+
+def beyond_any_fleet(scenario: Scenario) -> list[tuple[Array, str]]:
+    """The users whom no UAV could serve even alone, by the cause, with its words."""
+    alone_w = np.where(scenario.is_beyond_any_tower, least_alone_w(scenario), 0)
+    too_far, words = endurance.beyond_range(scenario, alone_w > scenario.uav.max_power_w)
+    alone_w[too_far] = 0
+    unreached = np.flatnonzero(np.isinf(scenario.links.best) & (alone_w > 0))
+    alone_w[unreached] = 0
+    too_dear = np.flatnonzero((scenario.uav.max_power_w < alone_w) & (alone_w < np.inf))
+    found = [(too_far, words)] if len(too_far) else []
+    found += [(unreached, _beyond_any_position(scenario, unreached))] if len(unreached) else []
+    return found + ([(too_dear, _too_dear(scenario, too_dear))] if len(too_dear) else [])
+
+
+def _proved_shortage(question: Question, scenario: Scenario, found: Answer) -> str:
+    """Of the backhaul or of spectrum, for those whom no tower reaches."""
+    if (beyond := scenario.only(scenario.is_beyond_any_tower)) is None:
+        return ""
+    needed = question.needed(scenario) - (len(scenario.users) - len(beyond.users))
+    fleet = found.attempt.layout if beyond is scenario else Layout.empty(beyond)
+    if needed > 0 and (words := connectivity.ruled_out(beyond, fleet, needed, question.run.over)):
+        return words
+    if is_starved(beyond, sizes := open_sizes(beyond, max(needed, 1))):
+        channels = scenario.radio.most_channels
+        return (
+            f"There is a shortage of spectrum: it is proved that this takes at least {sizes[0]:,} "
+            f"UAVs on {channels} channels, and so no search was made. Lower radio.rate_bps, or "
+            f"raise radio.bandwidth_hz. To search all the same, set radio.channels={channels}."
+        )
+    return "" if len(open_sizes(beyond)) else _short_of_spectrum(beyond)
+
+
+def _beyond_any_position(scenario: Scenario, users: Array) -> str:
+    return (
+        f"Some users are out of reach: no allowed position has {scenario.users.named(users)} "
+        f"within {limits_of_reach(scenario)}. Allow sites that are nearer, or raise radio.gain_db "
+        "if the antennas allow."
+    )
+
+
+def _most_rate(scenario: Scenario) -> str:
+    return f"at most about {si(rate_ceiling_bps(scenario), 'bit/s', math.floor, digits=2)}"
+
+
+def _too_dear(scenario: Scenario, too_dear: Array) -> str:
+    users, cap_w = scenario.users, scenario.uav.max_power_w
+    alone_w = least_alone_w(scenario)
+    worst = too_dear[alone_w[too_dear].argmax()]
+    cures = []
+    if math.isfinite(least_w := least_peak_w(scenario.budget, scenario.links.best).min()):
+        cures.append(f"raise uav.max_power_w to at least {si(least_w, 'W', math.ceil)}")
+    if rate_ceiling_bps(scenario) > 1:
+        cures.append(f"lower radio.rate_bps to {_most_rate(scenario)}")
+    where = f"{users.depth_m[worst]:.0f} m indoors" if users.indoor[worst] else "outdoors"
+    return (
+        f"Some users are out of reach: {users.named(too_dear)}. The one in "
+        f"row {users.row[worst]} ({where}) needs at least {si(alone_w[worst], 'W', math.floor)}, "
+        f"alone and from the best position, and the cap is {si(cap_w, 'W')}. To lift this, "
+        f"{', or '.join(cures or ['move them nearer to an allowed position'])}."
+    )
+
+
+def _short_of_spectrum(scenario: Scenario) -> str:
+    radio, budget = scenario.radio, scenario.budget
+    limit = f"that takes more than the cap of {si(scenario.uav.max_power_w, 'W')}"
+    if budget.band_is_too_narrow:
+        limit = f"radio.max_efficiency is {radio.max_efficiency:g}"
+    band_hz = radio.bandwidth_hz * radio.rate_bps / rate_ceiling_bps(scenario)
+    who, cure = "even a UAV with one user needs", "Lower"
+    if budget.band_follows_fleet(budget.n_people):
+        who = "with a channel each, the busiest needs"
+        cure = f"First let the UAVs reuse channels, with {TRY_REUSE}. Or else lower"
+    elif radio.channels not in (1, "best"):
+        cure = "Lower radio.channels, lower"
+    return (
+        f"There is a shortage of spectrum, which more UAVs do not cure: {who} at least "
+        f"{budget.least_efficiency:,.2f} bit/s/Hz, and {limit}. The band allows "
+        f"{_most_rate(scenario)} a person. {cure} radio.rate_bps, or raise radio.bandwidth_hz to "
+        f"at least {si(band_hz, 'Hz', math.ceil)}. {_MORE_MAY_BE_NEEDED}"
+    )
