@@ -104,9 +104,9 @@ def test_the_import_paths_of_release_1_1_keep_working():
     from uavopt.model.channels import ENVIRONMENTS
     from uavopt.study.comparing import load_comparison
 
+    from uavopt.compatibility import MOVED
     from uavopt.model.ground import Ground
     from uavopt.model.loss import channels
-    from uavopt.moved import MOVED
 
     assert (ENVIRONMENTS, load_comparison) == (channels.ENVIRONMENTS, uavopt.load_comparison)
     assert hasattr(Ground, "height_m")

@@ -4,8 +4,8 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from uavopt.compatibility import OldPaths
 from uavopt.errors import InputError
-from uavopt.moved import OldPaths
 
 if TYPE_CHECKING:
     from uavopt.api.inputs import load

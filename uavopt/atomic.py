@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from uavopt.errors import InputError
-from uavopt.heavy import filelock
+from uavopt.lazy_imports import filelock
 
 # A long text may come in pieces, so that it is never held whole.
 Content = bytes | str | Iterable[str]

@@ -15,7 +15,7 @@ import uavopt
 from uavopt.inputs.loading import load
 from uavopt.inputs.settings import KEYS
 from uavopt.model import LossTable, Terrain
-from uavopt.model.added import AddedWarning
+from uavopt.model.since_version import AddedWarning
 from uavopt.study.code_digest import code_digest
 from uavopt.study.fingerprint import fingerprint
 

@@ -22,7 +22,7 @@ def refuse(*args, **options):
     raise PermissionError(13, "Read-only file system")
 
 tempfile.TemporaryFile = refuse
-import uavopt.annealing.kernels, uavopt.proof.boxes, uavopt.proof.smoothing
+import uavopt.search.annealing.kernels, uavopt.bounds.boxes, uavopt.bounds.smoothing
 print(uavopt.plan(hills(1, n=5, side_m=500), proof=False).n_served)
 """
 

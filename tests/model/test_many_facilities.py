@@ -9,13 +9,13 @@ import shapely
 from helpers import LOW_EFFORT, hills
 
 import uavopt
+from uavopt.bounds.hops import hop_bound
 from uavopt.flight.sorties import quickest_alone_min, sorties
 from uavopt.model import Area, Backhaul, Radio, Scenario, Sites, Towers, Uav, Users
 from uavopt.model.backhaul.mesh import Mesh
 from uavopt.model.backhaul.trees import Candidates, Trees
 from uavopt.model.ground.diffraction import EARTH_RADIUS_M
 from uavopt.model.space.flight_range import ALIKE_M
-from uavopt.proof.hops import hop_bound
 
 SIDE_M = 6000
 GROUNDS = pytest.mark.parametrize("is_hilly", [False, True], ids=["level", "hilly"])

@@ -8,13 +8,13 @@ import pytest
 from helpers import paper_factor, paper_loss
 
 import uavopt
+from uavopt.bounds.knapsack import Allowances, Knapsacks
+from uavopt.bounds.tiles import Tiling
 from uavopt.model import Terrain
-from uavopt.model.crowd import Crowd
+from uavopt.model.demand import Crowd
 from uavopt.model.layout import Layout
-from uavopt.planning import coarsening
+from uavopt.planning import aggregation as coarsening
 from uavopt.problems import PositionsProblem
-from uavopt.proof.knapsack import Allowances, Knapsacks
-from uavopt.proof.tiles import Tiling
 
 EACH = 80
 
@@ -33,8 +33,8 @@ def rescaled(each=EACH, spread_m=2.0, settings=None, **options):
 def few_groups(monkeypatch):
     monkeypatch.setattr(coarsening, "_FEWEST_GROUPS", 300)
     monkeypatch.setattr(coarsening, "_GROUPS_A_UAV", 50)
-    monkeypatch.setattr("uavopt.proof.proving._FEWEST_GROUPS", 200)
-    monkeypatch.setattr("uavopt.proof.proving._GROUPS_A_UAV", 50)
+    monkeypatch.setattr("uavopt.bounds.proving._FEWEST_GROUPS", 200)
+    monkeypatch.setattr("uavopt.bounds.proving._GROUPS_A_UAV", 50)
 
 
 @pytest.mark.slow

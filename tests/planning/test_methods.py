@@ -9,9 +9,9 @@ from helpers import PROBLEMS, crowd, paper_factor, paper_loss
 from pymoo.algorithms.soo.nonconvex.de import DE
 
 import uavopt
-from uavopt.annealing import rounds
 from uavopt.model import Uav
 from uavopt.optimizers import Deap, Pymoo, deap_toolbox
+from uavopt.search.annealing import rounds
 
 
 def assert_serves_everyone(plan):

@@ -8,7 +8,7 @@ import pytest
 
 import uavopt
 from uavopt.model import Terrain
-from uavopt.planning.coarsening import Coarsening
+from uavopt.planning.aggregation import Coarsening
 from uavopt.run import Run
 
 ADDITIONS = [

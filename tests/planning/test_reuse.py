@@ -10,15 +10,15 @@ import pytest
 from helpers import LOW_EFFORT, PROBLEMS, camp_frame, crowd, grid, hills
 
 import uavopt
-from uavopt.annealing import hearing
-from uavopt.annealing.interfering import Interfering
-from uavopt.annealing.restructure import random_layout
-from uavopt.annealing.rounds import Round, anneal
 from uavopt.model.layout import Layout
 from uavopt.planning.joint import Joint
 from uavopt.planning.loop import fewest_uavs
 from uavopt.planning.stages import Stages
 from uavopt.run import Run
+from uavopt.search.annealing import interferers as hearing
+from uavopt.search.annealing.interfering import Interfering
+from uavopt.search.annealing.restructure import random_layout
+from uavopt.search.annealing.rounds import Round, anneal
 
 
 def uniform(channels=1, **radio):

@@ -8,7 +8,7 @@ from helpers import LOW_EFFORT, hills, paper_factor, paper_loss
 
 import uavopt
 from uavopt.model import Users
-from uavopt.planning.steering import unsteered
+from uavopt.planning.best_server import unsteered
 from uavopt.planning.stress import served_indoors
 
 

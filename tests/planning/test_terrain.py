@@ -11,10 +11,10 @@ from helpers import LOW_EFFORT, hills
 from scipy.spatial.distance import pdist
 
 import uavopt
+from uavopt.bounds.check import Checker
 from uavopt.model import Sites
 from uavopt.model import scenario as scenario_module
 from uavopt.problems import FleetProblem, JointProblem, PlacementProblem
-from uavopt.proof.check import Checker
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 SUBSETS = np.array(list(itertools.product([0, 1], repeat=8)))[:, ::-1]
@@ -117,7 +117,9 @@ RULES = {
 @pytest.mark.parametrize("question", QUESTIONS, ids=str)
 @pytest.mark.parametrize("place", ["grid", "anywhere", "level grid"])
 def test_every_question_keeps_every_rule(question, place, monkeypatch):
-    monkeypatch.setattr("uavopt.annealing.search._MOST_JUMPING_REPLICAS", 2)  # each is costly here
+    monkeypatch.setattr(
+        "uavopt.search.annealing.schedules._MOST_JUMPING_REPLICAS", 2
+    )  # each is costly here
     scenario = hills(3, RULES | {"area.grid_m": 0 if place == "anywhere" else 250}, 20, 4000)
     scenario = replace(scenario, terrain=None) if place == "level grid" else scenario
     plan = uavopt.plan(scenario, effort=1 if "budget" in question else LOW_EFFORT, **question)

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from pymoo.core.repair import Repair
 
-from uavopt.annealing.interfering import replicas_of
-from uavopt.annealing.rounds import sweep
 from uavopt.errors import InputError, whole
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.optimizers.tracker import TrackedProblem
 from uavopt.problems import PositionsProblem
+from uavopt.search.annealing.interfering import replicas_of
+from uavopt.search.annealing.rounds import sweep
 
 _EXPONENT = 12  # of the norm of the loads: sharp enough to follow the highest
 

@@ -12,7 +12,7 @@ from uavopt.api.fleets import evaluated, stored_plan
 from uavopt.api.inputs import DOCUMENTED, load
 from uavopt.constraints import Constraint
 from uavopt.errors import plain
-from uavopt.heavy import pandas
+from uavopt.lazy_imports import pandas
 from uavopt.model.rotation import WHEN, WHO
 from uavopt.outputs.folder import save
 from uavopt.outputs.read_plan import read_plan, roster_faults

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from uavopt.bounds.counting import rate_ceiling_bps
 from uavopt.cli.console import print_table, tell, warn
 from uavopt.inputs.loading import has_bases, load
 from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Scenario
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
-from uavopt.proof.counting import rate_ceiling_bps
 from uavopt.report.briefing import ground_in_words
 
 _MOST_ROWS = 200  # of one kind of facility, in the terminal

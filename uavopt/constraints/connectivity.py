@@ -9,9 +9,10 @@ from itertools import islice
 
 import numpy as np
 
+from uavopt.bounds.hops import hop_bound, most_carried
 from uavopt.constraints.base import Constraint, Moves, Penalty
 from uavopt.errors import abridged
-from uavopt.heavy import scipy
+from uavopt.lazy_imports import scipy
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul import trees
@@ -20,7 +21,6 @@ from uavopt.model.layout import Layout
 from uavopt.model.relays import joined
 from uavopt.model.siting import Siting
 from uavopt.model.units import si
-from uavopt.proof.hops import hop_bound, most_carried
 
 _STRONGER = 1.1  # on the capacity that is asked of links, each time that the airtime falls short
 _SMALLEST_SHARE = 1 / 8  # of a radio's airtime, to which one UAV's own people may be held

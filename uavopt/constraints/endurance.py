@@ -10,18 +10,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from uavopt.bounds.counting import least_alone_w
 from uavopt.constraints.base import Constraint, Moves, Penalty
 from uavopt.errors import abridged
+from uavopt.flight.paths import barring_climb, clear_of
 from uavopt.flight.roster import rotation
 from uavopt.flight.sorties import quickest_alone_min, sorties
-from uavopt.flight.ways import barring_climb, clear_of
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, piecewise, squared_distances
 from uavopt.model.layout import Layout
 from uavopt.model.rotation import Rotation, checked_hours
 from uavopt.model.siting import Siting
 from uavopt.model.space.flight_range import LEAST_STAY_MIN, FlightRange
-from uavopt.proof.counting import least_alone_w
 
 _HELD = f"no station that a base can hold for {LEAST_STAY_MIN:g} minutes"
 _MOST_SPOTS, _MOST_COUNTED = 300, 20_000  # that are tried as a base; people that each is judged by

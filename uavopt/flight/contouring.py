@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavopt.heavy import shapely
+from uavopt.lazy_imports import shapely
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.space.uav import LEAST_GAP_M

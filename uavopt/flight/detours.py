@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.heavy import shapely
+from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import Array
 
 _GRAZE_M = 0.05  # a way turns this far outside a corner, so that it never touches

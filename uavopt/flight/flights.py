@@ -11,8 +11,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from uavopt.errors import abridged, counted
+from uavopt.flight.paths import NO_TRAFFIC, Flight, Traffic, barring_climb, clear_of, way_to
 from uavopt.flight.sorties import cautions, sorties
-from uavopt.flight.ways import NO_TRAFFIC, Flight, Traffic, barring_climb, clear_of, way_to
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array, gaps_m, nearest
 from uavopt.model.ground.terrain import COARSEST_CELL_M

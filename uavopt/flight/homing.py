@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uavopt.flight.ways import Flight
-from uavopt.heavy import affine, shapely
+from uavopt.flight.paths import Flight
+from uavopt.lazy_imports import affine, shapely
 from uavopt.model import Scenario
 from uavopt.model.space.uav import LEAST_GAP_M
 from uavopt.model.space.zones import Zone

@@ -16,9 +16,9 @@ import numpy as np
 from uavopt.errors import counted
 from uavopt.flight.basing import chosen_bases, hubs
 from uavopt.flight.detours import line
+from uavopt.flight.paths import NO_TRAFFIC, PAD_SPACING, Flight, Traffic, way_to
 from uavopt.flight.roster import Trip
-from uavopt.flight.ways import NO_TRAFFIC, PAD_SPACING, Flight, Traffic, way_to
-from uavopt.heavy import shapely
+from uavopt.lazy_imports import shapely
 from uavopt.model import Area, Scenario
 from uavopt.model.arrays import Array, squared_distances
 from uavopt.model.space.flight_range import ALIKE_M

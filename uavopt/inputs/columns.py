@@ -10,7 +10,7 @@ from uavopt.inputs.heights import height_fields
 from uavopt.inputs.records import ATTRIBUTE
 from uavopt.inputs.settings import NO_PEOPLE, Settings
 from uavopt.inputs.vocabulary import says, says_only, words
-from uavopt.model.added import AddedWarning
+from uavopt.model.since_version import AddedWarning
 
 Roles = dict[str, Field]
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.errors import InputError, choice, counted, number, whole
-from uavopt.heavy import shapely
 from uavopt.inputs.gis.polygons import are_areas, in_buildings, over_areas
 from uavopt.inputs.records import Records
 from uavopt.inputs.screening import with_plausible_counts, without_flaws
 from uavopt.inputs.settings import Settings
+from uavopt.lazy_imports import shapely
 from uavopt.model import Users
 from uavopt.model.arrays import Array, hilbert_index
 from uavopt.model.people.users import INDOOR_DEPTH_M, MAX_DEPTH_M, MAX_USERS

@@ -10,7 +10,7 @@ import numpy as np
 
 from uavopt.errors import InputError, counted, naming
 from uavopt.inputs.cells import Column
-from uavopt.inputs.doubts import doubts
+from uavopt.inputs.data_warnings import doubts
 from uavopt.inputs.heights import building_heights_m
 from uavopt.inputs.settings import NO_PEOPLE, Settings
 from uavopt.model.arrays import Array

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.heavy import shapely
 from uavopt.inputs.counts import is_a_guess
 from uavopt.inputs.heights import STOREY_M
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
+from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import Array, gaps_m
 
 # People a square metre. A packed hall has the first, and an emergency shelter's floor the second.

@@ -10,8 +10,8 @@ from uavopt.inputs.people import default_depth_m
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import COLUMNS, Settings, Watched
 from uavopt.model import Scenario
-from uavopt.model.added import AddedWarning
 from uavopt.model.people.users import everyone
+from uavopt.model.since_version import AddedWarning
 from uavopt.model.space.uav import OF_ROTATION
 
 Reasons = dict[str, str]  # by key, the end of the sentence "KEY has no effect ..."

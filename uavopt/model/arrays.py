@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from uavopt.heavy import scipy
+from uavopt.lazy_imports import scipy
 
 Array: TypeAlias = NDArray[Any]
 Span: TypeAlias = tuple[Array, Array]  # the least and the most

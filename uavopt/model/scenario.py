@@ -14,8 +14,7 @@ import numpy as np
 
 from uavopt.display import as_html
 from uavopt.errors import InputError, plain, some
-from uavopt.heavy import shapely
-from uavopt.model.added import added
+from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import ROUNDING, Array, Span
 from uavopt.model.backhaul.gateways import Backhaul
 from uavopt.model.backhaul.hops import Hops
@@ -40,6 +39,7 @@ from uavopt.model.power.powers import Powers
 from uavopt.model.power.radio import Radio
 from uavopt.model.power.reuse import Reuse
 from uavopt.model.power.service import Service
+from uavopt.model.since_version import added
 from uavopt.model.space.airspace import Airspace
 from uavopt.model.space.area import Area
 from uavopt.model.space.default_grid import default_grid, level_m

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.model.arrays import Array, batches, squared_distances
-from uavopt.model.crowd import Crowd
+from uavopt.model.demand import Crowd
 from uavopt.model.layout import Layout
 from uavopt.model.loss.site_table import PRECISION
 from uavopt.model.people.grouping import Places, assigned
@@ -267,7 +267,7 @@ class Siting:
         if key not in self._capacities:
             scenario, heads = self.scenario, np.arange(len(self.scenario.users)) + 1
             of_uav = scenario.budget.loss_allowances(band, band) * (heads <= self.most_people)
-            of_tower = 1 / scenario.radio.received_w(heads) if len(self._towers) else of_uav
+            of_tower = scenario.budget.loss_a_tower_watt(heads) if len(self._towers) else of_uav
             kept = list(self._capacities.items())[-_KEPT_BANDS:]
             self._capacities = dict(kept) | {key: np.pad([of_uav, of_tower], ((0, 0), (1, 0)))}
         return self._capacities[key]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from uavopt.heavy import highspy
+from uavopt.lazy_imports import highspy
 from uavopt.run import Run
 
 

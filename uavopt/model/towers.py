@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from uavopt.errors import InputError, number, some
-from uavopt.heavy import scipy
+from uavopt.lazy_imports import scipy
 from uavopt.model.arrays import ROUNDING, Array, batches
 from uavopt.model.ground.diffraction import EARTH_RADIUS_M
 from uavopt.model.loss.level_ground import FAR_M

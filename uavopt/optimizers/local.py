@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uavopt.errors import whole
-from uavopt.heavy import scipy
+from uavopt.lazy_imports import scipy
 from uavopt.optimizers.scoring import PENALTY, Vector, penalised
 from uavopt.optimizers.tracker import Tracker
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from uavopt.display import as_html, figure
 from uavopt.errors import abridged, plain, some
-from uavopt.heavy import pandas
+from uavopt.lazy_imports import pandas
 from uavopt.optimizers.scoring import Vector
 from uavopt.quantity import Quantity, unnamed
 

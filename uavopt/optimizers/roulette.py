@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uavopt.heavy import scipy
+from uavopt.lazy_imports import scipy
 
 ROULETTES = ("selRoulette", "selStochasticUniversalSampling")
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, choice, interval, naming, number, whole
-from uavopt.heavy import shapely
 from uavopt.inputs.files import read_text
 from uavopt.inputs.gis.geography import check_launch
+from uavopt.lazy_imports import shapely
 from uavopt.model import (
     Area,
     Attempt,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import chain, starmap
 from typing import Any
 
-from uavopt.heavy import shapely
+from uavopt.lazy_imports import shapely
 from uavopt.model import Plan
 from uavopt.model.space.zones import WHOLE_COLUMN_M, Zone
 from uavopt.outputs.write_plan import degrees

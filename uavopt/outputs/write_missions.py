@@ -14,8 +14,8 @@ from uavopt.flight.detours import line
 from uavopt.flight.fences import CLEAR_M, Fence, fence
 from uavopt.flight.flights import flights
 from uavopt.flight.homing import Homing, homing
+from uavopt.flight.paths import Flight
 from uavopt.flight.sorties import Sortie
-from uavopt.flight.ways import Flight
 from uavopt.inputs.gis.geography import check_launch
 from uavopt.inputs.gis.read_terrain import reaching
 from uavopt.model import Plan, Scenario, Sites, Uav

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from uavopt.flight.ways import Flight
+from uavopt.flight.paths import Flight
 from uavopt.model import Uav
 
 _FENCE_ABOVE_M, _FENCE_BEYOND_M = 20, 50  # of all that is flown, for overshoot and for drift

@@ -10,11 +10,11 @@ import numpy as np
 
 from uavopt.csvtext import numbers_text
 from uavopt.model import Plan, Scenario, Users
-from uavopt.model.added import stored_fields, version_needed
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import CUT_OFF
 from uavopt.model.plan import GIVEN, gathered_once
 from uavopt.model.rotation import Rotation
+from uavopt.model.since_version import stored_fields, version_needed
 from uavopt.model.space.sites import Grid, Sites
 from uavopt.outputs.stored_terrain import losses_data, terrain_data
 

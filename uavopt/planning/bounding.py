@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from uavopt.bounds.branch_and_bound import least_for_share
+from uavopt.bounds.counting import open_sizes
+from uavopt.bounds.hops import least_fleet, most_carried
+from uavopt.bounds.proving import Proof, prove
+from uavopt.bounds.towers import least_beside_towers, with_towers
 from uavopt.model import Scenario
 from uavopt.model.layout import Layout
 from uavopt.planning.driver import Answer
 from uavopt.planning.question import Question
 from uavopt.planning.relaxation import Relaxation
-from uavopt.proof.cases import least_for_share
-from uavopt.proof.counting import open_sizes
-from uavopt.proof.hops import least_fleet, most_carried
-from uavopt.proof.proving import Proof, prove
-from uavopt.proof.towers import least_beside_towers, with_towers
 
 
 def bounds(question: Question, scenario: Scenario, found: Answer, proof: bool) -> dict[str, Any]:

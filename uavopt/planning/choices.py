@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from uavopt.bounds.hops import most_carried
 from uavopt.model import Scenario
 from uavopt.model.layout import Layout
 from uavopt.model.power.budget import CHANNELS_TRIED
@@ -10,7 +11,6 @@ from uavopt.model.space.uav import LEAST_GAP_M
 from uavopt.planning.driver import Answer, drive
 from uavopt.planning.incumbent import misses_a_place, needs_a_cut
 from uavopt.planning.question import Question
-from uavopt.proof.hops import most_carried
 
 _BISECTIONS, _LOWEST_SHARE = 6, 0.01  # of the search for a rate, and of the highest that may be had
 _NEAR_ENOUGH = 0.99  # of the rate that is known to be too high

@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from uavopt.annealing.restructure import hover_above
+from uavopt.bounds.counting import is_starved, open_sizes
 from uavopt.errors import InputError
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
-from uavopt.planning.coarsening import Step
+from uavopt.planning.aggregation import Step
 from uavopt.planning.methods import Method
 from uavopt.planning.stages import Stages
 from uavopt.problems import pack_circles
-from uavopt.proof.counting import is_starved, open_sizes
+from uavopt.search.annealing.restructure import hover_above
 
 
 class CirclePacking(Method):

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavopt.annealing import search as annealing
+from uavopt.bounds.counting import least_alone_w
+from uavopt.bounds.towers import least_beside_towers
 from uavopt.constraints import Constraint, of_the_radio
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
@@ -16,10 +17,9 @@ from uavopt.planning.incumbent import Incumbent
 from uavopt.planning.question import Question
 from uavopt.planning.ranking import Evaluation, Judge
 from uavopt.planning.relaxation import Relaxation
-from uavopt.proof.counting import least_alone_w
-from uavopt.proof.towers import least_beside_towers
 from uavopt.run import Run
 from uavopt.search.among_sites import SiteSearch
+from uavopt.search.annealing import schedules as annealing
 from uavopt.search.candidates import candidate_sites
 
 # With less headroom against interference than this, the annealer may save a UAV, as it knows it.

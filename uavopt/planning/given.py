@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavopt.annealing import search as annealing
 from uavopt.constraints import Constraint, of_the_radio
 from uavopt.errors import InputError
 from uavopt.model import Plan, Scenario
@@ -16,6 +15,7 @@ from uavopt.model.people.users import UNSERVED
 from uavopt.model.plan import GIVEN
 from uavopt.model.power.budget import CHANNELS_TRIED
 from uavopt.model.rotation import checked_hours
+from uavopt.planning.best_server import unsteered
 from uavopt.planning.bounding import by_counting
 from uavopt.planning.cautions import cautions, of_cuts
 from uavopt.planning.driver import towers_alone
@@ -23,10 +23,10 @@ from uavopt.planning.incumbent import misses_a_place
 from uavopt.planning.plans import plan_of
 from uavopt.planning.ranking import Judge
 from uavopt.planning.reasons import of_a_given_fleet
-from uavopt.planning.steering import unsteered
 from uavopt.run import Run
 from uavopt.search import program
 from uavopt.search.among_sites import SiteSearch
+from uavopt.search.annealing import schedules as annealing
 
 
 class GivenFleet(NamedTuple):

@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavopt.annealing import search as annealing
-from uavopt.annealing.replicas import evens_out
-from uavopt.annealing.restructure import (
-    from_positions,
-    out_of_shadows,
-    resized,
-    with_everyone,
-)
 from uavopt.model import Scenario
 from uavopt.model.layout import Layout
 from uavopt.model.power.radio import RATES_BPS
 from uavopt.planning.methods import Method
 from uavopt.planning.stages import Stages
+from uavopt.search.annealing import schedules as annealing
+from uavopt.search.annealing.replicas import evens_out
+from uavopt.search.annealing.restructure import (
+    from_positions,
+    out_of_shadows,
+    resized,
+    with_everyone,
+)
 
 # With reuse the load says little of how far a fleet is too small, or of how much room it has left.
 _MOST_GROWTH, _LEAST_CUT = 2, 0.9

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from uavopt.heavy import scipy
+from uavopt.lazy_imports import scipy
 from uavopt.model.backhaul.trees import Trees
 from uavopt.model.layout import Layout
 

@@ -6,16 +6,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from uavopt.exact.covering import Cover, cover
+from uavopt.bounds.counting import is_starved, open_sizes
+from uavopt.bounds.hops import most_carried
+from uavopt.bounds.proving import Hint
+from uavopt.bounds.relaxations.covering import Cover, cover
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
-from uavopt.planning.coarsening import Coarsening, Step
+from uavopt.planning.aggregation import Coarsening, Step
 from uavopt.planning.ranking import Judge, Rank
 from uavopt.planning.stages import Stages
-from uavopt.proof.counting import is_starved, open_sizes
-from uavopt.proof.hops import most_carried
-from uavopt.proof.proving import Hint
 
 _LP_TOLERANCE = 1e-4
 # Among many clusters by distance one is always too full, however many there are. So with many

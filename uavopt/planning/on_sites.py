@@ -5,17 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from uavopt.annealing import search as annealing
-from uavopt.annealing.restructure import resized
-from uavopt.exact.partitioning import WHOLE, Partitioning, are_few
+from uavopt.bounds.proving import Hint
+from uavopt.bounds.relaxations.partitioning import WHOLE, Partitioning, are_few
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.model.space.sites import Grid
-from uavopt.planning.coarsening import Coarsening
+from uavopt.planning.aggregation import Coarsening
 from uavopt.planning.joint import Joint
 from uavopt.planning.stages import Stages
-from uavopt.proof.proving import Hint
+from uavopt.search.annealing import schedules as annealing
+from uavopt.search.annealing.restructure import resized
 
 _MOST_PLACES = 5000  # for the search among sites. With more, annealing groups of them is quicker
 _MOST_PLACES_TO_RELAX = 300  # beyond this, column generation takes longer than the search

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from uavopt.bounds.counting import open_sizes
 from uavopt.constraints import Constraint, checked
 from uavopt.errors import InputError, choice, counted, number, whole
 from uavopt.model import Attempt, Plan, Scenario
@@ -15,6 +16,7 @@ from uavopt.model.rotation import checked_hours
 from uavopt.model.space.uav import LEAST_GAP_M
 from uavopt.model.units import si
 from uavopt.optimizers.specs import resolve
+from uavopt.planning.best_server import unsteered
 from uavopt.planning.bounding import bounds
 from uavopt.planning.cautions import cautions, of_cuts, uneven_clusters
 from uavopt.planning.choices import answer
@@ -29,8 +31,6 @@ from uavopt.planning.ranking import Evaluation
 from uavopt.planning.reasons import reason
 from uavopt.planning.searched import MakeProblem, Searched, is_annealer, search_for
 from uavopt.planning.stages import Stages
-from uavopt.planning.steering import unsteered
-from uavopt.proof.counting import open_sizes
 from uavopt.run import EFFORTS, Run
 
 _NUDGE_M = 5 * LEAST_GAP_M  # a UAV that has moved farther than this was not just given room

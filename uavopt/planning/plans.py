@@ -10,8 +10,8 @@ from uavopt.model import Plan, Scenario
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.rotation import checked_hours
+from uavopt.planning.best_server import steered
 from uavopt.planning.ranking import Evaluation
-from uavopt.planning.steering import steered
 from uavopt.planning.verification import status_of, status_of_a_failure
 
 

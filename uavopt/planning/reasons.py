@@ -8,6 +8,13 @@ import math
 
 import numpy as np
 
+from uavopt.bounds.counting import (
+    is_starved,
+    least_alone_w,
+    least_peak_w,
+    open_sizes,
+    rate_ceiling_bps,
+)
 from uavopt.constraints import connectivity, endurance
 from uavopt.constraints.coverage import TRY_REUSE, limits_of_reach
 from uavopt.errors import some
@@ -18,13 +25,6 @@ from uavopt.model.units import si
 from uavopt.planning.driver import Answer
 from uavopt.planning.question import Question
 from uavopt.planning.ranking import Evaluation
-from uavopt.proof.counting import (
-    is_starved,
-    least_alone_w,
-    least_peak_w,
-    open_sizes,
-    rate_ceiling_bps,
-)
 
 _RAN_OUT = "The search ran out, though it is not proved that no plan exists."
 _SERVE_MOST = "--serve most plans for as many as can be served."

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from uavopt.annealing.restructure import from_positions
+from uavopt.bounds.hops import least_fleet, most_carried
 from uavopt.model import Attempt, Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
@@ -17,7 +17,7 @@ from uavopt.model.people.users import UNSERVED
 from uavopt.planning.loop import fewest_uavs, most_people, with_at_most
 from uavopt.planning.methods import Method
 from uavopt.planning.question import Question
-from uavopt.proof.hops import least_fleet, most_carried
+from uavopt.search.annealing.restructure import from_positions
 
 
 class Relaxation:

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from uavopt.annealing import search as annealing
-from uavopt.annealing.restructure import random_layout
 from uavopt.constraints import Constraint
 from uavopt.errors import InputError, whole
 from uavopt.model import Scenario
@@ -26,6 +24,8 @@ from uavopt.planning.stages import Stages
 from uavopt.problems import CoverageProblem, PositionsProblem
 from uavopt.problems.base import fleet_gain, limits_of, peak_values
 from uavopt.run import Run
+from uavopt.search.annealing import schedules as annealing
+from uavopt.search.annealing.restructure import random_layout
 
 ANNEALER = ("anneal", "builtin")  # two names for the joint method's own search
 BUDGET = 10_000  # evaluations at each fleet size by default. With half, ABC loses UAVs

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavopt.flight.ways import SAME_SPOT_M
+from uavopt.flight.paths import SAME_SPOT_M
 from uavopt.model.arrays import Array, gaps_m
 from uavopt.model.layout import Layout
 from uavopt.model.space.uav import LEAST_GAP_M

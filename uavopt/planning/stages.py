@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pymoo.core.problem import Problem
 
-from uavopt.annealing.restructure import hover_above
 from uavopt.model import Scenario
 from uavopt.model.layout import Layout
 from uavopt.optimizers import Result, solve
 from uavopt.optimizers.specs import Optimizer
 from uavopt.problems import ClusteringProblem, PlacementProblem
 from uavopt.run import Run
+from uavopt.search.annealing.restructure import hover_above
 
 
 @dataclass(frozen=True)

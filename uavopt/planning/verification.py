@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from uavopt.bounds.branch_and_bound import least_for_share, ruled_out
+from uavopt.bounds.check import Checker, work_allowed
+from uavopt.bounds.counting import open_sizes
+from uavopt.bounds.hops import least_fleet
+from uavopt.bounds.towers import least_beside_towers
 from uavopt.errors import InputError, counted
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import CUT_OFF
-from uavopt.model.crowd import Crowd
+from uavopt.model.demand import Crowd
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
+from uavopt.planning.best_server import steered
 from uavopt.planning.replay import replay
-from uavopt.planning.steering import steered
-from uavopt.proof.cases import least_for_share, ruled_out
-from uavopt.proof.check import Checker, work_allowed
-from uavopt.proof.counting import open_sizes
-from uavopt.proof.hops import least_fleet
-from uavopt.proof.towers import least_beside_towers
 from uavopt.run import Run
 
 NOT_CHECKED = "not checked"  # starts a finding that is no fault of the plan, but forbids "verified"

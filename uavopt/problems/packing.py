@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uavopt.errors import number, some, whole
-from uavopt.heavy import scipy
+from uavopt.lazy_imports import scipy
 from uavopt.model.arrays import Array, gaps_m, squared_distances
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import some
-from uavopt.heavy import shapely
+from uavopt.lazy_imports import shapely
 from uavopt.model import Plan
 from uavopt.model.arrays import Array
 from uavopt.model.space.nearby import FEW

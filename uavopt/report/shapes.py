@@ -6,7 +6,7 @@ import numpy as np
 
 from uavopt.flight.flights import flights
 from uavopt.flight.sorties import Sortie
-from uavopt.heavy import shapely
+from uavopt.lazy_imports import shapely
 from uavopt.model import Plan, Projection, Scenario
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.plan import gathered_once

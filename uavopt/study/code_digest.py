@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.model import Scenario
-from uavopt.model.added import identifying_fields
+from uavopt.model.since_version import identifying_fields
 
 _DEEPEST = 60
 _GENERATORS = random.Random | np.random.RandomState | np.random.Generator

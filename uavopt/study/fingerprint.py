@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.model.added import identifying_fields
+from uavopt.model.since_version import identifying_fields
 
 _IF_OLDER = (
     ". If an earlier release began it with the preset emergency, give --preset emergency-1.1, and "

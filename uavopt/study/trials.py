@@ -12,8 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.annealing import search as annealing
-from uavopt.annealing.restructure import random_layout
 from uavopt.errors import InputError
 from uavopt.model import Plan, Scenario
 from uavopt.model.layout import Layout
@@ -32,6 +30,8 @@ from uavopt.problems import (
     SitesProblem,
 )
 from uavopt.run import INTERRUPTED, Run
+from uavopt.search.annealing import schedules as annealing
+from uavopt.search.annealing.restructure import random_layout
 from uavopt.study.points import as_data
 
 _PROBLEMS: dict[str, Any] = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uavopt.heavy import scipy
+from uavopt.lazy_imports import scipy
 from uavopt.model.arrays import Array
 
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.heavy import shapely
 from uavopt.inputs.cells import plain
 from uavopt.inputs.column_labels import Field
 from uavopt.inputs.columns import NoPeople
@@ -22,6 +21,7 @@ from uavopt.inputs.formats import read_records
 from uavopt.inputs.gis.geography import facilities_in_metres
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import NO_PEOPLE, Settings
+from uavopt.lazy_imports import shapely
 from uavopt.model import Projection
 from uavopt.model.space.crs import WGS84
 

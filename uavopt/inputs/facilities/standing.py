@@ -11,9 +11,9 @@ from uavopt.inputs.facilities.places import centres, medians
 from uavopt.inputs.facilities.reading import Listed
 from uavopt.inputs.settings import Settings
 from uavopt.model import Projection, Sites, Terrain
-from uavopt.model.added import AddedWarning
 from uavopt.model.arrays import Array
 from uavopt.model.listing import Entry, Listing
+from uavopt.model.since_version import AddedWarning
 
 _LOWEST_M, _TALL_M, _TALLEST_M = 1, 300, 1000  # of an antenna. Few masts are tall, and none taller
 _MOST_UNREAD = 12  # headings in a sentence

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, counted, interval, number
-from uavopt.heavy import shapely
 from uavopt.inputs.gis.systems import LOCAL, USERS_CURE, Transform, moved_shapes, to_wgs84
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
+from uavopt.lazy_imports import shapely
 from uavopt.model import Area, Projection, Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.space.area import check_extent

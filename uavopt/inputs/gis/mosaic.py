@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, abridged, naming
-from uavopt.heavy import affine
 from uavopt.inputs.gis.raster_files import DRIVERS, MOST_NAMED, elevation_files
 from uavopt.inputs.gis.raster_heights import in_metres
 from uavopt.inputs.gis.read_rasters import HEIGHTS, PICTURE, Raster, header_of, read_onto
@@ -17,6 +16,7 @@ from uavopt.inputs.gis.sea import given_level_m
 from uavopt.inputs.gis.systems import LOCAL
 from uavopt.inputs.gis.voids import without_pits
 from uavopt.inputs.settings import Settings, listed
+from uavopt.lazy_imports import affine
 from uavopt.model import Projection, Terrain
 from uavopt.model.arrays import Array
 from uavopt.model.ground.terrain import MAX_CELLS, ElevationFile

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from uavopt.heavy import shapely
 from uavopt.inputs.gis.geography import buildings_in_metres
 from uavopt.inputs.records import Records
 from uavopt.inputs.settings import Settings
+from uavopt.lazy_imports import shapely
 from uavopt.model import Projection
 from uavopt.model.space.zones import Label, Limit, Zone
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uavopt.heavy import shapely
+from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import Array
 
 # Polygons are areas if the typical one is wider than this. Those that adjoin need be less wide, as

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import counted
-from uavopt.heavy import shapely
 from uavopt.inputs.cells import Column, decimal_marks
 from uavopt.inputs.column_labels import SAMPLE_ROWS, Field, Head, head_of
 from uavopt.inputs.columns import Roles, find_columns
@@ -16,6 +15,7 @@ from uavopt.inputs.gis.read_layers import read_layer
 from uavopt.inputs.heights import heights_within
 from uavopt.inputs.records import Records, check_rows, names_by_row
 from uavopt.inputs.settings import Settings
+from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import Array
 
 _POINT, _POLYGON, _MULTIPOINT, _MULTIPOLYGON, _COLLECTION = 0, 3, 4, 6, 7  # shapely's type ids

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, choice, naming, number
-from uavopt.heavy import shapely
 from uavopt.inputs.gis.read_geojson import features_of, member
+from uavopt.lazy_imports import shapely
 from uavopt.model.space.zones import REFERENCES, WHOLE_COLUMN_M, Label, Limit, Zone
 from uavopt.model.units import METRES
 

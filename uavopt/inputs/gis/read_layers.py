@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, choice
-from uavopt.heavy import pyogrio, shapely
 from uavopt.inputs.gis.sources import NOT_READ, Source, View, sources
 from uavopt.inputs.records import check_rows
 from uavopt.inputs.settings import NO_PEOPLE, Settings, listed
 from uavopt.inputs.vocabulary import says
+from uavopt.lazy_imports import pyogrio, shapely
 from uavopt.model.arrays import Array
 
 

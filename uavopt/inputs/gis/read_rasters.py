@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavopt.errors import InputError, abridged
-from uavopt.heavy import affine, rasterio
 from uavopt.inputs.gis.raster_files import Source, check_numbers, check_self_contained, reachable
 from uavopt.inputs.gis.read_xyz import read_xyz
+from uavopt.lazy_imports import affine, rasterio
 from uavopt.model.arrays import Array
 from uavopt.model.space.crs import WGS84
 

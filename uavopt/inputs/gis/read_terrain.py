@@ -8,12 +8,12 @@ from itertools import product
 import numpy as np
 
 from uavopt.errors import InputError, abridged, counted, number
-from uavopt.heavy import affine, shapely
 from uavopt.inputs.gis.mosaic import Mosaic, mosaic
 from uavopt.inputs.gis.roofs import holds_roofs
 from uavopt.inputs.gis.sea import SEA_LEVEL, flooded, given_level_m
 from uavopt.inputs.gis.voids import SMALL_VOID_M, extended, mended
 from uavopt.inputs.settings import Settings
+from uavopt.lazy_imports import affine, shapely
 from uavopt.model import Area, Projection, Scenario, Terrain, Users
 from uavopt.model.arrays import Array
 from uavopt.model.ground.terrain import COARSEST_CELL_M

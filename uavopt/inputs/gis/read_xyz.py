@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.heavy import affine, pandas
 from uavopt.inputs.vocabulary import says, words
+from uavopt.lazy_imports import affine, pandas
 from uavopt.model.arrays import Array
 
 _SPACES = r"\s+"

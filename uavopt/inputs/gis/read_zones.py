@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, counted, naming
-from uavopt.heavy import shapely
 from uavopt.inputs.files import check_size
 from uavopt.inputs.gis.read_features import lost_parts, simplest, zones_among_users
 from uavopt.inputs.gis.read_geojson import crs_of, driver_for, parsed
@@ -23,9 +22,10 @@ from uavopt.inputs.gis.systems import moved_shapes
 from uavopt.inputs.gis.zone_columns import LIMIT_KEYS, with_tabled_limits
 from uavopt.inputs.gis.zone_outlines import Surroundings
 from uavopt.inputs.settings import Settings
+from uavopt.lazy_imports import shapely
 from uavopt.model import Area, Projection, Uav
-from uavopt.model.added import AddedWarning
 from uavopt.model.people.users import MAX_COORDINATE_M
+from uavopt.model.since_version import AddedWarning
 from uavopt.model.space.zones import KNOWN_WITHIN_M, Label, Zone
 
 ZONE_MARGIN_M = 5.0  # about what a barometer drifts in a flight

@@ -3,8 +3,8 @@
 import numpy as np
 
 from uavopt.errors import number
-from uavopt.heavy import scipy
 from uavopt.inputs.settings import Settings
+from uavopt.lazy_imports import scipy
 from uavopt.model.arrays import Array
 
 SEA_LEVEL = "terrain.sea_level_m"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.heavy import shapely
+from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import Array
 from uavopt.model.space.crs import WGS84, coordinate_system, offline_transformer
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uavopt.heavy import scipy
+from uavopt.lazy_imports import scipy
 from uavopt.model.arrays import Array
 
 SMALL_VOID_M = 500  # a void is filled if no cell of it is further than this from known ground

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.heavy import shapely
 from uavopt.inputs.gis.read_features import simplest
 from uavopt.inputs.gis.read_geozones import Volume
 from uavopt.inputs.gis.systems import USERS_CURE, moved_shapes, to_wgs84
+from uavopt.lazy_imports import shapely
 from uavopt.model import Area, Projection
 from uavopt.model.arrays import Array
 from uavopt.model.space.crs import WGS84, coordinate_system, offline_transformer

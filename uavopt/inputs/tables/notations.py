@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.heavy import shapely
 from uavopt.inputs.cells import Column, plain
 from uavopt.inputs.gis.systems import to_wgs84
 from uavopt.inputs.vocabulary import meaning, words
+from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import Array
 from uavopt.model.space.crs import WGS84
 

@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from uavopt.errors import counted
-from uavopt.heavy import shapely
 from uavopt.inputs.cells import Column, decimal_marks, plain
 from uavopt.inputs.column_labels import SAMPLE_ROWS
 from uavopt.inputs.gis.read_features import feature_records
 from uavopt.inputs.records import Records, names_by_row
 from uavopt.inputs.tables.notations import from_utm, is_zone, notation_of
 from uavopt.inputs.vocabulary import meaning, words
+from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import Array
 from uavopt.model.space.crs import WGS84
 

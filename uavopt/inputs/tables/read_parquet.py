@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from uavopt.errors import InputError
-from uavopt.heavy import shapely
 from uavopt.inputs.files import check_bytes, check_size
 from uavopt.inputs.gis.read_features import read_geometry
 from uavopt.inputs.records import Records, check_rows
 from uavopt.inputs.settings import Settings
 from uavopt.inputs.tables.read_rows import read_frame
+from uavopt.lazy_imports import shapely
 from uavopt.model.space.crs import WGS84
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavopt.heavy import scipy
+from uavopt.lazy_imports import scipy
 from uavopt.model.arrays import ROUNDING, Array
 from uavopt.model.backhaul.gateways import Backhaul
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavopt.errors import InputError, interval, number, whole
-from uavopt.heavy import scipy
+from uavopt.lazy_imports import scipy
 from uavopt.model.arrays import Array
 from uavopt.model.ground.diffraction import bilinear
 from uavopt.model.space.crs import WGS84, coordinate_system, offline_transformer

@@ -7,10 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.model.added import added
 from uavopt.model.arrays import Array, Span
 from uavopt.model.loss.buildings import Building
 from uavopt.model.loss.hata import Hata
+from uavopt.model.since_version import added
 
 _LIGHT_M_S = 299_792_458.0
 

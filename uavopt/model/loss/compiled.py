@@ -6,8 +6,8 @@ import numpy as np
 
 from uavopt.model.arrays import Array
 from uavopt.model.compiler import inlined, kernel
-from uavopt.model.loss.guide import OVERREACH_STEP
 from uavopt.model.loss.hata import HIGHEST_M, LOWEST_M, PER_BOTH, PER_DISTANCE, PER_HEIGHT
+from uavopt.model.loss.surrogate import OVERREACH_STEP
 from uavopt.model.loss.tabulated import KIND, RADIUS, SCALE, STEPS, Tabulated, X, Y
 
 

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from uavopt.model.arrays import ROUNDING, Array, piecewise
-from uavopt.model.loss.guide import Guide
 from uavopt.model.loss.level_ground import FAR_M
 from uavopt.model.loss.site_table import PRECISION, SiteTable
 from uavopt.model.loss.source import Source
+from uavopt.model.loss.surrogate import Guide
 from uavopt.model.people.users import EVERYONE, Chosen, Users
 from uavopt.model.space.airspace import Airspace
 

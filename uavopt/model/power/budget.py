@@ -73,6 +73,10 @@ class PowerBudget:
         """The most summed loss that so many `people` of one UAV can have, against noise alone."""
         return self.cap_w / self.received_w(people, k)
 
+    def loss_a_tower_watt(self, people: ArrayLike) -> Array:
+        """The same for each watt of a tower, which has a whole band of its own."""
+        return 1 / self.radio.received_w(people)
+
     def channel_noise_w(self, people: ArrayLike, k: int) -> Array:
         """The noise on all the slices of a UAV's channel, against which interference counts."""
         return self.radio.noise_w(self.slices(people, k)) * np.maximum(people, 1)

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavopt.errors import InputError, choice, number, whole
-from uavopt.model.added import added
 from uavopt.model.arrays import Array
 from uavopt.model.loss import hata
 from uavopt.model.loss.buildings import BUILDINGS, quantile
 from uavopt.model.loss.channels import ENVIRONMENTS, StandardChannel
+from uavopt.model.since_version import added
 from uavopt.model.units import si
 
 _THERMAL_DBM_HZ = -174.0

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.heavy import shapely
+from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import Array, batches, gaps_m, nearest, squared_distances
 from uavopt.model.space.area import Area
 from uavopt.model.space.flight_range import LEAST_STAY_MIN, FlightRange

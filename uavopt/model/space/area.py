@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError, choice, interval, number
-from uavopt.heavy import shapely
-from uavopt.model.added import added
+from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import Array
 from uavopt.model.people.users import MAX_COORDINATE_M
+from uavopt.model.since_version import added
 from uavopt.model.space.layers import Layer, rectangle
 from uavopt.model.space.sites import Grid, Sites
 from uavopt.model.space.zones import REFERENCES, WHOLE_COLUMN_M, Label, Limit, Zone

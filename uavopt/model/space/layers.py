@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.heavy import shapely
+from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import Array
 from uavopt.model.space.zones import Zone
 

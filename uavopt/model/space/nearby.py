@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.heavy import scipy
+from uavopt.lazy_imports import scipy
 from uavopt.model.arrays import Array, batches
 
 FEW = 32  # facilities of one kind. Up to so many, every one is weighed for everything

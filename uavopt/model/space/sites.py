@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavopt.errors import InputError, some
-from uavopt.heavy import scipy
-from uavopt.model.added import added
+from uavopt.lazy_imports import scipy
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.people.users import MAX_COORDINATE_M
+from uavopt.model.since_version import added
 from uavopt.model.units import si
 
 _ROUND_SPACINGS_M = (10, 15, 20, 30, 50, 75)  # and these times any power of ten

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavopt.errors import interval, number
-from uavopt.model.added import added
 from uavopt.model.arrays import Array
+from uavopt.model.since_version import added
 
 LEAST_GAP_M = 10.0  # kept from zones and other UAVs where there is room, for errors of navigation
 # The keys that act only beside `endurance_min`, each with its least and its most.

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uavopt.heavy import shapely
+from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import Array
 
 WHOLE_COLUMN_M = (0.0, 1e6)  # the floor and ceiling of a zone that has none
