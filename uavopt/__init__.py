@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from uavopt.study.run_comparison import load_comparison
     from uavopt.study.tuning_result import load_tuning
 
-sys.meta_path.append(OldPaths())
+sys.meta_path.insert(0, OldPaths())
 
 __version__ = "1.2.0"
 __all__ = [

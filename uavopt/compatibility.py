@@ -6,7 +6,7 @@ from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from typing import Any
 
-# The files of `model` and `planning` that kept their names, by the package that has them now.
+# The files that kept their names, by the package that has them now.
 _REHOUSED = {
     ("model", "model.people"): "users",
     ("model", "model.space"): "airspace area crs layers projection sites uav",
@@ -22,6 +22,7 @@ _REHOUSED = {
     ("annealing", "search.annealing"): "interfering jump kernels replicas restructure rounds",
 }
 _RENAMED = {
+    "exact.filling": "model.power.association",
     "annealing.fly": "search.annealing.relocate",
     "annealing.trade": "search.annealing.reassign",
     "annealing.hearing": "search.annealing.interferers",
@@ -60,7 +61,7 @@ MOVED = _RENAMED | {
 
 
 class OldPaths(Loader):
-    """Comes last among Python's finders, and gives the very module that took an old one's place."""
+    """Comes first among Python's finders, and gives the module that took an old one's place."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         is_moved = name.startswith("uavopt.") and name.removeprefix("uavopt.") in MOVED

@@ -9,7 +9,7 @@ from helpers import crowd, grid
 
 import uavopt
 from uavopt.bounds.check import Checker
-from uavopt.bounds.knapsack import Allowances, Knapsacks
+from uavopt.bounds.knapsack import Capacities, Knapsacks
 from uavopt.bounds.tiles import Tiling
 
 RADIOS = [
@@ -77,7 +77,7 @@ def test_the_knapsack_bound_holds_and_is_within_one_user(seed):
     caps = rng.uniform(3, 12, 11) if seed % 2 else 60 / np.arange(1, 12)
     fits = loss @ sets.T <= caps[sets.sum(axis=1) - 1]
     best = (fits * (sets @ weights)).max(axis=1)
-    found = Knapsacks(loss, weights, Allowances.of(caps, False), None)
+    found = Knapsacks(loss, weights, Capacities.of(caps, False), None)
     assert (best <= found.upper + 1e-12).all()
     assert (found.upper <= best + weights.max()).all()
     assert found.mixes(np.arange(40)) @ weights == pytest.approx(found.lower)
@@ -92,7 +92,7 @@ def test_a_shortlist_never_lowers_the_bound(seed):
     assert len(tiles) > 10
     for tile in tiles[::7]:
         points = rng.uniform(tile.low_m, tile.high_m, (5, 3))
-        whole = Knapsacks(scenario.loss(points), weights, tiling.allowances, None).lower
+        whole = Knapsacks(scenario.loss(points), weights, tiling.capacities, None).lower
         assert (
             tiling.over_boxes(
                 tile, points, points, weights, 0, tiling.stand_ins(tile, weights)
@@ -164,11 +164,11 @@ def test_a_proof_that_takes_too_much_work_is_not_checked(uniform_plan, monkeypat
 def test_the_knapsack_takes_nobody_who_is_out_of_reach(seed):
     rng, sets = np.random.default_rng(seed), subsets(9)[1:]
     loss, weights, beyond = rng.lognormal(0, 1, (30, 9)), rng.random(9), rng.random((30, 9)) < 0.5
-    allowances = np.full(9, 5.0 if seed % 2 else 1e9)
-    fits = (loss @ sets.T <= allowances[0]) & (beyond @ sets.T == 0)
+    capacities = np.full(9, 5.0 if seed % 2 else 1e9)
+    fits = (loss @ sets.T <= capacities[0]) & (beyond @ sets.T == 0)
     best = (fits * (sets @ weights)).max(axis=1)
     upper = Knapsacks(
-        np.where(beyond, np.inf, loss), weights, Allowances.of(allowances, False), None
+        np.where(beyond, np.inf, loss), weights, Capacities.of(capacities, False), None
     ).upper
     assert (best - 1e-12 <= upper).all()
     assert (upper <= ~beyond @ weights + 1e-12).all()

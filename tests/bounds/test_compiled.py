@@ -14,7 +14,7 @@ from uavopt.bounds import boxes, smoothing
 from uavopt.bounds.check import Checker
 from uavopt.bounds.knapsack import Knapsacks
 from uavopt.bounds.tiles import StandIns, Tiling
-from uavopt.model.demand import Crowd
+from uavopt.model.demand import AggregatedDemand
 
 ZONE = [[[200, 200], [700, 200], [700, 700], [200, 700]]]
 KINDS = {
@@ -38,19 +38,19 @@ def scattered(seed, settings=None, n=400, each=1):
 
 def most_carried(scenario, weights, k, points_m):
     """A weight that one UAV of `k` can really carry from one of the points, by a greedy choice."""
-    allowances, most = scenario.budget.loss_allowances(k, k), 0
+    capacities, most = scenario.budget.loss_capacities(k, k), 0
     for loss in scenario.loss(points_m):
         for rent in np.min(loss[np.isfinite(loss)], initial=1e30) * np.array([0, 10, 1e3, 1e5]):
             order = np.argsort(-weights / (loss + rent))
-            fits = np.cumsum(loss[order]) <= allowances
+            fits = np.cumsum(loss[order]) <= capacities
             most = max(most, np.cumsum(weights[order])[fits].max(initial=0))
     return most
 
 
 def holds(scenario, weights, k, target, box, tables=None):
-    allowances = Tiling(scenario, k, k).allowances
-    heads, target = scenario.users.people.astype(float), target / allowances.growth
-    claim = boxes.Claim(weights, heads, allowances.people, allowances.loss, target)
+    capacities = Tiling(scenario, k, k).capacities
+    heads, target = scenario.users.people.astype(float), target / capacities.growth
+    claim = boxes.Claim(weights, heads, capacities.people, capacities.loss, target)
     return boxes.check_box(tables or scenario.tables, claim, np.ravel(box), 1e9)[0] == boxes.HOLDS
 
 
@@ -64,7 +64,7 @@ def test_the_compiled_check_is_true_and_nearly_as_tight_as_the_plain_one(kind, s
     for point_m in rng.uniform(*scenario.bounds_m, (10, 3)):
         real = most_carried(scenario, weights, 12, point_m[None])
         plain = Knapsacks(
-            scenario.loss(point_m[None]), weights, Tiling(scenario, 12, 12).allowances, None
+            scenario.loss(point_m[None]), weights, Tiling(scenario, 12, 12).capacities, None
         ).upper[0]
         around = np.clip([point_m - 40, point_m + 40], *scenario.bounds_m)
         assert not holds(scenario, weights, 12, real, around)
@@ -76,7 +76,7 @@ def test_the_compiled_check_is_true_and_nearly_as_tight_as_the_plain_one(kind, s
 
 def test_the_compiled_check_of_groups_bounds_their_people():
     scenario, rng = scattered(1, each=30), np.random.default_rng(1)
-    crowd = Crowd.to_prove(scenario, 25)
+    crowd = AggregatedDemand.to_prove(scenario, 25)
     weights = rng.lognormal(0, 0.5, len(crowd.leaders))
     narrowed = crowd.scenario.tables._replace(users=crowd.scenario.tables.users * [1, 1, 1, -3, 1])
     caught = 0
@@ -135,13 +135,13 @@ def test_greedy_knapsacks_come_close_to_the_plain_ones():
     tiling, loss = Tiling(scenario, 12, 12), scenario.loss(at_m)
     users = np.tile(np.arange(400, dtype=np.int32), (50, 1))
     places = smoothing.Places(at_m, users, loss.astype("f4"), np.median(loss, axis=1), np.zeros(50))
-    allowances = np.concatenate([[np.inf], tiling.most_loss, [0]])
+    capacities = np.concatenate([[np.inf], tiling.most_loss, [0]])
     for _ in range(20):
         smoothing.fill_knapsacks(
-            places, weights, np.ones(400, int), allowances, np.arange(50), np.zeros(50)
+            places, weights, np.ones(400, int), capacities, np.arange(50), np.zeros(50)
         )
     assert places.carried == pytest.approx(
-        Knapsacks(loss, weights, tiling.allowances, None).upper, rel=0.03
+        Knapsacks(loss, weights, tiling.capacities, None).upper, rel=0.03
     )
 
 

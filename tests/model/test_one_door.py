@@ -5,7 +5,7 @@ import ast
 from helpers import ROOT
 
 BEHIND_THE_DOOR = {
-    *("received_w", "least_received_w", "log_guide", "efficiency", "over_cap", "highest_rate"),
+    *("received_w", "least_received_w", "log_surrogate", "efficiency", "over_cap", "highest_rate"),
     *("loss_db", "min_loss_db", "nearest_open", "zone_covers"),
 }
 

@@ -8,12 +8,12 @@ import pytest
 from helpers import paper_factor, paper_loss
 
 import uavopt
-from uavopt.bounds.knapsack import Allowances, Knapsacks
+from uavopt.bounds.knapsack import Capacities, Knapsacks
 from uavopt.bounds.tiles import Tiling
 from uavopt.model import Terrain
-from uavopt.model.demand import Crowd
+from uavopt.model.demand import AggregatedDemand
 from uavopt.model.layout import Layout
-from uavopt.planning import aggregation as coarsening
+from uavopt.planning import aggregation
 from uavopt.problems import PositionsProblem
 
 EACH = 80
@@ -31,8 +31,8 @@ def rescaled(each=EACH, spread_m=2.0, settings=None, **options):
 
 @pytest.fixture(autouse=True)
 def few_groups(monkeypatch):
-    monkeypatch.setattr(coarsening, "_FEWEST_GROUPS", 300)
-    monkeypatch.setattr(coarsening, "_GROUPS_A_UAV", 50)
+    monkeypatch.setattr(aggregation, "_FEWEST_GROUPS", 300)
+    monkeypatch.setattr(aggregation, "_GROUPS_A_UAV", 50)
     monkeypatch.setattr("uavopt.bounds.proving._FEWEST_GROUPS", 200)
     monkeypatch.setattr("uavopt.bounds.proving._GROUPS_A_UAV", 50)
 
@@ -100,7 +100,7 @@ def test_on_terrain_nobody_is_left_in_a_shadow():
 
 def test_corrected_groups_have_the_peoples_powers():
     scenario = rescaled(spread_m=30)
-    crowd, rng = Crowd.to_search(scenario, 50), np.random.default_rng(1)
+    crowd, rng = AggregatedDemand.to_search(scenario, 50), np.random.default_rng(1)
     assert crowd.scenario.users.people.max() <= 50
     positions_m = rng.uniform(*scenario.bounds_m, (4, 3))
     layout = crowd.spread(Layout(crowd.scenario, positions_m, np.arange(len(crowd.leaders)) % 4))
@@ -111,7 +111,7 @@ def test_corrected_groups_have_the_peoples_powers():
 @pytest.mark.parametrize("preset", ["paper", "emergency"])
 def test_a_group_is_never_dearer_than_a_member(preset):
     scenario = rescaled(20, 30, {"radio.max_loss_db": 112}, preset=preset)
-    crowd, rng = Crowd.to_prove(scenario, 60), np.random.default_rng(1)
+    crowd, rng = AggregatedDemand.to_prove(scenario, 60), np.random.default_rng(1)
     points_m = rng.uniform(*scenario.bounds_m, (200, 3))
     least, true = crowd.scenario.links.least_at(points_m)[:, crowd.group], scenario.loss(points_m)
     assert crowd.scenario.users.radius_m.max() > 30
@@ -126,9 +126,9 @@ def test_a_knapsack_of_groups_bounds_that_of_their_people(seed):
     loss = np.where(rng.random((6, 40)) < 0.1, np.inf, rng.lognormal(0, 1, (6, 40)))
     most_loss = 3000 * np.exp(-np.arange(heads.sum()) / 1000)
     people = Knapsacks(
-        loss.repeat(heads, axis=1), weights.repeat(heads), Allowances.of(most_loss, False), None
+        loss.repeat(heads, axis=1), weights.repeat(heads), Capacities.of(most_loss, False), None
     )
-    groups = Knapsacks(loss, weights, Allowances.of(most_loss, True), None, heads=heads)
+    groups = Knapsacks(loss, weights, Capacities.of(most_loss, True), None, heads=heads)
     assert (people.lower <= groups.upper).all()
     assert groups.upper == pytest.approx(people.upper, rel=0.003)
     assert groups.mixes(np.arange(6)) @ (weights * heads) == pytest.approx(groups.lower)
@@ -140,8 +140,8 @@ def test_tiles_of_groups_bound_the_people():
         5, axis=0
     )
     scenario = uavopt.load(rows, {"radio.rate_bps": 2e4})
-    crowd, weights = Crowd.to_prove(scenario, 1), rng.lognormal(0, 1, 900)
-    tiling, whole = Tiling(crowd.scenario, 150, 150), Tiling(scenario, 150, 150).allowances
+    crowd, weights = AggregatedDemand.to_prove(scenario, 1), rng.lognormal(0, 1, 900)
+    tiling, whole = Tiling(crowd.scenario, 150, 150), Tiling(scenario, 150, 150).capacities
     tiles = list(tiling.tiles())
     assert len(tiles) > 20 and len(tiles[0].users) < 300
     for tile in tiles[::10]:

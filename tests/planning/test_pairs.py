@@ -8,7 +8,7 @@ import pytest
 
 import uavopt
 from uavopt.model import Terrain
-from uavopt.planning.aggregation import Coarsening
+from uavopt.planning.aggregation import Aggregation
 from uavopt.run import Run
 
 ADDITIONS = [
@@ -57,7 +57,7 @@ def random_case(additions, seed, folder):
 
 def check(additions, seed, folder):
     scenario, arguments = random_case(additions, seed, folder)
-    assert (Coarsening(scenario, Run(1)).crowd(1) is not None) == ("crowd" in additions)
+    assert (Aggregation(scenario, Run(1)).crowd(1) is not None) == ("crowd" in additions)
     plan = uavopt.plan(scenario, **arguments)
     (folder / "plan.json").write_text(plan.to_json())
     assert plan.usable, plan.reason

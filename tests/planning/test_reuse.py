@@ -15,7 +15,7 @@ from uavopt.planning.joint import Joint
 from uavopt.planning.loop import fewest_uavs
 from uavopt.planning.stages import Stages
 from uavopt.run import Run
-from uavopt.search.annealing import interferers as hearing
+from uavopt.search.annealing import interferers
 from uavopt.search.annealing.interfering import Interfering
 from uavopt.search.annealing.restructure import random_layout
 from uavopt.search.annealing.rounds import Round, anneal
@@ -152,12 +152,12 @@ def test_the_bound_never_rules_out_a_fleet_that_brute_force_finds(channels, seed
 
 @pytest.mark.parametrize("channels", [1, 3])
 def test_the_search_agrees_with_the_model_on_few_uavs_heard(monkeypatch, channels):
-    monkeypatch.setattr(hearing, "_FEWEST_HEARD", 2)
-    monkeypatch.setattr(hearing, "_FREE_LINKS", 0)
+    monkeypatch.setattr(interferers, "_FEWEST_HEARD", 2)
+    monkeypatch.setattr(interferers, "_FREE_LINKS", 0)
     rng = np.random.default_rng(1)
     layouts = [random_layout(uniform(channels), 9, rng, 3) for _ in range(2)]
     replicas = Interfering(layouts, rng)
-    assert len(replicas.hearing.uav) < 9
+    assert len(replicas.interferers.uav) < 9
     for layout, log_loads in zip(layouts, replicas.log_loads(), strict=True):
         assert np.exp(log_loads).max() == pytest.approx(layout.powers.balanced[1])
 

@@ -8,7 +8,7 @@ from helpers import LOW_EFFORT, hills, paper_factor, paper_loss
 
 import uavopt
 from uavopt.model import Users
-from uavopt.planning.best_server import unsteered
+from uavopt.planning.best_server import at_best_servers
 from uavopt.planning.stress import served_indoors
 
 
@@ -121,7 +121,7 @@ def test_steering_does_not_eat_scarce_headroom(channels):
     plan = uavopt.plan(uavopt.load("paper-uniform", settings), effort=0.1, proof=False, steer=False)
     before_db = plan.layout.powers.headroom_db
     assert plan.usable and np.isfinite(before_db)  # so some UAVs do share a channel
-    assert unsteered(plan.layout, uavopt.run.Run()).powers.headroom_db >= min(before_db, 1)
+    assert at_best_servers(plan.layout, uavopt.run.Run()).powers.headroom_db >= min(before_db, 1)
 
 
 def test_verify_prints_the_stress(uniform_plan, write, cli):

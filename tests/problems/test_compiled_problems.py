@@ -75,7 +75,7 @@ def test_balancing_is_what_numpy_finds(scenario, k):
     x = points(problem, 60)
     for rows in (x, x[:1], x[1:2]):
         fleets_m, assignments = problem.decode_all(rows)
-        loss = problem.scenario.links.guide.fleet_table(fleets_m)
+        loss = problem.scenario.links.surrogate.fleet_table(fleets_m)
         assert (assignments == plainly_balanced(problem, loss)).all()
 
 
@@ -84,7 +84,7 @@ def test_uavs_that_tie_for_a_user_all_count_it(monkeypatch):
     monkeypatch.setattr(balancing, "_TIE_BREAK", 0.0)  # so that UAVs at one spot do tie
     problem = PositionsProblem(crowd(np.random.default_rng(1).uniform(0, 900, (50, 2))), 6)
     fleets_m, assignments = problem.decode_all(points(problem, 40))
-    loss = problem.scenario.links.guide.fleet_table(fleets_m)
+    loss = problem.scenario.links.surrogate.fleet_table(fleets_m)
     assert (assignments == plainly_balanced(problem, loss, tie_break=0.0)).all()
 
 

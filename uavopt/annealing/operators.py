@@ -85,7 +85,7 @@ def _none_idle(layout: Layout) -> Layout:
     """Each UAV that has nobody takes the cheapest user whom another can spare."""
     assignment = layout.assignment.copy()
     for uav in np.flatnonzero(layout.users_per_uav == 0):
-        loss = layout.scenario.links.guide.table(layout.positions_m[[uav]])[0]
+        loss = layout.scenario.links.surrogate.table(layout.positions_m[[uav]])[0]
         spare = np.bincount(assignment)[assignment] > 1
         assignment[np.where(spare, loss, np.inf).argmin()] = uav
     return Layout(layout.scenario, layout.positions_m, assignment)

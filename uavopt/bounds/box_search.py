@@ -32,14 +32,14 @@ class BoxSearch:
         low = self._tile.low_m[None]
         high = self._tile.high_m[None]
         counts = min(
-            len(self._tile.users) + len(self._stand_ins.users), len(self._tiling.allowances.loss)
+            len(self._tile.users) + len(self._stand_ins.users), len(self._tiling.capacities.loss)
         )
-        if not self._tiling.allowances.are_exact:
-            counts = len(self._tiling.allowances.loss)
+        if not self._tiling.capacities.are_exact:
+            counts = len(self._tiling.capacities.loss)
         bounds, mu, since_solved = np.full((1, counts), np.inf), np.zeros(1), 0
         while True:
             solve = len(low) < _MANY_BOXES or since_solved >= _LEVELS_A_SOLVE - 1
-            solve = solve or not self._tiling.allowances.are_exact
+            solve = solve or not self._tiling.capacities.are_exact
             for rows in batches(len(low), len(self._tile.users)):
                 if give_up():
                     return False
@@ -62,18 +62,18 @@ class BoxSearch:
 
     def _tighten(self, low: Array, high: Array, bounds: Array, mu: Array, solve: bool) -> None:
         """Lower the `bounds` (boxes, m) that the boxes have inherited and renew `mu`, in place."""
-        tiling, allowances, counts = self._tiling, self._tiling.allowances, bounds.shape[1]
+        tiling, capacities, counts = self._tiling, self._tiling.capacities, bounds.shape[1]
         loss, users = tiling.least(self._tile, low, high, self._stand_ins)
         tiling.work += loss.size
         if solve:
             found, mu[:] = tiling.solved(loss, users, self._weights, self._share).hints()
-            found = np.pad(found * allowances.growth, ((0, 0), (0, counts)))  # no more fit
+            found = np.pad(found * capacities.growth, ((0, 0), (0, counts)))  # no more fit
             np.minimum(bounds, found[:, :counts], out=bounds)
             return
         rows, rung_of = np.arange(len(low)), np.ones(bounds.shape)
         for rung in _LADDER:
             before, tried = bounds[rows], mu[rows] * rung
-            found = bounds_at(loss[rows], self._weights[users], allowances.loss[:counts], tried)
+            found = bounds_at(loss[rows], self._weights[users], capacities.loss[:counts], tried)
             bounds[rows] = np.minimum(before, found)
             rung_of[rows] = np.where(found < before, rung, rung_of[rows])
             tiling.work += len(rows) * len(users)

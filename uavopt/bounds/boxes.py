@@ -1,6 +1,6 @@
 """The branch and bound of `check.py`, compiled, for large inputs on level ground.
 
-It rests on the bound of `knapsack.py`: for any μ ≥ 0, m users weigh at most μ·allowance(m) plus
+It rests on the bound of `knapsack.py`: for any μ ≥ 0, m users weigh at most μ·capacity(m) plus
 the m largest of y − μ·L that are positive. Three things make it quick.
 
 - μ is taken from a ladder, and one pass over the users bounds every m for one rung.
@@ -25,7 +25,7 @@ from uavopt.model.loss.tabulated import Tabulated
 HOLDS, FAILS, SPENT = range(3)
 
 _RUNG = 1.25  # the ratio of one μ to the last. The best μ between two gains at most about 0.2%
-_LOWEST_RUNG = 0.003  # there μ·allowance is this share of the target, for the most generous m
+_LOWEST_RUNG = 0.003  # there μ·capacity is this share of the target, for the most generous m
 _SPARE_RUNGS = 3  # kept below the lowest that a box needs, in case its halves need less
 _MOST_RUNGS = 400
 _BINS = 48  # in which y − μ·L is tallied, in place of a sort
@@ -40,12 +40,12 @@ _START, _END, _FIRST, _LAST, _FLOOR, _LOW, _DEPTH = range(7)
 
 
 class Claim(NamedTuple):
-    """That no UAV can carry `target`. The other fields are as for `Knapsacks` and `Allowances`."""
+    """That no UAV can carry `target`. The other fields are as for `Knapsacks` and `Capacities`."""
 
     weights: Array
     heads: Array
     people: Array
-    allowances: Array
+    capacities: Array
     target: float
 
 
@@ -64,12 +64,12 @@ def check_box(
     """Whether the claim holds in the box `whole` (6,), the work that took, and the last box."""
     n = len(claim.weights)
     first = int(np.searchsorted(claim.people * claim.weights.max(), claim.target))
-    if first == len(claim.people) or claim.allowances[first:].max() <= 0:
+    if first == len(claim.people) or claim.capacities[first:].max() <= 0:
         return HOLDS, 0.0, whole
     lists = np.empty(_LISTS * n, np.int32)
     boxes, states = np.empty((_DEEPEST + 2, 6)), np.empty((_DEEPEST + 2, 7), np.int64)
     lists[:n], boxes[0], states[0] = range(n), whole, (0, n, first, len(claim.people) - 1, 0, 0, 0)
-    lowest_mu = _LOWEST_RUNG * claim.target / claim.allowances[first:].max()
+    lowest_mu = _LOWEST_RUNG * claim.target / claim.capacities[first:].max()
     room = Room(lists, np.empty((3, n)), np.empty((2, len(claim.people))), np.empty((3, _BINS)))
     verdict, work, last = _search(model, claim, lowest_mu, boxes, states, room, float(most_work))
     return verdict, work, boxes[last]
@@ -137,7 +137,7 @@ def _narrow(
     """Narrow a parent's `state` to what is still open in `box`. Gives the work."""
     lists, scratch, best, _ = room
     start, end, first, last, floor = state[:_LOW]
-    floor_mu, most_loss = lowest_mu * _RUNG**floor, _highest(claim.allowances, first, last)
+    floor_mu, most_loss = lowest_mu * _RUNG**floor, _highest(claim.capacities, first, last)
     has_room, count = 2 * end - start <= len(lists), end - end  # a literal 0 would compile twice
     for user in lists[start:end]:
         loss = least_loss(model, user, box)
@@ -197,7 +197,7 @@ def _bound(
     for step in range(first, last + 1):
         while index >= 0 and people + tally[0, index] <= claim.people[step]:
             people, summed, index = people + tally[0, index], summed + tally[1, index], index - 1
-        bound = summed + mu * claim.allowances[step]
+        bound = summed + mu * claim.capacities[step]
         if index >= 0:  # some of a bin: each at most its highest, and those left at least its edge
             more = claim.people[step] - people
             rest = (tally[0, index] - more) * index / per_bin

@@ -48,7 +48,7 @@ def _most_served(scenario: Scenario, k: int) -> int:
     for at_m in scenario.airspace.all_positions(len(sets) // 16):
         loss = np.minimum(scenario.links.least_at(at_m), 1e300)
         least = np.minimum(least, (members @ loss.T).min(axis=1))
-    fitting = sets[least <= np.append(-1, scenario.budget.loss_allowances(k, k))[people]]
+    fitting = sets[least <= np.append(-1, scenario.budget.loss_capacities(k, k))[people]]
     served = sets == 0
     for _ in range(k):
         before = sets[served]
@@ -67,7 +67,7 @@ def _too_few_to_reach(scenario: Scenario, weights: Array, k: int, effort: float)
         users, weights = users[weights > 0], weights[weights > 0]
     if not 0 < 3 * sites.count * len(users) <= _MOST_LINKS:
         return False
-    most_loss = scenario.budget.loss_allowances(k, k).max()
+    most_loss = scenario.budget.loss_capacities(k, k).max()
     positions = scenario.airspace.all_positions(len(users))
     reaches = np.vstack([scenario.links.least_at(at_m, users) <= most_loss for at_m in positions])
     carried = np.einsum("ij,j->i", reaches, weights)

@@ -59,7 +59,7 @@ def _looks_at_sites(scenario: Scenario, n_users: int) -> bool:
 
 
 def _suits_the_kernel(tiling: Tiling, k: int) -> bool:
-    """Below the SNR floor more users get more allowance, and there `boxes.py` is true but loose."""
+    """Below the SNR floor more users get more capacity, and there `boxes.py` is true but loose."""
     falls_early = 2 * k * tiling.most_loss.argmax() < tiling.scenario.users.n_people
     return len(tiling.users) > COMPILED_ABOVE and bool(falls_early)
 
@@ -149,7 +149,7 @@ class Checker:
 
     def _at_every_site(self, tiling: Tiling, weights: Array, share: float, floor: float) -> bool:
         """Whether no UAV carries `share`. It gives up when the budget has fallen to `floor`."""
-        found = too_heavy(self.scenario, tiling.users, weights, tiling.allowances, share)
+        found = too_heavy(self.scenario, tiling.users, weights, tiling.capacities, share)
         for self.suspects_m, work in found:
             self.budget -= work
             if len(self.suspects_m) or self._gives_up(floor):
@@ -162,10 +162,10 @@ class Checker:
         """As `_branch_and_bound`, for the whole airspace. Threads do not change the outcome."""
         from uavopt.bounds import boxes
 
-        airspace, allowances = self.scenario.airspace, tiling.allowances
-        heads, target = self.scenario.users.people.astype(float), share / allowances.growth
+        airspace, capacities = self.scenario.airspace, tiling.capacities
+        heads, target = self.scenario.users.people.astype(float), share / capacities.growth
         claim = boxes.Claim(
-            weights.astype(float), heads, allowances.people, allowances.loss, target
+            weights.astype(float), heads, capacities.people, capacities.loss, target
         )
 
         def checked(part: Array) -> list[tuple[int, float, Array]]:

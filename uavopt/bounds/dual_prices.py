@@ -25,7 +25,7 @@ _ROUNDS_WORTH_WAITING = 3  # of predicted gains, for a wider margin
 _ROUNDS_TO_GIVE_UP = 25  # of predicted gains, if even those would leave no margin
 
 
-def first_weights(layout: Layout) -> Array:
+def first_prices(layout: Layout) -> Array:
     """Each user's share in the power of its UAV, plus the mean share of its kind.
 
     The kinds are indoor and outdoor. Their means damp what is only an accident of `layout`.
@@ -35,7 +35,7 @@ def first_weights(layout: Layout) -> Array:
     return own + np.bincount(kind, own)[kind] / np.bincount(kind)[kind]
 
 
-class WeightSearch:
+class DualPriceSearch:
     """Weights against a fleet of `k`. `weights` are the best so far, and `dual_bound` is theirs.
 
     They are the duals of the covering LP over the columns that have been found so far.

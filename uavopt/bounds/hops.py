@@ -50,7 +50,7 @@ def hop_bound(scenario: Scenario, through_sites: bool, stop: Callable[[], bool] 
     """By distance alone; or `through_sites`, if there are any, by the links among them too."""
     assert scenario.backhaul is not None
     users, n = scenario.places.leaders, len(scenario.users)
-    most_loss = scenario.budget.loss_allowances(1, n + 1).max()
+    most_loss = scenario.budget.loss_capacities(1, n + 1).max()
     level = _by_distance(scenario, users, most_loss)
     sites = scenario.airspace.sites
     if through_sites and sites is not None and sites.count <= _MOST_POINTS:

@@ -1,12 +1,12 @@
 """The most weight that one UAV can serve, given its users' losses, for many places at once.
 
 This is a knapsack problem whose capacity depends on the number of items: m users fit if their
-losses L sum to at most allowance(m). For any multiplier μ ≥ 0, Lagrangian relaxation bounds their
+losses L sum to at most capacity(m). For any multiplier μ ≥ 0, Lagrangian relaxation bounds their
 weight y by
 
-    φ_m(μ) = μ·allowance(m) + the sum of the m largest (y_i − μ·L_i).
+    φ_m(μ) = μ·capacity(m) + the sum of the m largest (y_i − μ·L_i).
 
-Each set S of m users gives a line y(S) + μ·(allowance(m) − L(S)) that lies below the convex φ_m.
+Each set S of m users gives a line y(S) + μ·(capacity(m) − L(S)) that lies below the convex φ_m.
 The line falls if S does not fit, and rises if it does. The best falling and the best rising line
 cross at the μ to try next (Kelley's cutting planes), and the height of the crossing is a weight
 that a mix of the two sets reaches. One sort for one μ tightens the bound for every m.
@@ -31,7 +31,7 @@ _CELLS_A_CALL, _CELLS_A_PLACE = 10_000, 100  # the overhead of one step and of o
 _WEIGHT, _SLACK, _MU = range(3)
 
 
-class Allowances(NamedTuple):
+class Capacities(NamedTuple):
     """`loss[j]` is the most summed loss of any head count from `people[j]` to below the next.
 
     Such a set, less its lightest users, is one of `people[j]` with at least 1 / `growth` of its
@@ -43,7 +43,7 @@ class Allowances(NamedTuple):
     growth: float
 
     @classmethod
-    def of(cls, loss: Array, in_steps: bool) -> Allowances:
+    def of(cls, loss: Array, in_steps: bool) -> Capacities:
         """From the most summed loss of 1, 2, ... users."""
         if not in_steps:
             return cls(np.arange(1, len(loss) + 1), loss, 1)
@@ -57,17 +57,17 @@ class Allowances(NamedTuple):
         return self.growth == 1
 
 
-def bounds_at(loss: Array, weights: Array, allowances: Array, mu: Array) -> Array:
+def bounds_at(loss: Array, weights: Array, capacities: Array, mu: Array) -> Array:
     """φ_m(μ) for each place of `loss` (places, users) at its `mu`, for 1, 2, ... single users."""
     mu = np.maximum(mu, 1e-300)[:, None]
-    cost = np.sort(mu * loss - weights, axis=1)[:, : len(allowances)]
-    return mu * allowances[: cost.shape[1]] - np.cumsum(cost, axis=1)
+    cost = np.sort(mu * loss - weights, axis=1)[:, : len(capacities)]
+    return mu * capacities[: cost.shape[1]] - np.cumsum(cost, axis=1)
 
 
 class Knapsacks:
     """One knapsack for each row of `loss` (places, users), with one weight a user.
 
-    A user who is out of reach has an infinite loss. Unless the allowances are exact, each user
+    A user who is out of reach has an infinite loss. Unless the capacities are exact, each user
     stands for so many `heads`, and its loss and weight are those of one.
 
     `upper[p]` is a true bound for place p, and the relaxed
@@ -79,7 +79,7 @@ class Knapsacks:
         self,
         loss: Array,
         weights: Array,
-        allowances: Allowances,
+        capacities: Capacities,
         target: float | None,
         close: float = 1.0001,
         heads: Array | None = None,
@@ -88,10 +88,10 @@ class Knapsacks:
         self.work = len(loss) * max(loss.shape[1], _CELLS_A_PLACE)
         self._out_of_reach = np.isinf(loss) if loss.max() == np.inf else None
         if self._out_of_reach is not None:  # these rank last, so any loss that cannot fit will do
-            self._loss = np.where(self._out_of_reach, 2 * allowances.loss.max(), loss)
-        self._heads = None if allowances.are_exact else heads
-        fits = self._keep_what_can_fit(allowances)
-        target = target and target / allowances.growth
+            self._loss = np.where(self._out_of_reach, 2 * capacities.loss.max(), loss)
+        self._heads = None if capacities.are_exact else heads
+        fits = self._keep_what_can_fit(capacities)
+        target = target and target / capacities.growth
 
         # The first lines are those of the m heaviest users (μ = 0) and of the m cheapest (μ = ∞).
         places = np.arange(len(loss))
@@ -104,20 +104,20 @@ class Knapsacks:
             if not len(places):
                 break
             self._add_lines(places, mu)
-        self.upper = self._bounds.max(axis=1) * allowances.growth
+        self.upper = self._bounds.max(axis=1) * capacities.growth
 
-    def _keep_what_can_fit(self, allowances: Allowances) -> Array:
+    def _keep_what_can_fit(self, capacities: Capacities) -> Array:
         """Drop the head counts that fit nowhere. Gives where each of the others fits."""
         everyone = self._loss.shape[1] if self._heads is None else self._heads.sum()
-        self._people = allowances.people[: np.searchsorted(allowances.people, everyone, "right")]
+        self._people = capacities.people[: np.searchsorted(capacities.people, everyone, "right")]
         if self._heads is None:
             cheapest = np.cumsum(np.sort(self._loss, axis=1)[:, : len(self._people)], axis=1)
         else:
             ranking = self._loss.argsort(axis=1)
             (cheapest,) = self._leading_sums(ranking, np.take_along_axis(self._loss, ranking, 1))
-        fits = cheapest <= allowances.loss[: len(self._people)]
+        fits = cheapest <= capacities.loss[: len(self._people)]
         kept = slice(1 + int(np.flatnonzero(fits.any(axis=0)).max(initial=0)))
-        self._people, self._allowances = self._people[kept], allowances.loss[kept]
+        self._people, self._capacities = self._people[kept], capacities.loss[kept]
         self._most = len(self._people)  # users that a ranking must hold
         if self._heads is not None:
             self._most = 1 + int(np.searchsorted(np.cumsum(np.sort(self._heads)), self._people[-1]))
@@ -183,7 +183,7 @@ class Knapsacks:
             ranking, self._weights[ranking], self._loss[places[:, None], ranking]
         )
         lines = np.empty((3, *weight.shape))
-        lines[_WEIGHT], lines[_SLACK], lines[_MU] = weight, self._allowances - loss, mu[:, None]
+        lines[_WEIGHT], lines[_SLACK], lines[_MU] = weight, self._capacities - loss, mu[:, None]
         return lines
 
     def _crossings(self, places: Array) -> tuple[Array, Array, Array]:

@@ -9,10 +9,10 @@ import numpy as np
 
 from uavopt.bounds.branch_and_bound import are_few, ruled_out
 from uavopt.bounds.check import Checker, can_prove, leeway, work_allowed
-from uavopt.bounds.dual_prices import LP_USERS, WeightSearch, first_weights
+from uavopt.bounds.dual_prices import LP_USERS, DualPriceSearch, first_prices
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.model.demand import WORTH_GROUPING, Crowd
+from uavopt.model.demand import WORTH_GROUPING, AggregatedDemand
 from uavopt.model.layout import Layout
 from uavopt.run import Run
 
@@ -70,15 +70,15 @@ def prove(
         too_few = tuple(takewhile(lambda k: ruled_out(scenario, ones, k), sizes))
         return Proof(dict.fromkeys(too_few, ones), None, too_few)
     group_size = max(1, int(n / max(_FEWEST_GROUPS, _GROUPS_A_UAV * len(layout)) / run.effort))
-    crowd = Crowd.to_prove(scenario, group_size)
+    crowd = AggregatedDemand.to_prove(scenario, group_size)
     if not (is_grouped := crowd.is_worthwhile and can_prove(crowd.scenario)):
-        crowd = Crowd.of_singles(scenario)
+        crowd = AggregatedDemand.of_singles(scenario)
     checker = _checker(crowd.scenario, run)
     certificate, by_cases = _from_hints(hints, crowd, sizes, checker, run)
     left = sizes[len(certificate) :]
     is_settled = hints and hints[-1].is_best and hints[-1].weights.sum() <= min(left, default=0)
     if left and not is_settled:
-        first, layout = first_weights(layout), replace(layout, scenario=scenario)
+        first, layout = first_prices(layout), replace(layout, scenario=scenario)
         found = _sought(layout, first, crowd, left, checker, run)
         spread = {id(weights): weights[crowd.group] for weights in found.values()}
         certificate |= {k: spread[id(weights)] for k, weights in found.items()}
@@ -86,7 +86,7 @@ def prove(
 
 
 def _from_hints(
-    hints: list[Hint], crowd: Crowd, sizes: list[int], checker: Checker, run: Run
+    hints: list[Hint], crowd: AggregatedDemand, sizes: list[int], checker: Checker, run: Run
 ) -> tuple[Certificate, tuple[int, ...]]:
     """What the hints rule out. The next size is then tried by cases, and is given if that works."""
     certificate: Certificate = {}
@@ -109,7 +109,12 @@ def _checker(scenario: Scenario, run: Run) -> Checker:
 
 
 def _sought(
-    layout: Layout, first: Array, crowd: Crowd, sizes: list[int], checker: Checker, run: Run
+    layout: Layout,
+    first: Array,
+    crowd: AggregatedDemand,
+    sizes: list[int],
+    checker: Checker,
+    run: Run,
 ) -> Certificate:
     """Weights for the groups of `crowd`, from the `first` ones for the people of `layout`."""
     if len(crowd.leaders) <= LP_USERS:
@@ -144,7 +149,7 @@ def _by_column_generation(
         if not left:
             break
         k = max(size for size in left if size <= max(k, left[0]))
-        search = WeightSearch(layout, k, weights, run)
+        search = DualPriceSearch(layout, k, weights, run)
         unproved = _generate_and_check(
             search, rounds, checker, left[: left.index(k) + 1], certificate
         )
@@ -156,7 +161,11 @@ def _by_column_generation(
 
 
 def _generate_and_check(
-    search: WeightSearch, rounds: int, checker: Checker, sizes: list[int], certificate: Certificate
+    search: DualPriceSearch,
+    rounds: int,
+    checker: Checker,
+    sizes: list[int],
+    certificate: Certificate,
 ) -> int | None:
     """Rule out `sizes` with weights for the last. Gives the size at which that ends, if any."""
     while not checker.spent and search.improve(rounds):
@@ -199,7 +208,7 @@ def _smoothed(
 
     group_size = len(first) // max(_FEWEST_TO_WEIGH, _TO_WEIGH_A_UAV * len(layout))
     if group_size >= WORTH_GROUPING and layout.scenario.links.follows_distance:
-        crowd = Crowd.to_search(layout.scenario, group_size)
+        crowd = AggregatedDemand.to_search(layout.scenario, group_size)
         weights, within_reach = smoothed_weights(
             crowd.gathered(layout), crowd.mean(first), (fewest, most), run
         )

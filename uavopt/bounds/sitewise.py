@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uavopt.bounds.knapsack import Allowances, Knapsacks
+from uavopt.bounds.knapsack import Capacities, Knapsacks
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 
@@ -20,7 +20,7 @@ def site_cells(scenario: Scenario, n_users: int) -> float:
 
 
 def too_heavy(
-    scenario: Scenario, users: Array, weights: Array, allowances: Allowances, share: float
+    scenario: Scenario, users: Array, weights: Array, capacities: Capacities, share: float
 ) -> Iterator[tuple[Array, float]]:
     """Batch by batch: the positions from which a UAV may carry `share`, and the work that took.
 
@@ -34,12 +34,12 @@ def too_heavy(
     heads = scenario.users.people[users]
     for positions_m in scenario.airspace.all_positions(len(users)):
         loss = scenario.links.least_at(positions_m, users)
-        work, usable = loss.size * cells_a_link, loss <= allowances.loss.max()
+        work, usable = loss.size * cells_a_link, loss <= capacities.loss.max()
         # Most sites fall short even if they serve all whom they could serve alone.
         still_open = np.flatnonzero(np.einsum("ij,j->i", usable, weights * heads) >= share)
         if len(still_open):
             near = usable[still_open].any(axis=0)
             loss = np.where(usable, loss, np.inf)[np.ix_(still_open, near)]
-            carried = Knapsacks(loss, weights[near], allowances, share, heads=heads[near])
+            carried = Knapsacks(loss, weights[near], capacities, share, heads=heads[near])
             still_open, work = still_open[~(carried.upper < share)], work + carried.work
         yield positions_m[still_open], work

@@ -4,8 +4,8 @@ At each of many random places, a greedy knapsack finds about the most weight tha
 A softmax picks out the heaviest places. Users whom those serve too often grow lighter, and the
 others heavier. The softmax sharpens as the rounds go on, and the places move to where it peaks.
 
-`dual_prices.py` does the same job, and stays for few users: there it proves as much in under half the
-time. Its LP grows too fast for many.
+`dual_prices.py` does the same job, and stays for few users: there it proves as much in under
+half the time. Its LP grows too fast for many.
 """
 
 from typing import NamedTuple
@@ -40,7 +40,7 @@ _LINKS_A_TASK = 100_000
 class Places(NamedTuple):
     """Places (s, 3), each with its likeliest `users` (s, w) and their `loss`, the best buys first.
 
-    `rent` is what one more user costs there in allowance, and `carried` the weight last found.
+    `rent` is what one more user costs there in capacity, and `carried` the weight last found.
     """
 
     at_m: Array
@@ -67,14 +67,14 @@ def smoothed_weights(
         if run.over():
             break
         count, width = _places_and_width(layout, k, run.effort)
-        allowances = np.concatenate([[np.inf], scenario.budget.loss_allowances(k, k), [0]])
+        capacities = np.concatenate([[np.inf], scenario.budget.loss_capacities(k, k), [0]])
         at_m = _next_places(layout, places, count, run.rng)
-        places, dual_bound = _listed(at_m, tiling, weights, width, allowances, k, run.rng), 0.0
+        places, dual_bound = _listed(at_m, tiling, weights, width, capacities, k, run.rng), 0.0
         for done, soft in enumerate(stage):
             is_look = done % _ROUNDS_A_LOOK == 0 or done == rounds - 1
             least = 0 if is_look else places.carried.max() * (1 - _NEAR_THE_TOP * soft)
             usage = _usage(
-                places, weights, heads, allowances, np.flatnonzero(places.carried >= least), soft
+                places, weights, heads, capacities, np.flatnonzero(places.carried >= least), soft
             )
             total = (weights * heads).sum()
             if is_look and done and total / max(places.carried.max(), weights.max()) > dual_bound:
@@ -129,7 +129,7 @@ def _listed(
     tiling: Tiling,
     weights: Array,
     width: int,
-    allowances: Array,
+    capacities: Array,
     k: int,
     rng: np.random.Generator,
 ) -> Places:
@@ -151,25 +151,25 @@ def _listed(
             loss[inside[rows], :many] = np.take_along_axis(offered, chosen, axis=1).clip(max=1e37)
 
     # A knapsack may have several good head counts, and each place starts out toward one.
-    typical = allowances[1 + scenario.users.n_people // (2 * k)] * k / scenario.users.n_people
+    typical = capacities[1 + scenario.users.n_people // (2 * k)] * k / scenario.users.n_people
     rent = typical * np.exp(rng.normal(0, 1.5, len(at_m)))
     return Places(at_m, users, loss, rent, carried=np.full(len(at_m), np.inf))
 
 
 def _usage(
-    places: Places, weights: Array, heads: Array, allowances: Array, chosen: Array, softness: float
+    places: Places, weights: Array, heads: Array, capacities: Array, chosen: Array, softness: float
 ) -> Array:
     """Fill the knapsacks at the `chosen` places. Gives how often the softmax takes each user."""
     taken = np.zeros(len(places.carried))
     tasks = np.array_split(chosen, 1 + len(chosen) * places.users.shape[1] // _LINKS_A_TASK)
-    in_threads(lambda some: fill_knapsacks(places, weights, heads, allowances, some, taken), tasks)
+    in_threads(lambda some: fill_knapsacks(places, weights, heads, capacities, some, taken), tasks)
     odds = np.exp((places.carried[chosen] / (places.carried.max() + 1e-300) - 1) / softness)
     return _tally(places.users, chosen, taken, odds, len(weights))
 
 
 @kernel
 def fill_knapsacks(
-    places: Places, weights: Array, heads: Array, allowances: Array, chosen: Array, taken: Array
+    places: Places, weights: Array, heads: Array, capacities: Array, chosen: Array, taken: Array
 ) -> None:
     """At each place, take the users of most weight for their loss and rent while they fit.
 
@@ -186,14 +186,14 @@ def fill_knapsacks(
         taken[place] = len(users)
         for item in range(len(users)):
             more = heads[users[item]]
-            after = min(people + more, len(allowances) - 1)
-            excess = summed + more * loss[item] - allowances[after]
+            after = min(people + more, len(capacities) - 1)
+            excess = summed + more * loss[item] - capacities[after]
             if excess > 0:
-                before = allowances[max(people, 1)]
+                before = capacities[max(people, 1)]
                 room = before - summed if loss[item] <= before else 0.0
                 part = room / (room + excess)
                 carried, taken[place] = carried + part * more * weights[users[item]], item + part
-                slope = (before - allowances[after]) / more
+                slope = (before - capacities[after]) / more
                 break
             people, summed = after, summed + more * loss[item]
             carried += more * weights[users[item]]

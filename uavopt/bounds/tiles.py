@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavopt.bounds.knapsack import Allowances, Knapsacks
+from uavopt.bounds.knapsack import Capacities, Knapsacks
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, halves
 
@@ -48,8 +48,8 @@ class Tiling:
         n = len(scenario.users)
         self.scenario, self.work, self.users = scenario, n, np.arange(n)
         self._heads = scenario.users.people
-        self.most_loss = scenario.budget.loss_allowances(fewest, most)
-        self.allowances = Allowances.of(self.most_loss, in_steps=scenario.users.n_people > n)
+        self.most_loss = scenario.budget.loss_capacities(fewest, most)
+        self.capacities = Capacities.of(self.most_loss, in_steps=scenario.users.n_people > n)
         # The most loss that each of m users can have, in any set of m or more that fits.
         fits = np.cumsum(np.sort(np.repeat(scenario.links.best, self._heads))) <= self.most_loss
         most_summed = np.maximum.accumulate((self.most_loss * fits)[::-1])[::-1]
@@ -143,7 +143,7 @@ class Tiling:
     def solved(
         self, loss: Array, users: Array, weights: Array, target: float | None, close: float = 1.0001
     ) -> Knapsacks:
-        found = Knapsacks(loss, weights[users], self.allowances, target, close, self._heads[users])
+        found = Knapsacks(loss, weights[users], self.capacities, target, close, self._heads[users])
         self.work += found.work
         return found
 
@@ -157,13 +157,13 @@ class WeightedOnly(Tiling):
     """One tile, which lists only the users who have a weight. That is quick where they are few.
 
     Serving others as well adds loss, but may narrow the channels and so let in less noise. So m
-    users get the allowance of any larger number, if that is more.
+    users get the capacity of any larger number, if that is more.
     """
 
     def __init__(self, scenario: Scenario, fewest: int, most: int, weights: Array) -> None:
         super().__init__(scenario, fewest, most)
-        generous = np.maximum.accumulate(self.allowances.loss[::-1])[::-1]
-        self.allowances = self.allowances._replace(loss=generous)
+        generous = np.maximum.accumulate(self.capacities.loss[::-1])[::-1]
+        self.capacities = self.capacities._replace(loss=generous)
         self.users = np.flatnonzero(weights)
 
     def tiles(self) -> Iterator[Tile]:

@@ -19,7 +19,7 @@ _MISLEADING = 2  # a group is split if its mean loss is further than this factor
 
 
 @dataclass(frozen=True, eq=False)
-class Crowd:
+class AggregatedDemand:
     """The people of the scenario `exact`, and the same `scenario` with `Groups` as its users.
 
     `group` (n,) is each person's group, and `leaders` has the person who stands for each group.
@@ -31,7 +31,7 @@ class Crowd:
     leaders: Array
 
     @classmethod
-    def to_search(cls, exact: Scenario, most: int) -> Crowd:
+    def to_search(cls, exact: Scenario, most: int) -> AggregatedDemand:
         """Groups of at most `most` people. A shelter makes several, and so UAVs can share it."""
         users = exact.users
         order, starts = quadtree(users, most, np.floor(users.depth_m / _SEARCH_DEPTHS_M))
@@ -43,7 +43,7 @@ class Crowd:
         return cls(exact, exact.of(Groups(users, leaders, np.bincount(group))), group, leaders)
 
     @classmethod
-    def to_prove(cls, exact: Scenario, most: int) -> Crowd:
+    def to_prove(cls, exact: Scenario, most: int) -> AggregatedDemand:
         """Groups whose least loss is no more than any member's, so that a bound holds for `exact`.
 
         Those at one spot stay together, and other groups have at most `most` people. Plans store
@@ -70,7 +70,7 @@ class Crowd:
         return cls(exact, scenario, group, leaders)
 
     @classmethod
-    def of_singles(cls, exact: Scenario) -> Crowd:
+    def of_singles(cls, exact: Scenario) -> AggregatedDemand:
         """Everyone as a group of one."""
         return cls(exact, exact, *np.tile(np.arange(len(exact.users)), (2, 1)))
 
@@ -78,7 +78,7 @@ class Crowd:
     def is_worthwhile(self) -> bool:
         return WORTH_GROUPING * len(self.leaders) <= len(self.group)
 
-    def at_rate_of(self, scenario: Scenario) -> Crowd:
+    def at_rate_of(self, scenario: Scenario) -> AggregatedDemand:
         if scenario is self.exact:
             return self
         return replace(
@@ -100,7 +100,7 @@ class Crowd:
         assignment = layout.assignment[self.group]
         return Layout(self.exact, layout.positions_m, assignment, layout.given_channel)
 
-    def corrected(self, layout: Layout) -> Crowd:
+    def corrected(self, layout: Layout) -> AggregatedDemand:
         """The crowd with the powers of `layout`, in which everyone follows their leader.
 
         Where a leader misleads, as in a group that is partly out of reach, the worst member's
@@ -116,7 +116,7 @@ class Crowd:
             ratio = np.nan_to_num(loss / loss[leaders][group], nan=1, posinf=1)
         weight = np.bincount(group, np.where(ratio > 0, ratio, 1))
         groups = Groups(self.exact.users, leaders, np.bincount(group), weight)
-        return Crowd(self.exact, self.scenario.of(groups, sharing=True), group, leaders)
+        return AggregatedDemand(self.exact, self.scenario.of(groups, sharing=True), group, leaders)
 
     def _split(self, ratio: Array, misleading: Array) -> tuple[Array, Array]:
         """In each such group, the least like its leader leads all who are closer to it in loss."""

@@ -83,7 +83,9 @@ class Plan:
     area_coverage: float | None = None
     launch: tuple[float, float] | None = None  # (lat, lon), unless `area.bases` has them
     search: str = "anneal"  # what the joint method ran at each fleet size
-    group_size: int | None = None  # if the proof took neighbours together: see `Crowd.to_prove`
+    group_size: int | None = (
+        None  # if the proof took neighbours together: see `AggregatedDemand.to_prove`
+    )
     shared_channels: int | None = None  # how many the UAVs share, unless each has its own
     channel: Array = field(default_factory=lambda: np.empty(0, dtype=int))
     effort: float = 1.0  # by which the work of the search and of the proof was multiplied

@@ -352,7 +352,7 @@ class Scenario:
             vars(other)["links"] = replace(other.links, remembered=table)
         return other
 
-    def waking(self, chosen: Array) -> Scenario:
+    def with_users_at(self, chosen: Array) -> Scenario:
         """The same with the `chosen` of the idle places as further users, after the others."""
         assert self.idle is not None
         woken = self.idle.only(chosen)

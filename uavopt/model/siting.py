@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uavopt.model.arrays import Array, batches, squared_distances
-from uavopt.model.demand import Crowd
+from uavopt.model.demand import AggregatedDemand
 from uavopt.model.layout import Layout
 from uavopt.model.loss.site_table import PRECISION
 from uavopt.model.people.grouping import Places, assigned
@@ -266,7 +266,7 @@ class Siting:
         key = self.scenario.budget.n_channels(int(band)), self.most_people
         if key not in self._capacities:
             scenario, heads = self.scenario, np.arange(len(self.scenario.users)) + 1
-            of_uav = scenario.budget.loss_allowances(band, band) * (heads <= self.most_people)
+            of_uav = scenario.budget.loss_capacities(band, band) * (heads <= self.most_people)
             of_tower = scenario.budget.loss_a_tower_watt(heads) if len(self._towers) else of_uav
             kept = list(self._capacities.items())[-_KEPT_BANDS:]
             self._capacities = dict(kept) | {key: np.pad([of_uav, of_tower], ((0, 0), (1, 0)))}
@@ -324,7 +324,7 @@ def _places_of(start: Layout) -> Places:
     scenario = start.scenario
     if not scenario.links.follows_distance or len(scenario.places.leaders) <= _MOST_GROUPS:
         return scenario.places
-    crowd = Crowd.to_search(scenario, -(-len(scenario.users) // _MOST_GROUPS))
+    crowd = AggregatedDemand.to_search(scenario, -(-len(scenario.users) // _MOST_GROUPS))
     return Places(crowd.leaders, crowd.group)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.arrays import batches
-from uavopt.model.demand import WORTH_GROUPING, Crowd
+from uavopt.model.demand import WORTH_GROUPING, AggregatedDemand
 from uavopt.model.layout import Layout
 from uavopt.run import Run
 
@@ -18,24 +18,26 @@ _MOST_REFINEMENTS = 12
 Step = Callable[[Layout], Layout]  # one step of a method, on people or on groups
 
 
-class Coarsening:
+class Aggregation:
     """The groups of one planning run. They grow finer with the fleet, and wherever they mislead."""
 
     def __init__(self, scenario: Scenario, run: Run, fineness: float = 1) -> None:
         self._scenario, self._run, self._fineness = scenario, run, fineness
-        self._crowd: Crowd | None = None
+        self._crowd: AggregatedDemand | None = None
         self._fine_up_to: float = 0  # the largest fleet for which `_crowd` is fine enough
 
     def switch_off(self) -> None:
         """For a search that takes every user for one person, as a researcher's Problem may."""
         self._crowd, self._fine_up_to = None, np.inf
 
-    def crowd(self, k: int) -> Crowd | None:
+    def crowd(self, k: int) -> AggregatedDemand | None:
         """The groups for a fleet of `k`, or None if it is as quick to work on the people."""
         if k > self._fine_up_to:
             groups = max(_FEWEST_GROUPS, _GROUPS_A_UAV * k)
             most = int(len(self._scenario.users) / (groups * self._fineness))
-            crowd = Crowd.to_search(self._scenario, most) if most >= WORTH_GROUPING else None
+            crowd = (
+                AggregatedDemand.to_search(self._scenario, most) if most >= WORTH_GROUPING else None
+            )
             self._crowd = crowd if crowd and crowd.is_worthwhile else None
             self._fine_up_to = 3 * groups // (2 * _GROUPS_A_UAV)
         return self._crowd

@@ -19,7 +19,7 @@ def steered(layout: Layout) -> tuple[Array, Array, Array]:
     return waiting, uav[waiting], loss[waiting]
 
 
-def unsteered(layout: Layout, run: Run) -> Layout:
+def at_best_servers(layout: Layout, run: Run) -> Layout:
     """`layout` with as many as can be at their strongest UAV."""
     if not (len(layout) and layout.within_limits):
         return layout

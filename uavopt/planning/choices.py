@@ -30,7 +30,7 @@ def answer(question: Question, scenario: Scenario) -> Answer:
         if found.told is not None:
             standing.append(found._replace(best=found.told, attempt=found.told))
         if misses_a_place(layout):
-            scenario = scenario.waking(layout.idle_missed)
+            scenario = scenario.with_users_at(layout.idle_missed)
             start = layout.with_more_users(scenario)
             unserved = replace(found.best.judge, needed=len(scenario.users))(start)
             found = found._replace(best=unserved, attempt=unserved, relaxation=None)

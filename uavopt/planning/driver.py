@@ -96,7 +96,7 @@ class _Driver:
             self._method.tell_of = lambda layout: self._incumbent.offer(relaxation.lifted(layout))
         self._excluded: dict[Constraint, Array] = {}
         self._may_leave_out = question.share is None or bool(
-            question.fleet and self._method.rations
+            question.fleet and self._method.covers_most
         )
 
     def answer(self, start: Layout | None) -> Answer:
@@ -173,7 +173,7 @@ class _Driver:
         found = self._incumbent.judge(start)
         if not found.holds or not len(start):
             return True
-        if any(found.rank.cost) and self._scenario.area.bases and self._method.rations:
+        if any(found.rank.cost) and self._scenario.area.bases and self._method.covers_most:
             return self._question.may_move
         may_gain = self._towers.towers_are_full or (
             self._method.is_on_sites and not found.is_enough
@@ -198,7 +198,7 @@ class _Driver:
                 improvement.serve_more(first)
             improvement.send_fewer()
             improvement.solve_exactly()
-        if method.rations and self._question.may_move and incumbent.best.holds:
+        if method.covers_most and self._question.may_move and incumbent.best.holds:
             improvement.lower_the_cost()
             improvement.serve_beyond_the_share()
             self._lower_the_power()

@@ -15,7 +15,7 @@ from uavopt.model.people.users import UNSERVED
 from uavopt.model.plan import GIVEN
 from uavopt.model.power.budget import CHANNELS_TRIED
 from uavopt.model.rotation import checked_hours
-from uavopt.planning.best_server import unsteered
+from uavopt.planning.best_server import at_best_servers
 from uavopt.planning.bounding import by_counting
 from uavopt.planning.cautions import cautions, of_cuts
 from uavopt.planning.driver import towers_alone
@@ -60,7 +60,7 @@ def evaluate(
         for layout in _layouts(on_channels, fleet, assignment, run)
     )
     if misses_a_place(layout := found.layout):
-        scenario = scenario.waking(layout.idle_missed)
+        scenario = scenario.with_users_at(layout.idle_missed)
         found = replace(judge, needed=len(scenario.users))(layout.with_more_users(scenario))
     warnings = [*given.warnings, *of_cuts(given, found.layout)]
     warnings += cautions(scenario, found.layout, is_cut_short=True) if len(layout) else []
@@ -123,7 +123,7 @@ def _layouts(
     yield (affordable := _affordable(strongest))
     if affordable.n_in_service < strongest.n_in_service or bare.towers_are_full:
         for layout in _searched(strongest, affordable, run):
-            yield unsteered(_affordable(layout), run)
+            yield at_best_servers(_affordable(layout), run)
 
 
 def _as_it_came(bare: Layout, fleet: GivenFleet) -> Iterator[Layout]:

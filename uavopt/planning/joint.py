@@ -40,7 +40,7 @@ class Joint(Method):
 
     defaults = ("lloyd", None)
     proves, by_distance = True, False
-    rations = swaps = True
+    covers_most = swaps = True
 
     def __init__(self, stages: Stages, needed: int) -> None:
         super().__init__(stages, needed)
@@ -102,7 +102,7 @@ class Joint(Method):
         if layout and self.run.over() and not layout.serves(self.needed):
             layout = annealing.rescue(with_everyone(layout), self.run)
         if layout and self.needed < self._everyone and not layout.serves(self._everyone):
-            return self.rationed(layout)
+            return self.serving_most(layout)
         return self.polished(layout) if layout else layout
 
     def polished(self, layout: Layout) -> Layout:
@@ -113,11 +113,11 @@ class Joint(Method):
     def _polished(self, layout: Layout) -> Layout:
         return annealing.polish(layout, self.run)
 
-    def rationed(self, layout: Layout) -> Layout:
+    def serving_most(self, layout: Layout) -> Layout:
         """`layout`, changed to serve as many as the cap allows."""
-        return self._changed(layout, self._rationed).trimmed()
+        return self._changed(layout, self._serving_most).trimmed()
 
-    def _rationed(self, layout: Layout) -> Layout:
+    def _serving_most(self, layout: Layout) -> Layout:
         return annealing.serve_most(layout, self.run, self._everyone)
 
     def fixed(self, k: int, known: Layout | None = None) -> tuple[Layout, Layout]:
@@ -131,11 +131,13 @@ class Joint(Method):
         attempt = self.polished(attempt)
         if attempt.within_limits:
             return attempt, attempt
-        found = [self.rationed(attempt)]
-        if len(attempt.out_of_reach):  # rationing moves no UAV toward people whom none reaches
+        found = [self.serving_most(attempt)]
+        if len(
+            attempt.out_of_reach
+        ):  # maximal covering moves no UAV toward people whom none reaches
             start = self._reaching_most(len(attempt))
             if start.n_served > found[0].n_served or len(start) < len(found[0]):
-                found += [start, self.rationed(start)]
+                found += [start, self.serving_most(start)]
         best = min(found, key=self.rank)
         return attempt, best or attempt
 

@@ -57,7 +57,12 @@ def with_at_most(
     else:
         attempt, layout = method.fixed(k, known)
     tried = Attempt(attempt.n_uavs, attempt.peak_w, attempt.n_served, attempt.serves(method.needed))
-    if (tried.ok and not max_rate) or method.run.over() or len(attempt) <= 1 or not method.rations:
+    if (
+        (tried.ok and not max_rate)
+        or method.run.over()
+        or len(attempt) <= 1
+        or not method.covers_most
+    ):
         return attempt, layout, [tried]
     is_crowded = not attempt.powers.headroom_db > _CROWDED_DB
     in_use = len(layout) if layout.within_limits else 0

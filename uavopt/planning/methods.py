@@ -13,7 +13,7 @@ from uavopt.bounds.relaxations.covering import Cover, cover
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
-from uavopt.planning.aggregation import Coarsening, Step
+from uavopt.planning.aggregation import Aggregation, Step
 from uavopt.planning.ranking import Judge, Rank
 from uavopt.planning.stages import Stages
 
@@ -35,14 +35,14 @@ class Method:
     defaults: ClassVar[tuple[str, str | None]] = ("pso", "pso")  # clustering, placement
     proves: ClassVar[bool] = False
     by_distance: ClassVar[bool] = True  # whether users go to UAVs whatever their loads
-    rations = False  # whether a fleet that is too small serves as many as it can
+    covers_most = False  # whether a fleet that is too small serves as many as it can
     swaps = False  # whether the search among sites may then move its UAVs to save some
     is_on_sites = starts_on_sites = False  # whether that search suits, and needs no start
     count_up_to = 128  # the loop goes by ones this far, and brackets beyond
 
     def __init__(self, stages: Stages, needed: int) -> None:
         self.stages, self.scenario, self.run = stages, stages.scenario, stages.run
-        self.needed, self.coarsening = needed, Coarsening(stages.scenario, stages.run)
+        self.needed, self.aggregation = needed, Aggregation(stages.scenario, stages.run)
         self.tell_of: Callable[[Layout], object] = id  # called with each fleet that will do
         self._covers: dict[int, Cover | None] = {}
         self._is_large = self.by_distance and len(self.scenario.users) > _MANY_USERS
@@ -56,7 +56,7 @@ class Method:
     def attempt(self, k: int, last: Layout | None = None) -> Layout:
         """The best layout of `k` UAVs. `last` is the loop's previous attempt."""
         start = Layout.empty(self.scenario) if last is None else last
-        return self.coarsening.apply(partial(self._attempt, k), self._mended, k, start)
+        return self.aggregation.apply(partial(self._attempt, k), self._mended, k, start)
 
     def _attempt(self, k: int, last: Layout) -> Layout:
         """The paper's way: cluster by distance, then place each UAV. `last` may be empty."""
@@ -67,12 +67,12 @@ class Method:
         return self.stages.place(layout)
 
     def _changed(self, layout: Layout, step: Step) -> Layout:
-        return self.coarsening.apply(step, self._mended, len(layout), layout) if layout else layout
+        return self.aggregation.apply(step, self._mended, len(layout), layout) if layout else layout
 
     @property
     def cover(self) -> Cover | None:
         """What reach alone asks of the fleet, if that is more than one UAV."""
-        if (crowd := self.coarsening.crowd(1)) is None:
+        if (crowd := self.aggregation.crowd(1)) is None:
             return self._cover(self.scenario)
         if (found := self._cover(crowd.scenario)) is None:
             return None

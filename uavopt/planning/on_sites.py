@@ -11,7 +11,7 @@ from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.model.space.sites import Grid
-from uavopt.planning.aggregation import Coarsening
+from uavopt.planning.aggregation import Aggregation
 from uavopt.planning.joint import Joint
 from uavopt.planning.stages import Stages
 from uavopt.search.annealing import schedules as annealing
@@ -48,7 +48,7 @@ class OnSites(Joint):
             not are_few(heads),
             len(heads) <= _MOST_PLACES_TO_RELAX,
         )
-        self.coarsening = Coarsening(self.scenario, self.run, _FINENESS)
+        self.aggregation = Aggregation(self.scenario, self.run, _FINENESS)
         self._fleet_is_given = False
 
     @cached_property

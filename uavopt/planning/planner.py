@@ -16,7 +16,7 @@ from uavopt.model.rotation import checked_hours
 from uavopt.model.space.uav import LEAST_GAP_M
 from uavopt.model.units import si
 from uavopt.optimizers.specs import resolve
-from uavopt.planning.best_server import unsteered
+from uavopt.planning.best_server import at_best_servers
 from uavopt.planning.bounding import bounds
 from uavopt.planning.cautions import cautions, of_cuts, uneven_clusters
 from uavopt.planning.choices import answer
@@ -151,7 +151,7 @@ def _least_by_counting(scenario: Scenario, needed: int) -> int:
 
 def _steered(found: Evaluation, run: Run) -> Evaluation:
     """A user's own constraint may depend on who serves whom, so the moves are judged again."""
-    moved = found.judge(unsteered(found.layout, run))
+    moved = found.judge(at_best_servers(found.layout, run))
     return moved if moved.layout.own_violation == found.layout.own_violation else found
 
 
@@ -185,7 +185,7 @@ def _warnings(question: Question, given: Scenario, found: Answer) -> list[str]:
             "the rate is the highest found for this fleet, and is below the "
             f"{si(given.radio.rate_bps, 'bit/s')} of radio.rate_bps"
         )
-    if found.relaxation and not found.relaxation.method.rations and found.relaxation.attempt:
+    if found.relaxation and not found.relaxation.method.covers_most and found.relaxation.attempt:
         warnings += _added_afterwards(layout, found.relaxation.attempt, fleet is None)
     return warnings
 

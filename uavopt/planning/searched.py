@@ -33,7 +33,7 @@ _MOST_IDLE = 50  # UAVs beyond one a user, for relays and for what a user's Prob
 _MORE_FOR_RELAYS = 1.2  # times a fleet that falls apart: the next size to try
 _SAME_VALUE = 1e-5  # as a share, within which a user's constraint is taken for one of the model's
 
-# The best layout that it finds for so many UAVs: with the lowest peak, or else rationed.
+# The best layout that it finds for so many UAVs: with the lowest peak, or else the most served.
 Search = Callable[[Scenario, int, Run, bool], Layout]
 MakeProblem = Callable[[Scenario, int], Problem]
 
@@ -65,8 +65,8 @@ def search_for(
     if problem is not None and own:
         raise InputError("give constraints= to your Problem itself, or leave out problem=")
 
-    def search(scenario: Scenario, k: int, run: Run, rations: bool) -> Layout:
-        built_in = partial(CoverageProblem if rations else PositionsProblem, constraints=own)
+    def search(scenario: Scenario, k: int, run: Run, covers_most: bool) -> Layout:
+        built_in = partial(CoverageProblem if covers_most else PositionsProblem, constraints=own)
         made = (problem or built_in)(scenario, k)
         if not callable(getattr(made, "decode", None)):
             raise InputError("problem= must give a pymoo Problem that has decode(x)")
@@ -83,9 +83,9 @@ def search_for(
     return resolved.label, search
 
 
-def _annealed(scenario: Scenario, k: int, run: Run, rations: bool, sweeps: int) -> Layout:
+def _annealed(scenario: Scenario, k: int, run: Run, covers_most: bool, sweeps: int) -> Layout:
     start = random_layout(scenario, k, run.rng)
-    *_, (_, layout) = annealing.spend(start, run, run.scaled(sweeps), rations)
+    *_, (_, layout) = annealing.spend(start, run, run.scaled(sweeps), covers_most)
     return layout
 
 
@@ -102,11 +102,11 @@ def _as_placed(problem: Problem, x: Array, positions_m: Array) -> Array:
 def _own_violation(problem: Problem, x: Array, layout: Layout) -> float:
     """The violation of those constraints that do not restate a limit which the model judges."""
     scenario, fleet_m = layout.scenario, layout.positions_m[None]
-    loss, gain = scenario.links.guide.table(fleet_m), fleet_gain(scenario, fleet_m)
-    guide_w = scenario.budget.fleet_guide_w(loss, layout.assignment[None], gain)
+    loss, gain = scenario.links.surrogate.table(fleet_m), fleet_gain(scenario, fleet_m)
+    surrogate_w = scenario.budget.fleet_surrogate_w(loss, layout.assignment[None], gain)
     over_cap_w = layout.peak_w - scenario.uav.max_power_w
     limits = limits_of(scenario, fleet_m, layout.assignment[None])
-    known = [over_cap_w, *peak_values(scenario, guide_w, limits)[0, 1:]]
+    known = [over_cap_w, *peak_values(scenario, surrogate_w, limits)[0, 1:]]
     g = evaluate(problem, batch_of([x])).g[0]
     is_known = np.isclose(g[:, None], known, rtol=_SAME_VALUE, atol=0).any(axis=1)
     return min(float(g[~is_known].clip(0).sum()), MOST_VIOLATION)
@@ -149,7 +149,7 @@ class Searched(Joint):
         self.swaps = is_annealer
         self._may_idle = is_own or (self.scenario.backhaul is not None and not is_annealer)
         if self._may_idle:
-            self.coarsening.switch_off()
+            self.aggregation.switch_off()
 
     @property
     def most_uavs(self) -> int:
@@ -177,13 +177,13 @@ class Searched(Joint):
     def _polished(self, layout: Layout) -> Layout:
         return self._attempt(layout.n_uavs, layout)
 
-    def rationed(self, layout: Layout) -> Layout:
-        found = [layout.trimmed()] + ([] if self._is_own else [super().rationed(layout)])
+    def serving_most(self, layout: Layout) -> Layout:
+        found = [layout.trimmed()] + ([] if self._is_own else [super().serving_most(layout)])
         return min(found, key=self.rank)
 
     def _reaching_most(self, k: int) -> Layout:
         """The search is judged by what it finds itself."""
         return Layout.empty(self.scenario)
 
-    def _rationed(self, layout: Layout) -> Layout:
+    def _serving_most(self, layout: Layout) -> Layout:
         return self._search(layout.scenario, layout.n_uavs, self.run, True)

@@ -14,7 +14,7 @@ from uavopt.errors import InputError, counted
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import CUT_OFF
-from uavopt.model.demand import Crowd
+from uavopt.model.demand import AggregatedDemand
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
@@ -257,7 +257,7 @@ def _bound_faults(plan: Plan, run: Run) -> list[str]:
         if not sound or not ruled_out(plan.scenario, certificate[k], k, plan.effort):
             return [f"the cases do not rule out a fleet of {k}"]
     certificate = {k: weights for k, weights in certificate.items() if k not in plan.by_cases}
-    crowd = Crowd.to_prove(plan.scenario, plan.group_size) if plan.group_size else None
+    crowd = AggregatedDemand.to_prove(plan.scenario, plan.group_size) if plan.group_size else None
     of_people = _checker(plan.scenario, plan.effort, run)
     of_groups = _checker(crowd.scenario, plan.effort, run) if crowd else of_people
     # The compiled check gives a little away, which the weights of an older release may not allow.

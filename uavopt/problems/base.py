@@ -38,7 +38,7 @@ def checked_channels(scenario: Scenario) -> Scenario:
 def fleet_gain(scenario: Scenario, fleets_m: Array) -> Array | None:
     """How well each user hears each UAV of fleets (p, K, 3), if they share channels: (p, K, n)."""
     reuses = scenario.budget.reuses(fleets_m.shape[1])
-    return scenario.links.guide.fleet_gain(fleets_m) if reuses else None
+    return scenario.links.surrogate.fleet_gain(fleets_m) if reuses else None
 
 
 @cache

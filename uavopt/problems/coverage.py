@@ -53,14 +53,14 @@ class CoverageProblem(FixedFleet):
         return side_by_side([0.0 - served, *limits])
 
     def _assigned(self, fleets_m: Array) -> Array:
-        budget, loss = self.scenario.budget, self.scenario.links.guide.fleet_table(fleets_m)
+        budget, loss = self.scenario.budget, self.scenario.links.surrogate.fleet_table(fleets_m)
         if (gain := fleet_gain(self.scenario, fleets_m)) is None:
             return self._affordable(loss)
         assignments, over = np.empty(loss[:, 0].shape, dtype=int), np.arange(len(loss))
         assumed = loss * budget.fleet_noise_rise(loss, gain)
         while len(over):
             assignments[over] = self._affordable(assumed[over])
-            power_w = budget.fleet_guide_w(loss[over], assignments[over], gain[over])
+            power_w = budget.fleet_surrogate_w(loss[over], assignments[over], gain[over])
             over = over[power_w.max(axis=1) > budget.cap_w * _WITHIN_CAP]
             assumed[over] /= _BACK_OFF
         return assignments

@@ -153,6 +153,6 @@ def _decoded(scenario: Scenario, x: Array) -> tuple[Array, Array, Array]:
     variables, budget = x.reshape(len(x), -1, 4), scenario.budget
     fleets_m = scenario.airspace.meant_by(variables[..., :3].copy())
     prices = variables[..., 3] * budget.affordable_loss(variables.shape[1])
-    loss = scenario.links.guide.fleet_table(fleets_m, prices)
+    loss = scenario.links.surrogate.fleet_table(fleets_m, prices)
     labels = kernels().cheapest(loss, prices)
-    return fleets_m, labels, budget.fleet_guide_w(loss, labels, fleet_gain(scenario, fleets_m))
+    return fleets_m, labels, budget.fleet_surrogate_w(loss, labels, fleet_gain(scenario, fleets_m))

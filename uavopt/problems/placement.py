@@ -59,8 +59,8 @@ class PlacementProblem(BatchProblem):
 
     def _values(self, x: Array) -> Array:
         scenario, x = self.scenario, self.decode(x)
-        summed_loss = (scenario.links.guide.table(x, self.users) * self._weight).sum(axis=1)
-        power_w = scenario.budget.guide_w(self._people, summed_loss, self.n_uavs)
+        summed_loss = (scenario.links.surrogate.table(x, self.users) * self._weight).sum(axis=1)
+        power_w = scenario.budget.surrogate_w(self._people, summed_loss, self.n_uavs)
         columns = [power_w, power_w - scenario.uav.max_power_w]
         if scenario.airspace.has_zones:
             columns.append(scenario.airspace.violation_m(x[:, None]))

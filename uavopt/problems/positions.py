@@ -59,10 +59,10 @@ class PositionsProblem(FixedFleet):
         return self._served(self._fleets_m(np.asarray(x, dtype=float)))[1]
 
     def _served(self, fleets_m: Array) -> tuple[Array, Array]:
-        loss = self.scenario.links.guide.fleet_table(fleets_m)
+        loss = self.scenario.links.surrogate.fleet_table(fleets_m)
         gain = fleet_gain(self.scenario, fleets_m)
         assignments = self._balanced(self._with_interference(loss, gain))
-        return assignments, self.scenario.budget.fleet_guide_w(loss, assignments, gain)
+        return assignments, self.scenario.budget.fleet_surrogate_w(loss, assignments, gain)
 
     def _values(self, x: Array) -> Array:
         fleets_m = self._fleets_m(x)

@@ -168,10 +168,10 @@ class Trial:
     def _anneal(self) -> dict[str, Any]:
         """One sweep of one replica is charged as one evaluation."""
         problem, run = self.instance.problem, Run(self.seed)
-        rations = isinstance(problem, CoverageProblem)
+        covers_most = isinstance(problem, CoverageProblem)
         start = random_layout(problem.scenario, problem.n_uavs, run.rng)
-        rounds = list(annealing.spend(start, run, self.budget, rations))
-        trace = [[spent, *_values_of(best, rations)] for spent, best in rounds]
+        rounds = list(annealing.spend(start, run, self.budget, covers_most))
+        trace = [[spent, *_values_of(best, covers_most)] for spent, best in rounds]
         last = dict(zip(["n_evals", "f", "violation"], trace[-1], strict=True))
         return last | {"trace": trace, "x": rounds[-1][1].positions_m.tolist()}
 
@@ -184,23 +184,23 @@ class Trial:
         return {"f": found.n_uavs or math.nan, "violation": float(not complete)} | point
 
 
-def _values_of(layout: Layout, rations: bool) -> tuple[float, float]:
+def _values_of(layout: Layout, covers_most: bool) -> tuple[float, float]:
     """The objective and the violation that the annealer's `layout` has in the Problem's terms."""
     broken = len(layout.airspace_faults)
-    if rations:
+    if covers_most:
         return -layout.n_served, broken
-    peak_w = _peak_guide_w(layout)
+    peak_w = _peak_surrogate_w(layout)
     return peak_w, max(peak_w - layout.scenario.uav.max_power_w, broken)
 
 
-def _peak_guide_w(layout: Layout) -> float:
+def _peak_surrogate_w(layout: Layout) -> float:
     """The highest power as the Problems give it, which is finite whatever the interference."""
     if not layout.powers.interfere:
         return layout.peak_w
     scenario, fleet_m = layout.scenario, layout.positions_m[None]
-    loss, gain = scenario.links.guide.table(fleet_m), scenario.links.guide.gain(fleet_m)
+    loss, gain = scenario.links.surrogate.table(fleet_m), scenario.links.surrogate.gain(fleet_m)
     return min(
-        layout.peak_w, scenario.budget.fleet_guide_w(loss, layout.assignment[None], gain).max()
+        layout.peak_w, scenario.budget.fleet_surrogate_w(loss, layout.assignment[None], gain).max()
     )
 
 

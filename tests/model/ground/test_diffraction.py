@@ -107,7 +107,7 @@ def test_remembered_losses_are_the_true_ones_and_are_traced_once(monkeypatch):
     assert links.least_at(at) == pytest.approx(true, rel=2e-6)
     assert (links.least_at(at) <= true).all()
     monkeypatch.setattr("uavopt.model.ground.tracing.traced_loss_db", pytest.fail)
-    again = scenario.at_rate(1e3).links.guide.paired(at[:40], np.arange(40))
+    again = scenario.at_rate(1e3).links.surrogate.paired(at[:40], np.arange(40))
     assert again[np.isfinite(true.diagonal())] == pytest.approx(
         true.diagonal()[np.isfinite(true.diagonal())]
     )

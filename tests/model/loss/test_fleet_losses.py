@@ -69,8 +69,8 @@ def test_losses_and_gains(scenario, fleets_m):
     links = scenario.links
     # A table of sites first has to work them out, then recalls them, and then lacks the heights.
     for at_m in (fleets_m, fleets_m, fleets_m + np.array([0, 0, 1])):
-        assert_same(links.guide.fleet_table(at_m), links.guide.table(at_m))
-        assert_same(links.guide.fleet_gain(at_m), links.guide.gain(at_m))
+        assert_same(links.surrogate.fleet_table(at_m), links.surrogate.table(at_m))
+        assert_same(links.surrogate.fleet_gain(at_m), links.surrogate.gain(at_m))
         assert_same(links.fleet_recalled(at_m), links.recalled(at_m))
 
 
@@ -82,9 +82,9 @@ def assert_same_cheapest(ours, numpys, prices):
 
 @pytest.mark.parametrize("highest_price", [0, 3, 1000])
 def test_each_users_cheapest_link_is_right(scenario, fleets_m, highest_price):
-    guide, unit = scenario.links.guide, scenario.budget.affordable_loss(5)
+    surrogate, unit = scenario.links.surrogate, scenario.budget.affordable_loss(5)
     prices = np.random.default_rng(3).uniform(0, highest_price * unit, (30, 5))
-    assert_same_cheapest(guide.fleet_table(fleets_m, prices), guide.table(fleets_m), prices)
+    assert_same_cheapest(surrogate.fleet_table(fleets_m, prices), surrogate.table(fleets_m), prices)
 
 
 def test_each_users_strongest_link_is_right(scenario, fleets_m):
@@ -94,5 +94,5 @@ def test_each_users_strongest_link_is_right(scenario, fleets_m):
 
 def test_heights_beyond_the_tables_of_floors(uniform):
     fleets_m = np.array([[[500, 500, -80], [100, 100, 0], [900, 100, 60.0]]])
-    prices, guide = np.zeros((1, 3)), uniform.links.guide
-    assert_same_cheapest(guide.fleet_table(fleets_m, prices), guide.table(fleets_m), prices)
+    prices, surrogate = np.zeros((1, 3)), uniform.links.surrogate
+    assert_same_cheapest(surrogate.fleet_table(fleets_m, prices), surrogate.table(fleets_m), prices)

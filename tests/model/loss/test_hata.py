@@ -58,7 +58,7 @@ def test_no_bound_over_a_box_exceeds_a_loss_in_it(hata, frequency_hz, building, 
     rng = np.random.default_rng(1)
     radio = {"building": building, "reliability": reliability, "frequency_hz": frequency_hz}
     scenario = crowd([[0, 0]] * 2, [0, 1], hata=hata, shadowing_db=8, environment="urban", **radio)
-    guide = compiled.guide_losses
+    surrogate = compiled.surrogate_losses
     for _ in range(150):
         low = np.array([10 ** rng.uniform(-1, 4.2), 0, 10 ** rng.uniform(0.3, 2.7)])
         high = low * [1 + 10 ** rng.uniform(-3, 0.5), 1, 1 + 10 ** rng.uniform(-3, 0.5)]
@@ -70,7 +70,7 @@ def test_no_bound_over_a_box_exceeds_a_loss_in_it(hata, frequency_hz, building, 
         assert (least_loss(tables, np.append(low, high)) <= true).all()
         exact = scenario.loss(low[None])[0]
         assert least_loss(tables, np.append(low, low)) == pytest.approx(exact, rel=5e-3)
-        assert guide(tables, low[None], np.zeros(2, int), np.arange(2)) == pytest.approx(
+        assert surrogate(tables, low[None], np.zeros(2, int), np.arange(2)) == pytest.approx(
             exact, 5e-3
         )
 

@@ -8,7 +8,7 @@ import pytest
 
 import uavopt
 from uavopt.model.arrays import nearest, squared_distances
-from uavopt.model.demand import Crowd
+from uavopt.model.demand import AggregatedDemand
 from uavopt.search.annealing import replicas
 from uavopt.search.annealing.interfering import replicas_of
 from uavopt.search.annealing.restructure import random_layout
@@ -26,13 +26,15 @@ from uavopt.search.annealing.rounds import sweep
 @pytest.mark.parametrize(("k", "most"), [(2, 1), (70, 1), (9, 5)])
 def test_a_sweep_is_the_same_either_way(monkeypatch, settings, k, most):
     keys = {"users.outdoor": 900, "users.indoor": 900, "area.x_m": [0, 4000], "radio.rate_bps": 5e4}
-    scenario = Crowd.to_search(uavopt.load("paper-uniform", keys | settings), most).scenario
+    scenario = AggregatedDemand.to_search(
+        uavopt.load("paper-uniform", keys | settings), most
+    ).scenario
     layout, ends = random_layout(scenario, k, np.random.default_rng(1), 2), []
     for compiled_from in (1, 10**9):
         monkeypatch.setattr(replicas, "COMPILED_FROM", compiled_from)
         state = replicas_of([layout, layout], np.random.default_rng(2))
         assert (state.tables is None) == (compiled_from > 1)
-        state.urgency[:] = np.random.default_rng(3).normal(0, 0.1, 2 * k)
+        state.penalty_weight[:] = np.random.default_rng(3).normal(0, 0.1, 2 * k)
         sweep(state, 0.5, 10)
         ends.append(state)
     assert (

@@ -5,8 +5,8 @@ import pytest
 from helpers import paper_factor, paper_loss
 
 from uavopt.search.annealing import schedules as search
-from uavopt.search.annealing.reassign import trade
-from uavopt.search.annealing.relocate import fly
+from uavopt.search.annealing.reassign import reassign
+from uavopt.search.annealing.relocate import relocate
 from uavopt.search.annealing.replicas import Replicas
 from uavopt.search.annealing.restructure import random_layout, resized
 
@@ -17,7 +17,7 @@ def powers_w(layout):
     return np.array([paper_factor((uav == u).sum(), k) * loss[u, uav == u].sum() for u in range(k)])
 
 
-@pytest.mark.parametrize("move", [lambda r: trade(r, 0, 8), lambda r: fly(r, 0)])
+@pytest.mark.parametrize("move", [lambda r: reassign(r, 0, 8), lambda r: relocate(r, 0)])
 def test_a_cold_move_never_raises_the_norm_and_keeps_the_loads_true(uniform, move):
     rng = np.random.default_rng(3)
     replicas = Replicas([random_layout(uniform, 5, rng) for _ in range(3)], rng)

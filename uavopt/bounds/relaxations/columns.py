@@ -28,10 +28,10 @@ class Columns(NamedTuple):
     def only(self, chosen: Array | list[int]) -> Columns:
         return Columns(*(values[chosen] for values in self))
 
-    def fit(self, allowance: Array) -> Array:
+    def fit(self, capacity: Array) -> Array:
         """Whether each serves someone, within the most summed loss for so many people."""
         summed = (np.where(self.people > 0, self.loss, 0) * self.people).sum(axis=1)
-        return (summed > 0) & (summed <= allowance[self.people.sum(axis=1)])
+        return (summed > 0) & (summed <= capacity[self.people.sum(axis=1)])
 
     def distinct(self) -> Columns:
         """Of those with the same people, the first."""
@@ -39,7 +39,7 @@ class Columns(NamedTuple):
         return self.only(sorted(first.values()))
 
 
-class Offers:
+class CandidateSites:
     """The allowed positions `at_m` that reach anyone, and their `loss` to each place."""
 
     def __init__(self, scenario: Scenario) -> None:
@@ -50,16 +50,16 @@ class Offers:
         is_useful = (loss < np.inf).any(axis=1)
         self.at_m, self.loss = table.positions_m[~table.barred][is_useful], loss[is_useful]
 
-    def carried(self, positions: Array, weights: Array, demand: Array, allowance: Array) -> Array:
+    def carried(self, positions: Array, weights: Array, demand: Array, capacity: Array) -> Array:
         """About the most weight that a UAV can serve from each, or 0 if surely too little."""
         from uavopt.model.power.association import carried_from
 
-        return carried_from(self.loss, positions, weights, demand, allowance, _FLOOR)
+        return carried_from(self.loss, positions, weights, demand, capacity, _FLOOR)
 
-    def filled(self, positions: Array, weights: Array, demand: Array, allowance: Array) -> Columns:
+    def filled(self, positions: Array, weights: Array, demand: Array, capacity: Array) -> Columns:
         from uavopt.model.power.association import taken_from
 
-        people = taken_from(self.loss, positions, weights, demand, allowance)
+        people = taken_from(self.loss, positions, weights, demand, capacity)
         return Columns(self.at_m[positions], people, self.loss[positions])
 
     def every_column(self) -> Columns:
@@ -73,7 +73,7 @@ class Offers:
         """The summed loss of each choice of people from each position."""
         return people @ np.minimum(self.loss, 1e38).T.astype(float)
 
-    def apart(self, columns: Columns, allowance: Array) -> Columns:
+    def apart(self, columns: Columns, capacity: Array) -> Columns:
         """Each in turn moves to its best site that is clear of the others, if it fits there.
 
         Failing that, it takes another height above a site that is taken.
@@ -84,7 +84,7 @@ class Offers:
             if self.clear_of(at_m[[index]], others_m).all():
                 continue
             summed = self._summed(people[index])
-            fitting = np.flatnonzero(summed <= allowance[people[index].sum()])
+            fitting = np.flatnonzero(summed <= capacity[people[index].sum()])
             for stacking in (False, True):
                 if len(free := fitting[self.clear_of(self.at_m[fitting], others_m, stacking)]):
                     best = free[summed[free].argmin()]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavopt.bounds.relaxations.columns import Columns, Offers
+from uavopt.bounds.relaxations.columns import CandidateSites, Columns
 from uavopt.bounds.relaxations.master import Master
 from uavopt.model.arrays import Array
 from uavopt.run import Run
@@ -20,7 +20,7 @@ class Question(NamedTuple):
 
     demand: Array
     spare: int
-    allowance: Array  # the most summed loss of 0, 1, 2, ... people
+    capacity: Array  # the most summed loss of 0, 1, 2, ... people
 
     def weight_needed(self, weights: Array) -> float:
         """Those who may be left out are taken to be the heaviest."""
@@ -40,14 +40,14 @@ class Generated(NamedTuple):
 
 
 def generate(
-    offers: Offers, question: Question, known: Columns, run: Run, looks: int, gap: float
+    sites: CandidateSites, question: Question, known: Columns, run: Run, looks: int, gap: float
 ) -> Generated:
     """From the `known` columns that fit, until the two ends are within the share `gap`."""
-    demand, spare, allowance = question
-    everywhere = np.arange(len(offers.at_m))
+    demand, spare, capacity = question
+    everywhere = np.arange(len(sites.at_m))
     waiting, master = demand > 0, Master(demand[demand > 0], run, spare)
     known = known._replace(people=np.minimum(known.people, demand))
-    found = [known.only(known.fit(allowance)).distinct()]
+    found = [known.only(known.fit(capacity)).distinct()]
     master.add(found[0].people[:, waiting])
     bound, best, duals, active = 0.0, np.zeros(len(demand)), np.zeros(len(demand)), everywhere
     rounds_left = 0
@@ -60,14 +60,14 @@ def generate(
         for steadiness in (_STEADINESS * bool(bound), 0.0):
             weights = steadiness * best + (1 - steadiness) * duals
             positions = everywhere if is_look else active
-            carried = offers.carried(positions, weights, demand, allowance)
+            carried = sites.carried(positions, weights, demand, capacity)
             ranked = _varied(positions, carried)
             if is_look:
                 scaled = weights / max(carried.max(initial=0), weights.max(), 1)
                 if (needed := question.weight_needed(scaled)) > bound:
                     bound, best = needed, scaled
                 active = ranked[:_ACTIVE]
-            new = offers.filled(ranked[:_COLUMNS_A_ROUND], weights, demand, allowance)
+            new = sites.filled(ranked[:_COLUMNS_A_ROUND], weights, demand, capacity)
             new = new.only(new.people @ duals > 1 + _GAIN).distinct()
             if len(new.people) or not steadiness:
                 break

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from uavopt.bounds.relaxations.columns import Columns, Offers
+from uavopt.bounds.relaxations.columns import CandidateSites, Columns
 from uavopt.bounds.relaxations.generation import Generated, Question, generate
 from uavopt.bounds.relaxations.master import Master
 from uavopt.model import Scenario
@@ -31,22 +31,22 @@ class Partitioning:
     """For fleets that serve `needed` of the people. It leaves out the interference."""
 
     def __init__(self, scenario: Scenario, needed: int, run: Run) -> None:
-        self._scenario, self._run, self._offers = scenario, run, Offers(scenario)
-        self._spare, places = len(scenario.users) - needed, len(self._offers.heads)
+        self._scenario, self._run, self._sites = scenario, run, CandidateSites(scenario)
+        self._spare, places = len(scenario.users) - needed, len(self._sites.heads)
         self._known = Columns(np.empty((0, 3)), np.empty((0, places), int), np.empty((0, places)))
-        if are_few(self._offers.heads) and len(self._offers.at_m):
-            self._known = self._offers.every_column()
+        if are_few(self._sites.heads) and len(self._sites.at_m):
+            self._known = self._sites.every_column()
         self._relaxations: dict[bytes, Generated] = {}
 
     def _capacity(self, fewest: int, most: int) -> Array:
-        return np.append(0, self._scenario.budget.loss_allowances(fewest, most))
+        return np.append(0, self._scenario.budget.loss_capacities(fewest, most))
 
     def relaxed(self, fewest: int, most: int) -> Generated:
         """With the most generous band of any fleet from `fewest` to `most`."""
-        question = Question(self._offers.heads, self._spare, self._capacity(fewest, most))
-        if (key := question.allowance.tobytes()) not in self._relaxations:
+        question = Question(self._sites.heads, self._spare, self._capacity(fewest, most))
+        if (key := question.capacity.tobytes()) not in self._relaxations:
             looks = self._run.scaled(_LOOKS)
-            found = generate(self._offers, question, self._known, self._run, looks, _GAP)
+            found = generate(self._sites, question, self._known, self._run, looks, _GAP)
             promise = found.columns.people @ found.weights + found.use
             self._known = found.columns.only(np.argsort(-promise, kind="stable")[:_KEPT_COLUMNS])
             self._relaxations[key] = found
@@ -58,11 +58,11 @@ class Partitioning:
         columns = self._known.only(self._known.fit(capacity)).distinct()
         if not len(columns.at_m) or self._run.over():
             return None
-        master = Master(self._offers.heads, self._run, self._spare)
+        master = Master(self._sites.heads, self._run, self._spare)
         master.add(columns.people)
         if (use := master.whole(k)) is None:
             return None
         chosen = columns.only(np.repeat(np.arange(len(use)), use))
-        chosen = self._offers.apart(chosen, capacity)
-        layout = Layout(self._scenario, chosen.at_m, self._offers.assignment(chosen))
+        chosen = self._sites.apart(chosen, capacity)
+        layout = Layout(self._scenario, chosen.at_m, self._sites.assignment(chosen))
         return layout.only(np.arange(len(layout)))

@@ -60,8 +60,8 @@ def _read(table: Array, kind: int, elevation: float) -> float:
 
 
 @inlined
-def guide_loss(model: Tabulated, user: int, r_m: float, h_m: float) -> float:
-    """As a `Guide`: finite, but unaffordable, out of reach."""
+def surrogate_loss(model: Tabulated, user: int, r_m: float, h_m: float) -> float:
+    """As a `Surrogate`: finite, but unaffordable, out of reach."""
     loss = loss_at(model, user, r_m, h_m)
     if loss <= model.most_loss and r_m * r_m <= model.horizon_m * h_m:
         return loss
@@ -77,18 +77,18 @@ def range_m(model: Tabulated, user: int, at_m: Array, uav: int) -> float:
 
 
 @kernel
-def guide_losses(model: Tabulated, at_m: Array, uav: Array, user: Array) -> Array:
+def surrogate_losses(model: Tabulated, at_m: Array, uav: Array, user: Array) -> Array:
     """From each `uav` of those `at_m` to its `user`."""
     loss = np.empty(len(uav))
     for link in range(len(uav)):
         r_m = range_m(model, user[link], at_m, uav[link])
-        loss[link] = guide_loss(model, user[link], r_m, at_m[uav[link], 2])
+        loss[link] = surrogate_loss(model, user[link], r_m, at_m[uav[link], 2])
     return loss
 
 
 @kernel
 def gains(model: Tabulated, at_m: Array, uav: Array, user: Array) -> Array:
-    """As `Guide.paired_gain`, from the UAVs (heard, n) of those `at_m` to the users (n,)."""
+    """As `Surrogate.paired_gain`, from the UAVs (heard, n) of those `at_m` to the users (n,)."""
     gain = np.empty(uav.shape)
     for row in range(len(uav)):
         for link in range(len(user)):

@@ -11,7 +11,7 @@ from uavopt.model.arrays import ROUNDING, Array, piecewise
 from uavopt.model.loss.level_ground import FAR_M
 from uavopt.model.loss.site_table import PRECISION, SiteTable
 from uavopt.model.loss.source import Source
-from uavopt.model.loss.surrogate import Guide
+from uavopt.model.loss.surrogate import Surrogate
 from uavopt.model.people.users import EVERYONE, Chosen, Users
 from uavopt.model.space.airspace import Airspace
 
@@ -36,8 +36,8 @@ class Links:
     remembered: SiteTable | None = None
 
     @cached_property
-    def guide(self) -> Guide:
-        return Guide(self.users, self.remembered or self.source, self.unaffordable)
+    def surrogate(self) -> Surrogate:
+        return Surrogate(self.users, self.remembered or self.source, self.unaffordable)
 
     @property
     def has_slopes(self) -> bool:
@@ -94,15 +94,15 @@ class Links:
 
     def recalled(self, positions_m: Array, users: Chosen = EVERYONE) -> Array:
         """As `table`, but quicker and true only to `PRECISION` where losses are remembered."""
-        loss = self.guide.source.loss(positions_m[..., None, :], users)
-        return np.where(loss > self.guide.source.limit, np.inf, loss)
+        loss = self.surrogate.source.loss(positions_m[..., None, :], users)
+        return np.where(loss > self.surrogate.source.limit, np.inf, loss)
 
     def fleet_recalled(self, fleets_m: Array, strongest_only: bool = False) -> Array:
-        """The same for fleets (p, K, 3), as `Guide.fleet_table` is.
+        """The same for fleets (p, K, 3), as `Surrogate.fleet_table` is.
 
         With `strongest_only`, each user's least loss is right, and the others are only above it.
         """
-        source = self.guide.source
+        source = self.surrogate.source
         if strongest_only:
             loss = source.cheapest_loss(fleets_m, np.zeros(fleets_m.shape[:2]), math.inf)
         else:

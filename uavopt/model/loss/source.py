@@ -45,7 +45,7 @@ class Source(Protocol):
         return self.gain(fleets_m[..., None, :], EVERYONE)
 
     def cheapest_loss(self, fleets_m: Array, prices: Array, unaffordable: float) -> Array:
-        """As `fleet_loss`, for users who take the link of least guide plus price (p, K).
+        """As `fleet_loss`, for users who take the link of least surrogate plus price (p, K).
 
         Only that link need be right. Any other may be too low, as long as it still costs more.
         """

@@ -27,7 +27,7 @@ class Springs(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Guide:
+class Surrogate:
     """A loss of `unaffordable` takes any UAV over its cap, whatever the fleet."""
 
     users: Users
@@ -35,15 +35,18 @@ class Guide:
     unaffordable: float
 
     def of(self, loss: Array) -> Array:
-        """The guide for losses as the source gives them."""
+        """The surrogate for losses as the source gives them."""
         if (limit := self.source.limit) == math.inf:
             return loss
-        is_beyond, guide = loss > limit, np.log(loss)  # in place, as searches mostly wait for this
-        guide -= math.log(limit) - OVERREACH_STEP
-        guide *= self.unaffordable / OVERREACH_STEP
-        guide *= is_beyond
-        guide += loss * ~is_beyond
-        return guide
+        is_beyond, surrogate = (
+            loss > limit,
+            np.log(loss),
+        )  # in place, as searches mostly wait for this
+        surrogate -= math.log(limit) - OVERREACH_STEP
+        surrogate *= self.unaffordable / OVERREACH_STEP
+        surrogate *= is_beyond
+        surrogate += loss * ~is_beyond
+        return surrogate
 
     def table(self, positions_m: Array, users: Chosen = EVERYONE) -> Array:
         """From every position (..., k, 3) to every user: (..., k, n)."""

@@ -10,7 +10,7 @@ UAVs that share a channel must also outshout each other: see `reuse.py`. No othe
 m·C. The answers come in three strengths:
 
     exact   for plans and their verification; infinite where no power will do
-    guide   for searches; exact wherever a plan could use it, and finite but steep elsewhere
+    surrogate   for searches; exact wherever a plan could use it, and finite but steep elsewhere
     least   for proofs; never above the exact power
 """
 
@@ -30,9 +30,9 @@ from uavopt.model.power import interference
 from uavopt.model.power.radio import Radio
 
 CHANNELS_TRIED = (2, 3, 4, 7)  # by "best", after a channel each and one for all
-_MOST_GUIDE = 1e28  # keeps sums of guides finite, even in single precision
+_MOST_SURROGATE = 1e28  # keeps sums of surrogates finite, even in single precision
 _TABLES_UP_TO = 2000  # people. With more, a table by head count saves next to none of the time
-_EXACT_UP_TO = 1e6  # times the cap: how far a guide follows the exact powers under interference
+_EXACT_UP_TO = 1e6  # times the cap: how far a surrogate follows the exact powers under interference
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ class PowerBudget:
         k, serving, heard = loss.shape[1], self._serving(heads), None
         noise_w = self._by_heads(PowerBudget.channel_noise_w, heads, serving)
         if gain is not None:
-            channel = self._fleet_channels(loss.clip(max=_MOST_GUIDE), assignments, gain)
+            channel = self._fleet_channels(loss.clip(max=_MOST_SURROGATE), assignments, gain)
             others = (1 - np.eye(k)) * (heads[:, None] > 0)
             heard = interference.on_same_channel(others, channel) @ gain
         shares = noise_w, self.slices(heads, serving), heard
@@ -100,19 +100,19 @@ class PowerBudget:
     def _link(self) -> tuple[float, float, tuple[float, ...]]:
         return self.cap_w, self.radio.bandwidth_hz, self.radio.link_terms
 
-    # Guides.
+    # Surrogates.
 
     @property
     def unaffordable_loss(self) -> float:
         """A loss that takes any UAV over its cap, whatever the fleet."""
-        return min(2 * self.cap_w / self.radio.least_guide_w, _MOST_GUIDE)
+        return min(2 * self.cap_w / self.radio.least_surrogate_w, _MOST_SURROGATE)
 
-    def guide_w(self, people: ArrayLike, summed_loss: Array, k: int) -> Array:
+    def surrogate_w(self, people: ArrayLike, summed_loss: Array, k: int) -> Array:
         """The power of one UAV whose `people` have this summed loss, against noise alone."""
-        return self._received_guide_w(people, k) * summed_loss
+        return self._received_surrogate_w(people, k) * summed_loss
 
-    def _received_guide_w(self, people: ArrayLike, k: int) -> Array:
-        return self.radio.guide_w(self.slices(people, k))
+    def _received_surrogate_w(self, people: ArrayLike, k: int) -> Array:
+        return self.radio.surrogate_w(self.slices(people, k))
 
     def _by_heads(self, formula: Callable[..., Array], people: Array, k: Any) -> Array:
         """`formula(self, people, k)`, from a table by head count if all fleets have one size."""
@@ -127,14 +127,18 @@ class PowerBudget:
         """What each evaluation of a Problem asks again, by the question and the fleet's size."""
         return {}
 
-    def guide_system(self, people: Array, summed_loss: Array, ratios: Array) -> tuple[Array, Array]:
+    def surrogate_system(
+        self, people: Array, summed_loss: Array, ratios: Array
+    ) -> tuple[Array, Array]:
         """b and A for fleets (..., K), from the sums of L_ik / L_ij (..., K, K) over k's users."""
         k = people.shape[-1]
-        received_w = self._received_guide_w(people, k)
+        received_w = self._received_surrogate_w(people, k)
         per_watt = received_w / self.channel_noise_w(people, k)
         return received_w * summed_loss, per_watt[..., None] * ratios
 
-    def fleet_guide_w(self, loss: Array, assignments: Array, gain: Array | None = None) -> Array:
+    def fleet_surrogate_w(
+        self, loss: Array, assignments: Array, gain: Array | None = None
+    ) -> Array:
         """The powers (p, K) of p fleets, from all their losses (p, K, n) and assignments (p, n).
 
         With reuse it takes their `gain` (p, K, n) too. Powers that are far over the cap, or do not
@@ -143,7 +147,7 @@ class PowerBudget:
         if gain is None:
             people, _, summed = self._shared_out(loss, assignments)
             serving = self._serving(people)
-            return self._by_heads(PowerBudget._received_guide_w, people, serving) * summed
+            return self._by_heads(PowerBudget._received_surrogate_w, people, serving) * summed
         alone_w, coupling = self._fleet_system(loss, assignments, gain)
         coupling = interference.on_same_channel(coupling, self._coloured(coupling))
         ceiling_w = _EXACT_UP_TO * self.cap_w
@@ -153,18 +157,20 @@ class PowerBudget:
             power_w[beyond] = _compiled().balanced_need_w(*system, ceiling_w)
         return power_w
 
-    def stands_in(self, assignments: Array, guide_w: Array) -> Array:
-        """For p fleets within reach: 0 if `guide_w` (p, K) are true powers, else how far off."""
-        k = guide_w.shape[1]
+    def stands_in(self, assignments: Array, surrogate_w: Array) -> Array:
+        """For p fleets within reach: 0 if the powers (p, K) are true ones, else how far off."""
+        k = surrogate_w.shape[1]
         slices = self.slices(self.heads(assignments, k), k)
-        is_false = self.radio.received_w(slices) > self.radio.guide_w(slices)
-        drowned = np.log(np.maximum(guide_w.max(axis=1) / (_EXACT_UP_TO * self.cap_w), 1))
+        is_false = self.radio.received_w(slices) > self.radio.surrogate_w(slices)
+        drowned = np.log(np.maximum(surrogate_w.max(axis=1) / (_EXACT_UP_TO * self.cap_w), 1))
         return (is_false * self.radio.efficiency(slices)).sum(axis=1) + drowned * self.reuses(k)
 
     def may_stand_in(self, k: int) -> bool:
         """Whether `stands_in` can be above 0 for any fleet of up to `k`."""
         slices = self.slices(self.n_people, k)
-        return self.reuses(k) or bool(self.radio.received_w(slices) > self.radio.guide_w(slices))
+        return self.reuses(k) or bool(
+            self.radio.received_w(slices) > self.radio.surrogate_w(slices)
+        )
 
     def fleet_noise_rise(self, loss: Array, gain: Array) -> Array:
         """About how far interference would raise the noise on each link (p, K, n) of p fleets.
@@ -195,7 +201,7 @@ class PowerBudget:
         """b, and A as if all were on one channel."""
         (people, own_loss, summed), k = self._shared_out(loss, assignments), loss.shape[1]
         ratios = own_loss @ gain.swapaxes(1, 2) * (1 - np.eye(k))
-        return self.guide_system(people, summed, ratios)
+        return self.surrogate_system(people, summed, ratios)
 
     def _fleet_channels(self, loss: Array, assignments: Array, gain: Array) -> Array:
         """The channels (p, K) that `Layout` would choose."""
@@ -215,7 +221,7 @@ class PowerBudget:
     def affordable_loss(self, k: int) -> float:
         """The mean loss that a UAV can afford if all have the same number of users."""
         if (key := ("affordable_loss", k)) not in self._known:
-            received_w = self.radio.guide_w(self.n_people * self.n_channels(k) / k)
+            received_w = self.radio.surrogate_w(self.n_people * self.n_channels(k) / k)
             self._known[key] = float(self.cap_w / received_w / (self.n_people / k))
         return self._known[key]
 
@@ -249,7 +255,7 @@ class PowerBudget:
         unknown = np.where(self.radio.over_cap(slices), np.inf, 0)
         return np.where(np.isnan(needed_w), unknown, needed_w) * (1 - ROUNDING)
 
-    def loss_allowances(self, fewest: int, most: int) -> Array:
+    def loss_capacities(self, fewest: int, most: int) -> Array:
         """The most summed loss that 1, 2, ... people can have, in fleets of `fewest` to `most`."""
         people = np.arange(1, self.n_people + 1)
         slices = people * self._fewest_channels(fewest), people * self.most_channels(most)
@@ -285,6 +291,6 @@ def _compiled() -> Any:
 
 @lru_cache(maxsize=2)  # every round of a search asks, and a million entries take a while
 def _log_load_factors(radio: Radio, cap_w: float, n_people: int, n_channels: int) -> Array:
-    factors = piecewise(radio.log_guide, np.arange(n_people + 1) * n_channels) - np.log(cap_w)
+    factors = piecewise(radio.log_surrogate, np.arange(n_people + 1) * n_channels) - np.log(cap_w)
     factors.flags.writeable = False
     return factors

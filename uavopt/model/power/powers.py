@@ -136,7 +136,7 @@ class Powers:
         service, radio = self.service, self._budget.radio
         uav, k = service.assignment[service.served], self._budget.n_channels(len(service))
         people = service.users_per_uav[uav]
-        narrowing = radio.log_guide((people + 1) * k) - radio.log_guide(people * k)
+        narrowing = radio.log_surrogate((people + 1) * k) - radio.log_surrogate(people * k)
         narrowing = narrowing.clip(0, _STEEPEST_LOG)
         loss = from_db(service.loss_db) if len(service.out_of_reach) else service.loss
         own = loss / np.bincount(uav, loss)[uav]

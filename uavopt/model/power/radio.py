@@ -183,19 +183,19 @@ class Radio:
         floor_ends = min(floor, self.max_efficiency or math.inf) / self.efficiency(1)
         return self.received_w(np.clip(floor_ends, fewest, most))
 
-    def log_guide(self, slices: ArrayLike) -> Array:
-        """The logarithm of `received_w`, but steep instead of infinite, to guide a search."""
+    def log_surrogate(self, slices: ArrayLike) -> Array:
+        """The logarithm of `received_w`, but steep instead of infinite, to surrogate a search."""
         excess = self.efficiency(slices) / (self.max_efficiency or 1)
         return self._log_received(slices) + np.where(self.over_cap(slices), 50 * excess, 0)
 
-    def guide_w(self, slices: ArrayLike) -> Array:
+    def surrogate_w(self, slices: ArrayLike) -> Array:
         """`received_w` wherever a plan could use it, and finite everywhere."""
-        return np.exp(np.minimum(self.log_guide(slices), 100))
+        return np.exp(np.minimum(self.log_surrogate(slices), 100))
 
     @property
-    def least_guide_w(self) -> float:
-        """The least that `guide_w` can be."""
-        return float(np.minimum(self.least_received_w(1), self.guide_w(1)))
+    def least_surrogate_w(self) -> float:
+        """The least that `surrogate_w` can be."""
+        return float(np.minimum(self.least_received_w(1), self.surrogate_w(1)))
 
     def highest_rate(self, allows: Callable[[Radio], object]) -> tuple[float, float]:
         """A rate that `allows` accepts (0 if none), and one a millionth higher that it does not."""

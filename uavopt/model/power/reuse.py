@@ -39,7 +39,7 @@ class Reuse(Powers):
     def channel(self) -> Array:
         """Each UAV's channel: the given one, or else a good one."""
         n_channels, given = self._budget.n_channels(len(self.service)), self.service.given_channel
-        return interference.coloured(self._guide[1], n_channels, given)
+        return interference.coloured(self._surrogate[1], n_channels, given)
 
     @cached_property
     def power_w(self) -> Array:
@@ -55,7 +55,7 @@ class Reuse(Powers):
     @property
     def capped_w(self) -> Array:
         """The powers fall from the cap toward what is needed, and so are never below that."""
-        alone_w, coupling = self._guide
+        alone_w, coupling = self._surrogate
         coupling, cap_w = interference.on_same_channel(coupling, self.channel), self._budget.cap_w
         power_w = np.full(len(alone_w), cap_w)
         for _ in range(_CAPPING_STEPS):
@@ -87,18 +87,18 @@ class Reuse(Powers):
     @cached_property
     def balanced(self) -> tuple[Array, float]:
         """Powers within the cap that even out the loads, and the highest load. Both are finite."""
-        alone_w, coupling = self._guide
+        alone_w, coupling = self._surrogate
         coupling = interference.on_same_channel(coupling, self.channel)
         power_w, load = interference.balanced(alone_w, coupling, self._budget.cap_w)
         return power_w, float(load)
 
     @property
     def clashes(self) -> Array:
-        return interference.clashes(self._guide[1])
+        return interference.clashes(self._surrogate[1])
 
     @property
     def loads(self) -> Array:
-        alone_w, coupling = self._guide
+        alone_w, coupling = self._surrogate
         heard = interference.on_same_channel(coupling, self.channel).sum(axis=1)
         return alone_w / self._budget.cap_w + heard
 
@@ -124,15 +124,15 @@ class Reuse(Powers):
             return received_w * self._sums[0], coupling
 
     @cached_property
-    def _guide(self) -> tuple[Array, Array]:
+    def _surrogate(self) -> tuple[Array, Array]:
         """The same, but finite."""
-        return self._budget.guide_system(self.service.users_per_uav, *self._sums)
+        return self._budget.surrogate_system(self.service.users_per_uav, *self._sums)
 
     @cached_property
     def _sums(self) -> tuple[Array, Array]:
         """Over the users i of each UAV k: Σ L_ik (K,), and Σ L_ik / L_ij for j ≠ k (K, K)."""
         service, links = self.service, self.service.scenario.links
-        loss = service.guide_loss * service.loss_weight
+        loss = service.surrogate_loss * service.loss_weight
         ratios = np.zeros((len(service), len(service)))
         pieces: dict[int, list[Array]] = {}
         for uav, own in self._pieces():

@@ -63,11 +63,11 @@ class Service:
         return self.scenario.links.paired(self.serving_m, self.served)
 
     @property
-    def guide_loss(self) -> Array:
+    def surrogate_loss(self) -> Array:
         """As `loss`, but finite, if unaffordable, out of reach."""
         loss, beyond = self.loss.copy(), np.isinf(self.loss)
         if beyond.any():
-            loss[beyond] = self.scenario.links.guide.paired(
+            loss[beyond] = self.scenario.links.surrogate.paired(
                 self.serving_m[beyond], self.served[beyond]
             )
         return loss

@@ -18,7 +18,7 @@ _FEWEST_HEARD, _FREE_LINKS = 7, 5000
 _ON_OWN_CHANNEL = 10  # such a UAV counts as this much louder, in choosing whom to hear
 
 
-class Hearing:
+class DominantInterferers:
     """For fleets `positions_m` (count, k, 3), and listeners that are `served_by` a UAV, or by −1.
 
     The arrays are (UAVs heard, listeners), and a listener's own UAV is among those heard.
@@ -33,7 +33,10 @@ class Hearing:
     ) -> None:
         (count, k, _), n = positions_m.shape, len(scenario.users)
         fewest = _FEWEST_HEARD * min(scenario.budget.n_channels(k), 2)
-        self._links, heard = scenario.links.guide, min(k, max(fewest, _FREE_LINKS // (count * n)))
+        self._links, heard = (
+            scenario.links.surrogate,
+            min(k, max(fewest, _FREE_LINKS // (count * n))),
+        )
         self.user, self._xy_m = np.tile(np.arange(n), count), np.tile(scenario.users.xy_m.T, count)
         self.uav = np.empty((heard, count * n), dtype=int)
         self.gain: Array = np.empty(self.uav.shape)

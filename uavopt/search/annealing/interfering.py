@@ -14,7 +14,7 @@ from uavopt.model.layout import Layout
 from uavopt.model.loss.surrogate import Springs
 from uavopt.model.power import interference
 from uavopt.model.power.reuse import Reuse
-from uavopt.search.annealing.interferers import Hearing
+from uavopt.search.annealing.interferers import DominantInterferers
 from uavopt.search.annealing.replicas import ALL, Replicas
 
 _POWER_STEPS = 3  # in each sweep
@@ -36,7 +36,7 @@ class Interfering(Replicas):
     exponents = (2, 2, 16)
 
     def __init__(self, layouts: Sequence[Layout], rng: np.random.Generator) -> None:
-        self._hearing: Hearing | None = None
+        self._interferers: DominantInterferers | None = None
         self._is_in_stock = False
         super().__init__(layouts, rng)
         powers_w = [layout.powers.allowed_w for layout in layouts]
@@ -46,9 +46,9 @@ class Interfering(Replicas):
         self._listen()
 
     @property
-    def hearing(self) -> Hearing:
-        assert self._hearing is not None
-        return self._hearing
+    def interferers(self) -> DominantInterferers:
+        assert self._interferers is not None
+        return self._interferers
 
     def layout(self, replica: int) -> Layout:
         plain, channel = super().layout(replica), self.channel.reshape(self.count, self.k)[replica]
@@ -58,7 +58,7 @@ class Interfering(Replicas):
 
     def loss_from(self, positions_m: Array, uav: Array, user: Array) -> Array:
         loss = super().loss_from(positions_m, uav, user)
-        if self._hearing is None:
+        if self._interferers is None:
             return loss
         listeners = uav // self.k * self.n_users + user
         return loss * self._noise_rise(self._served_by(uav, listeners))[listeners]
@@ -92,18 +92,20 @@ class Interfering(Replicas):
 
     def _interferes(self, served_by: Array) -> Array:
         """Whether each UAV that is heard is another one on the listener's channel."""
-        return (self.hearing.channel == self.channel[served_by]) & (self.hearing.uav != served_by)
+        return (self.interferers.channel == self.channel[served_by]) & (
+            self.interferers.uav != served_by
+        )
 
     def _noise_rise(self, served_by: Array) -> Array:
         """Each listener's noise and interference, over its noise."""
-        arriving = self.power[self.hearing.uav] * self._interferes(served_by)
-        near = np.einsum("ji,ji->i", self.hearing.gain, arriving)
+        arriving = self.power[self.interferers.uav] * self._interferes(served_by)
+        near = np.einsum("ji,ji->i", self.interferers.gain, arriving)
         return near / self._noise[served_by] + self._background_rise(served_by)
 
     def _background_rise(self, served_by: Array) -> Array:
         """The same with only the UAVs that are not heard."""
-        on_channel = self.hearing.channel == self.channel[served_by]
-        return 1 + (self.hearing.background * on_channel).max(axis=0) / self._noise[served_by]
+        on_channel = self.interferers.channel == self.channel[served_by]
+        return 1 + (self.interferers.background * on_channel).max(axis=0) / self._noise[served_by]
 
     # Flying.
 
@@ -111,7 +113,7 @@ class Interfering(Replicas):
         """This begins a flight, and so takes stock of what the trades have changed."""
         self._take_stock()
         from_m, rise = self.positions_m.take(self.uav, axis=0), self.loss / self._plain_loss
-        links = self.scenario.links.guide  # a slope is too fine a difference for the tables
+        links = self.scenario.links.surrogate  # a slope is too fine a difference for the tables
         springs = links.springs(
             from_m, self.user, links.paired(from_m, self.user) if self.tables else self._plain_loss
         )
@@ -119,8 +121,10 @@ class Interfering(Replicas):
 
     def push(self) -> Array:
         """Away from the users of others, as hard as the harm to them weighs against its own."""
-        harm = self._prices * self.hearing.gain
-        force = [self._per_source(harm * slope) for slope in self.hearing.away(self.positions_m)]
+        harm = self._prices * self.interferers.gain
+        force = [
+            self._per_source(harm * slope) for slope in self.interferers.away(self.positions_m)
+        ]
         total = self._per_source(harm) + _TINY
         return np.transpose(force * (self._care(total) * self.per_uav(self.loss) / total))
 
@@ -128,14 +132,14 @@ class Interfering(Replicas):
         """A UAV weighs its own users' loss against the harm that it does to those of others."""
         if not self._is_in_stock:
             self._take_stock()
-        hearing, gain = self.hearing, self.hearing.gain_from(trial_m, self.tables)
+        interferers, gain = self.interferers, self.interferers.gain_from(trial_m, self.tables)
         loss = super().loss_from(trial_m, self.uav, self.user) * (self.loss / self._plain_loss)
         harm, new_harm = (
-            self._per_source(self._prices * one) + _TINY for one in (hearing.gain, gain)
+            self._per_source(self._prices * one) + _TINY for one in (interferers.gain, gain)
         )
         growth, care = self.per_uav(loss) / self.per_uav(self.loss), self._care(harm)
         moved = self._go(trial_m, growth * (new_harm / harm) ** care < 1 + tolerance, loss)
-        hearing.gain = np.where(moved[hearing.uav], gain, hearing.gain)
+        interferers.gain = np.where(moved[interferers.uav], gain, interferers.gain)
         self.power = np.where(moved, self.power * growth**care, self.power).clip(_LOWEST_POWER, 1)
         self._is_in_stock = False
 
@@ -150,7 +154,7 @@ class Interfering(Replicas):
 
     def _per_source(self, values: Array) -> Array:
         """For each UAV, its power times the sum of a value of those who hear it."""
-        return self.power * np.bincount(self.hearing.uav.ravel(), values.ravel(), self.n_uavs)
+        return self.power * np.bincount(self.interferers.uav.ravel(), values.ravel(), self.n_uavs)
 
     def _care(self, harm: Array) -> Array:
         """How much each UAV's harm counts beside its own load: fully, unless it is at the cap."""
@@ -187,9 +191,11 @@ class Interfering(Replicas):
         per_loss = np.exp(np.minimum(self.log_load_factors[self.people()], 100))
         alone = per_loss * self.per_uav(loss * self._background_rise(served_by)[self._listeners])
         ratios = (
-            self._by_listener(loss * self.weight) * self.hearing.gain * self._interferes(served_by)
+            self._by_listener(loss * self.weight)
+            * self.interferers.gain
+            * self._interferes(served_by)
         )
-        pair = served_by.clip(0) * self.k + self.hearing.uav % self.k
+        pair = served_by.clip(0) * self.k + self.interferers.uav % self.k
         sums = np.bincount(pair.ravel(), ratios.ravel(), self.n_uavs * self.k).reshape(-1, self.k)
         coupling = sums * (per_loss / self._noise)[:, None]
         return alone.reshape(self.count, self.k), coupling.reshape(self.count, self.k, self.k)
@@ -203,7 +209,9 @@ class Interfering(Replicas):
     def _listen(self) -> None:
         fleets_m = self.positions_m.reshape(self.count, self.k, 3)
         served_by = self._served_by(self.uav, self._listeners)
-        self._hearing = Hearing(self.scenario, fleets_m, self.power, self.channel, served_by)
+        self._interferers = DominantInterferers(
+            self.scenario, fleets_m, self.power, self.channel, served_by
+        )
         self.adapt(0)
 
     def _recolour(self, temperature: float) -> None:

@@ -45,7 +45,7 @@ def jump(replicas: Replicas) -> None:
 
 def swapped(scenario: Scenario, positions_m: Array, rng: np.random.Generator) -> Array:
     """`positions_m` after a local search for the least total loss, by the swaps of p-median."""
-    links, everyone = scenario.links.guide, np.arange(len(scenario.users))
+    links, everyone = scenario.links.surrogate, np.arange(len(scenario.users))
     positions_m, k = positions_m.copy(), len(positions_m)
     if k * len(everyone) > _JUMP_CELLS * 10 or k == 1:
         return positions_m
@@ -72,7 +72,7 @@ def _best_site(
 
     `loss` is what each has now. If they `may_stay`, none counts for more than that.
     """
-    links, table = scenario.links.guide, scenario.links.shortlist
+    links, table = scenario.links.surrogate, scenario.links.shortlist
     entries, ceiling = table.whole(), (loss if may_stay else np.full(len(loss), np.inf))[:, None]
     place = table.places.of_user[users]
 

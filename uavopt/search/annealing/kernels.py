@@ -11,7 +11,7 @@ import numpy as np
 
 from uavopt.model.arrays import Array
 from uavopt.model.compiler import kernel
-from uavopt.model.loss.compiled import guide_loss, range_m
+from uavopt.model.loss.compiled import range_m, surrogate_loss
 from uavopt.model.loss.surrogate import SLOPE_STEP_M
 from uavopt.model.loss.tabulated import Tabulated, X, Y
 
@@ -68,7 +68,7 @@ def pooled(uav: Array, pair_of: Array, n_pairs: int) -> tuple[Array, Array, Arra
 
 
 @kernel
-def trade(
+def reassign(
     model: Tabulated,
     at_m: Array,
     links: Links,
@@ -76,7 +76,7 @@ def trade(
     pool: tuple[Array, Array, Array],
     noise: Array,
     load_factors: Array,
-    urgency: Array,
+    penalty_weight: Array,
     exponent: float,
     pairs: tuple[int, int],
 ) -> None:
@@ -98,7 +98,9 @@ def trade(
         for item in range(size):
             own, user = link[start + item], links.user[link[start + item]]
             partner = a + b - links.uav[own]
-            other = guide_loss(model, user, range_m(model, user, at_m, partner), at_m[partner, 2])
+            other = surrogate_loss(
+                model, user, range_m(model, user, at_m, partner), at_m[partner, 2]
+            )
             to_a[item], to_b[item] = (
                 (links.loss[own], other) if partner == b else (other, links.loss[own])
             )
@@ -115,8 +117,8 @@ def trade(
             people_a, people_b = people_a + links.heads[own], people_b - links.heads[own]
             loss_a += to_a[item] * links.weight[own]
             loss_b -= to_b[item] * links.weight[own]
-            load_a = urgency[a] * load_factors[people_a] * loss_a
-            load_b = urgency[b] * load_factors[people_b] * max(loss_b, 1e-300)
+            load_a = penalty_weight[a] * load_factors[people_a] * loss_a
+            load_b = penalty_weight[b] * load_factors[people_b] * max(loss_b, 1e-300)
             low, high = min(load_a, load_b), max(load_a, load_b)
             norm = high * (1 + (low / high) ** exponent) ** (1 / exponent) if high < best else high
             best, cut = (norm, taken + 1) if norm < best else (best, cut)
@@ -167,7 +169,7 @@ def pulls(model: Tabulated, at_m: Array, links: Links, damping: float) -> Array:
         loss = links.loss[link]
         weight = links.weight[link]
         r_m, h_m = range_m(model, user, at_m, uav) + 1e-6, at_m[uav, 2]
-        pull = (guide_loss(model, user, r_m + SLOPE_STEP_M, h_m) - loss) / (SLOPE_STEP_M * r_m)
+        pull = (surrogate_loss(model, user, r_m + SLOPE_STEP_M, h_m) - loss) / (SLOPE_STEP_M * r_m)
         stiffness = abs(pull)
         if loss > model.unaffordable:
             stiffness *= max(pull * r_m * r_m / (2 * loss), 1)

@@ -20,7 +20,7 @@ def _left_out(replicas: Replicas) -> Array:
     return replicas.scenario.users.n_people - served + np.arctan(loads.max(axis=1)) / 4
 
 
-def _rationed_sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
+def _covering_sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
     overfill = _OVERFILL * (temperature + _COLD_OVERFILL) * replicas.rng.random(replicas.n_uavs)
     _offer_those_left_out(replicas)
     _keep_the_cheapest(replicas, overfill)
@@ -29,7 +29,7 @@ def _rationed_sweep(replicas: Replicas, temperature: float, exponent: float) -> 
     _keep_the_cheapest(replicas, np.full(replicas.n_uavs, -ROUNDING))
 
 
-MOST_SERVED = Objective(_left_out, _rationed_sweep)
+MOST_SERVED = Objective(_left_out, _covering_sweep)
 
 
 def _offer_those_left_out(replicas: Replicas) -> None:

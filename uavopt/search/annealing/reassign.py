@@ -33,16 +33,16 @@ class Pool(NamedTuple):
     to_b: Array
 
 
-def trade(replicas: Replicas, temperature: float, exponent: float) -> None:
+def reassign(replicas: Replicas, temperature: float, exponent: float) -> None:
     """Let pairs of UAVs trade users, to lower the `exponent`-norm of each pair's loads."""
     a, b = _pair_up(replicas)
     people, summed_loss = replicas.tallies()
-    load = replicas.log_load(people, summed_loss) + replicas.urgency
+    load = replicas.log_load(people, summed_loss) + replicas.penalty_weight
     lean = np.clip(load[a] - load[b], -_MOST_LEAN, _MOST_LEAN)
     lean += replicas.rng.normal(0, _LEAN_NOISE, len(a))
     price_ratio, scale = np.exp(lean) * summed_loss[b] / summed_loss[a], people[b] / summed_loss[b]
     if replicas.is_compiled:
-        _trade_compiled(replicas, (a, b, price_ratio, scale), load, temperature, exponent)
+        _reassign_compiled(replicas, (a, b, price_ratio, scale), load, temperature, exponent)
         return
 
     pool = _ranked(replicas, _pool(replicas, a, b), price_ratio, scale, temperature)
@@ -53,7 +53,7 @@ def trade(replicas: Replicas, temperature: float, exponent: float) -> None:
     replicas.loss[pool.link[accepted]] = np.where(with_a, pool.to_a, pool.to_b)[accepted]
 
 
-def _trade_compiled(
+def _reassign_compiled(
     replicas: Replicas, pairs: tuple[Array, ...], load: Array, temperature: float, exponent: float
 ) -> None:
     from uavopt.search.annealing import kernels
@@ -64,8 +64,8 @@ def _trade_compiled(
     limit = _log_norm(load[a], load[b], exponent) + replicas.tolerance(temperature, len(a))
     state = replicas.tables, replicas.positions_m, replicas.links
     terms = kernels.Terms(a, b, price_ratio, scale, limit)
-    costs = replicas.load_factors, np.exp(replicas.urgency), float(exponent)
-    work = partial(kernels.trade, *state, terms, pool, noise, *costs)
+    costs = replicas.load_factors, np.exp(replicas.penalty_weight), float(exponent)
+    work = partial(kernels.reassign, *state, terms, pool, noise, *costs)
     in_threads(work, pairwise(np.linspace(0, len(a), 2 + len(pool[0]) // _LINKS_A_TASK, dtype=int)))
 
 
@@ -132,9 +132,11 @@ def _best_cut(
     people_a = running_sums(replicas.heads[pool.link], starts, pair)
     loss_a, loss_b = running_sums(pool.to_a * weight, starts, pair), np.cumsum(pool.to_b * weight)
     loss_b = loss_b[ends - 1][pair] - loss_b
-    load_a = replicas.log_load(people_a, loss_a, uavs[0][pair]) + replicas.urgency[uavs[0]][pair]
+    load_a = (
+        replicas.log_load(people_a, loss_a, uavs[0][pair]) + replicas.penalty_weight[uavs[0]][pair]
+    )
     load_b = replicas.log_load(people_a[ends - 1][pair] - people_a, loss_b, uavs[1][pair])
-    load_b += replicas.urgency[uavs[1]][pair]
+    load_b += replicas.penalty_weight[uavs[1]][pair]
     norm = _log_norm(load_a, load_b, exponent)
     norm[ends - 1] = np.inf  # b would be left with nobody
     best = np.minimum.reduceat(norm, starts)

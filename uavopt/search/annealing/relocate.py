@@ -12,7 +12,7 @@ _HOT_JITTER, _COLD_JITTER = 0.3, 0.002
 _CLIMB_CHANCE = 0.25  # a change of height spoils many a good horizontal step, so most have none
 
 
-def fly(replicas: Replicas, temperature: float) -> None:
+def relocate(replicas: Replicas, temperature: float) -> None:
     """Let each UAV try one step downhill, with noise."""
     rng, size, at = replicas.rng, replicas.n_uavs, replicas.positions_m
     step_m, scale_m = _weiszfeld_step(replicas)

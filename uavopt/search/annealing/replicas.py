@@ -17,12 +17,12 @@ from uavopt.model.people.users import UNSERVED
 
 COMPILED_FROM = 1500  # users. For fewer, importing the compiler takes longer than it saves
 LARGE_FLEET = 60  # UAVs. From here on, chance evens out and regional imbalance is what matters
-_URGENCY_RATE, _MOST_ABOVE = 0.02, 0.1  # a sweep, of the log load. A higher rate overshoots
+_WEIGHT_RATE, _MOST_ABOVE = 0.02, 0.1  # a sweep, of the log load. A higher rate overshoots
 _USERS_TO_EVEN_OUT = 10
 _HIGHEST_LOG = 500  # keeps loads finite
 ALL = slice(None)
 _NEIGHBOURS = 7  # more would let users jump further, but each useful pair would meet less often
-# Where urgency evens the loads out, the norm is free to lower their mean for most of a round.
+# Where penalty weights even the loads out, the norm may lower their mean for most of a round.
 _EVEN_EXPONENTS, _EVEN_NEIGHBOURS = (2, 2, 50), 5
 _TOLERANCE = 0.3  # at temperature 1. More escapes deeper traps, and undoes more of a good start
 
@@ -38,7 +38,7 @@ class Replicas:
     positions_m      of all UAVs: (count·k, 3)
     uav, user, loss  of each link
     heads, weight    its user's head count and weight in sums of losses, which are 1 for a person
-    urgency          what trades add to each UAV's log load
+    penalty_weight   what trades add to each UAV's log load
     tables           the losses for compiled loops, where those pay
     neighbours       the pairs of UAVs that may trade users: (pairs, 2)
     """
@@ -51,7 +51,7 @@ class Replicas:
         self.scenario, self.rng = layouts[0].scenario, rng
         self.count, self.k, self.n_users = len(layouts), len(layouts[0]), len(self.scenario.users)
         self.n_uavs = self.count * self.k
-        self.urgency, self._n_neighbours = np.zeros(self.n_uavs), _NEIGHBOURS
+        self.penalty_weight, self._n_neighbours = np.zeros(self.n_uavs), _NEIGHBOURS
         if evens_out(self.k, self.n_users) and not self.scenario.budget.reuses(self.k):
             self.exponents, self._n_neighbours = _EVEN_EXPONENTS, _EVEN_NEIGHBOURS
         self.has_slopes = self.scenario.links.has_slopes
@@ -79,10 +79,10 @@ class Replicas:
     def loss_from(self, positions_m: Array, uav: Array, user: Array) -> Array:
         """The loss between each `uav` and its `user`, were the UAVs at `positions_m`."""
         if self.tables:
-            from uavopt.model.loss.compiled import guide_losses
+            from uavopt.model.loss.compiled import surrogate_losses
 
-            return guide_losses(self.tables, positions_m, uav, user)
-        return self.scenario.links.guide.paired(positions_m.take(uav, axis=0), user)
+            return surrogate_losses(self.tables, positions_m, uav, user)
+        return self.scenario.links.surrogate.paired(positions_m.take(uav, axis=0), user)
 
     def per_uav(self, values: Array) -> Array:
         """The weighted sum of a value of the links, such as their loss, for each UAV."""
@@ -130,7 +130,7 @@ class Replicas:
     def springs(self) -> Springs:
         """How each link pulls on its UAV."""
         from_m = self.positions_m.take(self.uav, axis=0)
-        return self.scenario.links.guide.springs(from_m, self.user, self.loss)
+        return self.scenario.links.surrogate.springs(from_m, self.user, self.loss)
 
     def push(self) -> Array | float:
         """The force (count·k, 2) on each UAV from the users of others, who here do not hear it."""
@@ -160,7 +160,7 @@ class Replicas:
         if evens_out(self.k, self.n_users):
             loads = self.log_loads()
             above = (loads - loads.mean(axis=1, keepdims=True)).clip(-_MOST_ABOVE, _MOST_ABOVE)
-            self.urgency += _URGENCY_RATE * above.ravel()
+            self.penalty_weight += _WEIGHT_RATE * above.ravel()
 
     def layout(self, replica: int) -> Layout:
         first = replica * self.k

@@ -69,7 +69,7 @@ def from_positions(scenario: Scenario, positions_m: Array) -> Layout:
     """Everyone at the UAV of least loss. A UAV that is nobody's best is left out."""
     everyone, positions_m = np.arange(len(scenario.users)), scenario.airspace.settle(positions_m)
     best = [
-        scenario.links.guide.table(positions_m, everyone[rows]).argmin(axis=0)
+        scenario.links.surrogate.table(positions_m, everyone[rows]).argmin(axis=0)
         for rows in batches(len(everyone), len(positions_m))
     ]
     layout = Layout(scenario, positions_m, np.concatenate(best))
@@ -104,8 +104,8 @@ def _is_alone(layout: Layout) -> Array:
     scenario, at_m, is_alone = layout.scenario, layout.positions_m, np.zeros(len(layout), bool)
     uav, first = np.unique(layout.assignment[layout.served], return_index=True)
     next_m = at_m[nearest(at_m, at_m[uav], min(2, len(at_m)))[:, -1]]
-    loss = scenario.links.guide.paired(next_m, layout.served[first])
-    is_alone[uav] = scenario.budget.guide_w(1, loss, len(layout)) > scenario.uav.max_power_w
+    loss = scenario.links.surrogate.paired(next_m, layout.served[first])
+    is_alone[uav] = scenario.budget.surrogate_w(1, loss, len(layout)) > scenario.uav.max_power_w
     return is_alone
 
 
@@ -163,7 +163,7 @@ def _far_side(layout: Layout, uav: int, members: Array, rng: np.random.Generator
     A pivot is drawn in proportion to its loss. Those go who stand at least a third of the way
     from the members' centre toward it.
     """
-    loss = layout.scenario.links.guide.table(layout.positions_m[[uav]], members)[0]
+    loss = layout.scenario.links.surrogate.table(layout.positions_m[[uav]], members)[0]
     loss = loss * layout.scenario.users.loss_weight[members]
     xy = layout.scenario.users.xy_m[members]
     pivot, centre = rng.choice(xy, p=loss / loss.sum()), xy.mean(axis=0)

@@ -10,8 +10,8 @@ from uavopt.model.layout import Layout
 from uavopt.run import Run
 from uavopt.search.annealing.interfering import Interfering, replicas_of
 from uavopt.search.annealing.jump import hop, jump
-from uavopt.search.annealing.reassign import trade
-from uavopt.search.annealing.relocate import fly, try_heights
+from uavopt.search.annealing.reassign import reassign
+from uavopt.search.annealing.relocate import relocate, try_heights
 from uavopt.search.annealing.replicas import LARGE_FLEET, Replicas
 from uavopt.search.annealing.restructure import rebalanced
 
@@ -20,7 +20,7 @@ _REBALANCE_UNTIL = 0.6  # of a round. A UAV that is relocated later has no time 
 # The difference in log load that is worth a relocation. A large fleet averages it over regions,
 # so there a much smaller one stands out from the noise of annealing.
 _IMBALANCE, _REGIONAL_IMBALANCE = 2.5, 0.25
-_URGENCY_KEPT, _URGENCY_ADDED = 0.98, 0.003  # in a pressing sweep. More only passes the excess on
+_WEIGHT_KEPT, _WEIGHT_ADDED = 0.98, 0.003  # in a pressing sweep. More only passes the excess on
 _OUT_OF_ORDER = 1e9  # added to the score of a layout that breaks the rules of the airspace
 
 
@@ -53,8 +53,8 @@ class Objective(NamedTuple):
 def sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
     """Try each move once, for every UAV."""
     if replicas.k > 1:
-        trade(replicas, temperature, exponent)
-    (fly if replicas.has_slopes else hop)(replicas, temperature)
+        reassign(replicas, temperature, exponent)
+    (relocate if replicas.has_slopes else hop)(replicas, temperature)
     replicas.adapt(exponent)
 
 
@@ -63,19 +63,21 @@ LOWEST_PEAK = Objective(
 )
 
 
-def _trading_sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
-    trade(replicas, temperature, exponent)
+def _reassigning_sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
+    reassign(replicas, temperature, exponent)
     replicas.adapt(exponent)
 
 
-ONLY_TRADES = LOWEST_PEAK._replace(sweep=_trading_sweep)
+ONLY_REASSIGNING = LOWEST_PEAK._replace(sweep=_reassigning_sweep)
 
 
 def _pressing_sweep(replicas: Replicas, temperature: float, exponent: float) -> None:
-    """For the last few UAVs over the cap: each grows more urgent until its neighbours give way."""
-    urgency = replicas.urgency.copy()
+    """For the last few UAVs over the cap: each weighs ever more until its neighbours give way."""
+    weight = replicas.penalty_weight.copy()
     sweep(replicas, temperature, 2 * exponent)
-    replicas.urgency = _URGENCY_KEPT * urgency + _URGENCY_ADDED * (replicas.log_loads().ravel() > 0)
+    replicas.penalty_weight = _WEIGHT_KEPT * weight + _WEIGHT_ADDED * (
+        replicas.log_loads().ravel() > 0
+    )
 
 
 NONE_OVER = Objective(LOWEST_PEAK.scores, _pressing_sweep)

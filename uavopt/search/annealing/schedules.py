@@ -16,7 +16,7 @@ from uavopt.search.annealing.restructure import (
     with_one_relocated,
     with_overloads_split,
 )
-from uavopt.search.annealing.rounds import LOWEST_PEAK, NONE_OVER, ONLY_TRADES, Round, anneal
+from uavopt.search.annealing.rounds import LOWEST_PEAK, NONE_OVER, ONLY_REASSIGNING, Round, anneal
 
 # Short rounds come first, so that a size that is far too small costs little. Only one that comes
 # ever closer to the cap earns the long ones.
@@ -33,7 +33,7 @@ _FIT_SMALL_FLEET = _FIT + 2 * (Round(sweeps=300, heat=1, give_up_above=1.01),)
 _FIT_EVEN = (Round(30, 1, 1.15), Round(400, 1, 0.94, cold_from=0.9), *2 * [Round(100, 0.04)])
 # Replicas can afford to explore. A lone layout is large, and only refined.
 _POLISH, _POLISH_ALONE = (Round(50), Round(120)), (Round(120, heat=0.2),)
-_RATION, _RATION_ALONE = (Round(60), Round(120), Round(240)), (Round(60), Round(180))
+_COVER, _COVER_ALONE = (Round(60), Round(120), Round(240)), (Round(60), Round(180))
 # A round's best is caught in passing, and a descent from it gains a few parts in a thousand.
 _DESCENT, _BY_A_HAIR = Round(150, heat=0), 1.005
 _SETTLE = Round(60, heat=0.05)
@@ -107,20 +107,20 @@ def polish(start: Layout, run: Run, is_good: bool = False) -> Layout:
 
 
 def spend(
-    start: Layout, run: Run, budget: int, rations: bool = False
+    start: Layout, run: Run, budget: int, covers_most: bool = False
 ) -> Iterator[tuple[int, Layout]]:
-    """Lower the highest power, or serve the most if it `rations`, in `budget` sweeps of a replica.
+    """Lower the highest power, or serve more if it `covers_most`, in `budget` sweeps of a replica.
 
     After each round it gives the sweeps spent and the best layout so far.
     """
     layouts, left = _with_replicas(start, run)[: 1 + budget // _SWEEPS_A_REPLICA], budget
-    objective = MOST_SERVED if rations else LOWEST_PEAK
+    objective = MOST_SERVED if covers_most else LOWEST_PEAK
     for share in _SHARES_OF_WHAT_IS_LEFT:
         layouts = layouts[:left]
         if sweeps := int(left * share) // max(len(layouts), 1):
             left -= sweeps * len(layouts)
             layouts = _next_generation(anneal(layouts, Round(sweeps), run, objective), run)
-            yield budget - left, layouts[0].trimmed() if rations else layouts[0]
+            yield budget - left, layouts[0].trimmed() if covers_most else layouts[0]
 
 
 def serve_most(start: Layout, run: Run, enough: int) -> Layout:
@@ -130,7 +130,7 @@ def serve_most(start: Layout, run: Run, enough: int) -> Layout:
     MOST_SERVED.sweep(first, 0, first.exponents[0])
     layouts = _with_replicas(first.layout(0), run)
     goal = start.scenario.users.n_people - enough + 0.5
-    for schedule in _RATION if len(layouts) > 1 else _RATION_ALONE:
+    for schedule in _COVER if len(layouts) > 1 else _COVER_ALONE:
         layouts = _next_generation(
             anneal(layouts, _scaled(schedule, run), run, MOST_SERVED, goal), run
         )
@@ -147,7 +147,9 @@ def reassociated(layout: Layout, run: Run, patiently: bool = False) -> Layout:
         return layout
     sweeps = min(run.scaled(_TRADES), 1 + _TRADED_LINKS // len(layout.served))
     schedule = Round(sweeps * (_PATIENCE if patiently else 1), heat=0.2, moves=False)
-    best = anneal([serving], schedule, run, ONLY_TRADES, _WITHIN_CAP if patiently else -np.inf)[0]
+    best = anneal(
+        [serving], schedule, run, ONLY_REASSIGNING, _WITHIN_CAP if patiently else -np.inf
+    )[0]
     channel = best.given_channel if len(serving) == len(layout) else layout.given_channel
     return replace(
         layout, assignment=np.append(busy, UNSERVED)[best.assignment], given_channel=channel
