@@ -8,7 +8,7 @@ import pytest
 from helpers import PROBLEMS, ROOT
 
 import uavopt
-from uavopt.inputs.settings import KEYS
+from uavopt.inputs.keys import KEYS
 from uavopt.optimizers.names import NAMES
 
 PAGES = [ROOT / "README.md", PROBLEMS / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,7 +7,8 @@ import inspect
 from helpers import ROOT
 
 from uavopt.cli.arguments import build_parser
-from uavopt.inputs.settings import BUILT_IN, KEYS, PRESETS
+from uavopt.inputs.keys import KEYS
+from uavopt.inputs.settings import BUILT_IN, PRESETS
 from uavopt.model.loss.buildings import BUILDINGS
 from uavopt.model.loss.channels import ENVIRONMENTS
 from uavopt.optimizers.names import NAMES

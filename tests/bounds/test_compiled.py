@@ -51,7 +51,10 @@ def holds(scenario, weights, k, target, box, tables=None):
     capacities = Tiling(scenario, k, k).capacities
     heads, target = scenario.users.people.astype(float), target / capacities.growth
     claim = boxes.Claim(weights, heads, capacities.people, capacities.loss, target)
-    return boxes.check_box(tables or scenario.tables, claim, np.ravel(box), 1e9)[0] == boxes.HOLDS
+    return (
+        boxes.check_box(tables or scenario.physics.tables, claim, np.ravel(box), 1e9)[0]
+        == boxes.HOLDS
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -59,7 +62,7 @@ def holds(scenario, weights, k, target, box, tables=None):
 def test_the_compiled_check_is_true_and_nearly_as_tight_as_the_plain_one(kind, seed):
     scenario, rng = scattered(seed, KINDS[kind]), np.random.default_rng(seed)
     weights = rng.lognormal(0, 0.5, 400) * (1 + scenario.users.indoor)
-    bolder = scenario.tables._replace(error=-3)
+    bolder = scenario.physics.tables._replace(error=-3)
     caught = 0
     for point_m in rng.uniform(*scenario.bounds_m, (10, 3)):
         real = most_carried(scenario, weights, 12, point_m[None])
@@ -78,7 +81,9 @@ def test_the_compiled_check_of_groups_bounds_their_people():
     scenario, rng = scattered(1, each=30), np.random.default_rng(1)
     crowd = AggregatedDemand.to_prove(scenario, 25)
     weights = rng.lognormal(0, 0.5, len(crowd.leaders))
-    narrowed = crowd.scenario.tables._replace(users=crowd.scenario.tables.users * [1, 1, 1, -3, 1])
+    narrowed = crowd.scenario.physics.tables._replace(
+        users=crowd.scenario.physics.tables.users * [1, 1, 1, -3, 1]
+    )
     caught = 0
     for point_m in rng.uniform(*scenario.bounds_m, (10, 3)):
         real = most_carried(scenario, weights[crowd.group], 12, point_m[None])

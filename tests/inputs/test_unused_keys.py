@@ -12,8 +12,8 @@ import pytest
 from helpers import LOW_EFFORT
 
 import uavopt
+from uavopt.inputs.keys import KEYS
 from uavopt.inputs.loading import load
-from uavopt.inputs.settings import KEYS
 from uavopt.model import LossTable, Terrain
 from uavopt.model.since_version import AddedWarning
 from uavopt.study.code_digest import code_digest

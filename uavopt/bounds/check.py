@@ -85,7 +85,7 @@ class Checker:
     @cached_property
     def _model(self) -> Tabulated | None:
         is_large = len(self.scenario.users) > COMPILED_ABOVE
-        return self.scenario.tables if self._may_compile and is_large else None
+        return self.scenario.physics.tables if self._may_compile and is_large else None
 
     @property
     def is_compiled(self) -> bool:

@@ -11,7 +11,7 @@ def least_beside_towers(scenario: Scenario, needed: int) -> int | None:
     No tower serves more than it could with a free choice of people, so the others fall to UAVs.
     """
     assert scenario.towers is not None
-    within_reach = int((~scenario.is_beyond_any_tower).sum())
+    within_reach = int((~scenario.physics.is_beyond_any_tower).sum())
     by_towers = int((scenario.by_tower != UNSERVED).sum())
     if by_towers < within_reach:
         by_towers = min(within_reach, scenario.towers.most_served(scenario.links, scenario.radio))

@@ -17,12 +17,11 @@ from uavopt.inputs.gis.geography import bbox_area, lat_lon, to_ground
 from uavopt.inputs.gis.obstacles import tall_buildings
 from uavopt.inputs.gis.read_terrain import bases_on_water, on_terrain
 from uavopt.inputs.gis.read_zones import unjudged, with_zones
+from uavopt.inputs.keys import AREA_FIELDS, FILES, GENERATOR, area_fields
 from uavopt.inputs.own_losses import fitted, from_maps
 from uavopt.inputs.people import are_all_areas, default_depth_m, make_users
 from uavopt.inputs.settings import (
     BUILT_IN,
-    FILES,
-    GENERATOR,
     PRESETS,
     Settings,
     Watched,
@@ -288,16 +287,19 @@ def _changed(
     scenario: Scenario, overrides: Settings, channel: Channel | None, terrain: Terrain | None
 ) -> Scenario:
     for key in overrides:
-        if not key.startswith(("uav.", "radio.", "terrain.", "area.grid_m")):
+        if not key.startswith(
+            ("uav.", "radio.", "terrain.", *(f"area.{one}" for one in AREA_FIELDS))
+        ):
             raise InputError(f"{key} acts while reading; pass the file or name, not a Scenario")
     if not overrides and channel is None and terrain is None:
         return scenario
     unused = {} if terrain is None else unused_keys.BESIDE_A_TERRAIN
     current = checked({"uav": asdict(scenario.uav), "radio": asdict(scenario.radio)})
     warnings = list(scenario.warnings)
-    area = scenario.area
-    if "area.grid_m" in overrides:
-        area = replace(area, grid_m=overrides["area.grid_m"], laid_grid=None)
+    area = (
+        replace(scenario.area, **changes) if (changes := area_fields(overrides)) else scenario.area
+    )
+    area = replace(area, laid_grid=None) if "grid_m" in changes else area
     terrain, area = on_terrain(
         terrain,
         everyone(scenario.users, scenario.idle),

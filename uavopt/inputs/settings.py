@@ -1,46 +1,17 @@
-"""The keys of a scenario file, the presets, and how they combine with `--set`."""
+"""The settings of a scenario file, the presets, and how they combine with `--set`."""
 
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from uavopt.errors import InputError, choice, unknown
 from uavopt.inputs.files import read_text
-from uavopt.model import Backhaul, Radio, Uav
+from uavopt.inputs.keys import FILES, KEYS, Kind
 
 Settings = dict[str, Any]  # by dotted key, such as "radio.rate_bps"
 NO_PEOPLE = "no people"  # no key of a file: it hands a reader a `columns.NoPeople`
-
-GENERATOR = ("distribution", "outdoor", "indoor", "shape")
-COLUMNS = ("x", "y", "lat", "lon", "position", "indoor", "depth", "count", "name")
-_TEXT = [f"users.{key}" for key in ("file", "layer", "crs", "encoding", "polygons")]
-_TEXT += [f"users.{role}_column" for role in COLUMNS] + ["area.no_fly_file", "area.no_fly_layer"]
-_TEXT += ["terrain.file", "terrain.crs", "terrain.unit"]
-_TEXT += ["area.no_fly_floor_column", "area.no_fly_ceiling_column"]
-_LISTS_OF_FACILITIES = ("area.sites_", "area.bases_", "backhaul.gateways_", "towers.")
-_TEXT += [start + key for start in _LISTS_OF_FACILITIES for key in ("file", "crs", "layer")]
-FILES = tuple(key for key in _TEXT if key.endswith("file"))
-KEYS = (
-    "preset",
-    *_TEXT,
-    *(
-        f"users.{key}"
-        for key in (*GENERATOR, "seed", "indoor_depth_m", "indoor_share", "per_building", "share")
-    ),
-    *(
-        f"area.{key}"
-        for key in ("x_m", "y_m", "bbox", "margin_m", "no_fly", "zone_margin_m", "grid_m", "bases")
-    ),
-    "terrain.sea_level_m",
-    *(f"uav.{field.name}" for field in fields(Uav)),
-    *(f"radio.{field.name}" for field in fields(Radio)),
-    *(f"backhaul.{field.name}" for field in fields(Backhaul)),
-    "backhaul.mast_m",
-    *(f"towers.{key}" for key in ("mast_m", "max_power_w", "gateways")),
-)
 
 _EMERGENCY_1_1: Settings = {
     "uav.max_power_w": 5.0,
@@ -117,7 +88,7 @@ def checked(given: Mapping[str, Any], prefix: str = "") -> Settings:
         key = f"{prefix}{name}"
         if isinstance(value, Mapping) and not prefix:
             if not value:
-                choice("table", key, {known.partition(".")[0]: 0 for known in KEYS[1:]})
+                choice("table", key, {known.partition(".")[0]: 0 for known in KEYS if "." in known})
             settings |= checked(value, f"{key}.")
             continue
         if key not in KEYS:
@@ -127,9 +98,9 @@ def checked(given: Mapping[str, Any], prefix: str = "") -> Settings:
             if elsewhere:
                 raise InputError(f"unknown key {key!r}; did you mean {elsewhere[0]!r}?")
             raise unknown("key", key, KEYS)
-        if key.endswith(("layer", "terrain.file")) and isinstance(value, list | tuple) and value:
+        if Kind.SEVERAL in KEYS[key] and isinstance(value, list | tuple) and value:
             value = [str(one) for one in value] if len(value) > 1 else str(value[0])
-        elif key in _TEXT:
+        elif Kind.TEXT in KEYS[key]:
             if isinstance(value, bool) or not isinstance(value, str | int | Path):
                 raise InputError(f"{key} must be text in quotes, not {value!r}")
             value = str(value)
@@ -144,7 +115,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals:
         raise InputError(f"--set takes KEY=VALUE, such as radio.rate_bps=5e3, not {text!r}")
-    if key in _TEXT:
+    if Kind.TEXT in KEYS.get(key, Kind.VALUE):
         return key, value.strip("\"'")
     for form in (value, f"0{value}", f"[{value}]"):
         try:

@@ -6,9 +6,10 @@ A limit that merely does not bind is not among them. Keys that make no sense at 
 
 from uavopt.inputs.facilities.kinds import GATEWAY, TOWER
 from uavopt.inputs.gis.geography import system_of
+from uavopt.inputs.keys import COLUMNS
 from uavopt.inputs.people import default_depth_m
 from uavopt.inputs.records import Records
-from uavopt.inputs.settings import COLUMNS, Settings, Watched
+from uavopt.inputs.settings import Settings, Watched
 from uavopt.model import Scenario
 from uavopt.model.people.users import everyone
 from uavopt.model.since_version import AddedWarning

@@ -59,7 +59,7 @@ class Layout(Service):
     @property
     def towers_are_full(self) -> bool:
         """Whether some are left out whom a tower reaches, so that it matters whom towers serve."""
-        return bool((self.left_out & ~self.scenario.is_beyond_any_tower).any())
+        return bool((self.left_out & ~self.scenario.physics.is_beyond_any_tower).any())
 
     @cached_property
     def tower_loads(self) -> Array:
@@ -127,7 +127,7 @@ class Layout(Service):
         scenario, idle = self.scenario, self.scenario.idle
         if idle is None:
             return np.zeros(0)
-        links, least = scenario.of(idle).links, np.empty(len(idle))
+        links, least = scenario.physics.of_the_idle.links, np.empty(len(idle))
         for rows in batches(len(idle), len(self)):
             least[rows] = links.table(self.positions_m, rows).min(axis=0, initial=np.inf)
         return least
@@ -136,7 +136,10 @@ class Layout(Service):
     def idle_missed(self) -> Array:
         """For each idle place, whether no station could serve even one person there."""
         power_w = self.scenario.budget.least_power_w(1, self.idle_loss, len(self))
-        return ~(power_w <= self.scenario.uav.max_power_w) & self.scenario.idle_beyond_towers
+        is_missed = ~(power_w <= self.scenario.uav.max_power_w)
+        if self.scenario.idle and self.scenario.towers:
+            is_missed &= self.scenario.physics.of_the_idle.is_beyond_any_tower
+        return is_missed
 
     @property
     def area_coverage(self) -> float | None:

@@ -133,7 +133,7 @@ class Plan:
 
     @property
     def tower(self) -> Array:
-        return self.scenario.by_tower_as_listed if self.by_tower is None else self.by_tower
+        return self.scenario.physics.by_tower_as_listed if self.by_tower is None else self.by_tower
 
     @property
     @gathered_once

@@ -1,8 +1,7 @@
-"""Everything that a plan is made for, and the door to the physics."""
+"""Everything that a plan is made for."""
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -21,19 +20,12 @@ from uavopt.model.backhaul.hops import Hops
 from uavopt.model.ground.laid_terrain import LaidTerrain
 from uavopt.model.ground.terrain import Terrain
 from uavopt.model.listing import Listing
-from uavopt.model.loss.buildings import EntryLoss
 from uavopt.model.loss.channels import Channel
-from uavopt.model.loss.level_ground import LevelGround
 from uavopt.model.loss.links import Links
-from uavopt.model.loss.loss_table import GivenLosses, LossTable
-from uavopt.model.loss.over_terrain import OverTerrain
-from uavopt.model.loss.propagation import Propagation
-from uavopt.model.loss.shadowed import USUAL_SHADOWING_DB, Shadowed
-from uavopt.model.loss.site_table import SiteTable
-from uavopt.model.loss.source import Source
-from uavopt.model.loss.tabulated import Tabulated, tabulated
+from uavopt.model.loss.loss_table import LossTable
 from uavopt.model.people.grouping import Places
 from uavopt.model.people.users import EVERYONE, UNSERVED, Chosen, Users, check_count, everyone
+from uavopt.model.physics import Physics
 from uavopt.model.power.budget import PowerBudget
 from uavopt.model.power.powers import Powers
 from uavopt.model.power.radio import Radio
@@ -42,17 +34,12 @@ from uavopt.model.power.service import Service
 from uavopt.model.since_version import added
 from uavopt.model.space.airspace import Airspace
 from uavopt.model.space.area import Area
-from uavopt.model.space.default_grid import default_grid, level_m
-from uavopt.model.space.flight_range import FlightRange
 from uavopt.model.space.projection import Projection
 from uavopt.model.space.sites import Grid, Sites
 from uavopt.model.space.uav import Uav
 from uavopt.model.space.zones import Zone
 from uavopt.model.towers import Towers
 from uavopt.model.units import si
-
-# The most sites whose losses are remembered, and links from them to places, at 12 bytes each.
-_SHORTLIST_POINTS, _SHORTLIST_LINKS = 50_000, 32_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,7 +103,7 @@ class Scenario:
         self._require_open_bases()
         self.airspace.require_room()
         if self.channel is not None:
-            self._level_ground.propagation.check(self.bounds_m)
+            self.physics.level_ground.propagation.check(self.bounds_m)
 
     def _require_open_bases(self) -> None:
         """With no endurance, the pads may simply be moved to the zone's edge."""
@@ -207,61 +194,55 @@ class Scenario:
         (lon,), (lat,) = self.projection.to_degrees(xy_m[:1], xy_m[1:2])
         return f"{lat:.5f},{lon:.5f}"
 
+    # What follows from the fields stands beside them, in `physics`. These are its main parts.
+
     @cached_property
+    def physics(self) -> Physics:
+        return Physics(**{one.name: getattr(self, one.name) for one in fields(Physics)})
+
+    @property
     def airspace(self) -> Airspace:
         """Where a UAV may be."""
-        area = self.area
-        sites: Sites | Grid | None = area.sites
-        if area.grid_m:
-            sites = Grid(area.x_m, area.y_m, area.grid_m)
-        elif sites is None and area.grid_m is None and self.terrain is not None:
-            sites = area.laid_grid or self._default_grid
-        airspace = Airspace(area, self.uav, sites, self.ground.height_m if self.ground else None)
-        if not self.uav.endurance_min:
-            return airspace
-        bases_m = area.bases.xy_m if area.bases else None
-        flight_range = FlightRange(self.uav, bases_m, airspace.ground_m)
-        return replace(airspace, flight_range=flight_range)
+        return self.physics.airspace
 
-    @cached_property
+    @property
     def ground(self) -> LaidTerrain | None:
-        return (
-            None if self.terrain is None else LaidTerrain(self.terrain, self.projection, self.users)
-        )
+        """The terrain, laid under these metres and users."""
+        return self.physics.ground
 
-    @cached_property
+    @property
     def links(self) -> Links:
         """What a link loses, and at least how much over a region."""
-        source, table = self._source, None
-        if self.airspace.sites is not None or not source.follows_distance:
-            sites = self.airspace.sites or self._default_grid
-            xy_m = sites.thinned(
-                min(_SHORTLIST_POINTS, _SHORTLIST_LINKS // len(self.places.leaders))
-            )
-            table = SiteTable(source, xy_m, self.airspace, self.places)
-        return Links(self.users, self.airspace, source, self.budget.unaffordable_loss, table)
+        return self.physics.links
 
-    @cached_property
+    @property
+    def budget(self) -> PowerBudget:
+        """What power a layout needs, and what one more user costs."""
+        return self.physics.budget
+
+    @property
     def hops(self) -> Hops:
         """What a link of the backhaul loses."""
-        assert self.backhaul is not None
-        return Hops(self.backhaul, self.ground)
+        return self.physics.hops
 
-    @cached_property
+    @property
+    def places(self) -> Places:
+        """Which users are alike in every way."""
+        return self.physics.places
+
+    @property
     def by_tower(self) -> Array:
         """Each user's tower or −1, if each tower in turn takes the cheapest. A plan may differ."""
-        if self.towers is None:
-            return np.full(len(self.users), UNSERVED)
-        return self.towers.serving(self.links, self.radio)
+        return self.physics.by_tower
 
-    @cached_property
-    def by_tower_as_listed(self) -> Array:
-        """The same if the turns are those of the list, as in plan files up to version 3."""
-        if self.towers is None or len(self.towers) == 1:
-            return self.by_tower
-        return self.towers.serving(self.links, self.radio, turns=np.arange(len(self.towers)))
+    @property
+    def has_default_grid(self) -> bool:
+        """Whether the sites were not asked for, but only laid for the search."""
+        return self.area.grid_m is None and isinstance(self.airspace.sites, Grid)
 
-    @cached_property
+    # Like questions. They share the losses that have been traced, as far as those still hold.
+
+    @property
     def beyond_towers(self) -> Scenario | None:
         """The same for those whom `by_tower` leaves, if there are any."""
         return self.only(self.by_tower == UNSERVED)
@@ -270,147 +251,48 @@ class Scenario:
         """The same with no towers, for the users who are left to the UAVs, if there are any."""
         if not is_left.any() or (self.towers is None and is_left.all()):
             return self if is_left.any() else None
-        left, is_idle = self.of(self.users.only(is_left)), self.idle_beyond_towers
-        idle = self.idle.only(is_idle) if self.idle and is_idle.any() else None
-        return replace(left, idle=idle, towers=None)
-
-    @cached_property
-    def is_beyond_any_tower(self) -> Array:
-        """For each user, whether no tower could serve even that one alone."""
-        if self.towers is None:
-            return np.ones(len(self.users), dtype=bool)
-        return self.towers.serving(self.links, self.radio, as_load=False) == UNSERVED
-
-    @cached_property
-    def idle_beyond_towers(self) -> Array:
-        """The same for each idle place."""
-        return np.zeros(0, bool) if self.idle is None else self.of(self.idle).is_beyond_any_tower
-
-    @property
-    def _source(self) -> Source:
-        if self.losses is not None:
-            return GivenLosses(self.losses, self.users, self.radio.gain_db, self.radio.most_loss)
-        level = self._level_ground
-        return level if self.ground is None else OverTerrain(level.propagation, self.ground)
-
-    @cached_property
-    def _level_ground(self) -> LevelGround:
-        radio = self.radio
-        channel = radio.channel if self.channel is None else self.channel
-        shadow_db = 0.0 if self.channel is None else radio.shadow_db
-        terms = radio.frequency_hz, radio.gain_db, radio.most_loss, shadow_db
-        return LevelGround(Propagation(self.users, channel, *terms), self.bounds_m)
-
-    @cached_property
-    def places(self) -> Places:
-        return Places.of(self.users, by_row=self.losses is not None)
-
-    @property
-    def _default_grid(self) -> Grid:
-        xy_m = everyone(self.users.only(self.places.leaders), self.idle).xy_m
-        if self.backhaul is not None:
-            xy_m = np.vstack([xy_m, self.backhaul.gateways_near_m(xy_m)])
-        return default_grid(self.area, xy_m, self.ground.height_m if self.ground else level_m)
-
-    @property
-    def has_default_grid(self) -> bool:
-        """Whether the sites were not asked for, so that a planner may add others."""
-        return self.area.grid_m is None and isinstance(self.airspace.sites, Grid)
-
-    def with_more_sites(self, xy_m: Array) -> Scenario:
-        grid = self.airspace.sites
-        assert isinstance(grid, Grid)
-        grid = replace(grid, more_m=(*grid.more_m, *map(tuple, xy_m.tolist())))
-        return replace(self, area=replace(self.area, laid_grid=grid))
+        idle = None
+        if self.idle and (is_beyond := self.physics.of_the_idle.is_beyond_any_tower).any():
+            idle = self.idle.only(is_beyond)
+        return self.of(self.users.only(is_left), idle=idle, towers=None)
 
     def at_rate(self, rate_bps: float) -> Scenario:
-        """The same at another rate. It shares the losses that have been traced."""
-        is_same = rate_bps == self.radio.rate_bps
-        return self if is_same else self._sharing_losses(replace(self.radio, rate_bps=rate_bps))
+        return self._with_radio(replace(self.radio, rate_bps=rate_bps))
 
     def on_channels(self, channels: int | str) -> Scenario:
-        """The same with another `radio.channels`."""
-        is_same = channels == self.radio.channels
-        return self if is_same else self._sharing_losses(replace(self.radio, channels=channels))
+        return self._with_radio(replace(self.radio, channels=channels))
 
-    def _sharing_losses(self, radio: Radio) -> Scenario:
+    def _with_radio(self, radio: Radio) -> Scenario:
+        if radio == self.radio:
+            return self
         other = replace(self, radio=radio)
-        vars(other)["links"] = replace(self.links, unaffordable=other.budget.unaffordable_loss)
+        other.physics.links = replace(self.links, unaffordable=other.budget.unaffordable_loss)
         return other
 
-    def of(self, users: Users, sharing: bool = False) -> Scenario:
-        """The same for other users, on the same grid.
-
-        With `sharing` they begin with this scenario's, whose traced losses are then kept.
-        """
+    def of(self, users: Users, sharing: bool = False, **changes: Any) -> Scenario:
+        """The same for other users, on the same grid. With `sharing` they begin with these."""
         area = self.area
         if isinstance(sites := self.airspace.sites, Grid) and self.has_default_grid:
             area = replace(area, laid_grid=sites)
-        other = replace(self, users=users, area=area, idle=None)
+        changes.setdefault("idle", None)
+        other = replace(self, users=users, area=area, **changes)
         if sharing and not self.links.has_slopes:
             table = self.links.shortlist.for_more(other.links.source, other.places)
-            vars(other)["links"] = replace(other.links, remembered=table)
+            other.physics.links = replace(other.links, remembered=table)
         return other
 
     def with_users_at(self, chosen: Array) -> Scenario:
-        """The same with the `chosen` of the idle places as further users, after the others."""
+        """The same with a user at each of the `chosen` idle places, after the others."""
         assert self.idle is not None
-        woken = self.idle.only(chosen)
-        check_count(len(self.users) + len(woken))
-        other = self.of(everyone(self.users, woken), sharing=True)
-        rows = set(woken.row.tolist())
-        vars(other).update(
+        more = self.idle.only(chosen)
+        check_count(len(self.users) + len(more))
+        rows = set(more.row.tolist())
+        return self.of(
+            everyone(self.users, more),
+            sharing=True,
             idle=None if chosen.all() else self.idle.only(~chosen),
             empty_rows={row: name for row, name in self.empty_rows.items() if row not in rows},
         )
-        return other
-
-    def shadowed(self, from_m: Array, users: Array, rng: np.random.Generator) -> Scenario:
-        """The same with one draw of shadowing and walls about the median losses.
-
-        Each of `users` draws once, for the angle to its UAV at `from_m`, and keeps that on all its
-        links. With no `radio.shadowing_db`, the usual spread is taken.
-        """
-        radio, more_db = self.radio, np.zeros(len(self.users))
-        more_db[users] = rng.normal(0, radio.shadowing_db or USUAL_SHADOWING_DB, len(users))
-        wall = radio.channel.building
-        if isinstance(wall, EntryLoss) and self.channel is None and self.losses is None:
-            h_m = from_m[:, 2]
-            if self.ground is not None:
-                h_m = self.ground.ends(from_m[:, :2], h_m, users).rise_m
-            link = self.users.distance_m(from_m, users), h_m, radio.frequency_hz / 1e9
-            spread_db = wall.entry_db(*link, rng.normal(size=len(users))) - wall.entry_db(*link, 0)
-            more_db[users] += spread_db * self.users.indoor[users]
-        other, links = copy.copy(self), self._at_the_medians.links
-        vars(other)["links"] = replace(
-            links, source=Shadowed(links.source, more_db), remembered=None
-        )
-        return other
-
-    def moved(self, users: Users) -> Scenario:
-        """The same for judging these users alone. They may be off the terrain, which runs on."""
-        other = copy.copy(self)
-        vars(other).update(users=users, idle=None, airspace=self.airspace)
-        vars(other)["links"] = replace(
-            self.links, users=users, source=other._source, remembered=None
-        )
-        return other
-
-    @cached_property
-    def _at_the_medians(self) -> Scenario:
-        return replace(self, radio=replace(self.radio, reliability=0.5))
-
-    @cached_property
-    def tables(self) -> Tabulated | None:
-        """The losses for compiled loops, unless there is terrain or a channel of your own."""
-        if not self.links.follows_distance or self.channel is not None:
-            return None
-        return tabulated(self._level_ground.propagation, self.links.unaffordable)
-
-    @cached_property
-    def budget(self) -> PowerBudget:
-        """What power a layout needs, and what one more user costs."""
-        return PowerBudget(self.radio, self.uav.max_power_w, self.users, bool(self.backhaul))
 
     # Short ways to the answers, for notebooks and for Problems of your own.
 
@@ -433,10 +315,10 @@ class Scenario:
         return self.links.paired(positions_m, users)
 
     def loss_at(self, r_m: Array, h_m: Array, users: Chosen = EVERYONE) -> Array:
-        return self.links.within_reach(self._level_ground.loss_at(r_m, h_m, users))
+        return self.links.within_reach(self.physics.level_ground.loss_at(r_m, h_m, users))
 
     def min_loss_at(self, r_m: Span, h_m: Span, users: Chosen = EVERYONE) -> Array:
-        return self.links.within_reach(self._level_ground.least(r_m, h_m, users), ROUNDING)
+        return self.links.within_reach(self.physics.level_ground.least(r_m, h_m, users), ROUNDING)
 
     def min_loss(self, low_m: Array, high_m: Array, users: Chosen = EVERYONE) -> Array:
         return self.links.least(low_m, high_m, users)

@@ -8,9 +8,12 @@ from dataclasses import Field, field, fields
 from typing import Any
 
 
-def added(default: Any, version: int = 2) -> Any:
-    """Declare such a field of a dataclass, with the first `version` of plan file to have it."""
-    return field(default=default, metadata={"version": version})
+def added(default: Any, version: int = 2, is_key: bool = False) -> Any:
+    """Declare such a field of a dataclass, with the first `version` of plan file to have it.
+
+    A field of `Area` that `is_key` takes its value straight from the key of its name.
+    """
+    return field(default=default, metadata={"version": version, "is_key": is_key})
 
 
 def stored_fields(instance: Any) -> dict[str, Any]:

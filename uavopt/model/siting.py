@@ -333,6 +333,6 @@ def _contested_towers(start: Layout, places: Places) -> Array:
     scenario = start.scenario
     if scenario.towers is None:
         return np.empty(0, dtype=int)
-    is_turned_away = (start.tower == UNSERVED) & ~scenario.is_beyond_any_tower
+    is_turned_away = (start.tower == UNSERVED) & ~scenario.physics.is_beyond_any_tower
     turned_away = places.leaders[np.unique(places.of_user[is_turned_away])]
     return scenario.towers.nearest_to(scenario.users.xy_m[turned_away], _MOST_TOWERS)

@@ -38,8 +38,8 @@ from uavopt.model.space.sites import Grid
 from uavopt.outputs.stored_terrain import stored_losses, stored_terrain
 from uavopt.outputs.write_plan import (
     FORMAT,
+    PLAIN_AREA_FIELDS,
     VERSIONS,
-    ZONE_KEYS,
     derived_figures,
     or_none,
     uav_columns,
@@ -140,7 +140,7 @@ def _users(stored: dict[str, Any], *more: str) -> Users:
 
 def _area(stored: dict[str, Any]) -> Area:
     zones = _zones(stored.get("no_fly", []))
-    limits = {key: stored[key] for key in ZONE_KEYS if key in stored}
+    limits = {key: stored[key] for key in PLAIN_AREA_FIELDS if key in stored}
     sites = None if stored.get("sites") is None else Sites(**stored["sites"])
     grid_m = stored.get("grid_m")
     limits["bases"] = Sites(**stored["bases"]) if stored.get("bases") else None

@@ -2,14 +2,14 @@
 
 import json
 import math
-from dataclasses import asdict, is_dataclass
+from dataclasses import asdict, fields, is_dataclass
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from uavopt.csvtext import numbers_text
-from uavopt.model import Plan, Scenario, Users
+from uavopt.model import Area, Plan, Scenario, Users
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import CUT_OFF
 from uavopt.model.plan import GIVEN, gathered_once
@@ -19,7 +19,9 @@ from uavopt.model.space.sites import Grid, Sites
 from uavopt.outputs.stored_terrain import losses_data, terrain_data
 
 FORMAT, VERSIONS = "uavopt-plan", (1, 2, 3, 4)
-ZONE_KEYS = ("no_fly_heights_m", "no_fly_references", "zone_margin_m", "no_fly_labels")
+# The fields of `Area` that are stored as they are, where they say anything.
+_STORED_APART = ("x_m", "y_m", "no_fly", "grid_m", "sites", "laid_grid", "bases")
+PLAIN_AREA_FIELDS = tuple(one.name for one in fields(Area) if one.name not in _STORED_APART)
 _MOST_WEIGHTS = 5_000_000  # above this, sizes that share their weights are written as a range
 _LEFT_OUT = object()  # in place of the value of a key that does not apply to a plan
 _VERSION_1_CHECKS = 300  # users. For more, its check is too coarse to confirm our weights
@@ -188,7 +190,7 @@ def _scenario_data(scenario: Scenario) -> dict[str, Any]:
             "x_m": area.x_m,
             "y_m": area.y_m,
             "no_fly": [z.__geo_interface__ for z in area.no_fly],
-            **{key: getattr(area, key) for key in ZONE_KEYS if getattr(area, key)},
+            **{key: getattr(area, key) for key in PLAIN_AREA_FIELDS if getattr(area, key)},
             **_sites_data(scenario),
             **({"bases": _plain(area.bases)} if area.bases else {}),
         },

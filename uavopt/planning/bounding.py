@@ -22,7 +22,7 @@ def bounds(question: Question, scenario: Scenario, found: Answer, proof: bool) -
     So a certificate is for the users whom no tower reaches, and counting covers the others.
     """
     layout, everyone = found.best.layout, len(scenario.users)
-    beyond = scenario.only(scenario.is_beyond_any_tower)
+    beyond = scenario.only(scenario.physics.is_beyond_any_tower)
     if beyond is None or (not layout.n_uavs and layout.n_in_service >= question.needed(scenario)):
         return {"lower_bound": by_counting(scenario) if beyond is None else 1}
     beside_towers = least_beside_towers(scenario, everyone) if scenario.towers else 0
@@ -43,7 +43,7 @@ def bounds(question: Question, scenario: Scenario, found: Answer, proof: bool) -
 def by_counting(scenario: Scenario) -> int | None:
     """The bound on the fleet for everyone that takes no search."""
     beside_towers = least_beside_towers(scenario, len(scenario.users)) if scenario.towers else 0
-    if (beyond := scenario.only(scenario.is_beyond_any_tower)) is None:
+    if (beyond := scenario.only(scenario.physics.is_beyond_any_tower)) is None:
         return beside_towers
     serving = next((int(k) for k in open_sizes(beyond)), None)
     least = least_fleet(beyond, serving, len(beyond.users), through_sites=False)
@@ -55,7 +55,7 @@ def _proof(
 ) -> Proof:
     """The first weights come from a fleet that has everyone assigned, within the cap or not."""
     whole, n = found.best.layout.scenario, len(beyond.users)
-    if not np.array_equal(relaxation.left, whole.is_beyond_any_tower):
+    if not np.array_equal(relaxation.left, whole.physics.is_beyond_any_tower):
         relaxation = Relaxation.beyond_any_tower(question, whole)
     tried = [
         relaxation.attempt,

@@ -144,8 +144,8 @@ def plan(
 
 def _least_by_counting(scenario: Scenario, needed: int) -> int:
     """For the progress line."""
-    beyond = scenario.only(scenario.is_beyond_any_tower)
-    needed -= int((~scenario.is_beyond_any_tower).sum())
+    beyond = scenario.only(scenario.physics.is_beyond_any_tower)
+    needed -= int((~scenario.physics.is_beyond_any_tower).sum())
     return min(open_sizes(beyond, needed).tolist(), default=0) if beyond and needed > 0 else 0
 
 

@@ -45,8 +45,8 @@ def plan_of(
 def _is_as_in_version_3(layout: Layout) -> bool:
     """Whether the towers serve all whom they reach, each in the order of their list."""
     scenario = layout.scenario
-    serve_all = np.array_equal(layout.tower == UNSERVED, scenario.is_beyond_any_tower)
-    return serve_all and np.array_equal(layout.tower, scenario.by_tower_as_listed)
+    serve_all = np.array_equal(layout.tower == UNSERVED, scenario.physics.is_beyond_any_tower)
+    return serve_all and np.array_equal(layout.tower, scenario.physics.by_tower_as_listed)
 
 
 def rostered(plan: Plan, hours: float | None) -> Plan:

@@ -42,7 +42,7 @@ def reason(question: Question, scenario: Scenario, found: Answer, is_ruled_out: 
     if found.best.holds and layout.n_in_service >= needed:
         return ""
     told = [f"No plan was found for {needed:,} of the {n:,} users."] * (needed < n)
-    is_open = layout.left_out if found.best.holds else scenario.is_beyond_any_tower.copy()
+    is_open = layout.left_out if found.best.holds else scenario.physics.is_beyond_any_tower.copy()
     for users, words in beyond_any_fleet(scenario):
         told += [words] * bool(is_open[users].any())
         is_open[users] = False
@@ -119,7 +119,7 @@ def _left_by(layout: Layout, users: Array) -> str:
 
 def beyond_any_fleet(scenario: Scenario) -> list[tuple[Array, str]]:
     """The users whom no UAV could serve even alone, by the cause, with its words."""
-    alone_w = np.where(scenario.is_beyond_any_tower, least_alone_w(scenario), 0)
+    alone_w = np.where(scenario.physics.is_beyond_any_tower, least_alone_w(scenario), 0)
     too_far, words = endurance.beyond_range(scenario, alone_w > scenario.uav.max_power_w)
     alone_w[too_far] = 0
     unreached = np.flatnonzero(np.isinf(scenario.links.best) & (alone_w > 0))
@@ -132,7 +132,7 @@ def beyond_any_fleet(scenario: Scenario) -> list[tuple[Array, str]]:
 
 def _proved_shortage(question: Question, scenario: Scenario, found: Answer) -> str:
     """Of the backhaul or of spectrum, for those whom no tower reaches."""
-    if (beyond := scenario.only(scenario.is_beyond_any_tower)) is None:
+    if (beyond := scenario.only(scenario.physics.is_beyond_any_tower)) is None:
         return ""
     needed = question.needed(scenario) - (len(scenario.users) - len(beyond.users))
     fleet = found.attempt.layout if beyond is scenario else Layout.empty(beyond)

@@ -41,7 +41,7 @@ class Relaxation:
     def beyond_any_tower(cls, question: Question, scenario: Scenario) -> "Relaxation":
         """For all whom no tower reaches, who are the only ones that a proof may count on."""
         asked = replace(question, share=1.0)
-        return cls(asked, Layout.empty(scenario), scenario.is_beyond_any_tower)
+        return cls(asked, Layout.empty(scenario), scenario.physics.is_beyond_any_tower)
 
     def fewest(self, above: int, below: float, known: Layout | None) -> list[Layout]:
         """The try at the fewest UAVs between two sizes, and below those of a `known` fleet.

@@ -16,6 +16,7 @@ from uavopt.model import Plan, Users
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import INDOOR_DEPTH_M, UNSERVED
+from uavopt.model.perturbed import shadowed, with_moved
 
 MOVED_M = 100.0
 # A larger plan gets fewer draws, as each is dearer and varies less. Work is counted in links.
@@ -38,9 +39,9 @@ def stress(plan: Plan, seed: int = 1) -> Stress:
     draws = range(int(np.clip(_LINKS_FOR_DRAWS // links, _FEWEST_DRAWS, _MOST_DRAWS)))
     behind = layout.trees.traffic_bps if layout.trees else layout.users_per_uav
     uavs = np.argsort(-behind, kind="stable")[: max(_LINKS_FOR_LOSSES // links, 1)]
-    shadowed = (scenario.shadowed(layout.serving_m, layout.served, rng) for _ in draws)
+    drawn = (shadowed(scenario, layout.serving_m, layout.served, rng) for _ in draws)
     troubles: dict[str, Iterator[Layout]] = {
-        "shadowing": (replace(layout, scenario=one) for one in shadowed),
+        "shadowing": (replace(layout, scenario=one) for one in drawn),
         "strongest": iter([_reassigned(layout, layout.served)]),
     }
     if scenario.losses is None:
@@ -61,7 +62,7 @@ def served_indoors(plan: Plan) -> int:
     layout = _to_be_stressed(plan)
     users = layout.scenario.users
     depth_m = np.where(users.indoor, users.depth_m, INDOOR_DEPTH_M)
-    indoors = layout.scenario.moved(Users(users.x_m, users.y_m, True, depth_m))
+    indoors = with_moved(layout.scenario, Users(users.x_m, users.y_m, True, depth_m))
     return _still_served(replace(layout, scenario=indoors))
 
 
@@ -95,7 +96,7 @@ def _moved(layout: Layout, rng: np.random.Generator) -> Layout:
     angle = rng.uniform(0, 2 * np.pi, len(users))
     x_m, y_m = users.x_m + MOVED_M * np.cos(angle), users.y_m + MOVED_M * np.sin(angle)
     return replace(
-        layout, scenario=layout.scenario.moved(Users(x_m, y_m, users.indoor, users.depth_m))
+        layout, scenario=with_moved(layout.scenario, Users(x_m, y_m, users.indoor, users.depth_m))
     )
 
 

@@ -144,7 +144,7 @@ def judge_on(plan: Plan, scenario: Scenario) -> list[str]:
     by_towers = min(plan.n_by_towers, int((scenario.by_tower != UNSERVED).sum()))
     if plan.by_tower is None:
         by_towers = int(
-            ((plan.tower != UNSERVED) & (scenario.by_tower_as_listed != UNSERVED)).sum()
+            ((plan.tower != UNSERVED) & (scenario.physics.by_tower_as_listed != UNSERVED)).sum()
         )
     for uav in np.flatnonzero((layout.power_w > cap_w) & np.isfinite(layout.power_w)):
         faults.append(f"UAV {uav} needs {layout.power_w[uav]:.3g} W, over the cap of {cap_w:g} W")
@@ -231,7 +231,7 @@ def _bound_faults_with_towers(plan: Plan, run: Run) -> list[str]:
     is_left = plan.tower == UNSERVED
     if plan.by_tower is not None:
         is_left, counted_k = (
-            scenario.is_beyond_any_tower,
+            scenario.physics.is_beyond_any_tower,
             least_beside_towers(scenario, len(is_left)),
         )
         if claimed <= (np.inf if counted_k is None else counted_k):

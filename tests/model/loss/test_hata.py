@@ -66,7 +66,7 @@ def test_no_bound_over_a_box_exceeds_a_loss_in_it(hata, frequency_hz, building, 
         at = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
         true = scenario.loss(at).min(axis=0)
         assert (scenario.links.least(low[None], high[None])[0] <= true * (1 + 1e-12)).all()
-        tables = scenario.tables._replace(horizon_m=np.inf)
+        tables = scenario.physics.tables._replace(horizon_m=np.inf)
         assert (least_loss(tables, np.append(low, high)) <= true).all()
         exact = scenario.loss(low[None])[0]
         assert least_loss(tables, np.append(low, low)) == pytest.approx(exact, rel=5e-3)

@@ -6,6 +6,7 @@ from pathlib import Path
 from uavopt.inputs.facilities.kinds import SITE
 from uavopt.inputs.facilities.reading import read_lists
 from uavopt.inputs.facilities.standing import standing
+from uavopt.inputs.keys import area_fields
 from uavopt.inputs.settings import Settings
 from uavopt.model import Area, Projection
 from uavopt.model.listing import Listing
@@ -18,7 +19,7 @@ def with_sites(
 
     An area that is not given grows to hold the sites.
     """
-    area = replace(area, grid_m=settings.get("area.grid_m"))
+    area = replace(area, **area_fields(settings))
     if not (lists := read_lists(SITE, area, projection, settings, warnings)):
         return area, [], {}
     found = standing(lists, None, projection, settings, warnings)

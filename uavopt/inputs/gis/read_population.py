@@ -13,8 +13,9 @@ from uavopt.inputs.gis.geography import bbox_corners, in_bbox
 from uavopt.inputs.gis.raster_files import Source
 from uavopt.inputs.gis.read_rasters import PICTURE, Raster, header_of, read_strips
 from uavopt.inputs.gis.systems import LOCAL, USERS_CURE, to_wgs84
+from uavopt.inputs.keys import COLUMNS
 from uavopt.inputs.records import Records, check_rows
-from uavopt.inputs.settings import COLUMNS, NO_PEOPLE, Settings
+from uavopt.inputs.settings import NO_PEOPLE, Settings
 from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import Array
 from uavopt.model.space.crs import WGS84, coordinate_system, offline_transformer

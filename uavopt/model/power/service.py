@@ -15,7 +15,7 @@ from uavopt.model.power.budget import PowerBudget
 _NEAREST_UAVS, _MOST_LINKS = 4, 2_000_000
 
 
-class Physics(Protocol):
+class Parts(Protocol):
     """What this part knows of a scenario."""
 
     @property
@@ -30,7 +30,7 @@ class Physics(Protocol):
 class Service:
     """`assignment` (n,) holds each user's index into `positions_m` (K, 3), or `UNSERVED`."""
 
-    scenario: Physics
+    scenario: Parts
     positions_m: Array
     assignment: Array
     given_channel: Array | None = None  # of each UAV. Where there is none, the model chooses

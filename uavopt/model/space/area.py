@@ -61,7 +61,7 @@ class Area:
     y_m: tuple[float, float]
     no_fly: tuple[Any, ...] = ()
     no_fly_heights_m: tuple[tuple[float, float], ...] = added(())
-    grid_m: float | None = added(None)
+    grid_m: float | None = added(None, is_key=True)
     sites: Sites | None = added(None)
     no_fly_references: tuple[tuple[str, str], ...] = added((), version=3)
     zone_margin_m: float = added(0.0, version=3)

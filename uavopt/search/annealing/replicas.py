@@ -56,7 +56,9 @@ class Replicas:
             self.exponents, self._n_neighbours = _EVEN_EXPONENTS, _EVEN_NEIGHBOURS
         self.has_slopes = self.scenario.links.has_slopes
         self.tables = (
-            self.scenario.tables if self.has_slopes and self.n_users >= COMPILED_FROM else None
+            self.scenario.physics.tables
+            if self.has_slopes and self.n_users >= COMPILED_FROM
+            else None
         )
         self.positions_m = np.concatenate([layout.positions_m for layout in layouts], dtype=float)
         self.log_load_factors = self.scenario.budget.log_load_factors(self.k)
