@@ -6,6 +6,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import among_sites
 import crowds
 import facilities
 import fleets
@@ -45,6 +46,8 @@ NEED_DATA = {
     "crowds": crowds.crowds,
     "backhaul": operations.backhaul,
     "aloft": operations.aloft,
+    "covering": among_sites.covering,
+    "time-limit": among_sites.time_limit,
 }
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from uavopt.model.ground.diffraction import Rays, steps_for
 from uavopt.model.ground.tracing import traced_loss_db
 
 PRESETS = ("emergency-1.1", "emergency")
-VILLAGE_SEEDS = range(101, 121)  # the search was built on seeds 1 to 6
+VILLAGE_SEEDS = range(121, 141)  # the search was built on seeds 101 to 108
 
 
 def verified(scratch: Path, *arguments: object) -> tuple[Process, Process]:

@@ -12,7 +12,7 @@ from uavopt.planning.driver import Answer, drive
 from uavopt.planning.incumbent import misses_a_place, needs_a_cut
 from uavopt.planning.question import Question
 
-_BISECTIONS, _LOWEST_SHARE = 6, 0.01  # of the search for a rate, and of the highest that may be had
+_BISECTIONS, _LOWEST_SHARE = 8, 0.01  # of the search for a rate, and of the highest that may be had
 _NEAR_ENOUGH = 0.99  # of the rate that is known to be too high
 
 
@@ -91,14 +91,16 @@ def _at_the_best_rate(
         return found
     rate_bps = relaxed.scenario.radio.rate_bps * min(1, most_carried(relaxed.scenario) / n)
     low_bps, high_bps = 0.0, rate_bps
+    trial_question, start = replace(question, max_rate=False, is_trial=True), None
     for _ in range(_BISECTIONS):
-        trial = drive(replace(question, max_rate=False, is_trial=True), scenario.at_rate(rate_bps))
+        at_rate = scenario.at_rate(rate_bps)
+        trial = drive(trial_question, at_rate, start and replace(start, scenario=at_rate))
         if trial.best.is_enough:
             low_bps = trial.best.layout.highest_rate_bps
             fastest = trial.best.judge(
                 replace(trial.best.layout, scenario=scenario.at_rate(low_bps))
             )
-            found = trial._replace(best=fastest, attempt=fastest)
+            found, start = trial._replace(best=fastest, attempt=fastest), fastest.layout
         else:
             high_bps = rate_bps
         if low_bps >= _NEAR_ENOUGH * high_bps or question.run.over():

@@ -37,7 +37,8 @@ class Improvement:
     @property
     def may_leave_out(self) -> bool:
         """Whether fewer than the needed will do: as asked, or as real flight paths are too long."""
-        return self.question.is_for_the_most or self.search.has_lazy_cuts
+        question = self.question
+        return not question.is_trial and (question.is_for_the_most or self.search.has_lazy_cuts)
 
     def keep_every_limit(self, start: Layout, may_swap: bool) -> Layout:
         """Line 1. The fleet serves those whom `start` does, as far as that can be mended."""

@@ -18,7 +18,7 @@ class Question:
     share       of the people, who must be served. None asks for as many as can be
     own         the user's own constraints
     may_move    is false for the fleet of a user's own Problem, which must stay as it is
-    is_trial    is true for one of many like questions, which can spare no integer program
+    is_trial    is true for one of many like questions, which only asks whether all can be served
     """
 
     method_for: Callable[[Scenario, int], Method]
