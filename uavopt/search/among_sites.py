@@ -17,8 +17,8 @@ from uavopt.model.layout import Layout
 from uavopt.model.siting import Siting
 from uavopt.run import Run
 
-# A goal is given up after so many steps without success.
-_STEPS_A_UAV, _FEWEST_STEPS, _MOST_STEPS = 300, 300, 5000
+# A goal is given up after so many steps without success: for each pair of UAVs, and in all.
+_STEPS_A_PAIR, _FEWEST_STEPS, _MOST_STEPS = 40, 500, 4000
 _WORK_A_STEP = 40_000  # links. A step that looks at more counts for several
 _STEPS_A_CUT = 10  # that an exact check counts for, if it fails
 _SHARE_FOR_LESSER_GOALS = 0.1  # of those steps, for a goal that comes after the stations
@@ -219,7 +219,7 @@ class SiteSearch:
 
     @property
     def _patience(self) -> int:
-        steps = np.clip(_STEPS_A_UAV * len(self.siting.sites), _FEWEST_STEPS, _MOST_STEPS)
+        steps = np.clip(_STEPS_A_PAIR * len(self.siting.sites) ** 2, _FEWEST_STEPS, _MOST_STEPS)
         return self._run.scaled(int(steps))
 
     @property
