@@ -200,3 +200,16 @@ def test_a_proved_limit_on_hops_is_named_before_the_power_of_a_fixed_fleet():
     people = [[500, 0]] * 40 + [[20_000, 0]] * 100
     plan = uavopt.plan(uavopt.load(people, keys, preset="emergency"), n_uavs=1, effort=LOW_EFFORT)
     assert plan.n_served == 40 and plan.reason.startswith("The limit on hops binds: 100 users")
+
+
+def test_a_proved_limit_on_hops_is_a_refusal_even_where_real_paths_are_too_long():
+    wall = [[[900, -1000], [950, -1000], [950, 1000], [900, 1000]]]
+    keys = {"backhaul.gateways": [[0, 0]], "backhaul.max_hops": 1, "backhaul.max_loss_db": 100}
+    keys |= {"area.bases": [[0, 0]], "uav.endurance_min": 15, "area.no_fly": wall}
+    keys |= {"radio.max_loss_db": 95, "area.y_m": [-1500, 1500]}
+    scenario = uavopt.load([[0, 0], [2200, 0]], keys)
+    plan = uavopt.plan(scenario, effort=LOW_EFFORT)
+    assert (
+        plan.status == "infeasible" and "max_hops" in plan.reason and "--serve most" in plan.reason
+    )
+    assert uavopt.plan(scenario, serve="most", effort=LOW_EFFORT).n_served == 1

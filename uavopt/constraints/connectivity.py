@@ -128,7 +128,7 @@ def _another_gateway(fleet: Layout, stranded: Array) -> str:
 class _CutOff(Penalty):
     """It counts the UAVs that are cut off. Of the airtime it learns only through cuts."""
 
-    most_sites = 120
+    most_sites = 60
 
     def __init__(self, constraint: Constraint, siting: Siting) -> None:
         super().__init__(constraint, siting)

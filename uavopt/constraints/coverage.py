@@ -107,7 +107,7 @@ class _Waiting(Penalty):
     A place's weight is shared among its people, and steers whom the stations choose to serve.
     """
 
-    most_sites = 200
+    most_sites = 100
 
     def __init__(self, constraint: Constraint, siting: Siting) -> None:
         super().__init__(constraint, siting)

@@ -141,7 +141,7 @@ def _range_of(scenario: Scenario) -> FlightRange:
 class _TransitTimes(Penalty):
     """Its items are the UAVs, and last the fleet's cost, once that is to be lowered."""
 
-    most_sites = 200
+    most_sites = 100
 
     def __init__(self, constraint: Constraint, siting: Siting) -> None:
         super().__init__(constraint, siting)

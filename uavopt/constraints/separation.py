@@ -49,7 +49,7 @@ class Separation(Constraint):
 class _Apart(Penalty):
     """No move comes nearer to another UAV than the separation, or than navigation allows."""
 
-    most_sites = 200
+    most_sites = 100
 
     def violation(self) -> Array:
         siting = self.siting

@@ -5,14 +5,52 @@ import numpy as np
 from uavopt.constraints.coverage import TRY_REUSE
 from uavopt.errors import counted
 from uavopt.model import Scenario
+from uavopt.model.arrays import nearest
 from uavopt.model.backhaul.trees import CUT_OFF
 from uavopt.model.layout import SCARCE_HEADROOM_DB, Layout
 from uavopt.model.space.uav import LEAST_GAP_M
 from uavopt.model.units import si
+from uavopt.planning.driver import Answer
+from uavopt.planning.question import Question
 
 _LEVEL_ENOUGH_M = 2000  # beyond this even level ground costs something, and real ground far more
 _MANY_UAVS = 10
 _MANY_CLUSTERS, _UNEVEN = 100, 1.5
+_NUDGE_M = 5 * LEAST_GAP_M  # a UAV that has moved farther than this was not just given room
+
+
+def of_an_answer(question: Question, given: Scenario, found: Answer) -> list[str]:
+    """All warnings of a plan that a search has made. Some may be empty."""
+    layout, run, fleet = found.best.layout, question.run, question.fleet
+    told = [*given.warnings, *of_cuts(given, layout)]
+    if len(layout):
+        as_asked = layout.scenario.on_channels(given.radio.channels)
+        told += cautions(as_asked, layout, bool(run.cut_short))
+    told += [run.left_undone, run.cut_short]
+    if not found.best.holds:
+        return told
+    if fleet and 0 < layout.n_uavs < fleet:
+        told.append(f"only {layout.n_uavs} of the {fleet} UAVs can be put to use")
+    if layout.scenario.radio.rate_bps < given.radio.rate_bps:
+        told.append(
+            "the rate is the highest found for this fleet, and is below the "
+            f"{si(given.radio.rate_bps, 'bit/s')} of radio.rate_bps"
+        )
+    relaxation = found.relaxation
+    if relaxation and relaxation.method.by_distance and relaxation.attempt:
+        if len(layout.relays_m):
+            told.append("the relays were added afterwards; --method joint may need fewer UAVs")
+        told += _placed_afterwards(layout, relaxation.attempt) if fleet is None else []
+        told.append(uneven_clusters(layout))
+    return told
+
+
+def _placed_afterwards(layout: Layout, placed: Layout) -> list[str]:
+    """Of the UAVs that the search among sites put in the place of those that a method `placed`."""
+    from_m = placed.positions_m[nearest(placed.positions_m, layout.positions_m)[:, 0]]
+    is_new = np.hypot(*(layout.positions_m - from_m)[:, :2].T) > _NUDGE_M
+    what = "placed afterwards, as those of the method could not be held or joined up"
+    return counted(np.flatnonzero(is_new), "UAV", what)
 
 
 def cautions(scenario: Scenario, layout: Layout, is_cut_short: bool) -> list[str]:

@@ -8,17 +8,13 @@ import numpy as np
 
 from uavopt.bounds.counting import open_sizes
 from uavopt.constraints import Constraint, checked
-from uavopt.errors import InputError, choice, counted, number, whole
+from uavopt.errors import InputError, choice, number, whole
 from uavopt.model import Attempt, Plan, Scenario
-from uavopt.model.arrays import nearest
-from uavopt.model.layout import Layout
 from uavopt.model.rotation import checked_hours
-from uavopt.model.space.uav import LEAST_GAP_M
-from uavopt.model.units import si
 from uavopt.optimizers.specs import resolve
 from uavopt.planning.best_server import at_best_servers
 from uavopt.planning.bounding import bounds
-from uavopt.planning.cautions import cautions, of_cuts, uneven_clusters
+from uavopt.planning.cautions import of_an_answer
 from uavopt.planning.choices import answer
 from uavopt.planning.circles import CirclePacking
 from uavopt.planning.driver import Answer
@@ -33,7 +29,6 @@ from uavopt.planning.searched import MakeProblem, Searched, is_annealer, search_
 from uavopt.planning.stages import Stages
 from uavopt.run import EFFORTS, Run
 
-_NUDGE_M = 5 * LEAST_GAP_M  # a UAV that has moved farther than this was not just given room
 METHODS: dict[str, type[Method]] = {"joint": Joint, "paper": Method, "cpt": CirclePacking}
 
 
@@ -120,12 +115,12 @@ def plan(
         planned = found.best.layout.scenario.on_channels(scenario.radio.channels)
         run.say("working out what is proved")
         proved = bounds(question, planned, found, proof)
-        why_not = reason(question, planned, found, is_ruled_out=proved["lower_bound"] is None)
+        if is_ruled_out := proved["lower_bound"] is None:
+            found = _refused(question, found)
+        why_not = reason(question, planned, found, is_ruled_out)
         may_steer = steer and kind is Joint and problem is None
         best = _steered(found.best, run) if may_steer else found.best
-    if uneven := _of_uneven_clusters(found):
-        why_not = why_not if best.holds else f"{uneven} {why_not}"
-    warnings = _warnings(question, scenario, found._replace(best=best)) + [uneven] * best.holds
+    warnings = of_an_answer(question, scenario, found._replace(best=best))
     return plan_of(
         best,
         planned,
@@ -149,6 +144,17 @@ def _least_by_counting(scenario: Scenario, needed: int) -> int:
     return min(open_sizes(beyond, needed).tolist(), default=0) if beyond and needed > 0 else 0
 
 
+def _refused(question: Question, found: Answer) -> Answer:
+    """Where it is proved that not everyone can be served, a plan for fewer must be asked for."""
+    best = found.best
+    if question.is_for_the_most or question.share != 1 or not best.holds:
+        return found
+    if best.layout.circle_radius_m or not best.layout.n_uavs:
+        return found
+    towers = best.judge(best.layout.only(np.empty(0, dtype=int)))
+    return found._replace(best=towers if found.attempt.layout.within_limits else found.attempt)
+
+
 def _steered(found: Evaluation, run: Run) -> Evaluation:
     """A user's own constraint may depend on who serves whom, so the moves are judged again."""
     moved = found.judge(at_best_servers(found.layout, run))
@@ -163,43 +169,6 @@ def _history(found: Answer) -> tuple[Attempt, ...]:
     own = Attempt(layout.n_uavs, layout.peak_w, layout.n_served, found.best.is_enough)
     tried, is_first = found.relaxation.history, found.relaxation.method.starts_on_sites
     return (own, *tried) if is_first and len(layout) else tuple(tried)
-
-
-def _of_uneven_clusters(found: Answer) -> str:
-    by_distance = found.relaxation and found.relaxation.method.by_distance
-    return uneven_clusters(found.best.layout) if by_distance else ""
-
-
-def _warnings(question: Question, given: Scenario, found: Answer) -> list[str]:
-    layout, run, fleet = found.best.layout, question.run, question.fleet
-    warnings = [*given.warnings, *of_cuts(given, layout)]
-    if len(layout):
-        warnings += cautions(
-            layout.scenario.on_channels(given.radio.channels), layout, bool(run.cut_short)
-        )
-    warnings += [run.left_undone, run.cut_short]
-    if fleet and found.best.holds and 0 < layout.n_uavs < fleet:
-        warnings.append(f"only {layout.n_uavs} of the {fleet} UAVs can be put to use")
-    if found.best.holds and layout.scenario.radio.rate_bps < given.radio.rate_bps:
-        warnings.append(
-            "the rate is the highest found for this fleet, and is below the "
-            f"{si(given.radio.rate_bps, 'bit/s')} of radio.rate_bps"
-        )
-    if found.relaxation and not found.relaxation.method.covers_most and found.relaxation.attempt:
-        warnings += _added_afterwards(layout, found.relaxation.attempt, fleet is None)
-    return warnings
-
-
-def _added_afterwards(layout: Layout, placed: Layout, is_comparable: bool) -> list[str]:
-    """What the search among sites did to the fleet that the paper's methods `placed`."""
-    told = ["the relays were added afterwards; --method joint may need fewer UAVs"]
-    told *= bool(len(layout.relays_m))
-    from_m = placed.positions_m[nearest(placed.positions_m, layout.positions_m)[:, 0]]
-    is_new = np.hypot(*(layout.positions_m - from_m)[:, :2].T) > _NUDGE_M
-    if is_comparable and is_new.any():
-        what = "placed afterwards, as those of the method could not be held or joined up"
-        told += counted(np.flatnonzero(is_new), "UAV", what)
-    return told
 
 
 def _check_question(

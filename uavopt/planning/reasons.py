@@ -22,6 +22,7 @@ from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.model.units import si
+from uavopt.planning.cautions import uneven_clusters
 from uavopt.planning.driver import Answer
 from uavopt.planning.question import Question
 from uavopt.planning.ranking import Evaluation
@@ -41,25 +42,28 @@ def reason(question: Question, scenario: Scenario, found: Answer, is_ruled_out: 
         return "Users between the circles are not served."
     if found.best.holds and layout.n_in_service >= needed:
         return ""
-    told = [f"No plan was found for {needed:,} of the {n:,} users."] * (needed < n)
-    is_open = layout.left_out if found.best.holds else scenario.physics.is_beyond_any_tower.copy()
-    for users, words in beyond_any_fleet(scenario):
-        told += [words] * bool(is_open[users].any())
+    told = [f"No plan was found for {needed:,} of the {n:,} users."] if needed < n else []
+    told += _causes(question, scenario, found)
+    if found.relaxation and found.relaxation.method.by_distance and not found.best.holds:
+        told.insert(0, uneven_clusters(layout))
+    is_refused = not (found.best.holds and found.is_an_answer(question))
+    if is_ruled_out and is_refused and question.share is not None:
+        told.append(_SERVE_MOST)
+    return " ".join(filter(None, told))
+
+
+def _causes(question: Question, scenario: Scenario, found: Answer) -> list[str]:
+    """A refusal needs only one cause that is proved. A plan accounts for all whom it leaves out."""
+    is_open, told = scenario.physics.is_beyond_any_tower.copy(), list[str]()
+    if found.best.holds:
+        is_open = found.best.layout.left_out
+    for users, words in _beyond_any_fleet(scenario):
+        if is_open[users].any():
+            told.append(words)
         is_open[users] = False
-    is_explained = len(told) > (needed < n)
-    if not is_explained and (shortage := _proved_shortage(question, scenario, found)):
-        told.append(shortage)
-    elif found.best.holds or not is_explained:
-        told += _by_the_search(found, is_open)
-    return " ".join(
-        told
-        + [_SERVE_MOST]
-        * (
-            is_ruled_out
-            and not (found.best.holds and found.is_an_answer(question))
-            and question.share is not None
-        )
-    )
+    if not told and (shortage := _proved_shortage(question, scenario, found)):
+        return [shortage]
+    return told if told and not found.best.holds else told + _by_the_search(found, is_open)
 
 
 def of_a_given_fleet(found: Evaluation) -> str:
@@ -108,7 +112,9 @@ def _left_by(layout: Layout, users: Array) -> str:
             f"{limits_of_reach(scenario)}."
         )
     if is_reached.any():
-        limits = "the power cap" + " and the backhaul's airtime" * bool(scenario.backhaul)
+        limits = (
+            "the power cap and the backhaul's airtime" if scenario.backhaul else "the power cap"
+        )
         whom = scenario.users.named(users[is_reached])
         told.append(f"The fleet reaches {whom}, but cannot serve them within {limits}.")
     return " ".join(told)
@@ -117,7 +123,7 @@ def _left_by(layout: Layout, users: Array) -> str:
 # What is proved.
 
 
-def beyond_any_fleet(scenario: Scenario) -> list[tuple[Array, str]]:
+def _beyond_any_fleet(scenario: Scenario) -> list[tuple[Array, str]]:
     """The users whom no UAV could serve even alone, by the cause, with its words."""
     alone_w = np.where(scenario.physics.is_beyond_any_tower, least_alone_w(scenario), 0)
     too_far, words = endurance.beyond_range(scenario, alone_w > scenario.uav.max_power_w)

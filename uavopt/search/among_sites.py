@@ -19,9 +19,10 @@ from uavopt.run import Run
 
 # A goal is given up after so many steps without success: for each pair of UAVs, and in all.
 _STEPS_A_PAIR, _FEWEST_STEPS, _MOST_STEPS = 40, 500, 4000
-_WORK_A_STEP = 40_000  # links. A step that looks at more counts for several
+_WORK_A_STEP = 10_000  # links. A step that looks at more counts for several
 _STEPS_A_CUT = 10  # that an exact check counts for, if it fails
 _SHARE_FOR_LESSER_GOALS = 0.1  # of those steps, for a goal that comes after the stations
+_SHARE_FOR_MENDING = 0.5  # for each size at which a first fleet is sought
 _MOST_MOVERS = 40  # that one step looks at
 _TABU_STEPS = 3  # for which a UAV stays where it has come, and none goes where one has left
 _MOST_REPAIRS, _REPAIRS_IF_LATE = 200, 12
@@ -73,7 +74,7 @@ class SiteSearch:
             if not (siting.needed and searches_left) or (spares and not self._add_anywhere()):
                 break
             searches_left -= siting.needed <= siting.n_affordable
-            if (found := self._met(self._patience // 2, thorough=True)) is not None:
+            if (found := self._met(_SHARE_FOR_MENDING, thorough=True)) is not None:
                 return found
         return None
 
@@ -110,7 +111,7 @@ class SiteSearch:
         while len(siting.sites) < size and self._add_anywhere():
             pass
         siting.needed = to_beat + 1
-        return self._descent(self._one_more_of(wanted), self._patience)
+        return self._descent(self._one_more_of(wanted))
 
     def fewer_stations(self, start: Layout, needed: int, least: int) -> Layout | None:
         """Fewer UAVs than `start` has for the `needed` people, down to the `least` that may do."""
@@ -126,7 +127,7 @@ class SiteSearch:
                 self._remove_the_least_missed()
             return True
 
-        return self._descent(harder, self._patience) if harder() else None
+        return self._descent(harder) if harder() else None
 
     def cheaper(self, start: Layout, needed: int) -> Layout | None:
         """As many UAVs at sites that cost less, as far as the search can tell."""
@@ -136,7 +137,7 @@ class SiteSearch:
         def harder() -> bool:
             return sum(penalty.tighten(saving=True) for penalty in self._penalties) > 0
 
-        return self._descent(harder, self._little_patience) if harder() else None
+        return self._descent(harder, _SHARE_FOR_LESSER_GOALS) if harder() else None
 
     def with_more_people(self, start: Layout) -> Layout | None:
         """As many UAVs for more people than `start` serves, at no higher cost."""
@@ -145,7 +146,7 @@ class SiteSearch:
         for penalty in self._penalties:
             penalty.tighten(saving=False)
         harder = self._one_more_of(len(start.assignment))
-        return self._descent(harder, self._little_patience) if harder() else None
+        return self._descent(harder, _SHARE_FOR_LESSER_GOALS) if harder() else None
 
     def _one_more_of(self, wanted: int) -> Harder:
         def harder() -> bool:
@@ -154,7 +155,7 @@ class SiteSearch:
 
         return harder
 
-    def _descent(self, harder: Harder, patience: int) -> Layout | None:
+    def _descent(self, harder: Harder, patience: float = 1.0) -> Layout | None:
         """The last fleet that met a goal, as the goal is made `harder` and harder.
 
         The checks that take long are left to that last fleet. If it fails them and cannot be
@@ -176,10 +177,9 @@ class SiteSearch:
             self._forget()
             if (confirmed := self._met(patience, thorough=True)) is not None:
                 return confirmed
-            trail, steps_back = (
-                trail[: max(len(trail) - steps_back, len(trail) > 1)],
-                2 * steps_back,
-            )
+            if len(trail) == 1:
+                break
+            trail, steps_back = trail[: max(len(trail) - steps_back, 1)], 2 * steps_back
         return None
 
     # What the search has learnt.
@@ -217,18 +217,11 @@ class SiteSearch:
 
     # The tabu search.
 
-    @property
-    def _patience(self) -> int:
-        steps = np.clip(_STEPS_A_PAIR * len(self.siting.sites) ** 2, _FEWEST_STEPS, _MOST_STEPS)
-        return self._run.scaled(int(steps))
-
-    @property
-    def _little_patience(self) -> int:
-        return max(1, round(_SHARE_FOR_LESSER_GOALS * self._patience))
-
-    def _met(self, steps: int, thorough: bool) -> Layout | None:
-        """Move UAVs until all constraints hold, for at most so many steps."""
+    def _met(self, patience: float, thorough: bool) -> Layout | None:
+        """Move UAVs until all constraints hold. `patience` is a share of the usual steps."""
         siting, step, turn = self.siting, 0, 0
+        usual = np.clip(_STEPS_A_PAIR * len(siting.sites) ** 2, _FEWEST_STEPS, _MOST_STEPS)
+        steps = self._run.scaled(round(patience * usual))
         self._moved_at = np.full(len(siting.sites), -np.inf)
         self._left_at = np.full(len(siting.sites_m), -np.inf)
         while step <= steps and siting.needed <= siting.n_affordable:
