@@ -171,7 +171,7 @@ def test_ctrl_c_prints_the_best_plan_so_far():
     restore = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
     process = uavopt_process("plan", PROBLEMS / "large-10000.toml", "--json", **restore)
     assert "10,000 rows" in process.stderr.readline()
-    assert "at least" in process.stderr.readline()
+    assert "at least" in next(line for line in process.stderr if "compiling" not in line)
     process.send_signal(signal.SIGINT)
     plan = json.loads(process.communicate(timeout=120)[0])
     assert (process.returncode, plan["status"]) == (0, "feasible")

@@ -137,14 +137,14 @@ def test_a_time_limit_still_gives_a_valid_plan():
     "options", [{}, {"serve": 0.95}, {"n_uavs": 3}, {"n_uavs": 3, "max_rate": True}]
 )
 def test_ctrl_c_hands_back_a_valid_plan(uniform, monkeypatch, after, options):
-    fly, calls = rounds.fly, itertools.count()
+    relocate, calls = rounds.relocate, itertools.count()
 
     def interrupted(*args):
         if next(calls) == after:
             signal.raise_signal(signal.SIGINT)
-        fly(*args)
+        relocate(*args)
 
-    monkeypatch.setattr(rounds, "fly", interrupted)
+    monkeypatch.setattr(rounds, "relocate", interrupted)
     plan = uavopt.plan(uniform, **options)
     assert plan.usable
     assert plan.n_served >= 100 * options.get("serve", 0.1 if "n_uavs" in options else 1)

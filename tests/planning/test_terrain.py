@@ -13,7 +13,6 @@ from scipy.spatial.distance import pdist
 import uavopt
 from uavopt.bounds.check import Checker
 from uavopt.model import Sites
-from uavopt.model import scenario as scenario_module
 from uavopt.problems import FleetProblem, JointProblem, PlacementProblem
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -131,7 +130,7 @@ def test_every_question_keeps_every_rule(question, place, monkeypatch):
 
 
 def test_a_grid_too_large_to_remember_is_still_searched_and_proved(hilly_plan, monkeypatch):
-    monkeypatch.setattr(scenario_module, "_SHORTLIST_POINTS", 70)
+    monkeypatch.setattr("uavopt.model.physics._SHORTLIST_POINTS", 70)
     plan = uavopt.plan(hills(1))
     assert len(plan.scenario.links.shortlist.positions_m) <= 210
     assert plan.lower_bound <= hilly_plan.n_uavs <= plan.n_uavs <= hilly_plan.n_uavs + 1

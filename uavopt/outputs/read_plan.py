@@ -158,11 +158,11 @@ def _zones(stored: list[Any]) -> tuple[Any, ...]:
 
 
 def _channels(data: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
-    """Under "best", as many channels as UAVs are a channel each."""
+    """Under "best", as many channels as UAVs, in their order, are a channel each."""
     channel = [
         _index(uav.get("channel", index), "channel") for index, uav in enumerate(data["uavs"])
     ]
-    used = sorted(one for one in channel if one >= 0)
+    used = [one for one in channel if one >= 0]
     count = data.get("channels", len(used))
     if not channel or (isinstance(scenario.radio.channels, str) and used == list(range(count))):
         return {}
