@@ -19,7 +19,7 @@ from uavopt.run import Run
 
 # A goal is given up after so many steps without success: for each pair of UAVs, and in all.
 _STEPS_A_PAIR, _FEWEST_STEPS, _MOST_STEPS = 40, 500, 4000
-_WORK_A_STEP = 10_000  # links. A step that looks at more counts for several
+_WORK_A_STEP = 40_000  # links. A step that looks at more counts for several
 _STEPS_A_CUT = 10  # that an exact check counts for, if it fails
 _SHARE_FOR_LESSER_GOALS = 0.1  # of those steps, for a goal that comes after the stations
 _SHARE_FOR_MENDING = 0.5  # for each size at which a first fleet is sought
