@@ -56,10 +56,11 @@ def has_trees(ends, load_bps, backhaul):
 
 
 def trips_min(scenario):
-    """To each site from its nearest base, at 3 m/s upward and 12 m/s onward."""
-    sites_m = scenario.area.sites.xy_m
+    """The mean of out and home, for each site from its nearest base, as docs/aloft.md has it."""
+    sites_m, height_m = scenario.area.sites.xy_m, scenario.uav.altitude_m[0]
     away_m = np.linalg.norm(sites_m[:, None] - scenario.area.bases.xy_m, axis=2).min(axis=1)
-    return (scenario.uav.altitude_m[0] / 3 + away_m / 12) / 60
+    up_s, down_s = 2 + 10 / 1.5 + (height_m - 10) / 3, (height_m - 10) / 1.5 + 10 / 0.5
+    return ((up_s + down_s) / 2 + away_m / 12 + 2 * 8.2) / 60
 
 
 def sites_in_range(scenario):

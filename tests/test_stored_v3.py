@@ -31,6 +31,7 @@ STUDY = [STORED / "scenarios" / "valley.toml", "--stage=positions", "--uavs=3", 
 pytestmark = [
     pytest.mark.usefixtures("no_pictures"),
     pytest.mark.filterwarnings("ignore:.*1 row with no"),  # the defaults that masts take
+    pytest.mark.filterwarnings("ignore:.*release 1.2"),
     pytest.mark.filterwarnings("ignore:.* has no effect"),  # the files set every key
 ]
 
@@ -64,7 +65,7 @@ def test_a_plan_opens_verifies_and_is_exported_with_nothing_lost(cli, tmp_path, 
     assert uavopt.verify(tmp_path) == []
     stored, again = (json.loads(one.read_text()) for one in (file, tmp_path / "plan.json"))
     assert again.keys() >= stored.keys()
-    exact = ["scenario", "users", "rotation", "losses", "certificate", "by_cases", "claim"]
+    exact = ["scenario", "users", "losses", "certificate", "by_cases", "claim"]
     assert_kept(stored, again, exact)
     assert_kept(stored, again, ["uavs"], tolerance=0.011)  # some figures are rounded
 
@@ -73,6 +74,24 @@ def test_an_operation_keeps_its_towers_relay_and_roster():
     plan = uavopt.load_plan(STORED / "plan-operation.json")
     needs = [plan.rotation.totals[key] for key in ("aircraft", "batteries", "chargers")]
     assert (plan.n_by_towers, plan.n_relays, needs) == (36, 1, [7, 18, 11])
+
+
+def test_a_stored_roster_keeps_its_timing_and_export_times_it_anew(cli, tmp_path):
+    stored = json.loads((file := STORED / "plan-operation.json").read_text())
+    assert_kept(stored, json.loads(uavopt.load_plan(file).to_json()), ["version", "rotation"])
+    with pytest.warns(UserWarning, match="roster is from release 1.2"):
+        assert uavopt.verify(file) == []
+    status, _, told = cli("export", file, "--out", tmp_path / "anew")
+    assert (status, "timed anew" in told) == (0, True)
+    before, after = (uavopt.load_plan(at).roster_table() for at in (file, tmp_path / "anew"))
+    home_min = [one.eval("land_min - leave_min").min() for one in (before, after)]
+    assert home_min[1] > home_min[0] + 0.4
+    shutil.copy(file, tmp_path / "plan.json")
+    assert cli("export", tmp_path, "--out", tmp_path)[0] == 0
+    assert uavopt.verify(tmp_path) == []
+    stored["rotation"]["roster"]["land_min"][5] += 9
+    (tmp_path / "late.json").write_text(json.dumps(stored))
+    assert any("into the reserve" in fault for fault in uavopt.verify(tmp_path / "late.json"))
 
 
 def test_a_ceiling_above_the_sea_still_binds(write):

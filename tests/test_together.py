@@ -195,7 +195,7 @@ def assert_a_baseline_left_people_out_of_reach(plan, asked, folder):
     """
     assert asked.get("method") in ("paper", "cpt"), plan.reason
     assert (plan.status, plan.rotation) == ("not_found", None)
-    assert "The limit that binds is reach" in plan.reason
+    assert "The limit that binds is reach" in plan.reason or "range keeps the UAVs" in plan.reason
     assert any("out of reach" in fault for fault in uavopt.verify(plan))
     assert_stored_whole(plan, folder)
 

@@ -205,7 +205,7 @@ def test_a_proved_limit_on_hops_is_named_before_the_power_of_a_fixed_fleet():
 def test_a_proved_limit_on_hops_is_a_refusal_even_where_real_paths_are_too_long():
     wall = [[[900, -1000], [950, -1000], [950, 1000], [900, 1000]]]
     keys = {"backhaul.gateways": [[0, 0]], "backhaul.max_hops": 1, "backhaul.max_loss_db": 100}
-    keys |= {"area.bases": [[0, 0]], "uav.endurance_min": 15, "area.no_fly": wall}
+    keys |= {"area.bases": [[0, 0]], "uav.endurance_min": 17, "area.no_fly": wall}
     keys |= {"radio.max_loss_db": 95, "area.y_m": [-1500, 1500]}
     scenario = uavopt.load([[0, 0], [2200, 0]], keys)
     plan = uavopt.plan(scenario, effort=LOW_EFFORT)

@@ -15,7 +15,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 import uavopt
 from uavopt.flight.contouring import Corridor
-from uavopt.flight.detours import shortest_way
+from uavopt.flight.detours import Pads, shortest_way
 from uavopt.model import Area, Projection, Scenario, Terrain, Uav, Users
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
@@ -89,8 +89,10 @@ def test_every_flight_keeps_out_of_the_zones_and_away_from_the_others(seed, tmp_
 
 
 def test_the_way_around_a_wall_is_the_shortest():
-    way = shortest_way(np.array([0, 0.0]), np.array([100, 0.0]), [shapely.box(40, -30, 60, 80)])
-    assert shapely.LineString(way).length == pytest.approx(50 + 20 + 50, abs=0.3)
+    way = shortest_way(
+        Pads.only(np.zeros(2)), np.array([[200, 0.0]]), [shapely.box(40, -30, 160, 80)]
+    )
+    assert shapely.LineString(way).length == pytest.approx(50 + 120 + 50, abs=0.3)
 
 
 def test_a_uav_that_is_walled_in_starts_inside_the_wall(tmp_path):

@@ -24,7 +24,7 @@ def check(found, trips_min, uav):
     assert (flights.eval("land_min - leave_min") >= trips).all()
     assert flights.eval("land_min - takeoff_min").max() <= uav.usable_min + 1e-6
     for _, own in flights.groupby("station"):
-        assert own["takeoff_min"].iloc[0] <= 0.5 and own["leave_min"].max() >= 60 * found.hours
+        assert own["takeoff_min"].iloc[0] <= 0.85 and own["leave_min"].max() >= 60 * found.hours
         assert not (own["arrive_min"] > own["leave_min"].shift() + 1e-6).any()
     for kind, pause_min in {"aircraft": 0, "battery": uav.charge_min}.items():
         rest = flights["takeoff_min"] - flights.groupby(kind)["land_min"].shift()
@@ -43,13 +43,14 @@ def check(found, trips_min, uav):
 def test_equal_trips_take_the_proved_fewest(stations, on_ground_min, aircraft, handover_s):
     """N + ceil(N(c + 2g) / (f - 2g)), after Arribas, Cholvi and Mancuso, with f = 24 and g = 4."""
     uav = Uav(endurance_min=30, swap_min=on_ground_min, handover_s=handover_s)
+    uav = uav.timed(with_inertia=False)  # as their model has no margin for errors
     found = rostered([4] * stations, uav, 24)
     check(found, [4] * stations, uav)
     assert found.totals["aircraft"] == found.totals["least_aircraft"] == aircraft
 
 
 def test_batteries_are_as_many_as_aircraft_that_wait_for_the_charger():
-    found = rostered([4] * 11, Uav(endurance_min=30, charge_min=55))
+    found = rostered([4] * 11, Uav(endurance_min=30, charge_min=55).timed(with_inertia=False))
     assert (found.totals["aircraft"], found.totals["batteries"]) == (20, 58)
 
 
@@ -60,6 +61,7 @@ def test_unequal_trips_come_near_the_bound(seed):
         endurance_min=rng.uniform(25, 70),
         swap_min=rng.uniform(1, 10),
         charge_min=rng.uniform(20, 90),
+        launch_error_s=0,
     )
     longest_min = rng.uniform(0.3, 1) * (uav.usable_min - 5.1) / 2
     trips_min = rng.uniform(0.3, longest_min, rng.integers(2, 25))

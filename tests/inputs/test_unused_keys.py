@@ -60,6 +60,8 @@ VALUES = {
     "uav.min_separation_m": [0, 50], "uav.clearance_m": [20, 90], "uav.endurance_min": [30, 40],
     "uav.reserve": [0.1, 0.3], "uav.speed_mps": [5, 15], "uav.climb_mps": [1, 4],
     "uav.swap_min": [2, 9], "uav.charge_min": [30, 90], "uav.handover_s": [1, 9],
+    "uav.descent_mps": [1, 2], "uav.launch_error_s": [0, 20], "uav.wind_mps": [0, 3],
+    "uav.max_wind_mps": [5, 9], "uav.endurance_at_m": [0, 50],
     "radio.frequency_hz": [7e8, 1.8e9], "radio.bandwidth_hz": [1e7, 2e7],
     "radio.rate_bps": [1e5, 1e6], "radio.noise_dbm": [-100, -110], "radio.noise_figure_db": [5, 9],
     "radio.attenuation": [0.1, 1], "radio.min_snr_db": [-20, 20], "radio.gain_db": [0, 3],

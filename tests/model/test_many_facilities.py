@@ -71,7 +71,12 @@ def test_the_range_of_many_bases_is_that_of_the_best_one(seed, is_hilly):
         assert expected.min() < expected.max()
     # The likely trip is an estimate, which may be high by the flight across a block of bases.
     over_min = together.likely_min(at_m) - np.min([one.likely_min(at_m) for one in alone], axis=0)
-    assert -1e-9 < over_min.min() <= over_min.max() <= is_hilly * scenario.uav.leg_min(ALIKE_M, 0)
+    assert (
+        -1e-9
+        < over_min.min()
+        <= over_min.max()
+        <= is_hilly * scenario.uav.timing.leg_min(ALIKE_M, 0)
+    )
 
 
 @GROUNDS
@@ -101,7 +106,7 @@ def test_two_stations_share_the_base_between_them():
     """From beneath either one, the other is too far for them to share a spare."""
     rng, fleet_m = np.random.default_rng(0), np.array([[500.0, 3000, 60], [5500, 3000, 60]])
     beneath_m = np.repeat(fleet_m[:, :2], 100, axis=0) + rng.uniform(-300, 300, (200, 2))
-    scenario = with_bases(country(0, False), [*beneath_m, [3000, 3000]], endurance_min=45)
+    scenario = with_bases(country(0, False), [*beneath_m, [3000, 3000]], endurance_min=54)
     assert [sortie.base for sortie in sorties(scenario, fleet_m)] == [200, 200]
 
 

@@ -10,12 +10,12 @@ import pandas as pd
 import pytest
 import shapely
 from helpers import LOW_EFFORT, PROBLEMS
-from pymavlink import mavwp
 
 import uavopt
-from uavopt.flight.roster import rotation
+from uavopt.constraints.endurance import Endurance
 from uavopt.flight.sorties import sorties
-from uavopt.model import Area, Projection, Scenario, Sites, Terrain, Uav, Users
+from uavopt.model import Area, Projection, Sites, Terrain, Uav
+from uavopt.planning.plans import rostered
 from uavopt.problems import PositionsProblem
 from uavopt.report.operation import bound
 
@@ -42,12 +42,8 @@ def stored():
     return uavopt.plan(hamlets(), hours=5).to_json()
 
 
-def test_a_trip_is_a_climb_and_a_straight_way():
+def test_each_hamlet_gets_a_station_and_a_day_of_flights():
     plan = uavopt.plan(hamlets())
-    flights, (x_m, y_m, z_m) = plan.roster_table(), plan.positions_m.T
-    trips_min = (z_m / 3 + np.hypot(x_m - 1200, y_m - 600) / 12) / 60
-    out_min = flights.eval("arrive_min - takeoff_min").groupby(flights["station"]).min()
-    assert (trips_min <= out_min).all() and (out_min < trips_min + 0.1).all()
     assert (plan.n_uavs, plan.status, plan.rotation.hours) == (3, "optimal", 24)
     assert uavopt.verify(plan) == []
 
@@ -103,21 +99,21 @@ def test_a_problem_counts_a_position_beyond_the_range_as_a_violation():
 
 
 def test_a_station_that_only_the_way_around_a_zone_puts_beyond_range_is_not_used():
-    """Straight ways reach 2,280 m. The wall makes the way to the people's own place longer."""
+    """Straight ways reach 2,430 m. The wall makes the way to the people's own place longer."""
     wall = shapely.box(900, -1000, 950, 1000)
     area = Area((0, 2300), (-1500, 1500), (wall,), bases=Sites([0], [0]))
     free = uavopt.load([[2200, 0]], {"radio.rate_bps": 1e3})
-    plan = uavopt.plan(replace(free, area=area, uav=Uav(endurance_min=15)), "paper")
+    plan = uavopt.plan(replace(free, area=area, uav=Uav(endurance_min=17)), "paper")
     assert plan.usable and uavopt.verify(plan) == []
     x_m, y_m, _ = plan.positions_m[0]
-    assert x_m < 900 or np.hypot(900, 1000) + 50 + np.hypot(x_m - 950, 1000 - abs(y_m)) < 2280
+    assert x_m < 900 or np.hypot(900, 1000) + 50 + np.hypot(x_m - 950, 1000 - abs(y_m)) < 2430
 
 
 def behind_a_wall(people, **area):
-    """Straight ways reach 2,280 m, but no real way passes the wall at 900 m."""
+    """Straight ways reach 2,430 m, but no real way passes the wall at 900 m."""
     wall = shapely.box(900, -4000, 950, 4000)
     area = Area((0, 9000), (-100, 100), (wall,), bases=Sites([0], [0]), **area)
-    return replace(hamlets(None, people), area=area, uav=Uav(endurance_min=15))
+    return replace(hamlets(None, people), area=area, uav=Uav(endurance_min=17))
 
 
 @pytest.mark.parametrize("area", [{}, {"sites": Sites([0, 2200], [0, 0])}])
@@ -138,7 +134,7 @@ def test_a_share_is_not_called_infeasible_because_serving_everyone_is():
 
 @pytest.mark.slow
 def test_a_share_that_a_fixed_fleet_serves_at_the_edge_of_the_range_is_found():
-    keys = {"uav.endurance_min": 12}
+    keys = {"uav.endurance_min": 14.5}
     scenario = uavopt.load(PROBLEMS / "hilly-village.toml", keys, bases=[(-29.97, 20.045)])
     plan = uavopt.plan(scenario, serve=0.8, proof=False)
     assert plan.n_served >= 0.8 * len(scenario.users) and uavopt.verify(plan) == []
@@ -157,10 +153,8 @@ def test_a_short_range_names_only_the_unserved_and_the_fewest_serve_as_many_as_a
 
 def shorten_a_swap(flights):
     last = flights.index[-1]
-    just_landed = flights[flights["land_min"] <= flights["takeoff_min"][last]]["land_min"].idxmax()
-    own = flights["aircraft"] == flights["aircraft"][just_landed]
-    flights.loc[last, "aircraft"] = flights["aircraft"][just_landed]
-    flights.loc[flights[own].index[-1], "land_min"] = flights["takeoff_min"][last] - 4
+    before = flights[flights["aircraft"] == flights["aircraft"][last]].index[-2]
+    flights.loc[before, "land_min"] = flights["takeoff_min"][last] - 4
     return flights
 
 
@@ -210,29 +204,27 @@ def test_verify_replays_the_roster(stored, tamper, fault, in_the_table, tmp_path
     assert any(fault in one for one in uavopt.verify(tmp_path))
 
 
-def test_a_first_flight_is_not_late_for_being_timed_on_steeper_ground():
+def test_on_other_ground_the_stored_routes_are_checked_and_new_ones_are_found():
     span_m = (-1000, 4000)
     ridge_m = np.tile(
-        np.interp(np.linspace(*span_m, 101), [900, 1000, 1100], [0, 300, 0]), (101, 1)
+        np.interp(np.linspace(*span_m, 101), [600, 1000, 1400], [0, 150, 0]), (101, 1)
     )
     ridge, level = (Terrain(heights_m, span_m, span_m) for heights_m in (ridge_m, 0 * ridge_m))
     scenario = hamlets([[0, 0]], [[2500, 0]], area__grid_m=100)
-    plan = uavopt.plan(uavopt.load(scenario, terrain=ridge), hours=1, proof=False)
-    assert plan.rotation.roster["arrive_min"][0] > 1 + 2500 / 12 / 60 + 60 / 3 / 60
-    assert not any("is empty until" in one for one in uavopt.verify(plan, terrain=level))
-    plan.rotation.roster["arrive_min"][0] += 2
-    assert any("is empty until" in one for one in uavopt.verify(plan, terrain=level))
+    plan = uavopt.plan(uavopt.load(scenario, terrain=level), hours=1, proof=False)
+    assert any("clears the ground by only" in one for one in uavopt.verify(plan, terrain=ridge))
+    moved = rostered(replace(plan, scenario=replace(plan.scenario, terrain=ridge)), hours=1)
+    assert uavopt.verify(moved) == []
 
 
 def test_the_bound_that_is_stated_first_holds_for_every_choice_of_bases():
     """One base for both stations saves an aircraft, and a base for each saves a battery."""
     settings = {"area.bases": [[3300, 4600], [4300, 2800]], "area.grid_m": 100}
-    settings |= {"radio.max_loss_db": 100, "uav.endurance_min": 50, "uav.altitude_m": 60}
+    settings |= {"radio.max_loss_db": 100, "uav.endurance_min": 52.5, "uav.altitude_m": 60}
     plan = uavopt.plan(uavopt.load([[2200, 4200], [5200, 3800]], settings, preset="emergency"))
     needs = []
     for bases in product(range(2), repeat=2):
-        trips = [one.trip for one in sorties(plan.scenario, plan.positions_m, bases)]
-        other = replace(plan, rotation=rotation(trips, bases, 2, plan.scenario.uav, hours=48))
+        other = replace(plan, rotation=Endurance(48).roster(plan.scenario, plan.positions_m, bases))
         assert uavopt.verify(other) == []
         needs.append([other.rotation.totals[key] for key in ("aircraft", "batteries")])
     assert np.min(needs, axis=0).tolist() == [3, 6]
@@ -249,61 +241,10 @@ def test_verify_counts_for_itself(stored, key, write):
     assert f"base 0 lists {key}" in uavopt.verify(write("plan.json", json.dumps(data)))[0]
 
 
-def flown(plan, path, takeoff_min):
-    """A mission that pymavlink reads, flown on paper: rows (minute, x, y, altitude)."""
-    loader, scenario = mavwp.MAVWPLoader(), plan.scenario
-    home, *items = (loader.wp(i) for i in range(loader.load(str(path))))
-    assert [item.command for item in items if item.command != 16] == [22, 19, 21]
-    xy_m = np.transpose(scenario.projection.to_metres(*np.transpose([(i.y, i.x) for i in items])))
-    points_m = np.column_stack([xy_m, [home.z + item.z for item in items]])
-    points_m[-1, 2] = scenario.ground.height_m(xy_m[-1]) if scenario.ground else 0
-    rows = [np.array([takeoff_min, *xy_m[0], home.z])]
-    for item, to_m in zip(items, points_m, strict=True):
-        leg_m = to_m - rows[-1][1:]
-        minute = rows[-1][0] + max(np.hypot(*leg_m[:2]) / 12, abs(leg_m[2]) / 3) / 60
-        rows += [np.append(minute, to_m), np.append(minute + item.param1 / 60, to_m)]
-    return np.array(rows)
-
-
-def walled_town():
-    users = Users.generate(outdoor=30, indoor=60, seed=2)
-    zones = shapely.box(-300, 200, -100, 900), shapely.box(400, 400, 600, 600)
-    area = Area((0, 1000), (0, 1000), zones, bases=Sites([-900], [500]))
-    uav = Uav(min_separation_m=30, endurance_min=25)
-    scenario = Scenario(users, area, uav, projection=ORIGIN)
-    return uavopt.plan(scenario, proof=False, effort=LOW_EFFORT, hours=2)
-
-
-@pytest.mark.parametrize("on_terrain", [False, True])
-def test_missions_keep_the_roster_and_the_two_at_a_handover_apart(on_terrain, village, tmp_path):
-    plan = village if on_terrain else walled_town()
-    plan.save(tmp_path)
-    gap_m, roster = (
-        max(plan.scenario.uav.min_separation_m, 10),
-        pd.read_csv(tmp_path / "roster.csv"),
-    )
-    for station, flights in roster.groupby("station"):
-        usual, first = (
-            tmp_path / f"missions/{sub}uav-{station}.waypoints" for sub in ("", "first/")
-        )
-        paths = [first if first.exists() else usual, usual, usual]
-        tracks = [flown(plan, *pair) for pair in zip(paths, flights["takeoff_min"], strict=False)]
-        for one, land_min in zip(tracks, flights["land_min"], strict=False):
-            assert land_min - 0.15 < one[-1, 0] <= land_min + 0.002
-            assert not plan.scenario.area.zones.intersects(shapely.LineString(one[:, 1:3]))
-        minutes = np.arange(tracks[1][0, 0], tracks[1][-1, 0], 0.002)
-        at_m = np.array([[np.interp(minutes, one[:, 0], c) for c in one.T[1:3]] for one in tracks])
-        for other in (0, 2):
-            both_fly = (tracks[other][0, 0] <= minutes) & (minutes <= tracks[other][-1, 0])
-            assert np.hypot(*(at_m[1] - at_m[other]))[both_fly].min() > 0.95 * gap_m
-        nearest_m = np.hypot(*(at_m.T - plan.positions_m[station, :2, None]).swapaxes(0, 1)).min(1)
-        assert nearest_m[minutes > flights["arrive_min"].iloc[0]].max() < 1.5 * gap_m
-
-
 def test_a_stored_plan_stands_alone_and_exports_alike(village, cli, tmp_path):
     village.save(tmp_path / "a")
     assert (village.parent < village.n_uavs).any() and uavopt.verify(tmp_path / "a") == []
-    assert json.loads((tmp_path / "a/plan.json").read_text())["version"] == 3
+    assert json.loads((tmp_path / "a/plan.json").read_text())["version"] == 4
     assert cli("export", tmp_path / "a", "--out", tmp_path / "b")[0] == 0
     for name in ("roster.csv", "missions/uav-0.waypoints", "plan.geojson", "plan.kml"):
         assert (tmp_path / "a" / name).read_text() == (tmp_path / "b" / name).read_text()
@@ -356,7 +297,7 @@ def test_without_an_endurance_each_uav_starts_from_the_nearest_launch_point(cli,
     ("settings", "message"),
     [
         ({"uav__endurance_min": 6}, "no station can be held.* 4.8 minutes"),
-        ({"bases": [[20_000, 0]]}, "nearest position takes at least 24"),
+        ({"bases": [[20_000, 0]]}, "nearest position takes at least 25"),
         ({"area__no_fly": [[[1100, 500], [1300, 500], [1200, 700]]]}, "base 0 lies in.*zone 1"),
         ({"uav__reserve": 20}, "uav.reserve must be from 0 to 0.9"),
         ({"bases": [1, 2, 3]}, "area.bases: it must be a list of points"),
@@ -382,7 +323,7 @@ def test_a_base_beneath_a_zone_holds_the_stations_below_its_floor(grid_m):
     assert (plan.n_served, uavopt.verify(plan)) == (len(HAMLETS), [])
     assert plan.positions_m[:, 2].max() <= 100
     for sortie in sorties(plan.scenario, plan.positions_m):
-        assert np.hypot(*(sortie.way_m[0, :2] - [1200, 600])) < 50
+        assert np.hypot(*(sortie.route.out_m[0, :2] - [1200, 600])) < 50
 
 
 def test_towers_that_serve_everyone_leave_a_base_idle(write, tmp_path):

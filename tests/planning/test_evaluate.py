@@ -50,7 +50,11 @@ def test_a_uav_that_serves_nobody_stays_in_its_place(write):
         ({"uav.min_separation_m": 90}, [[60, 0, 60], [120, 0, 60]], "uav.min_separation_m"),
         ({"area.grid_m": 100}, [[90, 0, 60]], "not at a site .* area.grid_m=0"),
         ({"backhaul.gateways": [[9000, 0]]}, [[100, 0, 60]], "UAV 0 has no link .* 2 users"),
-        ({"area.bases": [[-3500, 0]], "uav.endurance_min": 19}, [[200, 0, 60]], "beyond the range"),
+        (
+            {"area.bases": [[-3500, 0]], "uav.endurance_min": 20.5},
+            [[200, 0, 60]],
+            "beyond the range",
+        ),
     ],
 )
 def test_a_broken_limit_is_named(keys, fleet_m, words, write):
@@ -65,7 +69,7 @@ def test_a_station_that_only_its_real_path_puts_beyond_range_is_named():
     area = Area(
         (0, 2300), (-1500, 1500), (shapely.box(900, -1000, 950, 1000),), bases=Sites([0], [0])
     )
-    scenario = replace(uavopt.load([[2200, 0]]), area=area, uav=Uav(endurance_min=15))
+    scenario = replace(uavopt.load([[2200, 0]]), area=area, uav=Uav(endurance_min=17))
     plan = uavopt.evaluate(scenario, [[2200, 0, 60]])
     assert not plan.usable and "No aircraft can hold station 0" in plan.reason
     assert uavopt.verify(plan) == ["no roster holds its stations"]

@@ -19,7 +19,7 @@ STORED = ROOT / "tests" / "fixtures" / "stored-v3"
 VALLEY = "valley"  # three UAVs among hills, in metres, with a gateway, a tower and a base
 TWO_BASES = "columns"  # three UAVs on named sites, with two gateways and two bases
 SHARED = "workbook"  # three UAVs on level ground, of which the last two share a channel
-pytestmark = pytest.mark.filterwarnings("ignore:.*towers. 1 row with no")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(towers. 1 row with no|release 1.2)")
 
 
 def stored(name):

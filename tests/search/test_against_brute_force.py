@@ -12,7 +12,7 @@ import uavopt
 from uavopt.model import Area, Backhaul, Radio, Scenario, Sites, Towers, Uav, Users
 
 SIDES_M, N_PEOPLE, N_SITES = (2000, 900), 5, 7
-CLEAR_OF_THE_RANGE_MIN = 0.08  # so that the few metres to a pad decide nothing
+CLEAR_OF_THE_RANGE_MIN = 0.25  # so that the way from a pad, past other lanes, decides nothing
 
 
 def tiny(seed):

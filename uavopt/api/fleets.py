@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,7 @@ def evaluated(
     assignment: Any = None,
     constraints: Sequence[Constraint] | None = None,
     hours: float | None = None,
+    start: datetime | str | None = None,
     before: Plan | None = None,
 ) -> Plan:
     """See `uavopt.evaluate`. A uavs.csv may have been edited from the plan `before`."""
@@ -53,7 +55,7 @@ def evaluated(
         )
     if assignment is not None:
         assignment = _checked_assignment(assignment, len(scenario.users), len(found.positions_m))
-    plan = given.evaluate(scenario, found, assignment, checked(constraints), hours)
+    plan = given.evaluate(scenario, found, assignment, checked(constraints), hours, start)
     scenario = (
         replace(plan.scenario, sources=sources) if sources != scenario.sources else plan.scenario
     )

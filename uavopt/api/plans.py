@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import fields
+from datetime import datetime
 from functools import partial, wraps
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec
@@ -15,7 +16,8 @@ from uavopt.errors import plain
 from uavopt.lazy_imports import pandas
 from uavopt.model.rotation import WHEN, WHO
 from uavopt.outputs.folder import save
-from uavopt.outputs.read_plan import read_plan, roster_faults
+from uavopt.outputs.read_plan import read_plan
+from uavopt.outputs.read_roster import roster_faults
 from uavopt.outputs.write_missions import launched_from
 from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import place_table, uav_table, user_table
@@ -60,7 +62,9 @@ class Plan(model.Plan):
 
     def roster_table(self) -> Any:
         """A DataFrame with a row a flight. It is empty unless `uav.endurance_min` is set."""
-        return pandas.DataFrame(self.rotation and self.rotation.roster, columns=[*WHO, *WHEN])
+        return pandas.DataFrame(
+            self.rotation.table if self.rotation else dict.fromkeys(WHO + WHEN, ())
+        )
 
     def to_json(self) -> str:
         """The text of the plan file."""
@@ -102,6 +106,7 @@ def evaluate(
     *,
     constraints: Sequence[Constraint] | None = None,
     hours: float | None = None,
+    start: datetime | str | None = None,
 ) -> Plan:
     """The `Plan` of a fleet that is given. Nothing is moved, and a broken limit is named.
 
@@ -111,6 +116,7 @@ def evaluate(
     assignment   each user's UAV or −1. With none, the fleet serves as many as it can
     constraints  limits of your own, as for `plan`
     hours        with `uav.endurance_min`: how long the roster runs; by default 24
+    start        the time of its first take-off, in ISO 8601, for a roster with clock times
 
     >>> uavopt.evaluate([[0, 0], [200, 0]], [[100, 0, 60]]).summary
     '1 UAV, proved minimal'
@@ -119,7 +125,9 @@ def evaluate(
     """
     before = stored_plan(scenario)
     loaded = load(before.scenario if before else scenario)
-    return _with_outputs(evaluated(loaded, positions, assignment, constraints, hours, before))
+    return _with_outputs(
+        evaluated(loaded, positions, assignment, constraints, hours, start, before)
+    )
 
 
 def verify(
@@ -142,6 +150,8 @@ def verify(
     """
     stated, faults = (plan, []) if isinstance(plan, model.Plan) else read_plan(plan)
     faults += [] if isinstance(plan, model.Plan) else roster_faults(stated, plan)
+    for text in verification.reservations(stated):
+        warnings.warn(text, stacklevel=2)
     if terrain is not None:
         return faults + verification.judge_on(stated, load(stated.scenario, terrain=terrain))
     return faults + verification.verify(stated, progress=progress)

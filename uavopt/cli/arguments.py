@@ -167,6 +167,7 @@ def _add_output(add: Any, required: bool) -> None:
     purpose = "write the plan, tables, map, report and missions here"
     add("--out", required=required, metavar="DIR", help=purpose)
     add("--hours", type=float, metavar="H", help="how long the roster runs; default: 24")
+    add("--start", metavar="TIME", help="the roster's first take-off, as in 2027-03-01T06:00+01:00")
 
 
 def _add_launch(add: Any) -> None:

@@ -22,7 +22,7 @@ from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import uav_table
 from uavopt.planning import planner
 from uavopt.report.briefing import backhaul_in_words, ground_in_words, links_in_words
-from uavopt.report.operation import bound, held, needs_by_base, to_send
+from uavopt.report.operation import bound, held, needs_by_base, to_send, wind_in_words
 from uavopt.report.places import is_served
 
 _FORMATS = {"lat": ".6f", "lon": ".6f", "x_m": ".1f", "y_m": ".1f", "z_m": ".1f", "power_w": "#.4g"}
@@ -47,7 +47,7 @@ def evaluate(args: Namespace) -> int:
     before = stored_plan(args.inputs[0])
     with console.progress() as progress:
         scenario, launch = _scenario(args, before.scenario if before else None)
-        found = evaluated(scenario, args.fleet, hours=args.hours, before=before)
+        found = evaluated(scenario, args.fleet, hours=args.hours, start=args.start, before=before)
         found = _launched(found, scenario, launch or (before and before.launch and [before.launch]))
         if args.out is not None:
             if is_input(Path(args.out) / "plan.json", found.scenario.sources):
@@ -96,6 +96,7 @@ def _planned(args: Namespace, scenario: Scenario, progress: Callable[[str], None
         effort=args.effort,
         steer=not args.no_steering,
         hours=args.hours,
+        start=args.start,
         progress=progress,
     )
 
@@ -112,7 +113,7 @@ def _launched(found: Plan, scenario: Scenario, launch: Any) -> Plan:
 
 def write_folder(found: Plan, folder: str, progress: Callable[[str], None]) -> None:
     from uavopt.outputs.folder import save
-    from uavopt.outputs.write_missions import height_note
+    from uavopt.outputs.pilot_notes import height_note
 
     files = save(found, folder, progress)
     missions = sum(file.suffix == ".waypoints" for file in files)
@@ -137,7 +138,8 @@ def _show(found: Plan, max_rate: bool) -> None:
         _show_uavs(found)
         print(f"\n{links_in_words(found)}", *backhaul_in_words(found), sep="\n")
     if found.rotation:
-        print(f"\n{to_send(found)}. {held(found)}\n{bound(found)}\n")
+        print(f"\n{to_send(found)}. {held(found)}\n{bound(found)}")
+        print(f"{wind_in_words(found.scenario.uav)}\n")
         console.print_table(
             [[str(cell) for cell in row] for row in needs_by_base(found)[:_MOST_ROWS]]
         )

@@ -11,7 +11,9 @@ from uavopt.errors import InputError
 from uavopt.inputs.loading import load
 from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Plan, Scenario
-from uavopt.outputs.read_plan import read_plan, roster_faults
+from uavopt.model.rotation import Rotation
+from uavopt.outputs.read_plan import read_plan
+from uavopt.outputs.read_roster import roster_faults
 from uavopt.outputs.write_missions import launched_from
 from uavopt.planning import verification
 from uavopt.planning.plans import rostered
@@ -21,6 +23,7 @@ from uavopt.planning.stress import stress
 def verify(args: Namespace) -> int:
     stored, faults = _stored(args)
     faults, verdict = faults + roster_faults(stored, args.plan), stored.summary
+    console.warn(verification.reservations(stored))
     if args.stress and args.terrain:
         raise InputError("--stress is for the plan's own ground; leave out it or --terrain")
     if args.terrain:
@@ -64,16 +67,26 @@ def _on_other_ground(stored: Plan, args: Namespace) -> Scenario:
     return scenario
 
 
-def _for_hours(stored: Plan, args: Namespace) -> Plan:
-    if args.hours is None:
+def _with_its_roster(stored: Plan, args: Namespace) -> Plan:
+    """Made anew where the flags change it. Other ground gives other routes."""
+    if args.hours is None and args.start is None and not (args.terrain and stored.rotation):
         return stored
+    old = stored.rotation
+    hours = old.hours if old and args.hours is None else args.hours
+    start = old.start if old and args.start is None else args.start
+    made = rostered(stored, hours, start)
     is_own_folder = is_input(Path(args.out) / "plan.json", stored.scenario.sources)
-    if is_own_folder and stored.rotation and stored.rotation.hours != args.hours:
+    if is_own_folder and old and made.rotation and _contradicts(old, made.rotation):
         raise InputError(
             f"the plan.json in {args.out} is never overwritten, and its roster for "
-            f"{stored.rotation.hours:g} h would contradict the new files; choose another --out"
+            f"{old.hours:g} h would contradict the new files; choose another --out"
         )
-    return rostered(stored, args.hours)
+    return made
+
+
+def _contradicts(old: Rotation, new: Rotation) -> bool:
+    has_other_times = bool(old.routes) and not old.has_the_roster(new.roster)
+    return old.hours != new.hours or old.start not in (None, new.start) or has_other_times
 
 
 def export(args: Namespace) -> int:
@@ -83,10 +96,11 @@ def export(args: Namespace) -> int:
             raise InputError("this plan is for level ground; plan again with --terrain")
         terrain = _on_other_ground(stored, args).terrain
         stored = replace(stored, scenario=replace(stored.scenario, terrain=terrain))
+        stored = _with_its_roster(stored, args)
     faults += verification.verify(stored, proof=False)
     if faults and (stored.usable or verification.malformations(stored)):
         raise InputError(f"{args.plan}: {faults[0]}; see `uavopt verify`, and make the plan again")
-    launched = launched_from(_for_hours(stored, args), args.launch)
+    launched = launched_from(_with_its_roster(stored, args), args.launch)
     console.warn(warning for warning in launched.warnings if warning not in stored.warnings)
     with console.progress() as progress:
         write_folder(launched, args.out, progress)

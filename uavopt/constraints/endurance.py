@@ -15,7 +15,7 @@ from uavopt.constraints.base import Constraint, Moves, Penalty
 from uavopt.errors import abridged
 from uavopt.flight.paths import barring_climb, clear_of
 from uavopt.flight.roster import rotation
-from uavopt.flight.sorties import quickest_alone_min, sorties
+from uavopt.flight.sorties import not_held, quickest_alone_min, sorties
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, piecewise, squared_distances
 from uavopt.model.layout import Layout
@@ -35,6 +35,7 @@ _USUAL_DETOUR, _MOST_DETOUR, _USUAL_AT = 1.05, 3.0, 0.1
 # long takes a little off that, so that the trials end.
 _BENEFIT_OF_DOUBT, _DOUBT_LOST = 1.15, 0.002
 _WORTH_CHECKING = 0.75  # of the limit. Shorter trips are trusted until a check is thorough
+_TRAFFIC_STEPS = 60  # for which a site stays closed that failed only beside other stations
 _SHORTEST_STAY_MIN = 0.5  # for a site's cost, which would otherwise be infinite beyond the range
 _SAVING = 0.01  # the share by which each cheaper fleet must be cheaper
 _COST_AS_TIE_BREAK = 1e-3
@@ -56,7 +57,8 @@ class Endurance(Constraint):
         n_bases = len(scenario.area.bases.x_m) if scenario.area.bases else len(fleet_m)
         trips, base_of = [one.trip for one in flown], [one.base for one in flown]
         hours = checked_hours(self.hours, scenario.uav)
-        return rotation(trips, base_of, n_bases, scenario.uav, hours)
+        found = rotation(trips, base_of, n_bases, scenario.uav, hours)
+        return replace(found, routes=tuple(one.route for one in flown))
 
     def cost(self, fleet: Layout) -> tuple[int, ...]:
         if not fleet.n_uavs:
@@ -65,8 +67,8 @@ class Endurance(Constraint):
         return needs["aircraft"], needs["batteries"]
 
     def violation(self, fleet: Layout) -> Array:
-        uav, flown = fleet.scenario.uav, sorties(fleet.scenario, fleet.fleet_m)
-        return np.array([not (one and one.trip.can_be_held(uav)) for one in flown], dtype=float)
+        lost = not_held(fleet.scenario, sorties(fleet.scenario, fleet.fleet_m))
+        return np.isin(range(fleet.n_uavs), lost).astype(float)
 
     def explain(self, fleet: Layout) -> str:
         lost = np.flatnonzero(self.violation(fleet))
@@ -148,6 +150,7 @@ class _TransitTimes(Penalty):
         self._range, self._most_cost = _range_of(siting.scenario), np.inf
         self._found_min: dict[int, float] = {}  # the real trips that are known, by site
         self._in_traffic: list[int] = []  # sites that failed only beside other stations
+        self._steps_in_traffic = 0
         self._straight_min = self._range.likely_min(siting.sites_m)
         self._weight_sums = np.ones(len(siting.sites_m))
         self._detour_sums, self._doubt = _USUAL_DETOUR * self._weight_sums, _BENEFIT_OF_DOUBT
@@ -183,6 +186,14 @@ class _TransitTimes(Penalty):
         super().forget()
         self._in_traffic = []
         self._estimate()
+
+    def weigh(self, violation: Array) -> None:
+        """By now the other stations have moved, and may no longer be in the way."""
+        super().weigh(violation)
+        self._steps_in_traffic += bool(self._in_traffic)
+        if self._steps_in_traffic > _TRAFFIC_STEPS:
+            self._in_traffic, self._steps_in_traffic = [], 0
+            self._estimate()
 
     def candidates(self, item: int) -> Array:
         """The cheaper sites around that UAV, or for the cost, around any."""

@@ -21,6 +21,7 @@ _STEP_M, _STEPS_A_CELL = 4.0, 4  # between samples of the ground, whichever is s
 # A leg may end at any of so many heights across the corridor, on the farthest sample that can be
 # reached or on a few before it, so many apart. More would rarely save a waypoint.
 _LEVELS, _ENDS, _STRIDE = 9, 5, 6
+_SHORT_LEG_M, _SHORT_LEG_SAMPLES = 6.0, 3  # which cost a stop for no gain, and so are avoided
 _LOOK_AHEAD = 512  # samples that are tried at first; this grows for as long as a leg reaches on
 
 
@@ -96,12 +97,28 @@ class Corridor:
         for corner in self._corners:
             while turns[-1].sample < corner:
                 turns = _next_turns(turns, levels_m[: corner + 1])
-        turn: Turn | None = min(turns, key=lambda last: abs(last.altitude_m - place[2]))
-        waypoints = [place]
+        turn, waypoints = self._last_turn(turns, place[2]), [place]
         while turn is not None:
             waypoints.append(np.append(self.xy_m[turn.sample], turn.altitude_m))
             turn = turn.before
         return np.array(waypoints[::-1])
+
+    def _last_turn(self, turns: list[Turn], altitude_m: float) -> Turn | None:
+        """That from which the way's end is reached: by a slope if it can be, or else vertically."""
+        for turn in {id(last.before): last.before for last in turns}.values():
+            if turn is not None and self._leads_to_the_end(turn, altitude_m):
+                return turn
+        apart_m = np.abs([last.altitude_m - altitude_m for last in turns])
+        return turns[np.lexsort([apart_m, apart_m < _SHORT_LEG_M])[0]]
+
+    def _leads_to_the_end(self, turn: Turn, altitude_m: float) -> bool:
+        """The end may be at the very top height, so this leg may use up the slack below that."""
+        part = np.s_[turn.sample :]
+        ground_m, most_m = self.ground_m[part], self._most_m[part]
+        height_m = np.linspace(turn.altitude_m, altitude_m, len(ground_m)) - ground_m
+        is_under_the_top = np.isclose(most_m + self._slack_m[part], self._top_m)
+        most_m = np.where(is_under_the_top, self._top_m + 1e-6, most_m)
+        return bool(((self._least_m[part] <= height_m) & (height_m <= most_m)).all())
 
 
 def _bend_m(ground_m: Array) -> Array:
@@ -140,7 +157,10 @@ def _next_turns(turns: list[Turn], levels_m: Array) -> list[Turn]:
         if samples[-1] == last or not (least <= most)[:, -1].any():
             break
         ahead *= 4
-    ends = np.flatnonzero((least <= most).any(axis=0))[::-_STRIDE][:_ENDS][::-1]
+    ends = np.flatnonzero((least <= most).any(axis=0))
+    if samples[ends[-1]] < last:
+        ends = ends[: max(np.searchsorted(samples[ends], last - _SHORT_LEG_SAMPLES), 1)]
+    ends = ends[::-_STRIDE][:_ENDS][::-1]
     ends = ends[-1:] if samples[ends[-1]] == last else ends
     least, most, run = (one[:, ends, None] for one in (least, most, run))
     # Each level is taken from the turn that comes nearest to it. The axes: turns, ends, levels.

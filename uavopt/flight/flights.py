@@ -11,8 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from uavopt.errors import abridged, counted
-from uavopt.flight.paths import NO_TRAFFIC, Flight, Traffic, barring_climb, clear_of, way_to
-from uavopt.flight.sorties import cautions, sorties
+from uavopt.flight.paths import Flight, barring_climb, clear_of, way_to
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array, gaps_m, nearest
 from uavopt.model.ground.terrain import COARSEST_CELL_M
@@ -27,13 +26,14 @@ _MOST_REORDERINGS = 3
 _FAR_M = 10_000  # a longer way suggests a mistake in the launch point
 _STEEP_M = 20  # of doubt about the ground, from which on the pilot is told where
 _MOST_NAMED = 12
+_PILOT_M = 2.0  # the height of the radio control's antenna
 # The warnings, the missions and both maps all ask for the same flights.
 _LATEST: WeakKeyDictionary[Scenario, Any] = WeakKeyDictionary()
 
 
 def flights(plan: Plan) -> tuple[list[Flight], list[str]]:
     """A flight for each UAV, in the order of departure, and what its pilot must be warned of."""
-    asked = plan.positions_m.tobytes(), plan.launch
+    asked = plan.positions_m.tobytes(), plan.launch, plan.rotation
     if _LATEST.get(plan.scenario, [None])[0] != asked:
         _LATEST[plan.scenario] = asked, _worked_out(plan)
     flown, warnings = _LATEST[plan.scenario][1]
@@ -53,17 +53,17 @@ def _worked_out(plan: Plan) -> tuple[list[Flight], list[str]]:
     done, told = _in_rotation(plan) if plan.rotation else _one_at_a_time(plan)
     if max((flight.length_m for flight in done), default=0) > KNOWN_WITHIN_M:
         told.append(f"no-fly zones over {si(KNOWN_WITHIN_M, 'm')} from the area are not known")
-    return done, warnings + told + _about_the_ground(plan.scenario, done)
+    return done, warnings + told + _about_the_ground(plan.scenario, done) + _hidden(plan, done)
 
 
 def _in_rotation(plan: Plan) -> tuple[list[Flight], list[str]]:
+    """A roster of release 1.2 has no routes, and gets them when it is timed anew."""
     assert plan.rotation is not None
-    flown = list(
-        filter(None, sorties(plan.scenario, plan.positions_m, plan.rotation.base_of_station))
-    )
+    routes = enumerate(plan.rotation.routes)
+    flown = [Flight.of_a_route(plan.scenario, route, uav) for uav, route in routes]
     too_long = [one.uav for one in flown if len(one.way_m) > 2 * _MOST_WAYPOINTS]
     told = counted(too_long, "UAV", f"with no mission, as {_TOO_LONG}")
-    return [one for one in flown if one.uav not in too_long], told + cautions(plan.scenario, flown)
+    return [one for one in flown if one.uav not in too_long], told
 
 
 def _one_at_a_time(plan: Plan) -> tuple[list[Flight], list[str]]:
@@ -118,11 +118,11 @@ def _flight(plan: Plan, uav: int, launch_m: Array | None, before: list[Flight]) 
     scenario, place_m = plan.scenario, plan.positions_m[uav]
     pads_m = np.reshape([flight.way_m[0, :2] for flight in before], (-1, 2))
     hovering_m = plan.positions_m[[flight.uav for flight in before]]
-    traffic = Traffic(pads_m, hovering_m, max(scenario.uav.min_separation_m, LEAST_GAP_M))
-    if (way := way_to(scenario, place_m, launch_m, traffic)) is None:
-        alone = way_to(scenario, place_m, launch_m, NO_TRAFFIC)
+    gap_m = max(scenario.uav.min_separation_m, LEAST_GAP_M)
+    if (way := way_to(scenario, place_m, launch_m, pads_m, hovering_m, gap_m)) is None:
+        alone = way_to(scenario, place_m, launch_m)
         return _BLOCKED if alone else "no-fly zones cut it off"
-    if (flight := Flight.along(way, uav, place_m[2])) is None:
+    if (flight := Flight.along(way, uav)) is None:
         return "its way would leave the terrain"
     return flight if len(flight.way_m) <= _MOST_WAYPOINTS else _TOO_LONG
 
@@ -147,6 +147,22 @@ def _about_the_ground(scenario: Scenario, flown: list[Flight]) -> list[str]:
         f"but the places of hover do not. The steepest: {abridged(places, _MOST_NAMED)}"
     )
     return warnings
+
+
+def _hidden(plan: Plan, flown: list[Flight]) -> list[str]:
+    """The UAVs that the pilot's radio cannot see from the pad."""
+    ground, hidden = plan.scenario.ground, []
+    for flight in flown if ground else ():
+        assert ground is not None
+        place_m = plan.positions_m[flight.uav] + [0, 0, plan.ground_m[flight.uav]]
+        pilot_m = np.append(flight.way_m[0, :2], flight.pad_ground_m + _PILOT_M)
+        cells = np.hypot(*(place_m - pilot_m)[:2]) / ground.cell_m
+        sight_m = np.linspace(pilot_m, place_m, int(2 * cells) + 2)
+        sight_m = sight_m[ground.covers(sight_m)]
+        if (ground.height_m(sight_m) > sight_m[:, 2]).any():
+            hidden.append(flight.uav)
+    what = "hidden from the pad by terrain, where a lost radio control would end the mission"
+    return counted(sorted(hidden), "UAV", what)
 
 
 def _launches_m(plan: Plan) -> tuple[Array | None, list[str]]:

@@ -8,7 +8,7 @@ once in the same period. Their handovers are laid end to end around that period,
 
 import heapq
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,15 +25,28 @@ _BATTERY_WORTH = 0.2  # of an aircraft, since a shorter period also drains more 
 
 
 class Trip(NamedTuple):
-    """The minutes to a station and back, and from arriving beside it to being at it."""
+    """The minutes of a flight to one station.
+
+    moving_in_min  from arriving beside the station to being at it
+    lost_min       that thin air takes off the endurance
+    early_min      by which a brisker autopilot may be at the station sooner
+    """
 
     out_min: float
     home_min: float
     moving_in_min: float = 0.0
+    lost_min: float = 0.0
+    early_min: float = 0.0
+
+    @property
+    def mean_min(self) -> float:
+        """As `FlightRange` counts a trip."""
+        return (self.out_min + self.home_min + self.lost_min) / 2
 
     def can_be_held(self, uav: Uav) -> bool:
         stay_min = max(LEAST_STAY_MIN, 2 * self.moving_in_min)
-        return sum(map(_ticks, (self.out_min, stay_min, self.home_min))) <= _usable(uav)
+        minutes = self.out_min, stay_min, self.home_min, self.lost_min
+        return sum(map(_ticks, minutes)) <= _usable(uav)
 
 
 class Shift(NamedTuple):
@@ -52,14 +65,15 @@ def _usable(uav: Uav) -> int:
 def _away(trips: Sequence[Trip], uav: Uav) -> Array:
     """The ticks of each flight in which it is not the only one at its station."""
     there_and_back = [_ticks(trip.out_min) + _ticks(trip.home_min) for trip in trips]
-    return np.array(there_and_back, dtype=int) + _ticks(uav.handover_s / 60)
+    return np.array(there_and_back, dtype=int) + _ticks(uav.overlap_s / 60)
 
 
 def shifts(trips: Sequence[Trip], uav: Uav) -> tuple[float, list[Shift]]:
     """The cheapest cut into shifts of the stations, sorted by trip, and its cost in aircraft."""
     away = _away(trips, uav)
-    order = np.argsort(away, kind="stable")
-    periods = _usable(uav) - away[order]
+    longest = _usable(uav) - away - [_ticks(trip.lost_min) for trip in trips]
+    order = np.argsort(-longest, kind="stable")
+    periods = longest[order]
     tied_up = np.cumsum([0, *(away[order] + _ticks(uav.swap_min))])
     cost, first = np.zeros(len(trips) + 1), np.zeros(len(trips) + 1, dtype=int)
     for end, period in enumerate(periods, 1):
@@ -104,10 +118,11 @@ def rotation(
     )
 
 
-def fewest(trips: Iterable[Trip], uav: Uav, on_ground_min: float) -> int:
+def fewest(trips: Sequence[Trip], uav: Uav, on_ground_min: float) -> int:
     """No fewer can hold the stations with no end, as a cycle gives a station only its stay."""
-    stays_min = np.array([uav.usable_min - trip.out_min - trip.home_min for trip in trips])
-    return math.ceil(((uav.usable_min + on_ground_min) / stays_min).sum() - _NOISE)
+    cycles_min = np.array([uav.usable_min - trip.lost_min + on_ground_min for trip in trips])
+    stays_min = np.array([uav.usable_min - 2 * trip.mean_min for trip in trips])
+    return math.ceil((cycles_min / stays_min).sum() - _NOISE)
 
 
 def fewest_from_any_base(scenario: Scenario, stations_m: Array) -> tuple[int, int]:
@@ -117,7 +132,7 @@ def fewest_from_any_base(scenario: Scenario, stations_m: Array) -> tuple[int, in
     """
     flight_range = scenario.airspace.flight_range
     assert flight_range is not None
-    trips_min = flight_range.least_min(stations_m)
+    trips_min = flight_range.least_min(stations_m) - flight_range.thin_air_min(stations_m)
     return _fewest_aircraft_and_batteries([Trip(one, one) for one in trips_min], scenario.uav)
 
 
@@ -127,20 +142,23 @@ def _fewest_aircraft_and_batteries(trips: Sequence[Trip], uav: Uav) -> tuple[int
 
 def _timetable(trips: Sequence[Trip], uav: Uav, end: int) -> Array:
     """Rows (station, take-off, arrival, leaving, landing) in ticks, in the order of take-off."""
-    overlap, tied_up = _ticks(uav.handover_s / 60), _away(trips, uav) + _ticks(uav.swap_min)
-    flights = []
+    overlap, tied_up = _ticks(uav.overlap_s / 60), _away(trips, uav) + _ticks(uav.swap_min)
+    error, flights = _ticks(uav.launch_error_s / 60), []
     for stations, period in shifts(trips, uav)[1]:
         phases = _begun_in_a_lull(np.cumsum(tied_up[stations]) - tied_up[stations], period)
         for station, phase in zip(stations, phases, strict=True):
-            out, home, moving_in = map(_ticks, trips[station])
+            out, home, moving_in, _, early = map(_ticks, trips[station])
+            until = end + error + early
             # The first flight stays only until its station's turn comes.
-            first = 0 if phase >= moving_in + _ticks(_SHORTEST_FIRST_STAY_MIN) else phase
-            reliefs = np.arange(phase + period * (first == phase), end + 2 * period, period)
+            first = (
+                0 if phase >= moving_in + 2 * error + _ticks(_SHORTEST_FIRST_STAY_MIN) else phase
+            )
+            reliefs = np.arange(phase + period * (first == phase), until + 2 * period, period)
             takeoff, leave = np.append(first, reliefs[:-1]), reliefs + out + overlap
             rows = np.column_stack(
                 [0 * leave + station, takeoff, takeoff + out, leave, leave + home]
             )
-            flights.append(rows[: np.searchsorted(leave, end) + 1])
+            flights.append(rows[: np.searchsorted(leave, until) + 1])
     rows = np.vstack(flights)
     return rows[np.argsort(rows[:, 1], kind="stable")]
 

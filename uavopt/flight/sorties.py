@@ -1,55 +1,41 @@
-"""The round trip that holds a station: out to a point beside it, in, and home by another lane.
+"""The round trip that holds each station: its base, its route and its times.
 
 All other stations are occupied meanwhile. A relief waits beside the station until the aircraft
-before it is clear, and the two lanes have a pad each. So the aircraft of one station never meet.
+before it is clear, and that one flies home by another lane. So the two never meet.
 """
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from uavopt.errors import counted
 from uavopt.flight.basing import chosen_bases, hubs
-from uavopt.flight.detours import line
-from uavopt.flight.paths import NO_TRAFFIC, PAD_SPACING, Flight, Traffic, way_to
+from uavopt.flight.lanes import LANE_GAP_M, Traffic, route_to, strip
+from uavopt.flight.paths import barring_climb, clear_of, way_to
 from uavopt.flight.roster import Trip
 from uavopt.lazy_imports import shapely
 from uavopt.model import Area, Scenario
-from uavopt.model.arrays import Array, squared_distances
+from uavopt.model.arrays import Array, nearest, squared_distances
+from uavopt.model.rotation import Route
 from uavopt.model.space.flight_range import ALIKE_M
 from uavopt.model.space.nearby import FEW
 from uavopt.model.space.uav import LEAST_GAP_M
 
 _WIDEST_GAP_M = 50.0  # a relief that waited farther from its station could not serve its people
-_LONGEST_WAIT_MIN = 1.0  # for the aircraft before it to move aside
-_DIRECTIONS = 12  # in which a point beside a station is sought
 _OTHER_PADS, _NEAR_MISS = 6, 1.04  # that are tried, for a trip up to so many times the longest
+_DETOUR_MIN = 1.0  # that other stations' lanes may have added to a trip
 _SPARE_BASES = 4  # of many, the nearest are always tried, as traffic may block the quickest
-# The planner, the warnings, the missions and the check all ask for the same sorties.
+_MOST_AT_A_BASE = 70  # stations. For the lanes of more there is surely no room around it
+# The search asks about a fleet for its limits, for its cost and for its roster.
 _LATEST: WeakKeyDictionary[Area, Any] = WeakKeyDictionary()
 _ALONE_MIN: WeakKeyDictionary[Scenario, dict[tuple[bytes, int], float]] = WeakKeyDictionary()
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Sortie(Flight):
-    """Here `way_m` runs on to above the landing pad. Its row `station` is the station itself.
-
-    A relief has arrived once it is at the row before that, `gap_m` or more away. It waits there for
-    `wait_min`, and is at the station `trip.moving_in_min` after it arrived. The landing pad is at
-    the height `landing_m`. No trip counts as shorter than `least_min`, on which the proof relies.
-    """
-
+class Sortie(NamedTuple):
     base: int
-    station: int
-    gap_m: float
-    wait_min: float
-    landing_m: float
-    least_min: float
+    route: Route
     trip: Trip
 
 
@@ -62,7 +48,7 @@ def sorties(
     """
     if not len(fleet_m):
         return []
-    asked = fleet_m.tobytes(), scenario.uav, id(scenario.terrain)
+    asked = fleet_m.tobytes(), scenario.uav, scenario.uav.timing, id(scenario.terrain)
     known, _, flown = _LATEST.get(scenario.area, (None, None, []))
     if known != asked or (bases and list(bases) != [one and one.base for one in flown]):
         choices = [[base] for base in bases] if bases else _choices(scenario, fleet_m)
@@ -72,43 +58,113 @@ def sorties(
 
 
 def _flown(scenario: Scenario, fleet_m: Array, choices: list[list[int]]) -> list[Sortie | None]:
-    """Each station in turn takes the first of its bases that can hold it, and two pads there."""
-    flown, pads_m = [], np.empty((0, 2))
-    gap_m = float(np.clip(scenario.uav.min_separation_m, LEAST_GAP_M, _WIDEST_GAP_M))
-    for uav, bases in enumerate(choices):
-        others_m, found = np.delete(fleet_m, uav, axis=0), None
-        traffic = Traffic(pads_m, others_m, gap_m)
-        tries = (_tries(scenario, uav, fleet_m[uav], base, traffic) for base in bases)
+    """The nearest stations get their lanes first, as a longer lane can go around a shorter one.
+
+    Those at the edge of the range may not afford that detour, and then go first instead.
+    """
+    order = _nearest_first(scenario, fleet_m)
+    flown = _in_turn(scenario, fleet_m, choices, order)
+    lost = not_held(scenario, flown)
+    if not lost or not all(
+        (one := flown[uav]) and _may_do(scenario, one.trip.mean_min - _DETOUR_MIN) for uav in lost
+    ):
+        return flown
+    again = _in_turn(scenario, fleet_m, choices, list(dict.fromkeys(lost + order)))
+    return min(flown, again, key=lambda tried: len(not_held(scenario, tried)))
+
+
+def not_held(scenario: Scenario, flown: list[Sortie | None]) -> list[int]:
+    return [
+        uav for uav, one in enumerate(flown) if not (one and one.trip.can_be_held(scenario.uav))
+    ]
+
+
+def _in_turn(
+    scenario: Scenario, fleet_m: Array, choices: list[list[int]], order: list[int]
+) -> list[Sortie | None]:
+    """Each station takes the first of its bases that can hold it, and two lanes from there."""
+    flown: list[Sortie | None] = [None] * len(fleet_m)
+    gap_m = float(np.clip(scenario.uav.min_separation_m, LANE_GAP_M, _WIDEST_GAP_M))
+    taken_m, lanes = np.empty((0, 2)), list[Any]()
+    for uav in order:
+        traffic = Traffic(np.delete(fleet_m, uav, axis=0), gap_m, taken_m, lanes)
+        in_use = [one.base for one in flown if one]
+        tries = (
+            _tries(scenario, fleet_m[uav], base, traffic, in_use.count(base) >= _MOST_AT_A_BASE)
+            for base in choices[uav]
+        )
         for found in chain.from_iterable(tries):
+            flown[uav] = found
             if found.trip.can_be_held(scenario.uav):
                 break
-        flown.append(found)
-        pads_m = np.vstack([pads_m, found.way_m[[0, -1], :2]]) if found else pads_m
+        if sortie := flown[uav]:
+            out_m, _, home_m = sortie.route
+            taken_m = np.vstack([taken_m, out_m[[0, -1], :2], home_m[-1, :2]])
+            lanes += [strip(out_m, LANE_GAP_M), strip(home_m, LANE_GAP_M)]
     return flown
 
 
+def _nearest_first(scenario: Scenario, fleet_m: Array) -> list[int]:
+    if scenario.area.bases is None:
+        return list(range(len(fleet_m)))
+    bases_m = scenario.area.bases.xy_m
+    away_m = np.hypot(*(bases_m[nearest(bases_m, fleet_m)[:, 0]] - fleet_m[:, :2]).T)
+    return list(np.argsort(away_m, kind="stable").tolist())
+
+
 def _tries(
-    scenario: Scenario, uav: int, place_m: Array, base: int, traffic: Traffic
+    scenario: Scenario, place_m: Array, base: int, traffic: Traffic, is_full: bool
 ) -> Iterator[Sortie]:
     """With the whole gap to the others, with the least, and then from other pads of the base.
 
+    Lanes cross only where there is no way past the others at all, however long.
     Over rough ground a way a few metres aside may be quicker, which matters at the edge of range.
     """
-    found = None
-    for gap_m in dict.fromkeys([traffic.gap_m, LEAST_GAP_M]):
-        traffic = traffic._replace(gap_m=gap_m)
-        if found := _sortie(scenario, uav, place_m, base, traffic):
-            yield found
+    found, gaps_m = None, dict.fromkeys([traffic.gap_m, LANE_GAP_M, LEAST_GAP_M])
+    for may_cross in (True,) if is_full else (False, True):
+        for gap_m in () if found else gaps_m:
+            tried = traffic._replace(gap_m=gap_m, may_cross=may_cross)
+            if sortie := _sortie(scenario, place_m, base, tried):
+                found, traffic = sortie, tried
+                yield found
     for _ in range(_OTHER_PADS if scenario.ground and scenario.area.bases else 0):
-        flight_range = scenario.airspace.flight_range
-        if (
-            not (found and flight_range)
-            or sum(found.trip[:2]) > 2 * _NEAR_MISS * flight_range.most_min
-        ):
+        if not (found and _may_do(scenario, found.trip.mean_min)):
             return
-        traffic = traffic._replace(pads_m=np.vstack([traffic.pads_m, found.way_m[0, :2]]))
-        if found := _sortie(scenario, uav, place_m, base, traffic):
+        traffic = traffic._replace(taken_m=np.vstack([traffic.taken_m, found.route.home_m[-1, :2]]))
+        if found := _sortie(scenario, place_m, base, traffic):
             yield found
+
+
+def _sortie(scenario: Scenario, place_m: Array, base: int, traffic: Traffic) -> Sortie | None:
+    if (base_m := base_point_m(scenario, place_m, base)) is None:
+        return None
+    route = route_to(scenario, place_m, base_m, traffic)
+    return route and Sortie(base, route, trip_of(scenario, route, place_m, base))
+
+
+def base_point_m(scenario: Scenario, place_m: Array, base: int) -> Array | None:
+    """Where the pads gather. None if a zone over the base bars the climb to that height."""
+    if scenario.area.bases is None:
+        return clear_of(barring_climb(scenario, place_m[:2], place_m[2]), place_m[:2])
+    base_m = scenario.area.bases.xy_m[base]
+    return None if scenario.zones_over(base_m, place_m[2]) else base_m
+
+
+def trip_of(scenario: Scenario, route: Route, place_m: Array, base: int) -> Trip:
+    """The pads may be nearer than their base. But the proof relies on the least trip from that."""
+    uav, timing, flight_range = scenario.uav, scenario.uav.timing, scenario.airspace.flight_range
+    assert flight_range is not None
+    out_min, home_min = timing.out_min(route.out_m), timing.home_min(route.home_m, -route.landing_m)
+    least_min = float(flight_range.least_from_min(place_m[None], np.array([[base]]))[0, 0])
+    least_ways_min = 2 * least_min - float(uav.lost_min(route.home_m[0, 2]))
+    step_min = float(timing.legs_min(np.array([route.out_m[-1], route.home_m[0]]))[0])
+    return Trip(
+        out_min,
+        max(home_min, least_ways_min - out_min),
+        moving_in_min=route.wait_s / 60 + step_min,
+        lost_min=float(uav.lost_min(route.whole_m[:, 2].max())),
+        early_min=timing.takeoff_min + len(route.out_m) * timing.stop_min,
+    )
 
 
 def _choices(scenario: Scenario, fleet_m: Array) -> list[list[int]]:
@@ -125,9 +181,15 @@ def _choices(scenario: Scenario, fleet_m: Array) -> list[list[int]]:
     trips_min = np.array([[own.get(base, np.inf) for base in bases] for own in trips])
     best = chosen_bases(trips_min, scenario.uav)
     return [
-        list(dict.fromkeys([bases[first], *others]))
-        for first, others in zip(best, quickest_first, strict=True)
+        list(dict.fromkeys([bases[first], *(one for one in others if _may_do(scenario, own[one]))]))
+        for first, others, own in zip(best, quickest_first, trips, strict=True)
     ]
+
+
+def _may_do(scenario: Scenario, trip_min: float) -> bool:
+    """Whether a trip is within range, or so nearly that another way might be."""
+    assert scenario.airspace.flight_range is not None
+    return trip_min <= _NEAR_MISS * scenario.airspace.flight_range.most_min
 
 
 def _least_trips_min(scenario: Scenario, place_m: Array) -> Array:
@@ -140,20 +202,23 @@ def _least_trips_min(scenario: Scenario, place_m: Array) -> Array:
 
 def quickest_alone_min(scenario: Scenario, place_m: Array) -> float:
     """The trip from the best base in an empty sky. It is infinite if there is no way."""
-    return min(trips_alone_min(scenario, place_m, np.empty(0, int)).values(), default=np.inf)
+    trips_min = trips_alone_min(scenario, place_m, np.empty(0, int), spares=0)
+    return min(trips_min.values(), default=np.inf)
 
 
-def trips_alone_min(scenario: Scenario, place_m: Array, shared: Array) -> dict[int, float]:
+def trips_alone_min(
+    scenario: Scenario, place_m: Array, shared: Array, spares: int = _SPARE_BASES
+) -> dict[int, float]:
     """The trips in an empty sky, by base. Bases with no way, or too far to pay, are left out.
 
-    Ways are sought from the nearest of `shared`, and from every base that might be the quickest.
-    After the first few, each base that is tried stands for those that are alike.
+    Ways are sought from the nearest `spares`, the nearest of `shared`, and from every base that
+    might be the quickest. After the first few, each that is tried stands for those alike.
     """
     flight_range, uav = scenario.airspace.flight_range, scenario.uav
     assert flight_range is not None
     least_min = _least_trips_min(scenario, place_m)
     order = least_min.argsort()
-    wanted = {*order[:_SPARE_BASES].tolist(), *order[np.isin(order, shared)][:FEW].tolist()}
+    wanted = {*order[:spares].tolist(), *order[np.isin(order, shared)][:FEW].tolist()}
     trips_min, quickest_min, is_covered = {}, np.inf, np.zeros(len(order), dtype=bool)
     enough_min = max(flight_range.most_min, least_min.min())
     for rank, base in enumerate(order.tolist()):
@@ -177,8 +242,11 @@ def _alone_min(scenario: Scenario, place_m: Array, base: int) -> float:
     """The search asks about many fleets that differ in a few stations, so this is remembered."""
     known, key = _ALONE_MIN.setdefault(scenario, {}), (place_m.tobytes(), base)
     if key not in known:
-        flight = _flight(scenario, 0, place_m, base, NO_TRAFFIC)
-        known[key] = _minutes(scenario, flight) if flight else np.inf
+        base_m = base_point_m(scenario, place_m, base)
+        way = None if base_m is None else way_to(scenario, place_m, base_m)
+        known[key] = np.inf
+        if way is not None and (way_m := way.from_the_ground_m()) is not None:
+            known[key] = trip_of(scenario, Route(way_m, 0, way_m[::-1]), place_m, base).mean_min
     return known[key]
 
 
@@ -189,89 +257,3 @@ def _alike(scenario: Scenario, base: int) -> Array:
     to_zones_m = shapely.distance(scenario.area.no_fly, shapely.Point(bases_m[base]))
     within_m = to_zones_m.min(initial=ALIKE_M)
     return np.flatnonzero(squared_distances(bases_m[[base]], bases_m)[0] < within_m**2)
-
-
-def _sortie(
-    scenario: Scenario, uav: int, place_m: Array, base: int, traffic: Traffic
-) -> Sortie | None:
-    craft, flight_range, gap_m = scenario.uav, scenario.airspace.flight_range, traffic.gap_m
-    if flight_range is None or (beside_m := _beside(scenario, place_m, traffic)) is None:
-        return None
-    occupied = traffic._replace(
-        hovering_m=np.vstack([traffic.hovering_m, place_m]), leaves_a_lane=True
-    )
-    if (out := _flight(scenario, uav, beside_m, base, occupied)) is None:
-        return None
-    lane = line(out.way_m).buffer(gap_m, quad_segs=4)
-    passing = traffic._replace(pads_m=np.vstack([traffic.pads_m, out.way_m[0, :2]]), lanes=[lane])
-    if (home := _flight(scenario, uav, place_m, base, passing)) is None:
-        return None
-    landing_m = home.pad_ground_m - out.pad_ground_m
-    home_m = home.way_m[::-1] + np.array([0, 0, landing_m])
-    # Autopilots hold for whole seconds.
-    wait_min = math.ceil(craft.handover_s + 60 * _to_clear_min(scenario, home_m, 2 * gap_m)) / 60
-    least_min = flight_range.least_from_min(place_m[None], np.array([[base]]))[0, 0]
-    out_min, home_min = (max(_minutes(scenario, flight), least_min) for flight in (out, home))
-    step_min = float(craft.legs_min(np.array([out.way_m[-1], home_m[0]]))[0])
-    return Sortie(
-        *(uav, np.vstack([out.way_m, home_m]), out.corridor),
-        base=base,
-        station=len(out.way_m),
-        gap_m=gap_m,
-        wait_min=wait_min,
-        landing_m=landing_m,
-        least_min=float(least_min),
-        trip=Trip(out_min, home_min, wait_min + step_min),
-    )
-
-
-def _to_clear_min(scenario: Scenario, way_m: Array, by_m: float) -> float:
-    """Until an aircraft on its way is so far aside of its start, or else so far above or below."""
-    minutes = np.append(0, scenario.uav.legs_min(way_m).cumsum())
-    aside_m = np.maximum.accumulate(np.hypot(*(way_m - way_m[0])[:, :2].T))
-    aside_min = float(np.interp(by_m, aside_m, minutes, right=0))
-    return max(min(aside_min, _LONGEST_WAIT_MIN), float(scenario.uav.leg_min(by_m, by_m)))
-
-
-def _flight(
-    scenario: Scenario, uav: int, place_m: Array, base: int, traffic: Traffic
-) -> Flight | None:
-    """None if there is no way, or if a zone over the base bars the climb to that height."""
-    base_m = scenario.area.bases.xy_m[base] if scenario.area.bases else None
-    if base_m is not None and scenario.zones_over(base_m, place_m[2]):
-        return None
-    way = way_to(scenario, place_m, base_m, traffic)
-    return way and Flight.along(way, uav, place_m[2])
-
-
-def _minutes(scenario: Scenario, flight: Flight) -> float:
-    """From the ground of the pad to the end of the way."""
-    pad_m = flight.way_m[0] * [1, 1, 0]
-    return float(scenario.uav.legs_min(np.vstack([pad_m, flight.way_m])).sum())
-
-
-def _beside(scenario: Scenario, place_m: Array, traffic: Traffic) -> Array | None:
-    """Of the points around a station from which it is a clear step, the one with most room."""
-    angle = np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
-    around = np.column_stack([np.cos(angle), np.sin(angle), 0 * angle])
-    points_m = place_m + PAD_SPACING * traffic.gap_m * around
-    steps = shapely.linestrings([[place_m[:2], point_m[:2]] for point_m in points_m])
-    off_m = points_m[:, None, :2] - traffic.hovering_m[:, :2]
-    room_m = np.linalg.norm(off_m, axis=2).min(axis=1, initial=2 * traffic.gap_m) - traffic.gap_m
-    ground, top_m = scenario.ground, scenario.uav.altitude_m[1]
-    ground_m = ground.height_m(points_m) if ground else None
-    for zone in scenario.area.volumes:
-        floor_m, ceiling_m = zone.barred_m(ground_m, top_m)
-        if (is_level := (floor_m < place_m[2]) & (place_m[2] <= ceiling_m)).any():
-            clear_m = shapely.distance(zone.shape, shapely.points(points_m[:, :2]))
-            clear_m *= ~shapely.intersects(zone.shape, steps)
-            room_m = np.where(is_level, np.minimum(room_m, clear_m), room_m)
-    room_m *= ground.covers(points_m) if ground else 1
-    return points_m[room_m.argmax()] if room_m.max() > 0 else None
-
-
-def cautions(scenario: Scenario, flown: Sequence[Sortie]) -> list[str]:
-    closer = [one for one in flown if one.gap_m < scenario.uav.min_separation_m]
-    gap_m = min((one.gap_m for one in closer), default=0)
-    what = f"whose aircraft come as near as {gap_m:g} m to others, on the way and at a handover"
-    return counted([one.uav for one in closer], "station", what)

@@ -187,7 +187,7 @@ def _with_losses(scenario: Scenario, losses: LossTable | None, overrides: Settin
         area = replace(area, sites=None)
     elif scenario.uav.altitude_m != Uav.altitude_m:
         overrides = {"uav.altitude_m": scenario.uav.altitude_m} | overrides
-    uav, losses = Uav(**asdict(scenario.uav) | table(overrides, "uav")), losses or scenario.losses
+    uav, losses = replace(scenario.uav, **table(overrides, "uav")), losses or scenario.losses
     assert losses is not None
     losses, area, uav = fitted(losses, area, uav, overrides, warnings)
     return replace(scenario, losses=losses, area=area, uav=uav, warnings=tuple(warnings))
@@ -294,7 +294,7 @@ def _changed(
     if not overrides and channel is None and terrain is None:
         return scenario
     unused = {} if terrain is None else unused_keys.BESIDE_A_TERRAIN
-    current = checked({"uav": asdict(scenario.uav), "radio": asdict(scenario.radio)})
+    current = checked({"radio": asdict(scenario.radio)})
     warnings = list(scenario.warnings)
     area = (
         replace(scenario.area, **changes) if (changes := area_fields(overrides)) else scenario.area
@@ -311,7 +311,7 @@ def _changed(
     changed = replace(
         scenario,
         area=area,
-        uav=Uav(**table(current | overrides, "uav")),
+        uav=replace(scenario.uav, **table(overrides, "uav")).timed(scenario.uav.timing.has_inertia),
         radio=Radio(**table(current | layered(overrides), "radio")),
         channel=channel or scenario.channel,
         terrain=terrain or scenario.terrain,

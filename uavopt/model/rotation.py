@@ -1,6 +1,8 @@
 """Who flies when, so that every station of a plan stays occupied."""
 
 from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,28 @@ NEEDS = ("stations", "aircraft", "batteries", "chargers", "least_aircraft", "lea
 _USUAL_HOURS, _HOURS = 24.0, (0.01, 2400)
 
 
+class Route(NamedTuple):
+    """What every flight to one station flies, as corners (x, y, altitude).
+
+    out_m   from the ground of the pad to a point beside the station
+    wait_s  for which a relief waits there, before it moves in
+    home_m  from the station to the ground of the landing pad
+    """
+
+    out_m: Array
+    wait_s: int
+    home_m: Array
+
+    @property
+    def whole_m(self) -> Array:
+        return np.vstack([self.out_m, self.home_m])
+
+    @property
+    def landing_m(self) -> float:
+        """By how much the landing pad is higher than the other."""
+        return float(self.home_m[-1, 2] - self.out_m[0, 2])
+
+
 @dataclass(frozen=True, eq=False)
 class Rotation:
     """A *station* is the place of one of a plan's UAVs, which several aircraft hold in turn.
@@ -22,11 +46,17 @@ class Rotation:
     roster  the columns `WHO` and `WHEN`, with a row for each flight
     bases   the columns `NEEDS`, with a row for each base. The last two are the fewest that could
             hold its stations with no end, by these ways. Other bases for them might need fewer
+    routes  one for each station. A roster of release 1.2 has none
+    start   the clock time of the first take-off, if it was given
+    closest_m  how near two aircraft may come, if that is too near
     """
 
     hours: float
     roster: dict[str, Array]
     bases: dict[str, Array]
+    routes: tuple[Route, ...] = ()
+    start: datetime | None = None
+    closest_m: float | None = None
 
     def __repr__(self) -> str:
         needs = ", ".join(f"{need}: {self.totals[need]:,}" for need in NEEDS[:4])
@@ -42,8 +72,58 @@ class Rotation:
         first = np.unique(self.roster["station"], return_index=True)[1]
         return list(self.roster["base"][first].tolist())
 
+    def has_the_roster(self, roster: dict[str, Array]) -> bool:
+        return all(np.array_equal(roster[key], self.roster[key]) for key in WHO + WHEN)
+
+    @property
+    def table(self) -> dict[str, Array]:
+        """The roster and, if there is a start, each of its times by the clock."""
+        if (start := self.start) is None:
+            return self.roster
+        clock = {
+            key.replace("_min", "_time"): np.array(
+                [
+                    (start + timedelta(seconds=s)).isoformat()
+                    for s in (60 * self.roster[key]).round()
+                ],
+                dtype=object,
+            )
+            for key in WHEN
+        }
+        return self.roster | clock
+
+    @property
+    def workload(self) -> dict[str, Array]:
+        """For each base: the launches in its busiest hour, and the most aircraft in the air."""
+        launches, aloft = np.zeros((2, len(self.bases["stations"])), dtype=int)
+        for base in np.unique(self.roster["base"]):
+            is_own = self.roster["base"] == base
+            takeoff, land = (
+                np.sort(self.roster[key][is_own]) for key in ("takeoff_min", "land_min")
+            )
+            so_far = np.arange(1, len(takeoff) + 1)
+            launches[base] = (so_far - np.searchsorted(takeoff + 60, takeoff, "right")).max()
+            aloft[base] = (so_far - np.searchsorted(land, takeoff, "right")).max()
+        return {"launches_an_hour": launches, "in_the_air": aloft}
+
 
 def checked_hours(hours: float | None, uav: Uav) -> float:
     if hours is not None and not uav.endurance_min:
         raise InputError("--hours is for a roster; set uav.endurance_min, or leave it out")
     return _USUAL_HOURS if hours is None else number("--hours", hours, *_HOURS)
+
+
+def checked_start(start: datetime | str | None, uav: Uav) -> datetime | None:
+    """To the second. A time zone becomes the offset that it has at the start."""
+    if start is None:
+        return None
+    if not uav.endurance_min:
+        raise InputError("--start is for a roster; set uav.endurance_min, or leave it out")
+    try:
+        time = datetime.fromisoformat(start.isoformat() if isinstance(start, datetime) else start)
+        time + timedelta(hours=2 * _HOURS[1])
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"--start takes a time in ISO 8601, such as 2027-03-01T06:00+01:00, not {start!r}"
+        ) from None
+    return time.replace(microsecond=0)

@@ -118,6 +118,12 @@ class Scenario:
                     f"off there; move the base {which}, or leave it out"
                 )
 
+    def timed_anew(self) -> Scenario:
+        """One from a plan file of release 1.2, but with flights as autopilots fly them."""
+        if self.uav.timing.has_inertia:
+            return self
+        return replace(self, uav=self.uav.timed(with_inertia=True))
+
     def zones_over(self, xy_m: Array, height_m: float) -> list[Zone]:
         """The zones that bar a climb from the point (2,) to `height_m`."""
         if not self.area.no_fly:

@@ -41,7 +41,7 @@ _SIGNATURES = {
 # places.csv is a likely name for an input. If it is taken, ours goes by the next name.
 _PLACES, _PLACES_SIGNATURE = ("places.csv", "places-served.csv"), b"people,served,uavs,worst_loss"
 _PICTURES = ("map.png", "map.svg", "report.html")
-_MISSION_ENDINGS = ("plan", "waypoints", "arducopter.param", "px4.params")
+_MISSION_ENDINGS = ("plan", "waypoints", "arducopter.param", "arducopter.params", "px4.params")
 _MISSIONS = [f"missions/{first}uav-*.{end}" for first in ("", "first/") for end in _MISSION_ENDINGS]
 _ONLY_SOMETIMES = ("plan.geojson", "plan.kml", "missions/README.txt", *_MISSIONS)
 

@@ -1,10 +1,7 @@
 """Reading a plan file back, as it is stated. `planning.verification` says whether it is true."""
 
-import csv
 import json
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +30,8 @@ from uavopt.model.backhaul.trees import CUT_OFF
 from uavopt.model.listing import Listing
 from uavopt.model.people.users import MAX_COORDINATE_M, UNSERVED
 from uavopt.model.plan import STATUSES
-from uavopt.model.rotation import NEEDS, WHEN, WHO, Rotation, checked_hours
 from uavopt.model.space.sites import Grid
+from uavopt.outputs.read_roster import stored_rotation
 from uavopt.outputs.stored_terrain import stored_losses, stored_terrain
 from uavopt.outputs.write_plan import (
     FORMAT,
@@ -44,8 +41,6 @@ from uavopt.outputs.write_plan import (
     or_none,
     uav_columns,
 )
-from uavopt.outputs.write_tables import ROSTER
-from uavopt.planning.replay import replay
 from uavopt.planning.verification import malformations
 from uavopt.run import EFFORTS
 
@@ -102,10 +97,11 @@ def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scen
             "with uavopt.load_plan(path, channel=...)"
         )
     backhaul, towers = stored.get("backhaul"), stored.get("towers")
+    uav = Uav(**stored["uav"])
     return Scenario(
         _users(data["users"], "uav"),
         area,
-        Uav(**stored["uav"]),
+        uav.timed(with_inertia=False) if uav.endurance_min and data["version"] < 4 else uav,
         Radio(**stored["radio"]),
         channel,
         Projection(**stored["origin"]) if stored.get("origin") else None,
@@ -216,7 +212,7 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         effort=number("effort", data.get("effort", 1), *EFFORTS),
         **_channels(data, scenario),
         parent=_parents(uavs) if scenario.backhaul and uavs else None,
-        rotation=_rotation(data["rotation"], scenario.uav) if data.get("rotation") else None,
+        rotation=stored_rotation(data["rotation"], scenario.uav) if data.get("rotation") else None,
         woken=whole("woken", data.get("woken", 0)),
         by_cases=tuple(whole("by_cases", k, 1) for k in data.get("by_cases", [])),
         history=tuple(
@@ -230,42 +226,6 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         else None,
         **optional,
     )
-
-
-def _rotation(stored: dict[str, Any], uav: Uav) -> Rotation:
-    roster, bases = _columns(stored["roster"], WHO + WHEN), _columns(stored["bases"], NEEDS)
-    return Rotation(checked_hours(stored["hours"], uav), roster, bases)
-
-
-def _columns(table: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Array]:
-    """Minutes are any finite numbers, and all else is whole."""
-    columns = np.array([table[key] for key in keys], dtype=float).reshape(len(keys), -1)
-    found = {}
-    for key, column in zip(keys, columns, strict=True):
-        is_sound = (np.abs(column) < 1e9) & ((key in WHEN) | ((column >= 0) & (column % 1 == 0)))
-        if not is_sound.all():
-            raise ValueError(f"{column[~is_sound][0]} is no {key}")
-        found[key] = column if key in WHEN else column.astype(int)
-    return found
-
-
-def roster_faults(plan: Plan, path: str | Path) -> list[str]:
-    """Crews fly by the roster.csv beside the plan.json at `path`, so that is replayed too."""
-    path = _plan_file(path)
-    file = path.with_name(ROSTER)
-    if plan.rotation is None or path.name != "plan.json" or not file.is_file():
-        return []
-    with naming(file):
-        rows = list(csv.DictReader(read_text(file, warnings=[]).splitlines()))
-    try:
-        roster = _columns({key: [row[key] for row in rows] for key in WHO + WHEN}, WHO + WHEN)
-    except (KeyError, TypeError, ValueError) as error:
-        return [f"{ROSTER} cannot be read ({error!r}); write it again with `uavopt export`"]
-    is_same = all(np.array_equal(roster[key], plan.rotation.roster[key]) for key in roster)
-    if is_same or malformations(plan):
-        return []
-    as_listed = replace(plan, rotation=replace(plan.rotation, roster=roster))
-    return [f"in {ROSTER}, {fault}" for fault in replay(as_listed)]
 
 
 def _power_w(stored: Any) -> float:

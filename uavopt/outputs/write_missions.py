@@ -1,7 +1,6 @@
 """Writing a mission for each UAV, for QGroundControl (.plan) and Mission Planner (.waypoints)."""
 
 import json
-import textwrap
 from collections import defaultdict
 from dataclasses import replace
 from itertools import compress
@@ -9,64 +8,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uavopt.errors import InputError, abridged, counted, plain
+from uavopt.errors import InputError, abridged, counted
 from uavopt.flight.detours import line
 from uavopt.flight.fences import CLEAR_M, Fence, fence
 from uavopt.flight.flights import flights
 from uavopt.flight.homing import Homing, homing
+from uavopt.flight.lanes import ACCEPTANCE_M
 from uavopt.flight.paths import Flight
-from uavopt.flight.sorties import Sortie
+from uavopt.flight.sorties import trip_of
 from uavopt.inputs.gis.geography import check_launch
 from uavopt.inputs.gis.read_terrain import reaching
-from uavopt.model import Plan, Scenario, Sites, Uav
+from uavopt.model import Plan, Scenario, Sites
 from uavopt.model.arrays import Array
+from uavopt.model.space.timing import Timing
+from uavopt.outputs.pilot_notes import readme
 from uavopt.outputs.write_parameters import parameter_files
 from uavopt.outputs.write_plan import degrees
+from uavopt.planning.plans import ABOUT_THE_ROSTER, rostered
 
-_ON_TERRAIN = (
-    "Mission heights are above each UAV's pad, and follow the elevation model. That may err by ten "
-    "metres or more, and knows no masts or wires. Start from the pads, or the heights are wrong."
-)
-_ON_LEVEL_GROUND = (
-    "Mission heights are above the launch point. Terrain is not modelled: on a slope, both the "
-    "clearance and the legal height differ from the plan's."
-)
-_ONE_AT_A_TIME = (
-    "Put each UAV on its own pad. Launch one at a time, in the order below, and each only once the "
-    "one before it hovers at its place. Bring them home one at a time, in the opposite order. The "
-    "ways keep clear of the no-fly zones and of the hovering UAVs only in that order.",
-    "A UAV hovers at its place with no end. To bring it home, make the item listed under 'home' "
-    "the current one: it then flies back the way it came, and lands on its pad.",
-)
-_IN_ROTATION = (
-    "Launch each flight of roster.csv at its minute, from its station's pad, with that station's "
-    "mission. The aircraft flies out, waits beside the station until the one before it is clear, "
-    "hovers for its time, and comes home by another lane to the station's landing pad. A station's "
-    "first flight stays for a shorter time, with the mission in first/ if there is one.",
-    "The ways keep clear of the no-fly zones and of all stations, and the two aircraft of a "
-    "station keep apart. The ways of different stations may cross, above all near a base: watch "
-    "those flights. The times allow for no wind and no gentle landing: that is the reserve's job.",
-)
-_FOR_THE_PILOT = (
-    "Return-to-launch and the failsafe for a lost link fly straight to the pad instead. The height "
-    "under 'return' clears the ground and the input's tall buildings on that line, from anywhere "
-    "on the way. It is above the pad, and may be over the legal height. Such a return knows no "
-    "other UAV and no zone, so keep it for emergencies.",
-    "Before each flight, load its .arducopter.param or .px4.params file. That sets the height of "
-    "return, and a fence in height and in distance that holds the whole mission. Without it, "
-    "ArduCopter ignores an uploaded fence; and with FENCE_ENABLE alone, it stops at 100 m of "
-    "height and 300 m of distance. Of pairs such as RTL_ALT and RTL_ALT_M, your firmware knows "
-    "only one.",
-    "Uploading a .plan file REPLACES THE VEHICLE'S OWN FENCE with the no-fly zones of this plan, "
-    "or with nothing if there are none. Add your own fence to it first. A .waypoints file has no "
-    "fence, and leaves the vehicle's as it is.",
-    "These missions have not been flown. Check each in your ground station, and check the pads, "
-    "the batteries and the local flight rules.",
-)
-_README_WIDTH = 80
 _ABOUT_MISSIONS = ("missions: ", "the path from launch")  # the second is in older plan files
 _WAYPOINT, _LOITER, _LOITER_TIME, _LAND, _TAKEOFF = 16, 17, 19, 21, 22  # MAVLink commands
 _SEA_LEVEL, _ABOVE_HOME = 0, 3  # MAVLink frames
+_LONGEST_HOLD_S = 2**16 - 1  # that ArduCopter can store
+_NOT_ZERO_M = 0.1  # in place of a height of 0, which ArduCopter takes for the height before
 
 
 class Item(NamedTuple):
@@ -77,13 +41,24 @@ class Item(NamedTuple):
     hold_s: int = 0
     frame: int = _ABOVE_HOME
 
+    @property
+    def radius_m(self) -> float:
+        """PX4 reads a waypoint's own radius of acceptance."""
+        return ACCEPTANCE_M if (self.command, self.frame) == (_WAYPOINT, _ABOVE_HOME) else 0
 
-def height_note(plan: Plan) -> str:
-    return _ON_LEVEL_GROUND if plan.scenario.terrain is None else _ON_TERRAIN
+    @property
+    def yaw(self) -> int | None:
+        """None lets PX4 face its way. ArduPilot refuses that on a loiter."""
+        return 0 if self.command in (_LOITER, _LOITER_TIME) else None
 
 
 def launched_from(plan: Plan, launch: Any) -> Plan:
-    """`plan` with the launch point or points, if given, and with warnings about its flights."""
+    """`plan` with the launch point or points, if given, and with warnings about its flights.
+
+    No autopilot would keep a roster of release 1.2, so that is timed anew.
+    """
+    if plan.rotation and not plan.rotation.routes:
+        plan = rostered(plan, plan.rotation.hours)
     scenario, given = plan.scenario, launch is not None
     points = [
         check_launch(scenario, one)
@@ -141,16 +116,21 @@ def write_missions(plan: Plan) -> dict[str, str]:
     if plan.scenario.projection is None or not plan.usable:
         return {}
     (missions, warnings), scenario, files, rows = _missions(plan), plan.scenario, {}, []
-    speeds = scenario.uav if plan.rotation else None
+    timing = scenario.uav.timing if plan.rotation else None
+    bases = plan.rotation.base_of_station if plan.rotation else []
     for turn, (flight, barred, (return_m, *_)) in enumerate(missions, 1):
         name = f"uav-{flight.uav:0{len(str(plan.n_uavs - 1))}}"
         fenced, variants = _fence_data(scenario, barred), {}
-        if isinstance(flight, Sortie):
-            first_s, usual_s = _hover_s(plan, flight)
+        if flight.route:
+            first_s, usual_s = _hover_s(plan, flight.uav)
             items = _timed_items(scenario, flight, usual_s)
             if first_s != usual_s:
                 variants[f"first/{name}"] = _timed_items(scenario, flight, first_s)
-            row = {"station": flight.uav, "base": flight.base, "pad (lat, lon)": _where(items[0])}
+            row = {
+                "station": flight.uav,
+                "base": bases[flight.uav],
+                "pad (lat, lon)": _where(items[0]),
+            }
             row |= {"landing pad": _where(items[-1]), "hover, s": usual_s}
         else:
             items = _items(scenario, flight)
@@ -159,13 +139,14 @@ def write_missions(plan: Plan) -> dict[str, str]:
             row |= {"way, m": f"{flight.length_m:,.0f}", "home": home}
         pad = Item(_WAYPOINT, *items[0][1:3], round(flight.pad_ground_m, 2), frame=_SEA_LEVEL)
         for stem, steps in ({name: items} | variants).items():
-            files[f"{stem}.plan"] = _qgroundcontrol(pad, steps, fenced, speeds)
+            files[f"{stem}.plan"] = _qgroundcontrol(pad, steps, fenced, timing)
             files[f"{stem}.waypoints"] = _waypoints([pad, *steps])
         files |= {
-            name + end: text for end, text in parameter_files(flight, return_m, speeds).items()
+            name + end: text for end, text in parameter_files(flight, return_m, timing).items()
         }
         rows.append(row | {"return, m": f"{return_m:,.0f}"})
-    files = {"README.txt": _readme(plan, rows, warnings), **files} if files else {}
+    warnings += [text for text in plan.warnings if text.startswith(ABOUT_THE_ROSTER)]
+    files = {"README.txt": readme(plan, rows, warnings), **files} if files else {}
     return {f"missions/{name}": text for name, text in files.items()}
 
 
@@ -173,24 +154,15 @@ def _where(item: Item) -> str:
     return f"{item.lat:.7f}, {item.lon:.7f}"
 
 
-def _hover_s(plan: Plan, sortie: Sortie) -> tuple[int, int]:
+def _hover_s(plan: Plan, station: int) -> tuple[int, int]:
     """The seconds at the station itself: of its first flight, and of all others."""
     assert plan.rotation is not None
-    roster = plan.rotation.roster
-    until_min = (roster["leave_min"] - roster["takeoff_min"])[roster["station"] == sortie.uav]
-    seconds = np.floor(60 * (until_min - sortie.trip.out_min - sortie.trip.moving_in_min) + 1e-6)
+    roster, route = plan.rotation.roster, plan.rotation.routes[station]
+    base = plan.rotation.base_of_station[station]
+    trip = trip_of(plan.scenario, route, plan.positions_m[station], base)
+    until_min = (roster["leave_min"] - roster["takeoff_min"])[roster["station"] == station]
+    seconds = np.floor(60 * (until_min - trip.out_min - trip.moving_in_min) + 1e-6)
     return int(seconds[0]), int(seconds[-1])
-
-
-def _readme(plan: Plan, listed: list[dict[str, Any]], warnings: list[str]) -> str:
-    rows = [list(listed[0]), *(list(map(str, row.values())) for row in listed)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
-    fill = textwrap.TextWrapper(_README_WIDTH, break_on_hyphens=False).fill
-    how = _IN_ROTATION if plan.rotation else _ONE_AT_A_TIME
-    advice = map(fill, (height_note(plan), *how, *_FOR_THE_PILOT))
-    cautions = [fill(f"WARNING: {plain(text)}.") for text in warnings]
-    return "\n\n".join([*advice, table, *cautions]) + "\n"
 
 
 def _lat_lon(scenario: Scenario, xy_m: Array) -> list[tuple[float, float]]:
@@ -199,7 +171,9 @@ def _lat_lon(scenario: Scenario, xy_m: Array) -> list[tuple[float, float]]:
 
 def _way(scenario: Scenario, flight: Flight) -> list[Item]:
     heights_m, points = flight.way_m[:, 2].round(2).tolist(), _lat_lon(scenario, flight.way_m)
-    return [Item(_WAYPOINT, *at, z_m) for at, z_m in zip(points, heights_m, strict=True)]
+    return [
+        Item(_WAYPOINT, *at, z_m or _NOT_ZERO_M) for at, z_m in zip(points, heights_m, strict=True)
+    ]
 
 
 def _items(scenario: Scenario, flight: Flight) -> list[Item]:
@@ -214,14 +188,17 @@ def _items(scenario: Scenario, flight: Flight) -> list[Item]:
     ]
 
 
-def _timed_items(scenario: Scenario, sortie: Sortie, hover_s: int) -> list[Item]:
-    *out, beside = (way := _way(scenario, sortie))[: sortie.station]
-    station, *home = way[sortie.station :]
+def _timed_items(scenario: Scenario, flight: Flight, hover_s: int) -> list[Item]:
+    assert flight.route is not None
+    *out, beside = (way := _way(scenario, flight))[: len(flight.out_m)]
+    station, *home = way[len(flight.out_m) :]
+    whole_holds, rest_s = divmod(hover_s, _LONGEST_HOLD_S)
+    holds_s = [_LONGEST_HOLD_S] * whole_holds + [rest_s]
     return [
-        out[0]._replace(command=_TAKEOFF),
+        (out[0] if out else beside)._replace(command=_TAKEOFF),
         *out[1:],
-        beside._replace(hold_s=round(60 * sortie.wait_min)),
-        station._replace(command=_LOITER_TIME, hold_s=hover_s),
+        beside._replace(hold_s=flight.route.wait_s),
+        *(station._replace(command=_LOITER_TIME, hold_s=hold_s) for hold_s in holds_s),
         *home,
         way[-1]._replace(command=_LAND, height_m=0.0),
     ]
@@ -243,14 +220,14 @@ def _fence_data(scenario: Scenario, barred: Fence) -> dict[str, Any]:
 
 
 def _qgroundcontrol(
-    home: Item, items: list[Item], fenced: dict[str, Any], speeds: Uav | None
+    home: Item, items: list[Item], fenced: dict[str, Any], timing: Timing | None
 ) -> str:
     mission = {
         "version": 2,
         "firmwareType": 0,  # generic
         "vehicleType": 2,  # quadrotor
         "cruiseSpeed": 15,
-        "hoverSpeed": speeds.speed_mps if speeds else 5,
+        "hoverSpeed": timing.speed_mps if timing else 5,
         "globalPlanAltitudeMode": 1,  # relative to home
         "plannedHomePosition": home[1:4],  # the vehicle sets its own when it arms
         "items": [
@@ -260,7 +237,7 @@ def _qgroundcontrol(
                 "command": item.command,
                 "frame": item.frame,
                 "autoContinue": True,
-                "params": [item.hold_s, 0, 0, 0, item.lat, item.lon, item.height_m],
+                "params": [item.hold_s, item.radius_m, 0, item.yaw, *item[1:4]],
             }
             for index, item in enumerate(items, 1)
         ],

@@ -3,7 +3,7 @@
 from functools import partial
 
 from uavopt.model import Plan
-from uavopt.outputs.write_missions import height_note
+from uavopt.outputs.pilot_notes import height_note
 from uavopt.outputs.write_tables import uav_table
 from uavopt.report.canvas import render
 from uavopt.report.map import MAP_INCHES, plot_map

@@ -101,7 +101,8 @@ def derived_figures(plan: Plan) -> dict[str, float | None]:
 def _version(plan: Plan) -> int:
     """The first version whose reader would judge the plan and its bound as we do."""
     scenario = plan.scenario
-    if plan.by_tower is not None or (plan.method == GIVEN and not plan.usable):
+    has_new_timing = scenario.uav.endurance_min and scenario.uav.timing.has_inertia
+    if has_new_timing or plan.by_tower is not None or (plan.method == GIVEN and not plan.usable):
         return 4
     knows_more = scenario.links.reach_is_limited or scenario.area.zones_reach_the_edge
     knows_more |= bool(plan.certificate) and len(plan.assignment) > _VERSION_1_CHECKS
@@ -113,7 +114,17 @@ def _version(plan: Plan) -> int:
 
 def _rotation_data(rotation: Rotation) -> dict[str, Any]:
     tables = {"bases": rotation.bases, "roster": rotation.roster}
-    return rotation.totals | {"hours": rotation.hours} | tables
+    optional = {
+        "start": rotation.start and rotation.start.isoformat(),
+        "closest_m": rotation.closest_m,
+        "routes": [
+            {"out_m": out_m.tolist(), "wait_s": wait_s, "home_m": home_m.tolist()}
+            for out_m, wait_s, home_m in rotation.routes
+        ]
+        or None,
+    }
+    given = {key: value for key, value in optional.items() if value is not None}
+    return rotation.totals | {"hours": rotation.hours} | tables | given
 
 
 def _own_problem_shows(plan: Plan) -> bool:

@@ -87,7 +87,7 @@ def mast_table(plan: Plan, kind: str) -> Table:
     table = {kind: range(count), "name": sites.name, **_positions(plan.scenario, sites.xy_m)}
     table["z_m"] = np.zeros(count) if sites.z_m is None else sites.z_m
     if kind == "base":
-        table |= plan.rotation.bases if plan.rotation else {}
+        table |= plan.rotation.bases | plan.rotation.workload if plan.rotation else {}
     elif kind == "tower":
         table["users"] = np.bincount(plan.tower + 1, minlength=count + 1)[1:]
     elif trees := plan.layout.trees:
@@ -144,4 +144,4 @@ def _may_reuse(plan: Plan) -> bool:
 def write_tables(plan: Plan) -> dict[str, Iterator[str]]:
     tables = {"uavs.csv": uav_table, "places.csv": place_table, "users.csv": user_table}
     files = {name: csv_text(table(plan)) for name, table in tables.items()}
-    return files | ({ROSTER: csv_text(plan.rotation.roster)} if plan.rotation else {})
+    return files | ({ROSTER: csv_text(plan.rotation.table)} if plan.rotation else {})

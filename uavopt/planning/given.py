@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.plan import GIVEN
 from uavopt.model.power.budget import CHANNELS_TRIED
-from uavopt.model.rotation import checked_hours
+from uavopt.model.rotation import checked_hours, checked_start
 from uavopt.planning.best_server import at_best_servers
 from uavopt.planning.bounding import by_counting
 from uavopt.planning.cautions import cautions, of_cuts
@@ -49,9 +50,11 @@ def evaluate(
     assignment: Array | None,
     own: Sequence[Constraint] = (),
     hours: float | None = None,
+    start: datetime | str | None = None,
 ) -> Plan:
     """With no `assignment`, it serves as many as it can."""
     checked_hours(hours, scenario.uav)
+    scenario, start = scenario.timed_anew(), checked_start(start, scenario.uav)
     given, scenario, run = scenario, _open_to(scenario, fleet.positions_m), Run()
     judge = Judge(len(scenario.users), own, hours)
     found = min(
@@ -71,6 +74,7 @@ def evaluate(
     return plan_of(
         found,
         scenario,
+        start=start,
         method=GIVEN,
         seed=0,
         lower_bound=by_counting(scenario),

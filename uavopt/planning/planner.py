@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import Any, Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ from uavopt.bounds.counting import open_sizes
 from uavopt.constraints import Constraint, checked
 from uavopt.errors import InputError, choice, number, whole
 from uavopt.model import Attempt, Plan, Scenario
-from uavopt.model.rotation import checked_hours
+from uavopt.model.rotation import checked_hours, checked_start
 from uavopt.optimizers.specs import resolve
 from uavopt.planning.best_server import at_best_servers
 from uavopt.planning.bounding import bounds
@@ -51,6 +52,7 @@ def plan(
     effort: float = 1.0,
     steer: bool = True,
     hours: float | None = None,
+    start: datetime | str | None = None,
     constraints: Sequence[Constraint] | None = None,
 ) -> Plan:
     """The fewest UAVs that can be found for `scenario`, as a `Plan`.
@@ -78,6 +80,7 @@ def plan(
     steer         whether the joint method then moves people to their strongest UAV where it can.
                   Without, the highest power stays as low as the search brought it
     hours         with `uav.endurance_min`: how long the roster runs; by default 24
+    start         the time of its first take-off, in ISO 8601, for a roster with clock times
     constraints   limits of your own, each a `uavopt.Constraint`
 
     >>> uavopt.plan("paper-uniform").summary
@@ -87,6 +90,7 @@ def plan(
     share = None if isinstance(serve, str) and serve == "most" else number("serve", serve, 1e-9, 1)
     _check_question(kind, n_uavs, share, max_rate)
     checked_hours(hours, scenario.uav)
+    scenario, start = scenario.timed_anew(), checked_start(start, scenario.uav)
     time_limit_s = None if time_limit_s is None else number("the time limit", time_limit_s, 0)
     run = Run(whole("seed", seed), time_limit_s, progress, number("effort", effort, *EFFORTS))
     stages, own = _stages(scenario, kind, clustering, placement, budget, run), checked(constraints)
@@ -125,6 +129,7 @@ def plan(
         best,
         planned,
         is_an_answer=found.is_an_answer(question),
+        start=start,
         method=method,
         search=label,
         seed=int(seed),

@@ -1,22 +1,34 @@
 """From a fleet that has been judged to its plan."""
 
+import math
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from uavopt.constraints.endurance import Endurance
+from uavopt.errors import InputError, abridged
+from uavopt.flight.cautions import cautions
+from uavopt.flight.near_misses import near_misses
+from uavopt.flight.sorties import not_held, sorties
 from uavopt.model import Plan, Scenario
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
-from uavopt.model.rotation import checked_hours
+from uavopt.model.rotation import checked_hours, checked_start
 from uavopt.planning.best_server import steered
 from uavopt.planning.ranking import Evaluation
 from uavopt.planning.verification import status_of, status_of_a_failure
 
+ABOUT_THE_ROSTER = "roster: "  # starts each of its warnings
+
 
 def plan_of(
-    found: Evaluation, scenario: Scenario, is_an_answer: bool = True, **fields: Any
+    found: Evaluation,
+    scenario: Scenario,
+    is_an_answer: bool = True,
+    start: datetime | None = None,
+    **fields: Any,
 ) -> Plan:
     """`fields` are those of the plan that tell how it was found, and what is proved."""
     layout = found.layout
@@ -39,7 +51,7 @@ def plan_of(
         parent=layout.parent,
         **fields,
     )
-    return rostered(made, found.judge.hours)
+    return rostered(made, found.judge.hours, start)
 
 
 def _is_as_in_version_3(layout: Layout) -> bool:
@@ -49,10 +61,37 @@ def _is_as_in_version_3(layout: Layout) -> bool:
     return serve_all and np.array_equal(layout.tower, scenario.physics.by_tower_as_listed)
 
 
-def rostered(plan: Plan, hours: float | None) -> Plan:
-    """`plan` with its rotation, if it has an endurance and UAVs to fly."""
+def rostered(plan: Plan, hours: float | None, start: datetime | str | None = None) -> Plan:
+    """`plan` with its rotation and the warnings of that, if it has an endurance and UAVs to fly."""
     checked_hours(hours, plan.scenario.uav)
+    start = checked_start(start, plan.scenario.uav)
     if not (plan.scenario.uav.endurance_min and plan.usable and plan.n_uavs):
         return plan
-    bases = plan.rotation.base_of_station if plan.rotation else None
-    return replace(plan, rotation=Endurance(hours).roster(plan.scenario, plan.positions_m, bases))
+    scenario, bases = plan.scenario.timed_anew(), _bases_to_keep(plan)
+    rotation = Endurance(hours).roster(scenario, plan.positions_m, bases)
+    too_near = near_misses(rotation, scenario.uav)
+    closest_m = math.floor(10 * too_near[0].distance_m) / 10 if too_near else None
+    told = cautions(scenario, rotation, too_near)
+    if scenario is not plan.scenario:
+        told.append("it was timed anew, as that of release 1.2 was too quick for an autopilot")
+    others = [text for text in plan.warnings if not text.startswith(ABOUT_THE_ROSTER)]
+    return replace(
+        plan,
+        scenario=scenario,
+        rotation=replace(rotation, start=start, closest_m=closest_m),
+        warnings=(*others, *(ABOUT_THE_ROSTER + text for text in told)),
+    )
+
+
+def _bases_to_keep(plan: Plan) -> list[int] | None:
+    """Those of a stored roster, unless new times or new ground take others."""
+    if plan.rotation is None:
+        return None
+    scenario = plan.scenario.timed_anew()
+    for bases in (plan.rotation.base_of_station, None):
+        if not (lost := not_held(scenario, sorties(scenario, plan.positions_m, bases))):
+            return bases
+    raise InputError(
+        f"no aircraft can hold station {abridged(lost)} once its flights are timed anew, on this "
+        "ground and as an autopilot flies; make the plan again"
+    )

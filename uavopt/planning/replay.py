@@ -1,6 +1,6 @@
 """Checking a roster by playing it through. Nothing here is shared with `flight.roster`.
 
-Only the ways are taken from `flight`, as they are what the missions fly. They are timed afresh.
+The stored routes are what the missions fly. They are checked, timed afresh, and flown together.
 """
 
 import math
@@ -9,13 +9,18 @@ from collections.abc import Iterator
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from uavopt.flight.sorties import Sortie, sorties
-from uavopt.model import Plan, Scenario, Uav
+import numpy as np
+
+from uavopt.flight.near_misses import TOO_NEAR_M, near_misses
+from uavopt.model import Plan, Uav
 from uavopt.model.rotation import Rotation
+from uavopt.planning.route_faults import faults_without_routes, route_faults
 
 _SLACK_MIN = 1e-4
 _LATEST_START_MIN = 0.6  # of a station's first flight, beyond the time that moving in takes
 _MOST_TOLD = 20
+_OLD_ROUNDING = 0.005  # the share by which a bound may be more than follows from rounded times
+_TICK_MIN, _MOVING_IN_MIN = 0.01, 2.5  # to which release 1.2 rounded up; the longest that it took
 
 
 class Row(NamedTuple):
@@ -32,11 +37,17 @@ class Row(NamedTuple):
         return f"the flight of aircraft {self.aircraft} at minute {self.takeoff_min:g}"
 
 
-def replay(plan: Plan, timed_on: Scenario | None = None) -> list[str]:
-    """Every fault of the plan's rotation, or the first few of many.
+class Times(NamedTuple):
+    """The minutes of each flight to one station: as in `flight.roster.Trip`, and the longest."""
 
-    If the roster was `timed_on` other ground, a first flight may take as long as it does there.
-    """
+    out_min: float
+    home_min: float
+    moving_in_min: float
+    usable_min: float
+
+
+def replay(plan: Plan) -> list[str]:
+    """Every fault of the plan's rotation, or the first few of many."""
     uav, rotation, bases = plan.scenario.uav, plan.rotation, plan.scenario.area.bases
     if rotation is None:
         is_due = uav.endurance_min and plan.usable and plan.n_uavs
@@ -52,43 +63,47 @@ def replay(plan: Plan, timed_on: Scenario | None = None) -> list[str]:
         return ["rotation.bases does not have a row for each base"]
     if not bases and any(row.base != row.station for row in rows):
         return ["with no bases, each station must have its own"]
-    ways = sorties(plan.scenario, plan.positions_m, rotation.base_of_station)
-    if None in ways:
-        return [f"no way leads to station {ways.index(None)} from its base"]
-    flown = [way for way in ways if way]
-    trips = [_timed(way, uav) for way in flown]
-    due_min = [_first_arrival_min(way, uav) for way in flown]
-    for way in sorties(timed_on, plan.positions_m, rotation.base_of_station) if timed_on else ():
-        if way:
-            due_min[way.uav] = max(due_min[way.uav], _first_arrival_min(way, uav))
+    if uav.timing.has_inertia and len(rotation.routes) != plan.n_uavs:
+        return ["rotation.routes does not have a route for each station"]
+    trips = [_times(plan, station, own) for station, own in sorted(_by("station", rows).items())]
     faults = [
-        *_flight_faults(rows, trips, uav),
-        *_station_faults(rows, trips, due_min, rotation.hours, uav),
+        *_flight_faults(rows, trips),
+        *_station_faults(rows, trips, rotation.hours, uav),
         *_ground_faults(rows, uav),
         *_count_faults(rows, trips, rotation, uav),
     ]
+    if rotation.routes:
+        faults += route_faults(plan)
+        admitted_m = TOO_NEAR_M if rotation.closest_m is None else rotation.closest_m
+        too_near = near_misses(rotation, uav)
+        faults += [one.in_words(rotation) for one in too_near if one.distance_m < admitted_m]
+    else:
+        faults += faults_without_routes(plan)
     more = len(faults) - _MOST_TOLD
     return faults[:_MOST_TOLD] + [f"the roster has {more:,} more faults"] * (more > 0)
 
 
-def _timed(sortie: Sortie, uav: Uav) -> tuple[float, float]:
-    """The minutes out and home. Each takes at least as long as the straight way would."""
-    first, last = sortie.way_m[0].tolist(), sortie.way_m[-1].tolist()
-    out = [[*first[:2], 0], *sortie.way_m[: sortie.station].tolist()]
-    home = [*sortie.way_m[sortie.station :].tolist(), [*last[:2], sortie.landing_m]]
-    out_s, home_s = (
-        sum(
-            max(math.dist(a[:2], b[:2]) / uav.speed_mps, abs(a[2] - b[2]) / uav.climb_mps)
-            for a, b in pairwise(way)
-        )
-        for way in (out, home)
-    )
-    return max(out_s / 60, sortie.least_min), max(home_s / 60, sortie.least_min)
+def _times(plan: Plan, station: int, rows: list[Row]) -> Times:
+    """Out and home together take at least as long as the straight flight from the base would.
 
-
-def _first_arrival_min(sortie: Sortie, uav: Uav) -> float:
-    """The minute by which the first aircraft must have come to its station."""
-    return _LATEST_START_MIN + sortie.trip.moving_in_min + _timed(sortie, uav)[0]
+    Release 1.2 stored no routes. So its rows are believed, as far as the straight flight allows.
+    """
+    uav, flight_range = plan.scenario.uav, plan.scenario.airspace.flight_range
+    assert plan.rotation is not None and flight_range is not None
+    timing, place_m = uav.timing, plan.positions_m[[station]]
+    least_min = flight_range.least_from_min(place_m, np.array([[rows[0].base]]))[0, 0]
+    if not plan.rotation.routes:
+        out_min = max(row.arrive_min - row.takeoff_min for row in rows) - _TICK_MIN
+        home_min = max(row.land_min - row.leave_min for row in rows) - _TICK_MIN
+        out_min, home_min = max(out_min, least_min), max(home_min, least_min)
+        return Times(out_min, home_min, _MOVING_IN_MIN + uav.handover_s / 60, uav.usable_min)
+    route = plan.rotation.routes[station]
+    out_min = timing.out_min(route.out_m)
+    both_min = 2 * least_min - uav.lost_min(route.home_m[0, 2])
+    home_min = max(timing.home_min(route.home_m, -route.landing_m), both_min - out_min)
+    step_min = timing.legs_min(np.array([route.out_m[-1], route.home_m[0]]))[0]
+    usable_min = uav.usable_min - float(uav.lost_min(route.whole_m[:, 2].max()))
+    return Times(out_min, home_min, route.wait_s / 60 + step_min, usable_min)
 
 
 def _by(key: str, rows: list[Row]) -> dict[int, list[Row]]:
@@ -98,37 +113,33 @@ def _by(key: str, rows: list[Row]) -> dict[int, list[Row]]:
     return groups
 
 
-def _longest_min(uav: Uav) -> float:
-    return (uav.endurance_min or 0) - (uav.endurance_min or 0) * uav.reserve
-
-
-def _flight_faults(rows: list[Row], trips: list[tuple[float, float]], uav: Uav) -> Iterator[str]:
+def _flight_faults(rows: list[Row], trips: list[Times]) -> Iterator[str]:
     for row in rows:
-        out_min, home_min = trips[row.station]
+        out_min, home_min, _, usable_min = trips[row.station]
         if row.arrive_min - row.takeoff_min < out_min - _SLACK_MIN:
             yield f"{row} arrives too soon: the way out takes {out_min:.2f} minutes"
         if row.land_min - row.leave_min < home_min - _SLACK_MIN:
             yield f"{row} lands too soon: the way home takes {home_min:.2f} minutes"
         if row.takeoff_min < 0 or row.leave_min < row.arrive_min:
             yield f"{row} has its times out of order"
-        if (over_min := row.land_min - row.takeoff_min - _longest_min(uav)) > _SLACK_MIN:
+        if (over_min := row.land_min - row.takeoff_min - usable_min) > _SLACK_MIN:
             yield f"{row} eats {over_min:.2f} minutes into the reserve"
 
 
-def _station_faults(
-    rows: list[Row], trips: list[tuple[float, float]], due_min: list[float], hours: float, uav: Uav
-) -> Iterator[str]:
+def _station_faults(rows: list[Row], trips: list[Times], hours: float, uav: Uav) -> Iterator[str]:
     for station, own in _by("station", rows).items():
         own.sort(key=lambda row: row.arrive_min)
-        if own[0].arrive_min > due_min[station]:
-            way = f"the way out takes {trips[station][0]:.2f} minutes"
+        out_min, _, moving_in_min, _ = trips[station]
+        latest_min = _LATEST_START_MIN + moving_in_min + 2 * uav.launch_error_s / 60
+        if own[0].arrive_min > latest_min + out_min:
+            way = f"the way out takes {out_min:.2f} minutes"
             yield f"station {station} is empty until minute {own[0].arrive_min:g}, though {way}"
         held_until = list(accumulate((row.leave_min for row in own), max))
         for until, relief in zip(held_until, own[1:], strict=False):
             if relief.arrive_min > until + _SLACK_MIN:
                 yield f"station {station} is empty from minute {until:g} to {relief.arrive_min:g}"
-            elif relief.arrive_min > until - uav.handover_s / 60 + _SLACK_MIN:
-                yield f"{relief} leaves less than uav.handover_s for the handover"
+            elif relief.arrive_min > until - uav.overlap_s / 60 + _SLACK_MIN:
+                yield f"{relief} leaves less than uav.handover_s for the handover, at the worst"
         if held_until[-1] < 60 * hours - _SLACK_MIN:
             yield f"station {station} is empty from minute {held_until[-1]:g} on"
 
@@ -154,24 +165,34 @@ def _ground_faults(rows: list[Row], uav: Uav) -> Iterator[str]:
 
 
 def _count_faults(
-    rows: list[Row], trips: list[tuple[float, float]], rotation: Rotation, uav: Uav
+    rows: list[Row], trips: list[Times], rotation: Rotation, uav: Uav
 ) -> Iterator[str]:
-    at_base, flight_min = _by("base", rows), _longest_min(uav)
+    at_base = _by("base", rows)
     for base in range(len(rotation.bases["aircraft"])):
         own = at_base[base]
         stations = {row.station for row in own}
         changes = [(row.land_min + _SLACK_MIN, 1) for row in own]
         changes += [(row.land_min + uav.charge_min, -1) for row in own]
-        visits = sum(1 / max(flight_min - sum(trips[one]), _SLACK_MIN) for one in stations)
+        held = [trips[station] for station in stations]
         true = {
             "stations": len(stations),
             "aircraft": len({row.aircraft for row in own}),
             "batteries": len({row.battery for row in own}),
             "chargers": max(accumulate((step for _, step in sorted(changes)), initial=0)),
-            "least_aircraft": visits * (flight_min + uav.swap_min),
-            "least_batteries": visits * (flight_min + uav.swap_min + uav.charge_min),
+            "least_aircraft": _tied_up(held, uav.swap_min),
+            "least_batteries": _tied_up(held, uav.swap_min + uav.charge_min),
         }
         for need, count in true.items():
             listed = int(rotation.bases[need][base])
-            if not count - _SLACK_MIN <= listed < count + 1:
+            rounded = 1 if rotation.routes or need[:5] != "least" else 1 + _OLD_ROUNDING * count
+            if not count - _SLACK_MIN <= listed < count + rounded:
                 yield f"base {base} lists {need} as {listed}, but that is {math.ceil(count)}"
+
+
+def _tied_up(trips: list[Times], on_the_ground_min: float) -> float:
+    """Each station takes as many as its whole cycle is times its stay."""
+    return sum(
+        (one.usable_min + on_the_ground_min)
+        / max(one.usable_min - one.out_min - one.home_min, _SLACK_MIN)
+        for one in trips
+    )

@@ -95,6 +95,22 @@ def verify(
     return faults
 
 
+def reservations(plan: Plan) -> list[str]:
+    """What is true to the plan, and so no fault, but must not be missed by whoever checks it."""
+    if plan.rotation is None:
+        return []
+    if not plan.rotation.routes:
+        return [
+            "this roster is from release 1.2, and is checked by the timing of that. An autopilot "
+            "would land late, and aircraft may meet; `uavopt export` times it anew"
+        ]
+    if (closest_m := plan.rotation.closest_m) is None:
+        return []
+    return [
+        f"as the plan warns, some of its aircraft may come within {closest_m:g} m of each other"
+    ]
+
+
 def scope(plan: Plan) -> str:
     """What `verify` looks at in a plan's file, and what is beyond it."""
     scenario = plan.scenario
@@ -108,7 +124,7 @@ def scope(plan: Plan) -> str:
         "headroom": plan.shared_channels,
         "the backhaul's links and airtime": scenario.backhaul,
         "whom the towers serve": scenario.towers,
-        "the ways, and every flight of the roster": plan.rotation,
+        "the routes, and all flights of the roster together": plan.rotation,
         "the lower bound": True,
     }
     unchecked = {
@@ -140,7 +156,7 @@ def judge_on(plan: Plan, scenario: Scenario) -> list[str]:
     faults = list(dict.fromkeys(plan.layout.airspace_faults + anywhere.faults(layout.fleet_m)))
     faults, cap_w = faults + _reach_faults(layout), scenario.uav.max_power_w
     faults += layout.trees.faults if layout.trees else []
-    faults += replay(replace(plan, scenario=scenario), timed_on=plan.scenario)
+    faults += replay(replace(plan, scenario=scenario))
     by_towers = min(plan.n_by_towers, int((scenario.by_tower != UNSERVED).sum()))
     if plan.by_tower is None:
         by_towers = int(

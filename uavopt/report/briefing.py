@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from uavopt.errors import abridged, some
-from uavopt.model import Plan, Scenario
+from uavopt.model import Plan, Scenario, Uav
 from uavopt.model.layout import Layout
 from uavopt.model.units import si
 from uavopt.planning.margins import backhaul_margins, user_margins
@@ -162,6 +162,19 @@ def ground_in_words(scenario: Scenario) -> str:
     return f"{text}, from {abridged(names, _MOST_FILES)}" if names else text
 
 
+def _aircraft_in_words(uav: Uav) -> str:
+    timing = uav.timing
+    measured = "" if uav.endurance_at_m is None else f" at {uav.endurance_at_m:,g} m above the sea"
+    air = f"a wind of up to {uav.wind_mps:g} m/s" if uav.wind_mps else "still air"
+    return (
+        f"{uav.endurance_min:g} minutes aloft{measured} less {uav.reserve:.0%}, at "
+        f"{timing.speed_mps:g} m/s over the ground, {timing.climb_mps:g} m/s up and "
+        f"{timing.descent_mps:g} m/s down, in {air}; launches within {uav.launch_error_s:g} s of "
+        f"their time; {uav.swap_min:g} minutes to swap batteries and "
+        f"{uav.charge_min:g} to charge them"
+    )
+
+
 def assumptions(plan: Plan) -> dict[str, str]:
     """The settings that a plan rests on, in words."""
     scenario, radio, uav = plan.scenario, plan.scenario.radio, plan.scenario.uav
@@ -210,11 +223,7 @@ def assumptions(plan: Plan) -> dict[str, str]:
     for kind, listing in scenario.listings.items():
         network[f"{kind.title()}s, as read"] = listing.in_words
     if uav.endurance_min:
-        network["Aircraft"] = (
-            f"{uav.endurance_min:g} minutes aloft less {uav.reserve:.0%}, at {uav.speed_mps:g} m/s "
-            f"and {uav.climb_mps:g} m/s up or down, in still air; {uav.swap_min:g} minutes to swap "
-            f"batteries and {uav.charge_min:g} to charge them"
-        )
+        network["Aircraft"] = _aircraft_in_words(uav)
     return {
         "Rate": f"{si(radio.rate_bps, 'bit/s', math.floor)} a user",
         "Band": f"{si(radio.bandwidth_hz, 'Hz')} at {si(radio.frequency_hz, 'Hz')}, {band}",

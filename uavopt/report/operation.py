@@ -6,7 +6,7 @@ import numpy as np
 
 from uavopt.errors import some
 from uavopt.flight.roster import fewest_from_any_base
-from uavopt.model import Plan
+from uavopt.model import Plan, Uav
 from uavopt.model.claims import fleet_in_words
 from uavopt.report.canvas import axes, uav_colours
 
@@ -20,6 +20,8 @@ _HEADINGS = {
     "batteries": "Batteries",
     "least_batteries": "Bound",
     "chargers": "Chargers",
+    "launches_an_hour": "Launches/h",
+    "in_the_air": "In the air",
 }
 
 
@@ -36,7 +38,15 @@ def held(plan: Plan) -> str:
     used = len(set(plan.rotation.base_of_station))
     where = f"from {some(used, 'base')}" if plan.scenario.area.bases else "each from beneath it"
     stations = fleet_in_words(plan.layout, "station")
-    return f"They hold {stations} for {plan.rotation.hours:g} h, {where}."
+    start = plan.rotation.start
+    since = f" from {start.isoformat(' ', 'minutes')}" if start else ""
+    return f"They hold {stations} for {plan.rotation.hours:g} h{since}, {where}."
+
+
+def wind_in_words(uav: Uav) -> str:
+    if not uav.wind_mps:
+        return "The roster holds in still air."
+    return f"The roster holds in a wind of up to {uav.wind_mps:g} m/s, from any side."
 
 
 def bound(plan: Plan) -> str:
@@ -55,14 +65,20 @@ def bound(plan: Plan) -> str:
 
 
 def needs_by_base(plan: Plan) -> list[list[Any]]:
-    """The headings, a row for all bases if there are several, and a row for each that is used."""
+    """The headings, a row for all bases if there are several, and a row for each that is used.
+
+    The launches are those of a base's busiest hour, and the last column is the most at one time.
+    Each base has its own crew, so those two have no total.
+    """
     assert plan.rotation is not None
-    needs, bases, rows = plan.rotation.bases, plan.scenario.area.bases, []
+    needs, bases, rows = plan.rotation.bases | plan.rotation.workload, plan.scenario.area.bases, []
     for base in np.flatnonzero(needs["stations"]).tolist():
         name = f"{base} {bases.name[base]}".strip() if bases else str(base)
         where = plan.scenario.spelt((bases.xy_m if bases else plan.positions_m)[base])
         rows.append([name, where, *(int(needs[key][base]) for key in _HEADINGS)])
-    in_all = [["All", "", *(plan.rotation.totals[key] for key in _HEADINGS)]] * (len(rows) > 1)
+    in_all = [["All", "", *(plan.rotation.totals.get(key, "") for key in _HEADINGS)]] * (
+        len(rows) > 1
+    )
     return [["Base", "At", *_HEADINGS.values()], *in_all, *rows]
 
 

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from uavopt.flight.flights import flights
-from uavopt.flight.sorties import Sortie
 from uavopt.lazy_imports import shapely
 from uavopt.model import Plan, Projection, Scenario
 from uavopt.model.arrays import Array, nearest
@@ -54,10 +53,8 @@ def routes(plan: Plan) -> dict[int, Array]:
     """The way out (points, 2) of each UAV that does not simply climb from the ground beneath it."""
     if plan.scenario.projection is None or not plan.usable:
         return {}
-    flown = [flight for flight in flights(plan)[0] if flight.length_m]
-    return {
-        one.uav: one.way_m[: one.station if isinstance(one, Sortie) else None, :2] for one in flown
-    }
+    ways_m = {flight.uav: flight.out_m[:, :2] for flight in flights(plan)[0]}
+    return {uav: way_m for uav, way_m in ways_m.items() if np.ptp(way_m, axis=0).any()}
 
 
 def backhaul_links(plan: Plan) -> dict[int, Array]:

@@ -74,7 +74,11 @@ class LaidTerrain:
         A cell holds a mean, so on steep ground a crag may stand about this far above the model.
         """
         steps_m = max(self.cell_m, _LEAST_CELL_M) * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
-        return np.abs(self.height_m(xy_m + steps_m[:, None]) - self.height_m(xy_m)).max(axis=0)
+        cells, whole_m = self.terrain.cells(xy_m, self.projection), self.terrain.whole_m
+        steps = self.terrain.cells(xy_m[0] + steps_m, self.projection) - cells[0]  # alike for all
+        return np.abs(bilinear(whole_m, cells + steps[:, None]) - bilinear(whole_m, cells)).max(
+            axis=0
+        )
 
     @cached_property
     def user_cells(self) -> Array:

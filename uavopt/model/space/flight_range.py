@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uavopt.model.arrays import Array, batches, nearest, squared_distances
 from uavopt.model.space.nearby import FEW, Nearby
@@ -17,10 +18,18 @@ _NEAREST_BASES = 8  # from which the likely trip is always worked out
 _HALVINGS = 14  # of the way to a base, in the search for the edge of the range
 
 
+def _both_ways(
+    minutes: Callable[[ArrayLike, ArrayLike], Array], level_m: ArrayLike, rise_m: ArrayLike
+) -> Array:
+    """The mean of a leg and of the same leg backward."""
+    return (minutes(level_m, rise_m) + minutes(level_m, np.negative(rise_m))) / 2
+
+
 @dataclass(frozen=True, eq=False)
 class FlightRange:
-    """A *trip* is the time from take-off to a position. No mission is quicker than the *least* one.
+    """A *trip* is half of the minutes that a flight cannot spend at its position.
 
+    Those are the way out, the way home, and what thin air costs. No mission beats the *least* trip.
     That climbs above the base and then flies straight, so a proof may bar whatever it cannot reach.
     Real ways go around zones and over hills.
 
@@ -59,8 +68,25 @@ class FlightRange:
         if self.ground_m and self.bases_m is not None:
             rise_m = z_m + self.ground_m(positions_m)[:, None] - self._base_ground_m[bases]
         first_m = self._first_climb_m(z_m)
-        onward_min = self.uav.leg_min(self._away_m(positions_m, bases), rise_m - first_m)
-        return self.uav.leg_min(0, first_m) + onward_min
+        away_m = self._away_m(positions_m, bases)
+        onward_min = _both_ways(self.uav.timing.leg_min, away_m, rise_m - first_m)
+        return (
+            self._over_the_pad_min(first_m) + onward_min + self.thin_air_min(positions_m)[:, None]
+        )
+
+    def _over_the_pad_min(self, height_m: ArrayLike) -> Array:
+        timing = self.uav.timing
+        return (
+            _both_ways(timing.leg_min, 0, height_m)
+            + (timing.takeoff_min + timing.landing_min()) / 2
+        )
+
+    def thin_air_min(self, positions_m: Array) -> Array:
+        """Its part of each position's trip. A flight goes at least as high as that."""
+        if self.uav.endurance_at_m is None:
+            return np.zeros(len(positions_m))
+        ground_m = self.ground_m(positions_m) if self.ground_m else 0
+        return self.uav.lost_min(ground_m + positions_m[:, 2]) / 2
 
     def _first_climb_m(self, z_m: Array) -> Array:
         """Over terrain, a way may set out as low as the clearance."""
@@ -75,8 +101,9 @@ class FlightRange:
                 row, column = in_range[part].T
                 ends_m = self.bases_m[bases[row, column]], positions_m[row, :2]
                 rises_m = np.diff(self.ground_m(np.linspace(*ends_m, _PROFILE_STEPS + 1)), axis=0)
-                legs_min = self.uav.leg_min(step_m[row, column], rises_m)
-                over_min = legs_min.sum(axis=0) + self.uav.leg_min(0, self.uav.clearance_m)
+                steps_min = _both_ways(self.uav.timing.cruise_min, step_m[row, column], rises_m)
+                over_min = steps_min.sum(axis=0) + self._over_the_pad_min(self.uav.clearance_m)
+                over_min += self.uav.timing.stop_min + self.thin_air_min(positions_m[row])
                 trips_min[row, column] = np.maximum(trips_min[row, column], over_min)
         return trips_min
 
@@ -89,11 +116,14 @@ class FlightRange:
         """The lowest of `trips_min` over all bases, clipped to `within_min` to end the search."""
         if self.bases_m is None:
             return trips_min(positions_m, np.zeros((len(positions_m), 1), int))[:, 0]
-        climb_min = self.uav.leg_min(0, self._first_climb_m(positions_m[:, 2]))
+        climb_min = self._over_the_pad_min(self._first_climb_m(positions_m[:, 2]))
+        leg_min = self.uav.timing.leg_min
         return self._nearby.cheapest(
             positions_m,
             lambda rows, bases: trips_min(positions_m[rows], bases).clip(*within_min),
-            lambda rows, away_m: (climb_min[rows] + self.uav.leg_min(away_m, 0)).clip(*within_min),
+            lambda rows, away_m: (climb_min[rows] + leg_min(np.maximum(away_m, 0), 0)).clip(
+                *within_min
+            ),
         )[1][:, 0]
 
     def least_min(self, positions_m: Array) -> Array:
@@ -144,8 +174,10 @@ class FlightRange:
 
     def radius_m(self, z_m: Array) -> Array:
         """No position at least so high is within range, and farther than this from its base."""
-        left_min = self.most_min - self.uav.leg_min(0, self._first_climb_m(z_m))
-        return 60 * left_min * self.uav.speed_mps
+        timing = self.uav.timing
+        left_min = self.most_min - self._over_the_pad_min(self._first_climb_m(z_m))
+        cruise_min = left_min - np.clip(left_min, 0, timing.stop_min)  # straight up takes no more
+        return 60 * cruise_min * timing.speed_mps
 
     def excludes(self, low_m: Array, high_m: Array) -> Array:
         """Whether all of each box, given by its corners (b, 3), is surely beyond range."""
