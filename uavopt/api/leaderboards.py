@@ -145,6 +145,8 @@ def read_published(
             f"{file}: there is no such file; give the repository's problems/ folder with "
             "--problems, or as problems="
         )
+    if only is not None and not isinstance(only, str):
+        raise InputError(f"only= takes one pattern of names, such as 'hills-*', not {only!r}")
     try:
         fleets = pd.read_csv(file, index_col="instance", dtype={"instance": str}).astype(float)
         bounds = {

@@ -18,6 +18,7 @@ from uavopt.model.space.uav import LEAST_GAP_M
 
 TOO_NEAR_M = LEAST_GAP_M - 0.05  # as routes are rounded to the centimetre
 _STEP_M, _MOST_STEPS = 0.25, 400  # between the points of a leg that are looked at
+_MOST_PAIRS, _MEET_M = 50, 0.1
 
 
 class NearMiss(NamedTuple):
@@ -52,7 +53,10 @@ class Track(NamedTuple):
 
 
 def near_misses(rotation: Rotation, uav: Uav) -> list[NearMiss]:
-    """The nearest two flights of each pair of stations that come too near, the worst first."""
+    """The nearest two flights of each pair of stations that come too near, the worst first.
+
+    Where there are very many, and some meet outright, the others are not sought.
+    """
     tracks, worst = list(_tracks(rotation, uav)), dict[frozenset[int], NearMiss]()
     lines = shapely.linestrings(
         np.vstack([track.corners_m[:, :2] for track in tracks]),
@@ -62,6 +66,8 @@ def near_misses(rotation: Rotation, uav: Uav) -> list[NearMiss]:
         stations = frozenset([tracks[one].station, tracks[other].station])
         for found in _between(tracks[one], tracks[other], rotation.roster["takeoff_min"], uav):
             worst[stations] = min(found, worst.get(stations, found))
+        if len(worst) > _MOST_PAIRS and min(worst.values()).distance_m < _MEET_M:
+            break
     return sorted(worst.values())
 
 

@@ -4,6 +4,7 @@ All other stations are occupied meanwhile. A relief waits beside the station unt
 before it is clear, and that one flies home by another lane. So the two never meet.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
@@ -27,7 +28,7 @@ _WIDEST_GAP_M = 50.0  # a relief that waited farther from its station could not 
 _OTHER_PADS, _NEAR_MISS = 6, 1.04  # that are tried, for a trip up to so many times the longest
 _DETOUR_MIN = 1.0  # that other stations' lanes may have added to a trip
 _SPARE_BASES = 4  # of many, the nearest are always tried, as traffic may block the quickest
-_MOST_AT_A_BASE = 70  # stations. For the lanes of more there is surely no room around it
+_MOST_AT_A_BASE = 50  # stations. For the lanes of more there is no room around it
 # The search asks about a fleet for its limits, for its cost and for its roster.
 _LATEST: WeakKeyDictionary[Area, Any] = WeakKeyDictionary()
 _ALONE_MIN: WeakKeyDictionary[Scenario, dict[tuple[bytes, int], float]] = WeakKeyDictionary()
@@ -86,11 +87,11 @@ def _in_turn(
     flown: list[Sortie | None] = [None] * len(fleet_m)
     gap_m = float(np.clip(scenario.uav.min_separation_m, LANE_GAP_M, _WIDEST_GAP_M))
     taken_m, lanes = np.empty((0, 2)), list[Any]()
+    at_base = Counter(bases[0] for bases in choices)
     for uav in order:
         traffic = Traffic(np.delete(fleet_m, uav, axis=0), gap_m, taken_m, lanes)
-        in_use = [one.base for one in flown if one]
         tries = (
-            _tries(scenario, fleet_m[uav], base, traffic, in_use.count(base) >= _MOST_AT_A_BASE)
+            _tries(scenario, fleet_m[uav], base, traffic, at_base[base] > _MOST_AT_A_BASE)
             for base in choices[uav]
         )
         for found in chain.from_iterable(tries):
@@ -115,18 +116,29 @@ def _nearest_first(scenario: Scenario, fleet_m: Array) -> list[int]:
 def _tries(
     scenario: Scenario, place_m: Array, base: int, traffic: Traffic, is_full: bool
 ) -> Iterator[Sortie]:
+    """Lanes cross only where there is no way past the others at all, however long."""
+    crossing = traffic._replace(lanes=() if is_full else traffic.lanes, may_cross=True)
+    for each in [crossing] if is_full else [traffic, crossing]:
+        has_a_way = False
+        for sortie in _past_this_traffic(scenario, place_m, base, each):
+            has_a_way = True
+            yield sortie
+        if has_a_way:
+            return
+
+
+def _past_this_traffic(
+    scenario: Scenario, place_m: Array, base: int, traffic: Traffic
+) -> Iterator[Sortie]:
     """With the whole gap to the others, with the least, and then from other pads of the base.
 
-    Lanes cross only where there is no way past the others at all, however long.
     Over rough ground a way a few metres aside may be quicker, which matters at the edge of range.
     """
-    found, gaps_m = None, dict.fromkeys([traffic.gap_m, LANE_GAP_M, LEAST_GAP_M])
-    for may_cross in (True,) if is_full else (False, True):
-        for gap_m in () if found else gaps_m:
-            tried = traffic._replace(gap_m=gap_m, may_cross=may_cross)
-            if sortie := _sortie(scenario, place_m, base, tried):
-                found, traffic = sortie, tried
-                yield found
+    found = None
+    for gap_m in dict.fromkeys([traffic.gap_m, LANE_GAP_M, LEAST_GAP_M]):
+        if sortie := _sortie(scenario, place_m, base, traffic._replace(gap_m=gap_m)):
+            found, traffic = sortie, traffic._replace(gap_m=gap_m)
+            yield found
     for _ in range(_OTHER_PADS if scenario.ground and scenario.area.bases else 0):
         if not (found and _may_do(scenario, found.trip.mean_min)):
             return
