@@ -87,7 +87,9 @@ def test_a_stored_roster_keeps_its_timing_and_export_times_it_anew(cli, tmp_path
     home_min = [one.eval("land_min - leave_min").min() for one in (before, after)]
     assert home_min[1] > home_min[0] + 0.4
     shutil.copy(file, tmp_path / "plan.json")
-    assert cli("export", tmp_path, "--out", tmp_path)[0] == 0
+    status, _, told = cli("export", tmp_path, "--out", tmp_path)
+    assert (status, "keeps the roster of release 1.2" in told) == (0, True)
+    assert "where that took 7 aircraft and 18 batteries" in told
     assert uavopt.verify(tmp_path) == []
     stored["rotation"]["roster"]["land_min"][5] += 9
     (tmp_path / "late.json").write_text(json.dumps(stored))

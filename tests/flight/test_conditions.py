@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from pymavlink import mavwp
 
 import uavopt
@@ -211,3 +212,18 @@ def test_verify_checks_the_stored_routes():
         ({"out_m": np.vstack([[0, 900, 0], [0, 900, 60], out_m[1:]])}, "at its base"),
     ]:
         assert any(fault in text for text in uavopt.verify(with_a_route(plan, **changes))), fault
+
+
+def test_a_large_error_of_launch_is_named_where_it_leaves_no_stay():
+    with pytest.raises(uavopt.InputError, match=r"no station can be held.*uav.launch_error_s"):
+        held(launch_error_s=300, endurance_min=25)
+    plan = held(launch_error_s=120)
+    assert (plan.usable, plan.rotation.closest_m, uavopt.verify(plan)) == (True, None, [])
+
+
+def test_a_wide_separation_brings_no_lane_near_a_zone():
+    zone = shapely.box(35, -25, 200, 150)
+    area = Area((-500, 500), (-500, 500), (zone,), bases=Sites([0], [0]))
+    uav = Uav(min_separation_m=50, endurance_min=40)
+    plan = uavopt.evaluate(Scenario(Users([240], [0]), area, uav), [[240, 0, 90]])
+    assert zone.distance(shapely.LineString(plan.rotation.routes[0].whole_m[:, :2])) >= 10

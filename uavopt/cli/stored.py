@@ -75,13 +75,17 @@ def _with_its_roster(stored: Plan, args: Namespace) -> Plan:
     hours = old.hours if old and args.hours is None else args.hours
     start = old.start if old and args.start is None else args.start
     made = rostered(stored, hours, start)
-    is_own_folder = is_input(Path(args.out) / "plan.json", stored.scenario.sources)
-    if is_own_folder and old and made.rotation and _contradicts(old, made.rotation):
+    if _is_own_folder(stored, args) and old and made.rotation and _contradicts(old, made.rotation):
+        since = f" from {old.start.isoformat()}" if old.start else ""
         raise InputError(
-            f"the plan.json in {args.out} is never overwritten, and its roster for "
-            f"{old.hours:g} h would contradict the new files; choose another --out"
+            f"the plan.json in {args.out} is the input and stays as it is, so its roster for "
+            f"{old.hours:g} h{since} would contradict the new files; choose another --out"
         )
     return made
+
+
+def _is_own_folder(stored: Plan, args: Namespace) -> bool:
+    return is_input(Path(args.out) / "plan.json", stored.scenario.sources)
 
 
 def _contradicts(old: Rotation, new: Rotation) -> bool:
@@ -102,6 +106,9 @@ def export(args: Namespace) -> int:
         raise InputError(f"{args.plan}: {faults[0]}; see `uavopt verify`, and make the plan again")
     launched = launched_from(_with_its_roster(stored, args), args.launch)
     console.warn(warning for warning in launched.warnings if warning not in stored.warnings)
+    if stored.rotation and not stored.rotation.routes and _is_own_folder(stored, args):
+        kept = f"the plan.json in {args.out} is the input, and so keeps the roster of release 1.2"
+        console.warn([f"{kept}; fly by the other files, or export to another --out"])
     with console.progress() as progress:
         write_folder(launched, args.out, progress)
     return 0 if stored.usable else 1

@@ -21,9 +21,8 @@ from uavopt.model.arrays import Array, piecewise, squared_distances
 from uavopt.model.layout import Layout
 from uavopt.model.rotation import Rotation, checked_hours
 from uavopt.model.siting import Siting
-from uavopt.model.space.flight_range import LEAST_STAY_MIN, FlightRange
+from uavopt.model.space.flight_range import FlightRange
 
-_HELD = f"no station that a base can hold for {LEAST_STAY_MIN:g} minutes"
 _MOST_SPOTS, _MOST_COUNTED = 300, 20_000  # that are tried as a base; people that each is judged by
 _AT_THE_EDGE = 0.9  # of the longest trip
 
@@ -78,7 +77,8 @@ class Endurance(Constraint):
 
     def explain_left_out(self, fleet: Layout, users: Array) -> str:
         return (
-            f"The ways past zones, hills or other UAVs are too long: {_HELD} was found for "
+            f"The ways past zones, hills or other UAVs are too long: {_none_held(fleet.scenario)} "
+            "was found for "
             f"{fleet.scenario.users.named(users)}. {_cure(fleet.scenario, users)}"
         )
 
@@ -95,7 +95,7 @@ def beyond_range(scenario: Scenario, is_unservable: Array) -> tuple[Array, str]:
     if not len(users := np.flatnonzero(is_left)):
         return users, ""
     return users, (
-        f"Some users are out of reach, beyond the aircraft's range: {_HELD} serves "
+        f"Some users are out of reach, beyond the aircraft's range: {_none_held(scenario)} serves "
         f"{scenario.users.named(users)}. {_cure(scenario, users)}"
     )
 
@@ -118,6 +118,10 @@ def kept_too_far(attempt: Layout) -> str:
         f"The aircraft's range keeps the UAVs far from {scenario.users.named(users)}, who then "
         f"cost too much power. {_cure(scenario, users)}"
     )
+
+
+def _none_held(scenario: Scenario) -> str:
+    return f"no station that a base can hold for {scenario.uav.least_stay_min:.3g} minutes"
 
 
 def _cure(scenario: Scenario, users: Array) -> str:

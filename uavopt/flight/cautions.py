@@ -54,7 +54,8 @@ def _about_the_autopilots(uav: Uav) -> list[str]:
     told = []
     for key, mps in uav.asked_mps.items():
         least, most = AUTOPILOT_MPS[key]
-        asked = f"uav.{key} asks for {mps:g} m/s over the ground"
+        less_wind = " less uav.wind_mps" if key == "speed_mps" and uav.wind_mps else ""
+        asked = f"uav.{key}{less_wind} asks for {mps:.3g} m/s"
         if mps > most:
             told.append(f"{asked}, but the missions fly at {most:g}, the most for both autopilots")
         elif mps < least:

@@ -167,4 +167,4 @@ def _wait_s(scenario: Scenario, home_m: Array, gap_m: float) -> int:
     leg = min(int(np.flatnonzero(away_m < clear_m)[-1]), len(legs_min) - 1)
     share = min((clear_m + away_m[leg]) / np.linalg.norm(home_m[leg + 1] - home_m[leg]), 1)
     clear_min = legs_min[:leg].sum() + stop_min + share * (legs_min[leg] - stop_min)
-    return math.ceil(uav.overlap_s + 2 * uav.launch_error_s + 60 * clear_min)
+    return math.ceil(uav.leeway_s + 60 * clear_min)

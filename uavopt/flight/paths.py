@@ -206,5 +206,7 @@ def _widened(zone: Any, gap_m: float, ends_m: Array) -> Any:
         return tight
     # Simplifying moves an edge in by at most its tolerance, and saves many waypoints.
     wide = zone.buffer(1.5 * gap_m, quad_segs=2).simplify(gap_m / 3)
-    doorways = shapely.multipoints(ends_m).buffer(3 * gap_m, quad_segs=1)
-    return shapely.union(wide.difference(doorways), tight)
+    inside_m = ends_m[shapely.intersects_xy(wide, *ends_m.T)]
+    doorways = shapely.MultiPoint(inside_m).buffer(3 * gap_m, quad_segs=1)
+    in_a_doorway = _widened(zone, LEAST_GAP_M, ends_m) if gap_m > LEAST_GAP_M else tight
+    return shapely.union(wide.difference(doorways), in_a_doorway)

@@ -16,7 +16,6 @@ import numpy as np
 from uavopt.model import Scenario, Uav
 from uavopt.model.arrays import Array
 from uavopt.model.rotation import NEEDS, WHEN, WHO, Rotation
-from uavopt.model.space.flight_range import LEAST_STAY_MIN
 
 _TICKS = 100  # in a minute. Times are whole ticks, so that no rounding can make flights clash
 _NOISE = 1e-6  # of a tick or an aircraft, which is forgiven before rounding
@@ -44,7 +43,7 @@ class Trip(NamedTuple):
         return (self.out_min + self.home_min + self.lost_min) / 2
 
     def can_be_held(self, uav: Uav) -> bool:
-        stay_min = max(LEAST_STAY_MIN, 2 * self.moving_in_min)
+        stay_min = max(uav.least_stay_min, self.moving_in_min + uav.leeway_s / 60)
         minutes = self.out_min, stay_min, self.home_min, self.lost_min
         return sum(map(_ticks, minutes)) <= _usable(uav)
 

@@ -15,7 +15,7 @@ from uavopt.flight.sorties import not_held, sorties
 from uavopt.model import Plan, Scenario
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
-from uavopt.model.rotation import checked_hours, checked_start
+from uavopt.model.rotation import Rotation, checked_hours, checked_start
 from uavopt.planning.best_server import steered
 from uavopt.planning.ranking import Evaluation
 from uavopt.planning.verification import status_of, status_of_a_failure
@@ -72,8 +72,11 @@ def rostered(plan: Plan, hours: float | None, start: datetime | str | None = Non
     too_near = near_misses(rotation, scenario.uav)
     closest_m = math.floor(10 * too_near[0].distance_m) / 10 if too_near else None
     told = cautions(scenario, rotation, too_near)
-    if scenario is not plan.scenario:
-        told.append("it was timed anew, as that of release 1.2 was too quick for an autopilot")
+    if plan.rotation and not plan.rotation.routes:
+        told.append(
+            "it was timed anew, as that of release 1.2 was too quick for an autopilot. It takes "
+            f"{_needs(rotation)}, where that took {_needs(plan.rotation)}"
+        )
     others = [text for text in plan.warnings if not text.startswith(ABOUT_THE_ROSTER)]
     return replace(
         plan,
@@ -81,6 +84,10 @@ def rostered(plan: Plan, hours: float | None, start: datetime | str | None = Non
         rotation=replace(rotation, start=start, closest_m=closest_m),
         warnings=(*others, *(ABOUT_THE_ROSTER + text for text in told)),
     )
+
+
+def _needs(rotation: Rotation) -> str:
+    return "{aircraft:,} aircraft and {batteries:,} batteries".format(**rotation.totals)
 
 
 def _bases_to_keep(plan: Plan) -> list[int] | None:

@@ -102,7 +102,8 @@ def reservations(plan: Plan) -> list[str]:
     if not plan.rotation.routes:
         return [
             "this roster is from release 1.2, and is checked by the timing of that. An autopilot "
-            "would land late, and aircraft may meet; `uavopt export` times it anew"
+            "would land late, and aircraft may meet; `uavopt export` to another folder writes a "
+            "plan that is timed anew"
         ]
     if (closest_m := plan.rotation.closest_m) is None:
         return []
@@ -113,7 +114,7 @@ def reservations(plan: Plan) -> list[str]:
 
 def scope(plan: Plan) -> str:
     """What `verify` looks at in a plan's file, and what is beyond it."""
-    scenario = plan.scenario
+    scenario, has_routes = plan.scenario, plan.rotation and plan.rotation.routes
     checked = {
         "positions": True,
         "no-fly zones": scenario.area.no_fly,
@@ -124,12 +125,14 @@ def scope(plan: Plan) -> str:
         "headroom": plan.shared_channels,
         "the backhaul's links and airtime": scenario.backhaul,
         "whom the towers serve": scenario.towers,
-        "the routes, and all flights of the roster together": plan.rotation,
+        "every flight of the roster": plan.rotation,
+        "the routes, and all flights together": has_routes,
         "the lower bound": True,
     }
     unchecked = {
         "that the people, ground and zones in the file are the real ones": True,
         "hills, as the plan is for level ground": not scenario.terrain,
+        "the routes, and whether aircraft meet": plan.rotation and not has_routes,
         "the missions": scenario.projection,
         "your own constraints": plan.own_violation is not None,
         "the warnings and the history of the search": True,

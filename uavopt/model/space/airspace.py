@@ -11,10 +11,10 @@ from uavopt.errors import InputError
 from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import Array, batches, gaps_m, nearest, squared_distances
 from uavopt.model.space.area import Area
-from uavopt.model.space.flight_range import LEAST_STAY_MIN, FlightRange
+from uavopt.model.space.flight_range import FlightRange
 from uavopt.model.space.layers import CLEARANCE_M, Layer, layers_of
 from uavopt.model.space.sites import Grid, Sites
-from uavopt.model.space.uav import Uav
+from uavopt.model.space.uav import LEAST_STAY_MIN, Uav
 from uavopt.model.space.zones import Zone
 
 # Pushing UAVs apart. More steps settle tighter fleets, and take longer to give up on the others.
@@ -89,11 +89,13 @@ class Airspace:
         if self.flight_range and self._open_layers:
             (anywhere := replace(self, flight_range=None)).require_room()
             trip_min = self.flight_range.least_min(anywhere._spare_m).min()
+            is_long = self.uav.least_stay_min > LEAST_STAY_MIN
+            why = ", for uav.launch_error_s and uav.handover_s" if is_long else ""
             raise InputError(
                 f"no station can be held: uav.endurance_min leaves {self.uav.usable_min:.3g} "
                 "minutes after uav.reserve, but the area's nearest position takes at least "
-                f"{trip_min:.3g} each way and {LEAST_STAY_MIN:g} there. Raise it, or give a "
-                "nearer base (--launch is LAT,LON)"
+                f"{trip_min:.3g} each way and {self.uav.least_stay_min:.3g} there{why}. Raise it, "
+                "or give a nearer base (--launch is LAT,LON)"
             )
         if self._open_layers and self.sites is not None:
             raise InputError("every site is in a no-fly zone; give others, or a finer area.grid_m")

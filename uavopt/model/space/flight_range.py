@@ -11,7 +11,6 @@ from uavopt.model.arrays import Array, batches, nearest, squared_distances
 from uavopt.model.space.nearby import FEW, Nearby
 from uavopt.model.space.uav import Uav
 
-LEAST_STAY_MIN = 5.0  # at a station, for it to be allowed
 ALIKE_M = 300.0  # bases so near to each other have about the same ways, unless a zone parts them
 _PROFILE_STEPS = 24  # along a way, which is about as finely as a mission follows the ground
 _NEAREST_BASES = 8  # from which the likely trip is always worked out
@@ -44,7 +43,7 @@ class FlightRange:
     @property
     def most_min(self) -> float:
         """The longest trip that leaves time for the stay and for the way home."""
-        return (self.uav.usable_min - LEAST_STAY_MIN) / 2
+        return (self.uav.usable_min - self.uav.least_stay_min) / 2
 
     @cached_property
     def _nearby(self) -> Nearby:

@@ -12,6 +12,7 @@ from uavopt.model.since_version import added
 from uavopt.model.space.timing import Timing
 
 LEAST_GAP_M = 10.0  # kept from zones and other UAVs where there is room, for errors of navigation
+LEAST_STAY_MIN = 5.0  # at a station, for it to be allowed
 # The keys that act only beside `endurance_min`, each with its least and its most.
 OF_ROTATION = {
     "reserve": (0, 0.9),
@@ -129,6 +130,18 @@ class Uav:
         """
         errors_s = 2 * self.launch_error_s + 60 * self.timing.stop_min
         return self.handover_s + (errors_s if self._has_inertia else 0)
+
+    @property
+    def leeway_s(self) -> float:
+        """From a relief's arrival until the other has surely left."""
+        return self.overlap_s + (2 * self.launch_error_s if self._has_inertia else 0)
+
+    @property
+    def least_stay_min(self) -> float:
+        """A stay holds two handovers, which large errors of launch make long."""
+        if not self._has_inertia:
+            return LEAST_STAY_MIN
+        return max(LEAST_STAY_MIN, 2 * (self.leeway_s / 60 + self.timing.stop_min))
 
     @property
     def asked_mps(self) -> dict[str, float]:
