@@ -14,7 +14,7 @@ def new_highs(run: Run) -> Any:
 
     def give_up_if_over(event: Any) -> None:
         if run.over():
-            event.interrupt()
+            event.data_in.user_interrupt = True
 
     highs = highspy.Highs()
     highs.silent()
