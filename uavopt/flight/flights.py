@@ -151,10 +151,11 @@ def _about_the_ground(scenario: Scenario, flown: list[Flight]) -> list[str]:
 
 def _hidden(plan: Plan, flown: list[Flight]) -> list[str]:
     """The UAVs that the pilot's radio cannot see from the pad."""
-    ground, hidden = plan.scenario.ground, []
-    for flight in flown if ground else ():
-        assert ground is not None
-        place_m = plan.positions_m[flight.uav] + [0, 0, plan.ground_m[flight.uav]]
+    if (ground := plan.scenario.ground) is None or not flown:
+        return []
+    places_m, hidden = plan.positions_m + np.outer(plan.ground_m, [0, 0, 1]), []
+    for flight in flown:
+        place_m = places_m[flight.uav]
         pilot_m = np.append(flight.way_m[0, :2], flight.pad_ground_m + _PILOT_M)
         cells = np.hypot(*(place_m - pilot_m)[:2]) / ground.cell_m
         sight_m = np.linspace(pilot_m, place_m, int(2 * cells) + 2)

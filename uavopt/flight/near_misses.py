@@ -3,8 +3,10 @@
 It knows the routes and the roster, and nothing of how either was made.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -18,7 +20,7 @@ from uavopt.model.space.uav import LEAST_GAP_M
 
 TOO_NEAR_M = LEAST_GAP_M - 0.05  # as routes are rounded to the centimetre
 _STEP_M, _MOST_STEPS = 0.25, 400  # between the points of a leg that are looked at
-_MOST_PAIRS, _MEET_M = 50, 0.1
+_MOST_PAIRS, _MEET_M = 50, 0.1  # of stations that are sought, once two flights come so near
 
 
 class NearMiss(NamedTuple):
@@ -28,6 +30,11 @@ class NearMiss(NamedTuple):
     first: int
     second: int
 
+    @property
+    def stated_m(self) -> float:
+        """Rounded down, so that the distance is never overstated."""
+        return math.floor(10 * self.distance_m) / 10
+
     def in_words(self, rotation: Rotation) -> str:
         roster = rotation.roster
         first, second = (
@@ -35,8 +42,8 @@ class NearMiss(NamedTuple):
             f"at minute {roster['takeoff_min'][row]:g}"
             for row in (self.first, self.second)
         )
-        shown_m = np.floor(10 * self.distance_m) / 10
-        return f"the flights of {first} and of {second} may come within {shown_m:g} m of each other"
+        within = f"within {self.stated_m:g} m of each other"
+        return f"the flights of {first} and of {second} may come {within}"
 
 
 class Track(NamedTuple):
@@ -78,14 +85,9 @@ def _tracks(rotation: Rotation, uav: Uav) -> Iterator[Track]:
         alike[key].append(row)
     for (station, until_min), rows in alike.items():
         corners_m, minutes = _timed(rotation.routes[station], until_min, uav)
-        cruise_min = uav.timing.cruise_min(*_level_and_rise_m(corners_m)).sum()
+        cruise_min = replace(uav.timing, has_inertia=False).legs_min(corners_m).sum()
         moving_min = np.diff(minutes)[np.diff(corners_m, axis=0).any(axis=1)].sum()
         yield Track(station, np.array(rows), corners_m, minutes, moving_min - cruise_min)
-
-
-def _level_and_rise_m(corners_m: Array) -> tuple[Array, Array]:
-    legs_m = np.diff(corners_m, axis=0)
-    return np.hypot(*legs_m[:, :2].T), legs_m[:, 2]
 
 
 def _timed(route: Route, leave_min: float, uav: Uav) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from uavopt.model.space.uav import Uav
 
 WHO = ("aircraft", "battery", "station", "base")
 WHEN = ("takeoff_min", "arrive_min", "leave_min", "land_min")
+CLOCK = {key: key.replace("_min", "_time") for key in WHEN}  # the same times, from a start
 NEEDS = ("stations", "aircraft", "batteries", "chargers", "least_aircraft", "least_batteries")
 _USUAL_HOURS, _HOURS = 24.0, (0.01, 2400)
 
@@ -80,17 +81,12 @@ class Rotation:
         """The roster and, if there is a start, each of its times by the clock."""
         if (start := self.start) is None:
             return self.roster
-        clock = {
-            key.replace("_min", "_time"): np.array(
-                [
-                    (start + timedelta(seconds=s)).isoformat()
-                    for s in (60 * self.roster[key]).round()
-                ],
-                dtype=object,
-            )
-            for key in WHEN
-        }
-        return self.roster | clock
+
+        def by_the_clock(minutes: Array) -> Array:
+            times = (start + timedelta(seconds=seconds) for seconds in (60 * minutes).round())
+            return np.array([time.isoformat() for time in times], dtype=object)
+
+        return self.roster | {name: by_the_clock(self.roster[key]) for key, name in CLOCK.items()}
 
     @property
     def workload(self) -> dict[str, Array]:

@@ -31,7 +31,7 @@ from uavopt.model.listing import Listing
 from uavopt.model.people.users import MAX_COORDINATE_M, UNSERVED
 from uavopt.model.plan import STATUSES
 from uavopt.model.space.sites import Grid
-from uavopt.outputs.read_roster import stored_rotation
+from uavopt.outputs.read_roster import plan_file, stored_rotation
 from uavopt.outputs.stored_terrain import stored_losses, stored_terrain
 from uavopt.outputs.write_plan import (
     FORMAT,
@@ -50,7 +50,7 @@ _ROUNDED = 0.011  # the last digit of a figure may differ between machines
 
 def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, list[str]]:
     """The plan as stated, true or not, and the faults that only the file shows."""
-    with naming(path := _plan_file(path)):
+    with naming(path := plan_file(path)):
         text = read_text(path, warnings=[])
         try:
             data = json.loads(text)
@@ -78,15 +78,11 @@ def read_plan(path: str | Path, channel: Channel | None = None) -> tuple[Plan, l
 def is_plan_file(path: str | Path) -> bool:
     """Whether `path` is a plan.json or the folder of one, by its first words."""
     try:
-        with _plan_file(path).open("rb") as file:
+        with plan_file(path).open("rb") as file:
             head = file.read(_HEAD_BYTES)
     except (OSError, ValueError):
         return False
     return f'"{FORMAT}"'.encode() in head.replace(b"\0", b"") or Path(path).name == "plan.json"
-
-
-def _plan_file(path: str | Path) -> Path:
-    return Path(path, "plan.json") if Path(path).is_dir() else Path(path)
 
 
 def _scenario(data: dict[str, Any], path: Path, channel: Channel | None) -> Scenario:

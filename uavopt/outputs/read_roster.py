@@ -15,11 +15,25 @@ from uavopt.inputs.files import read_text
 from uavopt.model import Plan, Uav
 from uavopt.model.arrays import Array
 from uavopt.model.people.users import MAX_COORDINATE_M
-from uavopt.model.rotation import NEEDS, WHEN, WHO, Rotation, Route, checked_hours, checked_start
+from uavopt.model.rotation import (
+    CLOCK,
+    NEEDS,
+    WHEN,
+    WHO,
+    Rotation,
+    Route,
+    checked_hours,
+    checked_start,
+)
 from uavopt.outputs.write_tables import ROSTER
 from uavopt.planning.plans import rostered
 from uavopt.planning.replay import replay
 from uavopt.planning.verification import malformations
+
+
+def plan_file(path: str | Path) -> Path:
+    """A plan is named by its file, or by the folder of its plan.json."""
+    return Path(path, "plan.json") if Path(path).is_dir() else Path(path)
 
 
 def stored_rotation(stored: dict[str, Any], uav: Uav) -> Rotation:
@@ -56,7 +70,7 @@ def _columns(table: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Array]:
 
 def roster_faults(plan: Plan, path: str | Path) -> list[str]:
     """Crews fly by the roster.csv beside the plan.json at `path`, so that is replayed too."""
-    path = Path(path, "plan.json") if Path(path).is_dir() else Path(path)
+    path = plan_file(path)
     file = path.with_name(ROSTER)
     if plan.rotation is None or path.name != "plan.json" or not file.is_file():
         return []
@@ -66,7 +80,7 @@ def roster_faults(plan: Plan, path: str | Path) -> list[str]:
         roster = _columns({key: [row[key] for row in rows] for key in WHO + WHEN}, WHO + WHEN)
     except (KeyError, TypeError, ValueError) as error:
         return [f"{ROSTER} cannot be read ({error!r}); write it again with `uavopt export`"]
-    faults = _clock_faults(rows, plan.rotation.start)
+    faults = _clock_faults(rows, plan.rotation.start) if plan.rotation.start else []
     if not (malformations(plan) or plan.rotation.has_the_roster(roster) or _is_anew(plan, roster)):
         faults += replay(replace(plan, rotation=replace(plan.rotation, roster=roster)))
     return [f"in {ROSTER}, {fault}" for fault in faults]
@@ -81,16 +95,18 @@ def _is_anew(plan: Plan, roster: dict[str, Array]) -> bool:
     return False
 
 
-def _clock_faults(rows: list[dict[str, str]], start: datetime | None) -> list[str]:
+def _clock_faults(rows: list[dict[str, str]], start: datetime) -> list[str]:
     """The minutes are what is replayed, so the clock times must say the same."""
-    for line, row in enumerate(rows if start else (), 2):
-        for key in WHEN:
-            assert start is not None
-            if (text := row.get(column := key.replace("_min", "_time"))) is None:
-                continue
-            with suppress(TypeError, ValueError, OverflowError):
-                due = start + timedelta(minutes=float(row[key]))
-                if abs(datetime.fromisoformat(text) - due) <= timedelta(seconds=1):
-                    continue
-            return [f"line {line} has a {column} that is not its {key} in ISO 8601"]
+    for line, row in enumerate(rows, 2):
+        for key, column in CLOCK.items():
+            if row.get(column) is not None and not _is_due(row[column], start, float(row[key])):
+                return [f"line {line} has a {column} that is not its {key} in ISO 8601"]
     return []
+
+
+def _is_due(time: str, start: datetime, minutes: float) -> bool:
+    try:
+        due = start + timedelta(minutes=minutes)
+        return abs(datetime.fromisoformat(time) - due) <= timedelta(seconds=1)
+    except (TypeError, ValueError, OverflowError):
+        return False

@@ -122,7 +122,7 @@ def write_missions(plan: Plan) -> dict[str, str]:
         name = f"uav-{flight.uav:0{len(str(plan.n_uavs - 1))}}"
         fenced, variants = _fence_data(scenario, barred), {}
         if flight.route:
-            first_s, usual_s = _hover_s(plan, flight.uav)
+            first_s, usual_s = _hover_s(plan, flight.uav, bases[flight.uav])
             items = _timed_items(scenario, flight, usual_s)
             if first_s != usual_s:
                 variants[f"first/{name}"] = _timed_items(scenario, flight, first_s)
@@ -154,11 +154,10 @@ def _where(item: Item) -> str:
     return f"{item.lat:.7f}, {item.lon:.7f}"
 
 
-def _hover_s(plan: Plan, station: int) -> tuple[int, int]:
+def _hover_s(plan: Plan, station: int, base: int) -> tuple[int, int]:
     """The seconds at the station itself: of its first flight, and of all others."""
     assert plan.rotation is not None
     roster, route = plan.rotation.roster, plan.rotation.routes[station]
-    base = plan.rotation.base_of_station[station]
     trip = trip_of(plan.scenario, route, plan.positions_m[station], base)
     until_min = (roster["leave_min"] - roster["takeoff_min"])[roster["station"] == station]
     seconds = np.floor(60 * (until_min - trip.out_min - trip.moving_in_min) + 1e-6)

@@ -1,6 +1,5 @@
 """From a fleet that has been judged to its plan."""
 
-import math
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -70,7 +69,7 @@ def rostered(plan: Plan, hours: float | None, start: datetime | str | None = Non
     scenario, bases = plan.scenario.timed_anew(), _bases_to_keep(plan)
     rotation = Endurance(hours).roster(scenario, plan.positions_m, bases)
     too_near = near_misses(rotation, scenario.uav)
-    closest_m = math.floor(10 * too_near[0].distance_m) / 10 if too_near else None
+    closest_m = too_near[0].stated_m if too_near else None
     told = cautions(scenario, rotation, too_near)
     if plan.rotation and not plan.rotation.routes:
         told.append(

@@ -184,8 +184,8 @@ def _count_faults(
         }
         for need, count in true.items():
             listed = int(rotation.bases[need][base])
-            rounded = 1 if rotation.routes or need[:5] != "least" else 1 + _OLD_ROUNDING * count
-            if not count - _SLACK_MIN <= listed < count + rounded:
+            is_rounded = need.startswith("least") and not rotation.routes
+            if not count - _SLACK_MIN <= listed < count + 1 + is_rounded * _OLD_ROUNDING * count:
                 yield f"base {base} lists {need} as {listed}, but that is {math.ceil(count)}"
 
 

@@ -39,9 +39,10 @@ def faults_without_routes(plan: Plan) -> Iterator[str]:
     """Release 1.2 stored none. But a way must exist, and theirs was not much quicker than ours."""
     assert plan.rotation is not None
     scenario, roster = plan.scenario, plan.rotation.roster
-    for station, base in enumerate(plan.rotation.base_of_station if scenario.area.bases else ()):
-        assert scenario.area.bases is not None
-        way = way_to(scenario, plan.positions_m[station], scenario.area.bases.xy_m[base])
+    if (bases := scenario.area.bases) is None:
+        return
+    for station, base in enumerate(plan.rotation.base_of_station):
+        way = way_to(scenario, plan.positions_m[station], bases.xy_m[base])
         if way is None:
             yield f"no way leads to station {station} from its base"
         elif (way_m := way.from_the_ground_m()) is not None:
