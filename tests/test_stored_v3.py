@@ -173,3 +173,9 @@ def test_a_leaderboard_takes_up_the_stored_runs_and_writes_the_same_tables(tmp_p
     before, after = (json.loads((at / "standings-record.json").read_text()) for at in (stored, out))
     assert_kept(before, after, before.keys() - {"versions", "platform"})
     assert after["stored_runs"] == 14
+
+
+def test_export_on_given_terrain_shows_the_warnings_of_the_new_roster(cli, tmp_path):
+    terrain = ["--terrain", STORED.parent / "terrain-v2.asc", "--set=terrain.crs=EPSG:4326"]
+    status, _, told = cli("export", STORED / "plan-operation.json", *terrain, "--out", tmp_path)
+    assert (status, "timed anew" in told) == (0, True), told

@@ -95,7 +95,8 @@ def _contradicts(old: Rotation, new: Rotation) -> bool:
 
 def export(args: Namespace) -> int:
     stored, faults = _stored(args)
-    if args.terrain:
+    told_before = stored.warnings
+    if args.terrain:  # the new routes are the ones to check
         if stored.scenario.terrain is None:
             raise InputError("this plan is for level ground; plan again with --terrain")
         terrain = _on_other_ground(stored, args).terrain
@@ -104,8 +105,10 @@ def export(args: Namespace) -> int:
     faults += verification.verify(stored, proof=False)
     if faults and (stored.usable or verification.malformations(stored)):
         raise InputError(f"{args.plan}: {faults[0]}; see `uavopt verify`, and make the plan again")
-    launched = launched_from(_with_its_roster(stored, args), args.launch)
-    console.warn(warning for warning in launched.warnings if warning not in stored.warnings)
+    launched = launched_from(
+        stored if args.terrain else _with_its_roster(stored, args), args.launch
+    )
+    console.warn(warning for warning in launched.warnings if warning not in told_before)
     if stored.rotation and not stored.rotation.routes and _is_own_folder(stored, args):
         kept = f"the plan.json in {args.out} is the input, and so keeps the roster of release 1.2"
         console.warn([f"{kept}; fly by the other files, or export to another --out"])
