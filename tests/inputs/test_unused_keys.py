@@ -48,7 +48,8 @@ VALUES = {
     "users.depth_column": "cd", "users.count_column": "cd", "users.name_column": "cd",
     "users.distribution": ["uniform", "beta"], "users.outdoor": [3, 4], "users.indoor": [3, 4],
     "users.shape": [[1, 1], [8, 8]], "users.seed": [1, 2], "users.indoor_depth_m": [1, 40],
-    "users.indoor_share": [0, 1], "users.share": [0.5, 1],
+    "users.indoor_share": [0, 1], "users.share": [0.5, 1], "users.radius_m": [10, 20],
+    "users.priority_column": "cd", "users.rate_column": "cd", "radio.max_users": [1, 2],
     "area.x_m": [[-200, 600], [-300, 700]], "area.y_m": [[-200, 600], [-300, 700]],
     "area.bbox": [[7.49, 46.49, 7.51, 46.51], [7.495, 46.495, 7.51, 46.51]],
     "area.margin_m": [200, 400], "area.grid_m": [100, 150], "area.zone_margin_m": [1, 9],
@@ -176,7 +177,12 @@ def as_planned(scenario):
     seen = [users.xy_m, users.name.tolist(), scenario.projection, *power_w]
     seen += [replace(area, bases=None), scenario.terrain, scenario.backhaul, scenario.towers]
     seen += [uav.max_power_w, uav.altitude_m, uav.min_separation_m]
-    seen += [scenario.budget.n_channels(15)]
+    seen += [
+        scenario.budget.n_channels(15),
+        scenario.radio.max_users,
+        users.priority,
+        users.rate_bps,
+    ]
     if uav.endurance_min:  # there is a roster
         seen += [
             asdict(uav) | {"clearance_m": bool(scenario.terrain) * uav.clearance_m},

@@ -34,7 +34,8 @@ def ruled_out(scenario: Scenario, weights: Array, k: int, effort: float = 1) -> 
 def least_for_share(scenario: Scenario, needed: int, up_to: int) -> int:
     """A fleet size below which `needed` people cannot be served. None over `up_to` is tried."""
     sizes = (int(k) for k in open_sizes(scenario, needed) if k < up_to)
-    may_do = (k for k in sizes if not are_few(scenario) or _most_served(scenario, k) >= needed)
+    goes_by_cases = are_few(scenario) and scenario.users.rate_bps is None
+    may_do = (k for k in sizes if not goes_by_cases or _most_served(scenario, k) >= needed)
     serving = max(1, next(may_do, up_to))
     return least_fleet(scenario, serving, needed, through_sites=False) or max(1, up_to)
 

@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uavopt.bounds.equal_rates import in_parts
 from uavopt.lazy_imports import scipy
 from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array, batches
 from uavopt.model.backhaul.mesh import Mesh
 from uavopt.model.loss.level_ground import FAR_M
+from uavopt.model.power.rate_units import rates_bps
 
 _MOST_POINTS, _MOST_TRACED = 60_000, 30_000_000  # of a search through the sites
 
@@ -43,14 +45,24 @@ def most_carried(scenario: Scenario) -> float:
     """The people whose rate the gateways can take in, over the best of links."""
     if (backhaul := scenario.backhaul) is None:
         return math.inf
-    return len(backhaul.gateways_m) * backhaul.most_bps / scenario.radio.rate_bps * (1 + ROUNDING)
+    most_bps = len(backhaul.gateways_m) * backhaul.most_bps * (1 + ROUNDING)
+    if scenario.users.rate_bps is None:
+        return most_bps / scenario.radio.rate_bps
+    return float((np.sort(rates_bps(scenario.users, scenario.radio)).cumsum() <= most_bps).sum())
+
+
+def least_bps(scenario: Scenario, needed: int) -> float:
+    """The least that so many of the people need together."""
+    if scenario.users.rate_bps is None:
+        return needed * scenario.radio.rate_bps
+    return float(np.sort(rates_bps(scenario.users, scenario.radio))[:needed].sum())
 
 
 def hop_bound(scenario: Scenario, through_sites: bool, stop: Callable[[], bool] = bool) -> HopBound:
     """By distance alone; or `through_sites`, if there are any, by the links among them too."""
     assert scenario.backhaul is not None
     users, n = scenario.places.leaders, len(scenario.users)
-    most_loss = scenario.budget.loss_capacities(1, n + 1).max()
+    most_loss = in_parts(scenario).scenario.budget.loss_capacities(1, n + 1).max()
     level = _by_distance(scenario, users, most_loss)
     sites = scenario.airspace.sites
     if through_sites and sites is not None and sites.count <= _MOST_POINTS:
@@ -102,7 +114,7 @@ def least_fleet(
         return serving
     if needed > most_carried(scenario):
         return None
-    by_airtime = needed * scenario.radio.rate_bps / scenario.backhaul.most_bps * (1 - ROUNDING)
+    by_airtime = least_bps(scenario, needed) / scenario.backhaul.most_bps * (1 - ROUNDING)
     return hop_bound(scenario, through_sites, stop).fleet(
         max(serving, math.ceil(by_airtime)), needed
     )

@@ -9,12 +9,12 @@ from itertools import islice
 
 import numpy as np
 
-from uavopt.bounds.hops import hop_bound, most_carried
+from uavopt.bounds.hops import hop_bound, least_bps, most_carried
 from uavopt.constraints.base import Constraint, Moves, Penalty
 from uavopt.errors import abridged
 from uavopt.lazy_imports import scipy
 from uavopt.model import Scenario
-from uavopt.model.arrays import Array
+from uavopt.model.arrays import ROUNDING, Array
 from uavopt.model.backhaul import trees
 from uavopt.model.backhaul.mesh import Mesh
 from uavopt.model.layout import Layout
@@ -40,7 +40,7 @@ class Connectivity(Constraint):
         """With no `assignments`, the backhaul carries nothing."""
         loads_bps, k = np.zeros(fleets_m.shape[:2]), fleets_m.shape[1]
         if assignments is not None:
-            loads_bps = scenario.budget.heads(assignments, k) * scenario.radio.rate_bps
+            loads_bps = scenario.budget.heads(assignments, k) * scenario.budget.radio.rate_bps
         links = scenario.hops.candidates(fleets_m)
         return trees.violation(scenario.hops.backhaul, links, loads_bps)
 
@@ -50,7 +50,7 @@ class Connectivity(Constraint):
         scenario, backhaul = fleet.scenario, fleet.trees.backhaul
         stranded = np.setdiff1d(fleet.served, fleet.carried)
         faults, cure = abridged(fleet.trees.faults, most=2), _another_gateway(fleet, stranded)
-        is_heavy = 2 * fleet.n_served * scenario.radio.rate_bps > backhaul.most_bps
+        is_heavy = 2 * fleet.load_bps.sum() > backhaul.most_bps
         if fleet.trees.overload or is_heavy:
             return (
                 f"{faults}. The limit that binds is the airtime of the backhaul, as a UAV can pass "
@@ -76,15 +76,17 @@ def ruled_out(scenario: Scenario, fleet: Layout, needed: int, stop: Callable[[],
     """Why it is proved that the backhaul cannot carry `needed` people, or else nothing."""
     if (backhaul := scenario.backhaul) is None:
         return ""
-    if needed > (most := most_carried(scenario)):
+    if needed > most_carried(scenario):
         rate_bps, gateways = scenario.radio.rate_bps, len(backhaul.gateways_m)
+        needed_bps = least_bps(scenario, needed)
+        short_by = needed_bps / (gateways * backhaul.most_bps)
         return (
             f"The gateways' airtime is short: {needed:,} users need "
-            f"{si(needed * rate_bps, 'bit/s')}, and a gateway takes in at most "
+            f"{si(needed_bps, 'bit/s')}, and a gateway takes in at most "
             f"{si(backhaul.most_bps, 'bit/s')}. Give at least "
-            f"{math.ceil(gateways * needed / most)} gateways, raise backhaul.bandwidth_hz, or "
-            "lower radio.rate_bps to well below "
-            f"{si(rate_bps * most / needed, 'bit/s', math.floor)}."
+            f"{math.ceil(gateways * short_by * (1 - ROUNDING))} gateways, raise "
+            "backhaul.bandwidth_hz, or lower radio.rate_bps to well below "
+            f"{si(rate_bps / short_by * (1 + ROUNDING), 'bit/s', math.floor)}."
         )
     if not np.isfinite(scenario.links.best).all():
         return ""
@@ -202,12 +204,12 @@ class _CutOff(Penalty):
     def _lighten_loads(self) -> bool:
         """Smaller cells can go by separate ways, and so share the airtime out."""
         siting = self.siting
-        a_radio = self._backhaul.most_bps / siting.scenario.radio.rate_bps
-        fullest = siting.uav_people.sum(axis=1).max()
+        a_radio = self._backhaul.most_bps / siting.scenario.budget.radio.rate_bps
+        fullest = (siting.uav_people @ siting.units).max()
         fewer = int(a_radio / 2 ** math.floor(math.log2(a_radio / fullest) + 1))
         if fewer < max(1, int(_SMALLEST_SHARE * a_radio)):
             return False
-        siting.most_people = fewer
+        siting.most_units = fewer
         siting.remove(np.arange(len(siting.sites)))
         return True
 

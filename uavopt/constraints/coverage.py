@@ -22,6 +22,7 @@ _ROOM = 1.25  # in advice, so that a new search need not be as lucky as the best
 _DEARER = 1.1  # on the losses from a site at which a station proved to be over its power
 _FADING = 0.8  # of the added weights in each step, where some people must go without anyway
 _TIE_BREAK = 0.01  # the most weight by which a site that reaches more places is preferred
+_TIER_APART = 1e4  # the factor between the worths of two priorities, as the knapsacks see them
 _MOST_SETBACKS = 5  # UAVs in a row that the greedy cover adds with no gain
 _FRESH_GAINS = 500  # sites whose gain the greedy cover works out again at a time
 _KEPT_SITES = 20_000_000  # in the lists of those that reach each place
@@ -49,7 +50,16 @@ class Coverage(Constraint):
     def explain(self, fleet: Layout) -> str:
         if len(towers := np.flatnonzero(fleet.tower_loads > 1)):
             return f"Tower {abridged(towers)} cannot give its users their rate."
-        return _out_of_reach(fleet) if len(fleet.out_of_reach) else _over_a_limit(fleet)
+        if len(fleet.out_of_reach):
+            return _out_of_reach(fleet)
+        if len(
+            full := np.flatnonzero(fleet.users_per_uav > (fleet.scenario.radio.max_users or np.inf))
+        ):
+            return (
+                f"The limit that binds is radio.max_users: UAV {abridged(full)} has up to "
+                f"{fleet.users_per_uav.max():,} people. Raise it, or allow more UAVs."
+            )
+        return _over_a_limit(fleet)
 
     def explain_left_out(self, fleet: Layout, users: Array) -> str:
         return (
@@ -118,15 +128,32 @@ class _Waiting(Penalty):
 
     def violation(self) -> Array:
         siting = self.siting
-        return siting.waiting * (siting.is_affordable & (siting.n_served < siting.needed))
+        is_short = siting.served < siting.needed
+        may_help = np.logical_or.accumulate(is_short[::-1])[
+            ::-1
+        ]  # a tier counts for the later ones
+        return siting.waiting * (siting.is_affordable & may_help[siting.tier])
 
     def weigh(self, violation: Array) -> None:
         """Where all must be served, places start out equal. Where some need not be, people do."""
         siting, heads = self.siting, np.maximum(self.siting.heads, 1)
-        must_choose = siting.needed < siting.n_affordable
+        must_choose = siting.needed[-1] < siting.affordable[-1]
         self._added = (_FADING if must_choose else 1) * self._added + (violation > 0)
         first = heads / heads.mean() if must_choose else 1
-        siting.worth = first * (1 + self._added) / heads
+        siting.worth = first * (1 + self._added) / heads * self._by_priority()
+
+    def _by_priority(self) -> Array | float:
+        """A factor on each place's worth. It is 1 for the first tier of which more are needed."""
+        siting = self.siting
+        if len(siting.needed) == 1 or siting.needed[-1] >= siting.affordable[-1]:
+            return 1.0
+        is_short = siting.served < siting.needed
+        tier = (
+            is_short.argmax()
+            if is_short.any()
+            else np.flatnonzero(np.diff(siting.needed, prepend=0))[-1]
+        )
+        return _TIER_APART ** (tier - siting.tier).clip(-1, 2)
 
     def forget(self) -> None:
         self._added[:] = 0
@@ -141,31 +168,47 @@ class _Waiting(Penalty):
         if self._preference is None:
             reached = np.isfinite(self.siting.loss).sum(axis=1)
             self._preference = _TIE_BREAK * reached / reached.max(initial=1)
-        return self.siting.waiting_after(*moves)[:, :-1] - self._preference[moves.sites]
+        costs = self.siting.waiting_after(*moves)[:, :-1]
+        return self._tempered(costs) - self._preference[moves.sites]
+
+    def _tempered(self, costs: Array) -> Array:
+        """An earlier tier outweighs the later ones, but must not drown the other constraints."""
+        siting = self.siting
+        if len(siting.needed) == 1:
+            return costs
+        change, usual = costs - siting.waiting @ siting.worth, len(siting.heads)
+        return np.sign(change) * usual * np.log1p(np.abs(change) / usual)
 
     def removal_costs(self) -> Array:
-        uavs = np.arange(len(self.siting.sites))
-        return self.siting.waiting_after(uavs, uavs[:0])[:, -1]
+        siting, uavs = self.siting, np.arange(len(self.siting.sites))
+        if len(siting.needed) > 1:
+            self.weigh(np.zeros(len(siting.heads)))
+        return self._tempered(siting.waiting_after(uavs, uavs[:0])[:, -1])
 
     def repair(self) -> bool:
         """The greedy cover: add the UAV that serves the most for its cost, until enough are."""
-        siting, served = self.siting, self.siting.n_served
-        if served >= siting.needed or served >= siting.n_servable:
+        siting = self.siting
+        goal = np.minimum(siting.needed, siting.servable)
+
+        def lacking() -> list[int]:
+            return list((goal - siting.served).clip(0).tolist())
+
+        if not any(at_first := lacking()):
             return False
-        siting.worth = np.ones(len(siting.heads))
+        siting.worth = np.ones(len(siting.heads)) * self._by_priority()
         siting.reassociate()
-        best, most, setbacks = siting.state, siting.n_served, 0
+        best, least, setbacks = siting.state, lacking(), 0
         sites = self._greedy_sites()
         # One more UAV narrows the others' band, so it may take several before more are served.
-        while most < siting.needed and setbacks <= _MOST_SETBACKS:
+        while any(least) and setbacks <= _MOST_SETBACKS:
             if (site := next(sites, None)) is None:
                 break
             siting.add(site)
             setbacks += 1
-            if siting.n_served > most:
-                best, most, setbacks = siting.state, siting.n_served, 0
+            if lacking() < least:
+                best, least, setbacks = siting.state, lacking(), 0
         siting.restore(best)
-        return most > served
+        return least < at_first
 
     def _greedy_sites(self) -> Iterator[int]:
         """Each time, the free site that would serve the most of those who wait, for its cost.

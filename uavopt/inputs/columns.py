@@ -8,6 +8,7 @@ from uavopt.inputs.column_labels import Field, Head, listing, named, the_one
 from uavopt.inputs.counts import count_field, date_fields
 from uavopt.inputs.heights import height_fields
 from uavopt.inputs.records import ATTRIBUTE
+from uavopt.inputs.row_traits import trait_fields
 from uavopt.inputs.settings import NO_PEOPLE, Settings
 from uavopt.inputs.vocabulary import says, says_only, words
 from uavopt.model.since_version import AddedWarning
@@ -55,6 +56,7 @@ def find_columns(head: Head, position: Roles, settings: Settings, warnings: list
     names = named(head, "name", settings)
     if field := the_one((_names(head) if names is None else names)[:1], head, "name", settings):
         found["name"] = field
+    found |= trait_fields(head, settings, warnings)
     taken = {field.index for field in found.values()}
     if field := count_field(head, taken, settings, warnings):
         found["count"] = field

@@ -24,7 +24,19 @@ class Kind(Flag):
 
 
 GENERATOR = ("distribution", "outdoor", "indoor", "shape")
-COLUMNS = ("x", "y", "lat", "lon", "position", "indoor", "depth", "count", "name")
+COLUMNS = (
+    "x",
+    "y",
+    "lat",
+    "lon",
+    "position",
+    "indoor",
+    "depth",
+    "count",
+    "name",
+    "priority",
+    "rate",
+)
 AREA_FIELDS = tuple(one.name for one in fields(Area) if one.metadata.get("is_key"))
 
 
@@ -45,7 +57,7 @@ KEYS: dict[str, Kind] = {
     **_of_a_list("users."),
     **_each(Kind.TEXT, "users.", ["encoding", "polygons", *(f"{one}_column" for one in COLUMNS)]),
     **_each(Kind.VALUE, "users.", GENERATOR),
-    **_each(Kind.VALUE, "users.", "seed indoor_depth_m indoor_share per_building share"),
+    **_each(Kind.VALUE, "users.", "seed indoor_depth_m indoor_share per_building share radius_m"),
     **_each(Kind.VALUE, "area.", "x_m y_m bbox margin_m no_fly zone_margin_m bases"),
     **_each(Kind.VALUE, "area.", AREA_FIELDS),
     "area.no_fly_file": Kind.FILE,

@@ -6,15 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavopt.errors import InputError, choice, counted, number, whole
+from uavopt.errors import InputError, choice, counted, number, some, whole
 from uavopt.inputs.gis.polygons import are_areas, in_buildings, over_areas
 from uavopt.inputs.records import Records
+from uavopt.inputs.row_traits import MOST_RADIUS_M
 from uavopt.inputs.screening import with_plausible_counts, without_flaws
 from uavopt.inputs.settings import Settings
 from uavopt.lazy_imports import shapely
 from uavopt.model import Users
 from uavopt.model.arrays import Array, hilbert_index
+from uavopt.model.people.spreading import over_a_disc
 from uavopt.model.people.users import INDOOR_DEPTH_M, MAX_DEPTH_M, MAX_USERS
+from uavopt.model.since_version import AddedWarning
 
 _WIDEST_M, _WIDE_FOR_MOST_M = 120, 50  # few buildings are wider, and most are far less wide
 
@@ -39,14 +42,15 @@ class People(NamedTuple):
 
 def make_users(records: Records, settings: Settings) -> People:
     rng = np.random.default_rng(whole("users.seed", settings.get("users.seed", 1)))
-    share = number("users.share", settings.get("users.share", 1), 1e-9, 1)
+    usual_share = number("users.share", settings.get("users.share", 1), 1e-9, 1)
     records = without_flaws(records, settings)
     is_building, is_area = _polygons(records, settings)
     records = with_plausible_counts(records, is_building, settings)
     count = _head_counts(records, is_building, settings)
+    share = records.trait("share", usual_share)
     _check_total(count * share)
     heads = _in_whole_people(records, count * share)
-    residents = _in_whole_people(records, count) if share < 1 else np.zeros_like(heads)
+    residents = _in_whole_people(records, count) if (share < 1).any() else np.zeros_like(heads)
     owner = np.repeat(np.arange(len(records)), heads)
     users = _placed(records, owner, residents[owner] / heads[owner], is_area, settings, rng)
 
@@ -73,7 +77,8 @@ def make_users(records: Records, settings: Settings) -> People:
     is_scattered = records.scatter or is_area.any() or (is_building & (heads > 1)).any()
     if not is_scattered and settings.get("users.indoor_share") in (None, 0, 1):
         unused["users.seed"] = "as nothing about these users is random"
-    return People(users, idle, _in_words(records, unit, count, share, users), unused)
+    unused |= _about_the_traits(records, heads)
+    return People(users, idle, _in_words(records, unit, count, share, users, settings), unused)
 
 
 def _placed(
@@ -98,8 +103,35 @@ def _placed(
         _put_within(
             people, records.shape[walled], np.where(walled, np.cumsum(walled) - 1, -1)[owner], rng
         )
-    indoor, depth_m = _indoors(people, settings, rng)
-    return Users(people.x, people.y, indoor, depth_m, people.row, people.name, residents)
+    if (radius_m := people.trait("radius", _usual_radius_m(settings)) * _is_point(people)).any():
+        east_m, north_m = radius_m * over_a_disc(owner)
+        people.x[:], people.y[:] = people.x + east_m, people.y + north_m
+    where = people.x, people.y, *_indoors(people, settings, rng)
+    needs = people.traits.get("priority"), people.traits.get("rate")
+    return Users(*where, people.row, people.name, residents, *needs)
+
+
+def _usual_radius_m(settings: Settings) -> float:
+    return number("users.radius_m", settings.get("users.radius_m", 0), 0, MOST_RADIUS_M)
+
+
+def _is_point(records: Records) -> Array:
+    return ~records.shaped & (records.scatter is None)
+
+
+def _about_the_traits(records: Records, heads: Array) -> dict[str, str]:
+    """Warn of radii that are not applied. Gives the keys for which the rows leave no use."""
+    is_point, unused = _is_point(records), {}
+    what = "with a shape, over which their people are spread whatever their radius_m"
+    told = counted(records.row[(records.trait("radius", 0) > 0) & ~is_point], records.unit, what)
+    records.warnings.extend(map(AddedWarning, told))
+    if not (is_point & (heads > 1) & np.isnan(records.trait("radius"))).any():
+        unused["users.radius_m"] = "as no point has several users and no radius of its own"
+    if not np.isnan(records.trait("share")).any():
+        unused["users.share"] = "as every row has its active_share"
+    if not np.isnan(records.trait("rate")).any():
+        unused["radio.rate_bps"] = "on who is served, as every row has its own rate"
+    return unused
 
 
 def are_all_areas(records: Records, settings: Settings) -> bool:
@@ -163,13 +195,12 @@ def _check_total(count: Array) -> None:
 def _in_whole_people(records: Records, count: Array) -> Array:
     """`count` rounded so that the total holds, overall and in every neighbourhood.
 
-    Each record hands its remainder to the next along a space-filling curve, indoors and outdoors.
+    Each record hands its remainder to the next along a space-filling curve, among its own kind.
     """
     if not (count % 1).any():
         return count.astype(int)
-    order = np.lexsort(
-        [hilbert_index(np.column_stack([records.x, records.y])), records.indoor == 1]
-    )
+    kinds = records.indoor == 1, records.trait("rate", 0), records.trait("priority", 0)
+    order = np.lexsort([hilbert_index(np.column_stack([records.x, records.y])), *kinds])
     rounded = np.empty(len(count), dtype=int)
     rounded[order] = np.diff(np.rint(np.cumsum(count[order])), prepend=0)
     return rounded
@@ -202,7 +233,9 @@ def _indoors(people: Records, settings: Settings, rng: np.random.Generator) -> t
     return indoor, np.where(np.isnan(depth_m), default_depth_m(settings), depth_m)
 
 
-def _in_words(records: Records, unit: str, count: Array, share: float, users: Users) -> str:
+def _in_words(
+    records: Records, unit: str, count: Array, share: Array, users: Users, settings: Settings
+) -> str:
     """Such as "29 rows, each one person, outdoors"."""
     total, indoors = count.sum(), int(users.indoor.sum())
     heads = f"{total:,.0f} {'person' if round(total) == 1 else 'people'}"
@@ -211,8 +244,15 @@ def _in_words(records: Records, unit: str, count: Array, share: float, users: Us
     elif (count == 1).all():
         heads = "each one person"
     parts = [f"{len(records):,} {unit}{'s' * (len(records) > 1)}", heads]
-    if share < 1:
-        parts.append(f"of whom a share of {share:g} gives {len(users):,} users")
+    if (share < 1).any():
+        which = f"a share of {share[0]:g} gives" if np.ptp(share) == 0 else "their shares give"
+        parts.append(f"of whom {which} {len(users):,} users")
+    if users.priority is not None:
+        parts.append(f"in {some(users.tier.max() + 1, 'priority', 'priorities')}")
+    if users.rate_bps is not None:
+        parts.append(f"{np.isfinite(users.rate_bps).sum():,} with their own rates")
+    if (radius_m := records.trait("radius", _usual_radius_m(settings)) * _is_point(records)).any():
+        parts.append(f"spread up to {radius_m.max():,g} m from their points")
     where = {0: "outdoors", len(users): "indoors"}.get(indoors, f"{indoors:,} indoors")
     if records.counted_by and not indoors and unit != "area":
         where += " (see users.indoor_share)"

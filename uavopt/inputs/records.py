@@ -12,6 +12,7 @@ from uavopt.errors import InputError, counted, naming
 from uavopt.inputs.cells import Column
 from uavopt.inputs.data_warnings import doubts
 from uavopt.inputs.heights import building_heights_m
+from uavopt.inputs.row_traits import traits_of
 from uavopt.inputs.settings import NO_PEOPLE, Settings
 from uavopt.model.arrays import Array
 from uavopt.model.people.users import MAX_DEPTH_M, MAX_USERS, Users
@@ -53,6 +54,7 @@ class Records:
     counted_by      the heading of the column that `count` comes from
     scatter         for a raster: gives a random point in each of the cells with some numbers
     attributes      the cells of further columns, by heading, where the rows are no people
+    traits          each row's priority, rate, share and radius, as far as there are such columns
     unplaced        the names of the rows that have no position, by their numbers
     crs_is_a_guess  whether `users.crs` wins over a `crs` of degrees in a table
     """
@@ -74,6 +76,7 @@ class Records:
     scatter: Callable[[Array, np.random.Generator], tuple[Array, Array]] | None = None
     crs_is_a_guess: bool = False
     attributes: Mapping[str, Array] = field(default_factory=dict)
+    traits: Mapping[str, Array] = field(default_factory=dict)
     unplaced: Mapping[int, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -108,6 +111,8 @@ class Records:
             values["counted_by"] = column.name
         if "shape" in rest:
             values["height"] = building_heights_m(columns, len(row))
+        rest.setdefault("warnings", [])
+        values["traits"] = traits_of(columns, marks, values["flaw"], rest["warnings"])
         records = cls(row, x, y, **(values | rest))
         if records.counted_by:
             is_empty = np.isnan(records.count) & ~records.count_flaw.astype(bool)
@@ -126,7 +131,14 @@ class Records:
             k: v[chosen] for k, v in values.items() if isinstance(v, np.ndarray)
         }
         attributes = {heading: cells[chosen] for heading, cells in self.attributes.items()}
-        return replace(self, **arrays, attributes=attributes)
+        traits = {role: column[chosen] for role, column in self.traits.items()}
+        return replace(self, **arrays, attributes=attributes, traits=traits)
+
+    def trait(self, role: str, default: float = np.nan) -> Array:
+        """Each row's own value, or else the `default`."""
+        if role not in self.traits:
+            return np.broadcast_to(default, len(self))
+        return np.where(np.isnan(self.traits[role]), default, self.traits[role])
 
     @property
     def xy(self) -> Array:
@@ -212,5 +224,7 @@ def read_joined(
         )
         for heading in dict.fromkeys(heading for part in parts for heading in part.attributes)
     }
+    roles = dict.fromkeys(role for part in parts for role in part.traits)
+    arrays["traits"] = {role: np.concatenate([one.trait(role) for one in parts]) for role in roles}
     counted_by = "' or '".join(filter(None, headings))
     return replace(parts[0], **arrays, counted_by=counted_by, unplaced=unplaced, warnings=warnings)

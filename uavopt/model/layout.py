@@ -16,6 +16,7 @@ from uavopt.model.power.service import Service
 from uavopt.model.scenario import Scenario
 
 SCARCE_HEADROOM_DB = 1.0  # below this, a small error in the losses may leave no powers that work
+_SUMMING_ERROR = 1e-6  # units
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,13 @@ class Layout(Service):
         """The people whom a UAV or a tower serves."""
         return self.n_served + (0 if self.by_tower is None else int((self.by_tower >= 0).sum()))
 
+    @cached_property
+    def in_service_by_tier(self) -> Array:
+        """Of those, the people of the first priority, of the first two, and so on."""
+        if self.scenario.users.priority is None:
+            return np.array([self.n_in_service])
+        return self.scenario.users.up_to_each_tier(~self.left_out)
+
     @property
     def left_out(self) -> Array:
         """For each user, whether neither a UAV nor a tower serves that one."""
@@ -76,7 +84,7 @@ class Layout(Service):
 
     @property
     def _load_bps(self) -> Array:
-        return np.pad(self.users_per_uav, (0, len(self.relays_m))) * self.scenario.radio.rate_bps
+        return np.pad(self.load_bps, (0, len(self.relays_m)))
 
     @property
     def is_connected(self) -> bool:
@@ -135,9 +143,11 @@ class Layout(Service):
     @cached_property
     def idle_missed(self) -> Array:
         """For each idle place, whether no station could serve even one person there."""
-        power_w = self.scenario.budget.least_power_w(1, self.idle_loss, len(self))
+        if self.scenario.idle is None:
+            return np.zeros(0, dtype=bool)
+        power_w = self.scenario.physics.of_the_idle.budget.least_alone_w(self.idle_loss, len(self))
         is_missed = ~(power_w <= self.scenario.uav.max_power_w)
-        if self.scenario.idle and self.scenario.towers:
+        if self.scenario.towers:
             is_missed &= self.scenario.physics.of_the_idle.is_beyond_any_tower
         return is_missed
 
@@ -168,9 +178,10 @@ class Layout(Service):
             return False
         return self.powers.headroom_db >= min(other.powers.headroom_db, SCARCE_HEADROOM_DB)
 
-    def serves(self, n_users: int) -> bool:
-        """Whether at least so many users are served, within every limit and own constraint."""
-        return self.n_in_service >= n_users and self.within_limits and not self.own_violation
+    def serves(self, n_users: int | Array) -> bool:
+        """Whether so many are served, in all or by tier, within every limit and own constraint."""
+        served = self.in_service_by_tier if np.ndim(n_users) else self.n_in_service
+        return bool(np.all(served >= n_users)) and self.within_limits and not self.own_violation
 
     def only(self, uavs: Array) -> Layout:
         """The same with only those of `uavs` that serve someone. They get the others' band."""
@@ -253,10 +264,12 @@ class Layout(Service):
 
     @property
     def carried(self) -> Array:
-        """The users whose rate reaches a gateway. Where it is short, the cheapest come first."""
+        """The users whose rate reaches a gateway. They come by priority, and then by cost."""
         if self.trees is None or self.trees.is_sound:
             return self.served
-        users = self.served[np.lexsort([self.loss, self.assignment[self.served]])]
-        uav, heads = self.assignment[users], self.users_per_uav
-        place = np.cumsum(self.scenario.users.people[users]) - (np.cumsum(heads) - heads)[uav]
-        return users[place <= heads[uav] * self.trees.carried[uav]]
+        multiple = self.scenario.budget.units[self.served] / self.scenario.users.people[self.served]
+        keys = self.loss, multiple, self.scenario.users.tier[self.served]
+        users = self.served[np.lexsort([*keys, self.assignment[self.served]])]
+        uav, heads = self.assignment[users], self.units_per_uav
+        place = np.cumsum(self.scenario.budget.units[users]) - (np.cumsum(heads) - heads)[uav]
+        return users[place <= heads[uav] * self.trees.carried[uav] + _SUMMING_ERROR]

@@ -23,6 +23,7 @@ from uavopt.model.people.grouping import Places
 from uavopt.model.people.users import UNSERVED, Users, everyone
 from uavopt.model.power.budget import PowerBudget
 from uavopt.model.power.radio import Radio
+from uavopt.model.power.rate_units import in_units
 from uavopt.model.space.airspace import Airspace
 from uavopt.model.space.area import Area
 from uavopt.model.space.default_grid import default_grid, level_m
@@ -116,7 +117,8 @@ class Physics:
 
     @cached_property
     def budget(self) -> PowerBudget:
-        return PowerBudget(self.radio, self.uav.max_power_w, self.users, bool(self.backhaul))
+        radio, multiple = in_units(self.users, self.radio)
+        return PowerBudget(radio, self.uav.max_power_w, self.users, bool(self.backhaul), multiple)
 
     @cached_property
     def hops(self) -> Hops:

@@ -25,9 +25,8 @@ def joined(layout: Layout, mesh: Mesh, is_open: Array) -> Layout:
     Where airtime is short, stronger and so shorter links are tried.
     """
     found = [replace(layout, relays_m=np.empty((0, 3))).networked()]
-    load_bps = layout.users_per_uav * layout.scenario.radio.rate_bps
     backhaul = mesh.backhaul
-    rungs = _RUNGS if 2 * load_bps.sum() > backhaul.least_bps else 1
+    rungs = _RUNGS if 2 * layout.load_bps.sum() > backhaul.least_bps else 1
     for least_bps in np.geomspace(backhaul.least_bps, backhaul.most_bps, _RUNGS)[:rungs]:
         if found[-1].is_connected:
             break
@@ -49,8 +48,7 @@ class _Routing:
     def __init__(self, layout: Layout, mesh: Mesh, is_open: Array, least_bps: float) -> None:
         self._start, self._mesh, self._is_open, self._least_bps = layout, mesh, is_open, least_bps
         self._nodes = mesh.nodes_at(layout.positions_m)
-        load_bps = layout.users_per_uav * layout.scenario.radio.rate_bps
-        self._take(load_bps, np.full(len(layout), CUT_OFF))
+        self._take(layout.load_bps, np.full(len(layout), CUT_OFF))
 
     def _take(self, load_bps: Array, parent: Array) -> None:
         hops, at_m = self._start.scenario.hops, self._mesh.at_m[self._nodes]

@@ -30,7 +30,9 @@ class Siting:
     people    how many people of each place each station serves: (stations, places)
     waiting   how many of each place none serves
     worth     what a person of each place counts for when a station chooses whom to serve
-    needed    the people who must be served
+    units     of rate, that a person of each place takes. `loss` counts so many times
+    tier      each place's priority, from 0
+    needed    the people who must be served: of the first tier, of the first two, and so on
     band      the most UAVs that may serve, and so share the band. Any others are relays
     gap_m     the least distance between two UAVs, for a site that is newly taken
     cost      of a UAV at each site, about in aircraft
@@ -40,17 +42,22 @@ class Siting:
         self.scenario, self.sites_m = start.scenario, sites_m
         self.rng, self.stop = run.rng, run.over
         self.gap_m = max(self.scenario.uav.min_separation_m, LEAST_GAP_M)
-        self.needed = self.most_people = len(self.scenario.users)
+        self.needed, self.most_units = (
+            self.scenario.users.up_to_each_tier(),
+            self.scenario.budget.n_people,
+        )
         self.cost, self.is_open = np.ones(len(sites_m)), np.ones(len(sites_m), dtype=bool)
         self.barred: dict[object, Array] = {}  # the sites that are not open, by who closed them
         self._start, self.places = start, _places_of(start)
         self._towers = _contested_towers(start, self.places)
         self._in_play = np.flatnonzero(np.isin(start.tower, [UNSERVED, *self._towers]))
         self.heads = self._by_place(self._in_play)
-        self.worth = np.ones(len(self.heads))
+        self.worth, self._everyone = np.ones(len(self.heads)), self.needed
+        self.tier = self.scenario.users.tier[self.places.leaders]
+        self.units = self.scenario.budget.whole_units[self.places.leaders]
         self._least_loss: Array | None = None
         self._layout: Layout | None = None
-        self._capacities: dict[tuple[int, int], Array] = {}
+        self._capacities: dict[tuple[int, int], tuple[Array, Array]] = {}
         self.work = 0  # the links that the knapsacks have looked at, for searches to count
         self.take(start)
 
@@ -71,6 +78,8 @@ class Siting:
             from_towers[:] = _SAFE * scenario.towers.loss_a_watt(
                 scenario.links, self._towers, leaders
             )
+        if scenario.budget.multiple is not None:
+            table *= scenario.budget.multiple[leaders]
         return table
 
     def bar(self, who: object, is_barred: Array) -> None:
@@ -90,19 +99,33 @@ class Siting:
         least = from_sites.min(axis=0, where=is_used[:, None], initial=np.inf)
         return np.where(np.isfinite(from_towers).any(axis=0), 0, least)
 
+    def ask_for(self, needed: int | Array) -> None:
+        """A plain number is for so many in all, whatever their priorities."""
+        self.needed = np.pad(np.ravel(needed), (len(self._everyone) - np.size(needed), 0))
+
+    def all_but(self, people: Array) -> Array:
+        """Everyone but so many `people` of each place, counted by tiers as `needed` is."""
+        by_tier = np.bincount(self.tier, people, len(self._everyone))
+        return self._everyone - by_tier.cumsum().astype(int)
+
     @property
-    def n_servable(self) -> int:
+    def servable(self) -> Array:
         """No fleet on the open sites serves more."""
-        return len(self.places.of_user) - int(self.waiting[np.isinf(self.least_loss())].sum())
+        return self.all_but(self.waiting * np.isinf(self.least_loss()))
 
     @property
     def is_affordable(self) -> Array:
         """For each place, whether any station could serve someone there with the present band."""
-        return self.least_loss() <= self.capacities[0].max()
+        return self.least_loss() <= self._for_band(self.band)[1]
 
     @property
-    def n_affordable(self) -> int:
-        return len(self.places.of_user) - int(self.waiting[~self.is_affordable].sum())
+    def affordable(self) -> Array:
+        return self.all_but(self.waiting * ~self.is_affordable)
+
+    @property
+    def may_be_met(self) -> bool:
+        """Whether the open sites can afford those who are needed, each alone."""
+        return bool((self.needed <= self.affordable).all())
 
     @property
     def highest_above(self) -> Array:
@@ -186,8 +209,8 @@ class Siting:
         return replace(found, circle_radius_m=circle_radius_m, own_violation=own_violation)
 
     @property
-    def n_served(self) -> int:
-        return len(self.places.of_user) - int(self.waiting.sum())
+    def served(self) -> Array:
+        return self.all_but(self.waiting)
 
     @property
     def uav_people(self) -> Array:
@@ -242,8 +265,13 @@ class Siting:
 
     def carried_from(self, sites: Array) -> Array:
         """The worth of those who wait that one more UAV could serve from each site."""
-        asked = self.worth, self.waiting, self.capacities[0]
-        return _compiled().carried_from(self.loss, sites, *asked)
+        limits = _compiled().Limits(self.capacities[0], self.units, self.most_people)
+        return _compiled().carried_from(self.loss, sites, self.worth, self.waiting, limits)
+
+    @property
+    def most_people(self) -> int:
+        """On one UAV."""
+        return self.scenario.radio.max_users or len(self.places.of_user)
 
     @property
     def rows(self) -> Array:
@@ -251,25 +279,31 @@ class Siting:
         return np.append(len(self.sites_m) + np.arange(len(self._towers)), self.sites)
 
     @property
-    def _stations(self) -> tuple[Array, ...]:
+    def _stations(self) -> tuple[Any, ...]:
         kind = (np.arange(len(self.people)) < len(self._towers)).astype(int)
-        return self.loss, self.rows, kind, self.capacities, self.people, self.waiting, self.worth
+        limits = self.capacities, self.units, self.most_people
+        return self.loss, self.rows, kind, *limits, self.people, self.waiting, self.worth
 
     # The band.
 
     @property
     def capacities(self) -> Array:
-        """The most summed loss of 0, 1, 2, ... people: for a UAV, and for a tower of one watt."""
+        """The most summed loss of 0, 1, 2, ... units: for a UAV, and for a tower of one watt."""
         return self.capacities_for(self.band)
 
     def capacities_for(self, band: int) -> Array:
-        key = self.scenario.budget.n_channels(int(band)), self.most_people
-        if key not in self._capacities:
-            scenario, heads = self.scenario, np.arange(len(self.scenario.users)) + 1
-            of_uav = scenario.budget.loss_capacities(band, band) * (heads <= self.most_people)
-            of_tower = scenario.budget.loss_a_tower_watt(heads) if len(self._towers) else of_uav
-            kept = list(self._capacities.items())[-_KEPT_BANDS:]
-            self._capacities = dict(kept) | {key: np.pad([of_uav, of_tower], ((0, 0), (1, 0)))}
+        return self._for_band(band)[0]
+
+    def _for_band(self, band: int) -> tuple[Array, Array]:
+        """The `capacities`, and the most loss that a UAV can afford for a person of each place."""
+        budget = self.scenario.budget
+        if (key := (budget.n_channels(int(band)), self.most_units)) not in self._capacities:
+            load = np.arange(budget.n_people) + 1
+            of_uav = budget.loss_capacities(band, band) * (load <= self.most_units)
+            of_tower = budget.loss_a_tower_watt(load) if len(self._towers) else of_uav
+            for_one = np.maximum.accumulate(of_uav[::-1])[::-1][self.units - 1]
+            self._capacities = dict(list(self._capacities.items())[-_KEPT_BANDS:])
+            self._capacities[key] = np.pad([of_uav, of_tower], ((0, 0), (1, 0))), for_one
         return self._capacities[key]
 
     def share_band_among(self, band: int) -> None:
@@ -292,20 +326,21 @@ class Siting:
 
     def _fill_the_band(self) -> None:
         """Give idle UAVs one user each, for as long as the fleet counts on them."""
-        people, most_loss = self.uav_people, self.capacities[0, 1]
+        people, most_loss = self.uav_people, self.capacities[0, self.units]
         for uav in np.flatnonzero(people.sum(axis=1) == 0):
             if not self.counts_on_idle_uavs:
                 return
             may_give = (people > 0) & (people.sum(axis=1, keepdims=True) > 1)
-            loss = np.where(may_give.any(axis=0), self.loss[self.sites[uav]], np.inf)
-            if loss[place := loss.argmin()] <= most_loss:
+            loss = self.loss[self.sites[uav]]
+            loss = np.where(may_give.any(axis=0) & (loss <= most_loss), loss, np.inf)
+            if loss[place := loss.argmin()] < np.inf:
                 people[may_give[:, place].argmax(), place] -= 1
                 people[uav, place] = 1
 
     def _is_over(self, band: int) -> Array:
         people = self.uav_people
         summed = (np.where(people > 0, self.loss[self.sites], 0) * people).sum(axis=1)
-        return summed > self.capacities_for(band)[0, people.sum(axis=1)]
+        return summed > self.capacities_for(band)[0, people @ self.units]
 
 
 def _compiled() -> Any:

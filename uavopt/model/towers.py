@@ -16,6 +16,7 @@ from uavopt.model.loss.links import Links
 from uavopt.model.people.grouping import Places
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.power.radio import Radio
+from uavopt.model.power.rate_units import in_units
 from uavopt.model.space.sites import Sites
 
 MAST_M, MAX_POWER_W = 30.0, 40.0
@@ -67,8 +68,10 @@ class Towers:
     def loads(self, links: Links, radio: Radio, tower: Array) -> Array:
         """The power that each needs as a share of its most, if the users have these towers."""
         users = np.flatnonzero(tower != UNSERVED)
-        heads = np.bincount(tower[users], minlength=len(self))
-        summed = np.bincount(tower[users], self.loss(links, tower[users], users), len(self))
+        radio, units = _units(links, radio)
+        units = units[users]
+        loss = self.loss(links, tower[users], users) * units
+        heads, summed = (np.bincount(tower[users], one, len(self)) for one in (units, loss))
         with np.errstate(over="ignore"):
             return radio.received_w(np.maximum(heads, 1)) * summed / self.power_w
 
@@ -93,24 +96,26 @@ class Towers:
         """
         turns = self.turns if turns is None else turns
         tower, places = np.full(len(links.users), UNSERVED), Places.of(links.users, by_row=False)
-        received_w = radio.received_w(np.arange(len(tower)) * as_load + 1)
+        radio, units = _units(links, radio)
+        least_w = radio.least_received_w(1, units.sum() if as_load else units.max())
         # The people of a place are served in their order, so those who wait are its last ones.
         by_place, waiting = np.argsort(places.of_user, kind="stable"), np.bincount(places.of_user)
-        ends, most_loss = waiting.cumsum(), self.power_w / received_w.min() * (1 + ROUNDING)
+        ends, most_loss = waiting.cumsum(), self.power_w / least_w * (1 + ROUNDING)
         for index, near, loss in self._offers(links, turns, places.leaders, waiting, most_loss):
             heads = waiting[near]
             users = by_place[np.repeat(ends[near] - heads.cumsum(), heads) + np.arange(heads.sum())]
-            order = np.lexsort([users, loss := loss.repeat(heads)])
-            summed = np.cumsum(loss[order]) if as_load else loss[order]
+            order = np.lexsort([users, loss := loss.repeat(heads) * units[users]])
+            users, load = users[order], np.array([units[users[order]], loss[order]])
+            slices, summed = load.cumsum(axis=1) if as_load else load
             with np.errstate(over="ignore"):
-                fits = received_w[: len(users)] * summed <= self.power_w[index]
-            taken = users[order[: 1 + np.flatnonzero(fits).max(initial=-1)]]
+                fits = radio.received_w(slices) * summed <= self.power_w[index]
+            taken = users[: 1 + np.flatnonzero(fits).max(initial=-1)] if as_load else users[fits]
             tower[taken] = index
             np.subtract.at(waiting, places.of_user[taken], 1)
         return tower
 
     def most_served(self, links: Links, radio: Radio) -> int:
-        """The sum of the people that each could serve if it had the choice of all."""
+        """The sum of the people of one rate that each could serve if it had the choice of all."""
         places, total = Places.of(links.users, by_row=False), 0
         received_w = radio.received_w(np.arange(len(places.of_user)) + 1)
         heads, most_loss = np.bincount(places.of_user), self.power_w / received_w.min()
@@ -151,6 +156,11 @@ class Towers:
             return bool(links.within_reach(least.min(), ROUNDING) > most_loss)
 
         return float(_REACHES_M[bisect_left(_REACHES_M[:-1], True, key=is_too_far)])
+
+
+def _units(links: Links, radio: Radio) -> tuple[Radio, Array]:
+    radio, multiple = in_units(links.users, radio)
+    return radio, links.users.people if multiple is None else multiple
 
 
 def _pairs_within(

@@ -35,6 +35,7 @@ from uavopt.outputs.read_roster import plan_file, stored_rotation
 from uavopt.outputs.stored_terrain import stored_losses, stored_terrain
 from uavopt.outputs.write_plan import (
     FORMAT,
+    OWN_NEEDS,
     PLAIN_AREA_FIELDS,
     VERSIONS,
     derived_figures,
@@ -127,7 +128,9 @@ def _users(stored: dict[str, Any], *more: str) -> Users:
         raise ValueError("users.indoor must hold true or false")
     x_m, y_m, indoor, depth_m = (stored[key] for key in ("x_m", "y_m", "indoor", "depth_m"))
     names = [str(name) for name in stored.get("name", [""])]
-    return Users(x_m, y_m, indoor, depth_m, stored.get("row"), names, stored.get("residents", 0))
+    labels = stored.get("row"), names, stored.get("residents", 0)
+    needs = {key: _column_of(stored, key) for key in OWN_NEEDS if key in stored}
+    return Users(x_m, y_m, indoor, depth_m, *labels, **needs)
 
 
 def _area(stored: dict[str, Any]) -> Area:

@@ -22,6 +22,7 @@ FORMAT, VERSIONS = "uavopt-plan", (1, 2, 3, 4)
 # The fields of `Area` that are stored as they are, where they say anything.
 _STORED_APART = ("x_m", "y_m", "no_fly", "grid_m", "sites", "laid_grid", "bases")
 PLAIN_AREA_FIELDS = tuple(one.name for one in fields(Area) if one.name not in _STORED_APART)
+OWN_NEEDS = ("priority", "rate_bps")  # the columns that users may have
 _MOST_WEIGHTS = 5_000_000  # above this, sizes that share their weights are written as a range
 _LEFT_OUT = object()  # in place of the value of a key that does not apply to a plan
 _VERSION_1_CHECKS = 300  # users. For more, its check is too coarse to confirm our weights
@@ -108,7 +109,14 @@ def _version(plan: Plan) -> int:
     knows_more |= bool(plan.certificate) and len(plan.assignment) > _VERSION_1_CHECKS
     is_new = plan.by_cases or plan.needed or "laid_grid" in _sites_data(scenario)
     is_new = is_new or _own_problem_shows(plan)
-    parts = scenario, scenario.radio, scenario.area, scenario.uav, scenario.area.sites or scenario
+    parts: tuple[Any, ...] = (
+        scenario,
+        scenario.radio,
+        scenario.area,
+        scenario.uav,
+        scenario.area.sites or scenario,
+    )
+    parts += (scenario.users, scenario.idle or scenario.users)
     return max(3 if is_new else 2 if knows_more else 1, *map(version_needed, parts))
 
 
@@ -139,6 +147,11 @@ def _users_data(users: Users, **served_by: Array) -> dict[str, Any]:
         "row": users.row,
         **({"name": users.name.tolist()} if any(users.name) else {}),
         **({"residents": users.residents} if users.residents.any() else {}),
+        **{
+            key: np.ma.masked_invalid(column).tolist()
+            for key in OWN_NEEDS
+            if (column := getattr(users, key)) is not None
+        },
     }
 
 

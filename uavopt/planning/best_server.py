@@ -59,18 +59,22 @@ def _uav_by_uav(layout: Layout, waiting: Array, uav: Array, run: Run) -> Layout:
 def _one_by_one(layout: Layout, waiting: Array, uav: Array, loss: Array) -> Array:
     """Which can move, the cheapest first, where each UAV's power follows from its own users."""
     budget, own = layout.scenario.budget, layout.assignment[layout.served]
-    heads = np.arange(layout.users_per_uav.max() + len(waiting) + 1)
+    units, whole = budget.units[layout.served], budget.whole_units[layout.served]
+    heads = np.arange(np.bincount(own, whole).max() + whole[waiting].sum() + 1)
     most_loss = (budget.loss_within_cap(heads, len(layout)) * (1 - ROUNDING)).tolist()
-    people, summed = layout.users_per_uav.tolist(), np.bincount(own, layout.loss).tolist()
-    moves = zip(own[waiting].tolist(), layout.loss[waiting].tolist(), uav.tolist(), strict=True)
-    left = sorted(zip(loss.tolist(), range(len(waiting)), moves, strict=True))
+    people = np.bincount(own, whole, len(layout)).astype(int).tolist()
+    summed = np.bincount(own, layout.loss * units, len(layout)).tolist()
+    room = ((budget.radio.max_users or len(own)) - layout.users_per_uav).tolist()
+    columns = own[waiting], (layout.loss * units)[waiting], uav, whole[waiting]
+    moves = zip(*(column.tolist() for column in columns), strict=True)
+    left = sorted(zip((loss * units[waiting]).tolist(), range(len(waiting)), moves, strict=True))
     fits = np.zeros(len(waiting), dtype=bool)
     for _ in range(_MOST_PASSES):
-        for new, index, (a, old, b) in left:
-            may_leave = people[a] > 1 and summed[a] - old <= most_loss[people[a] - 1]
-            if may_leave and summed[b] + new <= most_loss[people[b] + 1]:
-                people[a], summed[a] = people[a] - 1, summed[a] - old
-                people[b], summed[b] = people[b] + 1, summed[b] + new
+        for new, index, (a, old, b, size) in left:
+            may_leave = people[a] > size and summed[a] - old <= most_loss[people[a] - size]
+            if may_leave and room[b] and summed[b] + new <= most_loss[people[b] + size]:
+                people[a], summed[a], room[a] = people[a] - size, summed[a] - old, room[a] + 1
+                people[b], summed[b], room[b] = people[b] + size, summed[b] + new, room[b] - 1
                 fits[index] = True
         left = [move for move in left if not fits[move[1]]]
     return fits

@@ -6,6 +6,7 @@ import numpy as np
 
 from uavopt.bounds.branch_and_bound import least_for_share
 from uavopt.bounds.counting import open_sizes
+from uavopt.bounds.equal_rates import in_parts
 from uavopt.bounds.hops import least_fleet, most_carried
 from uavopt.bounds.proving import Proof, prove
 from uavopt.bounds.towers import least_beside_towers, with_towers
@@ -66,8 +67,11 @@ def _proof(
     enough = min((len(one) for one in assigned if one.serves(n)), default=len(assigned[0]) + 1)
     first = assigned[0]
     busy = first.only(np.arange(len(first))) if 0 in first.users_per_uav else first
-    hints = relaxation.method.hints
-    return prove(beyond, busy, sizes[sizes < enough].tolist(), question.run, hints)
+    parts, hints = in_parts(beyond), relaxation.method.hints
+    if parts.scenario is not beyond:
+        busy = Layout(parts.scenario, busy.positions_m, busy.assignment[parts.owner])
+        hints = [hint._replace(weights=parts.shared_out(hint.weights)) for hint in hints]
+    return prove(parts.scenario, busy, sizes[sizes < enough].tolist(), question.run, hints)
 
 
 def _may_do(scenario: Scenario, needed: int) -> bool:

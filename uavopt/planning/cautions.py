@@ -11,6 +11,7 @@ from uavopt.model.layout import SCARCE_HEADROOM_DB, Layout
 from uavopt.model.space.uav import LEAST_GAP_M
 from uavopt.model.units import si
 from uavopt.planning.driver import Answer
+from uavopt.planning.place_sizes import lost_if_spread
 from uavopt.planning.question import Question
 
 _LEVEL_ENOUGH_M = 2000  # beyond this even level ground costs something, and real ground far more
@@ -66,6 +67,8 @@ def cautions(scenario: Scenario, layout: Layout, is_cut_short: bool) -> list[str
             f"the headroom against interference is only {headroom_db:.2f} dB, so a small error in "
             "the losses could leave no powers that work; for more, set radio.fade_margin_db"
         )
+    if layout.within_limits and (lost := lost_if_spread(layout)):
+        told.append(lost)
     idle = layout.scenario.budget.n_channels(len(layout)) - len(layout)
     if layout.powers.interfere and idle > 0:
         told.append(

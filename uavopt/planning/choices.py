@@ -69,7 +69,7 @@ def _on_the_best_channels(question: Question, scenario: Scenario, start: Layout 
 
 def _to_beat(question: Question, found: Answer | None) -> float:
     """The fleet size from which on an answer can be no better."""
-    if question.fleet or found is None or not found.best.is_enough:
+    if question.fleet or found is None or not found.best.has_all_wanted:
         return math.inf
     return found.best.layout.n_uavs + bool(found.best.layout.left_out.any())
 

@@ -173,11 +173,12 @@ class _Driver:
         found = self._incumbent.judge(start)
         if not found.holds or not len(start):
             return True
+        if start.scenario.users.priority is not None and start.left_out.any():
+            return self._method.swaps or self._question.fleet is None  # the annealer knows no tiers
         if any(found.rank.cost) and self._scenario.area.bases and self._method.covers_most:
             return self._question.may_move
-        may_gain = self._towers.towers_are_full or (
-            self._method.is_on_sites and not found.is_enough
-        )
+        may_gain = self._towers.towers_are_full or self._method.may_miss
+        may_gain |= self._method.is_on_sites and not found.is_enough
         return may_gain and self._method.swaps
 
     def _search_for(self, starts: list[Layout]) -> SiteSearch:

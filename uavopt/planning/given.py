@@ -173,7 +173,9 @@ def _searched(strongest: Layout, start: Layout, run: Run) -> Iterator[Layout]:
     if (found := search.with_more_people(start)) is not None:
         yield found
     if program.is_tiny(search.siting) and len(sites_m) == start.n_uavs:
-        goal = program.Goal(start.n_in_service + 1, len(start.assignment), start.n_uavs)
+        everyone = start.scenario.users.up_to_each_tier()
+        goal = program.Goal(0 * everyone, everyone, start.n_uavs)
+        goal = goal.no_worse_than(start.in_service_by_tier)
         if (
             found := program.solved(search.siting, goal, run, search.siting.sites_at(start.fleet_m))
         ) is not None:

@@ -3,13 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from uavopt.model.layout import Layout
 from uavopt.planning.incumbent import Incumbent
 from uavopt.planning.question import Question
 from uavopt.search import program
-from uavopt.search.among_sites import SiteSearch
+from uavopt.search.among_sites import More, SiteSearch
 
 _SPARES = 2  # UAVs beyond those of the first fleet, with which to look for more people
+_TIERS_IN_FULL = 2
 _CHEAPER_ROUNDS = 3  # each of which knows the real trips that the last one found
 _PROGRAM_ROUNDS = 12  # each of which knows the cuts of the last
 
@@ -31,21 +34,21 @@ class Improvement:
             self.incumbent.offer(layout)
 
     @property
-    def _needed(self) -> int:
-        return self.incumbent.judge.needed
-
-    @property
     def may_leave_out(self) -> bool:
-        """Whether fewer than the needed will do: as asked, or as real flight paths are too long."""
-        question = self.question
-        return not question.is_trial and (question.is_for_the_most or self.search.has_lazy_cuts)
+        """Whether fewer than the wanted will do.
+
+        That may be as asked, or as real flight paths are too long, or as others take their place.
+        """
+        question, is_enough = self.question, self.incumbent.best.is_enough
+        may = question.is_for_the_most or self.search.has_lazy_cuts or is_enough
+        return may and not question.is_trial
 
     def keep_every_limit(self, start: Layout, may_swap: bool) -> Layout:
         """Line 1. The fleet serves those whom `start` does, as far as that can be mended."""
-        search = self.search
-        wanted = min(start.n_in_service, self._needed) if len(start) else self._needed
+        search, wanted = self.search, self.incumbent.wanted
+        wanted = np.minimum(start.in_service_by_tier, wanted) if len(start) else wanted
         first = search.repaired(start, wanted) if self.question.may_move else start
-        if self.incumbent.offer(first).holds and first.n_in_service >= wanted:
+        if self.incumbent.offer(first).holds and first.serves(wanted):
             return first
         self._offer(valid := search.salvaged(first))
         if may_swap and (mended := search.mended(first, wanted)) is not None:
@@ -53,36 +56,52 @@ class Improvement:
         return first if valid is None else valid
 
     def serve_more(self, first: Layout) -> None:
-        """Line 2, from a fleet that may be larger than a given one."""
-        search, fleet = self.search, self.question.fleet
+        """Line 2, one tier after another, from a fleet that may be larger than a given one."""
+        search, fleet, incumbent = self.search, self.question.fleet, self.incumbent
         if fleet is not None and first.n_uavs > fleet and first.within_limits:
-            served = min(first.n_in_service, self._needed)
+            served = np.minimum(first.in_service_by_tier, incumbent.wanted)
             first = search.fewer_stations(first, served, least=fleet) or first
             self._offer(first)
-        if self.may_leave_out and self.incumbent.served < self._needed:
-            size = fleet or first.n_uavs + _SPARES
-            self._offer(search.more_people(first, size, self._needed, self.incumbent.served))
+        if fleet is None and (first.in_service_by_tier < incumbent.wanted)[:-1].any():
+            self._offer(first := search.repaired(first, incumbent.wanted))
+        size = fleet or first.n_uavs + _SPARES
+        for tier, wanted in enumerate(incumbent.wanted):
+            if self.may_leave_out and incumbent.served[tier] < wanted:
+                start = incumbent.best.layout if tier and incumbent.best.holds else first
+                self._offer(search.more_people(start, size, self._more(tier), self._patience))
+
+    def _more(self, tier: int) -> More:
+        incumbent = self.incumbent
+        in_all = 0 if self.question.is_for_the_most else incumbent.served[-1]
+        return More(incumbent.served, tier, incumbent.wanted[tier], in_all)
+
+    @property
+    def _patience(self) -> float:
+        """Many tiers share the time of a few."""
+        return min(1, _TIERS_IN_FULL / len(self.incumbent.wanted))
 
     def send_fewer(self) -> None:
         """Line 4's stations. A given fleet that serves everyone stays as it is."""
-        best = self.incumbent.best
+        best, served = self.incumbent.best, self.incumbent.served
         if best.is_enough and self.question.fleet is None:
-            self._offer(self.search.fewer_stations(best.layout, self._needed, self.least()))
+            self._offer(self.search.fewer_stations(best.layout, served, self.least()))
         elif best.holds and not best.is_enough and self.may_leave_out:
-            self._offer(self.search.fewer_stations(best.layout, self.incumbent.served, least=0))
+            self._offer(self.search.fewer_stations(best.layout, served, least=0))
 
     def solve_exactly(self) -> None:
         """Lines 1 to 4 for a tiny case. A fleet that fails a lazy constraint leaves a cut."""
-        siting = self.search.siting
+        siting, wanted = self.search.siting, self.incumbent.wanted
         if self.question.is_trial or not program.is_tiny(siting):
             return
         for _ in range(_PROGRAM_ROUNDS):
-            best, needed, size = self.incumbent.best, self._needed, self.question.fleet
-            if best.is_enough and (size or best.layout.n_uavs <= self.least()):
+            best, size = self.incumbent.best, self.question.fleet
+            if best.has_all_wanted and (size or best.layout.n_uavs <= self.least()):
                 return
-            size = best.layout.n_uavs - 1 if best.is_enough else size or len(siting.sites_m)
-            fewest = self.incumbent.served if self.may_leave_out else needed
-            found = program.solved(siting, program.Goal(fewest, needed, size), self.question.run)
+            size = best.layout.n_uavs - 1 if best.has_all_wanted else size or len(siting.sites_m)
+            goal = program.Goal(0 * wanted, wanted, size).no_worse_than(self.incumbent.served)
+            if best.is_enough or not self.may_leave_out:
+                goal.least[-1] = wanted[-1]
+            found = program.solved(siting, goal, self.question.run)
             if found is None or not found.n_in_service or self.search.confirms(found):
                 self._offer(found)
                 return
@@ -99,4 +118,4 @@ class Improvement:
         """Where only a share was asked for, its fleet serves as many more as it can."""
         best = self.incumbent.best
         if best.is_enough and best.layout.left_out.any():
-            self._offer(self.search.with_more_people(best.layout))
+            self._offer(self.search.with_more_people(best.layout, self.incumbent.judge.needed))

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.planning.question import Question
 from uavopt.planning.ranking import Evaluation, Judge
@@ -30,16 +33,20 @@ class Incumbent:
             self.larger = min(found, self.larger or found) if found.is_enough else self.larger
             return found
         self.best = min(self.best, found)
-        self.attempt = min(self.attempt, found, key=lambda one: (one.rank.unserved, one.rank))
+        self.attempt = min(self.attempt, found, key=lambda one: (one.rank.unserved[-1], one.rank))
         if found.is_enough and not needs_a_cut(self._question, found.layout):
             self.told = min(found, self.told or found)
             self._question.run.found(found.layout.n_uavs)
         return found
 
     @property
-    def served(self) -> int:
-        """The most of the needed people that a valid fleet serves."""
-        return min(self.best.layout.n_in_service, self.judge.needed) if self.best.holds else 0
+    def wanted(self) -> Array:
+        return self.judge.wanted(self.best.layout.scenario)
+
+    @property
+    def served(self) -> Array:
+        """The most of the wanted people that a valid fleet serves, by tiers."""
+        return np.minimum(self.best.layout.in_service_by_tier, self.wanted) * self.best.holds
 
 
 def misses_a_place(layout: Layout) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from uavopt.model import Scenario
 from uavopt.model.layout import Layout
-from uavopt.model.power.radio import RATES_BPS
+from uavopt.model.people.users import RATES_BPS
 from uavopt.planning.methods import Method
 from uavopt.planning.stages import Stages
 from uavopt.search.annealing import schedules as annealing

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from uavopt.lazy_imports import scipy
 from uavopt.model.backhaul.trees import Trees
 from uavopt.model.layout import Layout
@@ -23,9 +25,9 @@ def user_margins(layout: Layout) -> list[Margin]:
         Margin(_room_db(layout.loss.max(), most_loss), "puts someone out of reach"),
     ]
     if scenario.idle and layout.n_served == len(layout.assignment):  # only then are they a limit
-        loss = layout.idle_loss[~layout.idle_missed].max(initial=0)
-        power_w = float(scenario.budget.least_power_w(1, loss, len(layout)))
-        room_db = min(_room_db(loss, most_loss), _room_db(power_w, cap_w))
+        loss = np.where(layout.idle_missed, 0, layout.idle_loss)
+        power_w = scenario.physics.of_the_idle.budget.least_alone_w(loss, len(layout)).max()
+        room_db = min(_room_db(loss.max(), most_loss), _room_db(power_w, cap_w))
         margins.append(Margin(room_db, "puts a place that has no user out of reach"))
     return margins
 

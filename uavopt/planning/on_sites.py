@@ -44,10 +44,9 @@ class OnSites(Joint):
     def __init__(self, stages: Stages, needed: int) -> None:
         super().__init__(stages, needed)
         heads = np.bincount(self.scenario.places.of_user)
-        self.starts_on_sites, self._relaxes = (
-            not are_few(heads),
-            len(heads) <= _MOST_PLACES_TO_RELAX,
-        )
+        have_one_rate = self.scenario.users.rate_bps is None  # which the columns take for granted
+        self.starts_on_sites = not (are_few(heads) and have_one_rate)
+        self._relaxes = len(heads) <= _MOST_PLACES_TO_RELAX and have_one_rate
         self.aggregation = Aggregation(self.scenario, self.run, _FINENESS)
         self._fleet_is_given = False
 
@@ -90,6 +89,7 @@ class OnSites(Joint):
             is_right_size = len(start) == k or not self._fleet_is_given
             if is_right_size and start.serves(self.needed):
                 return start
+            self.may_miss = True  # two of its UAVs may have wanted one site
         if start is None or self.needed < self._everyone:
             return super().attempt(k, last)
         layout = self._changed(resized(start, k, self.run.rng), self._fitted)

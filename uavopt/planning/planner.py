@@ -98,6 +98,8 @@ def plan(
     has_own_stages = clustering is not None or placement is not None
     if searcher and (kind is not Joint or has_own_stages):
         raise InputError("--search needs --method joint, and takes the place of both its stages")
+    if max_rate and scenario.users.rate_bps is not None:
+        raise InputError("--max-rate is one rate for all; leave out it or the people's own rates")
     if max_rate and scenario.towers:
         raise InputError("--max-rate would change whom the towers serve; leave out it or them")
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from uavopt.constraints import Constraint, built_in, of_the_radio
 from uavopt.model import Scenario
+from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 
 MOST_VIOLATION = 1e300  # so that it can be stored
@@ -18,11 +19,11 @@ class Rank(NamedTuple):
     """Of two fleets, the better is lower on the first line where they differ."""
 
     broken: tuple[float, ...]  # how far it is from keeping every limit: empty if it does
-    unserved: int  # of the people who were asked for
+    unserved: tuple[int, ...]  # of the people who were asked for, by tiers of priority
     less_rate: float  # the rate, negated. It differs only where the highest rate is asked for
     stations: int
     cost: tuple[int, ...]  # the aircraft, and then the batteries
-    left_out: int  # of all people, where only a share was asked for
+    left_out: tuple[int, ...]  # of all people, where only a share was asked for
     highest_load: float
 
 
@@ -45,6 +46,10 @@ class Judge:
     def constraints(self, scenario: Scenario) -> list[Constraint]:
         limits = of_the_radio() if self.is_relaxed else built_in(scenario, self.hours)
         return [*limits, *self.own]
+
+    def wanted(self, scenario: Scenario) -> Array:
+        """The `needed` people by tiers, if the earlier tiers come first."""
+        return np.append(scenario.users.up_to_each_tier()[:-1].clip(max=self.needed), self.needed)
 
     def __call__(self, layout: Layout) -> "Evaluation":
         if layout.scenario.backhaul and layout.parent is None and not self.is_relaxed:
@@ -86,6 +91,11 @@ class Evaluation:
     def is_enough(self) -> bool:
         return self.layout.serves(self.judge.needed) and self.holds
 
+    @property
+    def has_all_wanted(self) -> bool:
+        """Enough people may be served, and yet not those who come first."""
+        return self.is_enough and not any(self.rank.unserved)
+
     @cached_property
     def rank(self) -> Rank:
         layout, broken, cost = self.layout, tuple[float, ...](), tuple[int, ...]()
@@ -96,12 +106,14 @@ class Evaluation:
             cut_off = 0 if layout.is_connected else layout.n_served - len(layout.carried) + 1
             severities = sum(self.severities.values(), ())
             broken = (serves_nobody, *severities, layout.own_violation or 0, cut_off)
-        left_out = layout.scenario.users.n_people - layout.n_in_service
+        served = layout.in_service_by_tier
+        left_out = tuple((layout.scenario.users.up_to_each_tier() - served).tolist())
+        uses_all = self.judge.uses_all and not any(left_out)
         return Rank(
             broken,
-            unserved=max(self.judge.needed - layout.n_in_service, 0),
+            unserved=tuple((self.judge.wanted(layout.scenario) - served).clip(0).tolist()),
             less_rate=-layout.scenario.radio.rate_bps,
-            stations=-layout.n_uavs if self.judge.uses_all and not left_out else layout.n_uavs,
+            stations=-layout.n_uavs if uses_all else layout.n_uavs,
             cost=cost,
             left_out=left_out,
             highest_load=layout.peak_load if len(layout) else 0.0,

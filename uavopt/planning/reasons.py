@@ -15,6 +15,7 @@ from uavopt.bounds.counting import (
     open_sizes,
     rate_ceiling_bps,
 )
+from uavopt.bounds.equal_rates import in_parts
 from uavopt.constraints import connectivity, endurance
 from uavopt.constraints.coverage import TRY_REUSE, limits_of_reach
 from uavopt.errors import some
@@ -170,8 +171,10 @@ def _too_dear(scenario: Scenario, too_dear: Array) -> str:
     users, cap_w = scenario.users, scenario.uav.max_power_w
     alone_w = least_alone_w(scenario)
     worst = too_dear[alone_w[too_dear].argmax()]
-    cures = []
-    if math.isfinite(least_w := least_peak_w(scenario.budget, scenario.links.best).min()):
+    cures, parts = [], in_parts(scenario).scenario
+    if math.isfinite(
+        least_w := max(least_peak_w(parts.budget, parts.links.best).min(), alone_w[worst])
+    ):
         cures.append(f"raise uav.max_power_w to at least {si(least_w, 'W', math.ceil)}")
     if rate_ceiling_bps(scenario) > 1:
         cures.append(f"lower radio.rate_bps to {_most_rate(scenario)}")

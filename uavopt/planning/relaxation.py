@@ -75,7 +75,9 @@ class Relaxation:
     def least(self) -> int:
         """The fleet below which to look no further."""
         method = self.method
-        if self.attempt and self.attempt.serves(method.needed):
+        if method.may_miss:
+            serving = int(min(method.sizes(), default=1))
+        elif self.attempt and self.attempt.serves(method.needed):
             serving = len(self.attempt)  # as the loop has failed with fewer
         else:
             serving = self._least_open_size

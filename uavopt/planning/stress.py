@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.errors import InputError, whole
-from uavopt.model import Plan, Users
+from uavopt.model import Plan
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import INDOOR_DEPTH_M, UNSERVED
@@ -62,7 +62,9 @@ def served_indoors(plan: Plan) -> int:
     layout = _to_be_stressed(plan)
     users = layout.scenario.users
     depth_m = np.where(users.indoor, users.depth_m, INDOOR_DEPTH_M)
-    indoors = with_moved(layout.scenario, Users(users.x_m, users.y_m, True, depth_m))
+    indoors = with_moved(
+        layout.scenario, replace(users, indoor=np.ones_like(users.indoor), depth_m=depth_m)
+    )
     return _still_served(replace(layout, scenario=indoors))
 
 
@@ -95,9 +97,7 @@ def _moved(layout: Layout, rng: np.random.Generator) -> Layout:
     users = layout.scenario.users
     angle = rng.uniform(0, 2 * np.pi, len(users))
     x_m, y_m = users.x_m + MOVED_M * np.cos(angle), users.y_m + MOVED_M * np.sin(angle)
-    return replace(
-        layout, scenario=with_moved(layout.scenario, Users(x_m, y_m, users.indoor, users.depth_m))
-    )
+    return replace(layout, scenario=with_moved(layout.scenario, replace(users, x_m=x_m, y_m=y_m)))
 
 
 def _still_served(layout: Layout) -> int:

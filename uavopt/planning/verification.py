@@ -8,6 +8,7 @@ import numpy as np
 from uavopt.bounds.branch_and_bound import least_for_share, ruled_out
 from uavopt.bounds.check import Checker, work_allowed
 from uavopt.bounds.counting import open_sizes
+from uavopt.bounds.equal_rates import in_parts
 from uavopt.bounds.hops import least_fleet
 from uavopt.bounds.towers import least_beside_towers
 from uavopt.errors import InputError, counted
@@ -271,16 +272,22 @@ def _bound_faults(plan: Plan, run: Run) -> list[str]:
     bounds = (least_fleet(plan.scenario, serving, n, thorough) for thorough in (False, True))
     if all((least := bound or np.inf) < claimed_for_all for bound in bounds):
         return [f"the lower bound is not proved: nothing rules out a fleet of {least}"]
+    return _certificate_faults(plan, in_parts(plan.scenario).scenario, run)
+
+
+def _certificate_faults(plan: Plan, scenario: Scenario, run: Run) -> list[str]:
+    """In `scenario`, all have the same rate."""
+    n, certificate = len(scenario.users), plan.certificate
     for k in certificate.keys() & plan.by_cases:
         sound = certificate[k].shape == (n,)
-        if not sound or not ruled_out(plan.scenario, certificate[k], k, plan.effort):
+        if not sound or not ruled_out(scenario, certificate[k], k, plan.effort):
             return [f"the cases do not rule out a fleet of {k}"]
     certificate = {k: weights for k, weights in certificate.items() if k not in plan.by_cases}
-    crowd = AggregatedDemand.to_prove(plan.scenario, plan.group_size) if plan.group_size else None
-    of_people = _checker(plan.scenario, plan.effort, run)
+    crowd = AggregatedDemand.to_prove(scenario, plan.group_size) if plan.group_size else None
+    of_people = _checker(scenario, plan.effort, run)
     of_groups = _checker(crowd.scenario, plan.effort, run) if crowd else of_people
     # The compiled check gives a little away, which the weights of an older release may not allow.
-    plainly = _checker(plan.scenario, 1, run, compiled=False)
+    plainly = _checker(scenario, 1, run, compiled=False)
     for weights, claimed in _runs(certificate):
         sound = weights.shape == (n,) and claimed[0] >= 1 and claimed[-1] <= n
         proved = []

@@ -10,7 +10,7 @@ import numpy as np
 
 from uavopt.model.arrays import Array
 from uavopt.model.compiler import inlined, kernel
-from uavopt.model.people.users import Users
+from uavopt.model.power.budget import PowerBudget
 from uavopt.model.rounding import (
     SINGLE_LANES,
     dot_term,
@@ -53,19 +53,19 @@ class _Tally(NamedTuple):
     lanes: Array  # (K, SINGLE_LANES), the partial sums of S
 
 
-def balanced(loss: Array, users: Users, g: Array, slope: Array) -> Array:
+def balanced(loss: Array, budget: PowerBudget, g: Array, slope: Array) -> Array:
     """Each user's UAV (p, n) for the losses (p, K, n) of p fleets. g and g′ go by head count."""
-    return _balance_each(loss, _crowd(users, loss.shape[1]), g, slope)
+    return _balance_each(loss, _crowd(budget, loss.shape[1]), g, slope)
 
 
 @lru_cache(maxsize=8)
-def _crowd(users: Users, k: int) -> tuple[Any, ...]:
+def _crowd(budget: PowerBudget, k: int) -> tuple[Any, ...]:
     """The fields of a `_Crowd`. Numba is slow to read a named tuple that comes from Python."""
     return (
-        users.people.astype(np.float32),
-        users.loss_weight.astype(np.float32),
-        1 + _TIE_BREAK * np.random.default_rng(k).random((k, len(users)), np.float32),
-        np.float32(users.n_people / k),
+        budget.whole_units.astype(np.float32),
+        budget.loss_weight.astype(np.float32),
+        1 + _TIE_BREAK * np.random.default_rng(k).random((k, len(budget.users)), np.float32),
+        np.float32(budget.n_people / k),
     )
 
 

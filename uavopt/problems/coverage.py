@@ -9,6 +9,7 @@ from uavopt.constraints import Constraint
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.loss.site_table import PRECISION
+from uavopt.model.people.priorities import worth_by_priority
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.power.budget import PowerBudget
 from uavopt.problems.base import FixedFleet, fleet_gain, kernels, limits_of, side_by_side
@@ -33,6 +34,9 @@ class CoverageProblem(FixedFleet):
     Then each UAV in turn chooses again, among its own users and those who are left out. With shared
     channels they choose as if all sent at the cap, and take fewer until the true powers fit.
 
+    With priorities, those come before the cost. A person then counts in F for more than all people
+    of the later priorities together.
+
     >>> problem = CoverageProblem(scenario=uavopt.load("paper-uniform"), n_uavs=2)
     >>> result = uavopt.solve(problem, budget=200)
     >>> bool(-result.f == (problem.decode(result.x)[1] >= 0).sum() < 100)
@@ -45,10 +49,12 @@ class CoverageProblem(FixedFleet):
         self, scenario: Scenario, n_uavs: int, *, constraints: Sequence[Constraint] | None = None
     ) -> None:
         super().__init__(scenario, n_uavs, 0, constraints)
+        if scenario.users.tier.any():
+            self.quantities = (Quantity("people served, weighted by priority", scale=-1),)
 
     def _values(self, x: Array) -> Array:
         fleets_m, assignments = self.decode_all(x)
-        served = (assignments != UNSERVED) @ self.scenario.users.people
+        served = (assignments != UNSERVED) @ worth_by_priority(self.scenario.users)
         limits = limits_of(self.scenario, fleets_m, assignments, self.constraints)
         return side_by_side([0.0 - served, *limits])
 
@@ -67,13 +73,22 @@ class CoverageProblem(FixedFleet):
 
     def _affordable(self, loss: Array) -> Array:
         """Each user's UAV or −1 (p, n), for the losses (p, K, n) of p fleets."""
-        users, most_loss = self.scenario.users, _most_loss(self.scenario.budget, self.n_uavs)
-        assignments, ranked = loss.argmin(axis=1), loss.argsort(axis=2)
-        kernels().admit(assignments, loss, ranked, users.people, users.loss_weight, most_loss)
+        users, budget = self.scenario.users, self.scenario.budget
+        most_loss, assignments = _most_loss(budget, self.n_uavs), loss.argmin(axis=1)
+        cost = loss if budget.multiple is None else loss * budget.multiple
+        if users.priority is None:
+            ranked = cost.argsort(axis=2)
+        else:  # one who is too dear even alone must not bar the others
+            most_alone = np.maximum.accumulate(most_loss[::-1])[::-1][budget.whole_units]
+            is_too_dear = loss * budget.loss_weight > most_alone
+            ranked = np.lexsort([cost, np.where(is_too_dear, len(users), users.tier)])
+        crowd = users.people, budget.whole_units, budget.loss_weight
+        most_people = budget.radio.max_users or users.n_people
+        kernels().admit(assignments, loss, ranked, *crowd, most_loss, most_people)
         return assignments
 
 
 @lru_cache(maxsize=8)
 def _most_loss(budget: PowerBudget, k: int) -> Array:
-    """The summed loss that one of `k` UAVs can afford, by its head count."""
+    """The summed loss that one of `k` UAVs can afford, by its units."""
     return _WITHIN_CAP * np.exp(-budget.log_load_factors(k))

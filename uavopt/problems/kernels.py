@@ -38,28 +38,36 @@ def peaks(power_w: Array, cap_w: float) -> Array:
 
 @kernel
 def admit(
-    assignments: Array, loss: Array, ranked: Array, people: Array, weight: Array, most_loss: Array
+    assignments: Array,
+    loss: Array,
+    ranked: Array,
+    people: Array,
+    units: Array,
+    weight: Array,
+    most_loss: Array,
+    most_people: int,
 ) -> None:
     """Change `assignments` (p, n) from each user's strongest UAV to one that affords it, or −1.
 
     loss, ranked    the losses (p, K, n), and each UAV's users from the cheapest to the dearest
-    people, weight  each user's head count, and how many times its loss counts
-    most_loss       the most summed loss that a UAV can afford, by its head count
+    people, units   each user's head count, and its units of rate
+    weight          how many times each user's loss counts
+    most_loss       the most summed loss that a UAV can afford, by its units
     """
     count, k, n = loss.shape
     for fleet in range(count):
         for takes_others in (False, True):
             for uav in range(k):
                 # The UAV goes through those on offer. More people may fit where fewer did not.
-                heads, summed, affordable = 0, 0.0, 0
+                heads, load, summed, affordable = 0, 0, 0.0, 0
                 for rank in range(n):
                     user = ranked[fleet, uav, rank]
                     held_by = assignments[fleet, user]
                     if held_by == uav or (takes_others and held_by == UNSERVED):
                         assignments[fleet, user] = uav
-                        heads += people[user]
+                        heads, load = heads + people[user], load + units[user]
                         summed += loss[fleet, uav, user] * weight[user]
-                        if summed <= most_loss[heads]:
+                        if summed <= most_loss[load] and heads <= most_people:
                             affordable = rank + 1
                 # It turns away all who come after the last one that it can afford.
                 for rank in range(affordable, n):

@@ -45,8 +45,8 @@ class PlacementProblem(BatchProblem):
         self.n_uavs = checked_fleet(scenario, n_uavs)
         self.scenario = checked_channels(scenario)
         self.users = _indices(users, len(scenario.users))
-        self._people = scenario.users.people[self.users].sum()
-        self._weight = scenario.users.loss_weight[self.users]
+        self._people = scenario.budget.units[self.users].sum()
+        self._weight = scenario.budget.loss_weight[self.users]
         low, high = scenario.bounds_m
         if margin_m is not None:
             low, high = scenario.airspace.box_around(scenario.users.xy_m[self.users], margin_m)

@@ -81,7 +81,7 @@ class PositionsProblem(FixedFleet):
         if loss.shape[1] == 1:
             return np.zeros(loss[:, 0].shape, dtype=int)
         shares = (loss / self._unit).clip(*_LOAD_RANGE).astype(np.float32)
-        return balanced(shares, self.scenario.users, self._g, self._slope)
+        return balanced(shares, self.scenario.budget, self._g, self._slope)
 
 
 class SitesProblem(PositionsProblem):

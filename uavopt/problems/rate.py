@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from uavopt.constraints import Constraint
-from uavopt.errors import choice
+from uavopt.errors import InputError, choice
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import Trees
+from uavopt.model.power.rate_units import rates_bps as own_rates_bps
 from uavopt.problems.base import FixedFleet, checked_fleet, fleet_gain, limits_of, side_by_side
 from uavopt.quantity import Quantity
 
@@ -31,6 +32,9 @@ class RateProblem(FixedFleet):
     does not. A user who is out of reach takes no share and has no rate. With gateways, the rates
     behind a radio that lacks the airtime for them all shrink in proportion.
 
+    A user with an own rate takes slices in proportion to that, and for the lowest rate counts with
+    `radio.rate_bps` times the share of the own rate that arrives.
+
     >>> problem = RateProblem(scenario=uavopt.load("paper-uniform"), n_uavs=4, objective="min")
     >>> bool(1e5 < -uavopt.solve(problem, budget=200).f < 2e6)
     True
@@ -45,6 +49,8 @@ class RateProblem(FixedFleet):
         constraints: Sequence[Constraint] | None = None,
     ) -> None:
         checked_fleet(scenario, n_uavs)
+        if scenario.radio.max_users:
+            raise InputError("a RateProblem turns nobody away; leave out radio.max_users")
         self.objective = choice("objective", objective, ["sum", "min"])
         can_fail = scenario.links.reach_is_limited or scenario.radio.min_snr_db is not None
         self._counts_failures = objective == "min" and can_fail  # as F alone is flat there
@@ -62,7 +68,13 @@ class RateProblem(FixedFleet):
     def _values(self, x: Array) -> Array:
         fleets_m, users = self._fleets_m(x), self.scenario.users
         rates_bps = self._service(fleets_m)[1]
-        value = rates_bps @ users.people if self.objective == "sum" else rates_bps.min(axis=1)
+        if self.objective == "sum":
+            value = rates_bps @ users.people
+        elif users.rate_bps is None:
+            value = rates_bps.min(axis=1)
+        else:
+            radio = self.scenario.radio
+            value = (rates_bps / own_rates_bps(users, radio)).min(axis=1) * radio.rate_bps
         columns = [-value]
         if self._counts_failures:
             columns.append((rates_bps == 0) @ users.people / users.n_people)

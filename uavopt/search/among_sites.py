@@ -7,6 +7,7 @@ set covering. Whenever all constraints hold, the fleet is kept and the goal is m
 """
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,11 +33,31 @@ _MOST_SPARES, _SIZES_SEARCHED = 20, 6
 Harder = Callable[[], bool]  # sets the next goal for the present fleet, if there is any
 
 
+class More(NamedTuple):
+    """More people up to a `tier` than are `served`, and as many of each earlier tier.
+
+    up_to   so many of them are enough
+    in_all  the people who must stay served, of whatever tier
+    """
+
+    served: Array
+    tier: int
+    up_to: int
+    in_all: int = 0
+
+    def than(self, people: int) -> Array:
+        """What must be served for one more than so many."""
+        needed = np.where(np.arange(len(self.served)) < self.tier, self.served, people + 1)
+        needed[-1] = max(needed[-1], self.in_all)
+        return needed
+
+
 class SiteSearch:
     """It works on the sites `sites_m`, among which are those of `start`.
 
     Unless it `may_move` UAVs, it changes only who serves whom.
-    Each of its answers keeps every constraint, but for that of `repaired`.
+    Each of its answers keeps every constraint, but for that of `repaired`. People who are
+    `needed` are counted by tiers, as `Siting` has it.
     """
 
     def __init__(
@@ -52,28 +73,28 @@ class SiteSearch:
 
     # The first fleet.
 
-    def repaired(self, start: Layout, needed: int) -> Layout:
+    def repaired(self, start: Layout, needed: int | Array) -> Layout:
         """`start` with UAVs added and taken out, until it serves the `needed` or that fails."""
         siting = self.siting
         siting.take(start)
-        siting.needed = needed
+        siting.ask_for(needed)
         for done in range(_MOST_REPAIRS):
             is_late = done >= _REPAIRS_IF_LATE and self._run.over()
             if is_late or not any(penalty.repair() for penalty in self._penalties):
                 break
         return siting.layout
 
-    def mended(self, start: Layout, needed: int) -> Layout | None:
+    def mended(self, start: Layout, needed: Array) -> Layout | None:
         """`start` with its UAVs moved, or with a few more, for the `needed` that sites reach."""
         siting = self.siting
         siting.take(start)
         searches_left = _SIZES_SEARCHED
         for spares in range(_MOST_SPARES + 1):
             self._forget()
-            siting.needed = min(needed, siting.n_servable)
-            if not (siting.needed and searches_left) or (spares and not self._add_anywhere()):
+            siting.needed = np.minimum(needed, siting.servable)
+            if not (siting.needed.any() and searches_left) or (spares and not self._add_anywhere()):
                 break
-            searches_left -= siting.needed <= siting.n_affordable
+            searches_left -= int(siting.may_be_met)
             if (found := self._met(_SHARE_FOR_MENDING, thorough=True)) is not None:
                 return found
         return None
@@ -102,18 +123,20 @@ class SiteSearch:
 
     # Better fleets, by one line of the ranking after another.
 
-    def more_people(self, start: Layout, size: int, wanted: int, to_beat: int) -> Layout | None:
-        """At most `size` UAVs for as many as can be of the `wanted`, if more than `to_beat`."""
+    def more_people(self, start: Layout, size: int, more: More, patience: float) -> Layout | None:
+        """At most `size` UAVs for as many `more` as can be, if for any."""
         siting = self.siting
         siting.take(start)
+        siting.needed = more.than(more.served[more.tier])
+        if (siting.needed > siting.servable).any():
+            return None
         while len(siting.sites) > size:
             self._remove_the_least_missed()
         while len(siting.sites) < size and self._add_anywhere():
             pass
-        siting.needed = to_beat + 1
-        return self._descent(self._one_more_of(wanted))
+        return self._descent(self._one(more), patience)
 
-    def fewer_stations(self, start: Layout, needed: int, least: int) -> Layout | None:
+    def fewer_stations(self, start: Layout, needed: Array, least: int) -> Layout | None:
         """Fewer UAVs than `start` has for the `needed` people, down to the `least` that may do."""
         siting = self.siting
         siting.take(start)
@@ -129,7 +152,7 @@ class SiteSearch:
 
         return self._descent(harder) if harder() else None
 
-    def cheaper(self, start: Layout, needed: int) -> Layout | None:
+    def cheaper(self, start: Layout, needed: Array) -> Layout | None:
         """As many UAVs at sites that cost less, as far as the search can tell."""
         self.siting.take(start)
         self.siting.needed = needed
@@ -139,19 +162,26 @@ class SiteSearch:
 
         return self._descent(harder, _SHARE_FOR_LESSER_GOALS) if harder() else None
 
-    def with_more_people(self, start: Layout) -> Layout | None:
-        """As many UAVs for more people than `start` serves, at no higher cost."""
-        siting = self.siting
-        siting.take(start)
-        for penalty in self._penalties:
-            penalty.tighten(saving=False)
-        harder = self._one_more_of(len(start.assignment))
-        return self._descent(harder, _SHARE_FOR_LESSER_GOALS) if harder() else None
+    def with_more_people(self, start: Layout, at_least: int = 0) -> Layout | None:
+        """As many UAVs for more people than `start` serves, at no higher cost.
 
-    def _one_more_of(self, wanted: int) -> Harder:
+        An earlier tier gains at the cost of the later ones, as long as `at_least` are served.
+        """
+        best = start
+        for tier, everyone in enumerate(start.scenario.users.up_to_each_tier()):
+            self.siting.take(best)
+            harder = self._one(More(best.in_service_by_tier, tier, everyone, at_least))
+            if harder():
+                for penalty in self._penalties:
+                    penalty.tighten(saving=False)
+                best = self._descent(harder, _SHARE_FOR_LESSER_GOALS) or best
+        return None if best is start else best
+
+    def _one(self, more: More) -> Harder:
         def harder() -> bool:
-            self.siting.needed = self.siting.n_served + 1
-            return self.siting.needed <= wanted
+            served = max(self.siting.served[more.tier], more.served[more.tier])
+            self.siting.needed = more.than(served)
+            return bool(served < more.up_to)
 
         return harder
 
@@ -161,7 +191,7 @@ class SiteSearch:
         The checks that take long are left to that last fleet. If it fails them and cannot be
         mended, the ones before it have their turn, further and further back.
         """
-        siting, trail = self.siting, list[tuple[Layout, int]]()
+        siting, trail = self.siting, list[tuple[Layout, Array]]()
         self._forget()
         while (found := self._met(patience, thorough=False)) is not None:
             trail.append((found, siting.needed))
@@ -224,7 +254,7 @@ class SiteSearch:
         steps = self._run.scaled(round(patience * usual))
         self._moved_at = np.full(len(siting.sites), -np.inf)
         self._left_at = np.full(len(siting.sites_m), -np.inf)
-        while step <= steps and siting.needed <= siting.n_affordable:
+        while step <= steps and siting.may_be_met:
             violations = [penalty.violation() for penalty in self._penalties]
             if not any(violation.any() for violation in violations):
                 if (found := self._confirmed(thorough)) is not None:
@@ -243,7 +273,7 @@ class SiteSearch:
     def _confirmed(self, thorough: bool) -> Layout | None:
         """The present fleet if the exact model agrees, perhaps without some who are not needed."""
         fleet, needed = self.siting.layout, self.siting.needed
-        if fleet.n_in_service > needed and (fewer := fleet.trimmed()).serves(needed):
+        if fleet.n_in_service > needed[-1] and (fewer := fleet.trimmed()).serves(needed):
             fleet = fewer
         return None if self._is_cut(fleet, thorough) or not fleet.serves(needed) else fleet
 

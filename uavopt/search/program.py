@@ -10,35 +10,55 @@ y_j   a UAV is at site j; for a tower it is 1     x_ij  it serves so many people
 z_jm  it has m people, and so may have the summed loss A_m
 p_jk  its parent is node k                        f_jk  the people whose rate that link carries
 
+People count by their units of rate, and s by tiers of priority.
 Interference is left out. The last two rows are there only with a backhaul.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from uavopt.model.arrays import Array, squared_distances
 from uavopt.model.layout import Layout
+from uavopt.model.people.priorities import worth_by_tier
 from uavopt.model.siting import Siting
 from uavopt.model.solver import has_solution, new_highs
 from uavopt.run import Run
 
-_MOST_SITES, _MOST_PLACES, _MOST_PEOPLE, _MOST_NODES = 36, 16, 100, 2000
+_MOST_SITES, _MOST_PLACES, _MOST_PEOPLE, _MOST_TIERS = 36, 16, 100, 4
+_MOST_NODES = 2000
 _SAFE = 1 - 1e-5  # on airtimes, for the solver's tolerance
 
 
 class Goal(NamedTuple):
-    """Serve from `least` to `most` people, with at most `size` UAVs. More people come first."""
+    """Serve from `least` to `most` people by tiers, with at most `size` UAVs. People come first."""
 
-    least: int
-    most: int
+    least: Array
+    most: Array
     size: int
+
+    def no_worse_than(self, served: Array) -> "Goal":
+        """After the first tier that may still gain, the later ones may lose."""
+        is_open = np.append(served[:-1] < self.most[:-1], True)
+        return self._replace(
+            least=np.maximum(self.least, served.clip(max=served[is_open.argmax()]))
+        )
 
 
 def is_tiny(siting: Siting) -> bool:
-    sizes = len(siting.sites_m), len(siting.heads), siting.heads.sum()
-    return all(np.less_equal(sizes, (_MOST_SITES, _MOST_PLACES, _MOST_PEOPLE)))
+    sizes = len(siting.sites_m), len(siting.heads), siting.heads.sum(), len(siting.needed)
+    is_small = all(np.less_equal(sizes, (_MOST_SITES, _MOST_PLACES, _MOST_PEOPLE, _MOST_TIERS)))
+    return is_small and len(_loads(siting)) <= _MOST_PEOPLE
+
+
+def _loads(siting: Siting) -> Array:
+    """The numbers of units that some of the people come to."""
+    loads = np.zeros(1, dtype=int)
+    for heads, units in zip(siting.heads, siting.units, strict=True):
+        loads = np.unique(loads[:, None] + units * np.arange(heads + 1))
+    return loads[1:]
 
 
 def solved(siting: Siting, goal: Goal, run: Run, given: Array | None = None) -> Layout | None:
@@ -46,33 +66,37 @@ def solved(siting: Siting, goal: Goal, run: Run, given: Array | None = None) -> 
 
     A UAV's capacity depends on how many share the band, so each such number has its own program.
     """
-    siting.most_people = len(siting.scenario.users)  # the program knows the airtime itself
+    siting.most_units = siting.scenario.budget.n_people  # the program knows the airtime itself
     budget, best, all_fly = siting.scenario.budget, None, given is not None
     most_serving = max(min(goal.size, int(siting.is_open.sum())), 1)
     fewest_serving = most_serving if all_fly and not siting.scenario.backhaul else 1
     for serving in range(fewest_serving, most_serving + 1):
         is_the_same_later = budget.n_channels(serving) == budget.n_channels(serving + 1)
         band = most_serving if is_the_same_later else serving
-        if run.over() or (serving > max(goal.size, 1) and goal.least == goal.most):
+        if run.over() or (serving > max(goal.size, 1) and (goal.least == goal.most).all()):
             break
         if (found := _best(siting, goal, band, run, given)) is not None:
-            served = min(found.n_in_service, goal.most)
-            if best is None or (-served, found.n_uavs) < (-goal.least, best.n_uavs):
-                best = found
-            is_done = served == goal.most and not all_fly
-            goal = Goal(served, goal.most, found.n_uavs - 1 if is_done else goal.size)
+            best = found if best is None else min(best, found, key=partial(_lines, goal))
+            goal = goal.no_worse_than(np.minimum(best.in_service_by_tier, goal.most))
+            if (goal.least == goal.most).all() and not all_fly:
+                goal = goal._replace(size=best.n_uavs - 1)
         if is_the_same_later:
             break
     return best
+
+
+def _lines(goal: Goal, found: Layout) -> list[int]:
+    return [*(goal.most - found.in_service_by_tier).clip(0), found.n_uavs]
 
 
 def _best(siting: Siting, goal: Goal, band: int, run: Run, given: Array | None) -> Layout | None:
     highs, scenario = new_highs(run), siting.scenario
     sites = np.flatnonzero(siting.is_open) if given is None else given
     highs.setOptionValue("mip_max_nodes", _MOST_NODES)
+    highs.setOptionValue("mip_rel_gap", 0.0)
     n_towers, at_m = len(siting.people) - len(siting.sites), siting.sites_m[sites]
     rows = np.append(siting.rows[:n_towers], sites)
-    if not len(sites) or goal.size < 0 or goal.least > goal.most:
+    if not len(sites) or goal.size < 0 or (goal.least > goal.most).any():
         return None
     y, x = highs.addBinaries(len(sites)), highs.addIntegrals(len(rows), len(siting.heads))
     of_uavs, of_towers = siting.capacities_for(band)
@@ -84,14 +108,13 @@ def _best(siting: Siting, goal: Goal, band: int, run: Run, given: Array | None) 
         for j, site in enumerate(sites)
     ]
     highs.addConstrs(serves <= flies for serves, flies in zip(is_serving, y, strict=True))
+    highs.addConstrs(x[n_towers:].sum(axis=1) <= siting.most_people)
     highs.addConstrs([highs.qsum(is_serving) <= band, y.sum() <= goal.size])
     links = _link_up(highs, siting, at_m, y, x[n_towers:], goal.size) if scenario.backhaul else {}
     is_close = squared_distances(at_m, at_m) < scenario.uav.min_separation_m**2
     highs.addConstrs(y[j] + y[k] <= 1 for j, k in np.argwhere(np.triu(is_close, 1)))
     highs.addConstrs(y >= int(given is not None))
-    served = highs.addIntegral(lb=goal.least, ub=goal.most)
-    highs.addConstr(served <= x.sum() + len(scenario.users) - int(siting.heads.sum()))
-    highs.minimize(y.sum() - (len(sites) + 1) * served)
+    highs.minimize(y.sum() - (len(sites) + 1) * _worth_served(highs, siting, goal, x))
     if not has_solution(highs):
         return None
     people, flies = np.rint(highs.vals(x)).astype(int), highs.vals(y) > 0.5
@@ -108,13 +131,26 @@ def _best(siting: Siting, goal: Goal, band: int, run: Run, given: Array | None) 
     )
 
 
+def _worth_served(highs: Any, siting: Siting, goal: Goal, x: Any) -> Any:
+    """Each tier outweighs all later ones. Those whom the towers keep are served in any case."""
+    worth, kept, served = (
+        worth_by_tier(goal.most.clip(max=_MOST_PEOPLE)),
+        siting.all_but(siting.heads),
+        [],
+    )
+    for tier in range(len(goal.most)):
+        served.append(highs.addIntegral(lb=int(goal.least[tier]), ub=int(goal.most[tier])))
+        highs.addConstr(served[-1] <= (x * (siting.tier <= tier)).sum() + int(kept[tier]))
+    return highs.qsum(float(each) * people for each, people in zip(worth, served, strict=True))
+
+
 def _within_power(highs: Any, siting: Siting, x: Any, loss: Array, capacity: Array) -> Any:
     """Keep one station's people `x` within its capacity. Gives whether it serves anyone."""
     unit = max(capacity.max(), 1e-300)
-    heads, load = np.arange(1, siting.heads.sum() + 1), loss / unit
+    heads, load = _loads(siting), loss / unit
     z = highs.addBinaries(len(heads))
     highs.addConstrs(x <= siting.heads * (load <= 1) * z.sum())
-    highs.addConstrs([z.sum() <= 1, x.sum() == (heads * z).sum()])
+    highs.addConstrs([z.sum() <= 1, (x * siting.units).sum() == (heads * z).sum()])
     summed, allowed = _coarse(np.minimum(load, 1)), _coarse(capacity[heads] / unit)
     highs.addConstr((summed * x).sum() <= (allowed * z).sum())
     return z.sum()
@@ -129,9 +165,9 @@ def _link_up(
     highs: Any, siting: Siting, at_m: Array, y: Any, x: Any, most: int
 ) -> dict[tuple[int, int], Any]:
     scenario = siting.scenario
-    backhaul, s, n = scenario.hops.backhaul, len(y), len(scenario.users)
+    backhaul, s, n = scenario.hops.backhaul, len(y), scenario.budget.n_people
     offered = scenario.hops.candidates(at_m, most)
-    people = backhaul.capacity_bps(offered.loss_db) / scenario.radio.rate_bps
+    people = backhaul.capacity_bps(offered.loss_db) / scenario.budget.radio.rate_bps
     capacity = {(j, int(offered.node[j, i])): people[j, i] for j, i in np.argwhere(people).tolist()}
     links = {link: highs.addBinary() for link in capacity}
     flow = {link: highs.addVariable() for link in links}
@@ -150,5 +186,5 @@ def _link_up(
         if node < s:
             highs.addConstr(highs.qsum(links[link] for link in out) == y[node])
             sent, taken = (highs.qsum(flow[link] for link in side) for side in (out, into))
-            highs.addConstr(sent == taken + x[node].sum())
+            highs.addConstr(sent == taken + (x[node] * siting.units).sum())
     return links

@@ -52,14 +52,16 @@ class CandidateSites:
 
     def carried(self, positions: Array, weights: Array, demand: Array, capacity: Array) -> Array:
         """About the most weight that a UAV can serve from each, or 0 if surely too little."""
-        from uavopt.model.power.association import carried_from
+        from uavopt.model.power.association import Limits, carried_from
 
-        return carried_from(self.loss, positions, weights, demand, capacity, _FLOOR)
+        limits = Limits(capacity, units=np.ones_like(demand))
+        return carried_from(self.loss, positions, weights, demand, limits, _FLOOR)
 
     def filled(self, positions: Array, weights: Array, demand: Array, capacity: Array) -> Columns:
-        from uavopt.model.power.association import taken_from
+        from uavopt.model.power.association import Limits, taken_from
 
-        people = taken_from(self.loss, positions, weights, demand, capacity)
+        limits = Limits(capacity, units=np.ones_like(demand))
+        people = taken_from(self.loss, positions, weights, demand, limits)
         return Columns(self.at_m[positions], people, self.loss[positions])
 
     def every_column(self) -> Columns:

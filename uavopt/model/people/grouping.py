@@ -15,11 +15,13 @@ def quadtree(users: Users, most: int, depth_class: Array) -> tuple[Array, Array]
     """An order of the users, and where in it each leaf of a quadtree begins.
 
     A cell is halved while it is wide or holds more than `most` people. Each kind of user, by
-    `depth_class` and indoors or out, has its own tree.
+    `depth_class`, indoors or out, and by their needs, has its own tree.
     """
     cells = (users.xy_m - users.xy_m.min(axis=0)) * ((1 << _BITS) - 1)
     x, y = (cells / max(np.ptp(users.x_m), np.ptp(users.y_m), 1e-9)).astype(np.int64).T
     kind = users.indoor + np.searchsorted(np.unique(depth_class), depth_class)
+    if users.needs.any():
+        kind = np.unique(kind * len(users) + users.needs, return_inverse=True)[1]
     keys = kind << 2 * _BITS | _spaced_bits(x) << 1 | _spaced_bits(y)  # Morton's code
     order = np.argsort(keys, kind="stable")
     keys, coarsest = keys[order], np.log2(max(_CELLS_A_GROUP * len(users) / most, 1))
@@ -42,7 +44,8 @@ def _spaced_bits(values: Array) -> Array:
 
 def coincident(users: Users, by_row: bool) -> tuple[Array, Array]:
     """As `quadtree`, for groups of those who are alike in every way, their row perhaps apart."""
-    traits = np.array([users.x_m, users.y_m, users.indoor, users.depth_m, users.row * by_row])
+    where = users.x_m, users.y_m, users.indoor, users.depth_m, users.row * by_row
+    traits = np.array([*where, *[users.needs] * bool(users.needs.any())])
     order = np.lexsort(traits)
     return order, np.flatnonzero(np.diff(traits[:, order], prepend=np.inf).any(axis=0))
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from uavopt.errors import InputError, abridged, choice, number, some, whole
 from uavopt.model.arrays import Array
+from uavopt.model.since_version import added
 
 EVERYONE = slice(None)
 Chosen: TypeAlias = Array | slice  # some of the users, by their indices
@@ -20,6 +21,7 @@ MAX_USERS = 1_000_000
 INDOOR_DEPTH_M = 30.0  # a calibration to the paper's fleet sizes: see docs/model.md
 MAX_DEPTH_M = 1000.0
 MAX_COORDINATE_M = 1e9
+RATES_BPS = (1e-3, 1e12)
 
 
 def check_count(count: float) -> None:
@@ -38,6 +40,24 @@ def _as_flags(indoor: ArrayLike) -> Array:
     raise InputError("users.indoor must hold true or false; for words, use uavopt.load()")
 
 
+def _optional(
+    key: str, values: ArrayLike | None, n: int, span: tuple[float, float]
+) -> Array | None:
+    """A column in which NaN is a user with no such value. It is None if nobody has one."""
+    if values is None:
+        return None
+    try:
+        column = np.broadcast_to(np.asarray(values, dtype=float), (n,)).copy()
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"users.{key} must hold a number or None for each of {n} users") from None
+    if np.isnan(column).all():
+        return None
+    for value in (np.nanmin(column), np.nanmax(column)):
+        number(f"users.{key}", value, *span)
+    column.flags.writeable = False
+    return column
+
+
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Users:
     """One entry a person, in input order. Each argument is an array (n,), or one value for all.
@@ -49,6 +69,8 @@ class Users:
     name       its label
     residents  where the users are only a share of those who were counted: how many of its row's
                residents each stands for. Otherwise 0. They are reported, and are no load
+    priority   where not all can be served, the lowest number comes first, and NaN last
+    rate_bps   the user's own rate, or NaN for that of `radio.rate_bps`
 
     >>> Users([0, 50, 90], [0, 0, 20], indoor=[False, True, True], depth_m=10)
     Users(3 users, 2 indoors)
@@ -61,6 +83,8 @@ class Users:
     row: Array
     name: Array
     residents: Array = field(repr=False)  # which keeps it out of a study's fingerprint
+    priority: Array | None = added(None, version=4)
+    rate_bps: Array | None = added(None, version=4)
 
     def __init__(
         self,
@@ -71,6 +95,8 @@ class Users:
         row: ArrayLike | None = None,
         name: ArrayLike = "",
         residents: ArrayLike = 0.0,
+        priority: ArrayLike | None = None,
+        rate_bps: ArrayLike | None = None,
     ) -> None:
         n = np.size(x_m)
         if n == 0:
@@ -98,6 +124,8 @@ class Users:
         for depth in (self.depth_m.min(), self.depth_m.max()):
             number("users.depth_m", depth, 0, MAX_DEPTH_M)
         number("users.residents", self.residents.min(), 0)
+        object.__setattr__(self, "priority", _optional("priority", priority, n, (0, 1e9)))
+        object.__setattr__(self, "rate_bps", _optional("rate_bps", rate_bps, n, RATES_BPS))
 
     def __len__(self) -> int:
         return len(self.x_m)
@@ -107,7 +135,30 @@ class Users:
 
     def only(self, chosen: Array) -> Users:
         """The users whom a mask or some indices choose."""
-        return Users(*(getattr(self, one.name)[chosen] for one in fields(Users)))
+        columns = (getattr(self, one.name) for one in fields(Users))
+        return Users(*(None if one is None else one[chosen] for one in columns))  # type: ignore[arg-type]
+
+    @cached_property
+    def tier(self) -> Array:
+        """The priorities that occur, numbered from 0 in the order in which they are served."""
+        if self.priority is None:
+            return np.broadcast_to(0, len(self))
+        return np.unique(self.priority, return_inverse=True)[1]
+
+    def up_to_each_tier(self, chosen: Chosen = EVERYONE) -> Array:
+        """How many of the `chosen` people are of the first tier, of the first two, and so on."""
+        if self.priority is None and chosen is EVERYONE:
+            return np.array([self.n_people])
+        counts = np.bincount(self.tier[chosen], self.people[chosen], self.tier.max() + 1)
+        return counts.cumsum().astype(int)
+
+    @cached_property
+    def needs(self) -> Array:
+        """A number that users share just if they have the same priority and the same rate."""
+        if self.rate_bps is None:
+            return self.tier
+        rate = np.unique(self.rate_bps, return_inverse=True)[1]
+        return np.unique(self.tier * (rate.max() + 1) + rate, return_inverse=True)[1]
 
     def named(self, chosen: Array) -> str:
         """Such as "3 users (rows 2 'Farm', 7)", or "3 users (about 15 residents; row 7)"."""
@@ -184,7 +235,13 @@ def everyone(users: Users, idle: Users | None) -> Users:
         return users
     both = object.__new__(Users)
     for one in fields(Users):
-        vars(both)[one.name] = np.concatenate([getattr(users, one.name), getattr(idle, one.name)])
+        columns = [getattr(part, one.name) for part in (users, idle)]
+        filled = [
+            np.full(len(part), np.nan) if column is None else column
+            for part, column in zip((users, idle), columns, strict=True)
+        ]
+        is_unused = all(column is None for column in columns)
+        vars(both)[one.name] = None if is_unused else np.concatenate(filled)
     return both
 
 
@@ -204,9 +261,10 @@ class Groups(Users):
         radius_m: Array | None = None,
         depth_m: Array | None = None,
     ) -> None:
-        x_m, y_m, indoor = users.x_m[leaders], users.y_m[leaders], users.indoor[leaders]
-        depth_m = users.depth_m[leaders] if depth_m is None else depth_m
-        super().__init__(x_m, y_m, indoor, depth_m, users.row[leaders], users.name[leaders])
+        led = users.only(leaders)
+        depth_m = led.depth_m if depth_m is None else depth_m
+        where, needs = (led.x_m, led.y_m, led.indoor, depth_m), (led.priority, led.rate_bps)
+        super().__init__(*where, led.row, led.name, 0, *needs)
         vars(self).update(
             people=people,
             loss_weight=people.astype(float) if loss_weight is None else loss_weight,

@@ -1,8 +1,11 @@
 """Whom a station serves from a site: greedy knapsacks over places, compiled.
 
 `loss` (sites, places) is infinite out of reach. Each person of a place is worth `worth[place]`,
-and `capacity[m]` is the most summed loss that m people of one station may have.
+and takes `units[place]` units of rate. `capacity[m]` is the most summed loss that m units of one
+station may have, and `most_people` is how many people it may have.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +19,20 @@ _MULTIPLIERS = (0.0, 0.5, 2.0, 8.0, 60.0)
 _SITES_A_TASK = 4000
 
 
+ANY_NUMBER = 2**62  # of people
+
+
+class Limits(NamedTuple):
+    capacity: Array
+    units: Array
+    most_people: int = ANY_NUMBER
+
+
 def carried_from(
-    loss: Array, sites: Array, worth: Array, demand: Array, capacity: Array, floor: float = 0
+    loss: Array, sites: Array, worth: Array, demand: Array, limits: Limits, floor: float = 0
 ) -> Array:
     """About the most worth of the `demand` from each of `sites`, or 0 if surely under `floor`."""
-    carried, asked = np.zeros(len(sites)), (worth, demand, capacity, float(floor))
+    carried, asked = np.zeros(len(sites)), (worth, demand, *limits, float(floor))
 
     def work(first: int) -> None:
         part = slice(first, first + _SITES_A_TASK)
@@ -30,10 +42,10 @@ def carried_from(
     return carried
 
 
-def taken_from(loss: Array, sites: Array, worth: Array, demand: Array, capacity: Array) -> Array:
+def taken_from(loss: Array, sites: Array, worth: Array, demand: Array, limits: Limits) -> Array:
     """The people of each place who make up that worth: (sites, places)."""
     people = np.zeros((len(sites), len(demand)), dtype=int)
-    _fill(loss, sites, worth, demand, capacity, 0.0, np.zeros(len(sites)), people)
+    _fill(loss, sites, worth, demand, *limits, 0.0, np.zeros(len(sites)), people)
     return people
 
 
@@ -44,6 +56,8 @@ def _fill(
     worth: Array,
     demand: Array,
     capacity: Array,
+    units: Array,
+    most_people: int,
     floor: float,
     carried: Array,
     taken: Array,
@@ -58,16 +72,17 @@ def _fill(
     # Where a narrower slice reaches farther, someone may fit only once others are taken.
     passes = 2 if len(capacity) > 2 and capacity[2] > capacity[1] else 1
     for index in range(len(sites)):
-        count, heads, all_loss, all_worth, mean_loss = 0, 0, 0.0, 0.0, 0.0
+        count, heads, load, all_loss, all_worth, mean_loss = 0, 0, 0, 0.0, 0.0, 0.0
         for place in wanted:
             link = loss[sites[index], place]
             if link < np.inf:
                 places[count], own[count] = place, link
                 count, heads = count + 1, heads + demand[place]
+                load += demand[place] * units[place]
                 all_loss += demand[place] * float(link)
                 all_worth += demand[place] * worth[place]
         carried[index] = 0
-        if all_worth > floor and all_loss <= capacity[heads]:
+        if all_worth > floor and all_loss <= capacity[load] and heads <= most_people:
             carried[index] = all_worth
             for item in range(count if len(taken) else 0):
                 taken[index, places[item]] = demand[places[item]]
@@ -75,18 +90,21 @@ def _fill(
             if all_worth <= max(floor, carried[index] * (1 + 1e-9)):
                 break
             for item in range(count):
-                bargain[item] = worth[places[item]] / (own[item] + multiplier * mean_loss)
+                narrowing = multiplier * mean_loss * units[places[item]]
+                bargain[item] = worth[places[item]] / (own[item] + narrowing)
             sort_again(bargain[:count], places, own)
-            people, summed, found = 0, 0.0, 0.0
+            people, load, summed, found = 0, 0, 0.0, 0.0
             trial[:count] = 0
             for _ in range(passes):
                 for item in range(count):
-                    left = demand[places[item]] - trial[item]
-                    more = _most(left, own[item], people, summed, capacity)
+                    size = units[places[item]]
+                    left = min(demand[places[item]] - trial[item], most_people - people)
+                    more = _most(left, own[item], size, load, summed, capacity)
+                    load += more * size
                     trial[item], people = trial[item] + more, people + more
                     summed += more * float(own[item])
                     found += more * worth[places[item]]
-            mean_loss = mean_loss or summed / max(people, 1)
+            mean_loss = mean_loss or summed / max(load, 1)
             if found > carried[index]:
                 carried[index] = found
                 for item in range(count if len(taken) else 0):
@@ -94,11 +112,11 @@ def _fill(
 
 
 @kernel
-def _most(waiting: int, loss: float, people: int, summed: float, capacity: Array) -> int:
-    """How many of those `waiting` at one place fit beside the `people` who are taken."""
+def _most(waiting: int, loss: float, size: int, load: int, summed: float, capacity: Array) -> int:
+    """How many of those `waiting` at one place, of `size` units each, fit beside a `load`."""
     fits, too_many, more = 0, waiting + 1, waiting
     while fits + 1 < too_many:
-        if summed + more * float(loss) <= capacity[people + more]:
+        if summed + more * float(loss) <= capacity[load + more * size]:
             fits = more
         else:
             too_many = more
@@ -107,7 +125,8 @@ def _most(waiting: int, loss: float, people: int, summed: float, capacity: Array
 
 
 # The loops below take a whole fleet. Station k stands at the row `rows[k]` of `loss`, has
-# `people[k]` of each place, and has the capacity `capacities[kind[k]]`. The kind of a UAV is 0.
+# `people[k]` of each place, and has the capacity `capacities[kind[k]]`. The kind of a UAV is 0,
+# and only that is held to `most_people`.
 
 
 @kernel
@@ -116,6 +135,8 @@ def reassociate(
     rows: Array,
     kind: Array,
     capacities: Array,
+    units: Array,
+    most_people: int,
     people: Array,
     waiting: Array,
     worth: Array,
@@ -133,8 +154,9 @@ def reassociate(
         if not hears_more or (is_idle and idle_that_may_serve <= 0):
             continue
         demand, capacity = waiting + own, capacities[kind[station]]
+        site, most = rows[station : station + 1], ANY_NUMBER if kind[station] else most_people
         taken[:] = 0
-        _fill(loss, rows[station : station + 1], worth, demand, capacity, 0.0, carried, taken)
+        _fill(loss, site, worth, demand, capacity, units, most, 0.0, carried, taken)
         if carried[0] > own_worth:
             idle_that_may_serve -= is_idle
             for place in range(len(waiting)):
@@ -147,6 +169,8 @@ def waiting_after_moves(
     rows: Array,
     kind: Array,
     capacities: Array,
+    units: Array,
+    most_people: int,
     people: Array,
     waiting: Array,
     worth: Array,
@@ -157,29 +181,32 @@ def waiting_after_moves(
 
     The other stations first take over those of its people for whom they have room.
     """
-    heads, summed = np.zeros(len(rows), np.int64), np.zeros(len(rows))
+    load, summed = np.zeros(len(rows), np.int64), np.zeros(len(rows))
+    seats = np.where(kind > 0, ANY_NUMBER, most_people)
     for station in range(len(rows)):
         for place in range(len(waiting)):
             if people[station, place]:
-                heads[station] += people[station, place]
+                seats[station] -= people[station, place]
+                load[station] += people[station, place] * units[place]
                 summed[station] += people[station, place] * float(loss[rows[station], place])
     left = np.zeros((len(movers), len(sites) + 1))
     carried, nobody = np.zeros(len(sites) + 1), np.empty((0, 0), np.int64)
     for index in range(len(movers)):
         mover, demand = movers[index], waiting.copy()
-        more_heads, more_summed, all_worth = heads.copy(), summed.copy(), 0.0
+        free, more_load, more_summed, all_worth = seats.copy(), load.copy(), summed.copy(), 0.0
         for place in range(len(waiting)):
             orphans = people[mover, place]
             for other in range(len(rows) if orphans else 0):
                 link = loss[rows[other], place]
                 if other != mover and link < np.inf:
-                    capacity = capacities[kind[other]]
-                    fit = _most(orphans, link, more_heads[other], more_summed[other], capacity)
-                    orphans, more_heads[other] = orphans - fit, more_heads[other] + fit
+                    taken = more_load[other], more_summed[other], capacities[kind[other]]
+                    fit = _most(min(orphans, free[other]), link, units[place], *taken)
+                    orphans, free[other] = orphans - fit, free[other] - fit
+                    more_load[other] += fit * units[place]
                     more_summed[other] += fit * float(link)
             demand[place] += orphans
             all_worth += demand[place] * worth[place]
-        _fill(loss, sites, worth, demand, capacities[0], 0.0, carried, nobody)
+        _fill(loss, sites, worth, demand, capacities[0], units, most_people, 0.0, carried, nobody)
         for column in range(len(carried)):
             left[index, column] = all_worth - carried[column]
     return left

@@ -17,7 +17,7 @@ m·C. The answers come in three strengths:
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache
 from typing import Any
 
@@ -32,6 +32,7 @@ from uavopt.model.power.radio import Radio
 CHANNELS_TRIED = (2, 3, 4, 7)  # by "best", after a channel each and one for all
 _MOST_SURROGATE = 1e28  # keeps sums of surrogates finite, even in single precision
 _TABLES_UP_TO = 2000  # people. With more, a table by head count saves next to none of the time
+_OVERFULL = 30.0  # the log of a factor that takes any UAV over its cap
 _EXACT_UP_TO = 1e6  # times the cap: how far a surrogate follows the exact powers under interference
 
 
@@ -39,18 +40,42 @@ _EXACT_UP_TO = 1e6  # times the cap: how far a surrogate follows the exact power
 class PowerBudget:
     """The power of UAVs that share `radio`'s band among `users`, against the cap `cap_w`.
 
-    `people` is always a head count, and `k` the size of the whole fleet but for its relays. If it
-    `has_relays`, those are the UAVs that serve nobody.
+    `people` is always a count of *units*, each of which needs `radio.rate_bps`. A person is one
+    unit, or where people have their own rates, a `multiple` of it: see `rate_units.py`. `k` is the
+    size of the whole fleet but for its relays. If it `has_relays`, those serve nobody.
     """
 
     radio: Radio
     cap_w: float
     users: Users
     has_relays: bool = False
+    multiple: Array | None = field(default=None, repr=False)
 
-    @property
+    @cached_property
+    def units(self) -> Array:
+        """Of each entry of the users."""
+        return self.users.people if self.multiple is None else self.users.people * self.multiple
+
+    @cached_property
+    def whole_units(self) -> Array:
+        """The same rounded up, for the tables of the searches."""
+        return self.units if self.units.dtype.kind == "i" else np.ceil(self.units).astype(int)
+
+    @cached_property
+    def loss_weight(self) -> Array:
+        """How many times each entry's loss counts in its UAV's sum."""
+        weight = self.users.loss_weight
+        return weight if self.multiple is None else weight * self.multiple
+
+    @cached_property
     def n_people(self) -> int:
-        return self.users.n_people
+        return int(self.whole_units.sum())
+
+    @cached_property
+    def most_units(self) -> float:
+        """No UAV within `radio.max_users` has more."""
+        largest = 1 if self.multiple is None else np.ceil(self.multiple.max())
+        return (self.radio.max_users or np.inf) * largest
 
     def reuses(self, k: float) -> bool:
         """Whether a fleet of `k` shares channels. Under "best" a planner tries several numbers."""
@@ -67,7 +92,12 @@ class PowerBudget:
 
     def received_w(self, people: ArrayLike, k: int) -> Array:
         """The power that must arrive at each of a UAV's users, against noise alone."""
-        return self.radio.received_w(self.slices(people, k))
+        return self._unless_full(people, self.radio.received_w(self.slices(people, k)))
+
+    def _unless_full(self, people: ArrayLike, power_w: Array) -> Array:
+        if self.radio.max_users is None:
+            return power_w
+        return np.where(np.greater(people, self.most_units), np.inf, power_w)
 
     def loss_within_cap(self, people: ArrayLike, k: int) -> Array:
         """The most summed loss that so many `people` of one UAV can have, against noise alone."""
@@ -86,7 +116,7 @@ class PowerBudget:
 
         The losses (p, K, n) are infinite out of reach. With reuse it takes their `gain` too.
         """
-        assignments, heads = _compiled().strongest(loss, self.users.people)
+        assignments, heads = _compiled().strongest(loss, self.units)
         k, serving, heard = loss.shape[1], self._serving(heads), None
         noise_w = self._by_heads(PowerBudget.channel_noise_w, heads, serving)
         if gain is not None:
@@ -94,7 +124,8 @@ class PowerBudget:
             others = (1 - np.eye(k)) * (heads[:, None] > 0)
             heard = interference.on_same_channel(others, channel) @ gain
         shares = noise_w, self.slices(heads, serving), heard
-        return assignments, _compiled().rates_bps(loss, assignments, *shares, *self._link)
+        rates_bps = _compiled().rates_bps(loss, assignments, *shares, *self._link)
+        return assignments, rates_bps if self.multiple is None else rates_bps * self.multiple
 
     @cached_property
     def _link(self) -> tuple[float, float, tuple[float, ...]]:
@@ -112,11 +143,14 @@ class PowerBudget:
         return self._received_surrogate_w(people, k) * summed_loss
 
     def _received_surrogate_w(self, people: ArrayLike, k: int) -> Array:
-        return self.radio.surrogate_w(self.slices(people, k))
+        received_w = self.radio.surrogate_w(self.slices(people, k))
+        if self.radio.max_users is None:
+            return received_w
+        return received_w * np.exp(_log_overfull(people, self.most_units))
 
     def _by_heads(self, formula: Callable[..., Array], people: Array, k: Any) -> Array:
         """`formula(self, people, k)`, from a table by head count if all fleets have one size."""
-        if isinstance(k, np.ndarray) or self.n_people > _TABLES_UP_TO:
+        if isinstance(k, np.ndarray) or self.n_people > _TABLES_UP_TO or people.dtype.kind == "f":
             return formula(self, people, k)
         if (table := self._known.get((formula, k))) is None:
             table = self._known[formula, k] = formula(self, np.arange(self.n_people + 1), k)
@@ -144,6 +178,13 @@ class PowerBudget:
         With reuse it takes their `gain` (p, K, n) too. Powers that are far over the cap, or do not
         exist, give way to ones that go on growing with the interference.
         """
+        power_w = self._fleet_surrogate_w(loss, assignments, gain)
+        if self.multiple is None or self.radio.max_users is None:
+            return power_w
+        heads = _compiled().heads(assignments, self.users.people, loss.shape[1])
+        return power_w * np.exp(_log_overfull(heads, self.radio.max_users))
+
+    def _fleet_surrogate_w(self, loss: Array, assignments: Array, gain: Array | None) -> Array:
         if gain is None:
             people, _, summed = self._shared_out(loss, assignments)
             serving = self._serving(people)
@@ -163,14 +204,17 @@ class PowerBudget:
         slices = self.slices(self.heads(assignments, k), k)
         is_false = self.radio.received_w(slices) > self.radio.surrogate_w(slices)
         drowned = np.log(np.maximum(surrogate_w.max(axis=1) / (_EXACT_UP_TO * self.cap_w), 1))
-        return (is_false * self.radio.efficiency(slices)).sum(axis=1) + drowned * self.reuses(k)
+        off = (is_false * self.radio.efficiency(slices)).sum(axis=1) + drowned * self.reuses(k)
+        if self.radio.max_users is None:
+            return off
+        heads = _compiled().heads(assignments, self.users.people, k)
+        return off + (heads - self.radio.max_users).clip(0).sum(axis=1)
 
     def may_stand_in(self, k: int) -> bool:
         """Whether `stands_in` can be above 0 for any fleet of up to `k`."""
         slices = self.slices(self.n_people, k)
-        return self.reuses(k) or bool(
-            self.radio.received_w(slices) > self.radio.surrogate_w(slices)
-        )
+        is_false = self.radio.received_w(slices) > self.radio.surrogate_w(slices)
+        return self.reuses(k) or bool(is_false or self.radio.max_users)
 
     def fleet_noise_rise(self, loss: Array, gain: Array) -> Array:
         """About how far interference would raise the noise on each link (p, K, n) of p fleets.
@@ -185,7 +229,7 @@ class PowerBudget:
 
     def _shared_out(self, loss: Array, assignments: Array) -> tuple[Array, Array, Array]:
         """Each UAV's head count, the weighted losses (p, K, n) of its own users, and their sum."""
-        return _compiled().shared_out(loss, assignments, self.users.people, self.users.loss_weight)
+        return _compiled().shared_out(loss, assignments, self.units, self.loss_weight)
 
     def _serving(self, people: Array) -> Any:
         """How many UAVs of each fleet take a part of the band, from their head counts (p, K)."""
@@ -194,8 +238,8 @@ class PowerBudget:
         return np.count_nonzero(people, axis=1, keepdims=True).clip(1)
 
     def heads(self, assignments: Array, k: int) -> Array:
-        """Each UAV's head count (p, K), from the assignments (p, n) of p fleets."""
-        return _compiled().heads(assignments, self.users.people, k)
+        """Each UAV's units (p, K), from the assignments (p, n) of p fleets."""
+        return _compiled().heads(assignments, self.units, k)
 
     def _fleet_system(self, loss: Array, assignments: Array, gain: Array) -> tuple[Array, Array]:
         """b, and A as if all were on one channel."""
@@ -216,7 +260,8 @@ class PowerBudget:
 
     def log_load_factors(self, k: int) -> Array:
         """A table by head count, from 0: log(power / cap) is its entry plus log(summed loss)."""
-        return _log_load_factors(self.radio, self.cap_w, self.n_people, int(self.n_channels(k)))
+        sizes = self.n_people, int(self.n_channels(k)), self.most_units
+        return _log_load_factors(self.radio, self.cap_w, *sizes)
 
     def affordable_loss(self, k: int) -> float:
         """The mean loss that a UAV can afford if all have the same number of users."""
@@ -253,13 +298,19 @@ class PowerBudget:
             needed_w = self.radio.least_received_w(slices) * summed_loss
         # inf × 0 arises with a channel that has no bound: only the cap on efficiency counts then.
         unknown = np.where(self.radio.over_cap(slices), np.inf, 0)
-        return np.where(np.isnan(needed_w), unknown, needed_w) * (1 - ROUNDING)
+        needed_w = np.where(np.isnan(needed_w), unknown, needed_w) * (1 - ROUNDING)
+        return self._unless_full(people, needed_w)
+
+    def least_alone_w(self, loss: Array, k: int = 1) -> Array:
+        """A power that each user needs at this loss (n,), whoever else has the same UAV."""
+        units = 1 if self.multiple is None else self.multiple
+        return self.least_power_w(units, units * loss, k)
 
     def loss_capacities(self, fewest: int, most: int) -> Array:
         """The most summed loss that 1, 2, ... people can have, in fleets of `fewest` to `most`."""
         people = np.arange(1, self.n_people + 1)
         slices = people * self._fewest_channels(fewest), people * self.most_channels(most)
-        received_w = self.radio.least_received_w(*slices)
+        received_w = self._unless_full(people, self.radio.least_received_w(*slices))
         return self.cap_w / received_w * (1 + ROUNDING)
 
     @property
@@ -281,6 +332,12 @@ class PowerBudget:
         return self.radio.highest_rate(lambda radio: allows(replace(self, radio=radio)))[1]
 
 
+def _log_overfull(people: ArrayLike, most: float) -> Array:
+    """The log of a surrogate's factor for too many people. It is steep, and has a slope."""
+    share = np.divide(people, most)
+    return np.where(share > 1, _OVERFULL * (1 + np.log(np.maximum(share, 1))), 0)
+
+
 @cache
 def _compiled() -> Any:
     """The loops for whole fleets, which a plan that asks no Problem never loads."""
@@ -290,7 +347,10 @@ def _compiled() -> Any:
 
 
 @lru_cache(maxsize=2)  # every round of a search asks, and a million entries take a while
-def _log_load_factors(radio: Radio, cap_w: float, n_people: int, n_channels: int) -> Array:
+def _log_load_factors(
+    radio: Radio, cap_w: float, n_people: int, n_channels: int, most: float
+) -> Array:
     factors = piecewise(radio.log_surrogate, np.arange(n_people + 1) * n_channels) - np.log(cap_w)
+    factors += _log_overfull(np.arange(n_people + 1), most) if radio.max_users else 0
     factors.flags.writeable = False
     return factors

@@ -23,7 +23,7 @@ def heads(assignments: Array, people: Array, k: int) -> Array:
     """Each UAV's head count (p, K), from the assignments (p, n) of entries of so many `people`."""
     if assignments.shape[1] != len(people):
         raise ValueError("an assignment has one entry for each user")
-    counts = np.zeros((len(assignments), k), np.int64)
+    counts = np.zeros((len(assignments), k), people.dtype)
     for fleet in range(len(assignments)):
         for user in range(len(people)):
             uav = assignments[fleet, user]

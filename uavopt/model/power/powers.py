@@ -25,6 +25,14 @@ class Powers:
     def _budget(self) -> PowerBudget:
         return self.service.scenario.budget
 
+    def _received_w(self, budget: PowerBudget) -> Array:
+        """What must arrive at each unit of each UAV."""
+        service = self.service
+        received_w = budget.received_w(service.units_per_uav, len(service))
+        return np.where(
+            service.users_per_uav > (budget.radio.max_users or np.inf), np.inf, received_w
+        )
+
     # What interference changes.
 
     @cached_property
@@ -67,9 +75,8 @@ class Powers:
 
     def _fits(self, budget: PowerBudget) -> bool:
         """Whether all UAVs are within the cap under another budget."""
-        received_w = budget.received_w(self.service.users_per_uav, len(self.service))
         with np.errstate(over="ignore", invalid="ignore"):
-            return not (received_w * self._summed_loss > self.allowed_w).any()
+            return not (self._received_w(budget) * self._summed_loss > self.allowed_w).any()
 
     # What follows from that.
 
@@ -88,7 +95,7 @@ class Powers:
     def user_power_w(self) -> Array:
         """The power spent on each user, and 0 for one who is not served: (n,)."""
         service, power_w = self.service, np.zeros(len(self.service.assignment))
-        received_w = self._budget.received_w(service.users_per_uav, len(service))
+        received_w = self._received_w(self._budget)
         with np.errstate(over="ignore"):
             rise = self._noise_rise(self.power_w) if self.interfere else 1
             loss = service.loss * service.loss_weight * rise
@@ -99,31 +106,38 @@ class Powers:
     def sinr_db(self) -> Array:
         """The signal over noise and interference of each served user, fade margin included."""
         service, radio = self.service, self._budget.radio
-        slices = self._budget.slices(service.users_per_uav, len(service))
+        slices = self._budget.slices(service.units_per_uav, len(service))
         snr = radio.received_w(slices) / radio.noise_w(slices)
         snr = np.where(np.isfinite(self.power_w), snr, np.nan)  # the powers give each just that
         return 10 * np.log10(snr[service.assignment[service.served]])
 
     @property
     def highest_rate_bps(self) -> float:
-        """The highest rate that the users can be given within the cap, or 0."""
+        """The highest `radio.rate_bps` within the cap, or 0. Own rates rise in step with it."""
         budget = self._budget
-        return budget.radio.highest_rate(lambda radio: self._fits(replace(budget, radio=radio)))[0]
+        unit_bps = budget.radio.highest_rate(lambda one: self._fits(replace(budget, radio=one)))[0]
+        return unit_bps * (self.service.scenario.radio.rate_bps / budget.radio.rate_bps)
 
     @property
     def affordable(self) -> Array:
         return self.affordable_at(self.allowed_w)
 
     def affordable_at(self, most_w: Array) -> Array:
-        """The most users whom their own UAVs can serve at these powers, the cheapest first."""
-        service, loss = self.service, self.service.loss * self._noise_rise(most_w)
-        uav, people = service.assignment[service.served], service.scenario.users.people
-        order, kept = np.lexsort([loss, uav]), []
-        people, loss = people[service.served], loss * service.loss_weight
+        """The users whom their own UAVs can serve at these powers: by priority, then by cost."""
+        service, budget = self.service, self._budget
+        uav, users = service.assignment[service.served], service.scenario.users
+        people, units = users.people[service.served], budget.units[service.served]
+        loss = service.loss * self._noise_rise(most_w)
+        cost, tier = loss if budget.multiple is None else loss * units / people, 0 * uav
+        if users.priority is not None:  # one who is too dear even alone must not bar the others
+            is_too_dear = budget.least_power_w(units, units * loss, len(service)) > most_w[uav]
+            tier = np.where(is_too_dear, len(users), users.tier[service.served])
+        order, kept, loss = np.lexsort([cost, tier, uav]), [], loss * service.loss_weight
         for index, own in enumerate(np.split(order, np.cumsum(np.bincount(uav))[:-1])):
-            received_w = self._budget.received_w(np.cumsum(people[own]), len(service))
+            received_w = budget.received_w(np.cumsum(units[own]), len(service))
             with np.errstate(over="ignore"):
                 fits = received_w * np.cumsum(loss[own]) <= most_w[index : index + 1]
+            fits &= np.cumsum(people[own]) <= (budget.radio.max_users or np.inf)
             kept.append(service.served[own[: 1 + np.flatnonzero(fits).max(initial=-1)]])
         return np.concatenate(kept)
 
@@ -135,7 +149,7 @@ class Powers:
         """
         service, radio = self.service, self._budget.radio
         uav, k = service.assignment[service.served], self._budget.n_channels(len(service))
-        people = service.users_per_uav[uav]
+        people = service.units_per_uav[uav]
         narrowing = radio.log_surrogate((people + 1) * k) - radio.log_surrogate(people * k)
         narrowing = narrowing.clip(0, _STEEPEST_LOG)
         loss = from_db(service.loss_db) if len(service.out_of_reach) else service.loss

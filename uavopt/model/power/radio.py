@@ -15,12 +15,12 @@ from uavopt.model.arrays import Array
 from uavopt.model.loss import hata
 from uavopt.model.loss.buildings import BUILDINGS, quantile
 from uavopt.model.loss.channels import ENVIRONMENTS, StandardChannel
+from uavopt.model.people.users import RATES_BPS
 from uavopt.model.since_version import added
 from uavopt.model.units import si
 
 _THERMAL_DBM_HZ = -174.0
 _MOST_CHANNELS = 1_000_000
-RATES_BPS = (1e-3, 1e12)
 _RANGES = {
     "frequency_hz": (1e6, 1e12),
     "bandwidth_hz": (1e3, 1e12),
@@ -69,6 +69,7 @@ class Radio:
     hata                        "suburban" or "city": a blocked link loses at least that
     shadowing_db                the standard deviation of the outdoor loss about its median
     min_channel_hz              no channel is narrower, so that further UAVs reuse channels
+    max_users                   the most people on one UAV
 
     The methods take the number of equal `slices` that the band is cut into. `PowerBudget` knows
     that number for a fleet, and is what the rest of the package asks.
@@ -95,6 +96,7 @@ class Radio:
     hata: str | None = added(None, version=3)
     shadowing_db: float = added(0.0, version=3)
     min_channel_hz: float | None = added(None, version=3)
+    max_users: int | None = added(None, version=4)
 
     def __post_init__(self) -> None:
         for key, (low, high) in _RANGES.items():
@@ -115,6 +117,8 @@ class Radio:
                 f"a band of {si(self.bandwidth_hz, 'Hz')} holds {self.most_channels} channels of "
                 "radio.min_channel_hz; lower that or radio.channels, or set it to 'none'"
             )
+        if self.max_users is not None:
+            object.__setattr__(self, "max_users", whole("radio.max_users", self.max_users, 1))
         if self.hata is not None:
             choice("radio.hata", self.hata, hata.KINDS)
         choice("radio.building", self.building, BUILDINGS)

@@ -110,13 +110,13 @@ class Reuse(Powers):
             others = others[others != uav]
             gain = links.gain(service.positions_m[others], service.served[own])
             heard_w[own] = np.einsum("j,ji->i", power_w[others], gain)
-        noise_w = self._budget.channel_noise_w(service.users_per_uav, len(service))
+        noise_w = self._budget.channel_noise_w(service.units_per_uav, len(service))
         return 1 + heard_w / noise_w[service.assignment[service.served]]
 
     def _system(self, budget: PowerBudget) -> tuple[Array, Array]:
         """b, and A as if all were on one channel."""
-        service, people = self.service, self.service.users_per_uav
-        received_w = budget.received_w(people, len(service))
+        service, people = self.service, self.service.units_per_uav
+        received_w = self._received_w(budget)
         received_w[service.assignment[service.out_of_reach]] = np.inf
         with np.errstate(over="ignore", invalid="ignore"):
             per_watt = received_w / budget.channel_noise_w(people, len(service))
@@ -126,7 +126,7 @@ class Reuse(Powers):
     @cached_property
     def _surrogate(self) -> tuple[Array, Array]:
         """The same, but finite."""
-        return self._budget.surrogate_system(self.service.users_per_uav, *self._sums)
+        return self._budget.surrogate_system(self.service.units_per_uav, *self._sums)
 
     @cached_property
     def _sums(self) -> tuple[Array, Array]:

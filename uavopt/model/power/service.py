@@ -10,6 +10,7 @@ from uavopt.model.arrays import Array, batches, nearest
 from uavopt.model.loss.links import Links
 from uavopt.model.people.users import UNSERVED, Users
 from uavopt.model.power.budget import PowerBudget
+from uavopt.model.power.radio import Radio
 
 # In a large plan on level ground, the strongest UAV is sought among only the nearest few.
 _NEAREST_UAVS, _MOST_LINKS = 4, 2_000_000
@@ -24,6 +25,8 @@ class Parts(Protocol):
     def links(self) -> Links: ...
     @property
     def budget(self) -> PowerBudget: ...
+    @property
+    def radio(self) -> Radio: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,17 @@ class Service:
     def users_per_uav(self) -> Array:
         """Each UAV's head count."""
         return self.per_uav(self.scenario.users.people).astype(int)
+
+    @cached_property
+    def units_per_uav(self) -> Array:
+        """The same, where a person with a higher rate counts for several: see `PowerBudget`."""
+        budget = self.scenario.budget
+        return self.users_per_uav if budget.multiple is None else self.per_uav(budget.units)
+
+    @property
+    def load_bps(self) -> Array:
+        """The summed rate of each UAV's users."""
+        return self.units_per_uav * self.scenario.budget.radio.rate_bps
 
     def per_uav(self, values: Array) -> Array:
         """The sum of a value of all users (n,), for each UAV."""
@@ -75,7 +89,7 @@ class Service:
     @property
     def loss_weight(self) -> Array:
         """How many times each of `served` counts in its UAV's summed loss."""
-        return self.scenario.users.loss_weight[self.served]
+        return self.scenario.budget.loss_weight[self.served]
 
     @property
     def loss_db(self) -> Array:

@@ -49,7 +49,7 @@ def swapped(scenario: Scenario, positions_m: Array, rng: np.random.Generator) ->
     positions_m, k = positions_m.copy(), len(positions_m)
     if k * len(everyone) > _JUMP_CELLS * 10 or k == 1:
         return positions_m
-    loss, weight = links.table(positions_m), scenario.users.loss_weight
+    loss, weight = links.table(positions_m), scenario.budget.loss_weight
     for _ in range(_SWAP_PASSES):
         before = loss.min(axis=0).sum()
         for uav in rng.permutation(k):
@@ -77,7 +77,7 @@ def _best_site(
     place = table.places.of_user[users]
 
     # Users with more loss matter more, so they are likelier to be drawn, and then count for less.
-    counts = scenario.users.loss_weight[users]
+    counts = scenario.budget.loss_weight[users]
     importance = counts * (loss + (0 if may_stay else loss.mean()))
     chance = np.minimum(_SAMPLE * (1 + 3 * may_stay) * importance / importance.sum(), 1)
     drawn = np.flatnonzero(rng.random(len(users)) < (1 if len(users) <= _SAMPLE else chance))

@@ -16,7 +16,9 @@ _NEAREST_CHANCE = 0.6  # that a user is offered to the nearest UAV, and not to o
 def _left_out(replicas: Replicas) -> Array:
     """The number of users whom each replica does not serve. The highest load breaks ties."""
     loads = replicas.log_loads()
-    served = (replicas.people().reshape(loads.shape) * (loads < 0)).sum(axis=1)
+    heads = replicas.scenario.users.people[replicas.user]
+    people = np.bincount(replicas.uav, heads, replicas.n_uavs)
+    served = (people.reshape(loads.shape) * (loads < 0)).sum(axis=1)
     return replicas.scenario.users.n_people - served + np.arctan(loads.max(axis=1)) / 4
 
 
@@ -48,7 +50,9 @@ def _offer_those_left_out(replicas: Replicas) -> None:
 
 def _keep_the_cheapest(replicas: Replicas, log_limit: Array) -> None:
     """Each UAV keeps as many users as fit its limit, least loss first, and at least one."""
-    order = np.argsort(replicas.uav + np.arctan(np.log(replicas.loss) / 100) / 4)  # UAV, then loss
+    multiple = replicas.scenario.budget.multiple
+    cost = replicas.loss if multiple is None else replicas.loss * multiple[replicas.user]
+    order = np.argsort(replicas.uav + np.arctan(np.log(cost) / 100) / 4)  # by UAV, then by cost
     uav, user, loss = replicas.uav[order], replicas.user[order], replicas.loss[order]
     sizes = replicas.links_per_uav()
     starts = np.cumsum(sizes) - sizes

@@ -75,8 +75,8 @@ class Replicas:
         """Replace all links."""
         self.uav, self.user = uav, user
         self.loss = self.loss_from(self.positions_m, uav, user) if loss is None else loss
-        self.heads = self.scenario.users.people[user]
-        self.weight = self.scenario.users.loss_weight[user]
+        self.heads = self.scenario.budget.whole_units[user]
+        self.weight = self.scenario.budget.loss_weight[user]
 
     def loss_from(self, positions_m: Array, uav: Array, user: Array) -> Array:
         """The loss between each `uav` and its `user`, were the UAVs at `positions_m`."""

@@ -164,7 +164,7 @@ def _far_side(layout: Layout, uav: int, members: Array, rng: np.random.Generator
     from the members' centre toward it.
     """
     loss = layout.scenario.links.surrogate.table(layout.positions_m[[uav]], members)[0]
-    loss = loss * layout.scenario.users.loss_weight[members]
+    loss = loss * layout.scenario.budget.loss_weight[members]
     xy = layout.scenario.users.xy_m[members]
     pivot, centre = rng.choice(xy, p=loss / loss.sum()), xy.mean(axis=0)
     toward = (xy - centre) @ (pivot - centre)
