@@ -12,6 +12,7 @@ import facilities
 import fleets
 import objectives
 import operations
+import questions
 import reuse
 import scale
 import searches
@@ -46,6 +47,10 @@ NEED_DATA = {
     "crowds": crowds.crowds,
     "backhaul": operations.backhaul,
     "aloft": operations.aloft,
+    "questions": questions.questions,
+    "keeping": questions.keeping,
+    "choosing": questions.choosing,
+    "surviving": questions.surviving,
     "covering": among_sites.covering,
     "time-limit": among_sites.time_limit,
 }

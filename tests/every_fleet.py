@@ -27,7 +27,7 @@ def tiny(rng, n_people=5, n_sites=6, sides_m=SIDES_M, gateways=0, bases=0, **use
         Uav(10 ** rng.uniform(-3.3, -1), altitude_m=HEIGHT_M),
         Radio(rate_bps=rng.choice([1e5, 2e6, 4e6]), max_loss_db=REACH_DB),
     )
-    if gateways:
+    if gateways := int(gateways):
         masts = Sites(*rng.uniform(0, sides_m, (gateways, 2)).T, z_m=[15] * gateways)
         scenario = replace(scenario, backhaul=Backhaul(masts, max_loss_db=rng.uniform(97, 102)))
     return with_bases(scenario, rng.uniform(0, sides_m, (bases, 2)), rng) if bases else scenario
@@ -53,7 +53,7 @@ class Case:
     def __init__(self, scenario, old_m=(), survive=None, moves=None, minimize="stations", **stock):
         self.scenario, self.old_m, self.survive, self.moves = scenario, old_m, survive, moves
         self.minimize, self.stock = minimize, stock
-        users, tethers = scenario.users, getattr(scenario.area, "tethers", None)
+        users, tethers = scenario.users, scenario.area.tethers
         own_bps = np.full(len(users), np.nan) if users.rate_bps is None else users.rate_bps
         self.multiple = np.nan_to_num(own_bps / scenario.radio.rate_bps, nan=1)
         priority = np.ones(len(users)) if users.priority is None else users.priority
@@ -87,9 +87,7 @@ class Case:
     def _best_of(self, fleet, best):
         scenario, fleet_m, aircraft = self.scenario, np.array(fleet), None
         tethered = sum(one in self.tethers for one in fleet)
-        if tethered > (getattr(scenario.uav, "tethered", 0) or math.inf) or self.new(
-            fleet
-        ) > _or_inf(self.moves):
+        if tethered > (scenario.uav.tethered or math.inf) or self.new(fleet) > _or_inf(self.moves):
             return best
         if not self._is_linked(fleet_m, np.zeros(len(fleet))):
             return best
@@ -132,7 +130,7 @@ class Case:
     def _is_linked(self, fleet_m, load_bps):
         if (backhaul := self.scenario.backhaul) is None:
             return True
-        choices = _choices(backhaul.gateways_m, getattr(backhaul, "max_gateways", 0))
+        choices = _choices(backhaul.gateways_m, backhaul.max_gateways)
         return any(has_trees([*fleet_m, *chosen], load_bps, backhaul) for chosen in choices)
 
     def _after(self, lost, fleet_m, loss, assignment, has_band):

@@ -19,7 +19,9 @@ RELEASED = {
     for page in sorted((ROOT / "tests" / "fixtures" / folder).glob("*.md"))
 }
 # Their examples take long, as they run whole plans and studies at the default effort.
-SLOW = dict.fromkeys(["planner", "studies", "researcher", "methods", "terrain"], pytest.mark.slow)
+SLOW = dict.fromkeys(
+    ["planner", "studies", "researcher", "methods", "terrain", "questions"], pytest.mark.slow
+)
 BLOCK = re.compile(r"^```(python|sh|console|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -77,7 +79,10 @@ def test_links_lead_to_headings_that_exist():
 
 
 def test_every_key_and_optimizer_is_documented():
-    keys = "".join(read(f"docs/{page}.md") for page in ("files", "facilities", "backhaul", "aloft"))
+    keys = "".join(
+        read(f"docs/{page}.md")
+        for page in ("files", "facilities", "backhaul", "aloft", "questions")
+    )
     assert [key for key in KEYS if f"`{key}`" not in keys] == []
     assert [name for name in NAMES if f"`{name}`" not in read("docs/optimizers.md")] == []
     row = next(line for line in read("docs/optimizers.md").splitlines() if "not repeat" in line)

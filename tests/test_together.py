@@ -55,7 +55,24 @@ FEATURES = [
     "serve",
     "max_rate",
     "search",
+    "priority",
+    "rates",
+    "radius",
+    "max_users",
+    "stock",
+    "minimize",
+    "keep",
+    "survive",
+    "choose",
+    "tethers",
 ]
+NEED_A_ROSTER = {"endurance", "stock", "minimize", "choose"}
+OF_AN_OPERATION = {
+    "stock": "--aircraft",
+    "minimize": "--minimize aircraft",
+    "keep": "--keep",
+    "survive": "--survive",
+}
 PAIRS = [" ".join(pair) for pair in itertools.combinations(FEATURES, 2)]
 # The pairs that have no meaning together, and the words of their refusal.
 REFUSED = {
@@ -69,8 +86,11 @@ REFUSED = {
     **{
         f"{method} {other}": "--method joint"
         for method in ("paper", "cpt")
-        for other in ("serve", "max_rate", "search")
+        for other in ("serve", "max_rate", "search", *OF_AN_OPERATION, "tethers")
     },
+    **{f"max_rate {other}": flag for other, flag in OF_AN_OPERATION.items()},
+    "max_rate rates": "own rates",
+    "losses tethers": "say nothing of tethers",
 }
 
 
@@ -143,6 +163,24 @@ def mixed(features, seed, folder):
         "max_rate": {"n_uavs": 6, "max_rate": True},
         "search": {"search": "ga", "budget": 2000},
     }
+    rng = np.random.default_rng([seed, 1])
+    columns = {"priority": rng.choice([1, 2, 3], 8), "rate_kbps": rng.choice([2, 64, 300], 8)}
+    for feature, column in {"priority": "priority", "rates": "rate_kbps"}.items():
+        people = people.assign(**{column: columns[column]}) if feature in features else people
+    aloft, most = {"uav.endurance_min": 25}, {"area.max_bases": 1, "backhaul.max_gateways": 1}
+    keys |= {
+        "radius": {"users.radius_m": 100},
+        "max_users": {"radio.max_users": 9},
+        "stock": aloft,
+        "minimize": aloft,
+        "choose": aloft | most | {"area.bases": points(3), "backhaul.gateways": points(3)},
+        "tethers": {"area.tethers": points(2)},
+    }
+    options |= {
+        "stock": {"aircraft": 5},
+        "minimize": {"minimize": "aircraft"},
+        "survive": {"survive": 0.6},
+    }
     settings, reading, asked = {"radio.max_loss_db": 122}, {"preset": "emergency"}, {}
     for feature in features:
         settings |= keys.get(feature, {})
@@ -155,7 +193,11 @@ def mixed(features, seed, folder):
     if "losses" in features:
         sites_m = np.column_stack([rng.uniform(-1200, 1200, (30, 2)), np.full(30, 100)])
         reading["losses"] = LossTable(sites_m, rng.uniform(110, 150, (30, 8)))
-    return uavopt.load(people, settings, **reading), asked
+    scenario = uavopt.load(people, settings, **reading)
+    if "keep" in features:  # the plan for the same places before they had grown
+        fewer = uavopt.load(people.assign(people=people["people"] // 2 + 1), settings, **reading)
+        asked["keep"] = uavopt.plan(fewer, serve=0.7, proof=False, effort=LOW_EFFORT)
+    return scenario, asked
 
 
 def planned(scenario, asked, seed):
@@ -215,7 +257,9 @@ def test_a_plan_verifies_and_is_no_worse_than_the_record(features, seed, tmp_pat
         plan = planned(scenario, asked, seed)  # the joint method answers the same question
     assert plan.usable, plan.reason
     assert plan.n_uavs <= asked.get("n_uavs", math.inf)
-    assert bool(plan.rotation) == ("endurance" in features.split())
+    assert bool(plan.rotation) == bool(
+        NEED_A_ROSTER & {*features.split()} and not plan.tethered.all()
+    )
     assert_stored_whole(plan, tmp_path / "usable")
     assert uavopt.verify(tmp_path / "usable" / "a") == []
 

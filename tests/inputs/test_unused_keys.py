@@ -29,6 +29,7 @@ PEOPLE = {
     "u": [f"POINT ({x} {y})" for x, y in XY], "v": [f"POINT ({y} {x})" for x, y in XY],
 }  # fmt: skip
 SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+NO_TETHERS = {"tethered": None, "tether_m": None}
 SPAN = (-2000, 2500)
 
 
@@ -50,6 +51,8 @@ VALUES = {
     "users.shape": [[1, 1], [8, 8]], "users.seed": [1, 2], "users.indoor_depth_m": [1, 40],
     "users.indoor_share": [0, 1], "users.share": [0.5, 1], "users.radius_m": [10, 20],
     "users.priority_column": "cd", "users.rate_column": "cd", "radio.max_users": [1, 2],
+    "area.max_bases": [1, 2], "backhaul.max_gateways": [1, 2], "uav.tethered": [0, 1],
+    "uav.tether_m": [70, 90],
     "area.x_m": [[-200, 600], [-300, 700]], "area.y_m": [[-200, 600], [-300, 700]],
     "area.bbox": [[7.49, 46.49, 7.51, 46.51], [7.495, 46.495, 7.51, 46.51]],
     "area.margin_m": [200, 400], "area.grid_m": [100, 150], "area.zone_margin_m": [1, 9],
@@ -75,13 +78,14 @@ VALUES = {
     "backhaul.max_loss_db": [110, 120], "backhaul.max_hops": [2, 3], "backhaul.mast_m": [10, 20],
     "towers.mast_m": [10, 20], "towers.max_power_w": [1, 2], "towers.gateways": [False, True],
 }  # fmt: skip
-for start in ("area.sites_", "area.bases_", "backhaul.gateways_", "towers."):
+for start in ("area.sites_", "area.bases_", "area.tethers_", "backhaul.gateways_", "towers."):
     VALUES[f"{start}file"] = VALUES[f"{start}layer"] = two("masts.csv")
     VALUES[f"{start}crs"] = ["EPSG:4326", "EPSG:4230"]
 # These take degrees or metres, as the users do.
 POINTS = {
     "area.no_fly": [[SQUARE * 30 + 50], [SQUARE * 60 + 50]],
     "area.bases": [[[10, 10]], [[300, 200]]],
+    "area.tethers": [[[10, 10]], [[300, 200]]],
     "backhaul.gateways": [[[10, 10]], [[300, 200]]],
 }
 
@@ -91,7 +95,7 @@ class Walls:
         return 20 * np.log10(np.hypot(r_m, h_m) * frequency_hz) - 147 + indoor * (10 + depth_m)
 
 
-LISTS = ("area.sites_", "area.bases_", "backhaul.gateways_", "towers.")
+LISTS = ("area.sites_", "area.bases_", "area.tethers_", "backhaul.gateways_", "towers.")
 OPERATION = {f"{start}file": "degrees.zip" for start in LISTS}
 OPERATION |= {f"{start}layer": "masts-1.csv" for start in LISTS} | {"uav.endurance_min": 30}
 OPERATION |= {"area.no_fly_file": "zones.zip", "area.no_fly_layer": "zones-1"}
@@ -175,7 +179,12 @@ def as_planned(scenario):
     fleet_m = fleet_m if losses is None else losses.sites_m.repeat(15, axis=0)
     power_w = [scenario.power_w(fleet_m[:k], np.arange(len(users)) % k) for k in (1, 15)]
     seen = [users.xy_m, users.name.tolist(), scenario.projection, *power_w]
-    seen += [replace(area, bases=None), scenario.terrain, scenario.backhaul, scenario.towers]
+    seen += [
+        replace(area, bases=None, max_bases=None),
+        scenario.terrain,
+        scenario.backhaul,
+        scenario.towers,
+    ]
     seen += [uav.max_power_w, uav.altitude_m, uav.min_separation_m]
     seen += [
         scenario.budget.n_channels(15),
@@ -183,10 +192,11 @@ def as_planned(scenario):
         users.priority,
         users.rate_bps,
     ]
+    seen += [area.tethers and (uav.tethered, uav.tether_m)]
     if uav.endurance_min:  # there is a roster
         seen += [
-            asdict(uav) | {"clearance_m": bool(scenario.terrain) * uav.clearance_m},
-            area.bases,
+            asdict(uav) | {"clearance_m": bool(scenario.terrain) * uav.clearance_m, **NO_TETHERS},
+            area.bases and (area.bases, area.max_bases),
         ]
     if scenario.projection:  # there are missions
         seen += [uav.clearance_m, area.bases]

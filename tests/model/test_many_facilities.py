@@ -107,7 +107,7 @@ def test_two_stations_share_the_base_between_them():
     rng, fleet_m = np.random.default_rng(0), np.array([[500.0, 3000, 60], [5500, 3000, 60]])
     beneath_m = np.repeat(fleet_m[:, :2], 100, axis=0) + rng.uniform(-300, 300, (200, 2))
     scenario = with_bases(country(0, False), [*beneath_m, [3000, 3000]], endurance_min=54)
-    assert [sortie.base for sortie in sorties(scenario, fleet_m)] == [200, 200]
+    assert [sortie.base for sortie in sorties(scenario, fleet_m).values()] == [200, 200]
 
 
 def test_one_of_many_bases_in_a_zone_beyond_the_area_is_refused():

@@ -266,3 +266,15 @@ def test_many_unused_bases_and_gateways_do_not_bury_those_in_use(opened, tmp_pat
     shown = [mark.findtext("{*}name") for mark in marks if mark.find("{*}visibility") is None]
     assert [name for name in shown if name and name.startswith(("Base", "Gateway"))] == used
     assert len(marks) - len(shown) == 2 * 199
+
+
+def test_the_map_draws_what_changes(opened):
+    keys = {"radio.max_loss_db": 103, "radio.rate_bps": 1e4}
+    old = uavopt.plan(uavopt.load([[0, 0], [2000, 0], [0, 1500]], keys), effort=LOW_EFFORT)
+    today = uavopt.load([[0, 0], [2000, 1500], [0, 1500]], keys)
+    page = opened(plan := uavopt.plan(today, keep=old, effort=LOW_EFFORT))
+    (gone,) = np.setdiff1d(range(3), plan.was)
+    expect(hover(page, *old.positions_m[gone, 1::-1])).to_have_text("An old station, which moves")
+    expect(page.locator("section", has_text="What changes")).to_contain_text(
+        f"Station {gone} moves"
+    )

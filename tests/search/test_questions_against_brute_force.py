@@ -8,6 +8,7 @@ from every_fleet import Case, tiny
 from helpers import LOW_EFFORT
 
 import uavopt
+from uavopt.model import Sites
 
 each_case = pytest.mark.parametrize(
     "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 6)) for seed in range(100)]
@@ -38,3 +39,53 @@ def test_own_rates_and_the_most_people_on_a_uav(seed):
     radio = replace(scenario.radio, max_users=[None, 1, 2][seed % 3])
     plan = check(replace(scenario, radio=radio))
     assert plan.n_served < 5 or plan.lower_bound <= plan.n_uavs
+
+
+@each_case
+def test_a_stock(seed):
+    rng = np.random.default_rng(seed)
+    scenario = tiny(rng, gateways=seed % 3 == 0, bases=1)
+    stock = {"aircraft": rng.integers(2, 8)} if seed % 2 else {"batteries": rng.integers(8, 40)}
+    check(scenario, **stock)
+
+
+@each_case
+def test_the_fewest_aircraft(seed):
+    check(tiny(np.random.default_rng(seed), sides_m=(1500, 500), bases=1), minimize="aircraft")
+
+
+@each_case
+def test_keeping_a_plan(seed):
+    rng = np.random.default_rng(seed)
+    scenario = tiny(rng, gateways=seed % 3 == 0)
+    old_m = np.vstack([scenario.sites_m[:2], [*rng.uniform(0, (2000, 900)), 100]])
+    old = uavopt.evaluate(replace(scenario, backhaul=None), old_m)
+    check(scenario, old, **({"moves": int(rng.integers(3))} if seed % 2 else {}))
+
+
+@each_case
+def test_survival(seed):
+    rng = np.random.default_rng(seed)
+    scenario = tiny(rng, sides_m=(900, 500), gateways=seed % 2)
+    scenario = replace(scenario, radio=replace(scenario.radio, rate_bps=1e5))
+    check(scenario, survive=[0.5, 0.8, 1][seed % 3])
+
+
+@each_case
+def test_choosing_bases_and_gateways(seed):
+    rng = np.random.default_rng(seed)
+    scenario = tiny(rng, gateways=3 * (seed % 3 > 0), bases=3 * (seed % 3 < 2))
+    backhaul = scenario.backhaul and replace(scenario.backhaul, max_gateways=1 + seed % 4 // 3)
+    check(replace(scenario, backhaul=backhaul, area=replace(scenario.area, max_bases=1)))
+
+
+@each_case
+def test_tethers(seed):
+    rng = np.random.default_rng(seed)
+    scenario = tiny(rng, n_sites=5, gateways=seed % 3 == 0, bases=1)
+    points_m = (scenario.users.xy_m[:2] + rng.normal(0, 100, (2, 2))).clip(0, (2000, 900))
+    area, uav = (
+        replace(scenario.area, tethers=Sites(*points_m.T)),
+        replace(scenario.uav, tethered=1 + seed % 2),
+    )
+    check(replace(scenario, area=area, uav=uav), **({"aircraft": 3} if seed % 4 < 2 else {}))

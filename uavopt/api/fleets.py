@@ -18,7 +18,8 @@ from uavopt.model.people.users import MAX_COORDINATE_M, UNSERVED
 from uavopt.optimizers import Result
 from uavopt.outputs.read_plan import is_plan_file, read_plan
 from uavopt.planning import given
-from uavopt.planning.given import GivenFleet
+from uavopt.planning.association import GivenFleet
+from uavopt.planning.keeping import in_the_metres_of, with_terms
 
 
 def stored_plan(source: Any) -> Plan | None:
@@ -26,6 +27,15 @@ def stored_plan(source: Any) -> Plan | None:
     if isinstance(source, str | Path) and is_plan_file(source):
         return read_plan(source)[0]
     return source if isinstance(source, Plan) else None
+
+
+def plan_to_keep(source: Any) -> Plan | None:
+    """What `keep=` takes: a plan, or the path of its file or its folder."""
+    if isinstance(source, str | Path):
+        return read_plan(source)[0]
+    if source is not None and not isinstance(source, Plan):
+        raise InputError(f"keep= takes a plan or the path of a plan.json, not {source!r}")
+    return source
 
 
 def evaluated(
@@ -36,8 +46,10 @@ def evaluated(
     hours: float | None = None,
     start: datetime | str | None = None,
     before: Plan | None = None,
+    **terms: Any,
 ) -> Plan:
     """See `uavopt.evaluate`. A uavs.csv may have been edited from the plan `before`."""
+    scenario, asked = with_terms(scenario, **terms | {"keep": plan_to_keep(terms.get("keep"))})
     warnings, sources = list[str](), scenario.sources
     if (plan := stored_plan(fleet)) is not None:
         found, sources = _of_plan(plan, scenario), sources + plan.scenario.sources
@@ -55,7 +67,7 @@ def evaluated(
         )
     if assignment is not None:
         assignment = _checked_assignment(assignment, len(scenario.users), len(found.positions_m))
-    plan = given.evaluate(scenario, found, assignment, checked(constraints), hours, start)
+    plan = given.evaluate(scenario, found, assignment, checked(constraints), hours, start, asked)
     scenario = (
         replace(plan.scenario, sources=sources) if sources != scenario.sources else plan.scenario
     )
@@ -69,13 +81,9 @@ def _plan_beside(table: Path) -> Plan | None:
 
 
 def _of_plan(plan: Plan, scenario: Scenario) -> GivenFleet:
-    """Other people have another origin for their metres, so the way there leads through degrees."""
-    positions_m, theirs, ours = plan.positions_m, plan.scenario.projection, scenario.projection
-    if (theirs is None) != (ours is None):
-        raise InputError("of the fleet and the people, only one has latitudes and longitudes")
-    if theirs and ours and theirs != ours and plan.n_uavs:
-        xy_m = ours.to_metres(*theirs.to_degrees(*positions_m[:, :2].T))
-        positions_m = unrounded(np.column_stack([*xy_m, positions_m[:, 2]]), scenario)
+    positions_m = in_the_metres_of(scenario, plan.positions_m, plan.scenario)
+    if scenario.projection != plan.scenario.projection and plan.n_uavs:
+        positions_m = unrounded(positions_m, scenario)
     channel = plan.channel if plan.shared_channels else None
     return GivenFleet(positions_m, channel, plan.assignment, plan.tower, plan.parent)
 

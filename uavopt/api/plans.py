@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Concatenate, ParamSpec
 
 from uavopt import model
-from uavopt.api.fleets import evaluated, stored_plan
+from uavopt.api.fleets import evaluated, plan_to_keep, stored_plan
 from uavopt.api.inputs import DOCUMENTED, load
 from uavopt.constraints import Constraint
 from uavopt.errors import plain
@@ -91,6 +91,8 @@ def _from_any_source(
 ) -> Callable[Concatenate[Any, P], Plan]:
     @wraps(make, assigned=DOCUMENTED)
     def wrapper(scenario: Any, *args: P.args, **options: P.kwargs) -> Plan:
+        if "keep" in options:
+            options["keep"] = plan_to_keep(options["keep"])
         return _with_outputs(make(load(scenario), *args, **options))
 
     return wrapper
@@ -107,6 +109,11 @@ def evaluate(
     constraints: Sequence[Constraint] | None = None,
     hours: float | None = None,
     start: datetime | str | None = None,
+    aircraft: int | None = None,
+    batteries: int | None = None,
+    keep: Any = None,
+    moves: int | None = None,
+    survive: float | None = None,
 ) -> Plan:
     """The `Plan` of a fleet that is given. Nothing is moved, and a broken limit is named.
 
@@ -117,6 +124,8 @@ def evaluate(
     constraints  limits of your own, as for `plan`
     hours        with `uav.endurance_min`: how long the roster runs; by default 24
     start        the time of its first take-off, in ISO 8601, for a roster with clock times
+    aircraft, batteries, keep, moves, survive
+                 as for `plan`. They are limits that the fleet may break
 
     >>> uavopt.evaluate([[0, 0], [200, 0]], [[100, 0, 60]]).summary
     '1 UAV, proved minimal'
@@ -125,9 +134,11 @@ def evaluate(
     """
     before = stored_plan(scenario)
     loaded = load(before.scenario if before else scenario)
-    return _with_outputs(
-        evaluated(loaded, positions, assignment, constraints, hours, start, before)
+    terms = {"aircraft": aircraft, "batteries": batteries, "moves": moves, "survive": survive}
+    found = evaluated(
+        loaded, positions, assignment, constraints, hours, start, before, keep=keep, **terms
     )
+    return _with_outputs(found)
 
 
 def verify(

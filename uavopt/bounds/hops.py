@@ -45,7 +45,7 @@ def most_carried(scenario: Scenario) -> float:
     """The people whose rate the gateways can take in, over the best of links."""
     if (backhaul := scenario.backhaul) is None:
         return math.inf
-    most_bps = len(backhaul.gateways_m) * backhaul.most_bps * (1 + ROUNDING)
+    most_bps = backhaul.most_gateways * backhaul.most_bps * (1 + ROUNDING)
     if scenario.users.rate_bps is None:
         return most_bps / scenario.radio.rate_bps
     return float((np.sort(rates_bps(scenario.users, scenario.radio)).cumsum() <= most_bps).sum())
@@ -65,6 +65,7 @@ def hop_bound(scenario: Scenario, through_sites: bool, stop: Callable[[], bool] 
     most_loss = in_parts(scenario).scenario.budget.loss_capacities(1, n + 1).max()
     level = _by_distance(scenario, users, most_loss)
     sites = scenario.airspace.sites
+    through_sites &= not len(scenario.airspace.extra_m)  # whose heights are not the sites'
     if through_sites and sites is not None and sites.count <= _MOST_POINTS:
         level = np.maximum(level, _through_sites(scenario, users, most_loss, stop))
     return HopBound(level[scenario.places.of_user], scenario.backhaul.most_hops)

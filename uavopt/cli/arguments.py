@@ -75,6 +75,8 @@ def build_parser() -> ArgumentParser:
     add("--search", metavar="NAME", help="what joint runs at each size: anneal, or as --clustering")
     add("--uavs", type=int, metavar="K", help="a fixed fleet; joint serves as many as it can")
     add("--serve", type=_share, default=1.0, metavar="SHARE", help="such as 95%%, or `most`")
+    _add_terms(add)
+    add("--minimize", default="stations", metavar="stations|aircraft", help="default: stations")
     add("--max-rate", action="store_true", help="with --uavs: the highest rate for everyone")
     add("--seed", type=int, default=1, metavar="N", help="default: 1")
     add("--no-proof", action="store_true", help="skip the search for a lower bound")
@@ -89,6 +91,7 @@ def build_parser() -> ArgumentParser:
     add = command("evaluate", "plans", "judge a given fleet: whom it serves, and what it breaks")
     _add_input(add, also="a plan.json, ")
     add("--fleet", required=True, metavar="FILE", help="a uavs.csv, edited or not, or a plan.json")
+    _add_terms(add)
     _add_output(add, required=False)
     _add_json(add)
 
@@ -147,6 +150,16 @@ def _add_input(add: Any, nargs: str | int = 1, also: str = "") -> None:
     purpose = "a point that has the network, which every UAV must then reach"
     _add_repeatable(add, "--gateway", "LAT,LON", purpose, type=_numbers)
     _add_launch(add)
+
+
+def _add_terms(add: Any) -> None:
+    add("--aircraft", type=int, metavar="N", help="the stock, over all bases")
+    add("--batteries", type=int, metavar="N", help="as --aircraft")
+    add("--keep", metavar="PLAN", help="an earlier plan, of whose stations few are to move")
+    add("--moves", type=int, metavar="M", help="with --keep: the most stations at new positions")
+    add(
+        "--survive", type=_share, metavar="SHARE", help="who stay served if any one station is lost"
+    )
 
 
 def _add_repeatable(add: Any, flag: str, value: str, purpose: str, **more: Any) -> None:

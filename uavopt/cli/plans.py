@@ -21,6 +21,7 @@ from uavopt.model.units import si
 from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import uav_table
 from uavopt.planning import planner
+from uavopt.report import decisions
 from uavopt.report.briefing import backhaul_in_words, ground_in_words, links_in_words
 from uavopt.report.operation import bound, held, needs_by_base, to_send, wind_in_words
 from uavopt.report.places import is_served
@@ -47,7 +48,8 @@ def evaluate(args: Namespace) -> int:
     before = stored_plan(args.inputs[0])
     with console.progress() as progress:
         scenario, launch = _scenario(args, before.scenario if before else None)
-        found = evaluated(scenario, args.fleet, hours=args.hours, start=args.start, before=before)
+        roster = {"hours": args.hours, "start": args.start}
+        found = evaluated(scenario, args.fleet, before=before, **roster, **_terms(args))
         found = _launched(found, scenario, launch or (before and before.launch and [before.launch]))
         if args.out is not None:
             if is_input(Path(args.out) / "plan.json", found.scenario.sources):
@@ -98,7 +100,18 @@ def _planned(args: Namespace, scenario: Scenario, progress: Callable[[str], None
         hours=args.hours,
         start=args.start,
         progress=progress,
+        minimize=args.minimize,
+        **_terms(args),
     )
+
+
+def _terms(args: Namespace) -> dict[str, Any]:
+    terms = {key: getattr(args, key) for key in ("aircraft", "batteries", "moves", "survive")}
+    if args.keep is None:
+        return terms
+    from uavopt.outputs.read_plan import read_plan
+
+    return terms | {"keep": read_plan(args.keep)[0]}
 
 
 def _launched(found: Plan, scenario: Scenario, launch: Any) -> Plan:
@@ -143,6 +156,10 @@ def _show(found: Plan, max_rate: bool) -> None:
         console.print_table(
             [[str(cell) for cell in row] for row in needs_by_base(found)[:_MOST_ROWS]]
         )
+    for lines in filter(None, [decisions.in_words(found), decisions.changes_in_words(found)]):
+        print()
+        for line in lines:
+            console.show(line)
     if found.scenario.terrain:
         console.show(f"The ground is {ground_in_words(found.scenario)}.")
     if found.status == "partial":
@@ -170,4 +187,6 @@ def _show_uavs(found: Plan) -> None:
 def _cell(key: str, value: object) -> str:
     if value is None:
         return "inf" if key == "power_w" else "-"
+    if isinstance(value, bool):
+        return "yes" if value else "-"
     return format(value, _FORMATS.get(key, ""))

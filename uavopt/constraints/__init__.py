@@ -8,11 +8,16 @@ from collections.abc import Iterable
 
 from uavopt.constraints.base import Constraint
 from uavopt.constraints.connectivity import Connectivity
+from uavopt.constraints.continuity import Continuity
 from uavopt.constraints.coverage import Coverage
 from uavopt.constraints.endurance import Endurance
 from uavopt.constraints.separation import Separation
+from uavopt.constraints.stock import Stock
+from uavopt.constraints.survival import Survival
+from uavopt.constraints.tethers import Tethers
 from uavopt.errors import InputError
 from uavopt.model import Scenario
+from uavopt.model.terms import Terms
 
 __all__ = ["Constraint"]
 
@@ -25,10 +30,22 @@ def of_the_radio() -> list[Constraint]:
 def built_in(scenario: Scenario, hours: float | None = None) -> list[Constraint]:
     """The limits that `scenario` sets, the quickest to check first."""
     limits = of_the_radio()
+    if scenario.airspace.tethers:
+        limits.append(Tethers())
     if scenario.uav.endurance_min:
         limits.append(Endurance(hours))
     if scenario.backhaul is not None:
         limits.append(Connectivity())
+    return limits
+
+
+def of_the_terms(terms: Terms, hours: float | None = None) -> list[Constraint]:
+    """The limits that the question sets."""
+    limits: list[Constraint] = [] if terms.old_m is None else [Continuity(terms)]
+    if terms.stock:
+        limits.append(Stock(terms.stock, hours))
+    if terms.survive:
+        limits.append(Survival(terms.survive))
     return limits
 
 

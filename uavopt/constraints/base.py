@@ -52,6 +52,10 @@ class Constraint:
         """Why these users have no service, if this limit closed all sites that reach them."""
         return ""
 
+    def trimmed(self, fleet: Layout) -> Layout:
+        """`fleet` without some of its people, if that is a way to keep the limit."""
+        return fleet
+
     def has_g(self, scenario: Scenario) -> bool:
         """Whether it is a column of the Problems' G."""
         return not self.is_lazy
@@ -76,6 +80,13 @@ class Moves(NamedTuple):
 
     uavs: Array
     sites: Array
+
+
+class Row(NamedTuple):
+    """A linear limit: the `prices` of the sites that are taken sum to at most `most`."""
+
+    prices: Array
+    most: float
 
 
 class Penalty:
@@ -141,6 +152,20 @@ class Penalty:
             rest = Layout(fleet.scenario, fleet.positions_m[others], number[fleet.assignment])
             costs.append(np.count_nonzero(self._violation_of(rest)) if len(rest) else 0)
         return np.array(costs, dtype=float)
+
+    @property
+    def in_excess(self) -> Array:
+        """If the fleet has more than the limit lets it keep: whether to take each UAV out helps."""
+        return np.zeros(len(self.siting.sites), dtype=bool)
+
+    @property
+    def most_uavs(self) -> float:
+        """No larger fleet keeps the limit."""
+        return np.inf
+
+    def rows(self) -> list[Row]:
+        """What the integer program for tiny cases should know of the limit."""
+        return []
 
     def repair(self) -> bool:
         """Mend the fleet by adding or removing UAVs, if possible. Tells if anything changed."""

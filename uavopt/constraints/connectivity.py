@@ -5,12 +5,14 @@ With it, siting is hop-constrained connected facility location.
 
 import math
 from collections.abc import Callable
+from functools import cache, cached_property, partial
 from itertools import islice
 
 import numpy as np
 
 from uavopt.bounds.hops import hop_bound, least_bps, most_carried
 from uavopt.constraints.base import Constraint, Moves, Penalty
+from uavopt.constraints.facilities import Chosen, shortlist
 from uavopt.errors import abridged
 from uavopt.lazy_imports import scipy
 from uavopt.model import Scenario
@@ -77,7 +79,7 @@ def ruled_out(scenario: Scenario, fleet: Layout, needed: int, stop: Callable[[],
     if (backhaul := scenario.backhaul) is None:
         return ""
     if needed > most_carried(scenario):
-        rate_bps, gateways = scenario.radio.rate_bps, len(backhaul.gateways_m)
+        rate_bps, gateways = scenario.radio.rate_bps, backhaul.most_gateways
         needed_bps = least_bps(scenario, needed)
         short_by = needed_bps / (gateways * backhaul.most_bps)
         return (
@@ -109,7 +111,8 @@ def ruled_out(scenario: Scenario, fleet: Layout, needed: int, stop: Callable[[],
 
 def _more_uavs(scenario: Scenario) -> str:
     hops = " or hops" if scenario.hops.backhaul.max_hops else ""
-    return f"Allow more UAVs{hops}, or add a gateway."
+    more = "raise backhaul.max_gateways" if scenario.hops.backhaul.is_a_choice else "add a gateway"
+    return f"Allow more UAVs{hops}, or {more}."
 
 
 def _another_gateway(fleet: Layout, stranded: Array) -> str:
@@ -137,23 +140,53 @@ class _CutOff(Penalty):
         self._mesh = Mesh(siting.scenario.hops, siting.sites_m, stop=siting.stop)
         self._backhaul = self._mesh.backhaul
         self._least_bps = 0.999 * self._backhaul.least_bps  # of a link that counts as one
+        self._gateways, most = None, self._backhaul.most_gateways
+        if self._backhaul.is_a_choice:
+            offered = shortlist(siting, self._backhaul.gateways.xy_m, most)
+            self._gateways = Chosen(offered, most, siting.rng)
+        siting.links_to = self._links
 
     def _links(self, sites: Array) -> Array:
         """Whether each UAV, and last any gateway, has a link to each of `sites`."""
-        table_bps = self._mesh.table_bps(self.siting.sites, sites)
-        return np.vstack([table_bps, self._mesh.uplinks[1][sites]]) >= self._least_bps
+        return np.vstack([self._among_uavs(sites), self._uplinks(sites)[0]])
+
+    def _among_uavs(self, sites: Array) -> Array:
+        return self._mesh.table_bps(self.siting.sites, sites) >= self._least_bps
+
+    def _uplinks(self, sites: Array) -> Array:
+        """Whether each has a link to a gateway: a row for each choice, the present one first."""
+        if self._gateways is None:
+            return self._mesh.uplinks[1][None, sites] >= self._least_bps
+        rows = np.searchsorted(self._gateways.offered, self._gateways.options)
+        return self._from_the_offered_bps[:, sites][rows].max(axis=1) >= self._least_bps
+
+    @cached_property
+    def _from_the_offered_bps(self) -> Array:
+        assert self._gateways is not None
+        nodes = self._mesh.gateways[list(self._gateways.offered)]
+        return np.array([self._mesh.row_bps(node) for node in nodes.tolist()])
 
     def _cut_off_after(self, uavs: Array, sites: Array, weights: Array) -> Array:
-        from uavopt.model.backhaul.hop_counts import cut_off_after_moves
+        """Under the choice of gateways that suits each move best."""
+        from uavopt.model.backhaul.hop_counts import least_cut_off_after_moves
 
-        links = self._links(self.siting.sites), self._links(sites)
-        return cut_off_after_moves(*links, uavs, weights, float(self._backhaul.most_hops))
+        now = self._among_uavs(self.siting.sites), self._uplinks(self.siting.sites)
+        then, most_hops = (self._among_uavs(sites), self._uplinks(sites)), self._backhaul.most_hops
+        return least_cut_off_after_moves(*now, *then, uavs, weights, float(most_hops))
 
     def violation(self) -> Array:
-        from uavopt.model.backhaul.hop_counts import hop_counts
+        from uavopt.model.backhaul.hop_counts import hop_counts_by_choice
 
-        hops = hop_counts(self._links(self.siting.sites), -1)
-        return np.isinf(hops) | (hops > self._backhaul.most_hops)
+        sites = self.siting.sites
+        hops = hop_counts_by_choice(self._among_uavs(sites), self._uplinks(sites))
+        is_cut_off = np.isinf(hops) | (hops > self._backhaul.most_hops)
+        if self._gateways is None:
+            return is_cut_off[0]
+        costs = is_cut_off @ (
+            self.weights if len(self.weights) == len(sites) else np.ones(len(sites))
+        )
+        self._gateways.revised(costs)
+        return is_cut_off[costs.argmin()]
 
     def candidates(self, item: int) -> Array:
         """Those that link both to this UAV and to the network, or else to this UAV."""
@@ -175,11 +208,18 @@ class _CutOff(Penalty):
         siting, fleet = self.siting, self.siting.layout
         if not len(fleet) or not self.constraint.violation(fleet).any():
             return False
-        with_relays = joined(fleet, self._mesh, self._is_for_relays)
+        with_relays = self._joined(fleet)
         siting.take(with_relays)
         if with_relays.is_connected or self._mesh.is_cut_short:
             return with_relays.is_connected
         return self._close_sites_beyond_reach() or self._lighten_loads()
+
+    def _joined(self, fleet: Layout) -> Layout:
+        join = cache(partial(joined, fleet, self._mesh, self._is_for_relays))
+        if self._gateways is None:
+            return join(None)
+        self._gateways.choose(lambda choice: (-len(join(choice).carried), join(choice).n_uavs))
+        return join(self._gateways.options[0])
 
     @property
     def _is_for_relays(self) -> Array:

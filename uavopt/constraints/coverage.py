@@ -5,7 +5,6 @@ With it, siting is capacitated facility location, in which a station's capacity 
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
@@ -24,8 +23,8 @@ _FADING = 0.8  # of the added weights in each step, where some people must go wi
 _TIE_BREAK = 0.01  # the most weight by which a site that reaches more places is preferred
 _TIER_APART = 1e4  # the factor between the worths of two priorities, as the knapsacks see them
 _MOST_SETBACKS = 5  # UAVs in a row that the greedy cover adds with no gain
+_LEAST_COST = 0.5  # aircraft, that the greedy cover counts for a tethered UAV
 _FRESH_GAINS = 500  # sites whose gain the greedy cover works out again at a time
-_KEPT_SITES = 20_000_000  # in the lists of those that reach each place
 
 
 class Coverage(Constraint):
@@ -122,7 +121,6 @@ class _Waiting(Penalty):
     def __init__(self, constraint: Constraint, siting: Siting) -> None:
         super().__init__(constraint, siting)
         self._added = np.zeros(len(siting.heads))  # to each place's weight, for having waited
-        self._reaching = lru_cache(_KEPT_SITES // (len(siting.sites_m) + 1))(self._sites_reaching)
         self._preference: Array | None = None
         siting.bar(constraint, np.zeros(len(siting.sites_m), dtype=bool))  # reach comes first
 
@@ -159,10 +157,7 @@ class _Waiting(Penalty):
         self._added[:] = 0
 
     def candidates(self, item: int) -> Array:
-        return self._reaching(item)
-
-    def _sites_reaching(self, place: int) -> Array:
-        return np.flatnonzero(self.siting.loss[: len(self.siting.sites_m), place] < np.inf)
+        return self.siting.sites_reaching(item)
 
     def move_costs(self, moves: Moves) -> Array:
         if self._preference is None:
@@ -216,11 +211,12 @@ class _Waiting(Penalty):
         A site's gain hardly ever rises as others are taken, so only the best are worked out again.
         """
         siting, sites = self.siting, np.flatnonzero(self.siting.is_open)
-        gain = siting.carried_from(sites) / siting.cost[sites]
+        cost = siting.costs.min(axis=0).clip(_LEAST_COST)
+        gain = siting.carried_from(sites) / cost[sites]
         while gain.any():
             best = np.argsort(-gain, kind="stable")[:_FRESH_GAINS]
             is_free = ~siting.too_near(sites[best]).any(axis=0)
-            gain[best] = is_free * siting.carried_from(sites[best]) / siting.cost[sites[best]]
+            gain[best] = is_free * siting.carried_from(sites[best]) / cost[sites[best]]
             if gain[best].max() == gain.max() > 0:
                 yield int(sites[gain.argmax()])
 

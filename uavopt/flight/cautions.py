@@ -36,17 +36,20 @@ def cautions(scenario: Scenario, rotation: Rotation, too_near: list[NearMiss]) -
 
 
 def _about_the_pads(scenario: Scenario, rotation: Rotation) -> list[str]:
-    higher_m = np.array([route.landing_m for route in rotation.routes])
+    stations, routes = np.array([*rotation.flown]), rotation.flown.values()
+    higher_m = np.array([route.landing_m for route in routes])
     what = (
         f"whose landing pad lies up to {higher_m.max():.0f} m above the take-off pad, so that "
         "the aircraft may not have slowed down when it touches; land those by hand"
     )
-    told = counted(np.flatnonzero(higher_m > SLOPE_M), "station", what)
+    told = counted(stations[higher_m > SLOPE_M], "station", what)
     if bases := scenario.area.bases:
-        pads_m = np.array([route.whole_m[[0, -1], :2] for route in rotation.routes])
-        away_m = np.linalg.norm(pads_m - bases.xy_m[rotation.base_of_station, None], axis=2)
+        pads_m = np.array([route.whole_m[[0, -1], :2] for route in routes])
+        away_m = np.linalg.norm(
+            pads_m - bases.xy_m[[*rotation.bases_by_station.values()], None], axis=2
+        )
         what = f"with a pad up to {away_m.max():.0f} m from the base, to keep the lanes apart"
-        told += counted(np.flatnonzero(away_m.max(axis=1) > _FAR_PAD_M), "station", what)
+        told += counted(stations[away_m.max(axis=1) > _FAR_PAD_M], "station", what)
     return told
 
 

@@ -59,7 +59,7 @@ def _worked_out(plan: Plan) -> tuple[list[Flight], list[str]]:
 def _in_rotation(plan: Plan) -> tuple[list[Flight], list[str]]:
     """A roster of release 1.2 has no routes, and gets them when it is timed anew."""
     assert plan.rotation is not None
-    routes = enumerate(plan.rotation.routes)
+    routes = plan.rotation.flown.items()
     flown = [Flight.of_a_route(plan.scenario, route, uav) for uav, route in routes]
     too_long = [one.uav for one in flown if len(one.way_m) > 2 * _MOST_WAYPOINTS]
     told = counted(too_long, "UAV", f"with no mission, as {_TOO_LONG}")
@@ -68,7 +68,7 @@ def _in_rotation(plan: Plan) -> tuple[list[Flight], list[str]]:
 
 def _one_at_a_time(plan: Plan) -> tuple[list[Flight], list[str]]:
     launches_m, warnings = _launches_m(plan)
-    order = _order(plan.positions_m, launches_m)
+    order = [uav for uav in _order(plan.positions_m, launches_m) if not plan.tethered[uav]]
     done, told, blocked = _in_turn(plan, order, launches_m)
     for _ in range(_MOST_REORDERINGS):  # those whom a hovering UAV blocks leave before it
         if blocked:
@@ -117,7 +117,7 @@ def _flight(plan: Plan, uav: int, launch_m: Array | None, before: list[Flight]) 
     """The flight from a pad near `launch_m`, or else near the UAV's place. Or why there is none."""
     scenario, place_m = plan.scenario, plan.positions_m[uav]
     pads_m = np.reshape([flight.way_m[0, :2] for flight in before], (-1, 2))
-    hovering_m = plan.positions_m[[flight.uav for flight in before]]
+    hovering_m = plan.positions_m[[*np.flatnonzero(plan.tethered), *(one.uav for one in before)]]
     gap_m = max(scenario.uav.min_separation_m, LEAST_GAP_M)
     if (way := way_to(scenario, place_m, launch_m, pads_m, hovering_m, gap_m)) is None:
         alone = way_to(scenario, place_m, launch_m)

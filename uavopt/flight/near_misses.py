@@ -84,7 +84,7 @@ def _tracks(rotation: Rotation, uav: Uav) -> Iterator[Track]:
     for row, key in enumerate(zip(roster["station"].tolist(), leave_min.tolist(), strict=True)):
         alike[key].append(row)
     for (station, until_min), rows in alike.items():
-        corners_m, minutes = _timed(rotation.routes[station], until_min, uav)
+        corners_m, minutes = _timed(rotation.flown[station], until_min, uav)
         cruise_min = replace(uav.timing, has_inertia=False).legs_min(corners_m).sum()
         moving_min = np.diff(minutes)[np.diff(corners_m, axis=0).any(axis=1)].sum()
         yield Track(station, np.array(rows), corners_m, minutes, moving_min - cruise_min)

@@ -88,14 +88,21 @@ def shifts(trips: Sequence[Trip], uav: Uav) -> tuple[float, list[Shift]]:
 
 
 def rotation(
-    trips: Sequence[Trip], base_of: Sequence[int], n_bases: int, uav: Uav, hours: float
+    trips: Sequence[Trip | None],
+    base_of: Sequence[int | None],
+    n_bases: int,
+    uav: Uav,
+    hours: float,
 ) -> Rotation:
-    """For stations with these trips from these bases. Numbers run on from base to base."""
+    """For stations with these trips from these bases. Numbers run on from base to base.
+
+    A station that is tethered has neither.
+    """
     needs, flights = np.zeros((n_bases, len(NEEDS)), dtype=int), []
     swap, charge = _ticks(uav.swap_min), _ticks(uav.charge_min)
-    for base in sorted(set(base_of)):
-        stations = np.flatnonzero(np.equal(base_of, base))
-        own = [trips[station] for station in stations.tolist()]
+    for base in sorted({one for one in base_of if one is not None}):
+        stations = np.flatnonzero([one == base for one in base_of])
+        own = [trip for station in stations.tolist() if (trip := trips[station])]
         station, takeoff, arrive, leave, land = _timetable(own, uav, _ticks(60 * hours)).T
         aircraft, battery = _in_turn(takeoff, land + swap), _in_turn(takeoff, land + swap + charge)
         chargers = _in_turn(np.sort(land), np.sort(land) + charge).max() + 1 if charge else 0

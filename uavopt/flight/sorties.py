@@ -5,7 +5,7 @@ before it is clear, and that one flies home by another lane. So the two never me
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -19,6 +19,7 @@ from uavopt.flight.roster import Trip
 from uavopt.lazy_imports import shapely
 from uavopt.model import Area, Scenario
 from uavopt.model.arrays import Array, nearest, squared_distances
+from uavopt.model.choosing import Choice, best_choice
 from uavopt.model.rotation import Route
 from uavopt.model.space.flight_range import ALIKE_M
 from uavopt.model.space.nearby import FEW
@@ -40,30 +41,33 @@ class Sortie(NamedTuple):
     trip: Trip
 
 
-def sorties(
-    scenario: Scenario, fleet_m: Array, bases: Sequence[int] | None = None
-) -> list[Sortie | None]:
-    """For each station, its sortie from the given base, or else from the base that suits it best.
+Sorties = dict[int, Sortie | None]  # by station
+
+
+def sorties(scenario: Scenario, fleet_m: Array, bases: Mapping[int, int] | None = None) -> Sorties:
+    """For each free station, its sortie from the given base, or else from one that suits it.
 
     None where there is no way. With no bases in the scenario, each station's number is its base's.
     """
-    if not len(fleet_m):
-        return []
+    if not (free := np.flatnonzero(~scenario.airspace.tethered(fleet_m)).tolist()):
+        return {}
     asked = fleet_m.tobytes(), scenario.uav, scenario.uav.timing, id(scenario.terrain)
-    known, _, flown = _LATEST.get(scenario.area, (None, None, []))
-    if known != asked or (bases and list(bases) != [one and one.base for one in flown]):
-        choices = [[base] for base in bases] if bases else _choices(scenario, fleet_m)
+    known, _, flown = _LATEST.get(scenario.area, (None, None, {}))
+    if known != asked or (bases and bases != {uav: one and one.base for uav, one in flown.items()}):
+        choices = (
+            {uav: [bases[uav]] for uav in free} if bases else _choices(scenario, fleet_m, free)
+        )
         flown = _flown(scenario, fleet_m, choices)
         _LATEST[scenario.area] = asked, scenario.terrain, flown
-    return list(flown)
+    return dict(flown)
 
 
-def _flown(scenario: Scenario, fleet_m: Array, choices: list[list[int]]) -> list[Sortie | None]:
+def _flown(scenario: Scenario, fleet_m: Array, choices: dict[int, list[int]]) -> Sorties:
     """The nearest stations get their lanes first, as a longer lane can go around a shorter one.
 
     Those at the edge of the range may not afford that detour, and then go first instead.
     """
-    order = _nearest_first(scenario, fleet_m)
+    order = [uav for uav in _nearest_first(scenario, fleet_m) if uav in choices]
     flown = _in_turn(scenario, fleet_m, choices, order)
     lost = not_held(scenario, flown)
     if not lost or not all(
@@ -74,20 +78,18 @@ def _flown(scenario: Scenario, fleet_m: Array, choices: list[list[int]]) -> list
     return min(flown, again, key=lambda tried: len(not_held(scenario, tried)))
 
 
-def not_held(scenario: Scenario, flown: list[Sortie | None]) -> list[int]:
-    return [
-        uav for uav, one in enumerate(flown) if not (one and one.trip.can_be_held(scenario.uav))
-    ]
+def not_held(scenario: Scenario, flown: Sorties) -> list[int]:
+    return [uav for uav, one in flown.items() if not (one and one.trip.can_be_held(scenario.uav))]
 
 
 def _in_turn(
-    scenario: Scenario, fleet_m: Array, choices: list[list[int]], order: list[int]
-) -> list[Sortie | None]:
+    scenario: Scenario, fleet_m: Array, choices: dict[int, list[int]], order: list[int]
+) -> Sorties:
     """Each station takes the first of its bases that can hold it, and two lanes from there."""
-    flown: list[Sortie | None] = [None] * len(fleet_m)
+    flown: Sorties = dict.fromkeys(choices)
     gap_m = float(np.clip(scenario.uav.min_separation_m, LANE_GAP_M, _WIDEST_GAP_M))
     taken_m, lanes = np.empty((0, 2)), list[Any]()
-    at_base = Counter(bases[0] for bases in choices)
+    at_base = Counter(bases[0] for bases in choices.values())
     for uav in order:
         traffic = Traffic(np.delete(fleet_m, uav, axis=0), gap_m, taken_m, lanes)
         tries = (
@@ -179,23 +181,68 @@ def trip_of(scenario: Scenario, route: Route, place_m: Array, base: int) -> Trip
     )
 
 
-def _choices(scenario: Scenario, fleet_m: Array) -> list[list[int]]:
-    """Each station's bases, the best first. They are judged by their ways in an empty sky."""
+def _choices(scenario: Scenario, fleet_m: Array, free: list[int]) -> dict[int, list[int]]:
+    """Each free station's bases, the best first. They are judged by their ways in an empty sky."""
     if scenario.area.bases is None:
-        return [[uav] for uav in range(len(fleet_m))]
+        return {uav: [uav] for uav in free}
+    fleet_m = fleet_m[free]
     if len(scenario.area.bases.x_m) <= FEW:
         shared = np.arange(len(scenario.area.bases.x_m))
     else:
         shared = hubs(fleet_m, lambda place_m: _least_trips_min(scenario, place_m))
-    trips = [trips_alone_min(scenario, place_m, shared) for place_m in fleet_m]
+    if scenario.area.chooses_bases:
+        shared = np.array(_bases_to_open(scenario, fleet_m, shared.tolist()))
+        trips = [
+            {base: trip_alone_min(scenario, one, base) for base in shared.tolist()}
+            for one in fleet_m
+        ]
+    else:
+        trips = [trips_alone_min(scenario, place_m, shared) for place_m in fleet_m]
     quickest_first = [sorted(sorted(own), key=own.__getitem__) for own in trips]
     bases = sorted({*shared.tolist(), *(own[0] for own in quickest_first if own)})
     trips_min = np.array([[own.get(base, np.inf) for base in bases] for own in trips])
     best = chosen_bases(trips_min, scenario.uav)
-    return [
-        list(dict.fromkeys([bases[first], *(one for one in others if _may_do(scenario, own[one]))]))
-        for first, others, own in zip(best, quickest_first, trips, strict=True)
+    return {
+        uav: list(
+            dict.fromkeys([bases[first], *(one for one in others if _may_do(scenario, own[one]))])
+        )
+        for uav, first, others, own in zip(free, best, quickest_first, trips, strict=True)
+    }
+
+
+def _bases_to_open(scenario: Scenario, fleet_m: Array, offered: list[int]) -> Choice:
+    """Those of `area.max_bases`. Real ways are sought only for a choice that then still leads."""
+    assert scenario.area.max_bases and scenario.airspace.flight_range
+    flight_range, is_real = scenario.airspace.flight_range, set[int]()
+    least_min = np.array([_least_trips_min(scenario, place_m) for place_m in fleet_m])
+    trips_min = {
+        base: least_min[:, base] for base in {*offered, int(least_min.max(axis=0).argmin())}
+    }
+
+    def cost(bases: Choice) -> tuple[float, ...]:
+        own_min = np.array([trips_min[base] for base in bases])
+        quickest_min, base = own_min.min(axis=0), own_min.argmin(axis=0)
+        aircraft = np.bincount(base, flight_range.tied_up(quickest_min))
+        return (quickest_min > flight_range.most_min).sum(), np.ceil(aircraft).sum(), aircraft.sum()
+
+    while (
+        unknown := set(best := best_choice(sorted(trips_min), scenario.area.max_bases, cost))
+        - is_real
+    ):
+        for base in unknown:
+            trips_min[base] = np.array([trip_alone_min(scenario, one, base) for one in fleet_m])
+        is_real |= unknown
+    return best
+
+
+def trip_alone_min(scenario: Scenario, place_m: Array, base: int) -> float:
+    """The trip from one base in an empty sky. No way is sought to what is plainly out of range."""
+    assert scenario.airspace.flight_range is not None
+    least_min = scenario.airspace.flight_range.least_from_min(place_m[None], np.array([[base]]))[
+        0, 0
     ]
+    is_worth_it = _may_do(scenario, least_min)
+    return float(max(least_min, _alone_min(scenario, place_m, base) if is_worth_it else 0))
 
 
 def _may_do(scenario: Scenario, trip_min: float) -> bool:

@@ -15,7 +15,8 @@ from uavopt.model.arrays import Array
 ROUNDING_M = 0.1  # by which a spreadsheet, or a turn through degrees, may shift a position
 _READ = ("uav", "lat", "lon", "x_m", "y_m", "z_m", "channel")
 _WORKED_OUT = (
-    "power_w users ground_m site parent gateway airtime link_m link_margin_db link_airtime base"
+    "power_w users ground_m site parent gateway airtime link_m link_margin_db link_airtime base "
+    "tethered was"
 )
 
 
@@ -50,9 +51,7 @@ def read_fleet(
 
 def unrounded(positions_m: Array, scenario: Scenario) -> Array:
     """A position that misses an allowed one only by rounding is taken to be that one."""
-    allowed_m = scenario.airspace.nearest_allowed(positions_m)
-    is_same = np.linalg.norm(allowed_m - positions_m, axis=1) <= ROUNDING_M
-    return np.where(is_same[:, None], allowed_m, positions_m)
+    return scenario.airspace.unrounded(positions_m, ROUNDING_M)
 
 
 def _columns(path: Path, warnings: list[str]) -> dict[str, Array]:

@@ -91,6 +91,12 @@ def of_the_model(scenario: Scenario) -> Reasons:
         unused["radio.min_channel_hz"] = "while radio.channels is a number"
     if not scenario.uav.endurance_min:
         unused |= {f"uav.{key}": "without uav.endurance_min" for key in OF_ROTATION}
+    if not scenario.uav.endurance_min:
+        unused["area.max_bases"] = "without uav.endurance_min"
+    elif scenario.area.bases is None:
+        unused["area.max_bases"] = "as no bases are listed"
+    if scenario.area.tethers is None:
+        unused |= dict.fromkeys(["uav.tethered", "uav.tether_m"], "without area.tethers")
     if scenario.projection is None:  # so there are no missions
         if not scenario.uav.endurance_min:
             of_flights = ["area.bases", "area.bases_file", "uav.clearance_m"]

@@ -10,6 +10,7 @@ from uavopt.model.layout import Layout
 from uavopt.model.scenario import Scenario
 from uavopt.model.space.area import MARGIN_M
 from uavopt.model.space.sites import Grid
+from uavopt.model.terms import Terms
 
 
 class Claim(NamedTuple):
@@ -28,11 +29,13 @@ def claim(
     woken: int,
     by_towers: int,
     holds_for_any_towers: bool,
+    unknown: str = "",
 ) -> Claim:
     """`bound` is for serving everyone, and `share_bound` for serving the `needed` of them.
 
     The users that were `woken` at idle places are load too, so a bound holds only with them.
-    Those who are served `by_towers` are not among the users of `layout`.
+    Those who are served `by_towers` are not among the users of `layout`. The bound is true
+    without what is `unknown` to it, and so with that too.
     """
     k, n = layout.n_uavs, len(layout.assignment)
     fleet, whom = fleet_in_words(layout, "UAV"), "everyone"
@@ -46,6 +49,7 @@ def claim(
     is_minimal = is_enough and bound == k and (is_share or status == "optimal")
 
     verdict = "not proved minimal" if bound in (0, 1) else f"at least {bound or 0:,} needed{where}"
+    verdict += f", by a bound that leaves out {unknown}" * bool(unknown and bound not in (0, 1))
     verdict = f"proved minimal{where}" if is_minimal else verdict
     if status == "infeasible":
         headline = f"No fleet can serve everyone{where}"
@@ -69,11 +73,26 @@ def claim(
     else:
         proved = f"It is proved that serving {whom} takes at least {bound:,}{with_uavs}."
         proved += f" Whether fewer than {k:,} would do is not known." * (is_enough and bound < k)
+    proved += f" The bound leaves out {unknown}." * bool(unknown and bound and not is_minimal)
     if by_towers:
         headline += f"; towers serve {some(by_towers, 'other')}"
         aside = f" That leaves out the {some(by_towers, 'user')} whom towers serve."
         proved += " That holds whomever the towers serve." if holds_for_any_towers else aside
     return Claim(headline, proved)
+
+
+def unknown_to_the_bound(scenario: Scenario, terms: Terms) -> str:
+    """In words, or nothing."""
+    tethers = scenario.airspace.tethers
+    limits = {
+        "the stock": terms.stock,
+        "the plan to keep": terms.old_m is not None,
+        "survival": terms.survive,
+        "the choice of bases": scenario.area.chooses_bases and scenario.uav.endurance_min,
+        "the choice of gateways": scenario.backhaul and scenario.backhaul.is_a_choice,
+        "the number of tethered UAVs": tethers and tethers.n_uavs < len(tethers.points.x_m),
+    }
+    return " and ".join(name for name, is_set in limits.items() if is_set)
 
 
 def of_a_broken_fleet(layout: Layout) -> Claim:
@@ -112,4 +131,6 @@ def _scope(scenario: Scenario, bound: int | None) -> str:
     is_cramped |= bool(is_narrow and scenario.users.indoor.any())  # walls lose less from the side
     is_cramped |= scenario.has_bases_outside
     depends_on_area = area.sites is None and bound != 1 and (scenario.terrain or is_cramped)
-    return (f" {sites.claim}" if sites else "") + " within the area" * bool(depends_on_area)
+    return (f" {scenario.airspace.claim}" if sites else "") + " within the area" * bool(
+        depends_on_area
+    )

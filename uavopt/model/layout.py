@@ -199,6 +199,22 @@ class Layout(Service):
         assignment[chosen] = self.assignment
         return replace(self, scenario=everyone, assignment=assignment, by_tower=by_tower)
 
+    def renumbered(self, order: Array) -> Layout:
+        """UAV `order[k]` becomes UAV k. The relays must stay last."""
+        number, k = np.argsort(order), len(self)
+        parent = self.parent
+        if parent is not None:
+            is_a_uav = (parent[order] >= 0) & (parent[order] < len(order))
+            parent = np.where(is_a_uav, number[parent[order] * is_a_uav], parent[order])
+        return replace(
+            self,
+            positions_m=self.fleet_m[order[:k]],
+            relays_m=self.fleet_m[order[k:]],
+            assignment=np.append(number, UNSERVED)[self.assignment],
+            given_channel=self.channel[order[:k]] if self.powers.interfere else None,
+            parent=parent,
+        )
+
     def with_more_users(self, scenario: Scenario) -> Layout:
         """The same in a scenario that has further users after these, whom nobody serves yet."""
         is_old, radio = np.arange(len(scenario.users)) < len(self.assignment), self.scenario.radio

@@ -5,17 +5,25 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import wraps
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from uavopt.errors import plain
 from uavopt.model.arrays import Array, nearest
-from uavopt.model.claims import Claim, claim, of_a_broken_fleet, residents_in_words, without_uavs
+from uavopt.model.claims import (
+    Claim,
+    claim,
+    of_a_broken_fleet,
+    residents_in_words,
+    unknown_to_the_bound,
+    without_uavs,
+)
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED, everyone
 from uavopt.model.rotation import Rotation
 from uavopt.model.scenario import Scenario
+from uavopt.model.terms import NO_TERMS, Terms
 
 T = TypeVar("T")
 GIVEN = "given"  # the method of a plan whose fleet was given, and only evaluated
@@ -100,6 +108,7 @@ class Plan:
     # Each user's tower, where the search chose. The bound then holds for any such choice. With
     # none, the towers choose in the order of their list, and the bound is for those they leave.
     by_tower: Array | None = None
+    terms: Terms = NO_TERMS  # the stock, the positions to keep and the share that must survive
 
     def __post_init__(self) -> None:
         if self.shared_channels is None:
@@ -143,6 +152,31 @@ class Plan:
         if (left := self.scenario.only(is_left)) is None or left is self.scenario:
             return self if left else None
         return replace(self, scenario=left, assignment=self.assignment[is_left], by_tower=None)
+
+    @property
+    def was(self) -> Array:
+        """Each station's number in the plan that was to be kept, or −1 if it is new: (K,)."""
+        return self.terms.was(self.positions_m)
+
+    @property
+    @gathered_once
+    def tethered(self) -> Array:
+        """Whether each station hangs on a cable: (K,)."""
+        return self.scenario.airspace.tethered(self.positions_m)
+
+    @property
+    def facilities_in_use(self) -> dict[str, list[int]]:
+        """The numbers of those that the plan takes, for each kind of `scenario.on_the_ground`."""
+        scenario, trees, at_m = self.scenario, self.layout.trees, self.positions_m
+        used: dict[str, Any] = {"tower": self.tower[self.tower != UNSERVED]}
+        used["gateway"] = trees.gateways_in_use if trees else []
+        if tethers := scenario.area.tethers:
+            used["tether"] = nearest(tethers.xy_m, at_m[self.tethered])
+        if self.rotation:
+            used["base"] = self.rotation.roster["base"]
+        elif bases := scenario.area.bases:
+            used["base"] = nearest(bases.xy_m, at_m[~self.tethered])
+        return {kind: np.unique(used[kind]).tolist() for kind in scenario.on_the_ground}
 
     @property
     def n_relays(self) -> int:
@@ -245,6 +279,7 @@ class Plan:
             self.woken,
             self.n_by_towers,
             self.by_tower is not None,
+            unknown_to_the_bound(self.scenario, self.terms),
         )
 
     def __repr__(self) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from uavopt.model.arrays import Array, nearest, squared_distances
 from uavopt.model.backhaul.mesh import Mesh
 from uavopt.model.backhaul.trees import CUT_OFF, Trees
+from uavopt.model.choosing import Choice
 from uavopt.model.layout import Layout
 from uavopt.model.space.uav import LEAST_GAP_M
 
@@ -19,10 +20,11 @@ _RUNGS = 5  # of the least capacity that is asked of a link, from the weakest to
 _BLOCKS_A_HOP, _NEAREST_TO_GOAL = 3, 12
 
 
-def joined(layout: Layout, mesh: Mesh, is_open: Array) -> Layout:
+def joined(layout: Layout, mesh: Mesh, is_open: Array, gateways: Choice | None = None) -> Layout:
     """`layout`, which is on `mesh`, with few relays at open positions. Some may stay cut off.
 
-    Where airtime is short, stronger and so shorter links are tried.
+    Where airtime is short, stronger and so shorter links are tried. New chains end only at these
+    `gateways`, if any are given.
     """
     found = [replace(layout, relays_m=np.empty((0, 3))).networked()]
     backhaul = mesh.backhaul
@@ -30,7 +32,7 @@ def joined(layout: Layout, mesh: Mesh, is_open: Array) -> Layout:
     for least_bps in np.geomspace(backhaul.least_bps, backhaul.most_bps, _RUNGS)[:rungs]:
         if found[-1].is_connected:
             break
-        found.append(_Routing(layout, mesh, is_open, least_bps * (1 - 1e-6)).layout())
+        found.append(_Routing(layout, mesh, is_open, least_bps * (1 - 1e-6), gateways).layout())
     return _pruned(min(found, key=lambda one: (-len(one.carried), one.n_uavs)))
 
 
@@ -45,7 +47,11 @@ def _pruned(layout: Layout) -> Layout:
 class _Routing:
     """The UAVs are joined one at a time: by a link if one has room, else by the shortest chain."""
 
-    def __init__(self, layout: Layout, mesh: Mesh, is_open: Array, least_bps: float) -> None:
+    def __init__(
+        self, layout: Layout, mesh: Mesh, is_open: Array, least_bps: float, gateways: Choice | None
+    ) -> None:
+        self._of_gateways = np.full(len(mesh.gateways), 0.0 if gateways is None else np.inf)
+        self._of_gateways[list(gateways or ())] = 0
         self._start, self._mesh, self._is_open, self._least_bps = layout, mesh, is_open, least_bps
         self._nodes = mesh.nodes_at(layout.positions_m)
         self._take(layout.load_bps, np.full(len(layout), CUT_OFF))
@@ -63,9 +69,9 @@ class _Routing:
 
     @property
     def _hops(self) -> Array:
-        """Of each node of the trees, and infinite for one that is not joined yet."""
+        """Of each node of the trees, and infinite for one that is not joined yet, or not chosen."""
         hops = np.where(self._trees.is_joined, self._trees.hops, np.inf)
-        return np.append(hops, np.zeros(len(self._mesh.gateways)))
+        return np.append(hops, self._of_gateways)
 
     def _room_bps(self, nodes: Array, capacity_bps: Array | float) -> Array:
         """The traffic that each of `nodes` can take on, over links of this capacity."""

@@ -47,7 +47,7 @@ class Rotation:
     roster  the columns `WHO` and `WHEN`, with a row for each flight
     bases   the columns `NEEDS`, with a row for each base. The last two are the fewest that could
             hold its stations with no end, by these ways. Other bases for them might need fewer
-    routes  one for each station. A roster of release 1.2 has none
+    routes  one for each station, or None for one that is tethered. A roster of release 1.2 has none
     start   the clock time of the first take-off, if it was given
     closest_m  how near two aircraft may come, if that is too near
     """
@@ -55,7 +55,7 @@ class Rotation:
     hours: float
     roster: dict[str, Array]
     bases: dict[str, Array]
-    routes: tuple[Route, ...] = ()
+    routes: tuple[Route | None, ...] = ()
     start: datetime | None = None
     closest_m: float | None = None
 
@@ -69,9 +69,20 @@ class Rotation:
         return {need: int(counts.sum()) for need, counts in self.bases.items()}
 
     @property
-    def base_of_station(self) -> list[int]:
-        first = np.unique(self.roster["station"], return_index=True)[1]
-        return list(self.roster["base"][first].tolist())
+    def flown(self) -> dict[int, Route]:
+        """The route of each station that is not tethered."""
+        return {station: route for station, route in enumerate(self.routes) if route is not None}
+
+    @property
+    def bases_by_station(self) -> dict[int, int]:
+        stations, first = np.unique(self.roster["station"], return_index=True)
+        return dict(zip(stations.tolist(), self.roster["base"][first].tolist(), strict=True))
+
+    @property
+    def base_of_station(self) -> list[int | None]:
+        """None for one that is tethered."""
+        bases = self.bases_by_station
+        return [bases.get(station) for station in range(len(self.routes) or len(bases))]
 
     def has_the_roster(self, roster: dict[str, Array]) -> bool:
         return all(np.array_equal(roster[key], self.roster[key]) for key in WHO + WHEN)

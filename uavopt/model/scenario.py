@@ -98,6 +98,8 @@ class Scenario:
             self._bind(self.losses)
         if self.towers is not None and self.losses is not None:
             raise InputError("your own losses say nothing of towers; leave out one or the other")
+        if self.area.tethers is not None and self.losses is not None:
+            raise InputError("your own losses say nothing of tethers; leave out one or the other")
         if self.ground is not None:
             self.ground.require_under(self.area, self.on_the_ground)
         self._require_open_bases()
@@ -179,11 +181,12 @@ class Scenario:
 
     @property
     def on_the_ground(self) -> dict[str, Sites]:
-        """The bases, the towers and the gateways, as far as there are any."""
+        """The bases, the towers, the gateways and the tethers, as far as there are any."""
         kinds = {
             "base": self.area.bases,
             "tower": self.towers.sites if self.towers else None,
             "gateway": self.backhaul.gateways if self.backhaul else None,
+            "tether": self.area.tethers,
         }
         return {kind: sites for kind, sites in kinds.items() if sites}
 

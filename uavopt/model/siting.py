@@ -1,7 +1,8 @@
 """A fleet on candidate sites, as the search among sites holds it and the constraints see it."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from uavopt.run import Run
 _MOST_GROUPS = 1500  # into which a crowd on level ground is gathered
 _MOST_TOWERS = 64  # that may trade people. The others keep those whom they have
 _SITES_AROUND = 400
+_KEPT_SITES = 20_000_000  # in the lists of those that reach each place
 _KEPT_BANDS = 3  # whose capacities are remembered
 _SAFE = 1 + 10 * PRECISION  # on losses in single precision
 
@@ -35,7 +37,15 @@ class Siting:
     needed    the people who must be served: of the first tier, of the first two, and so on
     band      the most UAVs that may serve, and so share the band. Any others are relays
     gap_m     the least distance between two UAVs, for a site that is newly taken
-    cost      of a UAV at each site, about in aircraft
+
+    The constraints fill in the rest, for each other and for the search:
+
+    costs     of a UAV at each site, about in aircraft, with a row for each choice of bases. The
+              first is `cost`, under the present choice, and `base` tells from where
+    is_new    whether each site is not a position of the old plan. At most `most_new` such are taken
+    links_to  whether each UAV, and last any gateway, has a link to each of some sites
+    keeps_standbys  whether a UAV that nobody needs is to have a channel, in case another is lost
+    to_shed   how many of those who are served must go without, for a limit to hold
     """
 
     def __init__(self, start: Layout, sites_m: Array, run: Run) -> None:
@@ -46,7 +56,11 @@ class Siting:
             self.scenario.users.up_to_each_tier(),
             self.scenario.budget.n_people,
         )
-        self.cost, self.is_open = np.ones(len(sites_m)), np.ones(len(sites_m), dtype=bool)
+        self.costs, self.base = np.ones((1, len(sites_m))), np.arange(len(sites_m))
+        self.is_open, self.keeps_standbys = np.ones(len(sites_m), dtype=bool), False
+        self.is_new, self.most_new = np.zeros(len(sites_m), dtype=bool), np.inf
+        self.to_shed = 0
+        self.links_to: Callable[[Array], Array] | None = None
         self.barred: dict[object, Array] = {}  # the sites that are not open, by who closed them
         self._start, self.places = start, _places_of(start)
         self._towers = _contested_towers(start, self.places)
@@ -59,7 +73,15 @@ class Siting:
         self._layout: Layout | None = None
         self._capacities: dict[tuple[int, int], tuple[Array, Array]] = {}
         self.work = 0  # the links that the knapsacks have looked at, for searches to count
+        self.sites_reaching = lru_cache(_KEPT_SITES // (len(sites_m) + 1))(self._sites_reaching)
         self.take(start)
+
+    def _sites_reaching(self, place: int) -> Array:
+        return np.flatnonzero(self.loss[: len(self.sites_m), place] < np.inf)
+
+    @property
+    def cost(self) -> Array:
+        return self.costs[0]
 
     def _by_place(self, users: Array) -> Array:
         return np.bincount(self.places.of_user[users], minlength=len(self.places.leaders))
@@ -177,8 +199,12 @@ class Siting:
         return np.append(self.sites_at(layout.positions_m), of_towers)
 
     def sites_at(self, positions_m: Array) -> Array:
+        """A UAV that was moved a little, to give it room, counts as at the nearest."""
         keys, order = self._keys
-        return order[np.searchsorted(keys, _as_keys(positions_m))]
+        sites = order[np.searchsorted(keys[:-1], _as_keys(positions_m))]
+        for uav in np.flatnonzero((self.sites_m[sites] != positions_m).any(axis=1)):
+            sites[uav] = np.linalg.norm(self.sites_m - positions_m[uav], axis=1).argmin()
+        return sites
 
     @cached_property
     def _keys(self) -> tuple[Array, Array]:
@@ -203,8 +229,10 @@ class Siting:
         tower[self._in_play] = UNSERVED
         tower[self._in_play[is_tower]] = self._towers[station[is_tower]]
         found = Layout(self.scenario, self.sites_m[sites], assignment, by_tower=tower)
-        # A fleet that answers to a user's own constraints keeps the UAVs that serve nobody.
-        own_violation = None if self._start.own_violation is None else 0.0
+        # A fleet that answers to a user's own constraints keeps the UAVs that serve nobody too.
+        own_violation = (
+            0.0 if self.keeps_standbys or self._start.own_violation is not None else None
+        )
         circle_radius_m = self._start.circle_radius_m
         return replace(found, circle_radius_m=circle_radius_m, own_violation=own_violation)
 
@@ -252,6 +280,20 @@ class Siting:
         may_serve = self.band - self._n_serving
         _compiled().reassociate(*self._stations, order, may_serve)
         self._layout = None
+
+    def prefer_the_strongest(self) -> None:
+        """Give the UAVs' people to the strongest UAV each, if all then keep their limits."""
+        people, loss = self.uav_people, self.loss[self.sites]
+        places = np.flatnonzero(heads := people.sum(axis=0))
+        moved = np.zeros_like(people)
+        moved[loss[:, places].argmin(axis=0), places] = heads[places]
+        summed = (np.where(moved > 0, loss, 0) * moved).sum(axis=1)
+        fits = (summed <= self.capacities[0, moved @ self.units]) & (
+            moved.sum(axis=1) <= self.most_people
+        )
+        if fits.all() and moved.any(axis=1).sum() <= self.band:
+            people[:], self._layout = moved, None
+        self._fill_the_band()
 
     def waiting_after(self, uavs: Array, sites: Array) -> Array:
         """The worth of those who would wait if each UAV went to each site, or last, nowhere."""
@@ -322,20 +364,23 @@ class Siting:
     @property
     def counts_on_idle_uavs(self) -> bool:
         """A narrower channel reaches farther, but only UAVs that serve take a part of the band."""
+        if self.keeps_standbys and self.scenario.backhaul is None:
+            return False
         return self._n_serving < self.band and bool(self._is_over(max(self._n_serving, 1)).any())
 
     def _fill_the_band(self) -> None:
-        """Give idle UAVs one user each, for as long as the fleet counts on them."""
+        """Give idle UAVs one user each, as far as the fleet counts on their channels."""
         people, most_loss = self.uav_people, self.capacities[0, self.units]
         for uav in np.flatnonzero(people.sum(axis=1) == 0):
-            if not self.counts_on_idle_uavs:
+            has_no_channel = self.scenario.backhaul is not None and self._n_serving < self.band
+            if not (self.counts_on_idle_uavs or (self.keeps_standbys and has_no_channel)):
                 return
             may_give = (people > 0) & (people.sum(axis=1, keepdims=True) > 1)
             loss = self.loss[self.sites[uav]]
             loss = np.where(may_give.any(axis=0) & (loss <= most_loss), loss, np.inf)
             if loss[place := loss.argmin()] < np.inf:
                 people[may_give[:, place].argmax(), place] -= 1
-                people[uav, place] = 1
+                people[uav, place], self._layout = 1, None
 
     def _is_over(self, band: int) -> Array:
         people = self.uav_people

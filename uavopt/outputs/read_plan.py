@@ -31,6 +31,7 @@ from uavopt.model.listing import Listing
 from uavopt.model.people.users import MAX_COORDINATE_M, UNSERVED
 from uavopt.model.plan import STATUSES
 from uavopt.model.space.sites import Grid
+from uavopt.model.terms import Terms
 from uavopt.outputs.read_roster import plan_file, stored_rotation
 from uavopt.outputs.stored_terrain import stored_losses, stored_terrain
 from uavopt.outputs.write_plan import (
@@ -138,7 +139,7 @@ def _area(stored: dict[str, Any]) -> Area:
     limits = {key: stored[key] for key in PLAIN_AREA_FIELDS if key in stored}
     sites = None if stored.get("sites") is None else Sites(**stored["sites"])
     grid_m = stored.get("grid_m")
-    limits["bases"] = Sites(**stored["bases"]) if stored.get("bases") else None
+    limits |= {key: Sites(**stored[key]) for key in ("bases", "tethers") if stored.get(key)}
     if laid := stored.get("laid_grid"):
         more_m = tuple((number("a site", x), number("a site", y)) for x, y in laid["more_m"])
         sides_m = interval("laid_grid", laid["x_m"]), interval("laid_grid", laid["y_m"])
@@ -212,6 +213,7 @@ def _plan(data: dict[str, Any], scenario: Scenario) -> Plan:
         **_channels(data, scenario),
         parent=_parents(uavs) if scenario.backhaul and uavs else None,
         rotation=stored_rotation(data["rotation"], scenario.uav) if data.get("rotation") else None,
+        terms=Terms(**data.get("terms", {})),
         woken=whole("woken", data.get("woken", 0)),
         by_cases=tuple(whole("by_cases", k, 1) for k in data.get("by_cases", [])),
         history=tuple(
@@ -243,6 +245,8 @@ def _coordinate_faults(plan: Plan, stored: list[dict[str, Any]]) -> list[str]:
     for keys, tolerance, fault in (
         (("lat", "lon"), 2e-7, "lat and lon are not its x_m and y_m"),
         (("ground_m",), 0.02, "ground_m is not the terrain's"),
+        (("tethered",), 0, "tethered does not follow from the tethers"),
+        (("was",), 0, "was is not its number in the plan to keep"),
         (("gateway",), 0, "gateway is not the one at which its way ends"),
         (("airtime", "link_airtime"), 1e-5, "airtime is not as listed"),
         (("link_m", "link_margin_db"), 0.11, "link to its parent is not as listed"),

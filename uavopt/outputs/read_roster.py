@@ -42,7 +42,7 @@ def stored_rotation(stored: dict[str, Any], uav: Uav) -> Rotation:
         checked_hours(stored["hours"], uav),
         _columns(stored["roster"], WHO + WHEN),
         _columns(stored["bases"], NEEDS),
-        tuple(map(_route, stored.get("routes", []))),
+        tuple(None if one is None else _route(one) for one in stored.get("routes", [])),
         checked_start(stored.get("start"), uav),
         None if closest_m is None else number("closest_m", closest_m, 0),
     )

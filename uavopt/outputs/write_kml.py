@@ -82,7 +82,7 @@ def _raised(kind: str, row: dict[str, Any]) -> str:
     """A UAV or a mast, whose number is the first thing in its `row`."""
     name = _text(f"{kind} {next(iter(row.values()))} {row.get('name', '')}".strip())
     keys = ["uav", "z_m", "power_w", "users", "channel", "parent", "gateway", "airtime"]
-    keys += ["base", "stations", "aircraft", "batteries", "chargers"]
+    keys += ["base", "stations", "aircraft", "batteries", "chargers", "tethered", "was"]
     return (
         f"<Placemark><name>{name}</name>{_data(row, keys)}"
         "<Point><extrude>1</extrude><altitudeMode>relativeToGround</altitudeMode>"

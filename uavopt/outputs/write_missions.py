@@ -117,7 +117,7 @@ def write_missions(plan: Plan) -> dict[str, str]:
         return {}
     (missions, warnings), scenario, files, rows = _missions(plan), plan.scenario, {}, []
     timing = scenario.uav.timing if plan.rotation else None
-    bases = plan.rotation.base_of_station if plan.rotation else []
+    bases = plan.rotation.bases_by_station if plan.rotation else {}
     for turn, (flight, barred, (return_m, *_)) in enumerate(missions, 1):
         name = f"uav-{flight.uav:0{len(str(plan.n_uavs - 1))}}"
         fenced, variants = _fence_data(scenario, barred), {}
@@ -157,7 +157,7 @@ def _where(item: Item) -> str:
 def _hover_s(plan: Plan, station: int, base: int) -> tuple[int, int]:
     """The seconds at the station itself: of its first flight, and of all others."""
     assert plan.rotation is not None
-    roster, route = plan.rotation.roster, plan.rotation.routes[station]
+    roster, route = plan.rotation.roster, plan.rotation.flown[station]
     trip = trip_of(plan.scenario, route, plan.positions_m[station], base)
     until_min = (roster["leave_min"] - roster["takeoff_min"])[roster["station"] == station]
     seconds = np.floor(60 * (until_min - trip.out_min - trip.moving_in_min) + 1e-6)

@@ -16,11 +16,12 @@ from uavopt.model.plan import GIVEN, gathered_once
 from uavopt.model.rotation import Rotation
 from uavopt.model.since_version import stored_fields, version_needed
 from uavopt.model.space.sites import Grid, Sites
+from uavopt.model.terms import KEPT_WITHIN_M, Terms
 from uavopt.outputs.stored_terrain import losses_data, terrain_data
 
 FORMAT, VERSIONS = "uavopt-plan", (1, 2, 3, 4)
 # The fields of `Area` that are stored as they are, where they say anything.
-_STORED_APART = ("x_m", "y_m", "no_fly", "grid_m", "sites", "laid_grid", "bases")
+_STORED_APART = ("x_m", "y_m", "no_fly", "grid_m", "sites", "laid_grid", "bases", "tethers")
 PLAIN_AREA_FIELDS = tuple(one.name for one in fields(Area) if one.name not in _STORED_APART)
 OWN_NEEDS = ("priority", "rate_bps")  # the columns that users may have
 _MOST_WEIGHTS = 5_000_000  # above this, sizes that share their weights are written as a range
@@ -56,6 +57,7 @@ def plan_json(plan: Plan) -> str:
         "reason": plan.reason,
         "warnings": plan.warnings,
         "launch": plan.launch and dict(zip(["lat", "lon"], plan.launch, strict=True)),
+        "terms": _terms_data(plan.terms) or _LEFT_OUT,
         "scenario": _scenario_data(scenario),
         "uavs": [{key: uavs[key][uav] for key in uavs} for uav in range(plan.n_uavs)],
         "rotation": _rotation_data(plan.rotation) if plan.rotation else _LEFT_OUT,
@@ -103,7 +105,12 @@ def _version(plan: Plan) -> int:
     """The first version whose reader would judge the plan and its bound as we do."""
     scenario = plan.scenario
     has_new_timing = scenario.uav.endurance_min and scenario.uav.timing.has_inertia
-    if has_new_timing or plan.by_tower is not None or (plan.method == GIVEN and not plan.usable):
+    if (
+        has_new_timing
+        or plan.terms.flags
+        or plan.by_tower is not None
+        or (plan.method == GIVEN and not plan.usable)
+    ):
         return 4
     knows_more = scenario.links.reach_is_limited or scenario.area.zones_reach_the_edge
     knows_more |= bool(plan.certificate) and len(plan.assignment) > _VERSION_1_CHECKS
@@ -116,8 +123,13 @@ def _version(plan: Plan) -> int:
         scenario.uav,
         scenario.area.sites or scenario,
     )
-    parts += (scenario.users, scenario.idle or scenario.users)
+    parts += (scenario.users, scenario.idle or scenario.users, scenario.backhaul or scenario)
     return max(3 if is_new else 2 if knows_more else 1, *map(version_needed, parts))
+
+
+def _terms_data(terms: Terms) -> dict[str, Any]:
+    given = {key: value for key, value in _plain(terms).items() if value is not None}
+    return given if terms.flags else {}
 
 
 def _rotation_data(rotation: Rotation) -> dict[str, Any]:
@@ -126,8 +138,8 @@ def _rotation_data(rotation: Rotation) -> dict[str, Any]:
         "start": rotation.start and rotation.start.isoformat(),
         "closest_m": rotation.closest_m,
         "routes": [
-            {"out_m": out_m.tolist(), "wait_s": wait_s, "home_m": home_m.tolist()}
-            for out_m, wait_s, home_m in rotation.routes
+            route and {key: _plain(value) for key, value in route._asdict().items()}
+            for route in rotation.routes
         ]
         or None,
     }
@@ -167,7 +179,14 @@ def uav_columns(plan: Plan) -> dict[str, list[Any]]:
     if scenario.terrain is not None:
         columns["ground_m"] = plan.ground_m.round(2).tolist()
     if sites is not None and any(sites.name):
-        columns["site"] = sites.name[sites.index_of(at_m)].tolist()
+        site = sites.index_of(at_m)
+        is_there = np.hypot(*(sites.xy_m[site] - at_m[:, :2]).T) <= KEPT_WITHIN_M
+        is_there |= not len(scenario.airspace.extra_m)  # a fleet that is off them has the nearest
+        columns["site"] = np.where(is_there, sites.name[site], "").tolist()
+    if scenario.area.tethers is not None:
+        columns["tethered"] = plan.tethered.tolist()
+    if plan.terms.old_m is not None:
+        columns["was"] = or_none(plan.was)
     return columns
 
 
@@ -216,7 +235,7 @@ def _scenario_data(scenario: Scenario) -> dict[str, Any]:
             "no_fly": [z.__geo_interface__ for z in area.no_fly],
             **{key: getattr(area, key) for key in PLAIN_AREA_FIELDS if getattr(area, key)},
             **_sites_data(scenario),
-            **({"bases": _plain(area.bases)} if area.bases else {}),
+            **{key: _plain(one) for key in ("bases", "tethers") if (one := getattr(area, key))},
         },
         "uav": stored_fields(scenario.uav),
         "radio": stored_fields(scenario.radio),

@@ -10,7 +10,7 @@ from uavopt.csvtext import csv_text
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.plan import gathered_once
-from uavopt.outputs.write_plan import backhaul_columns, degrees, uav_columns
+from uavopt.outputs.write_plan import OWN_NEEDS, backhaul_columns, degrees, uav_columns
 from uavopt.report.places import as_dots, by_row, titles
 
 Table = dict[str, Any]  # each column is a list, or an array that is masked where it has no value
@@ -27,7 +27,7 @@ def rows_of(table: Table) -> Iterator[dict[str, Any]]:
 def uav_table(plan: Plan) -> Table:
     known = uav_columns(plan)
     keys = ["lat", "lon"] * bool(plan.scenario.projection) + ["x_m", "y_m", "z_m", "power_w"]
-    more = [key for key in ("ground_m", "site") if plan.n_uavs and key in known]
+    more = [key for key in ("ground_m", "site", "tethered", "was") if plan.n_uavs and key in known]
     return {
         "uav": list(range(plan.n_uavs)),
         **{key: known[key] for key in keys},
@@ -56,6 +56,7 @@ def user_table(plan: Plan) -> Table:
         **_positions(plan.scenario, users.xy_m),
         "indoor": users.indoor.astype(int),
         "depth_m": users.depth_m.round(3),
+        **{key: _known(one) for key in OWN_NEEDS if (one := getattr(users, key)) is not None},
         "uav": np.ma.masked_less(plan.assignment, 0),
         **dict(zip(links, map(_known, figures), strict=True)),
         **({"tower": np.ma.masked_less(plan.tower, 0)} if plan.scenario.towers else {}),
@@ -81,7 +82,7 @@ def people_layer(plan: Plan) -> tuple[str, Table]:
 
 
 def mast_table(plan: Plan, kind: str) -> Table:
-    """A row for each "gateway", each "tower" or each "base"."""
+    """A row for each "gateway", each "tower", each "base" or each "tether"."""
     sites = plan.scenario.on_the_ground[kind]
     count = len(sites.x_m)
     table = {kind: range(count), "name": sites.name, **_positions(plan.scenario, sites.xy_m)}
@@ -90,6 +91,8 @@ def mast_table(plan: Plan, kind: str) -> Table:
         table |= plan.rotation.bases | plan.rotation.workload if plan.rotation else {}
     elif kind == "tower":
         table["users"] = np.bincount(plan.tower + 1, minlength=count + 1)[1:]
+    elif kind == "tether":
+        table["in_use"] = np.isin(range(count), plan.facilities_in_use[kind])
     elif trees := plan.layout.trees:
         table["airtime"] = trees.airtime[plan.n_uavs :].round(6)
     return table
@@ -104,6 +107,11 @@ def place_table(plan: Plan) -> Table:
         "source_row": users.row[places.first],
         **({"name": users.name[places.first]} if is_named else {}),
         **_positions(scenario, places.xy_m),
+        **{
+            key: _known(one[places.first])
+            for key in OWN_NEEDS
+            if (one := getattr(users, key)) is not None
+        },
         "people": places.people,
         "served": places.served,
         "uavs": np.fromiter(map(spelt, places.uavs), object),

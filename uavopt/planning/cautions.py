@@ -11,6 +11,7 @@ from uavopt.model.layout import SCARCE_HEADROOM_DB, Layout
 from uavopt.model.space.uav import LEAST_GAP_M
 from uavopt.model.units import si
 from uavopt.planning.driver import Answer
+from uavopt.planning.keeping import about_the_barred
 from uavopt.planning.place_sizes import lost_if_spread
 from uavopt.planning.question import Question
 
@@ -23,7 +24,7 @@ _NUDGE_M = 5 * LEAST_GAP_M  # a UAV that has moved farther than this was not jus
 def of_an_answer(question: Question, given: Scenario, found: Answer) -> list[str]:
     """All warnings of a plan that a search has made. Some may be empty."""
     layout, run, fleet = found.best.layout, question.run, question.fleet
-    told = [*given.warnings, *of_cuts(given, layout)]
+    told = [*given.warnings, *of_cuts(given, layout), *about_the_barred(given, question.terms)]
     if len(layout):
         as_asked = layout.scenario.on_channels(given.radio.channels)
         told += cautions(as_asked, layout, bool(run.cut_short))

@@ -38,7 +38,7 @@ def answer(question: Question, scenario: Scenario) -> Answer:
             scenario = replace(scenario, uav=replace(scenario.uav, min_separation_m=LEAST_GAP_M))
             start = None
         if is_late or not needs_a_cut(question, layout):
-            return min([found, *standing], key=lambda one: one.best.rank[:4])
+            return min([found, *standing], key=lambda one: one.best.rank.up_to_the_stations)
 
 
 def _on_the_best_channels(question: Question, scenario: Scenario, start: Layout | None) -> Answer:
@@ -69,6 +69,8 @@ def _on_the_best_channels(question: Question, scenario: Scenario, start: Layout 
 
 def _to_beat(question: Question, found: Answer | None) -> float:
     """The fleet size from which on an answer can be no better."""
+    if question.terms.rank_moves or question.terms.minimize == "aircraft":
+        return math.inf
     if question.fleet or found is None or not found.best.has_all_wanted:
         return math.inf
     return found.best.layout.n_uavs + bool(found.best.layout.left_out.any())

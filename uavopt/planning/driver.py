@@ -2,18 +2,20 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uavopt.bounds.counting import least_alone_w
 from uavopt.bounds.towers import least_beside_towers
 from uavopt.constraints import Constraint, of_the_radio
+from uavopt.constraints.stock import Stock
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.planning.improvement import Improvement
 from uavopt.planning.incumbent import Incumbent
+from uavopt.planning.keeping import may_stay, old_fleet
 from uavopt.planning.question import Question
 from uavopt.planning.ranking import Evaluation, Judge
 from uavopt.planning.relaxation import Relaxation
@@ -34,6 +36,7 @@ class Answer(NamedTuple):
     told        the best that needs no cut, and so was told of in the progress line
     excluded    the users of whom each constraint closed all the sites that reach them
     relaxation  the method's side of the work, unless the towers left it none
+    one_more    the best with one more aircraft, or battery, if the stock leaves people out
     """
 
     best: Evaluation
@@ -42,6 +45,7 @@ class Answer(NamedTuple):
     told: Evaluation | None
     excluded: dict[Constraint, Array]
     relaxation: Relaxation | None
+    one_more: Evaluation | None = None
 
     def is_an_answer(self, question: Question) -> bool:
         """The towers alone keep every limit. But that is no plan where more people are needed."""
@@ -63,7 +67,7 @@ def drive(
     if question.share is None:  # those whom no UAV could serve even alone need no search
         left = left & (least_alone_w(scenario) <= scenario.uav.max_power_w)
     if towers.n_in_service >= needed or not left.any():
-        found = Judge(needed, question.own, question.hours)(towers)
+        found = Judge(needed, question.own, question.hours, terms=question.terms)(towers)
         return Answer(found, found, None, None, {}, None)
     return _Driver(question, towers, Relaxation(question, towers, left), above, below).answer(start)
 
@@ -90,34 +94,56 @@ class _Driver:
         needed = towers.n_in_service + self._method.needed
         if towers.towers_are_full and question.share is None:
             needed = len(self._scenario.users)
-        judge = Judge(needed, question.own, question.hours, uses_all=question.fleet is not None)
+        uses_all = question.fleet is not None
+        judge = Judge(needed, question.own, question.hours, uses_all, terms=question.terms)
         self._incumbent = Incumbent(question, judge, towers)
-        if not (self._scenario.backhaul or self._scenario.uav.endurance_min):  # judging is quick
+        if self._method_knows_all(but_for_own=True):  # judging is quick
             self._method.tell_of = lambda layout: self._incumbent.offer(relaxation.lifted(layout))
         self._excluded: dict[Constraint, Array] = {}
-        self._may_leave_out = question.share is None or bool(
-            question.fleet and self._method.covers_most
+        self._search: SiteSearch | None = None  # the latest
+        self._may_leave_out = question.share is None or (
+            question.is_for_the_most and self._method.covers_most
         )
+
+    def _method_knows_all(self, but_for_own: bool = False) -> bool:
+        scenario, question = self._scenario, self._question
+        has_more = scenario.backhaul or scenario.uav.endurance_min or question.terms.flags
+        return not (has_more or (question.own and not but_for_own))
 
     def answer(self, start: Layout | None) -> Answer:
         """On sites, the search among sites needs no method. Elsewhere it goes on from one."""
         incumbent = self._incumbent
         if starts_on_sites := self._starts_on_sites:
-            self._search_among_sites([self._towers if start is None else start])
+            self._search_among_sites([self._first() if start is None else start], completes=True)
         if not starts_on_sites or self._method_may_gain:
             self._search_among_sites([one for one in self._starts() if self._needs_sites(one)])
+            self._search_among_sites(self._starts_within_the_stock())
+        one_more = self._with_one_more()
         best = incumbent.best if self._may_leave_out else incumbent.attempt
         if best.layout.within_limits and any(one.is_lazy for one in best.broken):
             best = incumbent.judge(self._towers)  # it would look like a plan, but cannot be flown
         others = incumbent.attempt, incumbent.larger, incumbent.told
-        return Answer(best, *others, self._excluded, self._relaxation)
+        return Answer(best, *others, self._excluded, self._relaxation, one_more)
+
+    def _first(self) -> Layout:
+        """The plan that is to be kept, or else no UAV at all."""
+        question, judge = self._question, self._incumbent.judge
+        if question.old is None or question.terms.old_m is None:
+            return self._towers
+        fleet = old_fleet(self._towers, question.old, question.terms.old_m, judge, question.run)
+        self._incumbent.offer(replace(fleet, own_violation=None).without_idle())
+        return (
+            fleet if question.terms.survive or question.own else replace(fleet, own_violation=None)
+        )
 
     # The method.
 
     @property
     def _starts_on_sites(self) -> bool:
         """That is no use where counting shows that no fleet is enough, unless less will do."""
-        if self._question.max_rate or not self._method.starts_on_sites:
+        method, has_tethers = self._method, bool(self._scenario.airspace.tethers)
+        suits = method.starts_on_sites or self._question.old or has_tethers
+        if self._question.max_rate or not suits:
             return False
         return self._may_leave_out or len(self._method.sizes()) > 0
 
@@ -125,9 +151,19 @@ class _Driver:
     def _method_may_gain(self) -> bool:
         """The annealer knows interference, and puts all of a given fleet to use."""
         best, fleet = self._incumbent.best, self._question.fleet
+        terms = self._question.terms
         if not best.is_enough:
-            is_hopeless = self._may_leave_out and (self._excluded or self._question.run.over())
-            return not (best.holds and is_hopeless)
+            is_bound = (
+                self._question.is_on_a_budget(self._scenario) and self._method.starts_on_sites
+            )
+            is_bound |= bool(self._excluded) or terms.moves is not None or self._question.run.over()
+            return not (best.holds and self._may_leave_out and is_bound)
+        if terms.old_m is not None and (
+            terms.moves is not None or best.rank.new_positions < self._least()
+        ):
+            return False  # all of the method's positions would be new
+        if not self._method.starts_on_sites:
+            return True
         if fleet is not None:
             return best.layout.n_uavs < fleet and self._scenario.backhaul is None
         is_tight = best.layout.powers.headroom_db < _INTERFERENCE_BINDS_DB
@@ -146,6 +182,16 @@ class _Driver:
         if not found[-1].within_limits or not len(found[-1]):
             return [self._towers] if self._towers.towers_are_full and not known else []
         return found[-1:] if fleet is None else self._with_room_for_relays(found[-1], fleet)
+
+    def _starts_within_the_stock(self) -> list[Layout]:
+        """The method's try at the most people, by as many UAVs as the stock was found to hold."""
+        best = self._incumbent.best
+        if not (self._question.terms.stock and best.holds and len(best.layout)) or best.is_enough:
+            return []
+        if self._method.starts_on_sites or self._question.run.over():
+            return []
+        found = self._relaxation.with_fleet(len(best.layout), None)[-1]
+        return [found] if found.within_limits and len(found) else []
 
     def _with_room_for_relays(self, first: Layout, fleet: int) -> list[Layout]:
         """Fewer and fewer of a given fleet serve, until the others suffice as relays."""
@@ -173,9 +219,12 @@ class _Driver:
         found = self._incumbent.judge(start)
         if not found.holds or not len(start):
             return True
+        if self._question.terms.rank_moves:
+            return True
         if start.scenario.users.priority is not None and start.left_out.any():
             return self._method.swaps or self._question.fleet is None  # the annealer knows no tiers
-        if any(found.rank.cost) and self._scenario.area.bases and self._method.covers_most:
+        may_save = self._scenario.area.bases or self._scenario.airspace.tethers
+        if any(found.rank.cost) and may_save and self._method.covers_most:
             return self._question.may_move
         may_gain = self._towers.towers_are_full or self._method.may_miss
         may_gain |= self._method.is_on_sites and not found.is_enough
@@ -185,18 +234,26 @@ class _Driver:
         judge, first = self._incumbent.judge, starts[0]
         first = replace(first, own_violation=0.0) if judge.own else first
         constraints = judge.constraints(first.scenario)
-        return SiteSearch(first, candidate_sites(*starts), constraints, self._question.run)
+        sites_m = candidate_sites(*starts, also_m=self._old_sites_m)
+        return SiteSearch(first, sites_m, constraints, self._question.run)
 
-    def _search_among_sites(self, starts: list[Layout]) -> None:
+    @property
+    def _old_sites_m(self) -> Array:
+        old_m = self._question.terms.old_m
+        return np.empty((0, 3)) if old_m is None else old_m[may_stay(self._scenario, old_m)]
+
+    def _search_among_sites(self, starts: list[Layout], completes: bool = False) -> None:
         if not starts:
             return
         incumbent, method, search = self._incumbent, self._method, self._search_for(starts)
         improvement = Improvement(self._question, search, incumbent, self._least)
         self._question.run.say("joining the UAVs up" if len(starts[0]) else "covering the people")
-        firsts = [improvement.keep_every_limit(start, method.swaps) for start in starts]
-        if method.swaps:
+        swaps, self._search = method.swaps or completes, search
+        firsts = [improvement.keep_every_limit(one, swaps, completes or not one) for one in starts]
+        if swaps or (self._question.terms.limit_the_fleet and not incumbent.best.holds):
             for first in firsts:
                 improvement.serve_more(first)
+            improvement.change_less()
             improvement.send_fewer()
             improvement.solve_exactly()
         if method.covers_most and self._question.may_move and incumbent.best.holds:
@@ -206,11 +263,29 @@ class _Driver:
         self._excluded = search.excluded(incumbent.best.layout)
         self._may_leave_out |= search.has_lazy_cuts and incumbent.best.holds
 
+    def _with_one_more(self) -> Evaluation | None:
+        """The search goes on with one more aircraft, or if only those are counted, battery."""
+        question, incumbent, search = self._question, self._incumbent, self._search
+        stock = question.terms.stock
+        if not stock or search is None or incumbent.best.has_all_wanted or question.run.over():
+            return None
+        what = next(iter(stock))
+        more: dict[str, Any] = {what: stock[what] + 1}
+        question = replace(question, terms=replace(question.terms, **more), is_a_what_if=True)
+        other = Incumbent(
+            question, replace(incumbent.judge, terms=question.terms), incumbent.best.layout
+        )
+        search.exchange(Stock(question.terms.stock, question.hours))
+        search.siting.most_new = np.inf if question.terms.moves is None else question.terms.moves
+        question.run.say("trying a larger stock")
+        Improvement(question, search, other, self._least).serve_more(incumbent.best.layout)
+        incumbent.offer(other.best.layout)  # which may do without it after all
+        return None if question.run.over() else other.best
+
     def _lower_the_power(self) -> None:
         """The last line. The annealer moves UAVs only if it knows every limit."""
-        best, scenario, judge = self._incumbent.best, self._scenario, self._incumbent.judge
-        knows_all = not (scenario.backhaul or scenario.uav.endurance_min or judge.own)
-        if knows_all and best.is_enough and self._method.scenario is scenario:
+        best = self._incumbent.best
+        if self._method_knows_all() and best.is_enough and self._method.scenario is self._scenario:
             self._incumbent.offer(self._method.finish(best.layout))
         else:
             self._incumbent.offer(annealing.reassociated(best.layout, self._question.run))

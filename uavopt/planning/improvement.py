@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
 from uavopt.planning.incumbent import Incumbent
 from uavopt.planning.question import Question
@@ -12,8 +13,10 @@ from uavopt.search import program
 from uavopt.search.among_sites import More, SiteSearch
 
 _SPARES = 2  # UAVs beyond those of the first fleet, with which to look for more people
-_TIERS_IN_FULL = 2
+_TIERS_IN_FULL = 2  # that get the whole patience of the search
+_SHARE_A_SIZE = 0.5  # of that patience, where several sizes are tried
 _CHEAPER_ROUNDS = 3  # each of which knows the real trips that the last one found
+_SITES_FOR_MANY_CUTS = 15
 _PROGRAM_ROUNDS = 12  # each of which knows the cuts of the last
 
 
@@ -43,15 +46,21 @@ class Improvement:
         may = question.is_for_the_most or self.search.has_lazy_cuts or is_enough
         return may and not question.is_trial
 
-    def keep_every_limit(self, start: Layout, may_swap: bool) -> Layout:
-        """Line 1. The fleet serves those whom `start` does, as far as that can be mended."""
+    @property
+    def is_on_a_budget(self) -> bool:
+        """Whether more UAVs may well not serve everyone, though the open sites reach them."""
+        return self.question.is_on_a_budget(self.search.siting.scenario)
+
+    def keep_every_limit(self, start: Layout, may_swap: bool, completes: bool) -> Layout:
+        """Line 1. The fleet serves those whom `start` does, or if it `completes` that, everyone."""
         search, wanted = self.search, self.incumbent.wanted
-        wanted = np.minimum(start.in_service_by_tier, wanted) if len(start) else wanted
+        wanted = wanted if completes else np.minimum(start.in_service_by_tier, wanted)
         first = search.repaired(start, wanted) if self.question.may_move else start
         if self.incumbent.offer(first).holds and first.serves(wanted):
             return first
         self._offer(valid := search.salvaged(first))
-        if may_swap and (mended := search.mended(first, wanted)) is not None:
+        may_grow = may_swap and not self.is_on_a_budget
+        if may_grow and (mended := search.mended(first, wanted)) is not None:
             self._offer(valid := mended)
         return first if valid is None else valid
 
@@ -62,23 +71,62 @@ class Improvement:
             served = np.minimum(first.in_service_by_tier, incumbent.wanted)
             first = search.fewer_stations(first, served, least=fleet) or first
             self._offer(first)
-        if fleet is None and (first.in_service_by_tier < incumbent.wanted)[:-1].any():
+        serves_the_wrong_ones = incumbent.best.is_enough and not incumbent.best.has_all_wanted
+        if serves_the_wrong_ones and not self.question.is_for_the_most:
             self._offer(first := search.repaired(first, incumbent.wanted))
-        size = fleet or first.n_uavs + _SPARES
-        for tier, wanted in enumerate(incumbent.wanted):
-            if self.may_leave_out and incumbent.served[tier] < wanted:
-                start = incumbent.best.layout if tier and incumbent.best.holds else first
-                self._offer(search.more_people(start, size, self._more(tier), self._patience))
+        for tier in range(len(incumbent.wanted)):
+            start = incumbent.best.layout if tier and incumbent.best.holds else first
+            if self.question.terms.limit_the_fleet:
+                self._at_the_best_size(start, tier)
+            else:
+                self._with_spares(start, tier, fleet or first.n_uavs + _SPARES)
 
-    def _more(self, tier: int) -> More:
-        incumbent = self.incumbent
-        in_all = 0 if self.question.is_for_the_most else incumbent.served[-1]
-        return More(incumbent.served, tier, incumbent.wanted[tier], in_all)
+    def _with_spares(self, start: Layout, tier: int, size: int) -> None:
+        """The fleet grows on while all of it is put to use. Too many may have nowhere to go."""
+        incumbent, may_grow = self.incumbent, self.is_on_a_budget and not self.question.fleet
+        while self._serve_more_of(tier, start, size) and may_grow:
+            start, size = incumbent.best.layout, size + _SPARES
+            if start.n_uavs < size - _SPARES:
+                return
+        while not incumbent.best.holds and self.question.terms.survive and (size := size // 2):
+            self._serve_more_of(tier, start, size)
 
-    @property
-    def _patience(self) -> float:
-        """Many tiers share the time of a few."""
-        return min(1, _TIERS_IN_FULL / len(self.incumbent.wanted))
+    def _at_the_best_size(self, start: Layout, tier: int) -> None:
+        """A budget allows more stations that are near, or fewer that are far."""
+        most = min(self.search.most_uavs, self.question.fleet or np.inf)
+        size = int(min(max(start.n_uavs, 1), most))
+        self._serve_more_of(tier, start, size, _SHARE_A_SIZE)
+        for step in (1, -1):
+            other = size + step
+            start = self.incumbent.best.layout if self.incumbent.best.holds else start
+            while 0 < other <= most and self._serve_more_of(tier, start, other, _SHARE_A_SIZE):
+                start, other = self.incumbent.best.layout, other + step
+            if other != size + step:
+                return
+
+    def _serve_more_of(self, tier: int, start: Layout, size: int, patience: float = 1) -> bool:
+        """Tells whether so many UAVs do. Many tiers share the time of a few."""
+        incumbent, before = self.incumbent, self.incumbent.served
+        if self.may_leave_out and before[tier] < incumbent.wanted[tier] and size:
+            in_all = 0 if self.question.is_for_the_most else before[-1] * incumbent.best.is_enough
+            more = More(before, tier, incumbent.wanted[tier], in_all)
+            patience *= min(1, _TIERS_IN_FULL / len(before))
+            self._offer(self.search.more_people(start, size, more, patience))
+        return bool(incumbent.served[tier] > before[tier])
+
+    def change_less(self) -> None:
+        """Line 3. The later lines then take no more new positions."""
+        for may_go_back in (True, False) if self.question.terms.rank_moves else ():
+            if (best := self.incumbent.best).holds and best.rank.new_positions:
+                self._offer(
+                    self.search.fewer_moves(best.layout, self.incumbent.served, may_go_back)
+                )
+            self._hold_the_moves()
+
+    def _hold_the_moves(self) -> None:
+        if self.question.terms.rank_moves:
+            best = self.incumbent.best
+            self.search.siting.most_new = best.rank.new_positions if best.holds else np.inf
 
     def send_fewer(self) -> None:
         """Line 4's stations. A given fleet that serves everyone stays as it is."""
@@ -90,29 +138,52 @@ class Improvement:
 
     def solve_exactly(self) -> None:
         """Lines 1 to 4 for a tiny case. A fleet that fails a lazy constraint leaves a cut."""
-        siting, wanted = self.search.siting, self.incumbent.wanted
-        if self.question.is_trial or not program.is_tiny(siting):
+        siting, refused = self.search.siting, list[Array]()
+        terms, has_many_sites = self.question.terms, len(siting.sites_m) > _SITES_FOR_MANY_CUTS
+        if self.question.is_trial or terms.survive or not program.is_tiny(siting):
             return
-        for _ in range(_PROGRAM_ROUNDS):
-            best, size = self.incumbent.best, self.question.fleet
-            if best.has_all_wanted and (size or best.layout.n_uavs <= self.least()):
-                return
-            size = best.layout.n_uavs - 1 if best.has_all_wanted else size or len(siting.sites_m)
-            goal = program.Goal(0 * wanted, wanted, size).no_worse_than(self.incumbent.served)
-            if best.is_enough or not self.may_leave_out:
-                goal.least[-1] = wanted[-1]
+        if has_many_sites and (terms.stock or siting.scenario.area.chooses_bases):
+            return  # it learns of those one fleet at a time
+        while len(refused) < _PROGRAM_ROUNDS and (goal := self._exact_goal(refused)) is not None:
             found = program.solved(siting, goal, self.question.run)
             if found is None or not found.n_in_service or self.search.confirms(found):
                 self._offer(found)
-                return
+                break
+            refused.append(siting.sites_at(found.fleet_m))
+        self._hold_the_moves()
+
+    def _exact_goal(self, refused: list[Array]) -> program.Goal | None:
+        """What a better fleet than the best must do, if there may be any."""
+        best, wanted, siting = self.incumbent.best, self.incumbent.wanted, self.search.siting
+        size = int(min(self.question.fleet or len(siting.sites_m), self.search.most_uavs))
+        if best.has_all_wanted and not best.rank.new_positions:
+            size = best.layout.n_uavs - (not self._cost_is_a_goal)
+            if self.question.fleet or size < self.least():
+                return None
+        elif self.question.terms.rank_moves:
+            siting.most_new = np.inf
+        limits = self.search.rows, refused, self.question.terms.rank_moves
+        goal = program.Goal(0 * wanted, wanted, size, *limits).no_worse_than(self.incumbent.served)
+        if best.is_enough or not self.may_leave_out:
+            goal.least[-1] = wanted[-1]
+        return goal
+
+    @property
+    def _cost_is_a_goal(self) -> bool:
+        """Whether the question is much about saving aircraft."""
+        scenario = self.search.siting.scenario
+        may_choose = scenario.area.chooses_bases or scenario.airspace.tethers
+        return bool(may_choose) or self.question.terms.minimize == "aircraft"
 
     def lower_the_cost(self) -> None:
-        """The aircraft of line 4, and the batteries of line 5."""
-        for _ in range(_CHEAPER_ROUNDS):
-            before = self.incumbent.best
-            self._offer(self.search.cheaper(before.layout, self.incumbent.served))
-            if self.incumbent.best.rank.cost >= before.rank.cost:
-                return
+        """The aircraft of line 4, and the batteries of line 5. More stations may take fewer."""
+        come_first, is_a_goal = self.question.terms.minimize == "aircraft", self._cost_is_a_goal
+        for spares in range(1 + _SPARES * (come_first and not self.question.fleet)):
+            for _ in range(_CHEAPER_ROUNDS):
+                before, served = self.incumbent.best, self.incumbent.served
+                self._offer(self.search.cheaper(before.layout, served, spares, is_a_goal))
+                if self.incumbent.best.rank.cost >= before.rank.cost:
+                    break
 
     def serve_beyond_the_share(self) -> None:
         """Where only a share was asked for, its fleet serves as many more as it can."""

@@ -28,7 +28,9 @@ class Incumbent:
         """Judge a fleet, with room for errors of navigation wherever every limit allows that."""
         found = self.judge(layout)
         if self._question.may_move and (roomier := spaced(found.layout)) is not found.layout:
-            found = moved if (moved := self.judge(roomier)).holds else found
+            moved, n_new = self.judge(roomier), self.judge.terms.n_new
+            if moved.holds and n_new(roomier.fleet_m) <= n_new(found.layout.fleet_m):
+                found = moved
         if found.layout.n_uavs > (self._question.fleet or math.inf):
             self.larger = min(found, self.larger or found) if found.is_enough else self.larger
             return found
@@ -36,7 +38,8 @@ class Incumbent:
         self.attempt = min(self.attempt, found, key=lambda one: (one.rank.unserved[-1], one.rank))
         if found.is_enough and not needs_a_cut(self._question, found.layout):
             self.told = min(found, self.told or found)
-            self._question.run.found(found.layout.n_uavs)
+            if not self._question.is_a_what_if:
+                self._question.run.found(found.layout.n_uavs)
         return found
 
     @property

@@ -44,10 +44,12 @@ class Method:
         self.stages, self.scenario, self.run = stages, stages.scenario, stages.run
         self.needed, self.aggregation = needed, Aggregation(stages.scenario, stages.run)
         self.tell_of: Callable[[Layout], object] = id  # called with each fleet that will do
-        # Whether a size at which it fails may well do. Its tables count rates, and not people.
+        # Whether a size at which it fails may well do. Its tables count rates and not people, and
+        # it looks only at the usual sites.
         self.may_miss = bool(
             self.scenario.radio.max_users and self.scenario.users.rate_bps is not None
         )
+        self.may_miss |= bool(len(self.scenario.airspace.extra_m))
         self._covers: dict[int, Cover | None] = {}
         self._is_large = self.by_distance and len(self.scenario.users) > _MANY_USERS
         if self._is_large:

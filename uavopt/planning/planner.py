@@ -8,10 +8,13 @@ from typing import Any, Literal
 import numpy as np
 
 from uavopt.bounds.counting import open_sizes
-from uavopt.constraints import Constraint, checked
+from uavopt.constraints import Constraint, checked, of_the_terms
+from uavopt.constraints.stock import Stock
+from uavopt.constraints.survival import Survival
 from uavopt.errors import InputError, choice, number, whole
 from uavopt.model import Attempt, Plan, Scenario
 from uavopt.model.rotation import checked_hours, checked_start
+from uavopt.model.terms import Terms
 from uavopt.optimizers.specs import resolve
 from uavopt.planning.best_server import at_best_servers
 from uavopt.planning.bounding import bounds
@@ -20,6 +23,7 @@ from uavopt.planning.choices import answer
 from uavopt.planning.circles import CirclePacking
 from uavopt.planning.driver import Answer
 from uavopt.planning.joint import Joint
+from uavopt.planning.keeping import with_old_numbers, with_terms
 from uavopt.planning.methods import Method
 from uavopt.planning.on_sites import OnSites, suits
 from uavopt.planning.plans import plan_of
@@ -54,6 +58,12 @@ def plan(
     hours: float | None = None,
     start: datetime | str | None = None,
     constraints: Sequence[Constraint] | None = None,
+    aircraft: int | None = None,
+    batteries: int | None = None,
+    minimize: str = "stations",
+    keep: Any = None,
+    moves: int | None = None,
+    survive: float | None = None,
 ) -> Plan:
     """The fewest UAVs that can be found for `scenario`, as a `Plan`.
 
@@ -82,6 +92,12 @@ def plan(
     hours         with `uav.endurance_min`: how long the roster runs; by default 24
     start         the time of its first take-off, in ISO 8601, for a roster with clock times
     constraints   limits of your own, each a `uavopt.Constraint`
+    aircraft      with `uav.endurance_min`: the stock, over all bases. The plan then serves as many
+    batteries     as it can hold
+    minimize      "stations" or "aircraft", whichever is to be fewest first
+    keep          a plan or its file, of whose stations as few as can be are to move
+    moves         with `keep`: the most stations at new positions
+    survive       the share of the people served who must stay so, whichever one station is lost
 
     >>> uavopt.plan("paper-uniform").summary
     '4 UAVs, proved minimal'
@@ -89,31 +105,35 @@ def plan(
     kind = METHODS[choice("method", method, METHODS)]
     share = None if isinstance(serve, str) and serve == "most" else number("serve", serve, 1e-9, 1)
     _check_question(kind, n_uavs, share, max_rate)
+    asked = {"aircraft": aircraft, "batteries": batteries, "moves": moves, "survive": survive}
+    scenario, terms = with_terms(scenario.timed_anew(), keep, minimize=minimize, **asked)
+    _check_the_operation(kind, scenario, terms, max_rate, problem)
+    share = None if terms.limit_the_fleet and share == 1 else share
     checked_hours(hours, scenario.uav)
-    scenario, start = scenario.timed_anew(), checked_start(start, scenario.uav)
+    start = checked_start(start, scenario.uav)
     time_limit_s = None if time_limit_s is None else number("the time limit", time_limit_s, 0)
     run = Run(whole("seed", seed), time_limit_s, progress, number("effort", effort, *EFFORTS))
     stages, own = _stages(scenario, kind, clustering, placement, budget, run), checked(constraints)
-    label, searcher = search_for(search, problem, stages.budget, own)
+    of_terms = of_the_terms(terms, hours)
+    in_g = [*own, *(one for one in of_terms if isinstance(one, Survival))]
+    budgets = [one for one in of_terms if isinstance(one, Stock)]
+    label, searcher = search_for(search, problem, stages.budget, in_g, budgets)
     has_own_stages = clustering is not None or placement is not None
     if searcher and (kind is not Joint or has_own_stages):
         raise InputError("--search needs --method joint, and takes the place of both its stages")
-    if max_rate and scenario.users.rate_bps is not None:
-        raise InputError("--max-rate is one rate for all; leave out it or the people's own rates")
-    if max_rate and scenario.towers:
-        raise InputError("--max-rate would change whom the towers serve; leave out it or them")
 
     def method_for(scenario: Scenario, needed: int) -> Method:
         its_stages = replace(stages, scenario=scenario)
         if searcher:
             anneals = is_annealer(label.partition("(")[0])
-            is_own = problem is not None or (bool(own) and not anneals)
+            is_own = problem is not None or (bool(in_g) and not anneals)
             return Searched(its_stages, needed, searcher, is_own, anneals)
         is_on_sites = kind is Joint and not has_own_stages and suits(scenario)
         return (OnSites if is_on_sites else kind)(its_stages, needed)
 
     fleet = None if n_uavs is None else whole("the number of UAVs", n_uavs, 1)
     question = Question(method_for, run, share, fleet, max_rate, tuple(own), hours, problem is None)
+    question = replace(question, terms=terms, old=keep)
     if progress and fleet is None and share is not None:
         run.bound = _least_by_counting(scenario, question.needed(scenario))
     with run.interruptible():
@@ -123,6 +143,7 @@ def plan(
         proved = bounds(question, planned, found, proof)
         if is_ruled_out := proved["lower_bound"] is None:
             found = _refused(question, found)
+        found = found._replace(best=_with_old_numbers(found.best))
         why_not = reason(question, planned, found, is_ruled_out)
         may_steer = steer and kind is Joint and problem is None
         best = _steered(found.best, run) if may_steer else found.best
@@ -163,9 +184,17 @@ def _refused(question: Question, found: Answer) -> Answer:
 
 
 def _steered(found: Evaluation, run: Run) -> Evaluation:
-    """A user's own constraint may depend on who serves whom, so the moves are judged again."""
+    """Some constraints depend on who serves whom, so the moves are judged again."""
     moved = found.judge(at_best_servers(found.layout, run))
-    return moved if moved.layout.own_violation == found.layout.own_violation else found
+    is_as_good = moved.layout.own_violation == found.layout.own_violation
+    return moved if is_as_good and (not found.judge.terms.survive or moved.holds) else found
+
+
+def _with_old_numbers(found: Evaluation) -> Evaluation:
+    """The order of the stations decides between lanes that are otherwise alike."""
+    if (layout := with_old_numbers(found.layout, found.judge.terms)) is found.layout:
+        return found
+    return renumbered if (renumbered := found.judge(layout)).rank[:-1] <= found.rank[:-1] else found
 
 
 def _history(found: Answer) -> tuple[Attempt, ...]:
@@ -189,6 +218,28 @@ def _check_question(
         raise InputError("--max-rate is for everyone, and --serve most is not; leave one out")
     if share not in (1, None) and n_uavs is not None:
         raise InputError("--serve asks for a fleet size and --uavs gives one; leave one out")
+
+
+def _check_the_operation(
+    kind: type[Method],
+    scenario: Scenario,
+    terms: Terms,
+    max_rate: bool,
+    problem: MakeProblem | None,
+) -> None:
+    for flag in terms.flags + ["area.tethers"] * bool(scenario.airspace.tethers):
+        if kind is not Joint:
+            raise InputError(f"{flag} needs --method joint")
+        if problem is not None:
+            raise InputError(f"{flag} would move your own Problem's UAVs; leave one out")
+    if not max_rate:
+        return
+    for flag in terms.flags:
+        raise InputError(f"--max-rate and {flag} ask different questions; leave one out")
+    if scenario.users.rate_bps is not None:
+        raise InputError("--max-rate is one rate for all; leave out it or the people's own rates")
+    if scenario.towers:
+        raise InputError("--max-rate would change whom the towers serve; leave out it or them")
 
 
 def _stages(

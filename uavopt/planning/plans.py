@@ -48,6 +48,7 @@ def plan_of(
         own_violation=layout.own_violation,
         steered=len(steered(layout)[0]) if k and is_usable else None,
         parent=layout.parent,
+        terms=found.judge.terms,
         **fields,
     )
     return rostered(made, found.judge.hours, start)
@@ -64,10 +65,15 @@ def rostered(plan: Plan, hours: float | None, start: datetime | str | None = Non
     """`plan` with its rotation and the warnings of that, if it has an endurance and UAVs to fly."""
     checked_hours(hours, plan.scenario.uav)
     start = checked_start(start, plan.scenario.uav)
-    if not (plan.scenario.uav.endurance_min and plan.usable and plan.n_uavs):
+    if not (plan.scenario.uav.endurance_min and plan.usable and not plan.tethered.all()):
         return plan
     scenario, bases = plan.scenario.timed_anew(), _bases_to_keep(plan)
     rotation = Endurance(hours).roster(scenario, plan.positions_m, bases)
+    if any(rotation.totals[what] > count for what, count in plan.terms.stock.items()):
+        raise InputError(
+            f"this roster takes {_needs(rotation)}, which is more than the plan's stock; "
+            "make the plan again"
+        )
     too_near = near_misses(rotation, scenario.uav)
     closest_m = too_near[0].stated_m if too_near else None
     told = cautions(scenario, rotation, too_near)
@@ -89,12 +95,12 @@ def _needs(rotation: Rotation) -> str:
     return "{aircraft:,} aircraft and {batteries:,} batteries".format(**rotation.totals)
 
 
-def _bases_to_keep(plan: Plan) -> list[int] | None:
+def _bases_to_keep(plan: Plan) -> dict[int, int] | None:
     """Those of a stored roster, unless new times or new ground take others."""
     if plan.rotation is None:
         return None
     scenario = plan.scenario.timed_anew()
-    for bases in (plan.rotation.base_of_station, None):
+    for bases in (plan.rotation.bases_by_station, None):
         if not (lost := not_held(scenario, sorties(scenario, plan.positions_m, bases))):
             return bases
     raise InputError(

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavopt.constraints import Constraint, built_in, of_the_radio
+from uavopt.constraints import Constraint, built_in, of_the_radio, of_the_terms
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
+from uavopt.model.terms import NO_TERMS, Terms
 
 MOST_VIOLATION = 1e300  # so that it can be stored
 
@@ -21,10 +22,16 @@ class Rank(NamedTuple):
     broken: tuple[float, ...]  # how far it is from keeping every limit: empty if it does
     unserved: tuple[int, ...]  # of the people who were asked for, by tiers of priority
     less_rate: float  # the rate, negated. It differs only where the highest rate is asked for
+    new_positions: int  # where a plan is to be kept, and their number is not a limit
+    aircraft_first: int  # the aircraft, where they are to be fewest
     stations: int
     cost: tuple[int, ...]  # the aircraft, and then the batteries
     left_out: tuple[int, ...]  # of all people, where only a share was asked for
     highest_load: float
+
+    @property
+    def up_to_the_stations(self) -> tuple[object, ...]:
+        return self[: self._fields.index("stations") + 1]
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,7 @@ class Judge:
     hours       for which a roster would run
     uses_all    whether a fleet was given, all of which should fly if it serves everyone
     is_relaxed  whether the backhaul and the real flight paths are left aside
+    terms       the stock, the plan to keep and the share that must survive
     """
 
     needed: int
@@ -42,10 +50,11 @@ class Judge:
     hours: float | None = None
     uses_all: bool = False
     is_relaxed: bool = False
+    terms: Terms = NO_TERMS
 
     def constraints(self, scenario: Scenario) -> list[Constraint]:
         limits = of_the_radio() if self.is_relaxed else built_in(scenario, self.hours)
-        return [*limits, *self.own]
+        return [*limits, *of_the_terms(self.terms, self.hours), *self.own]
 
     def wanted(self, scenario: Scenario) -> Array:
         """The `needed` people by tiers, if the earlier tiers come first."""
@@ -106,13 +115,15 @@ class Evaluation:
             cut_off = 0 if layout.is_connected else layout.n_served - len(layout.carried) + 1
             severities = sum(self.severities.values(), ())
             broken = (serves_nobody, *severities, layout.own_violation or 0, cut_off)
-        served = layout.in_service_by_tier
+        served, terms = layout.in_service_by_tier, self.judge.terms
         left_out = tuple((layout.scenario.users.up_to_each_tier() - served).tolist())
         uses_all = self.judge.uses_all and not any(left_out)
         return Rank(
             broken,
             unserved=tuple((self.judge.wanted(layout.scenario) - served).clip(0).tolist()),
             less_rate=-layout.scenario.radio.rate_bps,
+            new_positions=terms.n_new(layout.fleet_m) if terms.rank_moves else 0,
+            aircraft_first=cost[0] if cost and terms.minimize == "aircraft" else 0,
             stations=-layout.n_uavs if uses_all else layout.n_uavs,
             cost=cost,
             left_out=left_out,

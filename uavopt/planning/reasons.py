@@ -18,6 +18,7 @@ from uavopt.bounds.counting import (
 from uavopt.bounds.equal_rates import in_parts
 from uavopt.constraints import connectivity, endurance
 from uavopt.constraints.coverage import TRY_REUSE, limits_of_reach
+from uavopt.constraints.stock import Stock, in_words
 from uavopt.errors import some
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
@@ -86,11 +87,40 @@ def _by_the_search(found: Answer, is_open: Array) -> list[str]:
     if not is_open.any() or (told and not best.holds):
         return told
     told.append(_left_by(best.layout, np.flatnonzero(is_open)) if best.holds else _RAN_OUT)
+    if best.judge.terms.limit_the_fleet:
+        return [*told, *_by_the_terms(found)]
     if found.larger is not None:
         return [*told, f"A plan with {some(found.larger.layout.n_uavs, 'UAV')} serves them all."]
     if attempt.holds or not len(attempt.layout):
         return [*told, "Raise uav.max_power_w, lower radio.rate_bps, or allow more time or room."]
     return [*told, _broken_by(attempt)]
+
+
+def _by_the_terms(found: Answer) -> list[str]:
+    """What a stock or a limit on moves has to do with those who are left out."""
+    best, terms, told = found.best, found.best.judge.terms, list[str]()
+    if terms.moves is not None and terms.n_new(best.layout.fleet_m) >= terms.moves:
+        told.append(f"--moves {terms.moves} allows no further new position.")
+    if terms.survive:
+        told.append("Under --survive, people are served only where enough of them have a backup.")
+    if terms.stock and not best.holds:
+        told.append(f"No station was found that a stock of {in_words(terms.stock)} can hold.")
+    elif terms.stock:
+        used = in_words(Stock(terms.stock, best.judge.hours).needs(best.layout))
+        told.append(f"Of the stock of {in_words(terms.stock)}, it takes {used}.")
+    if found.one_more is not None:
+        told.append(_what_one_more_brings(best, found.one_more))
+    return told
+
+
+def _what_one_more_brings(best: Evaluation, one_more: Evaluation) -> str:
+    thing = "aircraft" if "aircraft" in best.judge.terms.stock else "battery"
+    if not (one_more.holds and one_more.rank[:2] < best.rank[:2]):
+        return f"No plan was found in which one more {thing} serves more."
+    served = one_more.layout.n_in_service
+    if (gain := served - best.layout.n_in_service * best.holds) <= 0:
+        return f"One more {thing} would serve people of an earlier priority, and {served:,} in all."
+    return f"One more {thing} would serve {some(gain, 'more user')}, {served:,} in all."
 
 
 def _broken_by(attempt: Evaluation) -> str:

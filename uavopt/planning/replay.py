@@ -50,27 +50,31 @@ def replay(plan: Plan) -> list[str]:
     """Every fault of the plan's rotation, or the first few of many."""
     uav, rotation, bases = plan.scenario.uav, plan.rotation, plan.scenario.area.bases
     if rotation is None:
-        is_due = uav.endurance_min and plan.usable and plan.n_uavs
+        is_due = uav.endurance_min and plan.usable and not plan.tethered.all()
         return ["the plan has an endurance, but no roster"] if is_due else []
     columns = (rotation.roster[key].tolist() for key in Row._fields)
     rows = sorted(map(Row, *columns), key=lambda row: row.takeoff_min)
     n_bases = len(bases.x_m) if bases else plan.n_uavs
-    if empty := set(range(plan.n_uavs)) - {row.station for row in rows}:
+    free = set(np.flatnonzero(~plan.tethered).tolist())
+    if empty := free - {row.station for row in rows}:
         return [f"station {min(empty)} has no flight"]
-    if any(row.station >= plan.n_uavs or row.base >= n_bases for row in rows):
+    if any(row.station not in free or row.base >= n_bases for row in rows):
         return ["the roster names a station or a base that is not in the plan"]
     if len(rotation.bases["aircraft"]) != n_bases:
         return ["rotation.bases does not have a row for each base"]
     if not bases and any(row.base != row.station for row in rows):
         return ["with no bases, each station must have its own"]
-    if uav.timing.has_inertia and len(rotation.routes) != plan.n_uavs:
+    if uav.timing.has_inertia and (
+        len(rotation.routes) != plan.n_uavs or set(rotation.flown) != free
+    ):
         return ["rotation.routes does not have a route for each station"]
-    trips = [_times(plan, station, own) for station, own in sorted(_by("station", rows).items())]
+    trips = {station: _times(plan, station, own) for station, own in _by("station", rows).items()}
     faults = [
         *_flight_faults(rows, trips),
         *_station_faults(rows, trips, rotation.hours, uav),
         *_ground_faults(rows, uav),
         *_count_faults(rows, trips, rotation, uav),
+        *_faults_of_the_whole(plan, rows),
     ]
     if rotation.routes:
         faults += route_faults(plan)
@@ -97,7 +101,7 @@ def _times(plan: Plan, station: int, rows: list[Row]) -> Times:
         home_min = max(row.land_min - row.leave_min for row in rows) - _TICK_MIN
         out_min, home_min = max(out_min, least_min), max(home_min, least_min)
         return Times(out_min, home_min, _MOVING_IN_MIN + uav.handover_s / 60, uav.usable_min)
-    route = plan.rotation.routes[station]
+    route = plan.rotation.flown[station]
     out_min = timing.out_min(route.out_m)
     both_min = 2 * least_min - uav.lost_min(route.home_m[0, 2])
     home_min = max(timing.home_min(route.home_m, -route.landing_m), both_min - out_min)
@@ -113,7 +117,7 @@ def _by(key: str, rows: list[Row]) -> dict[int, list[Row]]:
     return groups
 
 
-def _flight_faults(rows: list[Row], trips: list[Times]) -> Iterator[str]:
+def _flight_faults(rows: list[Row], trips: dict[int, Times]) -> Iterator[str]:
     for row in rows:
         out_min, home_min, _, usable_min = trips[row.station]
         if row.arrive_min - row.takeoff_min < out_min - _SLACK_MIN:
@@ -126,7 +130,9 @@ def _flight_faults(rows: list[Row], trips: list[Times]) -> Iterator[str]:
             yield f"{row} eats {over_min:.2f} minutes into the reserve"
 
 
-def _station_faults(rows: list[Row], trips: list[Times], hours: float, uav: Uav) -> Iterator[str]:
+def _station_faults(
+    rows: list[Row], trips: dict[int, Times], hours: float, uav: Uav
+) -> Iterator[str]:
     for station, own in _by("station", rows).items():
         own.sort(key=lambda row: row.arrive_min)
         out_min, _, moving_in_min, _ = trips[station]
@@ -165,7 +171,7 @@ def _ground_faults(rows: list[Row], uav: Uav) -> Iterator[str]:
 
 
 def _count_faults(
-    rows: list[Row], trips: list[Times], rotation: Rotation, uav: Uav
+    rows: list[Row], trips: dict[int, Times], rotation: Rotation, uav: Uav
 ) -> Iterator[str]:
     at_base = _by("base", rows)
     for base in range(len(rotation.bases["aircraft"])):
@@ -187,6 +193,19 @@ def _count_faults(
             is_rounded = need.startswith("least") and not rotation.routes
             if not count - _SLACK_MIN <= listed < count + 1 + is_rounded * _OLD_ROUNDING * count:
                 yield f"base {base} lists {need} as {listed}, but that is {math.ceil(count)}"
+
+
+def _faults_of_the_whole(plan: Plan, rows: list[Row]) -> Iterator[str]:
+    used = {
+        "aircraft": len({row.aircraft for row in rows}),
+        "batteries": len({row.battery for row in rows}),
+    }
+    for what, count in plan.terms.stock.items():
+        if used[what] > count:
+            yield f"the roster takes {used[what]:,} {what}, and the stock is {count:,}"
+    bases, area = len({row.base for row in rows}), plan.scenario.area
+    if area.bases and bases > (area.max_bases or bases):
+        yield f"{bases:,} bases are used, over area.max_bases"
 
 
 def _tied_up(trips: list[Times], on_the_ground_min: float) -> float:

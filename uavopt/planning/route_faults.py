@@ -22,8 +22,8 @@ _PAD_ERROR_M = 5.0  # in the height of a pad, which another model of the same gr
 def route_faults(plan: Plan) -> Iterator[str]:
     assert plan.rotation is not None
     bases = plan.scenario.area.bases
-    for station, base in enumerate(plan.rotation.base_of_station):
-        route, place_m = plan.rotation.routes[station], plan.positions_m[station]
+    for station, base in plan.rotation.bases_by_station.items():
+        route, place_m = plan.rotation.flown[station], plan.positions_m[station]
         pads_m, ends_m = route.whole_m[[0, -1], :2], np.array([route.home_m[0], route.out_m[-1]])
         off_m = np.hypot(*(ends_m - place_m)[:, :2].T)
         too_high_m = np.abs(_above_ground_m(plan.scenario, ends_m[:1])[0, 2] - place_m[2])
@@ -41,7 +41,7 @@ def faults_without_routes(plan: Plan) -> Iterator[str]:
     scenario, roster = plan.scenario, plan.rotation.roster
     if (bases := scenario.area.bases) is None:
         return
-    for station, base in enumerate(plan.rotation.base_of_station):
+    for station, base in plan.rotation.bases_by_station.items():
         way = way_to(scenario, plan.positions_m[station], bases.xy_m[base])
         if way is None:
             yield f"no way leads to station {station} from its base"

@@ -43,9 +43,16 @@ def is_annealer(optimizer: Any) -> bool:
 
 
 def search_for(
-    optimizer: Any, problem: MakeProblem | None, budget: int | None, own: Sequence[Constraint] = ()
+    optimizer: Any,
+    problem: MakeProblem | None,
+    budget: int | None,
+    own: Sequence[Constraint] = (),
+    budgets: Sequence[Constraint] = (),
 ) -> tuple[str, Search | None]:
-    """The name of the search that is asked for, and that search, unless it is `Joint`'s own."""
+    """The name of the search that is asked for, and that search, unless it is `Joint`'s own.
+
+    The `budgets` bind only a search for the most people, as they may allow no fleet for everyone.
+    """
     target, params = split(ANNEALER[0] if optimizer is None else optimizer)
     if is_annealer(target):
         if problem is not None:
@@ -66,7 +73,9 @@ def search_for(
         raise InputError("give constraints= to your Problem itself, or leave out problem=")
 
     def search(scenario: Scenario, k: int, run: Run, covers_most: bool) -> Layout:
-        built_in = partial(CoverageProblem if covers_most else PositionsProblem, constraints=own)
+        built_in: MakeProblem = partial(PositionsProblem, constraints=own)
+        if covers_most:
+            built_in = partial(CoverageProblem, constraints=[*own, *budgets])
         made = (problem or built_in)(scenario, k)
         if not callable(getattr(made, "decode", None)):
             raise InputError("problem= must give a pymoo Problem that has decode(x)")

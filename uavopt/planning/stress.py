@@ -14,8 +14,9 @@ import numpy as np
 from uavopt.errors import InputError, whole
 from uavopt.model import Plan
 from uavopt.model.arrays import Array
+from uavopt.model.failures import at_the_strongest, still_served, without_each
 from uavopt.model.layout import Layout
-from uavopt.model.people.users import INDOOR_DEPTH_M, UNSERVED
+from uavopt.model.people.users import INDOOR_DEPTH_M
 from uavopt.model.perturbed import shadowed, with_moved
 
 MOVED_M = 100.0
@@ -42,16 +43,18 @@ def stress(plan: Plan, seed: int = 1) -> Stress:
     drawn = (shadowed(scenario, layout.serving_m, layout.served, rng) for _ in draws)
     troubles: dict[str, Iterator[Layout]] = {
         "shadowing": (replace(layout, scenario=one) for one in drawn),
-        "strongest": iter([_reassigned(layout, layout.served)]),
+        "strongest": iter([at_the_strongest(layout, layout.served)]),
     }
     if scenario.losses is None:
         troubles["moved"] = (_moved(layout, rng) for _ in draws)
         if scenario.radio.hata == "suburban" and scenario.channel is None:
             in_a_city = replace(scenario, radio=replace(scenario.radio, hata="city"))
             troubles["city"] = iter([replace(layout, scenario=in_a_city)])
-    troubles["lost"] = (_without(layout, uav) for uav in uavs)
+    troubles["lost"] = without_each(
+        (plan.beyond_towers or plan).layout, uavs
+    )  # as --survive has it
     shares = {
-        name: np.array([_still_served(one) for one in tried]) / layout.n_served
+        name: np.array([len(still_served(one)) for one in tried]) / layout.n_served
         for name, tried in troubles.items()
     }
     return Stress(shares, int(uavs[shares["lost"].argmin()]))
@@ -65,7 +68,7 @@ def served_indoors(plan: Plan) -> int:
     indoors = with_moved(
         layout.scenario, replace(users, indoor=np.ones_like(users.indoor), depth_m=depth_m)
     )
-    return _still_served(replace(layout, scenario=indoors))
+    return len(still_served(replace(layout, scenario=indoors)))
 
 
 def _to_be_stressed(plan: Plan) -> Layout:
@@ -80,30 +83,8 @@ def _to_be_stressed(plan: Plan) -> Layout:
     return layout
 
 
-def _without(layout: Layout, uav: int) -> Layout:
-    """With it go the UAVs that reach the network through it. The links of the others stay."""
-    dark = np.flatnonzero(layout.trees.behind(uav)) if layout.trees else np.array([uav])
-    return _reassigned(layout, np.flatnonzero(np.isin(layout.assignment, dark)), dark)
-
-
-def _reassigned(layout: Layout, users: Array, without: Array | int = UNSERVED) -> Layout:
-    uav, loss = layout.strongest(users, without)
-    assignment = layout.assignment.copy()
-    assignment[users] = np.where(np.isfinite(loss), uav, UNSERVED)
-    return replace(layout, assignment=assignment)
-
-
 def _moved(layout: Layout, rng: np.random.Generator) -> Layout:
     users = layout.scenario.users
     angle = rng.uniform(0, 2 * np.pi, len(users))
     x_m, y_m = users.x_m + MOVED_M * np.cos(angle), users.y_m + MOVED_M * np.sin(angle)
     return replace(layout, scenario=with_moved(layout.scenario, replace(users, x_m=x_m, y_m=y_m)))
-
-
-def _still_served(layout: Layout) -> int:
-    """A UAV that is left with no user keeps its part of the band."""
-    if not len((layout := layout.within_reach()).served):
-        return 0
-    affordable = layout.powers.affordable_at(layout.powers.capped_w)
-    served = affordable if layout.is_connected else layout.serving(affordable).carried
-    return len(served)

@@ -16,6 +16,7 @@ from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import CUT_OFF
 from uavopt.model.demand import AggregatedDemand
+from uavopt.model.failures import still_served, without_each
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.units import si
@@ -69,7 +70,7 @@ def verify(
     layout = plan.layout
     faults = layout.airspace_faults + _reach_faults(layout) + _power_faults(plan, layout)
     faults += layout.trees.faults if layout.trees else []
-    faults += replay(plan)
+    faults += replay(plan) + (broken_terms := _faults_of_the_terms(plan))
     faults += _bound_faults_with_towers(whole, Run(progress=progress)) if proof else []
     if layout.serves(len(plan.assignment)) and plan.scenario.idle:
         rows = np.unique(plan.scenario.idle.row[layout.idle_missed])
@@ -86,13 +87,28 @@ def verify(
     earned = status_of(layout, plan.lower_bound, plan.share_bound)
     is_modest = (plan.status, earned) == ("feasible", "optimal")
     admits_a_fault = not plan.usable and layout.within_limits and not plan.rotation
-    admits_a_fault &= bool(plan.own_violation or plan.scenario.uav.endurance_min)
-    if admits_a_fault and not plan.own_violation:
-        faults.append("no roster holds its stations")
+    admits_a_fault &= bool(plan.own_violation or plan.scenario.uav.endurance_min or broken_terms)
+    if admits_a_fault and not (plan.own_violation or broken_terms):
+        faults.append("no roster holds its stations" + " within the stock" * bool(plan.terms.stock))
     if plan.status != earned and not (is_modest or admits_a_fault):
         faults.append(f"the status is {plan.status!r}, but the plan is {earned!r}")
     if layout.serves(len(plan.assignment)) and plan.n_uavs < (plan.lower_bound or np.inf):
         faults.append("the plan's own fleet is below its lower bound")
+    return faults
+
+
+def _faults_of_the_terms(plan: Plan) -> list[str]:
+    """The stock is checked with the roster."""
+    terms, layout, faults = plan.terms, plan.layout, []
+    if terms.moves is not None and (new := terms.n_new(plan.positions_m)) > terms.moves:
+        faults.append(f"{new:,} stations are at new positions, over --moves {terms.moves}")
+    is_to_survive = terms.survive and layout.within_limits
+    for uav, after in enumerate(without_each(layout, range(plan.n_uavs)) if is_to_survive else ()):
+        if (left := len(still_served(after))) < (terms.survive or 0) * layout.n_served - 1e-9:
+            faults.append(
+                f"without UAV {uav}, only {left:,} of {layout.n_served:,} users stay served, "
+                "which is less than --survive asks for"
+            )
     return faults
 
 
@@ -128,6 +144,9 @@ def scope(plan: Plan) -> str:
         "whom the towers serve": scenario.towers,
         "every flight of the roster": plan.rotation,
         "the routes, and all flights together": has_routes,
+        "the stock": plan.terms.stock,
+        "which stations are kept": plan.terms.old_m is not None,
+        "the loss of each station": plan.terms.survive,
         "the lower bound": True,
     }
     unchecked = {
@@ -135,7 +154,7 @@ def scope(plan: Plan) -> str:
         "hills, as the plan is for level ground": not scenario.terrain,
         "the routes, and whether aircraft meet": plan.rotation and not has_routes,
         "the missions": scenario.projection,
-        "your own constraints": plan.own_violation is not None,
+        "any constraints of your own": plan.own_violation is not None,
         "the warnings and the history of the search": True,
     }
     done, undone = (

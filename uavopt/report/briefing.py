@@ -7,6 +7,7 @@ import numpy as np
 from uavopt.errors import abridged, some
 from uavopt.model import Plan, Scenario, Uav
 from uavopt.model.layout import Layout
+from uavopt.model.power.rate_units import rates_bps
 from uavopt.model.units import si
 from uavopt.planning.margins import backhaul_margins, user_margins
 from uavopt.planning.stress import MOVED_M, served_indoors, stress
@@ -18,6 +19,8 @@ def whom_it_serves(plan: Plan) -> str:
     """For a usable plan. The first sentence lacks its subject."""
     n, rate = len(plan.assignment), si(plan.scenario.radio.rate_bps, "bit/s", math.floor)
     text = f"gives {rate} each to {some(plan.n_served, 'user')}"
+    if plan.scenario.users.rate_bps is not None:
+        text = f"gives {some(plan.n_served, 'user')} their rates"
     if plan.n_served < n:
         text += f", and leaves {some(n - plan.n_served, 'user')} without service"
     if not (residents := plan.n_residents):
@@ -107,7 +110,12 @@ def _more_demand(layout: Layout) -> str:
     if layout.trees and rate_bps < layout.powers.highest_rate_bps:
         limit = f"the airtime of {layout.trees.name(int(layout.trees.airtime.argmax()))}"
     rate = si(max(rate_bps, layout.scenario.radio.rate_bps), "bit/s", math.floor)
-    return f"More demand: it carries at most {rate} a user, as limited by {limit}."
+    most = f"{rate} a user"
+    if layout.scenario.users.rate_bps is not None:
+        most = (
+            f"{math.floor(100 * max(rate_bps / layout.scenario.radio.rate_bps, 1))}% of each rate"
+        )
+    return f"More demand: it carries at most {most}, as limited by {limit}."
 
 
 def _rounded_down_db(room_db: float) -> float:
@@ -175,6 +183,14 @@ def _aircraft_in_words(uav: Uav) -> str:
     )
 
 
+def _rates_in_words(scenario: Scenario) -> str:
+    own_bps, most_users = rates_bps(scenario.users, scenario.radio), scenario.radio.max_users
+    ends = dict.fromkeys(si(one, "bit/s", math.floor) for one in (own_bps.min(), own_bps.max()))
+    return f"{' to '.join(ends)} a user" + f", and at most {most_users} users on a UAV" * bool(
+        most_users
+    )
+
+
 def assumptions(plan: Plan) -> dict[str, str]:
     """The settings that a plan rests on, in words."""
     scenario, radio, uav = plan.scenario, plan.scenario.radio, plan.scenario.uav
@@ -204,7 +220,7 @@ def assumptions(plan: Plan) -> dict[str, str]:
     ground, sites = "level", scenario.airspace.sites
     if scenario.terrain is not None:
         ground = f"{ground_in_words(scenario)}, with diffraction after ITU-R P.1812 (Bullington)"
-    where = "" if sites is None else f", {sites.claim}"
+    where = "" if sites is None else f", {scenario.airspace.claim}"
     band = {None: "a channel for each UAV", 1: "one channel that all UAVs share"}.get(
         plan.shared_channels, f"in {plan.shared_channels} channels that the UAVs share"
     )
@@ -225,7 +241,7 @@ def assumptions(plan: Plan) -> dict[str, str]:
     if uav.endurance_min:
         network["Aircraft"] = _aircraft_in_words(uav)
     return {
-        "Rate": f"{si(radio.rate_bps, 'bit/s', math.floor)} a user",
+        "Rate": _rates_in_words(scenario),
         "Band": f"{si(radio.bandwidth_hz, 'Hz')} at {si(radio.frequency_hz, 'Hz')}, {band}",
         "UAVs": f"at most {si(uav.max_power_w, 'W')}, {heights}{where}{separation}",
         "Path loss": channel,

@@ -9,6 +9,7 @@ from uavopt.lazy_imports import shapely
 from uavopt.model import Plan
 from uavopt.model.arrays import Array
 from uavopt.model.space.nearby import FEW
+from uavopt.model.terms import NEW
 from uavopt.model.units import si
 from uavopt.report.canvas import BY_TOWER, as_text, axes, fonts, uav_colours
 from uavopt.report.lettering import FULL_LABELS, Labels, draw_scale, mark_edges
@@ -17,6 +18,7 @@ from uavopt.report.relief import draw_relief, draw_sites
 from uavopt.report.shapes import (
     backhaul_links,
     map_projection,
+    moves_m,
     outlines_to_draw,
     routes,
     stands_out,
@@ -29,7 +31,13 @@ _MOST_VECTORS = 2000  # more dots are drawn as pixels, even in an SVG
 _INK, _LARGEST_DOT, _LARGEST_PERSON, _SMALLEST_DOT = 12_000, 520, 32, 1.5  # areas in square points
 _LARGEST_KEY = 110
 _LARGEST_MARK = 13  # points across, of a base, a gateway or a tower
-_ON_THE_GROUND = {"gateway": ("*", "gold"), "tower": ("P", BY_TOWER), "base": ("H", "w")}
+CHANGED = "#b0008f"
+_ON_THE_GROUND = {
+    "gateway": ("*", "gold"),
+    "tower": ("P", BY_TOWER),
+    "base": ("H", "w"),
+    "tether": ("s", "0.8"),
+}
 _WIDEST_VIEW = 3  # times the people's extent. A launch point beyond that stays off the map
 
 
@@ -44,7 +52,9 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
     ax, dots, colours = axes(ax, MAP_INCHES), as_dots(plan), uav_colours(plan.positions_m)
     ways, areas = routes(plan) if plan.launch or plan.scenario.area.bases else {}, _areas(dots)
     links_m = [ends_m[:, :2] for ends_m in backhaul_links(plan).values()]
-    shown_m = np.vstack([plan.scenario.users.xy_m, plan.positions_m[:, :2], *links_m])
+    shown_m = np.vstack(
+        [plan.scenario.users.xy_m, plan.positions_m[:, :2], *links_m, *moves_m(plan)]
+    )
     _frame(ax, shown_m, list(ways.values()))
     draw_relief(ax, plan.scenario)
     _draw_outlines(ax, plan, colours)
@@ -53,6 +63,7 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
         *_draw_uavs(ax, plan, colours),
         *_draw_network(ax, plan, links_m),
         *_draw_routes(ax, ways),
+        *_draw_changes(ax, plan),
         *_draw_zones(ax, plan),
         *draw_sites(ax, plan.scenario),
     ]
@@ -179,6 +190,22 @@ def _draw_network(ax: Any, plan: Plan, links_m: list[Array]) -> list[Any]:
     for ends_m in links_m:
         ax.plot(*ends_m.T, color="k", lw=1.6, **fixed | {"zorder": 3})
     return legend + [_mark("backhaul", "", color="k", ls="-", lw=1.6)] * bool(links_m)
+
+
+def _draw_changes(ax: Any, plan: Plan) -> list[Any]:
+    """A cross where a station was, an arrow to where it goes, and a ring at each new one."""
+    fixed, legend = {"scalex": False, "scaley": False, "zorder": 3.6}, []
+    for ends_m in (old_ends_m := moves_m(plan)):
+        ax.plot(*ends_m[0], "x", color=CHANGED, ms=9, mew=2, **fixed)
+        if len(ends_m) > 1:
+            arrow = {"arrowstyle": "->", "color": CHANGED, "lw": 1.6, "shrinkB": 11}
+            ax.annotate("", ends_m[1], ends_m[0], arrowprops=arrow, zorder=3.6)
+    legend += [_mark("old station", "x", color=CHANGED, mew=2)] * bool(old_ends_m)
+    if plan.terms.old_m is not None and (is_new := plan.was == NEW).any():
+        ring = {"mfc": "none", "mec": CHANGED, "mew": 2}
+        ax.plot(*plan.positions_m[is_new, :2].T, "o", ms=22, **ring, **fixed)
+        legend.append(_mark("new position", "o", ms=11, **ring))
+    return legend
 
 
 def _draw_routes(ax: Any, ways: dict[int, Array]) -> list[Any]:

@@ -35,9 +35,11 @@ def to_send(plan: Plan) -> str:
 
 def held(plan: Plan) -> str:
     assert plan.rotation is not None
-    used = len(set(plan.rotation.base_of_station))
+    used = len(set(plan.rotation.bases_by_station.values()))
     where = f"from {some(used, 'base')}" if plan.scenario.area.bases else "each from beneath it"
     stations = fleet_in_words(plan.layout, "station")
+    if tethered := int(plan.tethered.sum()):
+        stations = f"{some(plan.n_uavs - tethered, 'station')}, beside {tethered:,} on a tether,"
     start = plan.rotation.start
     since = f" from {start.isoformat(' ', 'minutes')}" if start else ""
     return f"They hold {stations} for {plan.rotation.hours:g} h{since}, {where}."
@@ -57,7 +59,7 @@ def bound(plan: Plan) -> str:
     takes = "Holding these stations with no end takes at least {:,} aircraft and {:,} batteries"
     if bases is None or len(bases.x_m) == 1:
         return f"{takes.format(*as_chosen)}, by this plan's flight paths."
-    from_any = fewest_from_any_base(plan.scenario, plan.positions_m)
+    from_any = fewest_from_any_base(plan.scenario, plan.positions_m[~plan.tethered])
     text = f"{takes.format(*from_any)}, whichever of the bases holds each."
     if from_any != as_chosen:
         text += " By this plan's choice of bases and flight paths, the bounds are {:,} and {:,}."

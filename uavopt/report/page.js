@@ -14,7 +14,7 @@ const map = L.map("map", {
   zoomSnap: 0.25,
   renderer: L.canvas({ tolerance: 3 }),
 });
-const everything = L.latLngBounds([...dots.at, ...uavs.map((uav) => uav.at), ...plan.links.flat()]);
+const everything = L.latLngBounds([...dots.at, ...uavs.map((uav) => uav.at), ...plan.links.flat(), ...plan.moves.flat()]);
 const isWide = map.getSize().x > 900; // enough for the switches to stay open beside the plan
 map.fitBounds(everything, {
   paddingTopLeft: [45, 45],
@@ -67,6 +67,8 @@ function describeUav(uav, number) {
     uav.overloaded ? `CANNOT SERVE its ${users(uav.people)} within its limits`
       : uav.relay ? "A relay" : `Serves ${users(uav.people)}`,
     `${uav.height} m above the ground` + (uav.relay ? "" : `, at ${uav.power}`),
+    uav.tethered && "On a tether",
+    uav.isNew && "At a new position",
     "channel" in uav && `Channel ${uav.channel}`,
     plan.tiles && `${uav.at[0].toFixed(6)}, ${L.latLng(uav.at).wrap().lng.toFixed(6)}`,
   );
@@ -150,6 +152,16 @@ function routeLayer(flying) {
   ]));
 }
 
+function changeLayer() {
+  const style = { color: "#b0008f", weight: 3, fillOpacity: 0 };
+  return L.layerGroup([
+    ...plan.moves.map((ends) => L.polyline(ends, { ...style, dashArray: "2 7", interactive: false })),
+    ...plan.moves.map(([from, to]) => L.circleMarker(from, { ...style, radius: 6 })
+      .bindTooltip(to ? "An old station, which moves" : "An old station, which is given up")),
+    ...uavs.filter((uav) => uav.isNew).map((uav) => L.circleMarker(uav.at, { ...style, radius: 22, interactive: false })),
+  ]);
+}
+
 function addKey() {
   const key = L.control({ position: "bottomright" }), width = 2 * radius(largest) + 12;
   const row = (r, style, label) =>
@@ -180,8 +192,9 @@ const layers = {
   "People not served": dots.unserved.length && unservedDots(),
   "Backhaul": plan.links.length && L.polyline(plan.links, { color: "#000", weight: 3, interactive: false }),
   "Bases, gateways and towers": plan.masts.length && L.layerGroup(plan.masts.map(([at, kind, title]) =>
-    L.circleMarker(at, { radius: kind === "base" ? 13 : 8, color: "#000", weight: 3, fillOpacity: 1, fillColor: { tower: BY_TOWER, gateway: "gold", base: "#fff" }[kind] })
+    L.circleMarker(at, { radius: kind === "base" ? 13 : 8, color: "#000", weight: 3, fillOpacity: 1, fillColor: { tower: BY_TOWER, gateway: "gold", base: "#fff", tether: "#ccc" }[kind] })
       .bindTooltip(() => text(title)))),
+  "Changes": (plan.moves.length || uavs.some((uav) => uav.isNew)) && changeLayer(),
   "Names": dots.named.length && nameLayer(),
   "UAVs": uavs.length && L.layerGroup(uavs.map((uav, number) =>
     uavMarker(uav, number).bindTooltip(() => describeUav(uav, number), { offset: [12, 0] }))),

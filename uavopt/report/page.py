@@ -11,7 +11,7 @@ import numpy as np
 
 from uavopt.model import Plan
 from uavopt.model.units import si
-from uavopt.report import briefing, operation
+from uavopt.report import briefing, decisions, operation
 from uavopt.report.canvas import data_uri, render
 from uavopt.report.charts import plot_powers, plot_search
 from uavopt.report.link import plot_hop, plot_link
@@ -41,6 +41,7 @@ def report_page(plan: Plan, map_svg: bytes, uavs: Mapping[str, list[Any]], heigh
         plan=plan,
         scenario=plan.scenario,
         briefing=briefing,
+        decisions=decisions,
         si=si,
         styles=[_text(_LEAFLET, "data/leaflet.css"), _text(__package__, "page.css")],
         scripts=scripts,

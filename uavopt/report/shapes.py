@@ -7,10 +7,11 @@ import numpy as np
 from uavopt.flight.flights import flights
 from uavopt.lazy_imports import shapely
 from uavopt.model import Plan, Projection, Scenario
-from uavopt.model.arrays import Array, nearest
+from uavopt.model.arrays import Array
 from uavopt.model.plan import gathered_once
 from uavopt.model.space.nearby import FEW
 from uavopt.model.space.zones import Zone
+from uavopt.report.decisions import changes, kinds_to_choose
 from uavopt.report.places import within_cap
 
 _MOST_OUTLINES = 2000  # that a map draws. The layers have them all
@@ -65,18 +66,23 @@ def backhaul_links(plan: Plan) -> dict[int, Array]:
     return {uav: ends_m[[uav, to]] for uav, to in enumerate(plan.parent.tolist()) if to >= 0}
 
 
+def moves_m(plan: Plan) -> list[Array]:
+    """For each old station that does not stay: its point, and then the new one if it moves."""
+    if (old_m := plan.terms.old_m) is None:
+        return []
+    return [
+        np.vstack([old_m[old], *([] if new is None else [plan.positions_m[new]])])[:, :2]
+        for old, new in changes(plan)
+        if old is not None
+    ]
+
+
 def stands_out(plan: Plan, kind: str) -> Array:
-    """Whether to mark each "base", "gateway" or "tower" in full. Of many, only those in use are."""
+    """Whether to mark each facility in full. Of many, or of a choice, only those in use are."""
     numbers = np.arange(len(plan.scenario.on_the_ground[kind].x_m))
-    if len(numbers) <= FEW:
+    if len(numbers) <= FEW and kind not in kinds_to_choose(plan.scenario):
         return np.ones(len(numbers), dtype=bool)
-    if kind == "tower":
-        return np.isin(numbers, plan.tower)
-    if kind == "gateway":
-        return np.isin(numbers + plan.n_uavs, [] if plan.parent is None else plan.parent)
-    if plan.rotation:
-        return np.isin(numbers, plan.rotation.base_of_station)
-    return np.isin(numbers, nearest(plan.scenario.on_the_ground[kind].xy_m, plan.positions_m))
+    return np.isin(numbers, plan.facilities_in_use[kind])
 
 
 @gathered_once

@@ -11,6 +11,7 @@ import numpy as np
 
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
+from uavopt.model.terms import NEW
 from uavopt.model.units import si
 from uavopt.report.canvas import data_uri, uav_colours
 from uavopt.report.places import as_dots, titles, to_name, within_cap
@@ -18,6 +19,7 @@ from uavopt.report.relief import PIXELS, shaded
 from uavopt.report.shapes import (
     backhaul_links,
     map_projection,
+    moves_m,
     outlines_to_draw,
     routes,
     stands_out,
@@ -49,6 +51,7 @@ def map_data(plan: Plan) -> dict[str, Any]:
         "sites": _sites(scenario),
         "masts": _masts(plan, marked=True),
         "unused": _masts(plan, marked=False),
+        "moves": [_points(scenario, ends_m) for ends_m in moves_m(plan)],
         "links": [_points(scenario, ends_m) for ends_m in backhaul_links(plan).values()],
         "uavs": _uavs(plan),
         "dots": _dots(plan),
@@ -94,7 +97,7 @@ def _rings(scenario: Scenario, polygon: Any) -> list[list[list[float]]]:
 def _uavs(plan: Plan) -> list[dict[str, Any]]:
     scenario, around, ways = plan.scenario, outlines_to_draw(plan), routes(plan)
     can_serve, first_relay = within_cap(plan), plan.n_uavs - plan.n_relays
-    sharing = first_relay if plan.shared_channels else 0
+    sharing, was = first_relay if plan.shared_channels else 0, plan.was
     colours, people = uav_colours(plan.positions_m), plan.users_per_uav.tolist()
     return [
         {
@@ -105,6 +108,8 @@ def _uavs(plan: Plan) -> list[dict[str, Any]]:
             "power": si(plan.power_w[uav], "W"),
             "overloaded": not can_serve[uav],
             "relay": uav >= first_relay,
+            **({"tethered": True} if plan.tethered[uav] else {}),
+            **({"isNew": True} if plan.terms.old_m is not None and was[uav] == NEW else {}),
             **({"channel": int(plan.channel[uav])} if uav < sharing else {}),
             **({"outline": _rings(scenario, around[uav])} if uav in around else {}),
             **({"route": _points(scenario, ways[uav])} if uav in ways else {}),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavopt.constraints.base import Constraint, Moves, Penalty
+from uavopt.constraints.base import Constraint, Moves, Penalty, Row
 from uavopt.errors import some
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
@@ -104,17 +104,31 @@ class SiteSearch:
         siting = self.siting
         while (fleet := fleet.trimmed().without_idle()).n_in_service:
             siting.take(fleet)
-            if not self._is_cut(fleet, thorough=True):
+            siting.needed = siting.served
+            if not self._in_excess.any() and not self._is_cut(fleet, thorough=True):
                 return fleet
-            if not len(barred := np.flatnonzero(~siting.is_open[siting.sites])):
-                break
-            siting.remove(barred)
+            if len(barred := np.flatnonzero(~siting.is_open[siting.sites])):
+                siting.remove(barred)
+            elif (in_excess := self._in_excess).any():
+                self._remove_the_least_missed(among=in_excess)
+            else:
+                fewer = self._trimmed(fleet)
+                return fewer if fewer is not fleet and self.confirms(fewer) else None
             fleet = siting.layout
         return None
 
-    def _add_anywhere(self) -> bool:
+    @property
+    def _in_excess(self) -> Array:
+        return np.any([penalty.in_excess for penalty in self._penalties], axis=0)
+
+    def _trimmed(self, fleet: Layout) -> Layout:
+        for penalty in self._penalties:
+            fleet = penalty.constraint.trimmed(fleet)
+        return fleet
+
+    def _add_anywhere(self, among: Array | bool = True) -> bool:
         siting = self.siting
-        sites = np.flatnonzero(siting.is_open)
+        sites = np.flatnonzero(siting.is_open & among)
         if len(sites := sites[~siting.too_near(sites).any(axis=0)]):
             siting.add(int(siting.rng.choice(sites)))
             siting.widen_band()
@@ -152,15 +166,36 @@ class SiteSearch:
 
         return self._descent(harder) if harder() else None
 
-    def cheaper(self, start: Layout, needed: Array) -> Layout | None:
-        """As many UAVs at sites that cost less, as far as the search can tell."""
+    def fewer_moves(self, start: Layout, needed: Array, may_go_back: bool) -> Layout | None:
+        """Fewer stations at new positions. Each in turn is taken out, or `may_go_back` instead."""
+        siting = self.siting
+        siting.take(start)
+        siting.needed = needed
+
+        def harder() -> bool:
+            if not (is_new := siting.is_new[siting.sites]).any():
+                return False
+            siting.most_new = int(is_new.sum()) - 1
+            self._remove_the_least_missed(among=is_new)
+            if may_go_back:
+                self._add_anywhere(among=~siting.is_new)
+            return True
+
+        return self._descent(harder) if harder() else None
+
+    def cheaper(self, start: Layout, needed: Array, spares: int, is_a_goal: bool) -> Layout | None:
+        """As many UAVs and some `spares` at sites that cost less, as far as the search can tell."""
         self.siting.take(start)
         self.siting.needed = needed
 
         def harder() -> bool:
             return sum(penalty.tighten(saving=True) for penalty in self._penalties) > 0
 
-        return self._descent(harder, _SHARE_FOR_LESSER_GOALS) if harder() else None
+        if not harder():
+            return None
+        for _ in range(spares):
+            self._add_anywhere()
+        return self._descent(harder, _SHARE_FOR_MENDING if is_a_goal else _SHARE_FOR_LESSER_GOALS)
 
     def with_more_people(self, start: Layout, at_least: int = 0) -> Layout | None:
         """As many UAVs for more people than `start` serves, at no higher cost.
@@ -170,6 +205,7 @@ class SiteSearch:
         best = start
         for tier, everyone in enumerate(start.scenario.users.up_to_each_tier()):
             self.siting.take(best)
+            self.siting.needed = best.in_service_by_tier
             harder = self._one(More(best.in_service_by_tier, tier, everyone, at_least))
             if harder():
                 for penalty in self._penalties:
@@ -179,8 +215,9 @@ class SiteSearch:
 
     def _one(self, more: More) -> Harder:
         def harder() -> bool:
-            served = max(self.siting.served[more.tier], more.served[more.tier])
-            self.siting.needed = more.than(served)
+            siting = self.siting
+            served = max(siting.served[more.tier] - siting.to_shed, siting.needed[more.tier])
+            siting.needed = more.than(served)
             return bool(served < more.up_to)
 
         return harder
@@ -191,17 +228,17 @@ class SiteSearch:
         The checks that take long are left to that last fleet. If it fails them and cannot be
         mended, the ones before it have their turn, further and further back.
         """
-        siting, trail = self.siting, list[tuple[Layout, Array]]()
+        siting, trail = self.siting, list[tuple[Layout, Array, float]]()
         self._forget()
         while (found := self._met(patience, thorough=False)) is not None:
-            trail.append((found, siting.needed))
+            trail.append((found, siting.needed, siting.most_new))
             if not harder():
                 break
         for penalty in self._penalties:
             penalty.relax()
         steps_back = 1
         while trail:
-            found, needed = trail[-1]
+            found, needed, siting.most_new = trail[-1]
             siting.take(found)
             siting.needed = needed
             self._forget()
@@ -212,7 +249,22 @@ class SiteSearch:
             trail, steps_back = trail[: max(len(trail) - steps_back, 1)], 2 * steps_back
         return None
 
-    # What the search has learnt.
+    # What the constraints tell, and what the search has learnt.
+
+    @property
+    def most_uavs(self) -> float:
+        return min(penalty.most_uavs for penalty in self._penalties)
+
+    @property
+    def rows(self) -> list[Row]:
+        return [row for penalty in self._penalties for row in penalty.rows()]
+
+    def exchange(self, constraint: Constraint) -> None:
+        """Go on with this constraint in place of the one of its kind."""
+        self._penalties = [
+            constraint.penalty(self.siting) if type(one.constraint) is type(constraint) else one
+            for one in self._penalties
+        ]
 
     def _forget(self) -> None:
         for penalty in self._penalties:
@@ -273,8 +325,9 @@ class SiteSearch:
     def _confirmed(self, thorough: bool) -> Layout | None:
         """The present fleet if the exact model agrees, perhaps without some who are not needed."""
         fleet, needed = self.siting.layout, self.siting.needed
-        if fleet.n_in_service > needed[-1] and (fewer := fleet.trimmed()).serves(needed):
-            fleet = fewer
+        if fleet.n_in_service > needed[-1]:
+            fewer = self._trimmed(fleet.trimmed()) if thorough else fleet.trimmed()
+            fleet = fewer if fewer.serves(needed) else fleet
         return None if self._is_cut(fleet, thorough) or not fleet.serves(needed) else fleet
 
     def _is_cut(self, fleet: Layout, thorough: bool) -> bool:
@@ -308,9 +361,9 @@ class SiteSearch:
         self._left_at[siting.sites[uav]] = self._moved_at[uav] = step
         siting.move(uav, moves.sites[column])
 
-    def _remove_the_least_missed(self) -> None:
+    def _remove_the_least_missed(self, among: Array | bool = True) -> None:
         costs = np.sum([penalty.removal_costs() for penalty in self._penalties], axis=0)
-        self.siting.remove(costs.argmin(keepdims=True))
+        self.siting.remove(np.array([np.where(among, costs, np.inf).argmin()]))
 
 
 def _costed(moves: Moves, penalties: list[Penalty]) -> tuple[Moves, Array]:

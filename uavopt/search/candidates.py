@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from uavopt.flight.paths import NOWHERE_M
 from uavopt.lazy_imports import scipy
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.layout import Layout
@@ -14,8 +15,8 @@ _TOWARD_THE_BASE = np.linspace(0.02, 1, 50) ** 2  # shares of the way from a UAV
 _MOST_TO_LINK_UP, _MOST_LATTICE_LINKS = 10_000, 5_000_000
 
 
-def candidate_sites(*starts: Layout) -> Array:
-    """The positions of the `starts`, and then the allowed ones for other UAVs: (s, 3)."""
+def candidate_sites(*starts: Layout, also_m: Array = NOWHERE_M) -> Array:
+    """The positions of the `starts`, those `also_m`, and all other allowed ones: (s, 3)."""
     scenario, airspace = starts[0].scenario, starts[0].scenario.airspace
     if airspace.sites is not None:
         table = scenario.links.shortlist
@@ -29,7 +30,8 @@ def candidate_sites(*starts: Layout) -> Array:
     is_dear = airspace.sites is None and len(at_m) * len(scenario.users) > _MOST_LATTICE_LINKS
     if is_dear or (len(at_m) > _MOST_TO_LINK_UP and scenario.backhaul is not None):
         at_m = airspace.highest(at_m)
-    both_m = np.vstack([*(start.fleet_m for start in starts), at_m, _toward_the_bases(starts[-1])])
+    given_m = np.vstack([*(start.fleet_m for start in starts), also_m, airspace.extra_m])
+    both_m = np.vstack([given_m, at_m, _toward_the_bases(starts[-1])])
     return both_m[np.sort(np.unique(both_m, axis=0, return_index=True)[1])]
 
 

@@ -14,12 +14,14 @@ People count by their units of rate, and s by tiers of priority.
 Interference is left out. The last two rows are there only with a backhaul.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from uavopt.constraints.base import Row
 from uavopt.model.arrays import Array, squared_distances
 from uavopt.model.layout import Layout
 from uavopt.model.people.priorities import worth_by_tier
@@ -33,11 +35,19 @@ _SAFE = 1 - 1e-5  # on airtimes, for the solver's tolerance
 
 
 class Goal(NamedTuple):
-    """Serve from `least` to `most` people by tiers, with at most `size` UAVs. People come first."""
+    """Serve from `least` to `most` people by tiers, with at most `size` UAVs. People come first.
+
+    rows         further limits
+    refused      fleets, by their sites, that are known to fail
+    fewest_new   whether few new positions come before few UAVs
+    """
 
     least: Array
     most: Array
     size: int
+    rows: Sequence[Row] = ()
+    refused: Sequence[Array] = ()
+    fewest_new: bool = False
 
     def no_worse_than(self, served: Array) -> "Goal":
         """After the first tier that may still gain, the later ones may lose."""
@@ -76,17 +86,18 @@ def solved(siting: Siting, goal: Goal, run: Run, given: Array | None = None) -> 
         if run.over() or (serving > max(goal.size, 1) and (goal.least == goal.most).all()):
             break
         if (found := _best(siting, goal, band, run, given)) is not None:
-            best = found if best is None else min(best, found, key=partial(_lines, goal))
+            best = found if best is None else min(best, found, key=partial(_lines, siting, goal))
             goal = goal.no_worse_than(np.minimum(best.in_service_by_tier, goal.most))
-            if (goal.least == goal.most).all() and not all_fly:
+            if (goal.least == goal.most).all() and not (all_fly or goal.fewest_new):
                 goal = goal._replace(size=best.n_uavs - 1)
         if is_the_same_later:
             break
     return best
 
 
-def _lines(goal: Goal, found: Layout) -> list[int]:
-    return [*(goal.most - found.in_service_by_tier).clip(0), found.n_uavs]
+def _lines(siting: Siting, goal: Goal, found: Layout) -> list[int]:
+    new = goal.fewest_new * siting.is_new[siting.sites_at(found.fleet_m)].sum()
+    return [*(goal.most - found.in_service_by_tier).clip(0), new, found.n_uavs]
 
 
 def _best(siting: Siting, goal: Goal, band: int, run: Run, given: Array | None) -> Layout | None:
@@ -114,7 +125,14 @@ def _best(siting: Siting, goal: Goal, band: int, run: Run, given: Array | None) 
     is_close = squared_distances(at_m, at_m) < scenario.uav.min_separation_m**2
     highs.addConstrs(y[j] + y[k] <= 1 for j, k in np.argwhere(np.triu(is_close, 1)))
     highs.addConstrs(y >= int(given is not None))
-    highs.minimize(y.sum() - (len(sites) + 1) * _worth_served(highs, siting, goal, x))
+    for prices, most in goal.rows:
+        highs.addConstr((_coarse(prices[sites]) * y).sum() <= float(most))
+    for is_in in (np.isin(sites, one) for one in goal.refused if np.isin(one, sites).all()):
+        highs.addConstr((np.where(is_in, 1.0, -1.0) * y).sum() <= int(is_in.sum()) - 1)
+    prices = 1.0 + (len(sites) + 1) * goal.fewest_new * siting.is_new[sites]
+    if np.ptp(cost := siting.costs.min(axis=0)[sites]):  # the aircraft break ties
+        prices += _coarse(cost / (cost.sum() + 1))
+    highs.minimize((prices * y).sum() - (prices.sum() + 1) * _worth_served(highs, siting, goal, x))
     if not has_solution(highs):
         return None
     people, flies = np.rint(highs.vals(x)).astype(int), highs.vals(y) > 0.5
@@ -176,6 +194,10 @@ def _link_up(
         highs.addConstr(flow[j, k] <= min(n, capacity[j, k]) * p)
         if k < s:
             highs.addConstrs([p <= y[k], hops[j] >= hops[k] + 1 - s * (1 - p)])
+    if backhaul.is_a_choice:
+        is_chosen = {k: highs.addBinary() for _, k in links if k >= s}
+        highs.addConstrs(p <= is_chosen[k] for (_, k), p in links.items() if k >= s)
+        highs.addConstr(highs.qsum(is_chosen.values()) + 0 * y[0] <= backhaul.most_gateways)
     for node in np.unique(offered.node).tolist():
         out, into = ([link for link in links if link[end] == node] for end in (0, 1))
         if out or into:

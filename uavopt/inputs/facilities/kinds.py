@@ -1,4 +1,4 @@
-"""The four kinds of facility, and what their lists are read for."""
+"""The kinds of facility, and what their lists are read for."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -59,4 +59,5 @@ GATEWAY = Kind(
     one_place_m=1,
 )
 BASE = Kind("base", "area.bases_")
+TETHER = Kind("tether", "area.tethers_", one_place_m=1)
 SITE = Kind("site", "area.sites_")

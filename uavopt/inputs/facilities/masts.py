@@ -1,4 +1,4 @@
-"""What stands on the ground, as the model has it: gateways, towers that still work, and bases."""
+"""What stands on the ground, as the model has it: gateways, working towers, bases and tethers."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.inputs.facilities.kinds import BASE, GATEWAY, TOWER, Kind
+from uavopt.inputs.facilities.kinds import BASE, GATEWAY, TETHER, TOWER, Kind
 from uavopt.inputs.facilities.reading import Listed, read_lists
 from uavopt.inputs.facilities.standing import standing
 from uavopt.inputs.settings import Settings, table
@@ -18,7 +18,7 @@ Masts = dict[Kind, list[Listed]]
 
 
 class Erected(NamedTuple):
-    """The `area` has its bases, and has grown to hold the gateways. `listings` are by kind."""
+    """The `area` has grown to hold the gateways and the tethers. `listings` are by kind."""
 
     area: Area
     backhaul: Backhaul | None
@@ -37,6 +37,7 @@ def read_masts(
     # A chain of relays to a distant gateway needs the bases along it.
     with_relays = area.holding(np.vstack([area.corners_m, *points_m(masts)]))
     masts[BASE] = read_lists(BASE, with_relays, projection, settings, warnings)
+    masts[TETHER] = read_lists(TETHER, with_relays, projection, settings, warnings)
     masts[TOWER] = read_lists(TOWER, area, projection, settings, warnings)
     return {kind: lists for kind, lists in masts.items() if lists}
 
@@ -68,6 +69,10 @@ def erected(
         grown = area.holding(backhaul.gateways.xy_m)
         if terrain is None or terrain.covers(grown.lattice_m(), projection).all():
             area = grown
+    if TETHER in stand and (tethers := stand[TETHER].sites):
+        grown = area.holding(tethers.xy_m)
+        is_on_terrain = terrain is None or terrain.covers(grown.lattice_m(), projection).all()
+        area = replace(grown if is_on_terrain else area, tethers=tethers)
     return Erected(area, backhaul, towers, listings)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from uavopt.errors import InputError
 from uavopt.inputs.cells import is_missing, plain
-from uavopt.inputs.facilities.kinds import BASE, SITE, Kind
+from uavopt.inputs.facilities.kinds import BASE, SITE, TETHER, Kind
 from uavopt.inputs.facilities.ledger import Ledger
 from uavopt.model.arrays import Array
 
@@ -33,7 +33,7 @@ TAGS = {
 
 def pick(kind: Kind, ledger: Ledger, is_layer_named: bool) -> None:
     """Leave out what is tagged as something else. Untagged points, as drawn by hand, all count."""
-    if kind is SITE or ledger.get(*_IDENTIFIERS) is None:  # any roof or field may be a site
+    if kind in (SITE, TETHER) or ledger.get(*_IDENTIFIERS) is None:  # any field may be one
         return
     is_meant = _landing_places(ledger) if kind is BASE else _masts(ledger)
     tagged_so = "aeroway=helipad or aerodrome" if kind is BASE else "a mast for mobile phones"

@@ -8,7 +8,7 @@ import numpy as np
 from uavopt.errors import InputError, abridged, counted, naming, some
 from uavopt.inputs.column_labels import listing
 from uavopt.inputs.facilities import opencellid, openstreetmap
-from uavopt.inputs.facilities.kinds import BASE, GATEWAY, MAX_FACILITIES, SITE, TOWER, Kind
+from uavopt.inputs.facilities.kinds import BASE, GATEWAY, MAX_FACILITIES, SITE, TETHER, TOWER, Kind
 from uavopt.inputs.facilities.ledger import Ledger
 from uavopt.inputs.facilities.maps import map_files
 from uavopt.inputs.facilities.places import places
@@ -128,7 +128,7 @@ def _near(kind: Kind, records: Records, area: Area, settings: Settings) -> Recor
     if away_m.min() > _STRAY_M:
         _refuse_strays(records, away_m)
     within_m = _TOWERS_WITHIN_M if kind is TOWER else _STRAY_M
-    if kind in (BASE, GATEWAY):
+    if kind in (BASE, GATEWAY, TETHER):
         flown_m = _one_way_m(settings) if kind is BASE else 0
         within_m = min(away_m.min() + _OTHERS_WITHIN_M + flown_m, _STRAY_M)
     return records.without(away_m > within_m, f"over {within_m / 1e3:,.0f} km from the area")

@@ -8,6 +8,7 @@ import numpy as np
 from uavopt.errors import InputError, number, whole
 from uavopt.model.arrays import Array, nearest
 from uavopt.model.loss.channels import free_space_db
+from uavopt.model.since_version import added
 from uavopt.model.space.nearby import FEW
 from uavopt.model.space.sites import Sites
 
@@ -25,6 +26,7 @@ class Backhaul:
     frequency_hz, bandwidth_hz  of a mesh radio, on a band of its own
     max_loss_db                 its link budget, margin included
     max_hops                    the most links from a UAV to a gateway
+    max_gateways                how many of the gateways a plan may use
 
     >>> round(Backhaul(gateways=Sites([0], [0], z_m=[15])).range_m, -2)
     6300.0
@@ -35,6 +37,7 @@ class Backhaul:
     bandwidth_hz: float = 20e6
     max_loss_db: float = 116.0
     max_hops: int | None = None
+    max_gateways: int | None = added(None, version=4)
 
     def __post_init__(self) -> None:
         if not isinstance(self.gateways, Sites) or self.gateways.z_m is None:
@@ -43,8 +46,18 @@ class Backhaul:
             number("a gateway's height", height_m, 0, 1e4)
         for key, (low, high) in _RANGES.items():
             object.__setattr__(self, key, number(f"backhaul.{key}", getattr(self, key), low, high))
-        if self.max_hops is not None:
-            object.__setattr__(self, "max_hops", whole("backhaul.max_hops", self.max_hops, 1))
+        for key in ("max_hops", "max_gateways"):
+            if (count := getattr(self, key)) is not None:
+                object.__setattr__(self, key, whole(f"backhaul.{key}", count, 1))
+
+    @property
+    def most_gateways(self) -> int:
+        return min(self.max_gateways or len(self.gateways.x_m), len(self.gateways.x_m))
+
+    @property
+    def is_a_choice(self) -> bool:
+        """Whether a plan must do without some of the gateways."""
+        return self.most_gateways < len(self.gateways.x_m)
 
     @property
     def gateways_m(self) -> Array:

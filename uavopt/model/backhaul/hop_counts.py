@@ -58,3 +58,61 @@ def cut_off_after_moves(
             for uav in range(k):
                 cut_off[index, site] += weights[uav] * (after[uav] > most_hops)
     return cut_off
+
+
+# Where gateways are to be chosen, the last row of the links is one of several `uplinks`.
+
+
+@kernel
+def hop_counts_by_choice(among_uavs: Array, uplinks: Array) -> Array:
+    hops = np.empty(uplinks.shape)
+    for choice in range(len(uplinks)):
+        hops[choice] = hop_counts(np.vstack((among_uavs, uplinks[choice : choice + 1])), -1)
+    return hops
+
+
+@kernel
+def least_cut_off_after_moves(
+    among_uavs: Array,
+    uplinks: Array,
+    to_sites: Array,
+    uplinks_of_sites: Array,
+    movers: Array,
+    weights: Array,
+    most_hops: float,
+) -> Array:
+    least = np.full((len(movers), to_sites.shape[1] + 1), np.inf)
+    for choice in range(len(uplinks)):
+        if not choice or uplinks[choice].any() or uplinks_of_sites[choice].any():
+            now = np.vstack((among_uavs, uplinks[choice : choice + 1]))
+            then = np.vstack((to_sites, uplinks_of_sites[choice : choice + 1]))
+            least = np.minimum(least, cut_off_after_moves(now, then, movers, weights, most_hops))
+    return least
+
+
+@kernel
+def dark_with_each(links: Array, most_hops: float) -> Array:
+    """Row f tells which UAVs are cut off once UAV f is lost, f among them: (K, K)."""
+    k = links.shape[1]
+    dark, planned = np.empty((k, k), np.bool_), hop_counts(links, -1)
+    for failed in range(k):
+        passes_on = False
+        for uav in range(k):
+            passes_on |= links[failed, uav] and planned[uav] > planned[failed]
+        dark[failed] = (hop_counts(links, failed) if passes_on else planned) > min(most_hops, k)
+        dark[failed, failed] = True
+    return dark
+
+
+@kernel
+def dark_after_moves(links: Array, to_sites: Array, movers: Array, most_hops: float) -> Array:
+    """The same after each mover went to each site: (movers, sites, K, K)."""
+    k = links.shape[1]
+    dark = np.empty((len(movers), to_sites.shape[1], k, k), np.bool_)
+    for index in range(len(movers)):
+        mover, moved = movers[index], links.copy()
+        for site in range(to_sites.shape[1]):
+            moved[:, mover], moved[mover] = to_sites[:, site], to_sites[:k, site]
+            moved[mover, mover] = False
+            dark[index, site] = dark_with_each(moved, most_hops)
+    return dark

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,9 +12,11 @@ import numpy as np
 from uavopt.lazy_imports import scipy
 from uavopt.model.arrays import ROUNDING, Array
 from uavopt.model.backhaul.gateways import Backhaul
+from uavopt.model.choosing import Choice, best_choice
 
 CUT_OFF = -1  # in place of a parent, or of the gateway at which a way ends
 _MOST_SWEEPS, _OTHER_PARENTS = 10, 16  # in balancing the airtime: through the fleet, and for a UAV
+_MOST_OFFERED = 16  # gateways among which a fleet chooses, beside those that it would like
 _POWER = 8  # of the airtimes whose sum is lowered. The higher, the more only the busiest counts
 
 
@@ -28,6 +31,18 @@ class Candidates(NamedTuple):
 
     def of_fleet(self, fleet: int) -> Candidates:
         return Candidates(self.node[fleet], self.loss_db[fleet])
+
+    def only_to(self, gateways: Iterable[int]) -> Candidates:
+        """Those of one fleet, without the links to any other gateway."""
+        k = len(self.node)
+        is_kept = (self.node < k) | np.isin(self.node - k, list(gateways))
+        return Candidates(self.node, np.where(is_kept, self.loss_db, np.inf))
+
+    def without(self, uav: int) -> Candidates:
+        """Those of one fleet, without the links of that UAV."""
+        loss_db = self.loss_db.copy()
+        loss_db[uav] = loss_db[:, uav] = np.inf
+        return Candidates(self.node, loss_db)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +61,26 @@ class Trees:
 
     @classmethod
     def chosen(cls, backhaul: Backhaul, links: Candidates, load_bps: Array) -> Trees:
+        """Good trees, to the gateways that suit the fleet best if it may use only some."""
+        trees = cls._balanced(backhaul, links, load_bps)
+        if not trees.has_too_many_gateways:
+            return trees
+
+        def shortfall(gateways: Choice) -> tuple[float, ...]:
+            found = cls._balanced(backhaul, links.only_to(gateways), load_bps)
+            return (~found.is_joined).sum(), found.overload, found.hops.sum(), found.airtime.max()
+
+        k = len(load_bps)
+        linked = links.node[:, k:][backhaul.capacity_bps(links.loss_db[:, k:]) > 0] - k
+        gateways, counts = np.unique(linked, return_counts=True)
+        offered = np.union1d(
+            trees.gateways_in_use, gateways[np.argsort(-counts, kind="stable")[:_MOST_OFFERED]]
+        )
+        best = best_choice(offered.tolist(), backhaul.most_gateways, shortfall)
+        return cls._balanced(backhaul, links.only_to(best), load_bps)
+
+    @classmethod
+    def _balanced(cls, backhaul: Backhaul, links: Candidates, load_bps: Array) -> Trees:
         """The ways of least airtime, or else of fewest hops, changed until no radio is too busy."""
         with np.errstate(divide="ignore"):
             cost = backhaul.least_bps / backhaul.capacity_bps(links.loss_db)
@@ -89,6 +124,14 @@ class Trees:
         gateway = np.full(k, CUT_OFF)
         gateway[uav] = self.parent[last] - k
         return gateway
+
+    @property
+    def gateways_in_use(self) -> Array:
+        return np.unique(self.parent[self.parent >= len(self.parent)]) - len(self.parent)
+
+    @property
+    def has_too_many_gateways(self) -> bool:
+        return self.backhaul.is_a_choice and len(self.gateways_in_use) > self.backhaul.most_gateways
 
     @property
     def hops(self) -> Array:
@@ -141,7 +184,7 @@ class Trees:
 
     @property
     def is_sound(self) -> bool:
-        return bool(self.is_joined.all()) and not self.overload
+        return bool(self.is_joined.all()) and not (self.overload or self.has_too_many_gateways)
 
     @property
     def carried(self) -> Array:
@@ -174,6 +217,10 @@ class Trees:
         for node in np.flatnonzero(self.airtime > 1 + ROUNDING).tolist():
             faults.append(
                 f"{self.name(node)} is overloaded: its airtime is {self.airtime[node]:.3f}"
+            )
+        if self.has_too_many_gateways:
+            faults.append(
+                f"{len(self.gateways_in_use)} gateways are used, over backhaul.max_gateways"
             )
         return faults
 
@@ -230,8 +277,10 @@ def violation(backhaul: Backhaul, links: Candidates, loads_bps: Array) -> Array:
         gap_db = np.minimum(gap_db, lacking_db[fleets, uav, :k])
     found += found > 0
     may_bind = (2 * loads_bps.sum(axis=1) > backhaul.least_bps) | (k > backhaul.most_hops)
+    may_bind |= backhaul.is_a_choice
     for fleet in np.flatnonzero(may_bind & (found == 0)).tolist():
         trees = Trees.chosen(backhaul, links.of_fleet(fleet), loads_bps[fleet])
         excess = trees.overload + (trees.hops - backhaul.most_hops).clip(0).sum()
+        excess += (trees.gateway == CUT_OFF).sum()
         found[fleet] = excess / (1 + excess)
     return found

@@ -4,16 +4,18 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from uavopt.errors import InputError
-from uavopt.lazy_imports import shapely
+from uavopt.lazy_imports import scipy, shapely
 from uavopt.model.arrays import Array, batches, gaps_m, nearest, squared_distances
 from uavopt.model.space.area import Area
 from uavopt.model.space.flight_range import FlightRange
 from uavopt.model.space.layers import CLEARANCE_M, Layer, layers_of
 from uavopt.model.space.sites import Grid, Sites
+from uavopt.model.space.tethers import NO_TETHER, TetherPoints
 from uavopt.model.space.uav import LEAST_STAY_MIN, Uav
 from uavopt.model.space.zones import Zone
 
@@ -23,6 +25,7 @@ _PUSH_NEIGHBOURS = 7  # a UAV itself, and the six that can touch it
 _PUSH_BEYOND = 1.02  # aiming a little past the separation ends the pushing sooner
 _PUSH_NOISE = 0.3  # parts UAVs that coincide, or that stand in a line against an edge
 _IN_A_ZONE, _BEYOND_RANGE = "in a no-fly zone", "beyond the range of every base"
+_OFF_SITE = "not at a site and one of its heights"
 _SITE_TOLERANCE_M = 1e-6
 _MOST_SPARES = 50_000  # sites that are searched for a way out of a zone, or away from other UAVs
 _MOST_LISTED = 5_000_000  # sites, whose positions then take 360 MB
@@ -40,6 +43,9 @@ class Airspace:
     `ground_m` gives the altitude of the ground at points, if there is terrain. A zone with a limit
     above the sea is then judged point by point. A bound over a region leaves such a zone out,
     which can only weaken it. With an endurance, only what is within `flight_range` is allowed.
+
+    Some `extra_m` positions are allowed beside the sites: those that are kept from an earlier plan,
+    and those above the tethers. The latter need not be within range.
     """
 
     area: Area
@@ -65,8 +71,74 @@ class Airspace:
         if self._uneven_zones:
             limits[_IN_A_ZONE] = self._in_uneven_zone
         if self.flight_range:
-            limits[_BEYOND_RANGE] = self.flight_range.is_beyond
+            limits[_BEYOND_RANGE] = self._is_beyond_range
         return limits
+
+    def _is_beyond_range(self, positions_m: Array) -> Array:
+        assert self.flight_range is not None
+        return self.flight_range.is_beyond(positions_m) & ~self.is_above_a_tether(positions_m)
+
+    # Positions beside the sites.
+
+    @cached_property
+    def tethers(self) -> TetherPoints | None:
+        """None if there is no tethered UAV."""
+        points = self.area.tethers
+        return TetherPoints(points, self.uav) if points and self.uav.tethered != 0 else None
+
+    @property
+    def n_tethered(self) -> int:
+        return self.tethers.n_uavs if self.tethers else 0
+
+    @cached_property
+    def extra_m(self) -> Array:
+        """Those that no zone or other limit bars: (e, 3)."""
+        at_m = np.reshape(self.area.kept_m, (-1, 3))
+        at_m = np.vstack([at_m, self.tethers.positions_m]) if self.tethers else at_m
+        at_m = at_m[(at_m == self.clipped(at_m)).all(axis=1)]
+        return at_m[~self.in_zone(at_m)] if len(at_m) else at_m
+
+    @property
+    def claim(self) -> str:
+        """The positions that a proof covers, unless they are all."""
+        if self.sites is None:
+            return ""
+        beside = {"the kept positions": self.area.kept_m, "the tethers": self.tethers}
+        named = " and ".join(name for name, is_there in beside.items() if is_there)
+        return self.sites.claim + f" and at {named}" * bool(named)
+
+    def is_above_a_tether(self, positions_m: Array) -> Array:
+        if self.tethers is None:
+            return np.zeros(len(positions_m), dtype=bool)
+        return self.tethers.beneath(positions_m) != NO_TETHER
+
+    def needs_a_tether(self, positions_m: Array) -> Array:
+        """Whether each position (n, 3) is above a tether, and is not open to a free UAV."""
+        needs = self.is_above_a_tether(positions_m)
+        if needs.any():
+            rules = self._untethered.broken_rules(positions_m[needs])
+            needs[needs] = np.any(
+                [rules.get(one, 0 * needs[needs]) for one in (_BEYOND_RANGE, _OFF_SITE)], 0
+            )
+        return needs
+
+    @cached_property
+    def _untethered(self) -> "Airspace":
+        return replace(self, area=replace(self.area, tethers=None))
+
+    def tethered(self, fleet_m: Array) -> Array:
+        """Whether each station is. First come those that must be, and then the farthest."""
+        if self.tethers is None or not len(fleet_m):
+            return np.zeros(len(fleet_m), dtype=bool)
+        trip_min = self.flight_range.least_min(fleet_m) if self.flight_range else 0
+        return self.tethers.taken_by(
+            fleet_m, np.where(self.needs_a_tether(fleet_m), np.inf, trip_min)
+        )
+
+    def lacks_a_tether(self, fleet_m: Array) -> Array:
+        return self.needs_a_tether(fleet_m) & ~self.tethered(fleet_m)
+
+    # Zones, sites and the range.
 
     def _breaks_pointwise(self, positions_m: Array) -> Array:
         broken = [breaks(positions_m) for breaks in self._pointwise.values()]
@@ -150,6 +222,18 @@ class Airspace:
             self._take_spares(at_m, self.in_zone(at_m))
         return at_m.reshape(positions_m.shape)
 
+    def unrounded(self, positions_m: Array, within_m: float) -> Array:
+        """A position (n, 3) that misses an allowed one, or a tether, by so little is put there."""
+        exact = [self.nearest_allowed(positions_m)]
+        if self.tethers and self.sites is None:
+            exact.append(
+                np.column_stack([self.tethers.points.nearest(positions_m), positions_m[:, 2]])
+            )
+        for exact_m in exact:
+            is_same = np.linalg.norm(exact_m - positions_m, axis=1) <= within_m
+            positions_m = np.where(is_same[:, None], exact_m, positions_m)
+        return positions_m
+
     def _take_spares(self, at_m: Array, barred: Array) -> None:
         """Move the `barred` ones of `at_m` (n, 3) to the nearest of some allowed positions."""
         if barred.any():
@@ -188,7 +272,7 @@ class Airspace:
         """All allowed positions above the sites, in batches of bounded size."""
         assert self.sites is not None
         parts = map(self.sites.part, batches(self.sites.count, cells_each))
-        return filter(len, map(self.above, parts))
+        return filter(len, chain(map(self.above, parts), [self.extra_m]))
 
     @cached_property
     def listed_m(self) -> Array:
@@ -198,14 +282,21 @@ class Airspace:
         if self.sites.count > _MOST_LISTED:
             raise InputError(f"{self.sites.count:,} sites are too many to list; raise area.grid_m")
         if isinstance(self.sites, Sites) and self.sites.z_m is not None:
-            return self.sites.points_m[~self.in_zone(self.sites.points_m)]
-        return self.above(self.sites.part(slice(None)))
+            at_m = self.sites.points_m[~self.in_zone(self.sites.points_m)]
+        else:
+            at_m = self.above(self.sites.part(slice(None)))
+        return np.vstack([at_m, self.extra_m])
 
     def _nearest_site(self, positions_m: Array) -> Array:
         assert self.sites is not None
         heights_m = self.heights_above(xy_m := self.sites.nearest(positions_m))
         height = np.abs(positions_m[:, 2:] - heights_m).argmin(axis=1)
-        return np.column_stack([xy_m, heights_m[np.arange(len(xy_m)), height]])
+        at_m = np.column_stack([xy_m, heights_m[np.arange(len(xy_m)), height]])
+        if len(self.extra_m) and len(at_m):
+            extra_m = self.extra_m[scipy.spatial.KDTree(self.extra_m).query(positions_m)[1]]
+            away_m = np.linalg.norm(np.array([extra_m, at_m]) - positions_m, axis=2)
+            at_m = np.where((away_m[0] < away_m[1])[:, None], extra_m, at_m)
+        return at_m
 
     @cached_property
     def _spare_m(self) -> Array:
@@ -213,13 +304,19 @@ class Airspace:
             xy_m, bases = self.area.lattice_m().reshape(-1, 2), self.area.bases
             if bases and self.uav.endurance_min:  # a short range may hold no point of the lattice
                 xy_m = np.vstack([xy_m, bases.xy_m.clip(*self.area.corners_m)])
-            return self.above(xy_m)
-        return self.above(self.sites.thinned(_MOST_SPARES))
+        else:
+            xy_m = self.sites.thinned(_MOST_SPARES)
+        return np.vstack([self.above(xy_m), self.extra_m])
 
     def _out_of_zones(self, positions_m: Array) -> Array:
         """A short way out of the zones: sideways, or up or down, or both."""
         if self.flight_range:
-            positions_m = self.clipped(self.flight_range.pulled_in(positions_m))
+            stays = self.is_above_a_tether(positions_m.reshape(-1, 3)).reshape(
+                *positions_m.shape[:-1], 1
+            )
+            positions_m = self.clipped(
+                np.where(stays, positions_m, self.flight_range.pulled_in(positions_m))
+            )
         moved_m = self._out_of_layers(positions_m)
         if not self._pointwise:
             return moved_m
@@ -283,6 +380,10 @@ class Airspace:
             for layer in self._layers
         ]
         is_far = self.flight_range.excludes(low_m, high_m) if self.flight_range else False
+        if self.tethers and self.flight_range:
+            middle_m, xy_m = (low_m + high_m)[:, :2] / 2, self.tethers.points.xy_m
+            away_m = np.hypot(*(xy_m[nearest(xy_m, middle_m)[:, 0]] - middle_m).T)
+            is_far &= away_m > np.hypot(*(high_m - low_m)[:, :2].T) / 2 + _SITE_TOLERANCE_M
         return np.all(barred, axis=0) | is_far
 
     def standoff_m(self, xy_m: Array) -> Array:
@@ -290,9 +391,11 @@ class Airspace:
         standoff_m = np.min([layer.standoff_m(xy_m) for layer in self._layers], axis=0)
         if self.flight_range:
             standoff_m = np.maximum(standoff_m, self.flight_range.standoff_m(xy_m))
-        if self.sites is None:
+        if self.sites is not None:
+            standoff_m = np.maximum(standoff_m, np.hypot(*(self.sites.nearest(xy_m) - xy_m).T))
+        if not len(extra_m := self.extra_m[:, :2]):
             return standoff_m
-        return np.maximum(standoff_m, np.hypot(*(self.sites.nearest(xy_m) - xy_m).T))
+        return np.minimum(standoff_m, np.hypot(*(extra_m[nearest(extra_m, xy_m)[:, 0]] - xy_m).T))
 
     def settle(self, positions_m: Array) -> Array:
         """A fleet (K, 3) at allowed positions and pushed apart. If that fails, some stay close."""
@@ -373,8 +476,12 @@ class Airspace:
         for rule, breaks in self._pointwise.items():
             rules[rule] = rules.get(rule, False) | breaks(positions_m)
         if self.sites is not None and len(positions_m):
-            rules["not at a site and one of its heights"] = self.off_site(positions_m)
+            rules[_OFF_SITE] = self.off_site(positions_m)
         if separation_m := self.uav.min_separation_m:
             too_close = gaps_m(positions_m) < separation_m
             rules["closer to another than uav.min_separation_m"] = too_close
+        if self.tethers is not None:
+            rules["where only a tethered UAV can be, and none is left"] = self.lacks_a_tether(
+                positions_m
+            )
         return rules

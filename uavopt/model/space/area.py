@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from uavopt.errors import InputError, choice, interval, number
+from uavopt.errors import InputError, choice, interval, number, whole
 from uavopt.lazy_imports import shapely
 from uavopt.model.arrays import Array
 from uavopt.model.people.users import MAX_COORDINATE_M
@@ -52,6 +52,9 @@ class Area:
               for each zone its (number, name, kind), unless they are nameless and in order
     laid_grid the default grid on terrain, once it has been laid
     bases     the `Sites` from which aircraft take off. They may lie outside the rectangle
+    max_bases how many of those a plan may use
+    tethers   the `Sites` at which a vehicle can hold a UAV on a cable
+    kept_m    positions (x, y, z) of an earlier plan, which are allowed beside the grid or the sites
 
     >>> Area((0, 1000), (0, 500)).y_m
     (0.0, 500.0)
@@ -68,6 +71,9 @@ class Area:
     no_fly_labels: tuple[Label, ...] = field(default=(), repr=False)
     laid_grid: Grid | None = added(None, version=3)
     bases: Sites | None = added(None, version=3)
+    max_bases: int | None = added(None, version=4, is_key=True)
+    tethers: Sites | None = added(None, version=4)
+    kept_m: tuple[tuple[float, ...], ...] = added((), version=4)
 
     def __post_init__(self) -> None:
         for key in ("x_m", "y_m"):
@@ -87,6 +93,17 @@ class Area:
             raise InputError("give area.grid_m or a list of Sites (area.sites_file), not both")
         if self.sites is not None and not self.holds(self.sites.xy_m).all():
             raise InputError("some sites lie outside the area; widen it, or leave them out")
+        if self.max_bases is not None:
+            object.__setattr__(self, "max_bases", whole("area.max_bases", self.max_bases, 1))
+        if self.tethers is not None and not self.holds(self.tethers.xy_m).all():
+            raise InputError("some tethers lie outside the area; widen it, or leave them out")
+        object.__setattr__(
+            self, "kept_m", tuple((float(x), float(y), float(z)) for x, y, z in self.kept_m)
+        )
+
+    @property
+    def chooses_bases(self) -> bool:
+        return bool(self.bases and self.max_bases and self.max_bases < len(self.bases.x_m))
 
     def _check_limits(self) -> None:
         """What says nothing that the defaults do not is left empty."""

@@ -14,6 +14,7 @@ from uavopt.model.space.uav import Uav
 ALIKE_M = 300.0  # bases so near to each other have about the same ways, unless a zone parts them
 _PROFILE_STEPS = 24  # along a way, which is about as finely as a mission follows the ground
 _NEAREST_BASES = 8  # from which the likely trip is always worked out
+_SHORTEST_STAY_MIN = 0.5  # for a cost, which would otherwise be infinite beyond the range
 _HALVINGS = 14  # of the way to a base, in the search for the edge of the range
 
 
@@ -44,6 +45,11 @@ class FlightRange:
     def most_min(self) -> float:
         """The longest trip that leaves time for the stay and for the way home."""
         return (self.uav.usable_min - self.uav.least_stay_min) / 2
+
+    def tied_up(self, trip_min: Array) -> Array:
+        """The aircraft that a station with such a trip takes, in the long run."""
+        stay_min = np.maximum(self.uav.usable_min - 2 * trip_min, _SHORTEST_STAY_MIN)
+        return (self.uav.usable_min + self.uav.swap_min) / stay_min
 
     @cached_property
     def _nearby(self) -> Nearby:

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uavopt.errors import InputError, interval, number
+from uavopt.errors import InputError, interval, number, whole
 from uavopt.model.arrays import Array
 from uavopt.model.since_version import added
 from uavopt.model.space.timing import Timing
@@ -53,6 +53,8 @@ class Uav:
     wind_mps          the strongest wind, from any side, in which the missions keep their times
     max_wind_mps      the strongest that the aircraft may fly in
     endurance_at_m    the height above the sea at which the endurance was measured, if that counts
+    tethered          how many UAVs can hang on a cable; by default one for each of `area.tethers`
+    tether_m          the length of such a cable
 
     >>> Uav(max_power_w=5, altitude_m=100).altitude_m
     (100.0, 100.0)
@@ -74,6 +76,8 @@ class Uav:
     wind_mps: float = added(0.0, version=4)
     max_wind_mps: float = added(12.0, version=4)
     endurance_at_m: float | None = added(None, version=4)
+    tethered: int | None = added(None, version=4)
+    tether_m: float = added(100.0, version=4)
     # No key, and never stored. It is false in the plans of release 1.2, which keep their timing.
     _has_inertia: ClassVar[bool] = True
 
@@ -85,7 +89,10 @@ class Uav:
             "altitude_m": interval("uav.altitude_m", heights, 1, 1e5),
             "min_separation_m": number("uav.min_separation_m", self.min_separation_m, 0, 1e6),
             "clearance_m": number("uav.clearance_m", self.clearance_m, 1, 1e4),
+            "tether_m": number("uav.tether_m", self.tether_m, 1, 1e4),
         }
+        if self.tethered is not None:
+            checked["tethered"] = whole("uav.tethered", self.tethered)
         for key, span in OF_ROTATION.items():
             if key != "endurance_at_m" or self.endurance_at_m is not None:
                 checked[key] = number(f"uav.{key}", getattr(self, key), *span)
