@@ -322,7 +322,7 @@ def test_a_base_beneath_a_zone_holds_the_stations_below_its_floor(grid_m):
     plan = uavopt.plan(replace(level, area=replace(level.area, **zone)), proof=False)
     assert (plan.n_served, uavopt.verify(plan)) == (len(HAMLETS), [])
     assert plan.positions_m[:, 2].max() <= 100
-    for sortie in sorties(plan.scenario, plan.positions_m):
+    for sortie in sorties(plan.scenario, plan.positions_m).values():
         assert np.hypot(*(sortie.route.out_m[0, :2] - [1200, 600])) < 50
 
 
