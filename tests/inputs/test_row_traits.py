@@ -91,3 +91,8 @@ def test_a_layer_has_the_columns_too(tmp_path):
     users = load(tmp_path / "a.geojson").users
     assert users.rate_bps.tolist() == [64e3] * 2 and users.priority.tolist() == [1, 1]
     assert 5 < np.ptp(users.x_m) < 20
+
+
+def test_inspect_shows_the_rates_and_the_priorities(cli, write):
+    shown = cli("inspect", write("a.csv", "x,y,count,priority,rate_kbps\n0,0,2,1,5\n9,0,3,,\n"))[1]
+    assert "2 at 5 kbit/s, 3 at 1 Mbit/s" in shown and "2 with 1, 3 with none" in shown

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import LOW_EFFORT
+from helpers import LOW_EFFORT, PROBLEMS
 
 import uavopt
 from uavopt.errors import InputError
@@ -77,7 +77,7 @@ def test_the_answer_says_who_is_left_out_and_what_one_more_aircraft_brings(by_st
         if by_stock[count].n_served < 30:
             words = f"would serve {gain} more" if gain else "No plan was found in which one more"
             assert words in by_stock[count].reason and "'D'" in by_stock[count].reason
-    assert not by_stock[1].usable and "stock of 1 aircraft" in by_stock[1].reason
+    assert not by_stock[1].usable and "with 1 aircraft" in by_stock[1].reason
 
 
 def test_batteries_are_a_stock_too():
@@ -161,8 +161,8 @@ def test_the_terminal_and_the_report_list_what_changes(cli, with_pictures, tmp_p
     page = (tmp_path / "new" / "report.html").read_text()
     for text in (shown, page):
         assert "2 of the 4 old stations stay" in text and "is given up" in text
-        assert re.search(r"Station \d moves [\d.]+ k?m to 46\.49", text)
-    assert status == 0 and "1 old station that cannot stay, as it is outside the area" in told
+        assert re.search(r"Old station \d moves [\d.]+ k?m to 46\.49", text)
+    assert status == 0 and "1 old station that cannot stay, for being outside the area" in told
 
 
 def test_the_map_draws_the_changes():
@@ -296,3 +296,34 @@ def test_a_plan_of_tethered_uavs_alone_has_no_roster(tmp_path):
 def test_what_cannot_be_meant_is_refused_by_name(keys, options, words):
     with pytest.raises(InputError, match=words):
         uavopt.plan(load(**keys), **options)
+
+
+def test_evaluate_keeps_the_stock_of_the_plan_that_it_is_given(by_stock):
+    given = uavopt.evaluate(by_stock[3], by_stock[8])
+    assert not given.usable and any("--aircraft 3" in text for text in given.warnings)
+    assert uavopt.evaluate(by_stock[3], by_stock[8], aircraft=8).usable
+
+
+def test_a_plan_for_another_place_is_not_kept():
+    far = uavopt.plan(table().assign(lat=-30.0), effort=LOW_EFFORT, proof=False)
+    with pytest.raises(InputError, match="another place"):
+        uavopt.plan(load(), keep=far)
+
+
+def test_pilots_are_told_of_a_cable_and_planners_of_a_tether_in_a_zone(tmp_path):
+    zone = lon_lat((1100, 1200), (1300, 1200), (1200, 1400))
+    found = plan(aloft(area_tethers=lon_lat((2410, 190), (1200, 1290)), area_no_fly=[zone]))
+    assert "1 tether under a no-fly zone, and of no use (tether 1)" in found.warnings
+    found.save(tmp_path)
+    assert "is TETHERED" in (tmp_path / "missions" / "README.txt").read_text()
+
+
+@pytest.mark.slow
+def test_keeping_the_plan_of_a_smaller_stock_never_serves_fewer():
+    keys = {"uav.endurance_min": 40, "users.radius_m": 80}
+    scenario = uavopt.load(PROBLEMS / "hilly-village.toml", keys, bases=[(-29.97, 20.045)])
+    plans = [plan(scenario, aircraft=2, proof=False)]
+    for count in range(3, 8):
+        plans.append(plan(scenario, aircraft=count, proof=False, keep=plans[-1], seed=count))
+    served = [one.n_served for one in plans]
+    assert served == sorted(served) and served[0] < served[-1]

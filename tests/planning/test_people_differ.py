@@ -158,3 +158,15 @@ def test_a_plan_for_points_warns_if_villages_of_some_size_would_lose_people(tmp_
     assert float(re.search(r"about (\d+)%", warning)[1]) == pytest.approx(100 * lost, abs=5)
     again = uavopt.plan(spread, effort=LOW_EFFORT)
     assert again.n_served == 160 and not any("taken as points" in text for text in again.warnings)
+
+
+def test_a_rate_that_no_power_gives_is_named():
+    plan = uavopt.plan(with_rates([5e8] + [1e3] * 29, max_efficiency=4))
+    assert (
+        plan.status == "infeasible" and "1 user (row 1) their rates of up to 500 M" in plan.reason
+    )
+
+
+def test_a_fleet_that_serves_nobody_still_has_a_report(tmp_path):
+    plan = uavopt.evaluate(hospital_and_towns(), [[1500, 0, 100]])
+    assert plan.n_served == 0 and tmp_path / "report.html" in plan.save(tmp_path)

@@ -276,5 +276,5 @@ def test_the_map_draws_what_changes(opened):
     (gone,) = np.setdiff1d(range(3), plan.was)
     expect(hover(page, *old.positions_m[gone, 1::-1])).to_have_text("An old station, which moves")
     expect(page.locator("section", has_text="What changes")).to_contain_text(
-        f"Station {gone} moves"
+        f"Old station {gone} moves"
     )

@@ -49,8 +49,13 @@ def evaluated(
     **terms: Any,
 ) -> Plan:
     """See `uavopt.evaluate`. A uavs.csv may have been edited from the plan `before`."""
+    inherited = _limits_of(before, scenario, terms)
+    terms |= inherited
     scenario, asked = with_terms(scenario, **terms | {"keep": plan_to_keep(terms.get("keep"))})
     warnings, sources = list[str](), scenario.sources
+    if inherited:
+        flags = ", ".join(f"--{key} {value:g}" for key, value in inherited.items())
+        warnings.append(f"the fleet is also judged by what the plan was made for: {flags}")
     if (plan := stored_plan(fleet)) is not None:
         found, sources = _of_plan(plan, scenario), sources + plan.scenario.sources
     elif isinstance(fleet, str | Path):
@@ -72,6 +77,15 @@ def evaluated(
         replace(plan.scenario, sources=sources) if sources != scenario.sources else plan.scenario
     )
     return replace(plan, scenario=scenario, warnings=(*plan.warnings, *warnings))
+
+
+def _limits_of(plan: Plan | None, scenario: Scenario, given: dict[str, Any]) -> dict[str, Any]:
+    """The stock and survival of a plan that stands for the scenario, unless others are given."""
+    if plan is None:
+        return {}
+    stock = plan.terms.stock if scenario.uav.endurance_min else {}
+    limits = {**stock, "survive": plan.terms.survive}
+    return {key: one for key, one in limits.items() if one is not None and given.get(key) is None}
 
 
 def _plan_beside(table: Path) -> Plan | None:

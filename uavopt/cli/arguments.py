@@ -43,15 +43,17 @@ def _numbers(text: str) -> list[float]:
         raise ArgumentTypeError(f"{text!r} is not numbers with commas between them") from None
 
 
-def _share(text: str) -> float | str:
-    if text == "most":
-        return text
+def _share_or_most(text: str) -> float | str:
+    return text if text == "most" else _share(text, ", nor `most`")
+
+
+def _share(text: str, others: str = "") -> float:
     try:
         share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:
         share = -1
     if not 0 < share <= 1:
-        raise ArgumentTypeError(f"{text!r} is not a share such as 0.95 or 95%, nor `most`")
+        raise ArgumentTypeError(f"{text!r} is not a share such as 0.95 or 95%{others}")
     return share
 
 
@@ -74,7 +76,9 @@ def build_parser() -> ArgumentParser:
     add("--placement", metavar="NAME", help="as --clustering")
     add("--search", metavar="NAME", help="what joint runs at each size: anneal, or as --clustering")
     add("--uavs", type=int, metavar="K", help="a fixed fleet; joint serves as many as it can")
-    add("--serve", type=_share, default=1.0, metavar="SHARE", help="such as 95%%, or `most`")
+    add(
+        "--serve", type=_share_or_most, default=1.0, metavar="SHARE", help="such as 95%%, or `most`"
+    )
     _add_terms(add)
     add("--minimize", default="stations", metavar="stations|aircraft", help="default: stations")
     add("--max-rate", action="store_true", help="with --uavs: the highest rate for everyone")

@@ -9,13 +9,16 @@ import numpy as np
 
 from uavopt.bounds.counting import rate_ceiling_bps
 from uavopt.cli.console import print_table, tell, warn
+from uavopt.errors import abridged
 from uavopt.inputs.loading import has_bases, load
 from uavopt.inputs.settings import parse_assignment
 from uavopt.model import Scenario
 from uavopt.model.people.users import UNSERVED
+from uavopt.model.power.rate_units import rates_bps
 from uavopt.model.units import si
 from uavopt.report.briefing import ground_in_words
 
+_MOST_KINDS = 8
 _MOST_ROWS = 200  # of one kind of facility, in the terminal
 
 
@@ -74,6 +77,7 @@ def inspect(args: Namespace) -> int:
         "served_by_towers": int((scenario.by_tower != UNSERVED).sum()),
         "facilities": {f"{kind}s": _facilities(scenario, kind) for kind in scenario.listings},
         "rate_bps": scenario.radio.rate_bps,
+        **_own_needs(scenario),
         "max_rate_bps": float(f"{rate_ceiling_bps(scenario):.5g}"),
         "warnings": scenario.warnings,
     }
@@ -127,6 +131,21 @@ def _print_facilities(kinds: str, rows: list[dict[str, Any]]) -> None:
         print(f"and {len(rows) - _MOST_ROWS:,} more; --json lists all")
 
 
+def _own_needs(scenario: Scenario) -> dict[str, Any]:
+    """Each rate and each priority with its users, where the rows have their own."""
+    users, found = scenario.users, {}
+    columns = {"rates_bps": users.rate_bps, "priorities": users.priority}
+    if users.rate_bps is not None:
+        columns["rates_bps"] = rates_bps(users, scenario.radio)
+    for key, column in columns.items():
+        if column is not None:
+            values, counts = np.unique(column, return_counts=True)
+            found[key] = list(
+                zip(np.ma.masked_invalid(values).tolist(), counts.tolist(), strict=True)
+            )
+    return found
+
+
 def _in_words(facts: dict[str, Any], scenario: Scenario) -> str:
     depth = f", {facts['mean_indoor_depth_m']:g} m deep on average" if facts["indoor"] else ""
     most = si(facts["max_rate_bps"], "bit/s", math.floor)
@@ -138,6 +157,14 @@ def _in_words(facts: dict[str, Any], scenario: Scenario) -> str:
         "Zones": facts["no_fly_zones"],
         "Rate": f"{si(facts['rate_bps'], 'bit/s')} a person; band and cap allow at most {most}",
     }
+    if "rates_bps" in facts:
+        kinds = [f"{n:,} at {si(bps, 'bit/s')}" for bps, n in facts["rates_bps"]]
+        lines["Rate"] = abridged(kinds, _MOST_KINDS)
+    if "priorities" in facts:
+        kinds = [
+            f"{n:,} with {'none' if one is None else f'{one:g}'}" for one, n in facts["priorities"]
+        ]
+        lines["Priority"] = abridged(kinds, _MOST_KINDS)
     if facts["terrain_m"]:
         lines["Terrain"] = ground_in_words(scenario)
     for kind, points in scenario.on_the_ground.items():

@@ -7,7 +7,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from uavopt.errors import InputError, choice, interval, naming, unknown
+import numpy as np
+
+from uavopt.errors import InputError, choice, counted, interval, naming, unknown
 from uavopt.inputs import unused_keys
 from uavopt.inputs.facilities.masts import erected, points_m, read_masts
 from uavopt.inputs.facilities.sites import with_sites
@@ -35,6 +37,7 @@ from uavopt.inputs.villages import hills, villages
 from uavopt.model import Area, Channel, LossTable, Projection, Radio, Scenario, Terrain, Uav, Users
 from uavopt.model.loss import hata
 from uavopt.model.people.users import everyone
+from uavopt.model.since_version import AddedWarning
 from uavopt.model.space.uav import OF_ROTATION
 from uavopt.model.space.zones import Zone
 
@@ -139,7 +142,11 @@ def load(
             towers=towers,
             listings=of_masts | listings,
         )
-    warnings += bases_on_water(scenario) + _about_the_model(scenario, stored | overrides)
+    warnings += (
+        bases_on_water(scenario)
+        + _barred_tethers(scenario)
+        + _about_the_model(scenario, stored | overrides)
+    )
     unused |= unused_keys.of_the_model(scenario) | unused_keys.of_the_inputs(scenario, merged)
     warnings += unused_keys.told(unused, layered(stored, overrides), warnings)
     return replace(scenario, warnings=tuple(warnings))
@@ -149,6 +156,15 @@ def has_bases(source: Any, settings: Mapping[str, Any]) -> bool:
     """Whether a launch point would be a base: one that limits the range, or one among others."""
     given = _stored_settings(source)[1] | checked(settings)
     return any(given.get(key) for key in ("uav.endurance_min", "area.bases", "area.bases_file"))
+
+
+def _barred_tethers(scenario: Scenario) -> list[str]:
+    if (tethers := scenario.airspace.tethers) is None:
+        return []
+    barred = np.setdiff1d(
+        range(len(tethers.points.x_m)), tethers.beneath(scenario.airspace.extra_m)
+    )
+    return list(map(AddedWarning, counted(barred, "tether", "under a no-fly zone, and of no use")))
 
 
 def _about_the_model(scenario: Scenario, given: Settings) -> list[str]:

@@ -65,6 +65,15 @@ def height_note(plan: Plan) -> str:
     return _ON_LEVEL_GROUND if plan.scenario.terrain is None else _ON_TERRAIN
 
 
+def _about_tethers(plan: Plan) -> list[str]:
+    return [
+        f"Station {uav} is TETHERED, and has no mission. Its cable rises {at_m[2]:.0f} m from "
+        f"{plan.scenario.spelt(at_m)}. The ways keep clear of it, but an emergency return does not."
+        for uav, at_m in enumerate(plan.positions_m)
+        if plan.tethered[uav]
+    ]
+
+
 def readme(plan: Plan, listed: list[dict[str, Any]], warnings: list[str]) -> str:
     rows = [list(listed[0]), *(list(map(str, row.values())) for row in listed)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -72,6 +81,6 @@ def readme(plan: Plan, listed: list[dict[str, Any]], warnings: list[str]) -> str
     fill, uav = textwrap.TextWrapper(_WIDTH, break_on_hyphens=False).fill, plan.scenario.uav
     how = _IN_ROTATION if plan.rotation else _ONE_AT_A_TIME
     filled_in = (text.format(error_s=uav.launch_error_s, wind=wind_in_words(uav)) for text in how)
-    advice = map(fill, (height_note(plan), *filled_in, *_FOR_THE_PILOT))
+    advice = map(fill, (height_note(plan), *filled_in, *_about_tethers(plan), *_FOR_THE_PILOT))
     cautions = [fill(f"WARNING: {plain(text)}.") for text in warnings]
     return "\n\n".join([*advice, table, *cautions]) + "\n"

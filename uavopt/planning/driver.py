@@ -13,6 +13,7 @@ from uavopt.constraints.stock import Stock
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
+from uavopt.planning.association import GivenFleet, associations
 from uavopt.planning.improvement import Improvement
 from uavopt.planning.incumbent import Incumbent
 from uavopt.planning.keeping import may_stay, old_fleet
@@ -118,6 +119,7 @@ class _Driver:
         if not starts_on_sites or self._method_may_gain:
             self._search_among_sites([one for one in self._starts() if self._needs_sites(one)])
             self._search_among_sites(self._starts_within_the_stock())
+        self._associate_anew(incumbent)
         one_more = self._with_one_more()
         best = incumbent.best if self._may_leave_out else incumbent.attempt
         if best.layout.within_limits and any(one.is_lazy for one in best.broken):
@@ -263,6 +265,16 @@ class _Driver:
         self._excluded = search.excluded(incumbent.best.layout)
         self._may_leave_out |= search.has_lazy_cuts and incumbent.best.holds
 
+    def _associate_anew(self, incumbent: Incumbent) -> None:
+        """The stations of a budget serve no fewer than `evaluate` would find for them."""
+        best, question = incumbent.best, self._question
+        if best.holds and not best.has_all_wanted and question.is_on_a_budget(self._scenario):
+            fleet = GivenFleet(best.layout.fleet_m, assignment=best.layout.assignment)
+            for layout in associations(self._towers, fleet, None, question.run):
+                incumbent.offer(
+                    replace(layout, own_violation=best.layout.own_violation).without_idle()
+                )
+
     def _with_one_more(self) -> Evaluation | None:
         """The search goes on with one more aircraft, or if only those are counted, battery."""
         question, incumbent, search = self._question, self._incumbent, self._search
@@ -279,6 +291,7 @@ class _Driver:
         search.siting.most_new = np.inf if question.terms.moves is None else question.terms.moves
         question.run.say("trying a larger stock")
         Improvement(question, search, other, self._least).serve_more(incumbent.best.layout)
+        self._associate_anew(other)
         incumbent.offer(other.best.layout)  # which may do without it after all
         return None if question.run.over() else other.best
 

@@ -16,6 +16,7 @@ from uavopt.planning.ranking import Judge
 from uavopt.run import Run
 
 _ROUNDING_M = 0.05  # by which a turn through degrees may shift a position
+_ELSEWHERE_M = 100_000
 
 
 def with_terms(
@@ -53,6 +54,13 @@ def _old_positions_m(scenario: Scenario, old: Plan) -> Array:
     at_m, airspace = in_the_metres_of(scenario, old.positions_m, old.scenario), scenario.airspace
     if not len(at_m):
         return at_m
+    if (
+        not (away_m := np.nan_to_num(scenario.area.away_m(at_m[:, :2]), nan=np.inf).min())
+        <= _ELSEWHERE_M
+    ):
+        raise InputError(
+            f"the plan to keep is for another place, {away_m / 1e3:,.0f} km from these people"
+        )
     inside_m = airspace.clipped(at_m)
     is_at_the_edge = np.linalg.norm(inside_m - at_m, axis=1, keepdims=True) <= KEPT_WITHIN_M
     return np.where(is_at_the_edge, airspace.unrounded(inside_m, _ROUNDING_M), at_m)
@@ -78,7 +86,9 @@ def about_the_barred(scenario: Scenario, terms: Terms) -> list[str]:
     return [
         text
         for rule, by in rules
-        for text in counted(np.flatnonzero(by), "old station", f"that cannot stay, as it is {rule}")
+        for text in counted(
+            np.flatnonzero(by), "old station", f"that cannot stay, for being {rule}"
+        )
     ]
 
 

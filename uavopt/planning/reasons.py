@@ -23,6 +23,7 @@ from uavopt.errors import some
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.layout import Layout
+from uavopt.model.power.rate_units import rates_bps
 from uavopt.model.units import si
 from uavopt.planning.cautions import uneven_clusters
 from uavopt.planning.driver import Answer
@@ -93,7 +94,8 @@ def _by_the_search(found: Answer, is_open: Array) -> list[str]:
         return [*told, f"A plan with {some(found.larger.layout.n_uavs, 'UAV')} serves them all."]
     if attempt.holds or not len(attempt.layout):
         return [*told, "Raise uav.max_power_w, lower radio.rate_bps, or allow more time or room."]
-    return [*told, _broken_by(attempt)]
+    is_another = best.holds and not np.array_equal(best.layout.fleet_m, attempt.layout.fleet_m)
+    return [*told, "Other positions were tried for everyone." * is_another, _broken_by(attempt)]
 
 
 def _by_the_terms(found: Answer) -> list[str]:
@@ -104,7 +106,7 @@ def _by_the_terms(found: Answer) -> list[str]:
     if terms.survive:
         told.append("Under --survive, people are served only where enough of them have a backup.")
     if terms.stock and not best.holds:
-        told.append(f"No station was found that a stock of {in_words(terms.stock)} can hold.")
+        told.append(f"No fleet was found that keeps every limit with {in_words(terms.stock)}.")
     elif terms.stock:
         used = in_words(Stock(terms.stock, best.judge.hours).needs(best.layout))
         told.append(f"Of the stock of {in_words(terms.stock)}, it takes {used}.")
@@ -120,6 +122,8 @@ def _what_one_more_brings(best: Evaluation, one_more: Evaluation) -> str:
     served = one_more.layout.n_in_service
     if (gain := served - best.layout.n_in_service * best.holds) <= 0:
         return f"One more {thing} would serve people of an earlier priority, and {served:,} in all."
+    if gain == served:
+        return f"With one more {thing}, {some(served, 'user')} could be served."
     return f"One more {thing} would serve {some(gain, 'more user')}, {served:,} in all."
 
 
@@ -163,6 +167,8 @@ def _beyond_any_fleet(scenario: Scenario) -> list[tuple[Array, str]]:
     alone_w[unreached] = 0
     too_dear = np.flatnonzero((scenario.uav.max_power_w < alone_w) & (alone_w < np.inf))
     found = [(too_far, words)] if len(too_far) else []
+    if scenario.users.rate_bps is not None and len(too_fast := np.flatnonzero(np.isinf(alone_w))):
+        found.append((too_fast, _too_fast(scenario, too_fast)))
     found += [(unreached, _beyond_any_position(scenario, unreached))] if len(unreached) else []
     return found + ([(too_dear, _too_dear(scenario, too_dear))] if len(too_dear) else [])
 
@@ -193,6 +199,15 @@ def _beyond_any_position(scenario: Scenario, users: Array) -> str:
     )
 
 
+def _too_fast(scenario: Scenario, users: Array) -> str:
+    most_bps = rates_bps(scenario.users, scenario.radio)[users].max()
+    return (
+        f"No power gives {scenario.users.named(users)} their rates of up to "
+        f"{si(most_bps, 'bit/s')}, even with a whole channel each. Lower those rates, or raise "
+        "radio.bandwidth_hz."
+    )
+
+
 def _most_rate(scenario: Scenario) -> str:
     return f"at most about {si(rate_ceiling_bps(scenario), 'bit/s', math.floor, digits=2)}"
 
@@ -206,7 +221,9 @@ def _too_dear(scenario: Scenario, too_dear: Array) -> str:
         least_w := max(least_peak_w(parts.budget, parts.links.best).min(), alone_w[worst])
     ):
         cures.append(f"raise uav.max_power_w to at least {si(least_w, 'W', math.ceil)}")
-    if rate_ceiling_bps(scenario) > 1:
+    if scenario.users.rate_bps is not None:
+        cures.append("lower their rates")
+    elif rate_ceiling_bps(scenario) > 1:
         cures.append(f"lower radio.rate_bps to {_most_rate(scenario)}")
     where = f"{users.depth_m[worst]:.0f} m indoors" if users.indoor[worst] else "outdoors"
     return (
@@ -219,6 +236,13 @@ def _too_dear(scenario: Scenario, too_dear: Array) -> str:
 
 def _short_of_spectrum(scenario: Scenario) -> str:
     radio, budget = scenario.radio, scenario.budget
+    if scenario.users.rate_bps is not None:
+        return (
+            "There is a shortage of spectrum, which more UAVs do not cure: the people's rates come "
+            f"to {si(rates_bps(scenario.users, radio).sum(), 'bit/s')}, in a band of "
+            f"{si(radio.bandwidth_hz, 'Hz')}. Lower them, raise radio.bandwidth_hz, or try "
+            f"{TRY_REUSE}."
+        )
     limit = f"that takes more than the cap of {si(scenario.uav.max_power_w, 'W')}"
     if budget.band_is_too_narrow:
         limit = f"radio.max_efficiency is {radio.max_efficiency:g}"

@@ -76,6 +76,8 @@ def _to_be_stressed(plan: Plan) -> Layout:
         raise InputError("only a plan that keeps every limit can be stressed; this one does not")
     if not plan.n_uavs:
         raise InputError("this plan has no UAV, and the towers are not stressed")
+    if not plan.layout.n_served:
+        raise InputError("this plan's UAVs serve nobody, so there is nothing to stress")
     layout = (plan.beyond_towers or plan).layout
     if (radio := layout.scenario.radio).fade_margin_db:  # troubles are what that reserve is for
         scenario = replace(layout.scenario, radio=replace(radio, fade_margin_db=0))

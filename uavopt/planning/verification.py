@@ -11,7 +11,7 @@ from uavopt.bounds.counting import open_sizes
 from uavopt.bounds.equal_rates import in_parts
 from uavopt.bounds.hops import least_fleet
 from uavopt.bounds.towers import least_beside_towers
-from uavopt.errors import InputError, counted
+from uavopt.errors import InputError, counted, some
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import CUT_OFF
@@ -101,7 +101,7 @@ def _faults_of_the_terms(plan: Plan) -> list[str]:
     """The stock is checked with the roster."""
     terms, layout, faults = plan.terms, plan.layout, []
     if terms.moves is not None and (new := terms.n_new(plan.positions_m)) > terms.moves:
-        faults.append(f"{new:,} stations are at new positions, over --moves {terms.moves}")
+        faults.append(f"the plan has {some(new, 'new position')}, over --moves {terms.moves}")
     is_to_survive = terms.survive and layout.within_limits
     for uav, after in enumerate(without_each(layout, range(plan.n_uavs)) if is_to_survive else ()):
         if (left := len(still_served(after))) < (terms.survive or 0) * layout.n_served - 1e-9:

@@ -56,7 +56,7 @@ def who_was_counted(plan: Plan) -> list[str]:
 
 def what_would_break_it(plan: Plan) -> list[str]:
     """How much room a usable plan has, with its UAVs where they are and serving whom they do."""
-    if not plan.usable:
+    if not (plan.usable and plan.layout.n_served):
         return []
     scenario, layout, told = plan.scenario, (plan.beyond_towers or plan).layout, []
     if (n := layout.n_served) < len(plan.assignment):

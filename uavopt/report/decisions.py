@@ -48,7 +48,7 @@ def changes_in_words(plan: Plan) -> list[str]:
         return [f"No station changes: the {len(was):,} of the old plan stay where they are."]
     told = [_change_in_words(plan, old_m, change) for change in found]
     told += [
-        f"Station {old} stays, and is now number {uav}."
+        f"Old station {old} stays, and is now station {uav}."
         for uav, old in enumerate(was)
         if old not in (NEW, uav)
     ]
@@ -66,10 +66,10 @@ def _change_in_words(plan: Plan, old_m: Array, change: Change) -> str:
     where = f"{plan.scenario.spelt(at_m)}, {at_m[2]:.0f} m high"
     if old is None:
         return f"Station {new} is added at {where}."
-    number = f", and is now number {new}" * (new != old)
-    return (
-        f"Station {old} moves {si(math.dist(at_m, old_m[old]), 'm', digits=2)} to {where}{number}."
-    )
+    where += " on a tether" * bool(plan.tethered[new])
+    number = f", and is now station {new}" * (new != old)
+    way = si(math.dist(at_m, old_m[old]), "m", digits=2)
+    return f"Old station {old} moves {way} to {where}{number}."
 
 
 def kinds_to_choose(scenario: Scenario) -> list[str]:
@@ -94,8 +94,8 @@ def where_to_stand(plan: Plan) -> list[str]:
         which = "; ".join(names[:_MOST_LISTED]) + "; ..." * (len(names) > _MOST_LISTED) or "none"
         told.append(f"Of the {some(len(listed.x_m), kind)}, use {which}.")
     if plan.usable and (n_tethered := int(plan.tethered.sum())):
-        stations = abridged(np.flatnonzero(plan.tethered))
-        told.append(f"Send {some(n_tethered, 'tethered UAV')}, for station {stations}.")
+        stations = f"station{'s' * (n_tethered > 1)} {abridged(np.flatnonzero(plan.tethered))}"
+        told.append(f"Send {some(n_tethered, 'tethered UAV')}, for {stations}.")
     return told
 
 

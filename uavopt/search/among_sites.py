@@ -24,6 +24,7 @@ _WORK_A_STEP = 40_000  # links. A step that looks at more counts for several
 _STEPS_A_CUT = 10  # that an exact check counts for, if it fails
 _SHARE_FOR_LESSER_GOALS = 0.1  # of those steps, for a goal that comes after the stations
 _SHARE_FOR_MENDING = 0.5  # for each size at which a first fleet is sought
+_MOST_ASCENTS = 4  # to more people, each from the best fleet of the last that passed its checks
 _MOST_MOVERS = 40  # that one step looks at
 _TABU_STEPS = 3  # for which a UAV stays where it has come, and none goes where one has left
 _MOST_REPAIRS, _REPAIRS_IF_LATE = 200, 12
@@ -70,6 +71,7 @@ class SiteSearch:
     ) -> None:
         self.siting, self._run, self._may_move = Siting(start, sites_m, run), run, may_move
         self._penalties = [constraint.penalty(self.siting) for constraint in constraints]
+        self._has_stepped_back = False  # whether the last descent's best fleet failed its checks
 
     # The first fleet.
 
@@ -148,7 +150,15 @@ class SiteSearch:
             self._remove_the_least_missed()
         while len(siting.sites) < size and self._add_anywhere():
             pass
-        return self._descent(self._one(more), patience)
+        best, harder = None, self._one(more)
+        for _ in range(_MOST_ASCENTS):
+            best = (found := self._descent(harder, patience)) or best
+            if found is None or not self._has_stepped_back:
+                break
+            siting.take(found)  # the estimates have learnt from what failed
+            if not harder():
+                break
+        return best
 
     def fewer_stations(self, start: Layout, needed: Array, least: int) -> Layout | None:
         """Fewer UAVs than `start` has for the `needed` people, down to the `least` that may do."""
@@ -243,6 +253,7 @@ class SiteSearch:
             siting.needed = needed
             self._forget()
             if (confirmed := self._met(patience, thorough=True)) is not None:
+                self._has_stepped_back = steps_back > 1
                 return confirmed
             if len(trail) == 1:
                 break
