@@ -9,8 +9,8 @@ PYTEST = OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist workste
 
 demo: $(VENV)/.core
 	$(BIN)/uavopt plan paper-uniform --out out
-	$(BIN)/uavopt plan problems/hilly-village.toml --gateway -29.99,20.02 --launch -29.97,20.045 \
-		--set uav.endurance_min=40 --out out/hilly-village
+	$(BIN)/uavopt plan problems/hilly-village.toml --preset lte --gateway -29.99,20.02 \
+		--launch -29.97,20.045 --set uav.endurance_min=40 --out out/hilly-village
 
 lab: $(VENV)/.lab
 	$(BIN)/jupyter lab notebooks

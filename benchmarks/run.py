@@ -10,6 +10,7 @@ import among_sites
 import crowds
 import facilities
 import fleets
+import lte
 import objectives
 import operations
 import questions
@@ -51,6 +52,9 @@ NEED_DATA = {
     "keeping": questions.keeping,
     "choosing": questions.choosing,
     "surviving": questions.surviving,
+    "cells": lte.cells,
+    "ns-3": lte.in_ns3,
+    "coverage": lte.coverage,
     "covering": among_sites.covering,
     "time-limit": among_sites.time_limit,
 }

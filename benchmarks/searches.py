@@ -12,7 +12,8 @@ from uavopt.api.leaderboards import RUNS, STORED
 from uavopt.study.standings import BOUND, SEED, TRACKS, Leaderboard
 
 PUBLISHED = ["pso", "ga", "abc", "de", "cmaes", "random", "anneal"]
-INSTANCES = [f"{kind}-{n}" for kind in [*KINDS, "hills", "reuse", "relay"] for n in range(1, 6)]
+FAMILIES = [*KINDS, "hills", "reuse", "relay", "lte"]
+INSTANCES = [f"{kind}-{n}" for kind in FAMILIES for n in range(1, 6)]
 JOBS = os.cpu_count() or 1
 
 

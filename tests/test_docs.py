@@ -81,7 +81,7 @@ def test_links_lead_to_headings_that_exist():
 def test_every_key_and_optimizer_is_documented():
     keys = "".join(
         read(f"docs/{page}.md")
-        for page in ("files", "facilities", "backhaul", "aloft", "questions")
+        for page in ("files", "facilities", "backhaul", "aloft", "questions", "lte")
     )
     assert [key for key in KEYS if f"`{key}`" not in keys] == []
     assert [name for name in NAMES if f"`{name}`" not in read("docs/optimizers.md")] == []

@@ -17,7 +17,7 @@ PACKAGES = ["", ".model", ".problems", ".optimizers", ".annealing", ".study", ".
 MEMBERS = {
     "Plan": "n_uavs n_served usable summary plot uav_table user_table to_json save "
     "longest_link_m highest_loss_db ground_m plot_link place_table channels headroom_db "
-    "roster_table n_residents n_residents_unserved was tethered facilities_in_use",
+    "roster_table n_residents n_residents_unserved was tethered facilities_in_use coverage",
     "PlacementProblem": "decode",
     "Terrain": "generate height_m",
     "Comparison": "summary ranks friedman pairs to_latex save verdict to_ioh means",

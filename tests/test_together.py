@@ -65,6 +65,7 @@ FEATURES = [
     "survive",
     "choose",
     "tethers",
+    "lte",
 ]
 NEED_A_ROSTER = {"endurance", "stock", "minimize", "choose"}
 OF_AN_OPERATION = {
@@ -88,6 +89,7 @@ REFUSED = {
         for method in ("paper", "cpt")
         for other in ("serve", "max_rate", "search", *OF_AN_OPERATION, "tethers")
     },
+    **{f"{other} lte": "radio.link" for other in ("paper", "cpt", "max_rate")},
     **{f"max_rate {other}": flag for other, flag in OF_AN_OPERATION.items()},
     "max_rate rates": "own rates",
     "losses tethers": "say nothing of tethers",
@@ -175,6 +177,7 @@ def mixed(features, seed, folder):
         "minimize": aloft,
         "choose": aloft | most | {"area.bases": points(3), "backhaul.gateways": points(3)},
         "tethers": {"area.tethers": points(2)},
+        "lte": {"radio.link": "lte", "radio.rate_bps": 3e5},
     }
     options |= {
         "stock": {"aircraft": 5},

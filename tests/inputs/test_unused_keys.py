@@ -73,7 +73,9 @@ VALUES = {
     "radio.environment": ["urban", "suburban"], "radio.building": ["traditional", "efficient"],
     "radio.reliability": [0.6, 0.9], "radio.max_loss_db": [60, 160], "radio.channels": [1, 2],
     "radio.hata": ["suburban", "city"], "radio.shadowing_db": [2, 8],
-    "radio.min_channel_hz": [1e6, 5e6],
+    "radio.min_channel_hz": [1e6, 5e6], "radio.link": ["slices", "lte"],
+    "radio.channel_hz": [1.4e6, 5e6], "radio.antennas": [1, 2], "radio.uplink_share": [0.5, 2],
+    "radio.max_cell_load": [0.5, 1],
     "backhaul.frequency_hz": [2.4e9, 5.8e9], "backhaul.bandwidth_hz": [1e7, 2e7],
     "backhaul.max_loss_db": [110, 120], "backhaul.max_hops": [2, 3], "backhaul.mast_m": [10, 20],
     "towers.mast_m": [10, 20], "towers.max_power_w": [1, 2], "towers.gateways": [False, True],
@@ -109,6 +111,7 @@ INPUTS = {
     "outdoors": (XY, {"radio.building": "efficient", "radio.channels": 2}, {}),
     "table": ("people.csv", {"uav.endurance_min": 30, "users.indoor_share": 0.5}, {}),
     "emergency": ("people.csv", IN_DEGREES | {"preset": "emergency", "radio.rate_bps": 2e5}, {}),
+    "lte": ("people.csv", IN_DEGREES | {"preset": "lte", "radio.rate_bps": 2e4}, {}),
     "position column": ("people.csv", {"users.position_column": "u"}, {}),
     "frame": (pd.DataFrame(PEOPLE), {}, {"terrain": HILLS}),
     "workbook": ("people.xlsx", {}, {}),
@@ -193,6 +196,8 @@ def as_planned(scenario):
         users.rate_bps,
     ]
     seen += [area.tethers and (uav.tethered, uav.tether_m)]
+    if scenario.radio.link == "lte":  # every UAV sends the cap, whatever its load
+        seen += [scenario.budget.cell, scenario.budget.rate_bps, scenario.links.gain(fleet_m)]
     if uav.endurance_min:  # there is a roster
         seen += [
             asdict(uav) | {"clearance_m": bool(scenario.terrain) * uav.clearance_m, **NO_TETHERS},

@@ -16,7 +16,7 @@ def test_the_map(camp_plan, tmp_path):
     assert matplotlib.image.imread(tmp_path / "map.png").std() > 0.05
     assert ElementTree.parse(tmp_path / "map.svg").getroot().tag.endswith("svg")
     ax = camp_plan.plot()
-    assert sum(len(dots.get_offsets()) for dots in ax.collections[2:]) == 80 + camp_plan.n_uavs
+    assert sum(len(dots.get_offsets()) for dots in ax.collections[1:]) == 80 + camp_plan.n_uavs
     labels = [label.get_text() for label in ax.texts]
     assert [label.split(":")[0] for label in labels[:4]] == ["0", "1", "2", "3"]
     assert "Zoë" in labels
@@ -28,9 +28,24 @@ def test_places_are_sized_by_people_and_the_edges_are_in_degrees():
     people = pd.DataFrame({"lat": [46.5, 46.52], "lon": [7.5, 7.53], "count": [300, 30]})
     plan = uavopt.plan(uavopt.load(people, preset="emergency"))
     ax = plan.plot()
-    assert ax.collections[2].get_sizes() == pytest.approx([520, 52])
+    assert ax.collections[1].get_sizes() == pytest.approx([520, 52])
     at_m = dict(zip((t.get_text() for t in ax.get_yticklabels()), ax.get_yticks(), strict=True))
     assert at_m["46.52°"] == pytest.approx(plan.scenario.users.y_m[-1], abs=1)
+
+
+def test_the_map_is_tinted_just_where_there_is_a_signal():
+    plan = uavopt.plan(hills(1, n=10), n_uavs=1, proof=False)
+    picture = plan.plot().images[-1]
+    west, east, south, north = picture.get_extent()
+    across, down = np.random.default_rng(1).uniform(0.01, 0.99, (2, 500))
+    xy_m = np.column_stack([west + across * (east - west), north - down * (north - south)])
+    opacity = picture.get_array()[..., 3]
+    is_tinted = (
+        opacity[(down * len(opacity)).astype(int), (across * len(opacity.T)).astype(int)] > 0
+    )
+    has_signal = plan.coverage(xy_m)["margin_db"].ge(0)
+    assert 0.1 < has_signal.mean() < 0.9
+    assert (is_tinted == has_signal).mean() > 0.95
 
 
 def test_many_uavs_keep_neighbours_in_other_colours():

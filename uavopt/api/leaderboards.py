@@ -71,8 +71,8 @@ def leaderboard(
     rules = TRACKS[choice("track", track, TRACKS)]
     budget = rules.budget if budget is None else whole("budget", budget, 1)
     bounds, names, stored = read_published(problems, only)
-    if track != "fleet":  # a share of the bound is too small a fleet to reach a gateway
-        bounds = {name: k for name, k in bounds.items() if not _has_backhaul(problems, name)}
+    if track != "fleet":
+        bounds = {name: k for name, k in bounds.items() if _suits_a_fixed_fleet(problems, name)}
     if not bounds:
         raise InputError(f"no instance of the track {track!r} in {problems} matches {only!r}")
     sizes = {name: math.ceil(rules.share * bound) for name, bound in bounds.items()}
@@ -160,8 +160,13 @@ def read_published(
     return bounds, list(fleets.columns.drop(BOUND)), runs.drop_duplicates(list(STORED)[:6])
 
 
-def _has_backhaul(folder: str | Path, name: str) -> bool:
-    return bool(table(read_settings(Path(folder, f"{name}.toml")), "backhaul"))
+def _suits_a_fixed_fleet(folder: str | Path, name: str) -> bool:
+    """A share of the bound is too few UAVs to reach a gateway, and the annealer knows no cells."""
+    settings = read_settings(Path(folder, f"{name}.toml"))
+    return not table(settings, "backhaul") and "lte" not in (
+        settings.get("preset"),
+        settings.get("radio.link"),
+    )
 
 
 def _made(make: MakeProblem, scenario: Scenario, n_uavs: int) -> Problem:

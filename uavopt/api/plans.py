@@ -8,13 +8,19 @@ from functools import partial, wraps
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from uavopt import model
 from uavopt.api.fleets import evaluated, plan_to_keep, stored_plan
 from uavopt.api.inputs import DOCUMENTED, load
 from uavopt.constraints import Constraint
-from uavopt.errors import plain
+from uavopt.errors import InputError, plain
 from uavopt.lazy_imports import pandas
+from uavopt.model.arrays import Array
+from uavopt.model.people.users import UNSERVED
 from uavopt.model.rotation import WHEN, WHO
+from uavopt.model.signal import signal_at
 from uavopt.outputs.folder import save
 from uavopt.outputs.read_plan import read_plan
 from uavopt.outputs.read_roster import roster_faults
@@ -60,6 +66,20 @@ class Plan(model.Plan):
         """A DataFrame with a row a user: row, UAV, loss, power, distance and, with reuse, SINR."""
         return pandas.DataFrame(user_table(self)).astype({"uav": "Int64"})
 
+    def coverage(self, points: ArrayLike) -> Any:
+        """A DataFrame with a row a point: the strongest `uav` there, and its `margin_db`.
+
+        `points` (n, 2) are (lat, lon), or metres if the users are in metres. One more phone
+        outdoors is reached where the margin is at least 0. Off the terrain, both are missing.
+
+        >>> signal = uavopt.plan([[0, 0], [200, 0]]).coverage([[100, 0], [90_000, 0]])
+        >>> signal["margin_db"].gt(0).tolist()
+        [True, False]
+        """
+        uav, margin_db = signal_at(self, _in_metres(points, self.scenario))
+        table = pandas.DataFrame({"uav": uav, "margin_db": margin_db}).astype({"uav": "Int64"})
+        return table.assign(uav=table["uav"].mask(uav == UNSERVED))
+
     def roster_table(self) -> Any:
         """A DataFrame with a row a flight. It is empty unless `uav.endurance_min` is set."""
         return pandas.DataFrame(
@@ -80,6 +100,21 @@ class Plan(model.Plan):
 
     def _repr_png_(self) -> bytes:
         return render(partial(plot_map, self), "png", inches=MAP_INCHES, dpi=80)[0]
+
+
+def _in_metres(points: ArrayLike, scenario: model.Scenario) -> Array:
+    form = "(lat, lon)" if scenario.projection else "(x, y) in metres"
+    try:
+        pairs = np.array(points, dtype=float, ndmin=2)
+    except (TypeError, ValueError):
+        raise InputError(f"points must be pairs of numbers, each {form}") from None
+    if pairs.shape[1:] != (2,) or not np.isfinite(pairs).all():
+        raise InputError(f"points must be pairs of finite numbers, each {form}")
+    if scenario.projection is None or not len(pairs):
+        return pairs
+    if (np.abs(pairs) > [90, 180]).any():
+        raise InputError("the users are in degrees, so points must be (lat, lon) as well")
+    return scenario.projection.points_m(pairs)
 
 
 def _with_outputs(bare: model.Plan) -> Plan:

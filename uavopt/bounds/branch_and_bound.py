@@ -7,6 +7,7 @@ solver: the cases are gone through afresh, by `verify` too.
 import numpy as np
 
 from uavopt.bounds.counting import open_sizes
+from uavopt.bounds.equal_rates import in_parts
 from uavopt.bounds.hops import least_fleet
 from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array, maximal_rows
@@ -34,7 +35,7 @@ def ruled_out(scenario: Scenario, weights: Array, k: int, effort: float = 1) -> 
 def least_for_share(scenario: Scenario, needed: int, up_to: int) -> int:
     """A fleet size below which `needed` people cannot be served. None over `up_to` is tried."""
     sizes = (int(k) for k in open_sizes(scenario, needed) if k < up_to)
-    goes_by_cases = are_few(scenario) and scenario.users.rate_bps is None
+    goes_by_cases = are_few(scenario) and in_parts(scenario).scenario is scenario
     may_do = (k for k in sizes if not goes_by_cases or _most_served(scenario, k) >= needed)
     serving = max(1, next(may_do, up_to))
     return least_fleet(scenario, serving, needed, through_sites=False) or max(1, up_to)

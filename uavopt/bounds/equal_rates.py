@@ -13,6 +13,7 @@ import numpy as np
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.model.people.users import MAX_USERS
+from uavopt.model.power.cell_loads import LoadRadio, Loads
 from uavopt.model.power.rate_units import at_unit, rates_bps
 
 _PARTS_A_USER, _PARTS_ANYWAY = 8, 20_000  # more would make a proof slow
@@ -30,15 +31,37 @@ class Parts(NamedTuple):
         return int(np.sort(np.bincount(self.owner))[:n_people].sum())
 
     def shared_out(self, values: Array) -> Array:
-        """A value of each person, divided among that person's parts."""
+        """A value of each person, divided among that one's parts, unless it is theirs already."""
+        if len(values) == len(self.owner):
+            return values
         return (values / np.bincount(self.owner))[self.owner]
 
 
 _KNOWN: WeakKeyDictionary[Scenario, Parts] = WeakKeyDictionary()
+_AS_LOADS: WeakKeyDictionary[Scenario, Parts] = WeakKeyDictionary()
 
 
 def in_parts(scenario: Scenario) -> Parts:
-    """Whatever fleet serves some people of `scenario` also serves their parts."""
+    """Whatever fleet serves some people of `scenario` also serves their parts.
+
+    LTE cells give way to `cell_loads.py`, and their towers are left out.
+    """
+    if scenario.budget.can_steer:
+        return at_one_rate(scenario)
+    if scenario not in _AS_LOADS:
+        alike, owner = at_one_rate(scenario)
+        radio = LoadRadio.of(alike.radio, alike.uav.max_power_w)
+        loads = alike.of(alike.users, radio=radio, towers=None)
+        if not alike.links.follows_distance:  # the ground need not be traced again
+            traced = Loads(alike.links.shortlist, radio.cell)
+            loads.physics.links = replace(
+                loads.links, remembered=alike.links.shortlist.over(traced)
+            )
+        _AS_LOADS[scenario] = Parts(loads, owner)
+    return _AS_LOADS[scenario]
+
+
+def at_one_rate(scenario: Scenario) -> Parts:
     if scenario.users.rate_bps is None:
         return Parts(scenario, np.arange(len(scenario.users)))
     if scenario not in _KNOWN:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavopt.bounds.equal_rates import in_parts
+from uavopt.bounds.equal_rates import at_one_rate
 from uavopt.lazy_imports import scipy
 from uavopt.model import Scenario
 from uavopt.model.arrays import ROUNDING, Array, batches
@@ -61,8 +61,8 @@ def least_bps(scenario: Scenario, needed: int) -> float:
 def hop_bound(scenario: Scenario, through_sites: bool, stop: Callable[[], bool] = bool) -> HopBound:
     """By distance alone; or `through_sites`, if there are any, by the links among them too."""
     assert scenario.backhaul is not None
-    users, n = scenario.places.leaders, len(scenario.users)
-    most_loss = in_parts(scenario).scenario.budget.loss_capacities(1, n + 1).max()
+    users = scenario.places.leaders
+    most_loss = at_one_rate(scenario).scenario.budget.most_loss_of_one
     level = _by_distance(scenario, users, most_loss)
     sites = scenario.airspace.sites
     through_sites &= not len(scenario.airspace.extra_m)  # whose heights are not the sites'

@@ -1,7 +1,7 @@
 """What is needed beside the towers, whomever they serve."""
 
 from uavopt.bounds.counting import open_sizes
-from uavopt.bounds.equal_rates import in_parts
+from uavopt.bounds.equal_rates import at_one_rate
 from uavopt.model import Scenario
 from uavopt.model.people.users import UNSERVED
 
@@ -11,7 +11,7 @@ def least_beside_towers(scenario: Scenario, needed: int) -> int | None:
 
     No tower serves more than it could with a free choice of people, so the others fall to UAVs.
     """
-    parts = in_parts(scenario)
+    parts = at_one_rate(scenario)
     scenario, needed = parts.scenario, parts.of_the_cheapest(needed)
     assert scenario.towers is not None
     within_reach = int((~scenario.physics.is_beyond_any_tower).sum())

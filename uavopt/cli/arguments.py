@@ -146,7 +146,7 @@ def build_parser() -> ArgumentParser:
 def _add_input(add: Any, nargs: str | int = 1, also: str = "") -> None:
     kinds = f"{also}a scenario file, a users file, paper-uniform, paper-nonuniform or hill-villages"
     add("inputs", nargs=nargs, metavar="INPUT", help=kinds)
-    add("--preset", metavar="NAME", help="paper (the default), emergency or emergency-1.1")
+    add("--preset", metavar="NAME", help="paper (the default), lte, emergency or emergency-1.1")
     _add_repeatable(add, "--set", "KEY=VALUE", "such as radio.rate_bps=5e3", default=[])
     add("--bbox", type=_numbers, metavar="W,S,E,N", help="keep the users within these degrees")
     _add_repeatable(add, "--layer", "NAME", "the sheet or layer to read")

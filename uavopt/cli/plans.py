@@ -22,12 +22,18 @@ from uavopt.outputs.write_plan import plan_json
 from uavopt.outputs.write_tables import uav_table
 from uavopt.planning import planner
 from uavopt.report import decisions
-from uavopt.report.briefing import backhaul_in_words, ground_in_words, links_in_words
+from uavopt.report.briefing import (
+    about_the_uplink,
+    backhaul_in_words,
+    ground_in_words,
+    links_in_words,
+)
 from uavopt.report.operation import bound, held, needs_by_base, to_send, wind_in_words
 from uavopt.report.places import is_served
 
 _FORMATS = {"lat": ".6f", "lon": ".6f", "x_m": ".1f", "y_m": ".1f", "z_m": ".1f", "power_w": "#.4g"}
 _FORMATS |= {"ground_m": ".0f", "airtime": ".3f", "link_m": ".0f", "link_margin_db": ".2f"}
+_FORMATS |= {"load_down": ".3f", "load_up": ".3f"}
 _MOST_ROWS = 60
 
 
@@ -149,7 +155,12 @@ def _show(found: Plan, max_rate: bool) -> None:
         )
     if found.n_uavs:
         _show_uavs(found)
-        print(f"\n{links_in_words(found)}", *backhaul_in_words(found), sep="\n")
+        print(
+            f"\n{links_in_words(found)}",
+            *about_the_uplink(found),
+            *backhaul_in_words(found),
+            sep="\n",
+        )
     if found.rotation:
         print(f"\n{to_send(found)}. {held(found)}\n{bound(found)}")
         print(f"{wind_in_words(found.scenario.uav)}\n")

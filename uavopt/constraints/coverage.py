@@ -42,6 +42,8 @@ class Coverage(Constraint):
         """Loads with and without a solution do not compare, but the rates that they allow do."""
         if not (worst := float(self.violation(fleet).max(initial=0))):
             return 0, 0
+        if fleet.powers.faults:
+            return len(fleet.powers.faults), fleet.peak_load
         if fleet.powers.interfere and not len(fleet.out_of_reach):
             worst = fleet.scenario.radio.rate_bps / max(fleet.powers.highest_rate_bps, 1e-300)
         return len(fleet.out_of_reach), worst
@@ -51,6 +53,8 @@ class Coverage(Constraint):
             return f"Tower {abridged(towers)} cannot give its users their rate."
         if len(fleet.out_of_reach):
             return _out_of_reach(fleet)
+        if faults := [f"UAV {uav} {fault}" for uav, fault in fleet.powers.faults.items()]:
+            return f"{abridged(faults, most=2)}. Allow more UAVs or channels, or lower the rates."
         if len(
             full := np.flatnonzero(fleet.users_per_uav > (fleet.scenario.radio.max_users or np.inf))
         ):
@@ -157,7 +161,7 @@ class _Waiting(Penalty):
         self._added[:] = 0
 
     def candidates(self, item: int) -> Array:
-        return self.siting.sites_reaching(item)
+        return self.siting.sites_for(item)
 
     def move_costs(self, moves: Moves) -> Array:
         if self._preference is None:

@@ -62,7 +62,7 @@ def load(
     source    a built-in name, a scenario file, a users file, a DataFrame, a GeoDataFrame, an array
               of rows (x, y[, indoor[, depth]]) in metres, or a Scenario to change
     settings  keys of the scenario file, which win over the file's own: see docs/files.md
-    preset    "paper" (the default), "emergency" or "emergency-1.1"
+    preset    "paper" (the default), "lte", "emergency" or "emergency-1.1"
     bbox      keep the users within (west, south, east, north), in degrees
     layer     the sheet or layer to read, or several
     channel   your own path-loss model: see `uavopt.model.Channel`

@@ -16,7 +16,7 @@ ROUNDING_M = 0.1  # by which a spreadsheet, or a turn through degrees, may shift
 _READ = ("uav", "lat", "lon", "x_m", "y_m", "z_m", "channel")
 _WORKED_OUT = (
     "power_w users ground_m site parent gateway airtime link_m link_margin_db link_airtime base "
-    "tethered was"
+    "tethered was load_down load_up"
 )
 
 

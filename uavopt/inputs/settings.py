@@ -32,6 +32,7 @@ PRESETS: dict[str, Settings] = {
     "paper": {},
     "emergency": _EMERGENCY_1_1 | _AS_MEASURED,
     "emergency-1.1": _EMERGENCY_1_1,
+    "lte": _EMERGENCY_1_1 | _AS_MEASURED | {"radio.link": "lte"},
 }
 BUILT_IN: dict[str, Settings] = {
     "paper-uniform": {"users.distribution": "uniform"},

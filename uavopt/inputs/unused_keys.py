@@ -19,6 +19,8 @@ Reasons = dict[str, str]  # by key, the end of the sentence "KEY has no effect .
 
 BESIDE_A_TERRAIN = {"terrain.file": "beside a Terrain that is given as terrain="}
 _OF_DEPTHS = ("users.indoor_depth_m", "users.depth_column")
+_OF_SLICES = ("radio.attenuation", "radio.min_snr_db", "radio.max_efficiency")  # and of towers
+_OF_CELLS = ("radio.channel_hz", "radio.antennas", "radio.uplink_share", "radio.max_cell_load")
 _OF_THE_OUTDOORS = ("radio.environment", "radio.hata")
 _OF_THE_CHANNEL = (*_OF_THE_OUTDOORS, "radio.building")
 _OF_ANY_LOSSES = (
@@ -89,6 +91,12 @@ def of_the_model(scenario: Scenario) -> Reasons:
         unused["radio.noise_dbm"] = "beside radio.noise_figure_db"
     if not isinstance(radio.channels, str):
         unused["radio.min_channel_hz"] = "while radio.channels is a number"
+    if radio.link == "lte":
+        unused |= dict.fromkeys(
+            ["radio.min_channel_hz", *_OF_SLICES * (not scenario.towers)], "under LTE"
+        )
+    else:
+        unused |= dict.fromkeys(_OF_CELLS, "unless radio.link is 'lte'")
     if not scenario.uav.endurance_min:
         unused |= {f"uav.{key}": "without uav.endurance_min" for key in OF_ROTATION}
     if not scenario.uav.endurance_min:

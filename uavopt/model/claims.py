@@ -85,6 +85,7 @@ def unknown_to_the_bound(scenario: Scenario, terms: Terms) -> str:
     """In words, or nothing."""
     tethers = scenario.airspace.tethers
     limits = {
+        "interference and the choice of cell": not scenario.budget.can_steer,
         "the stock": terms.stock,
         "the plan to keep": terms.old_m is not None,
         "survival": terms.survive,

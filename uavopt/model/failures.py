@@ -9,6 +9,7 @@ from uavopt.model.arrays import Array
 from uavopt.model.backhaul.trees import CUT_OFF, Candidates, Trees
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
+from uavopt.model.power.lte import OFF
 
 
 def still_served(layout: Layout) -> Array:
@@ -16,6 +17,8 @@ def still_served(layout: Layout) -> Array:
 
     A UAV that is left with no user keeps its part of the band.
     """
+    if not layout.scenario.budget.can_steer:
+        layout = at_the_strongest(layout, layout.served, np.flatnonzero(layout.channel == OFF))
     if not len((layout := layout.within_reach()).served):
         return layout.served
     affordable = layout.powers.affordable_at(layout.powers.capped_w)
@@ -23,12 +26,16 @@ def still_served(layout: Layout) -> Array:
 
 
 def at_the_strongest(layout: Layout, users: Array, without: Array | int = UNSERVED) -> Layout:
-    """These users take the strongest UAV that reaches them, of all but those `without`."""
-    assignment = layout.assignment.copy()
+    """These users take the strongest UAV that reaches them, of all but those `without`.
+
+    Those send nothing.
+    """
+    assignment, channel = layout.assignment.copy(), layout.channel
     if len(users):
         uav, loss = layout.strongest(users, without)
         assignment[users] = np.where(np.isfinite(loss), uav, UNSERVED)
-    return replace(layout, assignment=assignment, given_channel=layout.channel)
+    channel = np.where(np.isin(range(len(layout)), without), OFF, channel)
+    return replace(layout, assignment=assignment, given_channel=channel)
 
 
 def without_each(layout: Layout, uavs: Iterable[int]) -> Iterator[Layout]:

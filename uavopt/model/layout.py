@@ -10,8 +10,8 @@ import numpy as np
 from uavopt.model.arrays import Array, batches
 from uavopt.model.backhaul.trees import Trees
 from uavopt.model.people.users import UNSERVED
+from uavopt.model.power.kinds import interfering
 from uavopt.model.power.powers import Powers
-from uavopt.model.power.reuse import Reuse
 from uavopt.model.power.service import Service
 from uavopt.model.scenario import Scenario
 
@@ -106,8 +106,8 @@ class Layout(Service):
         return self._reuse or Powers(self)
 
     @cached_property
-    def _reuse(self) -> Reuse | None:
-        return Reuse.if_any(self)
+    def _reuse(self) -> Powers | None:
+        return interfering(self)
 
     @property
     def channel(self) -> Array:
@@ -147,6 +147,8 @@ class Layout(Service):
             return np.zeros(0, dtype=bool)
         power_w = self.scenario.physics.of_the_idle.budget.least_alone_w(self.idle_loss, len(self))
         is_missed = ~(power_w <= self.scenario.uav.max_power_w)
+        if len(self) and not self.scenario.budget.can_steer:
+            is_missed |= self.powers.margin_at(self.scenario.physics.of_the_idle.links)[1] < 1
         if self.scenario.towers:
             is_missed &= self.scenario.physics.of_the_idle.is_beyond_any_tower
         return is_missed

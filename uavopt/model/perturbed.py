@@ -33,6 +33,15 @@ def shadowed(scenario: Scenario, from_m: Array, users: Array, rng: np.random.Gen
     return other
 
 
+def weakened(scenario: Scenario, more_db: float) -> Scenario:
+    """The same with more loss on every link to a user."""
+    other, links = copy.copy(scenario), scenario.links
+    other.physics.airspace = scenario.airspace
+    source = Shadowed(links.source, np.full(len(scenario.users), more_db))
+    other.physics.links = replace(links, source=source, remembered=None)
+    return other
+
+
 def with_moved(scenario: Scenario, users: Users) -> Scenario:
     """The same for judging these users alone.
 

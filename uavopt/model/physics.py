@@ -22,8 +22,9 @@ from uavopt.model.loss.tabulated import Tabulated, tabulated
 from uavopt.model.people.grouping import Places
 from uavopt.model.people.users import UNSERVED, Users, everyone
 from uavopt.model.power.budget import PowerBudget
+from uavopt.model.power.cell_loads import LoadRadio, Loads
+from uavopt.model.power.kinds import budget_of
 from uavopt.model.power.radio import Radio
-from uavopt.model.power.rate_units import in_units
 from uavopt.model.space.airspace import Airspace
 from uavopt.model.space.area import Area
 from uavopt.model.space.default_grid import default_grid, level_m
@@ -59,13 +60,18 @@ class Physics:
         sites: Sites | Grid | None = area.sites
         if area.grid_m:
             sites = Grid(area.x_m, area.y_m, area.grid_m)
-        elif sites is None and area.grid_m is None and self.terrain is not None:
+        elif sites is None and area.grid_m is None and self._needs_sites:
             sites = area.laid_grid or self._default_grid
         airspace = Airspace(area, self.uav, sites, self.ground.height_m if self.ground else None)
         if not self.uav.endurance_min:
             return airspace
         bases_m = area.bases.xy_m if area.bases else None
         return replace(airspace, flight_range=FlightRange(self.uav, bases_m, airspace.ground_m))
+
+    @property
+    def _needs_sites(self) -> bool:
+        is_of_cells = self.radio.link == "lte" or isinstance(self.radio, LoadRadio)
+        return self.terrain is not None or is_of_cells
 
     @property
     def _default_grid(self) -> Grid:
@@ -95,6 +101,14 @@ class Physics:
 
     @property
     def source(self) -> Source:
+        return (
+            Loads(self._losses, self.radio.cell)
+            if isinstance(self.radio, LoadRadio)
+            else self._losses
+        )
+
+    @property
+    def _losses(self) -> Source:
         if self.losses is not None:
             return GivenLosses(self.losses, self.users, self.radio.gain_db, self.radio.most_loss)
         level = self.level_ground
@@ -111,14 +125,17 @@ class Physics:
     @cached_property
     def tables(self) -> Tabulated | None:
         """The losses for compiled loops, unless there is terrain or a channel of your own."""
-        if not self.links.follows_distance or self.channel is not None:
+        if (
+            not self.links.follows_distance
+            or self.channel is not None
+            or isinstance(self.radio, LoadRadio)
+        ):
             return None
         return tabulated(self.level_ground.propagation, self.links.unaffordable)
 
     @cached_property
     def budget(self) -> PowerBudget:
-        radio, multiple = in_units(self.users, self.radio)
-        return PowerBudget(radio, self.uav.max_power_w, self.users, bool(self.backhaul), multiple)
+        return budget_of(self.radio, self.uav.max_power_w, self.users, bool(self.backhaul))
 
     @cached_property
     def hops(self) -> Hops:

@@ -126,7 +126,9 @@ class Plan:
     @gathered_once
     def layout(self) -> Layout:
         """The positions and the assignment, from which the model works out all else afresh."""
-        scenario = self.scenario.on_channels(self.shared_channels or "each")
+        scenario = self.scenario
+        if scenario.budget.can_steer:
+            scenario = scenario.on_channels(self.shared_channels or "each")
         k = self.n_uavs - self.n_relays
         return Layout(
             scenario,

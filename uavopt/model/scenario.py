@@ -27,9 +27,9 @@ from uavopt.model.people.grouping import Places
 from uavopt.model.people.users import EVERYONE, UNSERVED, Chosen, Users, check_count, everyone
 from uavopt.model.physics import Physics
 from uavopt.model.power.budget import PowerBudget
+from uavopt.model.power.kinds import interfering
 from uavopt.model.power.powers import Powers
 from uavopt.model.power.radio import Radio
-from uavopt.model.power.reuse import Reuse
 from uavopt.model.power.service import Service
 from uavopt.model.since_version import added
 from uavopt.model.space.airspace import Airspace
@@ -351,4 +351,4 @@ class Scenario:
         if self.backhaul is not None:  # relays take no part of the band
             busy, renumbered = np.unique(np.append(assignment, UNSERVED), return_inverse=True)
             service = Service(self, positions_m[busy[1:]], renumbered[:-1] + UNSERVED)
-        return (Reuse.if_any(service) or Powers(service)).user_power_w
+        return (interfering(service) or Powers(service)).user_power_w

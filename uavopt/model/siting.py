@@ -16,7 +16,6 @@ from uavopt.model.people.users import UNSERVED
 from uavopt.model.space.uav import LEAST_GAP_M
 from uavopt.run import Run
 
-_MOST_GROUPS = 1500  # into which a crowd on level ground is gathered
 _MOST_TOWERS = 64  # that may trade people. The others keep those whom they have
 _SITES_AROUND = 400
 _KEPT_SITES = 20_000_000  # in the lists of those that reach each place
@@ -48,6 +47,9 @@ class Siting:
     to_shed   how many of those who are served must go without, for a limit to hold
     """
 
+    most_groups = 1500  # into which a crowd on level ground is gathered
+    trades_with_towers = True
+
     def __init__(self, start: Layout, sites_m: Array, run: Run) -> None:
         self.scenario, self.sites_m = start.scenario, sites_m
         self.rng, self.stop = run.rng, run.over
@@ -62,8 +64,10 @@ class Siting:
         self.to_shed = 0
         self.links_to: Callable[[Array], Array] | None = None
         self.barred: dict[object, Array] = {}  # the sites that are not open, by who closed them
-        self._start, self.places = start, _places_of(start)
-        self._towers = _contested_towers(start, self.places)
+        self._start, self.places = start, _places_of(start, self.most_groups)
+        self._towers = _contested_towers(start, self.places)[
+            : _MOST_TOWERS * self.trades_with_towers
+        ]
         self._in_play = np.flatnonzero(np.isin(start.tower, [UNSERVED, *self._towers]))
         self.heads = self._by_place(self._in_play)
         self.worth, self._everyone = np.ones(len(self.heads)), self.needed
@@ -75,6 +79,10 @@ class Siting:
         self.work = 0  # the links that the knapsacks have looked at, for searches to count
         self.sites_reaching = lru_cache(_KEPT_SITES // (len(sites_m) + 1))(self._sites_reaching)
         self.take(start)
+
+    def sites_for(self, place: int) -> Array:
+        """Those at which a UAV might help the people who wait there."""
+        return self.sites_reaching(place)
 
     def _sites_reaching(self, place: int) -> Array:
         return np.flatnonzero(self.loss[: len(self.sites_m), place] < np.inf)
@@ -400,11 +408,11 @@ def _as_keys(positions_m: Array) -> Array:
     return np.ascontiguousarray(positions_m + 0.0).view("V24").ravel()
 
 
-def _places_of(start: Layout) -> Places:
+def _places_of(start: Layout, most_groups: int) -> Places:
     scenario = start.scenario
-    if not scenario.links.follows_distance or len(scenario.places.leaders) <= _MOST_GROUPS:
+    if not scenario.links.follows_distance or len(scenario.places.leaders) <= most_groups:
         return scenario.places
-    crowd = AggregatedDemand.to_search(scenario, -(-len(scenario.users) // _MOST_GROUPS))
+    crowd = AggregatedDemand.to_search(scenario, -(-len(scenario.users) // most_groups))
     return Places(crowd.leaders, crowd.group)
 
 

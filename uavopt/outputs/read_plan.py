@@ -160,7 +160,8 @@ def _channels(data: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
     ]
     used = [one for one in channel if one >= 0]
     count = data.get("channels", len(used))
-    if not channel or (isinstance(scenario.radio.channels, str) and used == list(range(count))):
+    has_one_each = isinstance(scenario.radio.channels, str) and used == list(range(count))
+    if not channel or (has_one_each and scenario.budget.can_steer):
         return {}
     return {"shared_channels": whole("channels", count, 1), "channel": np.array(channel, dtype=int)}
 
@@ -245,6 +246,7 @@ def _coordinate_faults(plan: Plan, stored: list[dict[str, Any]]) -> list[str]:
     for keys, tolerance, fault in (
         (("lat", "lon"), 2e-7, "lat and lon are not its x_m and y_m"),
         (("ground_m",), 0.02, "ground_m is not the terrain's"),
+        (("load_down", "load_up"), 1e-5, "loads are not as listed"),
         (("tethered",), 0, "tethered does not follow from the tethers"),
         (("was",), 0, "was is not its number in the plan to keep"),
         (("gateway",), 0, "gateway is not the one at which its way ends"),

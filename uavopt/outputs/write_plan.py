@@ -176,6 +176,8 @@ def uav_columns(plan: Plan) -> dict[str, list[Any]]:
     if scenario.projection:
         columns["lon"], columns["lat"] = degrees(scenario, at_m).T.tolist()
     columns |= {"channel": or_none(plan.channel)} | backhaul_columns(plan)
+    for key, values in plan.layout.powers.figures.items():
+        columns[key] = np.pad(values, (0, plan.n_relays)).round(6).tolist()
     if scenario.terrain is not None:
         columns["ground_m"] = plan.ground_m.round(2).tolist()
     if sites is not None and any(sites.name):

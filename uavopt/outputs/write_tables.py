@@ -27,7 +27,11 @@ def rows_of(table: Table) -> Iterator[dict[str, Any]]:
 def uav_table(plan: Plan) -> Table:
     known = uav_columns(plan)
     keys = ["lat", "lon"] * bool(plan.scenario.projection) + ["x_m", "y_m", "z_m", "power_w"]
-    more = [key for key in ("ground_m", "site", "tethered", "was") if plan.n_uavs and key in known]
+    more = [
+        key
+        for key in ("load_down", "load_up", "ground_m", "site", "tethered", "was")
+        if plan.n_uavs and key in known
+    ]
     return {
         "uav": list(range(plan.n_uavs)),
         **{key: known[key] for key in keys},

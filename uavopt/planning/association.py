@@ -50,7 +50,10 @@ def associations(
     yield from _as_it_came(bare, fleet)
     strongest = _at_the_strongest(bare)
     yield (affordable := _affordable(strongest))
-    if affordable.n_in_service < strongest.n_in_service or bare.towers_are_full:
+    is_short = affordable.n_in_service < strongest.n_in_service
+    if not scenario.budget.can_steer:
+        yield from _on_other_channels(affordable, run) if is_short and channel is None else ()
+    elif is_short or bare.towers_are_full:
         for layout in _searched(strongest, affordable, run):
             yield at_best_servers(_affordable(layout), run)
 
@@ -86,6 +89,14 @@ def _affordable(layout: Layout) -> Layout:
     layout = replace(layout.networked(), parent=None).trimmed().networked()
     assert layout.trees is not None
     return layout.trimmed() if layout.trees.is_joined.all() else layout
+
+
+def _on_other_channels(start: Layout, run: Run) -> Iterator[Layout]:
+    if start.within_limits:
+        sites_m = np.unique(start.fleet_m, axis=0)
+        search = SiteSearch(start, sites_m, of_the_radio(), run, may_move=False)
+        if (found := search.with_more_people(start)) is not None:
+            yield _affordable(found)
 
 
 def _searched(strongest: Layout, start: Layout, run: Run) -> Iterator[Layout]:

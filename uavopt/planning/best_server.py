@@ -21,7 +21,7 @@ def steered(layout: Layout) -> tuple[Array, Array, Array]:
 
 def at_best_servers(layout: Layout, run: Run) -> Layout:
     """`layout` with as many as can be at their strongest UAV."""
-    if not (len(layout) and layout.within_limits):
+    if not (len(layout) and layout.within_limits and layout.scenario.budget.can_steer):
         return layout
     waiting, uav, loss = steered(layout)
     if not len(waiting):

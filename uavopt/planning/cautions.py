@@ -71,7 +71,7 @@ def cautions(scenario: Scenario, layout: Layout, is_cut_short: bool) -> list[str
     if layout.within_limits and (lost := lost_if_spread(layout)):
         told.append(lost)
     idle = layout.scenario.budget.n_channels(len(layout)) - len(layout)
-    if layout.powers.interfere and idle > 0:
+    if layout.powers.interfere and idle > 0 and scenario.budget.can_steer:
         told.append(
             f"{idle:,} of the channels have no UAV; fewer would be wider: see radio.channels"
         )

@@ -44,7 +44,7 @@ def answer(question: Question, scenario: Scenario) -> Answer:
 def _on_the_best_channels(question: Question, scenario: Scenario, start: Layout | None) -> Answer:
     """Under `radio.channels = "best"`, the best of several. A tie goes to the first."""
     radio, run = scenario.radio, question.run
-    if radio.channels != "best":
+    if radio.channels != "best" or not scenario.budget.can_steer:
         return _at_the_best_rate(question, scenario, start)
     # One shared channel mostly wins, so it must not be what a time limit cuts off.
     order: list[int | str] = [1, "each"] if run.has_deadline else ["each", 1]

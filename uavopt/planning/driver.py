@@ -78,7 +78,7 @@ def towers_alone(scenario: Scenario, run: Run) -> Layout:
     towers = replace(
         Layout.empty(scenario), by_tower=scenario.by_tower if scenario.towers else None
     )
-    if not towers.towers_are_full:
+    if not (towers.towers_are_full and scenario.budget.can_steer):
         return towers
     search = SiteSearch(towers, np.empty((0, 3)), of_the_radio(), run)
     more = search.with_more_people(towers)
@@ -116,7 +116,7 @@ class _Driver:
         incumbent = self._incumbent
         if starts_on_sites := self._starts_on_sites:
             self._search_among_sites([self._first() if start is None else start], completes=True)
-        if not starts_on_sites or self._method_may_gain:
+        if self._method.has_attempts and (not starts_on_sites or self._method_may_gain):
             self._search_among_sites([one for one in self._starts() if self._needs_sites(one)])
             self._search_among_sites(self._starts_within_the_stock())
         self._associate_anew(incumbent)
@@ -210,7 +210,7 @@ class _Driver:
 
     def _least(self) -> int:
         """The fleet below which the search among sites need not look."""
-        if self._towers.towers_are_full:
+        if self._towers.towers_are_full and self._scenario.budget.can_steer:
             return least_beside_towers(self._scenario, self._incumbent.judge.needed) or 0
         return max(self._relaxation.least(), self._above + 1)
 
@@ -298,6 +298,8 @@ class _Driver:
     def _lower_the_power(self) -> None:
         """The last line. The annealer moves UAVs only if it knows every limit."""
         best = self._incumbent.best
+        if not self._scenario.budget.can_steer:
+            return
         if self._method_knows_all() and best.is_enough and self._method.scenario is self._scenario:
             self._incumbent.offer(self._method.finish(best.layout))
         else:

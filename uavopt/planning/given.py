@@ -83,7 +83,7 @@ def _open_to(scenario: Scenario, positions_m: Array) -> Scenario:
 
 
 def _on_each_number_of_channels(scenario: Scenario) -> list[Scenario]:
-    if scenario.radio.channels != "best":
+    if scenario.radio.channels != "best" or not scenario.budget.can_steer:
         return [scenario]
     numbers = (one for one in (1, *CHANNELS_TRIED) if one <= scenario.radio.most_channels)
     return [scenario.on_channels("each"), *map(scenario.on_channels, numbers)]

@@ -9,6 +9,9 @@ import numpy as np
 from uavopt.lazy_imports import scipy
 from uavopt.model.backhaul.trees import Trees
 from uavopt.model.layout import Layout
+from uavopt.model.perturbed import weakened
+
+_MOST_ROOM_DB, _HALVINGS = 64.0, 13
 
 
 class Margin(NamedTuple):
@@ -18,6 +21,8 @@ class Margin(NamedTuple):
 
 def user_margins(layout: Layout) -> list[Margin]:
     """More loss on all the users' links multiplies every power alike, also under interference."""
+    if not layout.scenario.budget.can_steer:
+        return [_of_cells(layout)]
     scenario, uav = layout.scenario, int(layout.power_w.argmax())
     cap_w, most_loss = scenario.uav.max_power_w, scenario.radio.most_loss
     margins = [
@@ -30,6 +35,16 @@ def user_margins(layout: Layout) -> list[Margin]:
         room_db = min(_room_db(loss.max(), most_loss), _room_db(power_w, cap_w))
         margins.append(Margin(room_db, "puts a place that has no user out of reach"))
     return margins
+
+
+def _of_cells(layout: Layout) -> Margin:
+    """By bisection, as less gain on every link."""
+    scenario, low_db, high_db = layout.scenario, 0.0, _MOST_ROOM_DB
+    for _ in range(_HALVINGS):
+        more_db = (low_db + high_db) / 2
+        holds = replace(layout, scenario=weakened(scenario, more_db)).within_limits
+        low_db, high_db = (more_db, high_db) if holds else (low_db, more_db)
+    return Margin(low_db, "puts someone out of reach, or a cell over its load")
 
 
 def backhaul_margins(layout: Layout) -> list[Margin]:

@@ -38,6 +38,7 @@ class Method:
     covers_most = False  # whether a fleet that is too small serves as many as it can
     swaps = False  # whether the search among sites may then move its UAVs to save some
     is_on_sites = starts_on_sites = False  # whether that search suits, and needs no start
+    has_attempts = True  # whether it makes any fleet itself
     count_up_to = 128  # the loop goes by ones this far, and brackets beyond
 
     def __init__(self, stages: Stages, needed: int) -> None:

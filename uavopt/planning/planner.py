@@ -25,6 +25,7 @@ from uavopt.planning.driver import Answer
 from uavopt.planning.joint import Joint
 from uavopt.planning.keeping import with_old_numbers, with_terms
 from uavopt.planning.methods import Method
+from uavopt.planning.on_cells import OnCells
 from uavopt.planning.on_sites import OnSites, suits
 from uavopt.planning.plans import plan_of
 from uavopt.planning.question import Question
@@ -122,12 +123,19 @@ def plan(
     if searcher and (kind is not Joint or has_own_stages):
         raise InputError("--search needs --method joint, and takes the place of both its stages")
 
+    if not scenario.budget.can_steer:
+        _check_the_cells(kind, scenario, has_own_stages or max_rate)
+        if label.startswith("anneal("):  # the built-in search of cells has no sweeps to count
+            label, searcher = Plan.search, None
+
     def method_for(scenario: Scenario, needed: int) -> Method:
         its_stages = replace(stages, scenario=scenario)
         if searcher:
             anneals = is_annealer(label.partition("(")[0])
             is_own = problem is not None or (bool(in_g) and not anneals)
             return Searched(its_stages, needed, searcher, is_own, anneals)
+        if not scenario.budget.can_steer:
+            return OnCells(its_stages, needed)
         is_on_sites = kind is Joint and not has_own_stages and suits(scenario)
         return (OnSites if is_on_sites else kind)(its_stages, needed)
 
@@ -240,6 +248,16 @@ def _check_the_operation(
         raise InputError("--max-rate is one rate for all; leave out it or the people's own rates")
     if scenario.towers:
         raise InputError("--max-rate would change whom the towers serve; leave out it or them")
+
+
+def _check_the_cells(kind: type[Method], scenario: Scenario, goes_by_power: bool) -> None:
+    if kind is not Joint or goes_by_power:
+        raise InputError(
+            "--method paper and cpt, --clustering, --placement and --max-rate go by "
+            "the paper's powers; under radio.link = 'lte', leave them out"
+        )
+    if scenario.airspace.sites is None:
+        raise InputError("LTE plans are made on sites or a grid; leave out area.grid_m=0")
 
 
 def _stages(

@@ -147,9 +147,8 @@ def _left_by(layout: Layout, users: Array) -> str:
             f"{limits_of_reach(scenario)}."
         )
     if is_reached.any():
-        limits = (
-            "the power cap and the backhaul's airtime" if scenario.backhaul else "the power cap"
-        )
+        limits = "the power cap" if scenario.budget.can_steer else "its cells' signal and loads"
+        limits += " and the backhaul's airtime" * bool(scenario.backhaul)
         whom = scenario.users.named(users[is_reached])
         told.append(f"The fleet reaches {whom}, but cannot serve them within {limits}.")
     return " ".join(told)
@@ -167,7 +166,10 @@ def _beyond_any_fleet(scenario: Scenario) -> list[tuple[Array, str]]:
     alone_w[unreached] = 0
     too_dear = np.flatnonzero((scenario.uav.max_power_w < alone_w) & (alone_w < np.inf))
     found = [(too_far, words)] if len(too_far) else []
-    if scenario.users.rate_bps is not None and len(too_fast := np.flatnonzero(np.isinf(alone_w))):
+    is_by_rate = scenario.users.rate_bps is not None and scenario.budget.can_steer
+    if not scenario.budget.can_steer and len(too_weak := np.flatnonzero(np.isinf(alone_w))):
+        found.append((too_weak, _beyond_any_cell(scenario, too_weak)))
+    if is_by_rate and len(too_fast := np.flatnonzero(np.isinf(alone_w))):
         found.append((too_fast, _too_fast(scenario, too_fast)))
     found += [(unreached, _beyond_any_position(scenario, unreached))] if len(unreached) else []
     return found + ([(too_dear, _too_dear(scenario, too_dear))] if len(too_dear) else [])
@@ -196,6 +198,14 @@ def _beyond_any_position(scenario: Scenario, users: Array) -> str:
         f"Some users are out of reach: no allowed position has {scenario.users.named(users)} "
         f"within {limits_of_reach(scenario)}. Allow sites that are nearer, or raise radio.gain_db "
         "if the antennas allow."
+    )
+
+
+def _beyond_any_cell(scenario: Scenario, users: Array) -> str:
+    return (
+        f"No cell at an allowed position can serve {scenario.users.named(users)}, even alone: its "
+        "signal is too weak there for their rates. Allow sites that are nearer, or raise "
+        "uav.max_power_w or radio.gain_db."
     )
 
 
@@ -236,6 +246,8 @@ def _too_dear(scenario: Scenario, too_dear: Array) -> str:
 
 def _short_of_spectrum(scenario: Scenario) -> str:
     radio, budget = scenario.radio, scenario.budget
+    if not budget.can_steer:
+        return "No number of cells carries these rates. Lower them, or raise radio.channel_hz."
     if scenario.users.rate_bps is not None:
         return (
             "There is a shortage of spectrum, which more UAVs do not cure: the people's rates come "

@@ -23,6 +23,7 @@ from uavopt.planning.ranking import MOST_VIOLATION, Judge
 from uavopt.planning.stages import Stages
 from uavopt.problems import CoverageProblem, PositionsProblem
 from uavopt.problems.base import fleet_gain, limits_of, peak_values
+from uavopt.problems.cells import loaded
 from uavopt.run import Run
 from uavopt.search.annealing import schedules as annealing
 from uavopt.search.annealing.restructure import random_layout
@@ -113,6 +114,8 @@ def _own_violation(problem: Problem, x: Array, layout: Layout) -> float:
     scenario, fleet_m = layout.scenario, layout.positions_m[None]
     loss, gain = scenario.links.surrogate.table(fleet_m), fleet_gain(scenario, fleet_m)
     surrogate_w = scenario.budget.fleet_surrogate_w(loss, layout.assignment[None], gain)
+    if not scenario.budget.can_steer:
+        surrogate_w = loaded(scenario, fleet_m).loads
     over_cap_w = layout.peak_w - scenario.uav.max_power_w
     limits = limits_of(scenario, fleet_m, layout.assignment[None])
     known = [over_cap_w, *peak_values(scenario, surrogate_w, limits)[0, 1:]]
@@ -157,7 +160,7 @@ class Searched(Joint):
         self._search, self._is_own = search, is_own
         self.swaps = is_annealer
         self._may_idle = is_own or (self.scenario.backhaul is not None and not is_annealer)
-        if self._may_idle:
+        if self._may_idle or not self.scenario.budget.can_steer:
             self.aggregation.switch_off()
 
     @property

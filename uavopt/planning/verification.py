@@ -224,7 +224,7 @@ def _channel_faults(plan: Plan) -> list[str]:
     radio, k = plan.scenario.radio, plan.n_uavs - plan.n_relays
     allowed: list[int | str | None] = [radio.channels]
     if isinstance(radio.channels, str):
-        allowed = [None if k <= radio.most_channels else radio.most_channels]
+        allowed = [radio.most_channels if plan.scenario.budget.reuses(k) else None]
     if radio.channels == "best":
         allowed += range(1, plan.scenario.budget.most_channels(k) + 1)
     if k and plan.shared_channels not in allowed:
@@ -249,8 +249,9 @@ def _reach_faults(layout: Layout) -> list[str]:
 
 
 def _power_faults(plan: Plan, layout: Layout) -> list[str]:
-    faults, cap_w = [], plan.scenario.uav.max_power_w
-    for uav in np.setdiff1d(np.arange(len(layout)), layout.assignment[layout.out_of_reach]):
+    cap_w, named = plan.scenario.uav.max_power_w, layout.powers.faults
+    faults = [f"UAV {uav} {fault}" for uav, fault in named.items()]
+    for uav in np.setdiff1d(range(len(layout)), [*layout.assignment[layout.out_of_reach], *named]):
         stated_w, true_w = plan.power_w[uav], layout.power_w[uav]
         if not np.isclose(stated_w, true_w, rtol=1e-6, atol=0):
             faults.append(f"UAV {uav} is listed with {stated_w:.6g} W but needs {true_w:.6g} W")

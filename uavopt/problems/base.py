@@ -12,9 +12,15 @@ from uavopt.constraints import Constraint, built_in, checked
 from uavopt.errors import InputError, plain, some, whole
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array, batches
+from uavopt.problems.cells import HIGHEST_LOAD
 from uavopt.quantity import Quantity, quantities_of
 
 HIGHEST_POWER = Quantity("highest power", "W")
+
+
+def highest(scenario: Scenario) -> Quantity:
+    """What the Problems of a whole fleet minimize."""
+    return HIGHEST_POWER if scenario.budget.can_steer else HIGHEST_LOAD
 
 
 def checked_fleet(scenario: Scenario, n_uavs: int) -> int:
@@ -28,7 +34,7 @@ def checked_fleet(scenario: Scenario, n_uavs: int) -> int:
 
 def checked_channels(scenario: Scenario) -> Scenario:
     """`scenario`, unless it leaves the number of channels open."""
-    if scenario.radio.channels == "best":
+    if scenario.radio.channels == "best" and scenario.budget.can_steer:
         raise InputError(
             "only a plan can choose channels; set radio.channels to a number, not 'best'"
         )
@@ -54,7 +60,7 @@ def side_by_side(columns: list[Array]) -> Array:
 
 def peak_values(scenario: Scenario, power_w: Array, limits: list[Array]) -> Array:
     """For fleets with the powers (p, K): the highest power, its constraint, and then `limits`."""
-    values = kernels().peaks(power_w, scenario.uav.max_power_w)
+    values = kernels().peaks(power_w, scenario.budget.most_of_a_uav)
     return np.column_stack([values, *limits]) if limits else values
 
 

@@ -13,6 +13,7 @@ from uavopt.model.people.priorities import worth_by_priority
 from uavopt.model.people.users import UNSERVED
 from uavopt.model.power.budget import PowerBudget
 from uavopt.problems.base import FixedFleet, fleet_gain, kernels, limits_of, side_by_side
+from uavopt.problems.cells import admitted
 from uavopt.quantity import Quantity
 
 _WITHIN_CAP = 1 - 2 * PRECISION  # a load that stays within the cap if the losses were remembered
@@ -59,6 +60,8 @@ class CoverageProblem(FixedFleet):
         return side_by_side([0.0 - served, *limits])
 
     def _assigned(self, fleets_m: Array) -> Array:
+        if not self.scenario.budget.can_steer:
+            return admitted(self.scenario, fleets_m)
         budget, loss = self.scenario.budget, self.scenario.links.surrogate.fleet_table(fleets_m)
         if (gain := fleet_gain(self.scenario, fleets_m)) is None:
             return self._affordable(loss)

@@ -9,16 +9,17 @@ from uavopt.errors import choice
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
 from uavopt.problems.base import (
-    HIGHEST_POWER,
     BatchProblem,
     checked_channels,
     checked_fleet,
     fleet_gain,
+    highest,
     kernels,
     limits_of,
     peak_values,
     side_by_side,
 )
+from uavopt.problems.cells import loaded
 from uavopt.quantity import Quantity
 
 _MAX_PRICE = 3.0
@@ -38,7 +39,7 @@ class JointProblem(BatchProblem):
 
     User i chooses the UAV with the least L_ik / L* + p_k, where L* is the mean loss that an
     evenly loaded UAV can afford. A higher price sheds users. With shared channels, P is as in
-    `PositionsProblem`.
+    `PositionsProblem`. So is F under LTE, where nobody is steered and the prices have no effect.
 
     >>> problem = JointProblem(scenario=uavopt.load("paper-uniform"), n_uavs=4)
     >>> positions_m, assignment = problem.decode(uavopt.solve(problem, budget=200).x)
@@ -46,7 +47,9 @@ class JointProblem(BatchProblem):
     ((4, 3), (100,))
     """
 
-    quantities = (HIGHEST_POWER,)
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        return (highest(self.scenario),)
 
     def __init__(
         self, scenario: Scenario, n_uavs: int, *, constraints: Sequence[Constraint] | None = None
@@ -111,8 +114,12 @@ class FleetProblem(BatchProblem):
 
     @property
     def quantities(self) -> tuple[Quantity, ...]:
-        power = HIGHEST_POWER if self.power == "peak" else Quantity("total power", "W")
-        return Quantity("UAVs"), power
+        total = (
+            Quantity("total power", "W")
+            if self.scenario.budget.can_steer
+            else Quantity("total load")
+        )
+        return Quantity("UAVs"), highest(self.scenario) if self.power == "peak" else total
 
     def decode(self, x: Array) -> tuple[Array, Array]:
         """The positions (K, 3) and each user's UAV."""
@@ -139,6 +146,8 @@ class FleetProblem(BatchProblem):
         return values
 
     def _failure(self, fleets_m: Array, labels: Array, power_w: Array) -> Array:
+        if not self.scenario.budget.can_steer:
+            return loaded(self.scenario, fleets_m).off
         loss = np.take_along_axis(self.scenario.links.fleet_recalled(fleets_m), labels[:, None], 1)
         return np.isinf(loss).sum(axis=(1, 2)) + self.scenario.budget.stands_in(labels, power_w)
 
@@ -152,6 +161,8 @@ def _decoded(scenario: Scenario, x: Array) -> tuple[Array, Array, Array]:
     """For points (p, 4·K): the fleets (p, K, 3), each user's UAV (p, n) and the powers (p, K)."""
     variables, budget = x.reshape(len(x), -1, 4), scenario.budget
     fleets_m = scenario.airspace.meant_by(variables[..., :3].copy())
+    if not budget.can_steer:
+        return fleets_m, *loaded(scenario, fleets_m)[:2]
     prices = variables[..., 3] * budget.affordable_loss(variables.shape[1])
     loss = scenario.links.surrogate.fleet_table(fleets_m, prices)
     labels = kernels().cheapest(loss, prices)

@@ -44,6 +44,8 @@ class PlacementProblem(BatchProblem):
     ) -> None:
         self.n_uavs = checked_fleet(scenario, n_uavs)
         self.scenario = checked_channels(scenario)
+        if not scenario.budget.can_steer:
+            raise InputError("under LTE a UAV does not choose its users; use a PositionsProblem")
         self.users = _indices(users, len(scenario.users))
         self._people = scenario.budget.units[self.users].sum()
         self._weight = scenario.budget.loss_weight[self.users]

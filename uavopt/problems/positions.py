@@ -7,7 +7,9 @@ import numpy as np
 from uavopt.constraints import Constraint
 from uavopt.model import Scenario
 from uavopt.model.arrays import Array
-from uavopt.problems.base import HIGHEST_POWER, FixedFleet, fleet_gain, limits_of, peak_values
+from uavopt.problems.base import FixedFleet, fleet_gain, highest, limits_of, peak_values
+from uavopt.problems.cells import loaded
+from uavopt.quantity import Quantity
 
 _LOAD_RANGE = (1e-12, 1e12)  # keeps sums finite in single precision
 
@@ -33,13 +35,18 @@ class PositionsProblem(FixedFleet):
     P = b + A·P. Where that has no solution, F is over a million times the cap, and grows with the
     interference.
 
+    Under LTE each user takes the strongest UAV, F is the highest load of any cell in either
+    direction, and P_max is `radio.max_cell_load`. F is over 1 while anyone is not reached.
+
     >>> problem = PositionsProblem(scenario=uavopt.load("paper-uniform"), n_uavs=4)
     >>> positions_m, assignment = problem.decode(uavopt.solve(problem, budget=200).x)
     >>> positions_m.shape, assignment.shape
     ((4, 3), (100,))
     """
 
-    quantities = (HIGHEST_POWER,)
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        return (highest(self.scenario),)
 
     def __init__(
         self, scenario: Scenario, n_uavs: int, *, constraints: Sequence[Constraint] | None = None
@@ -59,6 +66,8 @@ class PositionsProblem(FixedFleet):
         return self._served(self._fleets_m(np.asarray(x, dtype=float)))[1]
 
     def _served(self, fleets_m: Array) -> tuple[Array, Array]:
+        if not self.scenario.budget.can_steer:
+            return loaded(self.scenario, fleets_m)[:2]
         loss = self.scenario.links.surrogate.fleet_table(fleets_m)
         gain = fleet_gain(self.scenario, fleets_m)
         assignments = self._balanced(self._with_interference(loss, gain))

@@ -32,6 +32,8 @@ class RateProblem(FixedFleet):
     does not. A user who is out of reach takes no share and has no rate. With gateways, the rates
     behind a radio that lacks the airtime for them all shrink in proportion.
 
+    Under LTE all cells are busy, and each shares its downlink's airtime evenly among its users.
+
     A user with an own rate takes slices in proportion to that, and for the lowest rate counts with
     `radio.rate_bps` times the share of the own rate that arrives.
 

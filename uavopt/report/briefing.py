@@ -107,6 +107,7 @@ def _more_loss(layout: Layout) -> str:
 
 def _more_demand(layout: Layout) -> str:
     rate_bps, limit = layout.highest_rate_bps, "the UAVs' power and band"
+    limit = limit if layout.scenario.budget.can_steer else "the cells' airtime"
     if layout.trees and rate_bps < layout.powers.highest_rate_bps:
         limit = f"the airtime of {layout.trees.name(int(layout.trees.airtime.argmax()))}"
     rate = si(max(rate_bps, layout.scenario.radio.rate_bps), "bit/s", math.floor)
@@ -139,10 +140,21 @@ def links_in_words(plan: Plan) -> str:
         text += f" The UAVs share {channels}, with {headroom_db:.2f} dB of headroom."
     elif plan.scenario.radio.channels == "best" and not plan.shared_channels:
         text += " A channel for each UAV served best."
+    if figures := plan.layout.powers.figures:
+        down, up = (f"{figures[key].max():.0%}" for key in ("load_down", "load_up"))
+        text += f" The busiest cells use {down} of their airtime downward, and {up} upward."
     if plan.steered:
         steered = some(plan.steered, "user")
         text += f" The phones of {steered} must be steered away from a stronger UAV."
     return text
+
+
+def about_the_uplink(plan: Plan) -> list[str]:
+    """For a plan that is meant for real radios, and yet is by the paper's slices."""
+    radio = plan.scenario.radio
+    if radio.link != "slices" or radio.noise_figure_db is None or radio.max_loss_db is None:
+        return []
+    return ["This plan counts no uplink capacity; for cells as LTE runs them, use --preset lte."]
 
 
 def backhaul_in_words(plan: Plan) -> list[str]:
@@ -202,6 +214,12 @@ def assumptions(plan: Plan) -> dict[str, str]:
         link.append(f"at most {radio.max_efficiency:g} bit/s/Hz")
     if radio.min_snr_db is not None:
         link.append(f"an SNR of at least {radio.min_snr_db:g} dB")
+    if not scenario.budget.can_steer:
+        link = [
+            f"LTE cells of {si(radio.channel_hz, 'Hz')}, loaded up to {radio.max_cell_load:.0%}",
+            f"phones with {some(radio.antennas, 'antenna')} that take the strongest cell",
+            f"{radio.uplink_share:g} times the rate upward, by a formula that is not confirmed",
+        ]
     building = f"{radio.building} buildings (ITU-R P.2109) at {radio.reliability:.0%}"
     if radio.building == "paper":
         building = "the paper's wall and depth loss"

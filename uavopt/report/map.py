@@ -1,5 +1,6 @@
 """The map of a plan, as a figure."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -19,16 +20,17 @@ from uavopt.report.shapes import (
     backhaul_links,
     map_projection,
     moves_m,
-    outlines_to_draw,
     routes,
     stands_out,
     zones_to_show,
 )
+from uavopt.report.signal import draw_signal
 
 MAP_INCHES = (9.0, 8.6)
 _MOST_LINES = 300  # up to this many dots get a line to each of their UAVs
 _MOST_VECTORS = 2000  # more dots are drawn as pixels, even in an SVG
 _INK, _LARGEST_DOT, _LARGEST_PERSON, _SMALLEST_DOT = 12_000, 520, 32, 1.5  # areas in square points
+_TITLE_LETTERS = 90  # in a line
 _LARGEST_KEY = 110
 _LARGEST_MARK = 13  # points across, of a base, a gateway or a tower
 CHANGED = "#b0008f"
@@ -42,7 +44,7 @@ _WIDEST_VIEW = 3  # times the people's extent. A launch point beyond that stays 
 
 
 def plot_map(plan: Plan, ax: Any = None) -> Any:
-    """Places sized by their people and coloured by UAV, with outlines, zones, routes and relief.
+    """Places sized by their people and coloured by UAV, with the signal, zones, routes and relief.
 
     It draws on the Matplotlib axes `ax`, or on a new figure, and gives the axes. Their units are
     the plan's metres, even where the edges are marked in degrees.
@@ -57,7 +59,6 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
     )
     _frame(ax, shown_m, list(ways.values()))
     draw_relief(ax, plan.scenario)
-    _draw_outlines(ax, plan, colours)
     legend = [
         *_draw_people(ax, plan, dots, areas, colours),
         *_draw_uavs(ax, plan, colours),
@@ -66,13 +67,14 @@ def plot_map(plan: Plan, ax: Any = None) -> Any:
         *_draw_changes(ax, plan),
         *_draw_zones(ax, plan),
         *draw_sites(ax, plan.scenario),
+        *draw_signal(ax, plan),
     ]
     labels = Labels(ax, plan)
     labels.of_uavs()
     labels.of_places(dots, np.sqrt(areas) / 2)
     draw_scale(ax)
     mark_edges(ax, map_projection(plan.scenario))
-    title = f"{as_text(plan.scenario.name)}: {plan.claim.headline}"
+    title = textwrap.fill(f"{as_text(plan.scenario.name)}: {plan.claim.headline}", _TITLE_LETTERS)
     ax.set_title(title, loc="left", pad=8 + 16 * -(-len(legend) // 4), family=fonts())
     ax.legend(
         handles=legend, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize=9,
@@ -103,16 +105,6 @@ def _mark(label: str, marker: str, **style: Any) -> Any:
     from matplotlib.lines import Line2D
 
     return Line2D([], [], marker=marker, label=label, **{"color": "0.35", "ls": "", **style})
-
-
-def _draw_outlines(ax: Any, plan: Plan, colours: Array) -> None:
-    from matplotlib.collections import PolyCollection
-    from matplotlib.colors import to_rgba_array
-
-    if around := outlines_to_draw(plan):
-        corners, own = [one.exterior.coords for one in around.values()], colours[list(around)]
-        face, edge = to_rgba_array(own, 0.08), to_rgba_array(own, 0.7)
-        ax.add_collection(PolyCollection(corners, fc=face, ec=edge, lw=0.8, zorder=1))
 
 
 def _draw_people(ax: Any, plan: Plan, dots: Places, areas: Array, colours: Array) -> list[Any]:

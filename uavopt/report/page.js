@@ -169,7 +169,9 @@ function addKey() {
   const sizes = largest >= 20 && dots.at.length <= 2000 ? [largest, Math.round(largest / 10)] : [largest];
   key.onAdd = () => Object.assign(L.DomUtil.create("div", "key"), {
     innerHTML: sizes.map((number) => row(radius(number), 'fill="#8a8a8a"', users(number))).join("")
-      + (dots.unserved.length ? row(5, `stroke="${UNSERVED.color}" stroke-width="3"`, "Not served") : ""),
+      + (dots.unserved.length ? row(5, `stroke="${UNSERVED.color}" stroke-width="3"`, "Not served") : "")
+      + (plan.signal?.key ?? []).map(([label, [r, g, b, opacity]]) =>
+        row(7, `fill="rgb(${255 * r} ${255 * g} ${255 * b})" fill-opacity="${opacity}"`, label)).join(""),
   });
   key.addTo(map);
   map.on("zoomend", () => map.getZoom() > firstZoom && dots.at.length > 2000 ? key.remove() : key.addTo(map));
@@ -179,8 +181,7 @@ function addKey() {
 const flying = [...uavs.entries()].filter(([, uav]) => uav.route);
 const layers = {
   "Relief": plan.relief && L.imageOverlay(plan.relief.image, plan.relief.corners, { pane: "tilePane", zIndex: 2 }),
-  "Outlines of coverage": uavs.some((uav) => uav.outline) && L.layerGroup(uavs.filter((uav) => uav.outline).map((uav) =>
-    L.polygon(uav.outline, { color: uav.colour, weight: 1.5, fillOpacity: 0.1, interactive: false }))),
+  "Signal": plan.signal && L.imageOverlay(plan.signal.image, plan.signal.corners, { pane: "tilePane", zIndex: 3 }),
   "No-fly zones": plan.zones.length && L.featureGroup(plan.zones.map(([rings, title]) =>
     L.polygon(rings, { color: "#d00000", weight: 1.5, dashArray: "4 3", fillOpacity: 0.15 })
       .bindTooltip(() => text(title), { sticky: true }))),

@@ -14,7 +14,6 @@ from uavopt.model.space.zones import Zone
 from uavopt.report.decisions import changes, kinds_to_choose
 from uavopt.report.places import within_cap
 
-_MOST_OUTLINES = 2000  # that a map draws. The layers have them all
 _ZONES_WITHIN_M = 5000
 _MERCATOR_DEGREES = 80  # nearer to a pole, maps are drawn in metres
 _RIM_SHARE, _LEAST_RIM_M = 0.03, 10  # an outline clears its people by this share of its width
@@ -38,10 +37,6 @@ def outlines(plan: Plan) -> dict[int, Any]:
             rim_m = max(_RIM_SHARE * np.ptp(xy_m, axis=0).max(), _LEAST_RIM_M)
             found[uav] = hull.buffer(rim_m, quad_segs=2).segmentize(_LONGEST_SIDE_M)
     return found
-
-
-def outlines_to_draw(plan: Plan) -> dict[int, Any]:
-    return outlines(plan) if plan.n_uavs <= _MOST_OUTLINES else {}
 
 
 def map_projection(scenario: Scenario) -> Projection | None:

@@ -5,12 +5,14 @@ Points are [north, east]: in degrees for a geographic plan, and else in metres.
 
 import io
 import os
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from uavopt.model import Plan, Scenario
 from uavopt.model.arrays import Array
+from uavopt.model.signal import signal_map
 from uavopt.model.terms import NEW
 from uavopt.model.units import si
 from uavopt.report.canvas import data_uri, uav_colours
@@ -20,13 +22,13 @@ from uavopt.report.shapes import (
     backhaul_links,
     map_projection,
     moves_m,
-    outlines_to_draw,
     routes,
     stands_out,
     unbroken_degrees,
     zone_title,
     zones_to_show,
 )
+from uavopt.report.signal import corners_m, key, tinted
 
 _TILES = "https://a.tile.openstreetmap.fr/hot/{z}/{x}/{y}.png"
 _DATA_CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors'
@@ -43,6 +45,7 @@ def map_data(plan: Plan) -> dict[str, Any]:
     return {
         "tiles": map_projection(scenario) and street_map(),
         "relief": _relief(scenario),
+        "signal": _signal(plan),
         "zones": [
             [_rings(scenario, part), zone_title(zone)]
             for zone in zones_to_show(plan)
@@ -95,7 +98,7 @@ def _rings(scenario: Scenario, polygon: Any) -> list[list[list[float]]]:
 
 
 def _uavs(plan: Plan) -> list[dict[str, Any]]:
-    scenario, around, ways = plan.scenario, outlines_to_draw(plan), routes(plan)
+    scenario, ways = plan.scenario, routes(plan)
     can_serve, first_relay = within_cap(plan), plan.n_uavs - plan.n_relays
     sharing, was = first_relay if plan.shared_channels else 0, plan.was
     colours, people = uav_colours(plan.positions_m), plan.users_per_uav.tolist()
@@ -111,7 +114,6 @@ def _uavs(plan: Plan) -> list[dict[str, Any]]:
             **({"tethered": True} if plan.tethered[uav] else {}),
             **({"isNew": True} if plan.terms.old_m is not None and was[uav] == NEW else {}),
             **({"channel": int(plan.channel[uav])} if uav < sharing else {}),
-            **({"outline": _rings(scenario, around[uav])} if uav in around else {}),
             **({"route": _points(scenario, ways[uav])} if uav in ways else {}),
         }
         for uav, at in enumerate(_points(scenario, plan.positions_m))
@@ -145,16 +147,30 @@ def _sites(scenario: Scenario) -> list[Any]:
 
 
 def _relief(scenario: Scenario) -> dict[str, Any] | None:
-    """A picture of the ground, with its corners."""
-    if scenario.ground is None:
+    if (ground := scenario.ground) is None:
         return None
+    around_m = scenario.bounds_m[:, :2] + [[-_RELIEF_RIM_M], [_RELIEF_RIM_M]]
+    return _picture(scenario, around_m, lambda xy_m, step_m: shaded(ground, xy_m, step_m)[0])
+
+
+def _signal(plan: Plan) -> dict[str, Any] | None:
+    if (signal := signal_map(plan)) is None:
+        return None
+    picture = _picture(plan.scenario, corners_m(signal), lambda xy_m, _: tinted(signal, xy_m))
+    return picture | {"key": key()}
+
+
+def _picture(
+    scenario: Scenario, around_m: Array, paint: Callable[[Array, float], Array]
+) -> dict[str, Any]:
+    """An image and its corners. `paint` gives the colours at pixels that are a step apart."""
     from matplotlib.image import imsave
 
-    (west, south), (east, north) = scenario.bounds_m[:, :2] + [[-_RELIEF_RIM_M], [_RELIEF_RIM_M]]
+    (west, south), (east, north) = around_m
     step_m = max(east - west, north - south) / PIXELS
-    corners = np.array(_points(scenario, np.array([[west, south], [east, north]])))
+    corners = np.array(_points(scenario, around_m))
     rows, columns = (1 + int(side_m / step_m) for side_m in (north - south, east - west))
-    image = shaded(scenario.ground, _pixels_m(scenario, corners, rows, columns), step_m)[0]
+    image = paint(_pixels_m(scenario, corners, rows, columns), step_m)
     imsave(file := io.BytesIO(), image, format="png")
     return {"image": data_uri(file.getvalue(), "png"), "corners": corners.tolist()}
 

@@ -14,8 +14,8 @@ import numpy as np
 from uavopt.constraints.base import Constraint, Moves, Penalty, Row
 from uavopt.errors import some
 from uavopt.model.arrays import Array
+from uavopt.model.cell_siting import siting_for
 from uavopt.model.layout import Layout
-from uavopt.model.siting import Siting
 from uavopt.run import Run
 
 # A goal is given up after so many steps without success: for each pair of UAVs, and in all.
@@ -69,7 +69,7 @@ class SiteSearch:
         run: Run,
         may_move: bool = True,
     ) -> None:
-        self.siting, self._run, self._may_move = Siting(start, sites_m, run), run, may_move
+        self.siting, self._run, self._may_move = siting_for(start, sites_m, run), run, may_move
         self._penalties = [constraint.penalty(self.siting) for constraint in constraints]
         self._has_stepped_back = False  # whether the last descent's best fleet failed its checks
 

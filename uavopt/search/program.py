@@ -60,7 +60,7 @@ class Goal(NamedTuple):
 def is_tiny(siting: Siting) -> bool:
     sizes = len(siting.sites_m), len(siting.heads), siting.heads.sum(), len(siting.needed)
     is_small = all(np.less_equal(sizes, (_MOST_SITES, _MOST_PLACES, _MOST_PEOPLE, _MOST_TIERS)))
-    return is_small and len(_loads(siting)) <= _MOST_PEOPLE
+    return is_small and siting.scenario.budget.can_steer and len(_loads(siting)) <= _MOST_PEOPLE
 
 
 def _loads(siting: Siting) -> Array:

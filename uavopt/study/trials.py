@@ -104,8 +104,11 @@ class Instance:
         if stage == "plan":
             return cls(name, given, k)
         peak_is_known = complete and stage in _ABOUT_THE_PEAK
+        peak = float(best.power_w.max())
+        if not given.budget.can_steer:
+            peak = best.layout.peak_load * given.budget.most_of_a_uav
         problem = _PROBLEMS[stage](given, math.ceil(k * _DEFAULT_FLEETS.get(stage, 1)))
-        return cls(name, problem, float(best.power_w.max()) if peak_is_known else None)
+        return cls(name, problem, peak if peak_is_known else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,6 +171,8 @@ class Trial:
     def _anneal(self) -> dict[str, Any]:
         """One sweep of one replica is charged as one evaluation."""
         problem, run = self.instance.problem, Run(self.seed)
+        if not problem.scenario.budget.can_steer:
+            raise InputError("the annealer knows no LTE cells; it runs only in the stage 'plan'")
         covers_most = isinstance(problem, CoverageProblem)
         start = random_layout(problem.scenario, problem.n_uavs, run.rng)
         rounds = list(annealing.spend(start, run, self.budget, covers_most))

@@ -41,6 +41,12 @@ class SiteTable(Source):
         table._entries[: table._inherited] = self.whole()
         return table
 
+    def over(self, source: Source) -> SiteTable:
+        """A table of another source, for the same sites and places."""
+        table = SiteTable(source, self._xy_m, self._airspace, self.places)
+        table._given = self._given
+        return table
+
     @cached_property
     def limit(self) -> float:
         return float(np.float32(self._source.limit))

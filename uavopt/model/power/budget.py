@@ -19,7 +19,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,6 +50,7 @@ class PowerBudget:
     users: Users
     has_relays: bool = False
     multiple: Array | None = field(default=None, repr=False)
+    can_steer: ClassVar[bool] = True  # whether a plan may give a person to a weaker UAV
 
     @cached_property
     def units(self) -> Array:
@@ -76,6 +77,11 @@ class PowerBudget:
         """No UAV within `radio.max_users` has more."""
         largest = 1 if self.multiple is None else np.ceil(self.multiple.max())
         return (self.radio.max_users or np.inf) * largest
+
+    @property
+    def most_of_a_uav(self) -> float:
+        """The limit on what the Problems minimize."""
+        return self.cap_w
 
     def reuses(self, k: float) -> bool:
         """Whether a fleet of `k` shares channels. Under "best" a planner tries several numbers."""
@@ -312,6 +318,11 @@ class PowerBudget:
         slices = people * self._fewest_channels(fewest), people * self.most_channels(most)
         received_w = self._unless_full(people, self.radio.least_received_w(*slices))
         return self.cap_w / received_w * (1 + ROUNDING)
+
+    @property
+    def most_loss_of_one(self) -> float:
+        """No UAV of any fleet serves a person at a higher loss."""
+        return float(self.loss_capacities(1, self.n_people + 1).max())
 
     @property
     def least_efficiency(self) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from uavopt.model.arrays import ROUNDING, Array
 from uavopt.model.loss.buildings import from_db
+from uavopt.model.loss.links import Links
 from uavopt.model.power.budget import PowerBudget
 from uavopt.model.power.service import Service
 
@@ -77,6 +78,38 @@ class Powers:
         """Whether all UAVs are within the cap under another budget."""
         with np.errstate(over="ignore", invalid="ignore"):
             return not (self._received_w(budget) * self._summed_loss > self.allowed_w).any()
+
+    @property
+    def figures(self) -> dict[str, Array]:
+        """What a plan tells of each UAV, beside its power."""
+        return {}
+
+    @property
+    def faults(self) -> dict[int, str]:
+        """By UAV, why it cannot serve its users, where its power does not tell that."""
+        return {}
+
+    def margin_at(self, losses: Links) -> tuple[Array, Array]:
+        """The strongest UAV for one more phone at each user of `losses`, and its margin as a ratio.
+
+        That is to the limit of reach, or to what the UAV could give that phone with all its power.
+        """
+        service, radio, k = self.service, self.service.scenario.radio, len(self.service)
+        gain = losses.gain(service.positions_m)
+        uav, each = gain.argmax(axis=0), np.arange(gain.shape[1])
+        multiple, units = radio.rate_bps / self._budget.radio.rate_bps, service.units_per_uav
+        slices = self._budget.slices(units + multiple, k)
+        needed_w = self._budget.radio.received_w(slices)[uav] * multiple
+        if self.interfere:
+            is_heard = (self.channel[:, None] == self.channel[uav]) & (np.arange(k)[:, None] != uav)
+            sent_w = np.minimum(self.power_w, self._budget.cap_w)
+            needed_w *= (
+                1
+                + sent_w
+                @ (gain * is_heard)
+                / self._budget.channel_noise_w(units + multiple, k)[uav]
+            )
+        return uav, gain[uav, each] * np.minimum(self._budget.cap_w / needed_w, losses.source.limit)
 
     # What follows from that.
 

@@ -19,7 +19,8 @@ from uavopt.model.people.users import RATES_BPS
 from uavopt.model.since_version import added
 from uavopt.model.units import si
 
-_THERMAL_DBM_HZ = -174.0
+THERMAL_DBM_HZ = -174.0
+LTE_BLOCKS = {1.4e6: 6, 3e6: 15, 5e6: 25, 10e6: 50, 15e6: 75, 20e6: 100}  # by a channel's width
 _MOST_CHANNELS = 1_000_000
 _RANGES = {
     "frequency_hz": (1e6, 1e12),
@@ -36,6 +37,9 @@ _RANGES = {
     "gain_db": (-100, 100),
     "shadowing_db": (0, 30),
     "min_channel_hz": (1, 1e12),
+    "channel_hz": (1, 1e12),
+    "uplink_share": (0, 1000),
+    "max_cell_load": (0.01, 1),
 }
 _OPTIONAL = ("noise_figure_db", "min_snr_db", "max_efficiency", "max_loss_db", "min_channel_hz")
 
@@ -70,6 +74,10 @@ class Radio:
     shadowing_db                the standard deviation of the outdoor loss about its median
     min_channel_hz              no channel is narrower, so that further UAVs reuse channels
     max_users                   the most people on one UAV
+    link                        "slices" as in the paper, or "lte", for which the next four count
+    channel_hz, antennas        the width of each LTE channel, and the antennas of a phone
+    uplink_share                the rate up over the rate down
+    max_cell_load               the limit on a cell's share of airtime, in each direction
 
     The methods take the number of equal `slices` that the band is cut into. `PowerBudget` knows
     that number for a fleet, and is what the rest of the package asks.
@@ -97,6 +105,11 @@ class Radio:
     shadowing_db: float = added(0.0, version=3)
     min_channel_hz: float | None = added(None, version=3)
     max_users: int | None = added(None, version=4)
+    link: str = added("slices", version=4)
+    channel_hz: float = added(3e6, version=4)
+    antennas: int = added(2, version=4)
+    uplink_share: float = added(1.0, version=4)
+    max_cell_load: float = added(0.9, version=4)
 
     def __post_init__(self) -> None:
         for key, (low, high) in _RANGES.items():
@@ -104,6 +117,7 @@ class Radio:
             if value is not None or key not in _OPTIONAL:
                 object.__setattr__(self, key, number(f"radio.{key}", value, low, high))
         choice("radio.environment", self.environment, ENVIRONMENTS)
+        self._check_the_cells()
         if isinstance(self.channels, str):
             if self.channels not in ("each", "best"):
                 raise InputError(
@@ -125,6 +139,22 @@ class Radio:
         if self.building in ("traditional", "efficient") and not 8e7 <= self.frequency_hz <= 1e11:
             raise InputError("ITU-R P.2109 holds from 80 MHz to 100 GHz; change radio.frequency_hz")
 
+    def _check_the_cells(self) -> None:
+        choice("radio.link", self.link, ["slices", "lte"])
+        object.__setattr__(self, "antennas", whole("radio.antennas", self.antennas, 1))
+        number("radio.antennas", self.antennas, 1, 8)
+        if self.channel_hz not in LTE_BLOCKS:
+            raise InputError("radio.channel_hz must be 1.4e6, 3e6, 5e6, 10e6, 15e6 or 20e6")
+        if self.link != "lte":
+            return
+        if self.noise_figure_db is None:
+            raise InputError("radio.link = 'lte' needs radio.noise_figure_db; use --preset lte")
+        if self.most_channels < (self.channels if isinstance(self.channels, int) else 1):
+            raise InputError(
+                f"a band of {si(self.bandwidth_hz, 'Hz')} holds {self.most_channels} channels of "
+                "radio.channel_hz; lower that or radio.channels"
+            )
+
     @property
     def channel(self) -> StandardChannel:
         """The channel that `environment`, `building`, `hata` and the margins make."""
@@ -141,9 +171,9 @@ class Radio:
 
     @property
     def most_channels(self) -> int:
-        if self.min_channel_hz is None:
+        if (width_hz := self.channel_hz if self.link == "lte" else self.min_channel_hz) is None:
             return sys.maxsize
-        return math.floor(self.bandwidth_hz / self.min_channel_hz * (1 + 1e-12))
+        return math.floor(self.bandwidth_hz / width_hz * (1 + 1e-12))
 
     @property
     def most_loss(self) -> float:
@@ -224,4 +254,4 @@ class Radio:
     def _noise_dbm(self, slices: Array) -> Array | float:
         if self.noise_figure_db is None:
             return self.noise_dbm
-        return _THERMAL_DBM_HZ + 10 * np.log10(self.bandwidth_hz / slices) + self.noise_figure_db
+        return THERMAL_DBM_HZ + 10 * np.log10(self.bandwidth_hz / slices) + self.noise_figure_db

@@ -17,7 +17,6 @@ from uavopt.model.arrays import Array, batches, in_threads
 from uavopt.model.power import interference
 from uavopt.model.power.budget import PowerBudget
 from uavopt.model.power.powers import Powers
-from uavopt.model.power.service import Service
 
 _SOLVING_ERROR = 1e-6  # a system near its limit magnifies rounding errors
 _CAPPING_STEPS = 50
@@ -28,12 +27,6 @@ class Reuse(Powers):
     """The powers solve a linear system. It never holds all users × UAVs at once."""
 
     interfere = True
-
-    @classmethod
-    def if_any(cls, service: Service) -> Reuse | None:
-        return (
-            cls(service) if len(service) and service.scenario.budget.reuses(len(service)) else None
-        )
 
     @cached_property
     def channel(self) -> Array:

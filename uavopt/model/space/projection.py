@@ -43,6 +43,11 @@ class Projection:
         centre = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
         return cls(*centre.round(6).tolist())
 
+    @property
+    def definition(self) -> str:
+        """In the terms of PROJ."""
+        return f"+proj=aeqd +lat_0={self.lat} +lon_0={self.lon} +datum=WGS84 +units=m"
+
     @cached_property
     def _proj(self) -> Any:
         from pyproj import Proj
