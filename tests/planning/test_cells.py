@@ -102,6 +102,14 @@ def test_a_bound_below_the_fleet_says_what_it_leaves_out(crowd):
     assert "leaves out interference and the choice of cell" in plan.summary
 
 
+@pytest.mark.slow
+def test_a_crowd_that_is_searched_in_groups_is_served_to_its_rims():
+    xy_m = np.random.default_rng(1).uniform(0, 8000, (3000, 2))
+    plan = uavopt.plan(uavopt.load(xy_m, {"users.indoor_share": 0.5}, preset="lte"), proof=False)
+    assert plan.n_served == 3000 and plan.n_uavs <= 12
+    assert plain(plan).serves_everyone()
+
+
 def test_evaluate_and_stress_judge_cells(plan):
     assert uavopt.evaluate(plan.scenario, plan).n_served == 100
     assert uavopt.evaluate(plan.scenario, plan.positions_m[:2]).n_served < 100
@@ -137,4 +145,4 @@ def test_what_needs_steering_is_refused(crowd):
 @pytest.mark.parametrize(("preset", "is_told"), [("emergency", True), ("lte", False)])
 def test_a_plan_with_no_uplink_says_so(cli, preset, is_told):
     out = cli("plan", PROBLEMS / "uniform-1.csv", "--preset", preset)[1]
-    assert any("uplink" in line and "lte" in line for line in out.splitlines()) == is_told
+    assert any("uplink" in line and "--preset lte" in line for line in out.splitlines()) == is_told

@@ -10,7 +10,7 @@ from uavopt.model.arrays import Array, batches, squared_distances
 from uavopt.model.failures import at_the_strongest
 from uavopt.model.layout import Layout
 from uavopt.model.people.users import UNSERVED
-from uavopt.model.power.cells import CellBudget
+from uavopt.model.power.cells import CellBudget, Cells
 from uavopt.model.siting import Siting
 from uavopt.run import Run
 
@@ -18,10 +18,9 @@ RELAY = -1  # in place of a channel
 _LINKS_A_STEP, _SITES_A_STEP = 150_000, (12, 60)  # of the moves that one step weighs
 _NEAR_SITES = 40  # around a UAV, among which its short moves are drawn
 _SAFE = 1 - 1e-6  # on signals in single precision
-_LESS_ROOM, _LEAST_ROOM = (
-    0.997,
-    0.95,
-)  # of a cell's load, each time that the exact model serves fewer
+# The search's share of a cell's load shrinks each time that the exact model serves fewer.
+_LESS_ROOM, _LEAST_ROOM = 0.997, 0.95
+_WEAKER = 0.8  # a group's signals count for so much less each time that some of it is not reached
 _STRONGER_FIRST = 1e-4  # as a share of a load, which tells apart links that carry the most there is
 
 
@@ -121,10 +120,22 @@ class CellSiting(Siting):
             )
             if len(layout):
                 layout = _on_the_better_channels(at_the_strongest(layout, self._in_play))
-            if layout.n_in_service < self.served[-1]:
-                self._room = max(_LESS_ROOM * self._room, _LEAST_ROOM)
+            if len(layout) and layout.n_in_service < self.served[-1]:
+                self._learn_from(layout)
             self._layout = (layout.networked() if self.scenario.backhaul else layout).without_idle()
         return self._layout
+
+    def _learn_from(self, exact: Layout) -> None:
+        """The exact model serves fewer. A cell was too full, or a group's rim is not reached."""
+        is_short = self._by_place(np.flatnonzero(exact.left_out)) > self.waiting
+        offered = at_the_strongest(exact, self._in_play)
+        assert isinstance(cells := offered.powers, Cells)
+        is_missed = is_short & (self._by_place(self._in_play[~cells.is_reached[self._in_play]]) > 0)
+        if (is_short & ~is_missed).any():
+            self._room = max(_LESS_ROOM * self._room, _LEAST_ROOM)
+        for place in np.flatnonzero(is_missed):
+            if _WEAKER * self._snr[:, place].max() > 2 * self._cell.least_snr:  # some site remains
+                self._snr[:, place] *= _WEAKER
 
     # Moves.
 

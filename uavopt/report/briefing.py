@@ -150,9 +150,11 @@ def links_in_words(plan: Plan) -> str:
 
 
 def about_the_uplink(plan: Plan) -> list[str]:
-    """For a plan that is meant for real radios, and yet is by the paper's slices."""
+    """How far it is counted, in a plan that is meant for real radios."""
     radio = plan.scenario.radio
-    if radio.link != "slices" or radio.noise_figure_db is None or radio.max_loss_db is None:
+    if radio.link == "lte":
+        return ["The cells' uplink is counted by a formula that is not confirmed."]
+    if radio.noise_figure_db is None or radio.max_loss_db is None:
         return []
     return ["This plan counts no uplink capacity; for cells as LTE runs them, use --preset lte."]
 
