@@ -128,8 +128,8 @@ class CellSiting(Siting):
     def _learn_from(self, exact: Layout) -> None:
         """The exact model serves fewer. A cell was too full, or a group's rim is not reached."""
         is_short = self._by_place(np.flatnonzero(exact.left_out)) > self.waiting
-        offered = at_the_strongest(exact, self._in_play)
-        assert isinstance(cells := offered.powers, Cells)
+        cells = at_the_strongest(exact, self._in_play).powers
+        assert isinstance(cells, Cells)
         is_missed = is_short & (self._by_place(self._in_play[~cells.is_reached[self._in_play]]) > 0)
         if (is_short & ~is_missed).any():
             self._room = max(_LESS_ROOM * self._room, _LEAST_ROOM)
