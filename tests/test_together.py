@@ -134,7 +134,7 @@ def mixed(features, seed, folder):
     """
     rng = np.random.default_rng(seed)
 
-    def points(count):
+    def points(count, rng=rng):
         return lon_lat(rng.uniform(-SIDE_M / 2, SIDE_M / 2, (count, 2)))
 
     def file(name, count):
@@ -165,8 +165,8 @@ def mixed(features, seed, folder):
         "max_rate": {"n_uavs": 6, "max_rate": True},
         "search": {"search": "ga", "budget": 2000},
     }
-    rng = np.random.default_rng([seed, 1])
-    columns = {"priority": rng.choice([1, 2, 3], 8), "rate_kbps": rng.choice([2, 64, 300], 8)}
+    later = np.random.default_rng([seed, 1])
+    columns = {"priority": later.choice([1, 2, 3], 8), "rate_kbps": later.choice([2, 64, 300], 8)}
     for feature, column in {"priority": "priority", "rates": "rate_kbps"}.items():
         people = people.assign(**{column: columns[column]}) if feature in features else people
     aloft, most = {"uav.endurance_min": 25}, {"area.max_bases": 1, "backhaul.max_gateways": 1}
@@ -175,8 +175,10 @@ def mixed(features, seed, folder):
         "max_users": {"radio.max_users": 9},
         "stock": aloft,
         "minimize": aloft,
-        "choose": aloft | most | {"area.bases": points(3), "backhaul.gateways": points(3)},
-        "tethers": {"area.tethers": points(2)},
+        "choose": aloft
+        | most
+        | {"area.bases": points(3, later), "backhaul.gateways": points(3, later)},
+        "tethers": {"area.tethers": points(2, later)},
         "lte": {"radio.link": "lte", "radio.rate_bps": 3e5},
     }
     options |= {

@@ -33,6 +33,7 @@ _TRAFFIC_STEPS = 60  # for which a site stays closed that failed only beside oth
 _ANY_BASE = -1
 # Lanes take long to lay. Where fleets keep failing in traffic, more of the range is left for it.
 _FAILURES_FORGIVEN, _ROOM_A_FAILURE_MIN = 4, 0.1
+_DEAR_FLEET = 8  # a smaller one's failure counts for less, as its lanes are laid sooner
 _SAVING = 0.01  # the share by which each cheaper fleet must be cheaper
 _COST_AS_TIE_BREAK = 1e-3
 
@@ -155,7 +156,7 @@ class _TransitTimes(Penalty):
         self._range, self._most_cost = _range_of(siting.scenario), np.inf
         self._in_traffic: list[int] = []  # sites that failed only beside other stations
         self._steps_in_traffic, area = 0, siting.scenario.area
-        self._failures, self._was_held = 0, np.zeros(len(siting.sites_m), dtype=bool)
+        self._failures, self._was_held = 0.0, np.zeros(len(siting.sites_m), dtype=bool)
         self._is_tethered = siting.scenario.airspace.is_above_a_tether(siting.sites_m)
         bases_m, most, ranges = self._range.bases_m, 1, {_ANY_BASE: self._range}
         if bases_m is not None and area.max_bases and area.chooses_bases:
@@ -273,7 +274,8 @@ class _TransitTimes(Penalty):
         if is_broken or not thorough:
             return is_broken
         if in_traffic := sites[self.constraint.violation(fleet) > 0].tolist():
-            self._in_traffic, self._failures = self._in_traffic + in_traffic, self._failures + 1
+            self._in_traffic = self._in_traffic + in_traffic
+            self._failures += min(len(sites) / _DEAR_FLEET, 1) ** 2
             self._estimate()
         else:
             self._was_held[sites] = True

@@ -88,7 +88,13 @@ class Improvement:
             start, size = incumbent.best.layout, size + _SPARES
             if start.n_uavs < size - _SPARES:
                 return
-        while not incumbent.best.holds and self.question.terms.survive and (size := size // 2):
+        if not self.question.terms.survive:
+            return
+        # A UAV that nothing backs up is a risk, so a smaller fleet may serve more.
+        if (n_sites := len(self.search.siting.sites_m)) <= _SITES_FOR_MANY_CUTS:
+            for smaller in range(min(size - 1, n_sites), 1, -1):
+                self._serve_more_of(tier, start, smaller)
+        while not incumbent.best.holds and (size := size // 2):
             self._serve_more_of(tier, start, size)
 
     def _at_the_best_size(self, start: Layout, tier: int) -> None:
