@@ -39,11 +39,11 @@ def test_the_map_is_tinted_just_where_there_is_a_signal():
     west, east, south, north = picture.get_extent()
     across, down = np.random.default_rng(1).uniform(0.01, 0.99, (2, 500))
     xy_m = np.column_stack([west + across * (east - west), north - down * (north - south)])
-    opacity = picture.get_array()[..., 3]
+    opacity = np.asarray(picture.get_array())[..., 3]
     is_tinted = (
         opacity[(down * len(opacity)).astype(int), (across * len(opacity.T)).astype(int)] > 0
     )
-    has_signal = plan.coverage(xy_m)["margin_db"].ge(0)
+    has_signal = plan.coverage(xy_m)["margin_db"].to_numpy() >= 0
     assert 0.1 < has_signal.mean() < 0.9
     assert (is_tinted == has_signal).mean() > 0.95
 

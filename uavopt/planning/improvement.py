@@ -94,6 +94,7 @@ class Improvement:
         if (n_sites := len(self.search.siting.sites_m)) <= _SITES_FOR_MANY_CUTS:
             for smaller in range(min(size - 1, n_sites), 1, -1):
                 self._serve_more_of(tier, start, smaller)
+                self.send_fewer()
         while not incumbent.best.holds and (size := size // 2):
             self._serve_more_of(tier, start, size)
 
