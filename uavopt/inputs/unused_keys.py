@@ -99,7 +99,6 @@ def of_the_model(scenario: Scenario) -> Reasons:
         unused |= dict.fromkeys(_OF_CELLS, "unless radio.link is 'lte'")
     if not scenario.uav.endurance_min:
         unused |= {f"uav.{key}": "without uav.endurance_min" for key in OF_ROTATION}
-    if not scenario.uav.endurance_min:
         unused["area.max_bases"] = "without uav.endurance_min"
     elif scenario.area.bases is None:
         unused["area.max_bases"] = "as no bases are listed"

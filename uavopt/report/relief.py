@@ -28,16 +28,23 @@ def shaded(ground: LaidTerrain, xy_m: Array, step_m: float) -> tuple[Array, Any]
     return image.clip(0, 1), scale
 
 
+def pixels_over(
+    west: float, east: float, south: float, north: float
+) -> tuple[Array, float, tuple[float, ...]]:
+    """The centres (rows, columns, 2) of a picture's pixels, their step, and `imshow`'s extent."""
+    step_m = max(east - west, north - south) / PIXELS
+    x_m, y_m = np.arange(west, east, step_m), np.arange(north, south, -step_m)
+    xy_m = np.stack(np.meshgrid(x_m + step_m / 2, y_m - step_m / 2), axis=-1)
+    return xy_m, step_m, (west, x_m[-1] + step_m, y_m[-1] - step_m, north)
+
+
 def draw_relief(ax: Any, scenario: Scenario) -> None:
     """Shaded relief under all that `ax` shows, with a scale of heights."""
     if scenario.ground is None:
         return
     (west, east), (south, north) = ax.get_xlim(), ax.get_ylim()
-    step_m = max(east - west, north - south) / PIXELS
-    x_m, y_m = np.arange(west, east, step_m), np.arange(north, south, -step_m)
-    xy_m = np.stack(np.meshgrid(x_m + step_m / 2, y_m - step_m / 2), axis=-1)
+    xy_m, step_m, extent = pixels_over(west, east, south, north)
     image, scale = shaded(scenario.ground, xy_m, step_m)
-    extent = (west, x_m[-1] + step_m, y_m[-1] - step_m, north)
     ax.imshow(image, extent=extent, zorder=0, interpolation="none")
     ax.set(xlim=(west, east), ylim=(south, north))
     ax.figure.colorbar(scale, cax=ax.inset_axes((1.02, 0.25, 0.02, 0.5)), label="ground, m")

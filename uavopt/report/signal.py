@@ -8,7 +8,7 @@ from uavopt.lazy_imports import scipy
 from uavopt.model import Plan
 from uavopt.model.arrays import Array
 from uavopt.model.signal import SignalMap, signal_map
-from uavopt.report.relief import PIXELS
+from uavopt.report.relief import pixels_over
 
 _STEPS_DB = (0, 10, 20)
 _BLUE, _OPACITIES = (0.05, 0.35, 0.85), (0, 0.12, 0.24, 0.38)  # below, between and above the steps
@@ -45,11 +45,8 @@ def draw_signal(ax: Any, plan: Plan) -> list[Any]:
     from matplotlib.patches import Patch
 
     (west, south), (east, north) = corners_m(signal)
-    step_m = max(east - west, north - south) / PIXELS
-    x_m, y_m = np.arange(west, east, step_m), np.arange(north, south, -step_m)
-    image = tinted(signal, np.stack(np.meshgrid(x_m + step_m / 2, y_m - step_m / 2), axis=-1))
+    xy_m, _, extent = pixels_over(west, east, south, north)
     view = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-    extent = (west, x_m[-1] + step_m, y_m[-1] - step_m, north)
-    ax.imshow(image, extent=extent, zorder=0.5, interpolation="none")
+    ax.imshow(tinted(signal, xy_m), extent=extent, zorder=0.5, interpolation="none")
     ax.set(**view)
     return [Patch(label=label, facecolor=colour) for label, colour in key()]

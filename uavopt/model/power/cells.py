@@ -25,7 +25,7 @@ _DB_A_LOAD = 10  # of the margin that phones lack, which count as a load of 1 in
 
 @dataclass(frozen=True, eq=False)
 class CellBudget(PowerBudget):
-    """Bounds do not ask it. They go by `bounds/cell_loads.py`."""
+    """Bounds do not ask it. They go by `cell_loads.py`."""
 
     can_steer = False
 
